@@ -1,0 +1,1 @@
+"""Quality control for rolled bimetallic finned tubes."""

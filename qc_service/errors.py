@@ -1,0 +1,31 @@
+"""Refusals that a person can act on. Commands exit 2 on them, the API answers 4xx and pages show the message."""
+
+from qc_service.messages import Message
+
+
+class InputError(ValueError):
+    """The input cannot be used. `field` names the form field or JSON key at fault, where there is one."""
+
+    def __init__(self, message: Message, field: str | None = None) -> None:
+        super().__init__(message, field)
+        self.message = message
+        self.field = field
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+
+class TooLargeError(InputError):
+    """A stated limit of size is exceeded."""
+
+
+class NotFoundError(InputError):
+    """There is no such record."""
+
+
+class ConflictError(InputError):
+    """The request is well formed, but clashes with what is stored."""
+
+
+class ForbiddenError(InputError):
+    """This person's role does not allow it."""
