@@ -1,0 +1,71 @@
+"""The stated limits of a scan, and the refusals that every reader shares."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from qc_service.errors import InputError, TooLargeError
+from qc_service.messages import Message
+
+MAX_BYTES = 200 * 1024 * 1024
+MAX_PIXELS = 300_000_000  # of one page
+MAX_PAGES = 50
+MAX_POINTS = 2_000_000
+
+
+def check_bytes(count: int) -> None:
+    if count > MAX_BYTES:
+        raise TooLargeError(
+            Message(
+                "The file holds more than the limit of {limit} MB. Scan a smaller area, or save it as JPEG.",
+                limit=MAX_BYTES // 2**20,
+            )
+        )
+
+
+def check_pixels(width: int, height: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise TooLargeError(
+            Message(
+                "The picture is {width} × {height} pixels, over the limit of {limit} megapixels. "
+                "Scan a smaller area or at a lower resolution.",
+                width=width,
+                height=height,
+                limit=MAX_PIXELS // 10**6,
+            )
+        )
+
+
+def check_pages(count: int) -> None:
+    if count > MAX_PAGES:
+        raise TooLargeError(Message("The file has more pages than the limit of {limit}. Split it.", limit=MAX_PAGES))
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_POINTS:
+        raise TooLargeError(
+            Message(
+                "The table has more rows than the limit of {limit} million. Export it with a longer step.",
+                limit=MAX_POINTS // 10**6,
+            )
+        )
+
+
+def cut_short() -> InputError:
+    return InputError(Message("The file is cut short: it was not completely written or copied. Send it again."))
+
+
+def damaged(kind: str) -> InputError:
+    return InputError(Message("The {kind} file is damaged or incomplete. Save or scan it again.", kind=kind))
+
+
+@contextmanager
+def refusing_damage(kind: str) -> Iterator[None]:
+    """Decoders meet damage with almost any exception, and one written in Rust with a panic, which is not even that."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise (cut_short() if "truncated" in str(error).lower() else damaged(kind)) from error

@@ -1,0 +1,35 @@
+"""What a page of a scan can be. Pages count from 1."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+# What programs write when they do not know the resolution. Tags under 50 dpi are of the same kind.
+_DEFAULT_DPI = (72, 96)
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A page as a viewer shows it: upright, and on white where it is transparent."""
+
+    pixels: NDArray[np.uint8] = field(repr=False)  # H×W grey or H×W×3 RGB, contiguous
+    dpi: tuple[float, float] | None  # along x and y, which may differ; None for a missing or default tag
+    page: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class PointProfile:
+    """A measured profile in the specimen's own millimetres. x rises strictly, not always in equal steps."""
+
+    x_mm: NDArray[np.float64] = field(repr=False)
+    y_mm: NDArray[np.float64] = field(repr=False)
+    page: int = 1
+
+
+def believable_dpi(x: float, y: float) -> tuple[float, float] | None:
+    if not (50 <= x <= 100_000 and 50 <= y <= 100_000) or (round(x) in _DEFAULT_DPI and round(y) in _DEFAULT_DPI):
+        return None
+    # PNG and BMP store whole pixels per metre, which turns 300 into 299.9994.
+    x, y = (float(round(value)) if abs(value - round(value)) < 0.03 else value for value in (x, y))
+    return x, y

@@ -1,0 +1,183 @@
+"""Pictures that Pillow decodes."""
+
+import io
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageFile
+
+from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, refusing_damage
+from qc_service.gauge.files.pages import Picture, believable_dpi
+
+# Pillow's own limit is below A4 at 1200 dpi. Ours is checked for each page before it is decoded.
+Image.MAX_IMAGE_PIXELS = None
+# Damage is reported by our refusals, and flawed metadata does not matter.
+warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.")
+
+_Tag = ExifTags.Base
+_TURNS = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+_BAND_PIXELS = 65536  # small enough to stay in the processor's cache
+_MOST_FRAMES = 500
+
+
+def page_frames(data: bytes, kind: str) -> list[int]:
+    """The frames that are pages, each checked against the limits, with nothing decoded."""
+    with refusing_damage(kind), _open(data, kind) as image:
+        check_pixels(*image.size)
+        if kind == "JPEG":  # further frames are a phone's previews and depth maps
+            return [0]
+        if kind not in ("TIFF", "HEIF"):  # seeking in an animation would decode it
+            count = getattr(image, "n_frames", 1)
+            check_pages(count)
+            return list(range(count))
+        frames: list[int] = []
+        for frame in range(_MOST_FRAMES):
+            try:
+                image.seek(frame)
+            except EOFError:
+                return frames or [0]
+            check_pixels(*image.size)
+            is_thumbnail_or_mask = getattr(image, "tag_v2", {}).get(_Tag.NewSubfileType, 0) & 0b101
+            if not is_thumbnail_or_mask:
+                frames.append(frame)
+            check_pages(len(frames))
+        check_pages(_MOST_FRAMES)
+        return frames
+
+
+def read_frame(data: bytes, kind: str, frame: int, page: int, *, orientation: int | None = None) -> Picture:
+    """`orientation`, an EXIF code, overrules the file's own."""
+    with refusing_damage(kind):
+        if kind == "PNG":  # decoding alone ignores the checksums
+            _open(data, kind).verify()
+        image: Image.Image = _open(data, kind)
+        image.seek(frame)
+        _check_complete(image, data, kind)
+        if kind == "PNG":  # its EXIF may follow the pixels
+            image.load()
+        tags = _tags(image)
+        dpi = _resolution(image, kind, tags)
+        orientation = orientation or tags.get(_Tag.Orientation, 1)
+        inverted = kind == "TIFF" and tags.get(_Tag.PhotometricInterpretation) == 0
+        image.load()
+        if kind == "JPEG" and _ends_in_filler(image):
+            raise cut_short()
+        if orientation in _TURNS and kind != "TIFF":  # Pillow turns a TIFF as it loads it
+            image = image.transpose(_TURNS[orientation])
+        if dpi and orientation in (5, 6, 7, 8):
+            dpi = dpi[1], dpi[0]
+        deep = image.mode.startswith(("I", "F"))
+        return Picture(_from_deep_grey(image, inverted) if deep else _from_eight_bits(image), dpi, page)
+
+
+def is_cmyk(jpeg: bytes) -> bool:
+    return _open(jpeg, "JPEG").mode == "CMYK"
+
+
+def _open(data: bytes, kind: str) -> ImageFile.ImageFile:
+    if kind == "HEIF":
+        _register_heif()
+    return Image.open(io.BytesIO(data), formats=[kind])
+
+
+@cache
+def _register_heif() -> None:
+    import pillow_heif
+
+    pillow_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+
+
+def _check_complete(image: Any, data: bytes, kind: str) -> None:
+    """A copy in progress may have its full length already, with zeros for the rest, and zeros decode."""
+    if kind == "JPEG" and data.rfind(b"\xff\xd9", image.fp.tell()) < 0:
+        raise cut_short()
+    if kind == "TIFF":
+        tags = image.tag_v2
+        starts = tags.get(_Tag.StripOffsets) or tags.get(_Tag.TileOffsets, ())
+        lengths = tags.get(_Tag.StripByteCounts) or tags.get(_Tag.TileByteCounts, ())
+        if any(start + length > len(data) for start, length in zip(starts, lengths, strict=False)):
+            raise cut_short()
+
+
+def _ends_in_filler(image: Image.Image) -> bool:
+    """Where the data stops early but the end marker is there, libjpeg fills in with exact mid-grey and no error."""
+    width, height = image.size
+    first, last = (np.asarray(image.crop((0, top, width, top + 1))) for top in (0, height - 1))
+    return bool((last == 128).all() and not (first == 128).all())
+
+
+def _tags(image: Image.Image) -> dict[int, Any]:
+    wanted = (_Tag.Orientation, _Tag.XResolution, _Tag.YResolution, _Tag.ResolutionUnit, _Tag.PhotometricInterpretation)
+    tags: dict[int, Any] = {}
+    try:
+        exif = image.getexif()
+        tags |= {tag: exif[tag] for tag in wanted if tag in exif}
+        tags[_Tag.FocalLength] = exif.get_ifd(ExifTags.IFD.Exif).get(_Tag.FocalLength)
+    except Exception:  # flawed metadata is no reason to refuse good pixels
+        pass
+    return tags
+
+
+def _resolution(image: Image.Image, kind: str, tags: dict[int, Any]) -> tuple[float, float] | None:
+    if tags.get(_Tag.FocalLength):  # a camera writes 180, 300 or 350 whatever its distance from the sheet
+        return None
+    own_tag = kind in ("PNG", "BMP") or image.info.get("jfif_unit") in (1, 2)
+    if own_tag and "dpi" in image.info and (dpi := believable_dpi(*map(float, image.info["dpi"]))):
+        return dpi
+    try:
+        per_inch = {2: 1.0, 3: 2.54}[tags.get(_Tag.ResolutionUnit, 2)]
+        x = float(tags[_Tag.XResolution])
+        return believable_dpi(x * per_inch, float(tags.get(_Tag.YResolution, x)) * per_inch)
+    except (KeyError, TypeError, ValueError, ZeroDivisionError):
+        return None
+
+
+def _bands(image: Image.Image) -> list[tuple[int, int, int, int]]:
+    """Converting band by band spares the two whole copies that np.asarray(image) makes."""
+    width, height = image.size
+    rows = max(1, _BAND_PIXELS // width)
+    return [(0, top, width, min(top + rows, height)) for top in range(0, height, rows)]
+
+
+def _from_eight_bits(image: Image.Image) -> NDArray[np.uint8]:
+    palette = np.reshape(image.getpalette() or [], (-1, 3)) if image.mode == "P" else None
+    grey = image.mode in ("1", "L", "LA") or (palette is not None and bool((palette == palette[:, :1]).all()))
+    mode = "L" if grey else "RGB"
+    transparent = image.has_transparency_data
+    pixels = np.empty((image.height, image.width) if grey else (image.height, image.width, 3), np.uint8)
+    for box in _bands(image):
+        band = image.crop(box)
+        if transparent:
+            layer = band.convert("RGBA")
+            band = Image.new("RGB", band.size, "white")
+            band.paste(layer, mask=layer)
+        if band.mode != mode:
+            band = band.convert(mode)
+        pixels[box[1] : box[3]].reshape(-1)[:] = np.frombuffer(band.tobytes(), np.uint8)
+    return pixels
+
+
+def _from_deep_grey(image: Image.Image, inverted: bool) -> NDArray[np.uint8]:
+    """Cameras keep 10, 12 or 14 bits in a 16-bit file, so white is the smallest usual depth that holds the data."""
+    boxes = _bands(image)
+    brightest = max(float(np.nan_to_num(np.asarray(image.crop(box)), posinf=0).max()) for box in boxes)
+    white = next((2**bits - 1 for bits in (1, 8, 10, 12, 14, 16) if brightest < 2**bits), brightest)
+    pixels = np.empty((image.height, image.width), np.uint8)
+    for box in boxes:
+        band = np.asarray(image.crop(box)).astype(np.float32)
+        if image.mode == "F":
+            band = np.nan_to_num(band, nan=white, posinf=white, neginf=0)
+        pixels[box[1] : box[3]] = np.clip(band * (255 / white) + 0.5, 0, 255)
+    # Pillow honours a TIFF's "white is zero" only up to 8 bits.
+    return np.invert(pixels, out=pixels) if inverted else pixels

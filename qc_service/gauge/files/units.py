@@ -1,0 +1,84 @@
+"""Units of length as instruments and people write them. A unit is given as its size in millimetres."""
+
+import re
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+
+_SPELLINGS = {
+    r"mm|millimet(?:er|re)s?|мм|миллиметр\w*": 1.0,
+    # "?m" is what is left of µm in a file saved in an encoding without the letter.
+    r"[µμu?\ufffd]m|mkm|microns?|micromet(?:er|re)s?|мкм|микрон\w*|микрометр\w*": 1e-3,
+    r"nm|nanomet(?:er|re)s?|нм|нанометр\w*": 1e-6,
+    r"å|angstroms?|ангстрем\w*": 1e-7,
+    r"cm|centimet(?:er|re)s?|см|сантиметр\w*": 10.0,
+    r"m|met(?:er|re)s?|м|метр\w{0,2}": 1000.0,
+    r"[µμu]in(?:ch)?|microinch(?:es)?": 25.4e-6,
+    r"mils?|thou": 0.0254,
+    r"inch(?:es)?|in(?=\s*(?:[\])]|$))|дюйм\w*": 25.4,
+}
+_UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
+_UNIT_WORD = re.compile(rf"(?<![^\W\d_]){_UNIT}", re.IGNORECASE)
+_AXES = (r"[xх]|lateral|horizontal", r"[zyу]|height|vertical|высот\w*")
+_UNITS_WORD = r"(?:units?|единиц\w*(?:\s+измерения)?|ед\.(?:\s*изм\.?)?)"
+# Figures that a report states, with the span of the column in multiples of them.
+_STATED_FIGURES = (
+    (r"length|длина(?: \w+)?|cut(?:-?off)?|[λl]c", 0.5, 12.0),
+    (r"[rp]t|[rp]z|[rp]max", 0.5, 5.0),
+)
+
+
+def units_in(text: str) -> list[float]:
+    return [_size_mm(word) for word in _UNIT_WORD.findall(text)]
+
+
+def without_units(text: str) -> str:
+    return _UNIT_WORD.sub(" ", text)
+
+
+def heading_unit(heading: str) -> float | None:
+    """The one unit in a column's heading. A speed or a scaled unit (mm/s, 0.1 µm, mm × 10) is not taken for it."""
+    found = set(units_in(heading))
+    scaled = re.search(rf"(?<![^\W\d_])(?:\d[.,]\d+|10+|10\^?-\d)\s*{_UNIT}|{_UNIT}\s*(?:/|[*×x·]\s*\d)", heading, re.I)
+    return found.pop() if len(found) == 1 and not scaled else None
+
+
+def parse_units(text: str) -> tuple[float, float]:
+    """The units of x and y from "mm" or "mm,um"."""
+    words = re.split(r"[\s,;/]+", text.strip())
+    if len(words) > 2 or not all(_UNIT_WORD.fullmatch(word) for word in words):
+        raise InputError(
+            Message(
+                "“{text}” are not units of length. Write, for example, “mm”, or “mm,um” for positions and heights.",
+                text=text[:40],
+            ),
+            "units",
+        )
+    return _size_mm(words[0]), _size_mm(words[-1])
+
+
+def declared_unit(lines: list[str], axis: int) -> float | None:
+    """From a line such as "Z unit: µm" or "Units: mm". Axis 0 is the position and 1 the height."""
+    name = rf"(?:{_AXES[axis]})"
+    patterns = (
+        rf"\b(?:{name}[\W_]*(?:axis\W*)?{_UNITS_WORD}|{_UNITS_WORD}[\W_]*(?:по\s+)?(?:оси\s+)?{name})\W+?({_UNIT})",
+        rf"^\W*{_UNITS_WORD}\W.*?\b{name}\W+?(?:in\s+|в\s+)?({_UNIT})",
+        rf"^\W*{_UNITS_WORD}\W+?({_UNIT})\W*$",
+    )
+    for pattern in patterns:
+        found = {_size_mm(match[1]) for line in lines if (match := re.search(pattern, line, re.IGNORECASE))}
+        if len(found) == 1:
+            return found.pop()
+    return None
+
+
+def reported_unit(lines: list[str], axis: int, span: float) -> float | None:
+    """The unit of a figure that the instrument reports beside the points (Rt, the length), if the column matches it."""
+    name, least, most = _STATED_FIGURES[axis]
+    figures = re.findall(rf"\b(?:{name})[\s:=]+(\d+(?:[.,]\d+)?)\s*({_UNIT})", "\n".join(lines), re.IGNORECASE)
+    found = {_size_mm(unit) for text, unit in figures if span / most <= float(text.replace(",", ".")) <= span / least}
+    return found.pop() if len(found) == 1 else None
+
+
+def _size_mm(word: str) -> float:
+    return next(size for spelling, size in _SPELLINGS.items() if re.fullmatch(spelling, word, re.IGNORECASE))
