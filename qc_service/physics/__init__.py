@@ -1,0 +1,1 @@
+"""Geometry, contact resistance and heat transfer: plain functions and frozen dataclasses, with no I/O."""

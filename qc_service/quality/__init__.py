@@ -1,0 +1,1 @@
+"""Decisions about lots and mills: the verdict, control charts and calibration, with no I/O."""

@@ -1,0 +1,120 @@
+"""What a verdict rests on: the tube type's limits, and what is known of the lot."""
+
+from dataclasses import dataclass
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
+from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS, Quantity, check_quantities
+from qc_service.physics.tubes import TubeGeometry
+
+FORCE = Quantity(Message("Push-out force, kN"), 0, 1000)
+MIN_PITCHES = 3
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A tube type's operating point and limits. Rк is in m²K/W, α1 in W/(m²·K), conductivity in W/(m·K)."""
+
+    rk_design: float = Quantity(Message("Design Rк, m²·K/W"), 0, 0.01).field(0.13e-3)
+    reynolds: float = REYNOLDS.field(15_000)
+    alpha_inside: float = ALPHA_INSIDE.field(1500)
+    air_conductivity: float = Quantity(Message("Conductivity of the air, W/(m·K)"), 0.01, 0.1).field(0.028)
+    min_force_kn: float = Quantity(Message("Push-out force limit, kN"), 0, 1000).field(10)
+    marginal_loss_percent: float = Quantity(Message("Loss that makes a lot marginal, %"), 0, 99).field(3)
+    fail_loss_percent: float = Quantity(Message("Loss that fails a lot, %"), 0, 99).field(10)
+    fail_chance_percent: float = Quantity(Message("Accepted chance of a failing loss, %"), 0, 100).field(5)
+    loose_bore_excess_mm: float = Quantity(Message("Bore excess of a loose shell, mm"), 0, 5).field(0.04)
+
+    def __post_init__(self) -> None:
+        check_quantities(self)
+        if self.marginal_loss_percent > self.fail_loss_percent:
+            raise InputError(
+                Message("The loss that makes a lot marginal cannot exceed the loss that fails it."),
+                "marginal_loss_percent",
+            )
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """One profilogram's ψ and δ, with the half-widths of their 95 % intervals. With no gap, δ is None."""
+
+    psi_percent: float = Quantity(Message("Relative gap length ψ, %"), 0, 100).field()
+    delta_mm: float | None = Quantity(Message("Mean gap δ, mm"), 0, 10).field(optional=True)
+    psi_u95: float = Quantity(Message("Uncertainty of ψ, points"), 0, 1000).field(0)
+    delta_u95_mm: float = Quantity(Message("Uncertainty of δ, mm"), 0, 100).field(0)
+    pitches: int | None = Quantity(Message("Pitches measured"), 0, 1_000_000, whole=True).field(None)
+    loose: bool = False
+
+    def __post_init__(self) -> None:
+        check_quantities(self)
+        if (self.psi_percent > 0 or self.loose) and (self.delta_mm or 0) < 1e-6:
+            raise InputError(Message("Where there are gaps, their mean depth δ must be above zero."), "delta_mm")
+        # A shell with no land at all is loose, however that was found out.
+        if self.loose or self.psi_percent == 100:
+            for name, value in {"loose": True, "psi_percent": 100.0, "psi_u95": 0.0}.items():
+                object.__setattr__(self, name, value)
+        elif self.psi_percent == 0:
+            object.__setattr__(self, "delta_mm", None)
+
+    @property
+    def is_long_enough(self) -> bool:
+        return self.loose or self.pitches is None or self.pitches >= MIN_PITCHES
+
+
+@dataclass(frozen=True)
+class Provisional:
+    """The Rк to expect before any scan, and where that expectation comes from. It never decides a status."""
+
+    rk: float
+    rk_low: float
+    rk_high: float
+    basis: Message
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.rk_low <= self.rk <= self.rk_high < float("inf"):
+            raise InputError(Message("Rк must lie inside its own interval."), "rk")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`review_reasons` are those of scans that need a person; `scans_waiting` counts those not yet measured."""
+
+    tube: TubeGeometry
+    medium_conductivity: float = MEDIUM_CONDUCTIVITY.field()
+    forces_kn: tuple[float, ...] = ()
+    specimens: tuple[Specimen, ...] = ()
+    crimping_discs: bool | None = None
+    shell_bore_mm: float | None = Quantity(Message("Shell bore, mm"), 1, 300).field(None)
+    review_reasons: tuple[Message, ...] = ()
+    scans_waiting: int = Quantity(Message("Scans waiting"), 0, 1_000_000, whole=True).field(0)
+    provisional: Provisional | None = None
+
+    def __post_init__(self) -> None:
+        check_quantities(self)
+        for force in self.forces_kn:
+            FORCE.check(force, "push_out_force_kn")
+        bore, tube = self.shell_bore_mm, self.tube
+        if bore is not None and not tube.tube_inner_mm < bore < tube.root_diameter_mm:
+            raise InputError(
+                Message(
+                    "A shell bore of {bore:g} mm is impossible: the steel tube is {outer:g} mm "
+                    "and the fin root {root:g} mm.",
+                    bore=bore,
+                    outer=tube.tube_outer_mm,
+                    root=tube.root_diameter_mm,
+                ),
+                "shell_bore_mm",
+            )
+
+
+def pool(specimens: tuple[Specimen, ...]) -> tuple[float, float | None]:
+    """ψ and δ as if all the pitches lay on one sheet. A specimen of unknown length counts as an average one."""
+    known = [specimen.pitches for specimen in specimens if specimen.pitches]
+    usual = sum(known) / len(known) if known else 1
+    weights = [specimen.pitches or usual for specimen in specimens]
+    if len(specimens) == 1:
+        return specimens[0].psi_percent, specimens[0].delta_mm
+    lengths = [weight * specimen.psi_percent for weight, specimen in zip(weights, specimens, strict=True)]
+    area = sum(length * (specimen.delta_mm or 0) for length, specimen in zip(lengths, specimens, strict=True))
+    return min(100.0, sum(lengths) / sum(weights)), area / sum(lengths) if area else None

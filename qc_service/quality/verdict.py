@@ -1,0 +1,217 @@
+"""The verdict on a lot. The rules are this project's own, and are set out in docs/verdict.md."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qc_service.messages import Message
+from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, estimate_contact
+from qc_service.quality.advice import advise, next_step
+from qc_service.quality.discs import expected_rk
+from qc_service.quality.evidence import MIN_PITCHES, Evidence, Limits, Provisional, Specimen, pool
+from qc_service.quality.loss import loss_curve
+
+__all__ = ["DEFAULT_LIMITS", "FLAGGED", "STATUSES", "Evidence", "Limits", "Provisional", "Specimen", "Verdict", "judge"]
+
+STATUSES = ("fail", "review", "pending", "marginal", "pass")  # the first that applies decides
+FLAGGED = frozenset({"fail", "marginal"})
+DEFAULT_LIMITS = Limits()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """ψ and δ are pooled; the other figures are the worst specimen's, with 95 % intervals. All are None without one.
+
+    `joint_sound` is False for a loose shell or a low push-out force: no easier duty makes such a lot usable.
+    """
+
+    status: str
+    reasons: tuple[Message, ...]
+    next_step: Message
+    advice: tuple[Message, ...] = ()
+    psi_percent: float | None = None
+    delta_mm: float | None = None
+    rk: float | None = None
+    rk_low: float | None = None
+    rk_high: float | None = None
+    loss_percent: float | None = None
+    loss_low: float | None = None
+    loss_high: float | None = None
+    fail_chance_percent: float | None = None
+    apparent_conductivity: float | None = None
+    provisional: Provisional | None = None
+    joint_sound: bool = True
+
+    @property
+    def flagged(self) -> bool:
+        return self.status in FLAGGED
+
+
+@dataclass(frozen=True)
+class _Figures:
+    rk: float
+    rk_low: float
+    rk_high: float
+    loss_percent: float
+    loss_low: float
+    loss_high: float
+    fail_chance_percent: float
+    apparent_conductivity: float | None
+
+
+def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactModel = ARTICLE_MODEL) -> Verdict:
+    excess_mm = _loose_bore_excess_mm(evidence, limits)
+    specimens = tuple(_with_bore(one, excess_mm) for one in evidence.specimens if one.is_long_enough)
+    worst = max(
+        (_figures(specimen, evidence, limits, model) for specimen in specimens),
+        # A wide interval can make a specimen marginal although another has a slightly higher Rк.
+        key=lambda figures: (bool(_marginal_reasons(figures, limits)), figures.rk),
+        default=None,
+    )
+    unsound = list(_mechanical_faults(evidence, limits, excess_mm))
+    findings = {
+        "fail": unsound + _failing_loss(worst, limits),
+        "review": list(_review_reasons(evidence)),
+        "pending": list(_pending_reasons(evidence)),
+        "marginal": _marginal_reasons(worst, limits),
+        "pass": _pass_reasons(worst, evidence),
+    }
+    status = next(status for status in STATUSES if findings[status])
+    # A lot that waits for something already shows what is wrong with the specimens measured so far.
+    reasons = findings[status] + (findings["marginal"] if status in ("review", "pending") else [])
+    only_doubt = status == "marginal" and worst is not None and worst.loss_percent <= limits.marginal_loss_percent
+    verdict = Verdict(
+        status,
+        tuple(reasons),
+        next_step(status, evidence, specimens, only_doubt=only_doubt),
+        tuple(advise(evidence, specimens, limits, model, flagged=status in FLAGGED, rk=worst.rk if worst else None)),
+        joint_sound=not unsound,
+    )
+    if worst is None:
+        # What sound joints usually reach says nothing about an unsound one.
+        return verdict if unsound else replace(verdict, provisional=_provisional(evidence, model))
+    psi_percent, delta_mm = pool(specimens)
+    return replace(verdict, psi_percent=psi_percent, delta_mm=delta_mm, **vars(worst))
+
+
+def _loose_bore_excess_mm(evidence: Evidence, limits: Limits) -> float:
+    """By how much the bore exceeds the tube, or 0 where that is within the limit."""
+    if evidence.shell_bore_mm is None:
+        return 0
+    excess_mm = round(evidence.shell_bore_mm - evidence.tube.tube_outer_mm, 6)
+    return excess_mm if excess_mm > limits.loose_bore_excess_mm else 0
+
+
+def _with_bore(specimen: Specimen, excess_mm: float) -> Specimen:
+    if not excess_mm:
+        return specimen
+    delta_mm = specimen.delta_mm or 0
+    # A loose specimen's δ was taken from a ruled tube line, and so already includes the ring of air.
+    widened = max(delta_mm, excess_mm / 2) if specimen.loose else delta_mm + excess_mm / 2
+    return replace(specimen, loose=True, delta_mm=min(widened, 10))
+
+
+def _figures(specimen: Specimen, evidence: Evidence, limits: Limits, model: ContactModel) -> _Figures:
+    contact = estimate_contact(
+        specimen.psi_percent,
+        specimen.delta_mm,
+        pitch_mm=evidence.tube.fin_pitch_mm,
+        medium_conductivity=evidence.medium_conductivity,
+        psi_u95=specimen.psi_u95,
+        delta_u95_mm=specimen.delta_u95_mm,
+        model=model,
+    )
+    curve = loss_curve(evidence.tube, limits)
+    return _Figures(
+        rk=contact.rk,
+        rk_low=contact.low,
+        rk_high=contact.high,
+        loss_percent=curve.loss_percent(contact.rk),
+        loss_low=curve.loss_percent(contact.low),
+        loss_high=curve.loss_percent(contact.high),
+        fail_chance_percent=100 * contact.chance_above(curve.rk_at(limits.fail_loss_percent)),
+        apparent_conductivity=specimen.delta_mm / 1000 / contact.rk if specimen.delta_mm else None,
+    )
+
+
+def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
+    if evidence.provisional or evidence.crimping_discs is None:
+        return evidence.provisional
+    return expected_rk(
+        evidence.crimping_discs,
+        pitch_mm=evidence.tube.fin_pitch_mm,
+        medium_conductivity=evidence.medium_conductivity,
+        model=model,
+    )
+
+
+def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> Iterator[Message]:
+    if evidence.forces_kn and min(evidence.forces_kn) <= limits.min_force_kn:
+        yield Message(
+            "Push-out force is {force:g} kN; it must be above {limit:g} kN.",
+            force=min(evidence.forces_kn),
+            limit=limits.min_force_kn,
+        )
+    if excess_mm:
+        yield Message("Loose shell: its bore is {excess:g} mm wider than the tube.", excess=excess_mm)
+    elif any(specimen.loose for specimen in evidence.specimens):
+        yield Message("Loose shell: it does not touch the tube anywhere.")
+
+
+def _failing_loss(figures: _Figures | None, limits: Limits) -> list[Message]:
+    if figures is None or figures.loss_percent <= limits.fail_loss_percent:
+        return []
+    return [_loss_above(figures.loss_percent, limits.fail_loss_percent)]
+
+
+def _marginal_reasons(figures: _Figures | None, limits: Limits) -> list[Message]:
+    reasons = []
+    if figures and figures.loss_percent > limits.marginal_loss_percent:
+        reasons.append(_loss_above(figures.loss_percent, limits.marginal_loss_percent))
+    if figures and figures.fail_chance_percent > limits.fail_chance_percent:
+        reasons.append(
+            Message(
+                "There is a {chance:g} % chance that the loss exceeds {limit:g} %.",
+                chance=_rounded_above(figures.fail_chance_percent, limits.fail_chance_percent),
+                limit=limits.fail_loss_percent,
+            )
+        )
+    return reasons
+
+
+def _loss_above(loss_percent: float, limit: float) -> Message:
+    return Message(
+        "Gaps under the fins cost {loss:g} % of heat transfer; the limit is {limit:g} %.",
+        loss=_rounded_above(loss_percent, limit),
+        limit=limit,
+    )
+
+
+def _rounded_above(value: float, limit: float) -> float:
+    """One decimal, or as many as it takes for a value above its limit not to read as equal to it."""
+    return next((round(value, digits) for digits in (1, 2, 3) if round(value, digits) > limit), value)
+
+
+def _review_reasons(evidence: Evidence) -> Iterator[Message]:
+    yield from dict.fromkeys(evidence.review_reasons)
+    if not all(specimen.is_long_enough for specimen in evidence.specimens):
+        yield Message("A specimen has fewer than {least} fin pitches, too few for a verdict.", least=MIN_PITCHES)
+
+
+def _pending_reasons(evidence: Evidence) -> Iterator[Message]:
+    if evidence.scans_waiting:
+        yield Message("Scans still being measured: {count}.", count=evidence.scans_waiting)
+    elif not evidence.specimens:
+        yield Message("No scan has been measured yet.")
+    if not evidence.forces_kn:
+        yield Message("No push-out force has been entered.")
+
+
+def _pass_reasons(figures: _Figures | None, evidence: Evidence) -> list[Message]:
+    if figures is None or not evidence.forces_kn:
+        return []
+    heat = (
+        Message("Heat transfer is at or above its design value.")
+        if figures.loss_percent < 0.05
+        else Message("Heat transfer is {loss:.1f} % below design, within the limit.", loss=figures.loss_percent)
+    )
+    return [heat, Message("Push-out force is {force:g} kN, above the limit.", force=min(evidence.forces_kn))]
