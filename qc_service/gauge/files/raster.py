@@ -1,15 +1,17 @@
-"""Pictures that Pillow decodes."""
+"""Picture files, as upright 8-bit pixels."""
 
 import io
+import re
 import warnings
 from functools import cache
 from typing import Any
 
 import numpy as np
+import simplejpeg
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageFile
 
-from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, refusing_damage
+from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, damaged, refusing_damage
 from qc_service.gauge.files.pages import Picture, believable_dpi
 
 # Pillow's own limit is below A4 at 1200 dpi. Ours is checked for each page before it is decoded.
@@ -70,13 +72,19 @@ def read_frame(data: bytes, kind: str, frame: int, page: int, *, orientation: in
         dpi = _resolution(image, kind, tags)
         orientation = orientation or tags.get(_Tag.Orientation, 1)
         inverted = kind == "TIFF" and tags.get(_Tag.PhotometricInterpretation) == 0
-        image.load()
-        if kind == "JPEG" and _ends_in_filler(image):
-            raise cut_short()
-        if orientation in _TURNS and kind != "TIFF":  # Pillow turns a TIFF as it loads it
-            image = image.transpose(_TURNS[orientation])
         if dpi and orientation in (5, 6, 7, 8):
             dpi = dpi[1], dpi[0]
+        pixels = _decode_jpeg(image, data) if kind == "JPEG" else _copy_uncompressed(image, data)
+        if pixels is not None:
+            if orientation not in _TURNS:
+                return Picture(pixels, dpi, page)
+            image = Image.fromarray(pixels)
+            del pixels
+        elif kind == "TIFF":  # Pillow turns a TIFF as it loads it
+            image.load()
+            orientation = 1
+        if orientation in _TURNS:
+            image = image.transpose(_TURNS[orientation])
         deep = image.mode.startswith(("I", "F"))
         return Picture(_from_deep_grey(image, inverted) if deep else _from_eight_bits(image), dpi, page)
 
@@ -110,11 +118,33 @@ def _check_complete(image: Any, data: bytes, kind: str) -> None:
             raise cut_short()
 
 
-def _ends_in_filler(image: Image.Image) -> bool:
-    """Where the data stops early but the end marker is there, libjpeg fills in with exact mid-grey and no error."""
+def _decode_jpeg(image: Image.Image, data: bytes) -> NDArray[np.uint8] | None:
+    """The same libjpeg as Pillow's, but it writes straight into the array and reports data that is missing.
+
+    Pillow fills such a hole with grey, or shifts the rest of the picture, and says nothing. None leaves it to Pillow.
+    """
+    try:
+        pixels = simplejpeg.decode_jpeg(data, {"L": "GRAY"}.get(image.mode, image.mode), strict=True)
+    except ValueError as error:
+        # A few stray bytes between segments are a habit of some scanners, and do no harm.
+        if "Corrupt" in str(error) and not re.search(r"data: \d\d? extraneous", str(error)):
+            raise damaged("JPEG") from error
+        return None
+    return {"L": pixels[:, :, 0], "RGB": pixels}.get(image.mode)
+
+
+def _copy_uncompressed(image: Any, data: bytes) -> NDArray[np.uint8] | None:
+    """The strips of a plain TIFF are the array already."""
     width, height = image.size
-    first, last = (np.asarray(image.crop((0, top, width, top + 1))) for top in (0, height - 1))
-    return bool((last == 128).all() and not (first == 128).all())
+    if image.format != "TIFF" or image.mode not in ("L", "RGB") or image.tag_v2.get(_Tag.Orientation, 1) != 1:
+        return None
+    strips, row = [], 0
+    for codec, (left, top, right, bottom), start, layout in image.tile:
+        if codec != "raw" or layout != (image.mode, 0, 1) or (left, top, right) != (0, row, width):
+            return None
+        strips.append(np.frombuffer(data, np.uint8, (bottom - top) * width * len(image.mode), start))
+        row = bottom
+    return np.concatenate(strips).reshape((height, width) if image.mode == "L" else (height, width, 3))
 
 
 def _tags(image: Image.Image) -> dict[int, Any]:
