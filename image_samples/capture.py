@@ -1,0 +1,90 @@
+"""From an upright sheet to a file: the scanner, the copier, the phone and the encoder."""
+
+import io
+from typing import Any
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from image_samples.canvas import Colour, Pixels, smooth_noise
+
+LID = (238, 238, 240)
+DESK = (96, 72, 52)
+SUFFIXES = {"JPEG": "jpg", "PNG": "png", "TIFF": "tif", "BMP": "bmp", "WEBP": "webp", "HEIF": "heic", "PDF": "pdf"}
+
+
+def turn(pixels: Pixels, degrees: float, background: Colour = LID) -> Pixels:
+    """Anticlockwise, in a frame that grows to hold it all."""
+    if degrees % 90 == 0:
+        return np.ascontiguousarray(np.rot90(pixels, int(degrees // 90)))
+    height, width = pixels.shape[:2]
+    matrix = np.asarray(cv2.getRotationMatrix2D((width / 2, height / 2), degrees, 1), float)
+    size = np.abs(matrix[:, :2]) @ (width, height)
+    matrix[:, 2] += (size - (width, height)) / 2
+    return np.asarray(cv2.warpAffine(pixels, matrix, (int(size[0]), int(size[1])), borderValue=background), np.uint8)
+
+
+def add_noise(pixels: Pixels, sigma: float, rng: np.random.Generator) -> Pixels:
+    """One patch of noise, repeated with shifts, costs far less than fresh noise for every pixel."""
+    if not sigma:
+        return pixels
+    height, width = pixels.shape[:2]
+    patch = np.round(rng.standard_normal((64, width + 256), dtype=np.float32) * sigma).astype(np.int8)
+    if pixels.ndim == 3:
+        patch = np.repeat(patch[:, :, None], 3, axis=2)
+    for top in range(0, height, 64):
+        band, shift = pixels[top : top + 64], rng.integers(256)
+        band[:] = cv2.add(band, patch[: len(band), shift : shift + width], dtype=cv2.CV_8U)
+    return pixels
+
+
+def photocopy(pixels: Pixels, px_per_mm: float, rng: np.random.Generator) -> Pixels:
+    """Grey, hard in contrast, and specked with toner."""
+    grey = cv2.GaussianBlur(cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), (0, 0), 0.05 * px_per_mm)
+    curve = 255 / (1 + np.exp((160 - np.arange(256)) / 18))
+    copy = np.asarray(cv2.LUT(grey, curve.astype(np.uint8)), np.uint8)
+    height, width = copy.shape
+    for _ in range(int(height * width / px_per_mm**2 / 60)):
+        centre = int(rng.integers(width)), int(rng.integers(height))
+        cv2.circle(copy, centre, round(rng.uniform(0.04, 0.22) * px_per_mm), int(rng.integers(90)), -1)
+    return copy
+
+
+def photograph(pixels: Pixels, rng: np.random.Generator) -> Pixels:
+    """The sheet on a desk, seen from a little to one side, in warm light with the edge of a shadow across it."""
+    height, width = pixels.shape[:2]
+    corners = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
+    margin = 0.08 * max(width, height)
+    seen = corners + margin + rng.uniform(-0.035, 0.035, (4, 2)) * (width, height)
+    size = round(width + 2 * margin), round(height + 2 * margin)
+    matrix = cv2.getPerspectiveTransform(corners, seen.astype(np.float32))
+    photo = cv2.warpPerspective(pixels, matrix, size, borderValue=DESK)
+    rows, columns = np.mgrid[-1:1:96j, -1:1:128j]
+    angle = rng.uniform(0, 2 * np.pi)
+    edge = columns * np.cos(angle) + rows * np.sin(angle) + rng.uniform(-0.4, 0.4)
+    light = (0.72 + 0.17 * np.tanh(edge / 0.07)) * (1 - 0.1 * (rows**2 + columns**2))
+    light += 0.015 * smooth_noise(rng, light.shape, (4, 5))
+    lit = cv2.resize((light[:, :, None] * (255, 246, 222)).astype(np.uint8), size)
+    return np.asarray(cv2.GaussianBlur(cv2.multiply(photo, lit, scale=1 / 255), (0, 0), 0.8), np.uint8)
+
+
+def encode(pixels: Pixels, file_format: str, dpi: float | None, *, quality: int = 85, one_bit: bool = False) -> bytes:
+    """WebP and HEIC have no resolution tag, so they lose `dpi`."""
+    image = Image.fromarray(pixels)
+    options: dict[str, Any] = {"dpi": (dpi, dpi)} if dpi else {}
+    if one_bit:
+        image = image.convert("L").convert("1", dither=Image.Dither.NONE)
+    if file_format == "HEIF":
+        import pillow_heif
+
+        pillow_heif.register_heif_opener()
+    if file_format == "TIFF":
+        options["compression"] = "group4" if one_bit else "tiff_lzw"
+    elif file_format == "PNG":
+        options["compress_level"] = 9 if one_bit else 1
+    elif not one_bit:
+        options["quality"] = quality
+    file = io.BytesIO()
+    image.save(file, file_format, **options)
+    return file.getvalue()

@@ -1,0 +1,71 @@
+"""Scans with exact answers. The same arguments give the same picture.
+
+>>> sample = render_sheet(Shape(psi_percent=80, delta_mm=0.15), Sheet(paper="orange", rotation_deg=2), seed=7)
+>>> round(sample.truth.psi_percent)
+80
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from image_samples import capture
+from image_samples.casts import Cast, draw_cast
+from image_samples.profiles import Shape, Truth, make_profile, true_values
+from image_samples.sheets import A3, A4, Sheet, draw_sheet
+from qc_service.gauge.model import Setup
+
+__all__ = ["A3", "A4", "Cast", "Sample", "Shape", "Sheet", "Truth", "render_cast", "render_points", "render_sheet"]
+
+_SHAPE, _SHEET, _CAST = Shape(), Sheet(), Cast()
+
+
+@dataclass(frozen=True)
+class Sample:
+    data: bytes = field(repr=False)
+    suffix: str
+    setup: Setup  # what the lab would tell the gauge
+    truth: Truth
+
+
+def render_sheet(shape: Shape = _SHAPE, sheet: Sheet = _SHEET, *, seed: int = 0) -> Sample:
+    """One shape and seed give one profile, on whatever sheet it is drawn."""
+    rng = np.random.default_rng(seed)
+    profiles = [make_profile(shape, rng) for _ in range(sheet.strips)]
+    tag = (72.0 if sheet.capture == "photo" else sheet.dpi) if sheet.tag == "true" else sheet.tag
+    pixels = draw_sheet(profiles, sheet, rng)
+    data = capture.encode(pixels, sheet.file_format, tag, quality=sheet.quality, one_bit=sheet.capture == "one-bit")
+    setup = Setup(
+        pitch_mm=shape.pitch_mm, magnification=sheet.magnification, vertical_magnification=sheet.vertical_magnification
+    )
+    return Sample(data, capture.SUFFIXES[sheet.file_format], setup, true_values(profiles))
+
+
+def render_cast(shape: Shape = _SHAPE, cast: Cast = _CAST, *, seed: int = 0) -> Sample:
+    if shape.loose_mm:
+        raise ValueError("A cast cannot show a loose shell.")
+    rng = np.random.default_rng(seed)
+    profile = make_profile(shape, rng)
+    data = capture.encode(draw_cast(profile, cast, rng), cast.file_format, cast.dpi, quality=cast.quality)
+    setup = Setup(pitch_mm=shape.pitch_mm, magnification=1)
+    return Sample(data, capture.SUFFIXES[cast.file_format], setup, true_values([profile]))
+
+
+def render_points(
+    shape: Shape = _SHAPE,
+    *,
+    seed: int = 0,
+    step_um: int = 5,
+    noise_um: float = 0.2,
+    gaps_down: bool = False,
+    header: str | None = "X (mm);Z (µm)",
+) -> Sample:
+    """A stylus instrument's export, from a specimen that is not quite level: positions in mm and heights in µm."""
+    if shape.loose_mm:
+        raise ValueError("A stylus cannot show a loose shell.")
+    rng = np.random.default_rng(seed)
+    profile = make_profile(shape, rng)
+    x, y = profile.x_mm[::step_um], profile.y_mm[::step_um] * (-1000 if gaps_down else 1000)
+    y = y + rng.uniform(-500, 500) + rng.uniform(-8, 8) * x + rng.normal(0, noise_um, len(x))
+    lines = ([header] if header else []) + [f"{along:.3f};{up:.2f}" for along, up in zip(x, y, strict=True)]
+    return Sample("\n".join([*lines, ""]).encode(), "csv", Setup(pitch_mm=shape.pitch_mm), true_values([profile]))

@@ -1,0 +1,79 @@
+"""Profilograms drawn on paper."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from image_samples import capture
+from image_samples.canvas import PAPERS, PENS, Canvas, Pixels, smooth_noise
+from image_samples.marks import MARKS
+from image_samples.profiles import Profile
+
+A4 = (297.0, 210.0)
+A3 = (420.0, 297.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    dpi: float = 200.0
+    size_mm: tuple[float, float] | None = None  # by default a strip that just holds the drawing
+    paper: str = "plain"  # of canvas.PAPERS
+    pen: str = "black"  # of canvas.PENS
+    pen_width_mm: float = 0.4
+    ruled: bool = False  # a loose shell always has the tube line ruled, or nothing would show it
+    labels: bool = True
+    marks: tuple[str, ...] = ()  # of marks.MARKS
+    strips: int = 1
+    magnification: float = 20.0
+    vertical_magnification: float | None = None
+    slope_deg: float = 0.0  # of the drawing against the paper's grid
+    rotation_deg: float = 0.0  # of the sheet in the scanner, anticlockwise
+    mirrored: bool = False
+    capture: Literal["scan", "photocopy", "one-bit", "photo"] = "scan"
+    noise: float = 2.0  # grey levels
+    file_format: str = "JPEG"  # of capture.SUFFIXES
+    quality: int = 85
+    tag: float | Literal["true"] | None = "true"  # the resolution that the file claims
+
+
+def draw_sheet(profiles: list[Profile], sheet: Sheet, rng: np.random.Generator) -> Pixels:
+    along, up = sheet.magnification, sheet.vertical_magnification or sheet.magnification
+    slope = np.radians(sheet.slope_deg)
+    length = max(profile.x_mm[-1] for profile in profiles) * along
+    depth = max(profile.y_mm.max() for profile in profiles) * up
+    lane = depth + length * abs(np.sin(slope)) + 22
+    width, height = sheet.size_mm or (length + 28, lane * len(profiles) + 36)
+    if length + 12 > width or lane * len(profiles) > height:
+        raise ValueError(f"The drawing, {length:.0f} × {lane * len(profiles):.0f} mm, does not fit the sheet.")
+    canvas = Canvas((width, height), sheet.dpi, PAPERS[sheet.paper])
+    axes = np.array([(np.cos(slope), -np.sin(slope)), (-np.sin(slope), -np.cos(slope))])
+    for index, profile in enumerate(profiles):
+        middle = rng.normal((width / 2, height / 2 + (index - (len(profiles) - 1) / 2) * lane), 1)
+        curve = np.column_stack([profile.x_mm * along - length / 2, profile.y_mm * up - depth / 2])
+        if sheet.ruled or profile.shape.loose_mm:
+            line = np.array([(-length / 2 - 4, -depth / 2), (length / 2 + 4, -depth / 2)])
+            canvas.stroke(middle + line @ axes, PENS[sheet.pen], 0.6 * sheet.pen_width_mm, 0.9)
+        canvas.stroke(middle + curve @ axes, PENS[sheet.pen], sheet.pen_width_mm, _pressure(sheet, rng))
+    if sheet.labels:
+        canvas.text(f"Партия {rng.integers(100, 999)}-{rng.integers(1, 9)}", (14, 14), PENS[sheet.pen])
+        canvas.text(f"М {along:g}:1", (width - 42, 14), PENS[sheet.pen])
+        canvas.text("Simulated scan", (width * rng.uniform(0.1, 0.4), height - 9), PENS[sheet.pen])
+    for mark in sheet.marks:
+        MARKS[mark](canvas, rng)
+    pixels = canvas.pixels[:, ::-1].copy() if sheet.mirrored else canvas.pixels
+    pixels = capture.turn(pixels, sheet.rotation_deg, capture.DESK if sheet.capture == "photo" else capture.LID)
+    if sheet.capture == "photo":
+        pixels = capture.photograph(pixels, rng)
+    elif sheet.capture != "scan":
+        pixels = capture.photocopy(pixels, canvas.px_per_mm, rng)
+    return capture.add_noise(pixels, sheet.noise, rng)
+
+
+def _pressure(sheet: Sheet, rng: np.random.Generator) -> np.ndarray:
+    """The pen's strength in 400 steps along the line. A copier drops some of them."""
+    unevenness = 0.12 if sheet.pen == "pencil" else 0.04
+    pressure = np.clip(0.94 + unevenness * smooth_noise(rng, (1, 400), (1, 40))[0], 0.5, 1)
+    if sheet.capture in ("photocopy", "one-bit"):
+        pressure[rng.integers(5, 395, 9)] = 0
+    return pressure
