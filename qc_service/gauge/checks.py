@@ -1,0 +1,41 @@
+"""Refusals of settings and corrections that cannot be meant."""
+
+import math
+from typing import get_args
+
+from qc_service.errors import InputError
+from qc_service.gauge.model import Corrections, GapSide, Setup
+from qc_service.messages import Message
+
+
+def check_setup(setup: Setup) -> None:
+    ranges = {
+        "pitch_mm": (Message("The fin pitch, in mm,"), 0.1, 100),
+        "magnification": (Message("The magnification"), 0.1, 10_000),
+        "vertical_magnification": (Message("The vertical magnification"), 0.1, 100_000),
+        "dpi": (Message("The resolution, in dpi,"), 10, 1_000_000),
+        "gap_edge_mm": (Message("The height at which a gap begins, in mm,"), 0.0001, 1),
+        "gap_depth_mm": (Message("The depth that a gap must reach, in mm,"), setup.gap_edge_mm, 5),
+    }
+    for name, (what, low, high) in ranges.items():
+        value = getattr(setup, name)
+        if value is not None and not low <= value <= high:
+            raise InputError(Message("{what} must be from {low} to {high}.", what=what, low=low, high=high), name)
+    if setup.gap_side not in get_args(GapSide):
+        raise InputError(Message("The gap side must be auto, up, down, left or right."), "gap_side")
+
+
+def check_corrections(corrections: Corrections) -> None:
+    pairs = {"tube_line": corrections.tube_line, "scale_points": corrections.scale_points}
+    points = [
+        *corrections.left_out,
+        *(point for pair in pairs.values() for point in pair or ()),
+        corrections.crop or (),
+    ]
+    if not all(abs(value) < 1e7 for point in points for value in point):
+        raise InputError(Message("A point of the correction lies far outside the picture."))
+    for name, pair in pairs.items():
+        if pair and math.dist(*pair) < 2:
+            raise InputError(Message("The two points are too close together: move them apart."), name)
+    if corrections.scale_points and not 0.001 <= (corrections.scale_length_mm or 0) <= 100_000:
+        raise InputError(Message("Give the distance between the two scale points, in mm."), "scale_length_mm")

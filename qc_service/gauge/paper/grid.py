@@ -1,0 +1,218 @@
+"""The paper's printed grid: which way it runs, how perspective bends it, and the size of its squares."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from qc_service.gauge.geometry import Array, carry, corners, median, shift, stretch, turn
+from qc_service.gauge.imaging import middle, sample_lattice, smooth
+
+_PATCH = 256
+_FAINTEST = 0.25  # grey levels, of a wave in a patch
+_PARALLEL = np.radians(0.2)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Grid:
+    to_picture: Array  # from a frame in which the lines are level and upright, with about the picture's scale
+    cell: float | None  # None for lined paper
+    repeat: float  # the distance between the heaviest lines
+    heavy_at: tuple[float, float]  # a crossing of two of them
+    slanted: bool  # seen in perspective
+
+
+def find_grid(picture: Array) -> Grid | None:
+    """Directions come from the spectra of patches. Which harmonic a patch shows best does not matter for those."""
+    height, width = picture.shape
+    size = min(_PATCH, 1 << min(height, width).bit_length() - 1)
+    if size < 64:
+        return None
+    waves = _waves(picture, size, [(0.5, 0.5), (0.2, 0.2), (0.8, 0.2), (0.2, 0.8), (0.8, 0.8)])
+    frame = _square_on(waves)
+    slanted = False
+    if frame is None and len(waves):
+        places = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]
+        waves = np.vstack([waves, _waves(picture, size, places)])
+        frame = _square_on(waves)
+        if frame is None:
+            frame, slanted = _in_perspective(waves, width, height), True
+    if frame is None:
+        return None
+    return _with_spacing(picture, shift(width / 2, height / 2) @ frame, slanted)
+
+
+@cache
+def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array]:
+    fy, fx = np.mgrid[-size // 2 : size // 2, : size // 2 + 1].astype(np.float32)
+    radius = np.hypot(fx, fy)
+    # Higher harmonics give a direction more exactly, so they are favoured.
+    weight = np.sqrt(radius) * (radius >= 5) * (radius < 0.47 * size)
+    bell = np.exp(-0.5 * ((np.arange(size) - (size - 1) / 2) / (size / 5.5)) ** 2)
+    return fx, fy, weight.astype(np.float32), np.outer(bell, bell).astype(np.float32) * np.float32(2 / bell.sum() ** 2)
+
+
+def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Array:
+    """A row for each family of lines in each patch: x and y from the picture's centre, and the wave's angle."""
+    fx, fy, weight, window = _spectrum_axes(size)
+    height, width = picture.shape
+    half, found = size // 2, []
+    for left, top in sorted({(round(x * (width - size)), round(y * (height - size))) for x, y in places}):
+        patch = picture[top : top + size, left : left + size].astype(np.float32)
+        patch -= cv2.blur(patch, (size // 4 + 1,) * 2)
+        limit = 2.5 * float(patch[::3, ::3].std())
+        spectrum = cv2.dft(np.clip(patch, -limit, limit) * window, flags=cv2.DFT_COMPLEX_OUTPUT)
+        amplitude = np.roll(cv2.magnitude(spectrum[..., 0], spectrum[..., 1]), half, axis=0)
+        score = amplitude[:, : half + 1] * weight
+        for _ in range(2):
+            row, column = np.unravel_index(score.argmax(), score.shape)
+            kx, ky = float(fx[row, column]), float(fy[row, column])
+            if (angle := _wave_angle(amplitude, int(kx), int(ky))) is not None:
+                found.append((left + half - width / 2, top + half - height / 2, angle))
+            score *= np.abs(fx * kx + fy * ky) < 0.45 * np.hypot(kx, ky) * weight * weight
+    return np.array(found).reshape(-1, 3)
+
+
+def _wave_angle(amplitude: Array, kx: int, ky: int) -> float | None:
+    """None unless this is a true peak. One pen stroke makes a ridge along the ray instead."""
+    size = len(amplitude)
+    row, radius = ky + size // 2, np.hypot(kx, ky)
+    if not 5 <= radius < 0.47 * size:
+        return None
+    peak = amplitude[row, kx]
+    ray = 1 + np.arange(-9, 10) / radius
+    around = amplitude[(np.rint(ky * ray).astype(int) + size // 2) % size, np.rint(kx * ray).astype(int) % size]
+    if peak < _FAINTEST or peak < 3.5 * np.sort(around)[4] or peak < 6 * median(amplitude[::8, ::8]):
+        return None
+    return float(
+        np.arctan2(ky + _vertex(amplitude[row - 1 : row + 2, kx]), kx + _vertex(amplitude[row, [kx - 1, kx, kx + 1]]))
+    )
+
+
+def _vertex(three: Array) -> float:
+    before, peak, after = np.log(np.maximum(three, 1e-9))
+    return float(np.clip(0.5 * (after - before) / max(2 * peak - before - after, 1e-9), -1, 1))
+
+
+def _wrapped(angles: Array, period: float) -> Array:
+    return (angles + period / 2) % period - period / 2
+
+
+def _families(waves: Array) -> tuple[float, Array]:
+    """The turn of the grid, within ±45°, and which waves belong to its level lines."""
+    angle = float(np.angle(np.exp(4j * waves[:, 2]).sum()) / 4)
+    angle += median(_wrapped(waves[:, 2] - angle, np.pi / 2))
+    return angle, np.abs(_wrapped(waves[:, 2] - angle, np.pi)) > np.pi / 4
+
+
+def _square_on(waves: Array) -> Array | None:
+    if len(waves) < 3:
+        return None
+    angle, _ = _families(waves)
+    off = _wrapped(waves[:, 2] - angle, np.pi / 2)
+    agree = np.abs(off) < _PARALLEL
+    return turn(angle + off[agree].mean()) if agree.mean() >= 0.75 else None
+
+
+def _in_perspective(waves: Array, width: int, height: int) -> Array | None:
+    """Each family of lines meets in a vanishing point, and the two fix the view but for its aspect."""
+    _, level = _families(waves)
+    unit = max(width, height) / 2
+    normal = np.column_stack([np.cos(waves[:, 2]), np.sin(waves[:, 2])])
+    lines = np.column_stack([normal, -(normal * waves[:, :2]).sum(axis=1) / unit])
+    frame = np.eye(3)
+    for axis, family in enumerate((lines[level], lines[~level])):
+        if len(family) < 4:
+            return None
+        pairs = np.cross(*(family[index] for index in np.triu_indices(len(family), 1)))
+        pairs /= np.maximum(np.hypot(pairs[:, 0], pairs[:, 1]), 1e-9)[:, None]
+        misses = np.minimum(np.abs(pairs @ family.T), 2 * _PARALLEL)
+        agree = misses[misses.sum(axis=1).argmin()] < 2 * _PARALLEL
+        if agree.sum() < max(4, 0.6 * len(family)):
+            return None
+        point = np.linalg.svd(family[agree])[2][-1]
+        frame[:, axis] = point / np.hypot(*point[:2]) * np.sign(point[axis])
+    if np.abs(frame[2, :2]).sum() > 0.6 or np.linalg.det(frame) < 0.7:
+        return None
+    return stretch(unit, unit) @ frame @ stretch(1 / unit, 1 / unit)
+
+
+def _with_spacing(picture: Array, frame: Array, slanted: bool) -> Grid | None:
+    seen = carry(np.linalg.inv(frame), corners(*picture.shape[::-1]))
+    reach = 0.85 * np.minimum(np.abs(seen).max(axis=0), 0.75 * max(picture.shape))
+    along = [np.arange(-int(half), int(half)) for half in reach]
+    across = [np.linspace(-0.7 * half, 0.7 * half, 21) for half in reach]
+    profiles = [
+        _detail(middle(sample_lattice(picture, frame, along[0], across[1]).T)),
+        _detail(middle(sample_lattice(picture, frame, across[0], along[1]))),
+    ]
+    length = max(8192, 4 << max(map(len, profiles)).bit_length())
+    spectra = [np.abs(np.fft.rfft(p * np.hanning(len(p)), length)) * 4 / len(p) for p in profiles]
+    for spectrum, profile in zip(spectra, profiles, strict=True):
+        spectrum[: 4 * length // len(profile)] = 0
+    strength = [spectrum.max() for spectrum in spectra]
+    if max(strength) < _FAINTEST:
+        return None
+    square = min(strength) > 0.15 * max(strength)
+    if slanted and not square:
+        return None
+    aspect = _aspect(*spectra) if slanted else 1.0
+    axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
+    spacing = _cell(spectra[axis], length)
+    repeat = _repeat(profiles[axis], spacing)
+    if repeat is None:
+        return None
+    repeats = (repeat, repeat / aspect) if axis == 0 else (repeat * aspect, repeat)
+    heavy = [_heaviest(*each) for each in zip(profiles, along, repeats, strict=True)]
+    return Grid(
+        to_picture=frame @ stretch(1, 1 / aspect),
+        cell=spacing * repeats[0] / repeat if square else None,
+        repeat=repeats[0],
+        heavy_at=(heavy[0], heavy[1] * aspect),
+        slanted=slanted,
+    )
+
+
+def _detail(profile: Array) -> Array:
+    """How much darker than its surroundings each place is, without the step at the sheet's edge."""
+    darkness = cv2.morphologyEx(profile[None], cv2.MORPH_BLACKHAT, np.ones((1, 21), np.uint8))[0]
+    darkness = np.minimum(darkness, np.sort(darkness)[-max(3, len(darkness) // 150)])
+    return darkness - smooth(darkness, 40)
+
+
+def _aspect(along_x: Array, along_y: Array) -> float:
+    """How many times closer the level lines stand than the upright ones: the ratio that lays comb upon comb."""
+    peaks = np.flatnonzero((along_x[1:-1] > along_x[:-2]) & (along_x[1:-1] >= along_x[2:])) + 1
+    peaks = peaks[np.argsort(along_x[peaks])[-20:]]
+    ratios = np.exp(np.arange(-0.45, 0.45, 0.0003))
+    match = np.interp(np.outer(ratios, peaks), np.arange(len(along_y)), along_y, right=0) @ along_x[peaks]
+    return float(ratios[match.argmax()])
+
+
+def _cell(spectrum: Array, length: int) -> float:
+    """All lines add up at the frequency of the smallest square and at its harmonics: it is the lowest strong peak."""
+    peak = int(np.argmax(spectrum > 0.75 * spectrum.max()))
+    while peak + 2 < len(spectrum) and spectrum[peak + 1] > spectrum[peak]:
+        peak += 1
+    return length / (peak + _vertex(spectrum[np.clip([peak - 1, peak, peak + 1], 0, len(spectrum) - 1)]))
+
+
+def _repeat(profile: Array, cell: float) -> float | None:
+    """The number of squares after which the pattern best repeats, as a distance."""
+    index = np.arange(len(profile))
+    profile = smooth(profile, 0.8)
+    best, repeat = 0.25, None
+    for count in (1, 2, 4, 5, 8, 10):
+        kept = len(profile) - int(count * cell) - 1
+        if kept > len(profile) / 2:
+            later, earlier = np.interp(index[:kept] + count * cell, index, profile), profile[:kept]
+            likeness = later @ earlier / max(np.linalg.norm(later) * np.linalg.norm(earlier), 1e-9)
+            if likeness > best:
+                best, repeat = likeness + 0.005, count * cell
+    return repeat
+
+
+def _heaviest(profile: Array, places: Array, repeat: float) -> float:
+    bins = (places % repeat).astype(int)
+    return float((np.bincount(bins, profile) / np.maximum(np.bincount(bins), 1)).argmax() + 0.5)

@@ -1,0 +1,67 @@
+"""The edges of a sheet that was photographed on a darker table."""
+
+import cv2
+import numpy as np
+
+from qc_service.gauge.geometry import Array, carry, enlarge, median, quantile, shift, stretch
+from qc_service.gauge.imaging import halve
+
+_ISO_ASPECT = 2**0.5
+
+
+def find_outline(picture: Array) -> Array | None:
+    """The sheet's four corners, clockwise from the top left, where all of its edges are in the picture."""
+    small, factor = picture, 1
+    while max(small.shape) > 700 and min(small.shape) > 64:
+        small, factor = halve(small), factor * 2
+    height, width = small.shape
+    table = median(np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]]))
+    inside = small[height // 3 : -height // 3, width // 3 : -width // 3]
+    if not inside.size or (shaded := quantile(inside, 0.15)) < 1.15 * table + 5:
+        return None
+    mask = cv2.morphologyEx((small > (table + shaded) / 2).view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
+    contour = max(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=cv2.contourArea)
+    hull = cv2.convexHull(contour)
+    rough = cv2.approxPolyDP(hull, 0.02 * cv2.arcLength(hull, True), True)[:, 0].astype(float)
+    if len(rough) != 4 or cv2.contourArea(contour) < max(0.1 * mask.size, 0.93 * cv2.contourArea(hull)):
+        return None
+    rough = rough[np.argsort(np.arctan2(*(rough - rough.mean(axis=0)).T[::-1]))]
+    points = contour[:, 0].astype(float)
+    points = points[(points > 0).all(axis=1) & (points < (width - 1, height - 1)).all(axis=1)]
+    edges = [_edge(points, rough[index - 1], rough[index]) for index in range(4)]
+    if any(edge is None for edge in edges):
+        return None
+    lines = np.array(edges)
+    meets = np.cross(lines, np.roll(lines, -1, axis=0))
+    return carry(enlarge(factor), meets[:, :2] / meets[:, 2:])
+
+
+def _edge(points: Array, start: Array, stop: Array) -> Array | None:
+    length = np.linalg.norm(stop - start)
+    dx, dy = (stop - start) / length
+    along, off = (points - start) @ (dx, dy), (points - start) @ (-dy, dx)
+    near = points[(np.abs(off) < 0.02 * length + 2) & (along > 0.05 * length) & (along < 0.95 * length)]
+    if len(near) < 0.35 * length:
+        return None
+    dx, dy, x, y = cv2.fitLine(near.astype(np.float32), cv2.DIST_HUBER, 0, 0.01, 0.01).ravel()
+    return np.array([-dy, dx, dy * x - dx * y], float)
+
+
+def square_up(outline: Array, width: int, height: int) -> tuple[Array, float]:
+    """A frame in which the sheet is a rectangle, and the relative doubt in that rectangle's aspect.
+
+    Four corners do not tell the aspect. It follows from a phone's usual lens, or from the sheet being A4 or A3.
+    """
+    square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
+    frame = cv2.getPerspectiveTransform(square, outline.astype(np.float32))
+    centred = shift(-width / 2, -height / 2) @ frame
+    wide, usual, long = (
+        float(np.divide(*np.linalg.norm((stretch(1 / focal, 1 / focal) @ centred)[:, :2], axis=0)))
+        for focal in np.array([0.55, 0.75, 1.3]) * max(width, height)
+    )
+    aspect, doubt = usual, 0.01 + abs(np.log(long / wide))
+    for standard in (_ISO_ASPECT, 1 / _ISO_ASPECT):
+        if (off := abs(np.log(usual / standard))) < 0.1:
+            aspect, doubt = standard, 0.005 + off / 4
+    across = np.sqrt(cv2.contourArea(outline.astype(np.float32)) / aspect)
+    return frame @ stretch(1 / (across * aspect), 1 / across), float(doubt)

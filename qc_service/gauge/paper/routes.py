@@ -1,0 +1,124 @@
+"""The longest way from left to right through the ink, across breaks and past whatever touches it."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from qc_service.gauge.geometry import Array
+
+_STEPS = ((1, 0), (1, -1), (1, 1), (0, -1), (0, 1))
+_SHORT_BREAK = 11
+_LONG_BREAK = 56
+_CLIMB = 0.12  # the cost of a pixel up or down, against a gain of 1 for a pixel of ink to the right
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each pixel of ink, and the moves between them, in order of where they start."""
+
+    points: Array
+    darkness: Array
+    starts: Array
+    ends: Array
+    advance: Array  # to the right, over ink
+    toll: Array  # what a move costs whatever its pixels are worth
+
+
+def build_network(ink: Array, floor: int) -> Network | None:
+    found = cv2.findNonZero(cv2.compare(ink, floor, cv2.CMP_GT))
+    if found is None or len(found) < 30:
+        return None
+    points = found.reshape(-1, 2)
+    x, y = points.T
+    stride = ink.shape[1] + 6
+    place = (y + 3) * stride + x + 3
+    number = np.zeros((ink.shape[0] + 6) * stride, np.int32)
+    number[place] = np.arange(1, len(x) + 1)
+    darkness = ink[y, x].astype(float)
+    neighbours = number[place[:, None] + [dy * stride + dx for dx, dy in _STEPS]]
+    starts, kind = np.nonzero(neighbours)
+    ends = neighbours[starts, kind] - 1
+    advance = (kind < 3).astype(float)
+    toll = np.array([0, _CLIMB, _CLIMB, 1.5 * _CLIMB, 1.5 * _CLIMB])[kind]
+
+    def tips(way: int) -> Array:
+        clear = ~number[place[:, None] + [dy * stride + way for dy in range(-2, 3)]].any(axis=1)
+        return np.flatnonzero(clear & (neighbours[:, 3] == 0))
+
+    leaps = np.vstack([_short_leaps(points, darkness), _long_leaps(points, tips(1), tips(-1))])
+    dx, dy = np.abs(points[leaps[:, 1]] - points[leaps[:, 0]]).T
+    starts, ends = np.concatenate([starts, leaps[:, 0]]), np.concatenate([ends, leaps[:, 1]])
+    advance = np.concatenate([advance, np.zeros(len(leaps))])
+    toll = np.concatenate([toll, 2 + dx + 0.6 * np.hypot(dx, dy) + 0.5 * dy])
+    order = np.argsort(starts, kind="stable")
+    return Network(points, darkness, starts[order], ends[order], advance[order], toll[order])
+
+
+def _short_leaps(points: Array, darkness: Array) -> Array:
+    """In any direction but back, between the darkest pixels of neighbouring squares."""
+    order = np.argsort(-darkness.astype(np.int16), kind="stable")
+    chosen = order[np.unique((points[order, 0] >> 2) * 65_536 + (points[order, 1] >> 2), return_index=True)[1]]
+    pairs = chosen[KDTree(points[chosen], balanced_tree=False).query_pairs(_SHORT_BREAK, output_type="ndarray")]
+    dx, dy = (points[pairs[:, 1]] - points[pairs[:, 0]]).T
+    apart = np.maximum(np.abs(dx), np.abs(dy)) > 1
+    return np.vstack([pairs[apart & (dx >= -1)], pairs[apart & (dx <= 1), ::-1]])
+
+
+def _long_leaps(points: Array, ends: Array, starts: Array) -> Array:
+    """From the end of one stroke to the start of the next ones ahead."""
+    ahead = points[ends] + (_LONG_BREAK / 2, 0)
+    nearest = KDTree(points[starts]).query(ahead, k=4, distance_upper_bound=_LONG_BREAK / 2)[1]
+    row, column = np.nonzero(nearest < len(starts))
+    pairs = np.column_stack([ends[row], starts[nearest[row, column]]])
+    dx, dy = (points[pairs[:, 1]] - points[pairs[:, 0]]).T
+    return pairs[(np.hypot(dx, dy) > _SHORT_BREAK) & (np.abs(dy) < dx + 2)]
+
+
+def best_route(network: Network, worth: Array, *, through: Array | None = None) -> tuple[Array, float]:
+    """The pixels of the route that gains most, and its gain. `worth` is up to 1 for a pixel, or 0 to bar it.
+
+    Every column costs 1 less the worth of the ink taken in it, which makes the best route a shortest path.
+    """
+    x = network.points[:, 0]
+    count = len(x)
+    open_ = worth > 0
+    usable = open_[network.starts] & open_[network.ends]
+    ends, toll = network.ends[usable], network.toll[usable]
+    poor = 1 - worth[ends]
+    cost = np.maximum(toll + network.advance[usable] * poor + 0.1 * poor * (toll > 0), 1e-3)
+    entries = np.flatnonzero(open_ if through is None else through & open_)
+    if not len(entries):
+        return entries, 0.0
+    index = np.concatenate(
+        [[0], np.cumsum(np.bincount(network.starts[usable], minlength=count)), [len(ends) + len(entries)]]
+    )
+    graph = csr_array((np.append(cost, x[entries] + 1), np.append(ends, entries), index), shape=(count + 1,) * 2)
+    distance, previous = dijkstra(graph, indices=count, return_predecessors=True)
+    gain = x + 1 - distance[:count]
+    route, before = [int(gain.argmax())], previous.tolist()
+    while before[route[-1]] != count:
+        route.append(before[route[-1]])
+    return np.array(route[::-1]), float(gain.max())
+
+
+def directions(ink: Array, floor: int) -> list[float]:
+    """The angles along which most ink lies in narrow bands, the likeliest first."""
+    found = cv2.findNonZero(cv2.compare(ink[::2, ::2], floor, cv2.CMP_GT))
+    if found is None:
+        return []
+    points = 2 * found.reshape(-1, 2)[:: max(1, len(found) // 1000)]
+    weight = ink[points[:, 1], points[:, 0]].astype(float)
+    angles = np.radians(np.arange(-45, 135, 3))
+    bands = (np.column_stack([-np.sin(angles), np.cos(angles)]) @ points.T / (max(ink.shape) / 40)).astype(int) + 70
+    bands += 140 * np.arange(len(angles))[:, None]
+    counts = np.bincount(bands.ravel(), np.tile(weight, len(angles)), 140 * len(angles)).reshape(len(angles), -1)
+    score = ((counts[:, 1:] + counts[:, :-1]) ** 2).sum(axis=1)
+    best = []
+    for _ in range(3):
+        best.append(float(angles[score.argmax()]))
+        score[np.abs(np.sin(angles - best[-1])) < 0.4] = 0
+    return best

@@ -1,0 +1,109 @@
+"""The sheet, reduced and turned square. Sheet coordinates are the pixels of that view."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from qc_service.gauge.geometry import Array, carry, corners, enlarge, shift, stretch
+from qc_service.gauge.imaging import grey, halve, warp
+from qc_service.gauge.paper.grid import find_grid
+from qc_service.gauge.paper.outline import find_outline, square_up
+
+_REDUCED_PIXELS = 3_200_000
+_VIEW_PIXELS = 1_100_000
+_LEAST_DPI = 95  # a fine pen still leaves a line, and a millimetre grid is still a grid
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sheet:
+    planes: tuple[Array, ...]  # the view's brightness, and the colour that hides the grid best if one does
+    fine: Array  # the picture that strokes are measured on
+    to_fine: Array
+    to_picture: Array
+    edges: Array  # the corners of the paper, or of the picture
+    units_per_mm: float | None
+    cell: float | None
+    repeat: float | None
+    heavy_at: tuple[float, float]
+    aspect_u95: float
+
+
+def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
+    fine, reduced, factor = pixels, pixels, 1
+    while _can_halve(reduced, min(dpi) / factor if dpi else None):
+        fine, reduced, factor = reduced, halve(reduced), factor * 2
+    brightness = grey(reduced)
+    height, width = brightness.shape
+    squeeze = stretch(1, dpi[1] / dpi[0] if dpi else 1)
+    even = brightness if squeeze[1, 1] == 1 else warp(brightness, squeeze, (width, round(height / squeeze[1, 1])))
+    grid = find_grid(even)
+    outline = find_outline(even) if grid is None or grid.slanted else None
+    frame, slanted, aspect_u95 = np.eye(3), False, 0.0
+    if grid:
+        frame, slanted, aspect_u95 = grid.to_picture, grid.slanted, 0.004 * grid.slanted
+    elif outline is not None and _is_slanted(outline):
+        (frame, aspect_u95), slanted = square_up(outline, *even.shape[::-1]), True
+    edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
+    low, high = edges.min(axis=0), edges.max(axis=0)
+    if slanted:
+        low, high = np.maximum(low, -max(even.shape)), np.minimum(high, max(even.shape))
+    per_mm = dpi[0] / factor / 25.4 if dpi and not slanted else None
+    step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, 1.6))
+    if per_mm:
+        step = max(1, min(step, per_mm * 25.4 / _LEAST_DPI))
+    place = shift(*low) @ stretch(step, step)
+    view, back = squeeze @ frame @ place, np.linalg.inv(place)
+    size = np.ceil((high - low) / step).astype(int) + 1
+    planes = [brightness, *_clean_colour(reduced)] if grid else [brightness]
+    return Sheet(
+        planes=tuple(warp(plane, view, (int(size[0]), int(size[1]))) for plane in planes),
+        fine=fine,
+        to_fine=enlarge(min(factor, 2)) @ view,
+        to_picture=enlarge(factor) @ view,
+        edges=carry(back, edges),
+        units_per_mm=per_mm / step if per_mm else None,
+        cell=grid.cell / step if grid and grid.cell else None,
+        repeat=grid.repeat / step if grid else None,
+        heavy_at=tuple(carry(back, grid.heavy_at)) if grid else (0, 0),
+        aspect_u95=aspect_u95,
+    )
+
+
+def _can_halve(pixels: Array, dpi: float | None) -> bool:
+    height, width = pixels.shape[:2]
+    if height * width > 5 * _REDUCED_PIXELS and min(height, width) >= 512:
+        return True
+    return height * width > _REDUCED_PIXELS and min(height, width) >= 700 and (not dpi or dpi >= 2 * _LEAST_DPI)
+
+
+def _is_slanted(outline: Array) -> bool:
+    """A rectangle's diagonals are equal and halve each other."""
+    first, second = np.linalg.norm(outline[:2] - outline[2:], axis=1)
+    apart = np.linalg.norm(outline[0] + outline[2] - outline[1] - outline[3])
+    return bool(max(abs(first - second), apart) > 0.008 * first)
+
+
+def _clean_colour(pixels: Array) -> list[Array]:
+    if pixels.ndim == 2:
+        return []
+    height, width = pixels.shape[:2]
+    rows = pixels[height // 4 : -height // 4 : max(1, height // 24), width // 4 : -width // 4].astype(np.float32)
+    ripple = np.abs(rows[:, 2:] - rows[:, :-2]).mean(axis=(0, 1)) / (rows.mean(axis=(0, 1)) + 1)
+    best = int(ripple.argmin())
+    return [cv2.extractChannel(pixels, best)] if ripple[best] < 0.85 * ripple @ (0.3, 0.59, 0.11) else []
+
+
+def grid_lines(sheet: Sheet, low: Array, high: Array) -> tuple[Array, ...]:
+    """The heavy lines within a box of the sheet, in picture coordinates."""
+    if not sheet.repeat or not sheet.cell:
+        return ()
+    lines = []
+    for axis in (0, 1):
+        first = low[axis] + (sheet.heavy_at[axis] - low[axis]) % sheet.repeat
+        every = sheet.repeat * np.ceil((high - low).max() / sheet.repeat / 120)
+        for place in np.arange(first, high[axis], every):
+            ends = np.array([low, high])
+            ends[:, axis] = place
+            lines.append(carry(sheet.to_picture, ends))
+    return tuple(lines)

@@ -1,0 +1,82 @@
+"""The scale, by a vote of the resolution tag, the paper's grid and the fin pitch."""
+
+from dataclasses import dataclass, replace
+
+from qc_service.gauge import reasons
+from qc_service.gauge.rhythm import Rhythm
+from qc_service.gauge.strip import Reading
+from qc_service.messages import Message
+
+METRIC_CELLS_MM = (1.0, 5.0, 10.0)
+OTHER_CELLS_MM = (2.0, 2.5, 2.54, 3.175, 4.0, 5.08, 6.35)
+_PITCH_TOLERANCE = 0.05
+_TAG_U95 = 0.002
+_GRID_U95 = 0.003
+
+
+@dataclass(frozen=True)
+class Scale:
+    units_per_mm: float  # of the sheet
+    u95: float  # relative
+    witnesses: tuple[str, ...]
+    doubt: Message | None = None
+    note: Message | None = None
+
+
+def _apart(first: float, second: float) -> float:
+    return abs(first / second - 1)
+
+
+def _by_grid(cell: float | None, sizes_mm: tuple[float, ...], near: float | None, tolerance: float) -> float | None:
+    if not cell or not near:
+        return None
+    best = min((cell / size for size in sizes_mm), key=lambda scale: _apart(near, scale))
+    return best if _apart(near, best) <= tolerance else None
+
+
+def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magnification: float) -> Scale | None:
+    """`rhythm` is None where the trace shows no pitch. Returns None if there is no witness at all."""
+    tag, cell, source = reading.units_per_mm, reading.cell, reading.source
+    pitch = rhythm.period / (pitch_mm * magnification) if rhythm else None
+
+    def checked(scale: Scale) -> Scale:
+        if pitch is None:
+            return scale
+        if _apart(pitch, scale.units_per_mm) <= _PITCH_TOLERANCE:
+            return replace(scale, witnesses=(*scale.witnesses, "pitch"))
+        return replace(scale, doubt=reasons.other_pitch(pitch_mm * pitch / scale.units_per_mm, pitch_mm))
+
+    if tag and source in ("points", "file"):
+        return checked(Scale(tag, 0.004 if source == "points" else 0.0005, (source,)))
+    outvoted = reasons.resolution_outvoted() if tag else None
+    metric = _by_grid(cell, METRIC_CELLS_MM, pitch, _PITCH_TOLERANCE)
+    if tag and (
+        _by_grid(cell, METRIC_CELLS_MM, tag, 0.01) or (not metric and _by_grid(cell, OTHER_CELLS_MM, tag, 0.01))
+    ):
+        return checked(Scale(tag, _TAG_U95, (source, "grid")))
+    if pitch and rhythm:
+        other = _by_grid(cell, OTHER_CELLS_MM, pitch, 0.015)
+        if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else _PITCH_TOLERANCE):
+            # A copier that shrinks the page a little leaves the tag as it was, and only the pitch shows it.
+            if _apart(pitch, tag) > 0.005 + rhythm.u95:
+                return Scale(pitch, max(rhythm.u95, _apart(pitch, tag) / 3), (source, "pitch"))
+            with_grid = _by_grid(cell, OTHER_CELLS_MM, tag, 0.01)
+            return Scale(tag, _TAG_U95, (source, "grid", "pitch") if with_grid else (source, "pitch"))
+        if metric and other:
+            # Squares of 5 mm and of 0.2 inch differ by less than the pitch can tell.
+            nearer = min(metric, other, key=lambda scale: _apart(pitch, scale))
+            return Scale(nearer, max(_GRID_U95, rhythm.u95), ("grid", "pitch"), note=outvoted)
+        if by_grid := metric or other:
+            return Scale(by_grid, _GRID_U95, ("grid", "pitch"), note=outvoted)
+    if tag:
+        return checked(Scale(tag, _TAG_U95, (source,)))
+    if not pitch or not rhythm:
+        return None
+    if contradicting := _by_grid(cell, METRIC_CELLS_MM, pitch, 4):
+        return checked(Scale(contradicting, _GRID_U95, ("grid",)))
+    doubt = None
+    if rhythm.gaps < 3 or rhythm.filled < 0.6:
+        doubt = reasons.no_scale()
+    elif rhythm.drift > 0.1:
+        doubt = reasons.slanted()
+    return Scale(pitch, rhythm.u95, ("pitch",), doubt)
