@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -114,7 +115,7 @@ def _count_numbers(row: list[str]) -> int:
 def _number_text(cell: str) -> str:
     if _NUMBER.fullmatch(cell):
         return cell
-    cell = _GROUPING_SPACE.sub("", cell)
+    cell = unicodedata.normalize("NFKC", _GROUPING_SPACE.sub("", cell))
     return cell if _NUMBER.fullmatch(cell) else ""
 
 
