@@ -1,4 +1,4 @@
-"""Numeric inputs that carry their own label and range, so that forms, flags and checks cannot drift apart."""
+"""Inputs and results that carry their own label and range, so that forms, flags and checks cannot drift apart."""
 
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qc_service.errors import InputError
+from qc_service.i18n import _, number
 from qc_service.messages import Message
 
 
@@ -91,3 +92,24 @@ RK = Quantity(Message("Contact resistance Rк, m²·K/W"), 0, 0.1)
 ALPHA_INSIDE = Quantity(Message("Inside coefficient α1, W/(m²·K)"), 1, 100_000)
 ALPHA_AIR = Quantity(Message("Air-side coefficient α2, W/(m²·K)"), 0.01, 1000)
 REYNOLDS = Quantity(Message("Reynolds number of the air"), 100, 1_000_000)
+AIR_SPEED = Quantity(Message("Air speed in the narrowest section, m/s"), 0.05, 100)
+AIR_TEMPERATURE = Quantity(Message("Mean air temperature, °C"), -60, 400)
+
+
+def figure(label: Message, spec: str = ".1f", *, scale: float = 1) -> Any:
+    """A field of a result that people are shown: its label, its format, and a factor to the label's unit."""
+    return field(metadata={"label": label, "spec": spec, "scale": scale})
+
+
+def shown_figures(result: Any) -> dict[str, tuple[Message, str]]:
+    """The label and the text of each figure of a result, in the reader's language."""
+    shown = {}
+    for item in fields(result):
+        if "label" in item.metadata:
+            value = getattr(result, item.name)
+            if isinstance(value, bool):
+                text = _("yes") if value else _("no")
+            else:
+                text = number(None if value is None else value * item.metadata["scale"], item.metadata["spec"])
+            shown[item.name] = item.metadata["label"], text
+    return shown

@@ -87,3 +87,19 @@ def rk_at_temperature(rk: float, joint_c: float) -> float:
     is never credited with more than half its Rк, where the line would soon run below zero.
     """
     return max(rk + 0.002e-3 * (joint_c - 82), rk / 2)
+
+
+def joint_temperature(fluid_c: float, air_c: float) -> float:
+    """From the mean temperatures of the two streams; 110 and 62 °C give 98 °C."""
+    return 0.5 * (fluid_c + air_c) + 0.25 * (fluid_c - air_c)
+
+
+def joint_warnings(rk: float, joint_c: float | None) -> tuple[Message, ...]:
+    warnings = []
+    if rk > 1e-3:
+        warnings.append(Message("An Rк this high means a loose shell, whose harm this method understates."))
+    if joint_c is not None and not 50 <= joint_c <= 130:
+        warnings.append(
+            Message("The joint works at {joint:.0f} °C, far from 82 °C, so its Rк is an extrapolation.", joint=joint_c)
+        )
+    return tuple(warnings)

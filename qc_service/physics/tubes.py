@@ -59,6 +59,18 @@ class TubeGeometry:
         return math.pi * self.finning_ratio * self.root_diameter_mm / 1000
 
     @property
+    def bare_share(self) -> float:
+        """The share of the finned area that lies between the fins."""
+        return (1 - self.fin_thickness_mm / self.fin_pitch_mm) / self.finning_ratio
+
+    @property
+    def mass_per_metre(self) -> float:
+        """In kg, with steel at 7,850 kg/m³ and aluminium at 2,700."""
+        fins = (self.fin_diameter_mm**2 - self.root_diameter_mm**2) * self.fin_thickness_mm / self.fin_pitch_mm
+        aluminium = self.root_diameter_mm**2 - self.tube_outer_mm**2 + fins
+        return math.pi / 4e6 * (7850 * (self.tube_outer_mm**2 - self.tube_inner_mm**2) + 2700 * aluminium)
+
+    @property
     def blocked_width_mm(self) -> float:
         """The width of the air stream that the tube and its fins take up, averaged along the tube."""
         return self.root_diameter_mm + 2 * self.fin_height_mm * self.fin_thickness_mm / self.fin_pitch_mm
