@@ -1,0 +1,71 @@
+"""One plant's settings, database, files and queue: the first argument of every use case."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+
+from sqlmodel import Session
+
+from qc_service.broker import Waker
+from qc_service.errors import InputError
+from qc_service.messages import Message
+from qc_service.settings import Settings, load_settings
+from qc_service.store.database import connect, for_writing
+from qc_service.store.files import FileStore
+from qc_service.store.schema import migrate
+
+
+class Plant:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.engine = connect(settings.database_url or f"sqlite:///{settings.data_dir / 'qc.sqlite'}")
+        self.files = FileStore(settings.files_url or str(settings.data_dir / "files"))
+        self.waker = Waker(settings)
+        self._writer = for_writing(self.engine)
+
+    @contextmanager
+    def read(self) -> Iterator[Session]:
+        with Session(self.engine, expire_on_commit=False) as session:
+            yield session
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """One transaction, committed unless the block raises. Keep it short: on SQLite it is the only writer."""
+        with Session(self._writer, expire_on_commit=False) as session, session.begin():
+            yield session
+
+    @cached_property
+    def secret_key(self) -> str:
+        """The first start makes it. Linking a finished file lets several processes start at once and agree."""
+        if self.settings.secret_key:
+            return self.settings.secret_key
+        path = self.settings.data_dir / "secret_key"
+        if not path.exists():
+            draft = path.with_name(f"secret_key.{secrets.token_hex(4)}")
+            with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
+                file.write(secrets.token_hex(32))
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(FileExistsError):
+                os.link(draft, path)
+            draft.unlink()
+        return path.read_text().strip()
+
+    def close(self) -> None:
+        self.waker.close()
+        self.engine.dispose()
+
+
+def open_plant(settings: Settings | None = None) -> Plant:
+    """Make the data folder if need be, and bring the database up to date."""
+    settings = settings or load_settings()
+    try:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        cause = Message("The folder {path} cannot be used: {cause}", path=str(settings.data_dir), cause=error.strerror)
+        raise InputError(cause) from error
+    plant = Plant(settings)
+    migrate(plant.engine)
+    return plant

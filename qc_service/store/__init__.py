@@ -1,0 +1,1 @@
+"""Tables, migrations, and files kept by content hash."""

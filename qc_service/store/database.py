@@ -1,0 +1,53 @@
+"""Engines for SQLite and PostgreSQL that behave alike."""
+
+import json
+from functools import partial
+from typing import Any
+
+from sqlalchemy import Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+
+_to_json = partial(json.dumps, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+
+
+def connect(address: str) -> Engine:
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
+        raise InputError(Message("QC_DATABASE_URL must start with sqlite:/// or postgresql://."))
+    if url.get_backend_name() != "sqlite":
+        return create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            json_serializer=_to_json,
+            hide_parameters=True,
+            pool_pre_ping=True,
+            max_overflow=20,
+            connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
+        )
+    engine = create_engine(
+        url, json_serializer=_to_json, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 60}
+    )
+    event.listen(engine, "connect", _prepare_sqlite)
+    event.listen(engine, "begin", _begin_sqlite)
+    return engine
+
+
+def for_writing(engine: Engine) -> Engine:
+    return engine.execution_options(writing=True)
+
+
+def _prepare_sqlite(connection: Any, _record: Any) -> None:
+    connection.isolation_level = None
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A transaction that reads first and writes later would fail, not wait, if another wrote in between.
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")

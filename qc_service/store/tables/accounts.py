@@ -1,0 +1,41 @@
+"""People and programs that may use the service. Passwords and tokens are stored only as hashes."""
+
+from datetime import datetime
+
+from sqlmodel import Field
+
+from qc_service.store.tables import Row
+from qc_service.times import now
+
+
+class User(Row, table=True):
+    __tablename__ = "account"
+
+    name: str
+    key: str = Field(unique=True)
+    role: str
+    password_hash: str = Field(repr=False)
+    active: bool = True
+    language: str | None = None
+    created_at: datetime = Field(default_factory=now)
+
+
+class Login(Row, table=True):
+    """One logged-in browser. Deleting the row logs it out."""
+
+    user_id: int = Field(foreign_key="account.id", index=True)
+    secret_hash: str = Field(unique=True, repr=False)
+    expires_at: datetime
+
+
+class ApiToken(Row, table=True):
+    """A token acts as its user, whatever that user's role is now; one with no user has a role of its own."""
+
+    __tablename__ = "api_token"
+
+    name: str
+    secret_hash: str = Field(unique=True, repr=False)
+    user_id: int | None = Field(default=None, foreign_key="account.id")
+    role: str
+    created_at: datetime = Field(default_factory=now)
+    revoked_at: datetime | None = None

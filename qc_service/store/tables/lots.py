@@ -1,0 +1,109 @@
+"""Lots, and the two records that are only ever appended to: assessments and history."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Column, Index, String
+from sqlmodel import JSON, Field, Relationship, SQLModel
+
+from qc_service.store.tables import Row
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+from qc_service.times import now
+
+_JOINED = {"lazy": "joined"}
+
+
+class Lot(Row, table=True):
+    __table_args__ = (
+        Index(None, "rolled_at", "id"),
+        Index(None, "mill_id", "rolled_at", "id"),
+        Index(None, "status", "rolled_at", "id"),
+        Index(None, "disposition", "rolled_at", "id"),
+        Index(None, "mill_id", "tube_type_id", "crimping_discs", "rolled_at", "id"),
+    )
+
+    lot_number: str
+    key: str = Field(unique=True)
+    tube_type_id: int = Field(foreign_key="tube_type.id")
+    mill_id: int = Field(foreign_key="mill.id")
+    medium_id: int = Field(foreign_key="medium.id")
+    rolled_at: datetime
+    shift: str = ""
+    crimping_discs: bool
+    push_out_force_kn: list[float] = Field(sa_type=JSON)
+    metres: float | None = None
+    order: str = Field(default="", sa_column=Column("order_number", String, nullable=False))
+    shell_bore_mm: float | None = None
+    note: str = ""
+    demo: bool = False
+    version: int = 1  # of the fields above: an edit that started from an older one is refused
+    created_at: datetime = Field(default_factory=now)
+
+    # Copies from the latest assessment, for lists and charts.
+    status: str = "pending"
+    psi_percent: float | None = None
+    delta_mm: float | None = None
+    rk: float | None = None
+    loss_percent: float | None = None
+
+    # The last of pass, marginal and fail. A spell of pending or review in between is no change of verdict.
+    settled_status: str | None = None
+    # What people decided: none, held, released, concession, rework or scrap.
+    disposition: str = "none"
+
+    tube_type: TubeType = Relationship(sa_relationship_kwargs=_JOINED)
+    mill: Mill = Relationship(sa_relationship_kwargs=_JOINED)
+    medium: Medium = Relationship(sa_relationship_kwargs=_JOINED)
+
+    @property
+    def flagged(self) -> bool:
+        return self.status in ("marginal", "fail")
+
+
+class SearchTerm(SQLModel, table=True):
+    """The tails of a lot's number and order. Searching their beginnings takes as long at any number of lots."""
+
+    __tablename__ = "search_term"
+    __table_args__ = (Index(None, "term", "lot_id"),)
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", primary_key=True)
+    term: str = Field(
+        sa_column=Column(String().with_variant(String(collation="C"), "postgresql"), primary_key=True),
+    )
+
+
+class Assessment(Row, table=True):
+    """A verdict, with copies of all that it was judged by. Messages are stored by `Message.to_json`."""
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
+    created_at: datetime = Field(default_factory=now)
+    status: str
+    reasons: list[dict[str, Any]] = Field(sa_type=JSON)
+    next_step: dict[str, Any] = Field(sa_type=JSON)
+    advice: list[dict[str, Any]] = Field(sa_type=JSON)
+    psi_percent: float | None = None
+    delta_mm: float | None = None
+    rk: float | None = None
+    rk_low: float | None = None
+    rk_high: float | None = None
+    loss_percent: float | None = None
+    loss_low: float | None = None
+    loss_high: float | None = None
+    fail_chance_percent: float | None = None
+    apparent_conductivity: float | None = None
+    joint_sound: bool = True  # false for a loose shell or too low a force
+    provisional: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # rk, rk_low, rk_high, basis
+    limits: dict[str, Any] = Field(sa_type=JSON)
+    geometry: dict[str, Any] = Field(sa_type=JSON)
+    medium_conductivity: float
+    contact_model: dict[str, Any] = Field(sa_type=JSON)
+
+
+class LotEvent(Row, table=True):
+    __tablename__ = "lot_event"
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
+    at: datetime = Field(default_factory=now)
+    actor: str  # empty for the service itself
+    kind: str
+    message: dict[str, Any] = Field(sa_type=JSON)

@@ -1,0 +1,54 @@
+"""Uploaded files, which are also the work queue, and the readings of ψ and δ."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Index, UniqueConstraint
+from sqlmodel import JSON, Field
+
+from qc_service.store.tables import Row
+from qc_service.times import now
+
+
+class Scan(Row, table=True):
+    __table_args__ = (UniqueConstraint("lot_id", "sha256"), Index(None, "state", "id"))
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
+    sha256: str
+    filename: str
+    size: int
+    options: dict[str, Any] = Field(sa_type=JSON)  # those fields of gauge.model.Setup that the uploader gave
+    uploaded_by: str
+    uploaded_at: datetime = Field(default_factory=now)
+
+    state: str = "queued"  # then measuring, then done
+    attempts: int = 0
+    due_at: datetime = Field(default_factory=now)  # when a worker may take it; while measuring, the lease's end
+    lease: str | None = None  # only its holder may store a result
+
+
+class Reading(Row, table=True):
+    """One specimen's result. A later reading of the same page takes over as current, and this one is kept."""
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
+    scan_id: int | None = Field(default=None, foreign_key="scan.id", ondelete="CASCADE", index=True)
+    page: int = 1
+    source: str  # automatic, corrected or manual
+    status: str  # ok, review or rejected
+    current: bool = True
+    created_by: str = ""
+    created_at: datetime = Field(default_factory=now)
+
+    psi_percent: float | None = None
+    psi_u95: float | None = None
+    delta_mm: float | None = None
+    delta_u95_mm: float | None = None
+    pitches: int | None = None
+    loose: bool = False
+    reasons: list[dict[str, Any]] = Field(default_factory=list, sa_type=JSON)
+    notes: list[dict[str, Any]] = Field(default_factory=list, sa_type=JSON)
+    scale_witnesses: list[str] = Field(default_factory=list, sa_type=JSON)
+
+    setup: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    corrections: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    overlay_sha256: str | None = None  # a JPEG in the file store
