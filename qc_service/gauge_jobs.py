@@ -1,0 +1,35 @@
+"""What the isolated child runs. It lives apart from the use cases so that the child loads no database code."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from qc_service import gauge
+from qc_service.gauge.files import open_scan
+from qc_service.gauge.model import Measurement, Setup
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+
+def measure_pages(data: bytes, setup: Setup) -> Iterator[tuple[Measurement, bytes]]:
+    """Each page's measurement and its overlay."""
+    for page in open_scan(data, units=setup.units):
+        measurement = gauge.measure_page(page, setup)
+        yield replace(measurement, drawing=None), as_jpeg(gauge.render_overlay(page, measurement))
+
+
+def warm_up() -> Iterator[None]:
+    """Load OpenCV and the rest before the first scan waits for them."""
+    from image_samples import samples
+
+    sample = samples()["crimped"]
+    for _ in measure_pages(sample.path.read_bytes(), Setup(pitch_mm=sample.pitch_mm)):
+        yield None
+
+
+def as_jpeg(picture: "Image") -> bytes:
+    buffer = io.BytesIO()
+    picture.convert("RGB").save(buffer, "JPEG", quality=85, subsampling=0)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""The use cases, one transaction each. Pages, API, commands and tasks all call these."""

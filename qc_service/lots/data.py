@@ -1,0 +1,50 @@
+"""A lot's rolling data as a person gives it, checked without a database."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+from qc_service.text import tidy_text
+
+MOST_FORCES = 50
+MOST_FORCE_KN = 500.0  # the steel tube itself gives way far below this, so more is a slip of units
+LONGEST = {"lot_number": 64, "tube_type": 64, "mill": 64, "contact_medium": 64, "shift": 32, "order": 64, "note": 2000}
+_REQUIRED = ("lot_number", "tube_type", "mill", "contact_medium")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotData:
+    lot_number: str
+    tube_type: str
+    mill: str
+    rolled_at: datetime | date  # with no offset, in the plant's zone
+    crimping_discs: bool
+    push_out_force_kn: tuple[float, ...] = ()
+    contact_medium: str = "air"
+    shift: str = ""
+    metres: float | None = None
+    order: str = ""
+    shell_bore_mm: float | None = None
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        for name, longest in LONGEST.items():
+            text = getattr(self, name)
+            tidy = tidy_text(text, name, longest=longest, required=name in _REQUIRED, multiline=name == "note")
+            object.__setattr__(self, name, tidy)
+        object.__setattr__(self, "push_out_force_kn", tuple(float(force) for force in self.push_out_force_kn))
+        _check_forces(self.push_out_force_kn)
+        if self.metres is not None and not 0 < self.metres <= 1e6:
+            raise InputError(Message("A lot's length must be above 0 and at most 1 000 000 m."), "metres")
+
+
+def _check_forces(forces: tuple[float, ...]) -> None:
+    field = "push_out_force_kn"
+    if len(forces) > MOST_FORCES:
+        raise InputError(Message("A lot takes at most {limit} push-out forces.", limit=MOST_FORCES), field)
+    for force in forces:
+        if force < 0:
+            raise InputError(Message("A push-out force cannot be negative: {force} kN.", force=force), field)
+        if not force <= MOST_FORCE_KN:
+            raise InputError(Message("A force of {force} kN is not plausible. Is it in N or kgf?", force=force), field)

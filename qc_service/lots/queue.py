@@ -1,0 +1,83 @@
+"""The scan table as a work queue: take a scan on a lease, renew it, then finish or hand it back."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlmodel import Session, col, func, select, update
+
+from qc_service.gauge.model import Measurement, Setup
+from qc_service.lots.assess import assess
+from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.lots.readings import reading_from
+from qc_service.lots.scans import setup_for
+from qc_service.plant import Plant
+from qc_service.store.tables.scans import Reading, Scan
+from qc_service.times import now
+
+_UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
+
+
+@dataclass(frozen=True)
+class Claim:
+    scan: Scan
+    setup: Setup
+
+
+def claim_scan(plant: Plant) -> Claim | None:
+    """The oldest scan that is queued, or whose lease has run out because its worker died."""
+    with plant.write() as session:
+        due = select(Scan).where(_UNFINISHED, Scan.due_at <= now()).order_by(col(Scan.id)).limit(1)
+        scan = session.exec(due.with_for_update(skip_locked=True, key_share=True)).first()
+        if scan is None:
+            return None
+        scan.state, scan.lease, scan.due_at = "measuring", secrets.token_hex(8), _after(plant.settings.lease_s)
+        scan.attempts += 1
+        return Claim(scan, setup_for(plant, get_lot(session, scan.lot_id), scan))
+
+
+def renew_lease(plant: Plant, claim: Claim) -> None:
+    _update_leased(plant, claim, due_at=_after(plant.settings.lease_s))
+
+
+def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool) -> None:
+    attempts = claim.scan.attempts - (not count_attempt)
+    _update_leased(plant, claim, state="queued", lease=None, due_at=_after(delay_s), attempts=attempts)
+
+
+def finish_scan(plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]]) -> bool:
+    """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts."""
+    with plant.write() as session:
+        lot = lock_lot(session, claim.scan.lot_id)
+        scan = session.get_one(Scan, claim.scan.id, with_for_update={"key_share": True})
+        if scan.lease != claim.scan.lease:
+            return False
+        scan.state, scan.lease = "done", None
+        rejected = set(session.exec(select(Reading.page).where(Reading.scan_id == scan.id, Reading.current)))
+        for measurement, overlay in pages:
+            reading = reading_from(measurement, scan, claim.setup, overlay)
+            reading.current = reading.page not in rejected
+            session.add(reading)
+        assess(plant, session, lot)
+    return True
+
+
+def scans_due(session: Session) -> int:
+    return session.exec(select(func.count()).where(_UNFINISHED, Scan.due_at <= now())).one()
+
+
+def backlog(session: Session) -> tuple[int, datetime | None]:
+    """How many scans have no result yet, and when the oldest of them arrived."""
+    count, oldest = session.exec(select(func.count(), func.min(Scan.uploaded_at)).where(_UNFINISHED)).one()
+    return count, oldest
+
+
+def _after(seconds: float) -> datetime:
+    return now() + timedelta(seconds=seconds)
+
+
+def _update_leased(plant: Plant, claim: Claim, **values: Any) -> None:
+    with plant.write() as session:
+        leased = update(Scan).where(col(Scan.id) == claim.scan.id, col(Scan.lease) == claim.scan.lease)
+        session.exec(leased.values(**values))

@@ -1,0 +1,129 @@
+"""Record a lot, and correct its data."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session
+
+from qc_service.errors import ConflictError, InputError
+from qc_service.lots.assess import assess
+from qc_service.lots.data import LotData
+from qc_service.lots.history import note_event
+from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
+from qc_service.lots.lookup import find_medium, find_or_add_mill, find_tube_type, lock_lot
+from qc_service.lots.scans import requeue_lot
+from qc_service.lots.search import index_lot
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+from qc_service.store.tables.lots import Lot
+from qc_service.text import name_key
+from qc_service.times import now, to_utc
+
+_AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note")
+
+
+def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False) -> Lot:
+    actor.require(QC)
+    with plant.write() as session:
+        lot = Lot(demo=demo)  # type: ignore[call-arg]  # _store fills in the rest
+        _store(plant, session, lot, data)
+        note_event(session, lot, actor, "recorded", Message("The lot was recorded."))
+        assess(plant, session, lot, first=True)
+    return lot
+
+
+def correct_lot(plant: Plant, actor: Actor, lot_id: int, changes: dict[str, Any], *, version: int | None) -> Lot:
+    """`changes` holds fields of LotData. `version` is the one that the editor saw; None skips that check."""
+    actor.require(QC)
+    with plant.write() as session:
+        lot = lock_lot(session, lot_id)
+        if version is not None and version != lot.version:
+            cause = Message("Someone else has changed this lot meanwhile. Check its present data, then save again.")
+            raise ConflictError(cause, "version")
+        before, pitch_mm = data_of(lot, plant.settings.zone), lot.tube_type.tube.fin_pitch_mm
+        _store(plant, session, lot, replace(before, **changes))
+        after = data_of(lot, plant.settings.zone)
+        if after == before:
+            return lot
+        lot.version += 1
+        for name, label in FIELD_NAMES.items():
+            if getattr(before, name) != getattr(after, name):
+                old, new = _shown(before, name), _shown(after, name)
+                change = Message("{field}: “{old}” changed to “{new}”.", field=label, old=old, new=new)
+                note_event(session, lot, actor, "corrected", change)
+        requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
+        assess(plant, session, lot)
+    if requeued:
+        plant.waker.wake(requeued)
+    return lot
+
+
+def data_of(lot: Lot, zone: ZoneInfo) -> LotData:
+    return LotData(
+        tube_type=lot.tube_type.name,
+        mill=lot.mill.name,
+        contact_medium=lot.medium.name,
+        rolled_at=lot.rolled_at.astimezone(zone),
+        push_out_force_kn=tuple(lot.push_out_force_kn),
+        **{name: getattr(lot, name) for name in _AS_GIVEN},
+    )
+
+
+def lot_columns(data: LotData, zone: ZoneInfo) -> dict[str, Any]:
+    """A lot's own columns, after the checks that need the plant's clock."""
+    rolled_at = to_utc(data.rolled_at, zone, "rolled_at")
+    if rolled_at > now() + timedelta(days=366):
+        raise InputError(Message("The rolling date is more than a year ahead."), "rolled_at")
+    return {
+        "key": name_key(data.lot_number),
+        "rolled_at": rolled_at,
+        "push_out_force_kn": list(data.push_out_force_kn),
+        **{name: getattr(data, name) for name in _AS_GIVEN},
+    }
+
+
+def refuse_retired(entry: Mill | TubeType | Medium, field: str) -> None:
+    if not entry.active:
+        cause = Message("“{name}” is no longer in use. An administrator can bring it back.", name=entry.name)
+        raise InputError(cause, field)
+
+
+def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
+    tube_type = find_tube_type(session, data.tube_type)
+    medium = find_medium(session, data.contact_medium)
+    columns = lot_columns(data, plant.settings.zone)
+    mill = find_or_add_mill(session, data.mill)
+    if tube_type is not lot.tube_type:
+        refuse_retired(tube_type, "tube_type")
+    if medium is not lot.medium:
+        refuse_retired(medium, "contact_medium")
+    if mill is not lot.mill:
+        refuse_retired(mill, "mill")
+    lot.tube_type, lot.medium, lot.mill = tube_type, medium, mill
+    lot.tube_type_id, lot.medium_id, lot.mill_id = tube_type.id, medium.id, mill.id
+    lot.sqlmodel_update(columns)
+    session.add(lot)
+    try:
+        session.flush()
+    except IntegrityError:
+        cause = Message("Lot “{number}” is already recorded.", number=data.lot_number)
+        raise ConflictError(cause, "lot_number") from None
+    index_lot(session, lot)
+
+
+def _shown(data: LotData, name: str) -> Message | str | float | None:
+    value = getattr(data, name)
+    if name == "contact_medium":
+        return medium_name(value)
+    if isinstance(value, bool):
+        return yes_or_no(value)
+    if isinstance(value, tuple):
+        return "; ".join(f"{force:g}" for force in value) or None
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    return None if value == "" else value

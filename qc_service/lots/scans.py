@@ -1,0 +1,115 @@
+"""Attach a scan to a lot, and have it measured again."""
+
+import re
+import unicodedata
+from dataclasses import replace
+from typing import Any
+
+from sqlmodel import Session, col, select, update
+
+from qc_service.errors import InputError, NotFoundError
+from qc_service.gauge.files import check_limits
+from qc_service.gauge.model import Setup
+from qc_service.lots.assess import assess
+from qc_service.lots.history import note_event
+from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.scans import Reading, Scan
+from qc_service.times import now
+
+_OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
+
+
+def attach_scan(
+    plant: Plant, actor: Actor, lot_id: int, data: bytes, filename: str, options: dict[str, Any] | None = None
+) -> tuple[Scan, bool]:
+    """Returns the scan and whether it is new to the lot. `options` are fields of the gauge's Setup.
+
+    Only a file beyond the limits is refused. One that cannot be read is kept, and sends the lot to review.
+    """
+    actor.require(QC)
+    options = checked_options(options or {})
+    with plant.read() as session:
+        get_lot(session, lot_id)
+    check_limits(data)
+    digest = plant.files.put(data)
+    with plant.write() as session:
+        lot = lock_lot(session, lot_id)
+        if known := session.exec(select(Scan).where(Scan.lot_id == lot_id, Scan.sha256 == digest)).first():
+            return known, False
+        name = display_name(filename)
+        scan = Scan(
+            lot_id=lot_id, sha256=digest, filename=name, size=len(data), options=options, uploaded_by=actor.name
+        )
+        session.add(scan)
+        note_event(session, lot, actor, "scan", Message("The scan {file} was added.", file=name))
+        assess(plant, session, lot)
+    plant.waker.wake()
+    return scan, True
+
+
+def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, Any] | None = None) -> Scan:
+    """Set aside the scan's present readings and queue it, with new options if any are given."""
+    actor.require(QC)
+    with plant.write() as session:
+        scan = get_scan(session, scan_id)
+        lot = lock_lot(session, scan.lot_id)
+        if options is not None:
+            scan.options = checked_options(options)
+        _requeue(session, scan, ("ok", "review", "rejected"))
+        note_event(session, lot, actor, "scan", Message("{file} was sent to be measured again.", file=scan.filename))
+        assess(plant, session, lot)
+    plant.waker.wake()
+    return scan
+
+
+def requeue_lot(session: Session, lot: Lot) -> int:
+    """Readings depend on the fin pitch, so a change of pitch voids them. A rejected page stays rejected."""
+    scans = scans_of(session, lot.id)
+    for scan in scans:
+        _requeue(session, scan, ("ok", "review"))
+    return len(scans)
+
+
+def get_scan(session: Session, scan_id: int) -> Scan:
+    scan = session.get(Scan, scan_id)
+    if scan is None:
+        raise NotFoundError(Message("There is no such scan."))
+    return scan
+
+
+def scans_of(session: Session, lot_id: int) -> list[Scan]:
+    return list(session.exec(select(Scan).where(Scan.lot_id == lot_id).order_by(col(Scan.id))))
+
+
+def setup_for(plant: Plant, lot: Lot, scan: Scan) -> Setup:
+    settings = plant.settings
+    pitch_mm = lot.tube_type.tube.fin_pitch_mm
+    usual = Setup(pitch_mm=pitch_mm, gap_edge_mm=settings.gap_edge_mm, gap_depth_mm=settings.gap_depth_mm)
+    return replace(usual, **scan.options)
+
+
+def checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value not in (None, "")}
+    for name, (low, high) in _OPTION_RANGES.items():
+        if name in given and not low <= given[name] <= high:
+            raise InputError(Message("The value must lie between {low:g} and {high:g}.", low=low, high=high), name)
+    return given
+
+
+def display_name(filename: str) -> str:
+    """The name is only ever shown, never used as a path, so any alphabet may stay."""
+    last_part = re.split(r"[/\\]", unicodedata.normalize("NFC", filename))[-1]
+    return "".join(letter for letter in last_part if letter.isprintable()).strip()[-200:] or "scan"
+
+
+def _requeue(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:
+    # A statement, not attributes: a worker may have taken the scan since it was read, and must lose its lease.
+    session.exec(
+        update(Scan).where(col(Scan.id) == scan.id).values(state="queued", attempts=0, lease=None, due_at=now())
+    )
+    voided = update(Reading).where(col(Reading.scan_id) == scan.id, col(Reading.status).in_(statuses))
+    session.exec(voided.values(current=False))

@@ -1,0 +1,95 @@
+"""Find lots: by the beginning of any part of their number or order, and by filters."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ColumnElement, exists, false
+from sqlmodel import Session, col, delete, func, select
+from sqlmodel.sql.expression import SelectOfScalar
+
+from qc_service.lots.lookup import by_name
+from qc_service.store.tables.catalogue import Mill, TubeType
+from qc_service.store.tables.lots import Lot, SearchTerm
+from qc_service.text import name_key
+from qc_service.times import to_utc
+
+_PART = re.compile(r"[^\W\d_]+|(0*)\d+")
+# Up to this many matches are fetched by id. With more, walking the lots by date fills a page sooner.
+_FEW = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotFilter:
+    search: str = ""
+    status: str | None = None  # a status, or "flagged"
+    disposition: str | None = None
+    mill: str | None = None
+    tube_type: str | None = None
+    rolled_from: date | None = None
+    rolled_to: date | None = None  # inclusive, in the plant's zone
+
+
+def search_terms(lot_number: str, order: str) -> set[str]:
+    """For "12/Б-026": the whole, "б-026", "026" and "26"."""
+    terms = set()
+    for key in filter(None, (name_key(lot_number), name_key(order))):
+        terms.add(key)
+        for part in _PART.finditer(key):
+            terms |= {key[start:] for start in range(part.start(), part.start() + len(part[1] or "") + 1)}
+    return terms
+
+
+def index_lot(session: Session, lot: Lot) -> None:
+    session.exec(delete(SearchTerm).where(col(SearchTerm.lot_id) == lot.id))
+    session.add_all(SearchTerm(lot_id=lot.id, term=term) for term in search_terms(lot.lot_number, lot.order))
+
+
+def select_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> SelectOfScalar[Lot]:
+    """Newest first."""
+    newest_first = (col(Lot.rolled_at).desc(), col(Lot.id).desc())
+    return select(Lot).where(*_conditions(session, wanted, zone)).order_by(*newest_first)
+
+
+def page_of_lots(
+    session: Session, wanted: LotFilter, zone: ZoneInfo, *, page: int = 1, per_page: int = 50
+) -> tuple[list[Lot], bool]:
+    """The lots of one page, and whether more follow."""
+    lots = session.exec(select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)).all()
+    return list(lots[:per_page]), len(lots) > per_page
+
+
+def count_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> int:
+    return session.exec(select(func.count()).select_from(Lot).where(*_conditions(session, wanted, zone))).one()
+
+
+def _conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
+    conditions: list[Any] = []
+    if key := name_key(wanted.search):
+        conditions.append(_matches(session, key))
+    if wanted.status:
+        conditions.append(col(Lot.status).in_(("marginal", "fail") if wanted.status == "flagged" else (wanted.status,)))
+    if wanted.disposition:
+        conditions.append(Lot.disposition == wanted.disposition)
+    if wanted.mill:
+        mill = by_name(session, Mill, wanted.mill)
+        conditions.append(Lot.mill_id == mill.id if mill else false())
+    if wanted.tube_type:
+        tube_type = by_name(session, TubeType, wanted.tube_type)
+        conditions.append(Lot.tube_type_id == tube_type.id if tube_type else false())
+    if wanted.rolled_from:
+        conditions.append(Lot.rolled_at >= to_utc(wanted.rolled_from, zone, "rolled_from"))
+    if wanted.rolled_to:
+        last_day = to_utc(wanted.rolled_to, zone, "rolled_to").astimezone(zone)
+        conditions.append(Lot.rolled_at < last_day + timedelta(days=1))
+    return conditions
+
+
+def _matches(session: Session, key: str) -> ColumnElement[bool]:
+    begins = (col(SearchTerm.term) >= key, col(SearchTerm.term) < key + "\U0010ffff")
+    ids = session.exec(select(SearchTerm.lot_id).where(*begins).order_by(SearchTerm.term).limit(_FEW + 1)).all()
+    if len(ids) <= _FEW:
+        return col(Lot.id).in_(set(ids))
+    return exists().where(col(SearchTerm.lot_id) == Lot.id, *begins)
