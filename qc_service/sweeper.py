@@ -1,0 +1,46 @@
+"""The sweeper: all that must happen with the passing of time. Running two does no harm."""
+
+import sqlite3
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+from qc_service.duties import repeat
+from qc_service.liveness import BEAT_S, alive, beat, sign_off
+from qc_service.lots.queue import scans_due
+from qc_service.plant import Plant
+
+
+def wake_workers(plant: Plant) -> None:
+    """Makes up for lost wake-ups and dead workers' leases. With no worker alive they would only pile up."""
+    with plant.read() as session:
+        count = min(scans_due(session), alive(session).get("worker", 0))
+    if count:
+        plant.waker.wake(count)
+
+
+def tidy_broker(plant: Plant) -> None:
+    """The SQLite transport marks delivered messages but never deletes them."""
+    path = plant.settings.data_dir / "broker.sqlite"
+    if not plant.settings.broker_url and path.exists():
+        with closing(sqlite3.connect(path)) as broker, broker:
+            if broker.execute("SELECT 1 FROM sqlite_master WHERE name = 'kombu_message'").fetchone():
+                broker.execute("DELETE FROM kombu_message WHERE NOT visible")
+
+
+def duties(plant: Plant) -> dict[str, tuple[Callable[[], object], float]]:
+    """Each job, and the seconds between its runs."""
+    return {
+        "Heartbeat": (partial(beat, plant, "sweeper"), BEAT_S),
+        "Waking workers": (partial(wake_workers, plant), 2),
+        "Tidying the broker": (partial(tidy_broker, plant), 60),
+    }
+
+
+def sweep_until(plant: Plant, stop: threading.Event) -> None:
+    threads = [repeat(name, job, every_s, stop) for name, (job, every_s) in duties(plant).items()]
+    stop.wait()
+    for thread in threads:
+        thread.join(timeout=2)
+    sign_off(plant, "sweeper")
