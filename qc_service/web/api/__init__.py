@@ -1,0 +1,1 @@
+"""The JSON API. Each module with a `blueprint` is one area, and is registered by the app factory."""

@@ -1,0 +1,222 @@
+"""Lots, scans and readings as the API takes and gives them."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field
+from sqlmodel import Session
+
+from qc_service.errors import InputError
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.readings import readings_of
+from qc_service.lots.record import data_of
+from qc_service.lots.scans import scans_of
+from qc_service.lots.search import LotFilter
+from qc_service.messages import Message
+from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.scans import Reading, Scan
+from qc_service.web.api.common import Given, Number
+from qc_service.web.context import plant
+
+Status = Literal["pass", "marginal", "fail", "review", "pending"]
+Disposition = Literal["none", "held", "released", "concession", "rework", "scrap"]
+
+
+def _iso_only(value: Any) -> datetime:
+    """Left to itself pydantic would read 20260301 as seconds since 1970."""
+    try:
+        return datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise InputError(Message("Give a date as 2026-03-01 or 2026-03-01T14:30:00+03:00.")) from None
+
+
+Moment = Annotated[datetime | date, BeforeValidator(_iso_only), Field(description="With no offset: the plant's zone.")]
+
+
+class NewLot(Given):
+    lot_number: str = Field(examples=["12/Б-26"])
+    tube_type: str = Field(examples=["BRT-49"])
+    mill: str = Field(examples=["1"], description="A name that is new adds a mill.")
+    rolled_at: Moment | None = Field(None, description="By default, now.")
+    crimping_discs: bool
+    push_out_force_kn: Number | list[Number] | None = Field(None, examples=[44.8])
+    contact_medium: str = "air"
+    shift: str | None = None
+    metres: Number | None = None
+    order: str | None = None
+    shell_bore_mm: Number | None = None
+    note: str | None = None
+
+
+class LotChanges(Given):
+    """Only the keys that are sent change."""
+
+    version: int | None = Field(None, description="The version that you read. If it is no longer the latest: 409.")
+    lot_number: str = ""
+    tube_type: str = ""
+    mill: str = ""
+    rolled_at: Moment | None = None
+    crimping_discs: bool = False
+    push_out_force_kn: Number | list[Number] | None = None
+    contact_medium: str = ""
+    shift: str | None = None
+    metres: Number | None = None
+    order: str | None = None
+    shell_bore_mm: Number | None = None
+    note: str | None = None
+
+
+def lot_fields(body: NewLot | LotChanges) -> dict[str, Any]:
+    """The keys that were sent, as fields of LotData."""
+    fields = body.model_dump(exclude_unset=True, exclude={"version"})
+    if "push_out_force_kn" in fields:
+        forces = fields["push_out_force_kn"]
+        fields["push_out_force_kn"] = tuple(forces) if isinstance(forces, list) else () if forces is None else (forces,)
+    if fields.get("rolled_at") is None:
+        fields.pop("rolled_at", None)
+    return fields | {name: fields[name] or "" for name in ("shift", "order", "note") if name in fields}
+
+
+class LotQuery(Given):
+    search: str = Field("", description="The beginning of any part of the lot number or the order.")
+    status: Literal[Status, "flagged"] | None = None
+    disposition: Disposition | None = None
+    mill: str | None = None
+    tube_type: str | None = None
+    rolled_from: date | None = None
+    rolled_to: date | None = None
+
+    def as_filter(self) -> LotFilter:
+        return LotFilter(**self.model_dump(include=set(LotQuery.model_fields)))
+
+
+class LotSummary(BaseModel):
+    id: int
+    version: int
+    lot_number: str
+    tube_type: str
+    mill: str
+    rolled_at: datetime
+    shift: str
+    crimping_discs: bool
+    push_out_force_kn: list[float]
+    contact_medium: str
+    metres: float | None
+    order: str
+    shell_bore_mm: float | None
+    note: str
+    demo: bool
+    status: Status
+    disposition: Disposition
+    psi_percent: float | None
+    delta_mm: float | None
+    rk_m2k_per_w: float | None
+    loss_percent: float | None
+
+
+class ProvisionalRk(BaseModel):
+    rk_m2k_per_w: float
+    rk_low: float
+    rk_high: float
+    basis: str
+
+
+class VerdictOut(BaseModel):
+    assessed_at: datetime
+    status: Status
+    reasons: list[str]
+    next_step: str
+    advice: list[str]
+    psi_percent: float | None
+    delta_mm: float | None
+    rk_m2k_per_w: float | None
+    rk_low: float | None
+    rk_high: float | None
+    loss_percent: float | None
+    loss_low: float | None
+    loss_high: float | None
+    fail_chance_percent: float | None
+    apparent_conductivity: float | None
+    provisional: ProvisionalRk | None = Field(description="Until the lot has a measured specimen.")
+    limits: dict[str, float]
+    model_version: str
+
+
+class ReadingOut(BaseModel):
+    id: int
+    lot_id: int
+    scan_id: int | None
+    page: int
+    source: Literal["automatic", "corrected", "manual"]
+    status: Literal["ok", "review", "rejected"]
+    current: bool
+    created_by: str
+    created_at: datetime
+    psi_percent: float | None
+    psi_u95: float | None
+    delta_mm: float | None
+    delta_u95_mm: float | None
+    pitches: int | None
+    loose: bool
+    reasons: list[str]
+    notes: list[str]
+    scale_witnesses: list[str]
+    has_overlay: bool
+
+
+class ScanOut(BaseModel):
+    id: int
+    lot_id: int
+    filename: str
+    size: int
+    sha256: str
+    state: Literal["queued", "measuring", "done"]
+    uploaded_by: str
+    uploaded_at: datetime
+
+
+class LotOut(LotSummary, VerdictOut):
+    scans: list[ScanOut]
+    readings: list[ReadingOut]
+
+
+def texts(stored: list[dict[str, Any]]) -> list[str]:
+    return [str(Message.from_json(message)) for message in stored]
+
+
+def lot_summary(lot: Lot) -> LotSummary:
+    return LotSummary(**{**lot.model_dump(), **vars(data_of(lot, plant().settings.zone))}, rk_m2k_per_w=lot.rk)
+
+
+def verdict_out(assessment: Assessment) -> VerdictOut:
+    early = assessment.provisional
+    worded = {
+        "reasons": texts(assessment.reasons),
+        "advice": texts(assessment.advice),
+        "next_step": str(Message.from_json(assessment.next_step)),
+        "provisional": early
+        and {**early, "rk_m2k_per_w": early["rk"], "basis": str(Message.from_json(early["basis"]))},
+    }
+    return VerdictOut(
+        **(assessment.model_dump() | worded),
+        assessed_at=assessment.created_at,
+        rk_m2k_per_w=assessment.rk,
+        model_version=assessment.contact_model["version"],
+    )
+
+
+def reading_out(reading: Reading) -> ReadingOut:
+    worded = {"reasons": texts(reading.reasons), "notes": texts(reading.notes)}
+    return ReadingOut(**(reading.model_dump() | worded), has_overlay=reading.overlay_sha256 is not None)
+
+
+def scan_out(scan: Scan) -> ScanOut:
+    return ScanOut(**scan.model_dump())
+
+
+def lot_out(session: Session, lot: Lot) -> LotOut:
+    return LotOut(
+        **(dict(lot_summary(lot)) | dict(verdict_out(latest_assessment(session, lot.id)))),
+        scans=[scan_out(scan) for scan in scans_of(session, lot.id)],
+        readings=[reading_out(reading) for reading in readings_of(session, lot.id)],
+    )

@@ -1,0 +1,117 @@
+"""Lots, their verdicts, decisions and history."""
+
+from datetime import datetime
+from typing import Literal
+
+from flask import Response, url_for
+from pydantic import BaseModel, Field
+
+from qc_service.lots.assess import assessments_of
+from qc_service.lots.data import LotData
+from qc_service.lots.disposition import decide
+from qc_service.lots.history import lot_history
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.record import correct_lot, record_lot
+from qc_service.lots.search import count_lots, page_of_lots
+from qc_service.messages import Message
+from qc_service.roles import EVERYONE, PLANNER, QC
+from qc_service.times import now
+from qc_service.web.access import allow
+from qc_service.web.api import lot_schemas as schemas
+from qc_service.web.api.common import ById, Given, Paging, api_area, reply
+from qc_service.web.context import actor, plant
+
+blueprint = api_area("lots", "Lots")
+
+
+class LotPageQuery(schemas.LotQuery, Paging):
+    pass
+
+
+class LotPage(BaseModel):
+    lots: list[schemas.LotSummary]
+    page: int
+    per_page: int
+    total: int
+
+
+class NewDecision(Given):
+    disposition: Literal["held", "released", "concession", "rework", "scrap"]
+    reason: str
+    seen_status: schemas.Status | None = Field(None, description="If the verdict is no longer this one: 409.")
+
+
+class HistoryEntry(BaseModel):
+    at: datetime
+    actor: str = Field(description="Empty for the service itself.")
+    kind: str
+    text: str
+
+
+class LotHistory(BaseModel):
+    events: list[HistoryEntry]
+    assessments: list[schemas.VerdictOut]
+
+
+@blueprint.get("/lots", responses={200: LotPage})
+@allow(*EVERYONE)
+def list_lots(query: LotPageQuery) -> Response:
+    """List lots, newest first."""
+    wanted, zone = query.as_filter(), plant().settings.zone
+    with plant().read() as session:
+        lots, _more = page_of_lots(session, wanted, zone, page=query.page, per_page=query.per_page)
+        total = count_lots(session, wanted, zone)
+    summaries = [schemas.lot_summary(lot) for lot in lots]
+    return reply(LotPage(lots=summaries, page=query.page, per_page=query.per_page, total=total))
+
+
+@blueprint.post("/lots", responses={201: schemas.LotOut})
+@allow(QC)
+def create_lot(body: schemas.NewLot) -> Response:
+    """Record a lot."""
+    lot = record_lot(plant(), actor(), LotData(**{"rolled_at": now(), **schemas.lot_fields(body)}))
+    answer = _lot(lot.id, 201)
+    answer.location = url_for(".show_lot", id=lot.id)
+    return answer
+
+
+@blueprint.get("/lots/<int:id>", responses={200: schemas.LotOut})
+@allow(*EVERYONE)
+def show_lot(path: ById) -> Response:
+    """A lot with its verdict, scans and readings."""
+    return _lot(path.id)
+
+
+@blueprint.patch("/lots/<int:id>", responses={200: schemas.LotOut})
+@allow(QC)
+def change_lot(path: ById, body: schemas.LotChanges) -> Response:
+    """Correct a lot's data, which assesses it again."""
+    correct_lot(plant(), actor(), path.id, schemas.lot_fields(body), version=body.version)
+    return _lot(path.id)
+
+
+@blueprint.post("/lots/<int:id>/disposition", responses={200: schemas.LotOut})
+@allow(QC, PLANNER)
+def decide_lot(path: ById, body: NewDecision) -> Response:
+    """Hold, release, concede, rework or scrap a lot."""
+    decide(plant(), actor(), path.id, body.disposition, body.reason, seen_status=body.seen_status)
+    return _lot(path.id)
+
+
+@blueprint.get("/lots/<int:id>/history", responses={200: LotHistory})
+@allow(*EVERYONE)
+def show_history(path: ById) -> Response:
+    """Who changed what, and every verdict that the lot has had, oldest first."""
+    with plant().read() as session:
+        get_lot(session, path.id)
+        events = [
+            HistoryEntry(at=event.at, actor=event.actor, kind=event.kind, text=str(Message.from_json(event.message)))
+            for event in lot_history(session, path.id)
+        ]
+        assessments = [schemas.verdict_out(assessment) for assessment in assessments_of(session, path.id)]
+    return reply(LotHistory(events=events, assessments=assessments))
+
+
+def _lot(lot_id: int, status: int = 200) -> Response:
+    with plant().read() as session:
+        return reply(schemas.lot_out(session, get_lot(session, lot_id)), status)

@@ -1,0 +1,107 @@
+"""Scans, and readings of ψ and δ."""
+
+from typing import Any
+
+from flask import Response, request
+from flask_openapi import FileStorage
+from pydantic import Field
+
+from qc_service.errors import InputError
+from qc_service.gauge.model import GapSide
+from qc_service.lots.readings import enter_reading, reject_reading
+from qc_service.lots.scans import attach_scan, get_scan, measure_again
+from qc_service.messages import Message
+from qc_service.quality.verdict import Specimen
+from qc_service.roles import EVERYONE, QC
+from qc_service.web import downloads
+from qc_service.web.access import allow
+from qc_service.web.api.common import ById, Given, Number, api_area, binary, reply
+from qc_service.web.api.lot_schemas import ReadingOut, ScanOut, reading_out, scan_out
+from qc_service.web.context import actor, plant
+
+blueprint = api_area("scans", "Scans")
+
+
+class ScanOptions(Given):
+    magnification: Number | None = Field(None, description="By default 20; 1 for the cast itself.")
+    vertical_magnification: Number | None = None
+    dpi: Number | None = None
+    gap_side: GapSide | None = None
+    units: str | None = Field(None, max_length=20, description="Of a point file that names none: mm, or mm,um.")
+
+    def options(self) -> dict[str, Any]:
+        return self.model_dump(include=set(ScanOptions.model_fields), exclude_none=True)
+
+
+class ScanUpload(ScanOptions):
+    file: FileStorage
+
+
+class AcceptedScan(ScanOut):
+    duplicate: bool = Field(description="The lot had these very bytes already; they count once.")
+
+
+class ManualReading(Given):
+    psi_percent: Number
+    delta_mm: Number | None = Field(None, description="May be left out when ψ is 0.")
+    psi_u95: Number = 0
+    delta_u95_mm: Number = 0
+    pitches: int | None = None
+
+
+class Rejection(Given):
+    reason: str
+
+
+@blueprint.post("/lots/<int:id>/scans", responses={202: AcceptedScan})
+@allow(QC)
+def upload_scan(path: ById, form: ScanUpload) -> Response:
+    """Add a scan to a lot. The answer comes once the bytes are safe; a worker measures them afterwards."""
+    files = request.files.getlist("file")
+    if len(files) != 1:
+        raise InputError(Message("Send one file a request, in the multipart field “file”."), "file")
+    scan, new = attach_scan(plant(), actor(), path.id, files[0].read(), files[0].filename or "", form.options())
+    return reply(AcceptedScan(**dict(scan_out(scan)), duplicate=not new), 202)
+
+
+@blueprint.get("/scans/<int:id>", responses={200: ScanOut})
+@allow(*EVERYONE)
+def show_scan(path: ById) -> Response:
+    """A scan and its state."""
+    with plant().read() as session:
+        return reply(scan_out(get_scan(session, path.id)))
+
+
+@blueprint.get("/scans/<int:id>/file", responses={200: binary("application/octet-stream")})
+@allow(*EVERYONE)
+def download_scan(path: ById) -> Response:
+    """The bytes as they were uploaded."""
+    return downloads.scan_file(path.id)
+
+
+@blueprint.post("/scans/<int:id>/measure", responses={202: ScanOut})
+@allow(QC)
+def measure_scan(path: ById, body: ScanOptions) -> Response:
+    """Measure a scan again. Options, if any are given, replace those of the upload."""
+    return reply(scan_out(measure_again(plant(), actor(), path.id, body.options() or None)), 202)
+
+
+@blueprint.post("/lots/<int:id>/readings", responses={201: ReadingOut})
+@allow(QC)
+def create_reading(path: ById, body: ManualReading) -> Response:
+    """Enter ψ and δ that a person measured."""
+    return reply(reading_out(enter_reading(plant(), actor(), path.id, Specimen(**body.model_dump()))), 201)
+
+
+@blueprint.post("/readings/<int:id>/reject", responses={201: ReadingOut})
+@allow(QC)
+def reject_specimen(path: ById, body: Rejection) -> Response:
+    """Leave a specimen out of the verdict."""
+    return reply(reading_out(reject_reading(plant(), actor(), path.id, body.reason)), 201)
+
+
+@blueprint.get("/readings/<int:id>/overlay.jpg", responses={200: binary("image/jpeg")})
+@allow(*EVERYONE)
+def show_overlay(path: ById) -> Response:
+    """The picture of what was measured."""
+    return downloads.overlay_picture(path.id)

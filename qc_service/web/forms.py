@@ -1,0 +1,66 @@
+"""Read typed values from a form or a query string. A refusal carries the field's name, so it shows beside it."""
+
+import re
+from datetime import date, datetime, time
+
+from flask import request
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+from qc_service.numbers import parse_number
+
+_SPACED_THOUSANDS = re.compile(r"\d{1,3}( \d{3})+([.,]\d*)?")
+
+
+def text(name: str) -> str:
+    return request.values.get(name, "").strip()
+
+
+def number(name: str) -> float | None:
+    return parse_number(text(name), name) if text(name) else None
+
+
+def required_number(name: str) -> float:
+    value = number(name)
+    if value is None:
+        raise InputError(Message("A value is needed."), name)
+    return value
+
+
+def whole(name: str, *, least: int = 0, most: int = 2**31 - 1) -> int | None:
+    value = number(name)
+    if value is not None and not (value.is_integer() and least <= value <= most):
+        raise InputError(Message("A whole number from {least} to {most} is needed.", least=least, most=most), name)
+    return None if value is None else int(value)
+
+
+def numbers(name: str) -> tuple[float, ...]:
+    """Parted by semicolons, spaces, or a comma with a space after it."""
+    items = [item.strip() for item in re.split(r"[;/]|,\s", text(name))]
+    # "44 800" is one number in the wrong unit, which must not pass for 44 and 800.
+    parts = [part for item in items for part in ([item] if _SPACED_THOUSANDS.fullmatch(item) else item.split())]
+    return tuple(parse_number(part, name) for part in parts)
+
+
+def yes_or_no(name: str) -> bool:
+    if text(name) not in ("yes", "no"):
+        raise InputError(Message("Choose yes or no."), name)
+    return text(name) == "yes"
+
+
+def day(name: str) -> date | None:
+    try:
+        return date.fromisoformat(text(name)) if text(name) else None
+    except ValueError:
+        raise InputError(Message("“{text}” is not a date.", text=text(name)[:40]), name) from None
+
+
+def moment(day_name: str, time_name: str) -> datetime:
+    """A date and an optional time of day, in the plant's zone."""
+    chosen = day(day_name)
+    if chosen is None:
+        raise InputError(Message("A value is needed."), day_name)
+    try:
+        return datetime.combine(chosen, time.fromisoformat(text(time_name) or "00:00"))
+    except ValueError:
+        raise InputError(Message("“{text}” is not a time of day.", text=text(time_name)[:40]), time_name) from None

@@ -1,0 +1,118 @@
+"""Logging in and out, one's own password, and the choice of language."""
+
+import math
+import re
+
+from flask import Blueprint, current_app, flash, redirect, render_template, request, session, url_for
+from flask.blueprints import BlueprintSetupState
+from flask.typing import ResponseReturnValue
+from flask_login import current_user, login_user, logout_user
+
+from qc_service.accounts.logins import check_password, end_login, start_login
+from qc_service.accounts.users import change_user, set_language
+from qc_service.errors import InputError
+from qc_service.i18n import LANGUAGES, _
+from qc_service.messages import Message
+from qc_service.roles import EVERYONE, SERVICE
+from qc_service.store.tables.accounts import User
+from qc_service.text import name_key
+from qc_service.web import forms, language
+from qc_service.web.access import PUBLIC, Visitor, allow
+from qc_service.web.context import actor, plant
+from qc_service.web.navigation import home_of
+from qc_service.web.protection import too_often
+from qc_service.web.throttle import Throttle
+
+blueprint = Blueprint("login", __name__)
+
+TRIES_A_MINUTE = 5
+_OWN_PATH = re.compile(r"/(?![/\\])[^\\\x00-\x20]*")
+
+
+@blueprint.record
+def _make_throttle(state: BlueprintSetupState) -> None:
+    state.app.extensions["login_throttle"] = Throttle(TRIES_A_MINUTE, 60)
+
+
+@blueprint.get("/")
+@allow(*EVERYONE)
+def home() -> ResponseReturnValue:
+    return redirect(url_for(home_of(actor().role)))
+
+
+@blueprint.get("/login")
+@allow(PUBLIC)
+def form() -> str:
+    return render_template("login.html")
+
+
+@blueprint.post("/login")
+@allow(PUBLIC)
+def log_in() -> ResponseReturnValue:
+    user = _verified(forms.text("name"), request.form.get("password", ""))
+    if not isinstance(user, User):
+        return user
+    _start(user)
+    return redirect(_next_page())
+
+
+@blueprint.post("/logout")
+@allow(*EVERYONE)
+def log_out() -> ResponseReturnValue:
+    end_login(plant(), current_user.id)
+    logout_user()
+    return redirect(url_for(".form"))
+
+
+@blueprint.get("/account")
+@allow(*EVERYONE)
+def account() -> str:
+    return render_template("account.html")
+
+
+@blueprint.post("/account")
+@allow(*EVERYONE)
+def change_password() -> ResponseReturnValue:
+    user = _verified(actor().name, request.form.get("present", ""), field="present")
+    if not isinstance(user, User):
+        return user
+    if request.form.get("password") != request.form.get("repeated"):
+        raise InputError(Message("The two passwords differ."), "repeated")
+    _start(change_user(plant(), SERVICE, user.id, password=request.form.get("password", "")))
+    flash(_("The password is changed."))
+    return redirect(url_for(".account"))
+
+
+@blueprint.post("/language")
+@allow(PUBLIC)
+def choose_language() -> ResponseReturnValue:
+    answer = redirect(_next_page())
+    if (chosen := forms.text("language")) in LANGUAGES:
+        year_s = 365 * 86400
+        answer.set_cookie(language.COOKIE, chosen, year_s, httponly=True, samesite="Lax", secure=request.is_secure)
+        if current_user.is_authenticated:
+            set_language(plant(), current_user.user.id, chosen)
+    return answer
+
+
+def _verified(name: str, password: str, field: str = "password") -> User | ResponseReturnValue:
+    # By name as well as address: behind a proxy, one person's bad tries must not stop anyone else.
+    key = (name_key(name)[:64], request.remote_addr)
+    throttle = current_app.extensions["login_throttle"]
+    if wait_s := throttle.admit(key):
+        cause = Message("Too many wrong passwords for this name. Wait {seconds} s.", seconds=math.ceil(wait_s))
+        return too_often(cause, wait_s)
+    user = check_password(plant(), name, password)
+    if user is None:
+        raise InputError(Message("The name or the password is wrong."), field)
+    throttle.forget(key)
+    return user
+
+
+def _start(user: User) -> None:
+    login_user(Visitor(start_login(plant(), user.id), user))
+    session.permanent = True
+
+
+def _next_page() -> str:
+    return forms.text("next") if _OWN_PATH.fullmatch(forms.text("next")) else url_for(".home")

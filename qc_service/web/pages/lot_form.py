@@ -1,0 +1,104 @@
+"""One form records a lot with its scans; the same form corrects it."""
+
+from dataclasses import asdict
+from datetime import time
+from typing import Any
+
+from flask import Blueprint, flash, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+
+from qc_service.errors import InputError
+from qc_service.i18n import _, number
+from qc_service.lots.data import LotData
+from qc_service.lots.lookup import get_lot, in_use
+from qc_service.lots.record import correct_lot, data_of, record_lot
+from qc_service.roles import QC
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+from qc_service.store.tables.lots import Lot
+from qc_service.times import now
+from qc_service.web import forms
+from qc_service.web.access import allow
+from qc_service.web.context import actor, is_script, plant
+from qc_service.web.pages.scans import attach_uploads, scan_options
+
+blueprint = Blueprint("lot_form", __name__, url_prefix="/lots")
+
+_REMEMBERED = ("tube_type", "mill", "shift", "crimping_discs", "contact_medium", "order")
+
+
+@blueprint.get("/new")
+@allow(QC)
+def new() -> str:
+    today = now().astimezone(plant().settings.zone).date()
+    return _form(None, {"contact_medium": "air", **session.get("last_lot", {}), "rolled_at": today.isoformat()})
+
+
+@blueprint.post("/new")
+@allow(QC)
+def create() -> ResponseReturnValue:
+    options = scan_options()
+    lot = record_lot(plant(), actor(), _posted_lot())
+    session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED}
+    page = url_for("lots.show", lot_id=lot.id)
+    if is_script() and not request.files:  # the script sends the scans one by one, to show each one's progress
+        return {"redirect": page, "upload": url_for("scans.upload", lot_id=lot.id)}
+    try:
+        attach_uploads(lot.id, options)
+    except InputError as error:
+        flash(str(error), "error")
+    return redirect(page)
+
+
+@blueprint.get("/<int:lot_id>/edit")
+@allow(QC)
+def edit(lot_id: int) -> str:
+    with plant().read() as db:
+        lot = get_lot(db, lot_id)
+    rolled = lot.rolled_at.astimezone(plant().settings.zone)
+    values = asdict(data_of(lot, plant().settings.zone)) | {
+        "rolled_at": rolled.date().isoformat(),
+        "rolled_time": "" if rolled.time() == time() else f"{rolled:%H:%M}",
+        "crimping_discs": "yes" if lot.crimping_discs else "no",
+        "push_out_force_kn": "; ".join(number(force, ".15g") for force in lot.push_out_force_kn),
+    }
+    return _form(lot, values)
+
+
+@blueprint.post("/<int:lot_id>/edit")
+@allow(QC)
+def update(lot_id: int) -> ResponseReturnValue:
+    changes = asdict(_posted_lot())
+    with plant().read() as db:
+        stored = get_lot(db, lot_id).rolled_at.astimezone(plant().settings.zone)
+    if changes["rolled_at"] == stored.replace(second=0, microsecond=0, tzinfo=None):
+        del changes["rolled_at"]  # the form shows no seconds, and must not drop them
+    correct_lot(plant(), actor(), lot_id, changes, version=forms.whole("version") or 0)
+    flash(_("The lot is saved and assessed again."))
+    return redirect(url_for("lots.show", lot_id=lot_id))
+
+
+def _form(lot: Lot | None, values: dict[str, Any]) -> str:
+    with plant().read() as db:
+        tube_types = [entry.name for entry in in_use(db, TubeType)]
+        media = [entry.name for entry in in_use(db, Medium)]
+        mills = [entry.name for entry in in_use(db, Mill)]
+    if lot:  # a lot may keep a type or a medium that has since been retired
+        tube_types, media = sorted({*tube_types, lot.tube_type.name}), sorted({*media, lot.medium.name})
+    return render_template("lots/form.html", lot=lot, values=values, tube_types=tube_types, media=media, mills=mills)
+
+
+def _posted_lot() -> LotData:
+    return LotData(
+        lot_number=forms.text("lot_number"),
+        tube_type=forms.text("tube_type"),
+        mill=forms.text("mill"),
+        rolled_at=forms.moment("rolled_at", "rolled_time"),
+        shift=forms.text("shift"),
+        crimping_discs=forms.yes_or_no("crimping_discs"),
+        push_out_force_kn=forms.numbers("push_out_force_kn"),
+        contact_medium=forms.text("contact_medium"),
+        metres=forms.number("metres"),
+        order=forms.text("order"),
+        shell_bore_mm=forms.number("shell_bore_mm"),
+        note=forms.text("note"),
+    )

@@ -1,0 +1,93 @@
+"""What the lot page does with scans and specimens."""
+
+from typing import Any
+
+from flask import Blueprint, Response, flash, redirect, request, session, url_for
+from flask.typing import ResponseReturnValue
+
+from qc_service.errors import InputError
+from qc_service.i18n import _
+from qc_service.lots.readings import enter_reading, reject_reading
+from qc_service.lots.scans import attach_scan, checked_options, measure_again
+from qc_service.messages import Message
+from qc_service.quality.verdict import Specimen
+from qc_service.roles import EVERYONE, QC
+from qc_service.web import downloads, forms
+from qc_service.web.access import allow
+from qc_service.web.context import actor, is_script, plant
+
+blueprint = Blueprint("scans", __name__)
+
+
+def scan_options() -> dict[str, Any]:
+    options = checked_options({name: forms.number(name) for name in ("magnification", "vertical_magnification")})
+    session["last_scan_options"] = options
+    return options
+
+
+def attach_uploads(lot_id: int, options: dict[str, Any]) -> list[bool]:
+    """Whether each file was new. One refused file does not keep the others out."""
+    added, refused = [], None
+    for file in request.files.getlist("file"):
+        if file.filename:
+            try:
+                added.append(attach_scan(plant(), actor(), lot_id, file.read(), file.filename, options)[1])
+            except InputError as error:
+                refused = error
+    if refused:
+        raise refused
+    return added
+
+
+@blueprint.post("/lots/<int:lot_id>/scans")
+@allow(QC)
+def upload(lot_id: int) -> ResponseReturnValue:
+    added = attach_uploads(lot_id, scan_options())
+    if not added:
+        raise InputError(Message("Choose a file."), "file")
+    if is_script():
+        return {"message": _("Uploaded") if all(added) else _("Already in this lot")}
+    return _back_to(lot_id)
+
+
+@blueprint.get("/scans/<int:scan_id>/file")
+@allow(*EVERYONE)
+def file(scan_id: int) -> Response:
+    return downloads.scan_file(scan_id)
+
+
+@blueprint.post("/scans/<int:scan_id>/measure")
+@allow(QC)
+def measure(scan_id: int) -> ResponseReturnValue:
+    return _back_to(measure_again(plant(), actor(), scan_id).lot_id)
+
+
+@blueprint.get("/readings/<int:reading_id>/overlay.jpg")
+@allow(*EVERYONE)
+def overlay(reading_id: int) -> Response:
+    return downloads.overlay_picture(reading_id)
+
+
+@blueprint.post("/lots/<int:lot_id>/readings")
+@allow(QC)
+def enter(lot_id: int) -> ResponseReturnValue:
+    specimen = Specimen(
+        psi_percent=forms.required_number("psi_percent"),
+        delta_mm=forms.number("delta_mm"),
+        pitches=forms.whole("pitches"),
+    )
+    enter_reading(plant(), actor(), lot_id, specimen)
+    flash(_("The measurement is recorded."))
+    return _back_to(lot_id)
+
+
+@blueprint.post("/readings/<int:reading_id>/reject")
+@allow(QC)
+def reject(reading_id: int) -> ResponseReturnValue:
+    rejection = reject_reading(plant(), actor(), reading_id, forms.text("reason"))
+    flash(_("The specimen no longer counts."))
+    return _back_to(rejection.lot_id)
+
+
+def _back_to(lot_id: int) -> ResponseReturnValue:
+    return redirect(url_for("lots.show", lot_id=lot_id))

@@ -1,0 +1,57 @@
+// A page whose <main> has data-refresh-s fetches itself again, and swaps those [data-live] parts that have changed.
+// While the server is out of reach, a banner says so and the parts are dimmed.
+
+const PATIENCE_MS = 8000;
+const lost = document.getElementById("lost-server");
+const withoutToken = (part) => part.innerHTML.replace(/name="csrf_token" value="[^"]*"/g, "");
+const shown = new Map([...document.querySelectorAll("[data-live]")].map((part) => [part.id, withoutToken(part)]));
+let lastContact = new Date();
+let timer;
+
+// A part is left alone while someone is typing in it, or has typed something not yet sent.
+function inUse(part) {
+  const boxes = [...part.querySelectorAll("textarea, input:not([type=hidden])")];
+  return boxes.some((box) => box === document.activeElement || box.value !== box.defaultValue);
+}
+
+function setLost(isLost) {
+  const time = lost.querySelector("time");
+  const format = { timeZone: time.dataset.zone, dateStyle: "short", timeStyle: "medium" };
+  time.textContent = lastContact.toLocaleString(document.documentElement.lang === "ru" ? "ru" : "sv", format);
+  lost.hidden = !isLost;
+  document.body.classList.toggle("offline", isLost);
+}
+
+export async function refresh() {
+  try {
+    const response = await fetch(location.href, { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(PATIENCE_MS) });
+    // Logged out, or the link was revoked: let the server say so, rather than go on showing old data.
+    if (response.redirected || [401, 403, 404].includes(response.status)) return location.reload();
+    if (!response.ok) throw new Error(response.statusText);
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const fresh = page.getElementById(part.id);
+      if (fresh && shown.get(part.id) !== withoutToken(fresh) && !inUse(part)) {
+        shown.set(part.id, withoutToken(fresh));
+        part.replaceChildren(...fresh.childNodes);
+      }
+    }
+    document.querySelector("main").dataset.refreshS = page.querySelector("main").dataset.refreshS;
+    lastContact = new Date();
+    setLost(false);
+  } catch {
+    setLost(true);
+  }
+  schedule();
+}
+
+function schedule() {
+  clearTimeout(timer);
+  const seconds = Number(document.querySelector("main").dataset.refreshS);
+  if (seconds && !document.hidden) timer = setTimeout(refresh, seconds * 1000);
+}
+
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden && Number(document.querySelector("main").dataset.refreshS)) refresh();
+});
+schedule();

@@ -1,0 +1,103 @@
+// A form with data-uploads sends its scans one by one, each with its own progress and its own outcome.
+// The lot form first records the lot; with data-uploads="direct" the lot is there already.
+
+import { SCRIPT_HEADERS, clearErrors, go, send } from "./forms.js";
+import { refresh } from "./live.js";
+
+const SCAN_FIELDS = ["csrf_token", "magnification", "vertical_magnification"];
+
+function make(tag, properties) {
+  return Object.assign(document.createElement(tag), properties);
+}
+
+function upload(url, body, progress) {
+  return new Promise((resolve) => {
+    const request = new XMLHttpRequest();
+    request.open("POST", url);
+    request.responseType = "json";
+    Object.entries(SCRIPT_HEADERS).forEach(([name, value]) => request.setRequestHeader(name, value));
+    request.upload.onprogress = (event) => (progress.value = event.loaded / event.total);
+    request.onloadend = () => resolve(request.response ?? { error: document.body.dataset.noAnswer });
+    request.send(body);
+  });
+}
+
+function manage(form) {
+  const box = form.querySelector(".uploads");
+  const words = box.dataset;
+  const input = box.querySelector("input");
+  const waiting = new Map();
+  let lot = form.dataset.uploads === "direct" ? { upload: form.action } : null;
+
+  function add(file) {
+    const row = make("li");
+    const remove = make("button", { type: "button", className: "button small", textContent: words.remove });
+    remove.onclick = () => waiting.delete(row) && row.remove();
+    row.append(make("b", { textContent: file.name }), make("progress", { value: 0 }), make("span", { textContent: words.waiting }), remove);
+    box.querySelector("ul").append(row);
+    waiting.set(row, file);
+  }
+
+  async function sendFile(row, file) {
+    const body = new FormData();
+    SCAN_FIELDS.forEach((name) => body.append(name, form.elements[name].value));
+    body.append("file", file);
+    const tooLarge = file.size > Number(words.mostBytes);
+    const answer = tooLarge ? { error: words.tooLarge } : await upload(lot.upload, body, row.querySelector("progress"));
+    row.className = answer.error ? "refused" : "sent";
+    row.querySelector("span").textContent = answer.error ?? answer.message;
+    row.querySelector("progress").value = answer.error ? 0 : 1;
+    if (!answer.error) {
+      waiting.delete(row);
+      row.querySelector("button").remove();
+    }
+  }
+
+  // The lot is recorded by now, so its fields must not look as if they could still be changed here.
+  function offerRetry() {
+    const kept = (element) => SCAN_FIELDS.includes(element.name) || element.matches("button, [type=file]");
+    [...form.elements].forEach((element) => (element.disabled = !kept(element)));
+    form.querySelector(".actions button").textContent = words.retry;
+    Object.assign(form.querySelector(".actions a"), { href: lot.redirect, textContent: words.openLot });
+  }
+
+  input.addEventListener("change", () => {
+    [...input.files].forEach(add);
+    input.value = "";
+  });
+  // A file dropped beside the zone would otherwise replace the page, and the form with it.
+  document.addEventListener("dragover", (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    input.parentElement.classList.add("over");
+  });
+  document.addEventListener("dragleave", () => input.parentElement.classList.remove("over"));
+  document.addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    input.parentElement.classList.remove("over");
+    [...event.dataTransfer.files].forEach(add);
+  });
+
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (form.ariaBusy) return;
+    if (lot && !lot.redirect && !waiting.size) return input.click();
+    form.ariaBusy = "true";
+    clearErrors(form);
+    if (!lot) {
+      const fields = new FormData(form);
+      fields.delete("file");
+      lot = await send(form, fields);
+    }
+    if (lot) {
+      for (const [row, file] of waiting) await sendFile(row, file);
+      if (!lot.redirect) refresh();
+      else if (waiting.size) offerRetry();
+      else return go(lot.redirect);
+    }
+    form.ariaBusy = null;
+  });
+}
+
+document.querySelectorAll("form[data-uploads]").forEach(manage);

@@ -1,0 +1,69 @@
+"""What every template can use."""
+
+from datetime import datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from flask import Flask, request, url_for
+from sqlalchemy.exc import OperationalError
+
+from qc_service import i18n
+from qc_service.liveness import alive
+from qc_service.lots import labels
+from qc_service.messages import Message
+from qc_service.roles import ROLE_NAMES
+from qc_service.times import show_time
+from qc_service.web import navigation
+from qc_service.web.context import plant
+
+
+def install(app: Flask) -> None:
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.filters.update(number=i18n.number, rk=show_rk, time=_show_time, message=Message.from_json)
+    app.jinja_env.globals.update(
+        _=i18n._,
+        language=i18n.current_language,
+        LANGUAGES=i18n.LANGUAGES,
+        ROLE_NAMES=ROLE_NAMES,
+        STATUS_NAMES=labels.STATUS_NAMES,
+        DISPOSITION_NAMES=labels.DISPOSITION_NAMES,
+        FIELD_NAMES=labels.FIELD_NAMES,
+        medium_name=labels.medium_name,
+        yes_or_no=labels.yes_or_no,
+        menu=navigation.menu,
+        may_open=navigation.may_open,
+        settings=app.extensions["plant"].settings,
+        service_warning=service_warning,
+        url_with=url_with,
+    )
+
+
+def show_rk(rk: float | None) -> str:
+    """In units of 10⁻³ m²·K/W, to the two or three figures that the model deserves."""
+    if rk is None:
+        return i18n.number(None)
+    return i18n.number(rk * 1e3, ".3f" if rk < 1e-3 else ".2f" if rk < 1e-2 else ".0f")
+
+
+def service_warning() -> Message | None:
+    try:
+        with plant().read() as session:
+            running = alive(session)
+    except OperationalError:
+        return None  # the page is then the one that reports the outage
+    if "worker" not in running:
+        return Message("No worker is running: scans are kept, but not measured. Tell the administrator.")
+    if "sweeper" not in running:
+        return Message("The sweeper is not running: alerts are kept, but not sent. Tell the administrator.")
+    return None
+
+
+def url_with(endpoint: str | None = None, /, **changes: Any) -> str:
+    """This page's address, or another's, with this page's query and some changes to it."""
+    query = {name: value for name, value in {**request.args.to_dict(), **changes}.items() if value not in (None, "")}
+    path = url_for(endpoint) if endpoint else url_for(request.endpoint or "", **(request.view_args or {}))
+    return f"{path}?{urlencode(query)}" if query else path
+
+
+def _show_time(when: datetime | None) -> str:
+    return show_time(when, plant().settings.zone)

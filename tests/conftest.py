@@ -1,0 +1,176 @@
+import os
+import shutil
+import threading
+from functools import cache
+
+import pytest
+from werkzeug.serving import make_server
+
+from qc_service.lots.isolation import Isolated
+from qc_service.lots.measuring import measure_next_scan
+from qc_service.plant import open_plant
+from qc_service.settings import Settings
+from qc_service.web.app import create_app
+from tests.support.browser import chromium, open_page
+from tests.support.clients import api_client, page_client
+from tests.support.lots import add_people
+from tests.support.servers import PostgresServer, RedisServer, free_port
+from tests.support.service import Service
+
+
+def pytest_addoption(parser):
+    parser.addoption("--database", choices=("sqlite", "postgresql"), default="sqlite")
+    parser.addoption("--no-skips", action="store_true", help="a skipped test fails")
+
+
+def pytest_configure():
+    # A developer's own settings must never point the tests at real data.
+    for name in [name for name in os.environ if name.startswith("QC_")]:
+        del os.environ[name]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "database_url" in item.fixturenames:
+            item.add_marker("database")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = PostgresServer().start()
+    yield server
+    server.remove()
+
+
+@pytest.fixture
+def redis():
+    server = RedisServer().start()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def migrated(request, tmp_path_factory):
+    """The address of an empty database, migrated once and copied for each test."""
+    folder = tmp_path_factory.mktemp("migrated")
+    on_postgres = request.config.getoption("--database") == "postgresql"
+    url = request.getfixturevalue("postgres").new_database() if on_postgres else None
+    open_plant(Settings(data_dir=folder, database_url=url)).close()
+    return url or folder
+
+
+@pytest.fixture
+def database_url(request, migrated, tmp_path):
+    """None stands for the SQLite file in the data folder."""
+    if isinstance(migrated, str):
+        server = request.getfixturevalue("postgres")
+        url = server.new_database(template=migrated.rpartition("/")[2])
+        yield url
+        server.drop_database(url)
+    else:
+        shutil.copytree(migrated, tmp_path / "data")
+        yield None
+
+
+@pytest.fixture
+def overrides():
+    """Settings that a test module changes, by defining this fixture again."""
+    return {}
+
+
+@pytest.fixture
+def plant(tmp_path, database_url, overrides):
+    usual = {"data_dir": tmp_path / "data", "database_url": database_url, "timezone": "Europe/Minsk", "workers": 1}
+    plant = open_plant(Settings(**{**usual, "port": free_port(), **overrides}))
+    yield plant
+    plant.close()
+
+
+@pytest.fixture
+def people(plant):
+    return add_people(plant)
+
+
+@pytest.fixture
+def app(plant):
+    app = create_app(plant)
+    app.testing = True
+    return app
+
+
+@pytest.fixture
+def pages(app, people):
+    """pages("qc") is a test client logged in with that role; pages(None) is a stranger's."""
+    return cache(lambda role="qc": page_client(app, people.get(role)))
+
+
+@pytest.fixture
+def api(app):
+    """api("qc") is a test client with a token of that role."""
+    return cache(lambda role="qc": api_client(app, role))
+
+
+@pytest.fixture(scope="session")
+def isolated_gauge():
+    gauge = Isolated()
+    yield gauge
+    gauge.close()
+
+
+@pytest.fixture
+def work(plant, isolated_gauge):
+    """work() measures every waiting scan, as a worker would."""
+
+    def drain():
+        while measure_next_scan(plant, isolated_gauge):
+            pass
+
+    return drain
+
+
+@pytest.fixture
+def service(plant):
+    """Nothing runs until service.start()."""
+    service = Service(plant)
+    yield service
+    service.close()
+
+
+@pytest.fixture
+def site(plant):
+    """The pages alone, on a thread: much quicker to start than the service, and at the same address."""
+    server = make_server("127.0.0.1", plant.settings.port, create_app(plant), threaded=True)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser, plant, people):
+    """visit("qc", language="ru", size="phone") is a logged-in window on the `site` or the started `service`."""
+    windows, problems = [], []
+
+    def open_window(role=None, **options):
+        windows.append(open_page(browser, plant.settings.base_url, role, problems=problems, **options))
+        return windows[-1]
+
+    yield open_window
+    for window in windows:
+        window.context.close()
+    assert not problems

@@ -1,0 +1,41 @@
+"""Chromium, driven by Playwright."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.lots import PASSWORD, PEOPLE
+from tests.support.servers import need
+
+SIZES = {"phone": (390, 844), "desk": (1366, 900), "wall": (1920, 1080)}
+_PATIENCE_MS = 90_000
+_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@contextmanager
+def chromium():
+    program = need("chromium", "chromium-browser", "google-chrome")
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+        yield browser
+        browser.close()
+
+
+def open_page(browser, url, role=None, *, language="en", size="desk", problems=None):
+    """A new window, logged in if a role is given. Script errors and requests to other hosts go to `problems`."""
+    width, height = SIZES[size]
+    context = browser.new_context(base_url=url, locale=language, viewport={"width": width, "height": height})
+    context.set_default_timeout(_PATIENCE_MS)
+    page = context.new_page()
+    found = [] if problems is None else problems
+    page.on("pageerror", lambda error: found.append(str(error)))
+    page.on("console", lambda note: "Content Security Policy" in note.text and found.append(note.text))
+    page.on("request", lambda sent: sent.url.startswith((url, "data:", "blob:")) or found.append(sent.url))
+    if role:
+        page.goto("/login")
+        page.fill("[name=name]", PEOPLE[role].name)
+        page.fill("[name=password]", PASSWORD)
+        page.click("main button")
+        page.wait_for_url(lambda address: "/login" not in address)
+    return page
