@@ -22,11 +22,13 @@ _LEAST_LENGTH_PX = 150
 _MOST_CASTS = 8
 _TILE = 8192  # OpenCV cannot warp from a picture over 32,767 pixels a side
 # Pores and dust are round, so their walls are steeper than a ridge's flanks or the valley between two ridges.
-_PORE_SLOPE = 0.9
-_DUST_SLOPE = 1.9
-# A speck is too small to keep such walls in a scan, and too narrow for a ridge.
-_BLURRED_SLOPE = 0.6
-_SPECK_PX = 11
+_SHEER = 1.9
+_BLEMISHES = (  # the slope of the walls, whether it stands out or is sunk, and its greatest width in pixels
+    (0.9, -1, np.inf),  # a pore
+    (0.3, -1, 24),  # a shallow one, too narrow for a land between two long gaps
+    (_SHEER, 1, np.inf),  # a grain of dust
+    (0.6, 1, 11),  # a speck, whose walls are blurred, but which is too narrow for a ridge
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,8 @@ def cast_edges(pixels: NDArray[np.uint8]) -> tuple[CastEdge, ...]:
     """The long edges of each cast in a grey or RGB picture, to a fraction of a pixel. Empty if nothing is like one."""
     step = max(1, -(-max(pixels.shape[:2]) // _REDUCED_SIDE))
     grey = pixels if pixels.ndim == 2 else pixels[:, :, 1]
+    if min(grey.shape) < 8 * step:
+        return ()
     small = cv2.medianBlur(np.ascontiguousarray(grey[::step, ::step]), 5)
     found: list[_Body] = []
     for threshold in _thresholds(small):
@@ -76,8 +80,6 @@ def cast_edges(pixels: NDArray[np.uint8]) -> tuple[CastEdge, ...]:
 
 def _thresholds(small: MatLike) -> Iterator[float]:
     """Otsu's; then, since uneven light can fool that, a grey that lies within most of the sharp steps."""
-    if min(small.shape) < 8:
-        return
     yield cv2.threshold(small, 0, 1, cv2.THRESH_BINARY | cv2.THRESH_OTSU)[0]
     darkest, lightest = (operation(small, np.ones((5, 5), np.uint8)) for operation in (cv2.erode, cv2.dilate))
     sharp = lightest - darkest > _LEAST_CONTRAST
@@ -194,13 +196,13 @@ def _walls(height: Floats, slope: float) -> list[tuple[int, int, float]]:
 def _blemishes(height: Floats) -> NDArray[np.bool_]:
     """Open pores and clinging dust: two steep walls that face each other, about as far apart as they are high."""
     found = np.zeros(len(height), bool)
-    for slope, sign, widest in ((_PORE_SLOPE, -1, np.inf), (_DUST_SLOPE, 1, np.inf), (_BLURRED_SLOPE, 1, _SPECK_PX)):
+    for slope, sign, widest in _BLEMISHES:
         for (start, _, first), (_, end, second) in pairwise(_walls(height, slope)):
             if sign * first > 0 > sign * second and end - start < min(4 * max(abs(first), abs(second)) + 6, widest):
                 margin = 2 + (end - start) // 8
                 found[max(0, start - margin) : end + margin] = True
     # On a flank, or where two overlap, only one wall may show. Follow it until the edge is back among its neighbours.
-    for start, end, rise in _walls(height, _DUST_SLOPE):
+    for start, end, rise in _walls(height, _SHEER):
         reach = round(4 * abs(rise)) + 8
         first = max(0, start - 2 * reach)
         near = height[first : end + 2 * reach]
@@ -214,9 +216,12 @@ def _end_faces(height: Floats, thickness: float) -> NDArray[np.bool_]:
     """The cast's ends are seldom square to it, and their corners are rounded or broken."""
     found = np.zeros(len(height), bool)
     reach = int(min(thickness, len(height) / 6))
-    for heights, flags in ((height, found), (height[::-1], found[::-1])):
-        usual = np.percentile(heights[reach : 3 * reach], 5) - 0.02 * thickness - 2
-        end = int((heights[:reach] >= usual).argmax())
+    columns = np.arange(len(height))
+    # The box around the cast may lean with its rough back.
+    level = height - columns * np.polyfit(columns[reach:-reach], height[reach:-reach], 1)[0]
+    for heights, flags in ((level, found), (level[::-1], found[::-1])):
+        usual = np.percentile(heights[reach : 3 * reach], 5) - 0.05 * thickness - 2
+        end = int(np.flatnonzero(heights[: reach // 2] < usual).max(initial=0))
         while end < reach and heights[end + 3] - heights[end] > 1.5:
             end += 1
         flags[: end + 4] = True

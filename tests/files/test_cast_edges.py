@@ -35,6 +35,7 @@ def facing(edges, degrees=0.0):
         {},
         {"backlit": True},
         {"rotation_deg": 7},
+        {"rotation_deg": 3},
         {"rotation_deg": 90},
         {"rotation_deg": 222, "backlit": True},
         {"shadow": 0.5},
@@ -75,4 +76,4 @@ def test_with_one_edge_in_view_the_air_side_is_not_certain():
 def test_a_drawing_or_a_blank_is_not_a_cast():
     assert cast_edges(open_page(render_sheet(sheet=Sheet(paper="orange")).data).pixels) == ()
     assert cast_edges(np.zeros((400, 900), np.uint8)) == ()
-    assert cast_edges(np.zeros((1, 1, 3), np.uint8)) == ()
+    assert cast_edges(np.zeros((0, 0, 3), np.uint8)) == ()
