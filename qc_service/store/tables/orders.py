@@ -1,0 +1,28 @@
+"""Customers' orders, each with the operating point at which its tubes must reach a given k."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlmodel import JSON, Field, Relationship
+
+from qc_service.store.tables import Row
+from qc_service.store.tables.catalogue import TubeType
+from qc_service.times import now
+
+
+class Order(Row, table=True):
+    __tablename__ = "customer_order"
+
+    number: str
+    key: str = Field(unique=True)  # text.name_key(number)
+    customer: str = ""
+    tube_type_id: int = Field(foreign_key="tube_type.id", index=True)
+    metres: float | None = None
+    required_k: float
+    operating_point: dict[str, Any] = Field(sa_type=JSON)  # the fields of physics.bundle.BundleCase
+    is_open: bool = True
+    version: int = 1  # an edit that started from an older one is refused
+    changed_by: str = ""
+    changed_at: datetime = Field(default_factory=now)
+
+    tube_type: TubeType = Relationship(sa_relationship_kwargs={"lazy": "joined"})
