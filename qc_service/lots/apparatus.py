@@ -50,7 +50,7 @@ def subject_of(assessment: Assessment) -> Subject:
 
 @dataclass(frozen=True)
 class Fit:
-    """`serves`: k reaches the required value over the whole 95 % interval of Rк. `doubtful`: only at its best estimate."""
+    """`serves`: k is enough over the whole 95 % interval of Rк. `doubtful`: only at its best estimate."""
 
     lot: Lot
     order: Order

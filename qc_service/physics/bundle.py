@@ -124,3 +124,14 @@ def calorimeter_k(number: int, *, reynolds: float, air_conductivity: float) -> f
     """The measured k of the article's tube 1, 2, 3 or 4."""
     factor, exponent, root_mm = CALORIMETER_TUBES[number]
     return factor * reynolds**exponent * air_conductivity / (root_mm / 1000)
+
+
+def highest_rk(tube: TubeGeometry, case: BundleCase, *, k: float) -> float | None:
+    """The worst joint that still reaches this k, or None if even a perfect one does not."""
+    perfect = rate_bundle(tube, case, rk=0)
+    room = (1 / k - 1 / perfect.k) / transfer.contact_weight(tube)
+    if room < 0:
+        return None
+    # A hot joint adds the same to any Rк, so the room stands. A cool one takes some off, but at most half.
+    relief = 0 if perfect.joint_c is None else max(0, 1 - transfer.rk_at_temperature(1, perfect.joint_c))
+    return room + min(relief, room)

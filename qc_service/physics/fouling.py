@@ -7,8 +7,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import i0e, i1e, k0e, k1e
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
@@ -75,6 +73,8 @@ class FoulingResult:
 
 def ring_temperature(tube: TubeGeometry, *, fill: float, conductivity: float, alpha_air: float) -> float:
     """θ: the mean temperature of the ring's free surface, where the air is 0 and the metal is 1."""
+    from scipy.special import i0e, i1e, k0e, k1e  # here, so that the web server starts without SciPy
+
     mu = _ODD * math.pi / ((tube.fin_pitch_mm - tube.fin_thickness_mm) / 1000)
     inner = mu * tube.root_diameter_mm / 2000
     outer = inner + mu * fill * tube.fin_height_mm / 1000
@@ -118,6 +118,8 @@ def inner_resistance(tube: TubeGeometry, case: FoulingCase, rk: float) -> float:
 
 def rate_fouling(tube: TubeGeometry, case: FoulingCase, *, rk: float, rk_design: float | None = None) -> FoulingResult:
     """BRT-55 with Rк = 0.22·10⁻³ and the default case gives θ = 0.90841 and k = 22.265, against 28.148 clean."""
+    from scipy.optimize import brentq
+
     RK.check(rk, "rk")
     k_clean, k_design = (
         resistances(tube, rk=joint, alpha_inside=case.alpha_inside, alpha_air=case.alpha_air).k

@@ -38,6 +38,12 @@ class Joint:
     def interval(self) -> tuple[float, float] | None:
         return None if self.rk_low is None or self.rk_high is None else (self.rk_low, self.rk_high)
 
+    @property
+    def span(self) -> tuple[float, float, float]:
+        """The low end, Rк and the high end; all three are Rк where there is no interval."""
+        low, high = self.interval or (self.rk, self.rk)
+        return low, self.rk, high
+
 
 @dataclass(frozen=True)
 class Method:

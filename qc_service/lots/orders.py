@@ -1,0 +1,99 @@
+"""Record, change and find orders."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session, col, select
+
+from qc_service.errors import ConflictError, NotFoundError
+from qc_service.lots.lookup import find_tube_type
+from qc_service.lots.record import refuse_retired
+from qc_service.messages import Message
+from qc_service.physics.bundle import BundleCase
+from qc_service.physics.quantities import Quantity, check_quantities
+from qc_service.plant import Plant
+from qc_service.roles import PLANNER, Actor
+from qc_service.store.tables.orders import Order
+from qc_service.text import name_key, tidy_text
+from qc_service.times import now
+
+
+@dataclass(frozen=True)
+class OrderData:
+    number: str
+    tube_type: str
+    required_k: float = Quantity(Message("Required k, W/(m²·K)"), 0.1, 1000).field()
+    metres: float | None = Quantity(Message("Metres ordered"), 0.1, 10_000_000).field(None)
+    operating_point: BundleCase = field(default_factory=BundleCase)
+    customer: str = ""
+    is_open: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "number", tidy_text(self.number, "number", longest=64, required=True))
+        object.__setattr__(self, "customer", tidy_text(self.customer, "customer", longest=200))
+        check_quantities(self)
+
+
+def record_order(plant: Plant, actor: Actor, data: OrderData) -> Order:
+    actor.require(PLANNER)
+    with plant.write() as session:
+        order = Order()  # type: ignore[call-arg]
+        _store(session, order, actor, data)
+    return order
+
+
+def change_order(plant: Plant, actor: Actor, order_id: int, changes: dict[str, Any], *, version: int | None) -> Order:
+    """`changes` holds fields of OrderData, and those of the operating point as a dict. None skips the version check."""
+    actor.require(PLANNER)
+    with plant.write() as session:
+        session.exec(select(Order.id).where(Order.id == order_id).with_for_update()).first()
+        order = get_order(session, order_id)
+        if version not in (None, order.version):
+            cause = Message("Someone else has changed this order meanwhile. Reload the page, then change it again.")
+            raise ConflictError(cause, "version")
+        before = data_of(order)
+        point = replace(before.operating_point, **changes.get("operating_point", {}))
+        after = replace(before, **changes | {"operating_point": point})
+        if after != before:
+            order.version += 1
+            _store(session, order, actor, after)
+    return order
+
+
+def data_of(order: Order) -> OrderData:
+    point = BundleCase(**order.operating_point)
+    return OrderData(
+        order.number, order.tube_type.name, order.required_k, order.metres, point, order.customer, order.is_open
+    )
+
+
+def get_order(session: Session, order_id: int) -> Order:
+    order = session.get(Order, order_id)
+    if order is None:
+        raise NotFoundError(Message("There is no such order."))
+    return order
+
+
+def page_of_orders(session: Session, *, is_open: bool, page: int = 1, per_page: int = 50) -> tuple[list[Order], bool]:
+    """Newest first, and whether there are more."""
+    newest_first = select(Order).where(Order.is_open == is_open).order_by(col(Order.id).desc())
+    orders = list(session.exec(newest_first.offset((page - 1) * per_page).limit(per_page + 1)))
+    return orders[:per_page], len(orders) > per_page
+
+
+def _store(session: Session, order: Order, actor: Actor, data: OrderData) -> None:
+    with session.no_autoflush:
+        tube_type = find_tube_type(session, data.tube_type)
+    if tube_type.id != order.tube_type_id:
+        refuse_retired(tube_type, "tube_type")
+    if data.is_open:
+        data.operating_point.layout(tube_type.tube)  # refuses pitches at which the fins overlap
+    order.tube_type, order.tube_type_id = tube_type, tube_type.id
+    columns = {name: value for name, value in asdict(data).items() if name != "tube_type"}
+    order.sqlmodel_update(columns | {"key": name_key(data.number), "changed_by": actor.name, "changed_at": now()})
+    session.add(order)
+    try:
+        session.flush()
+    except IntegrityError:
+        raise ConflictError(Message("Order “{number}” is already recorded.", number=data.number), "number") from None
