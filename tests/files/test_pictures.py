@@ -165,6 +165,15 @@ def test_a_scan_placed_on_a_pdf_page_keeps_its_own_resolution():
     assert picture.pixels[100 + 64, 200 + 32].tolist() == pytest.approx((200, 40, 40), abs=2)
 
 
+def test_a_small_fine_scan_on_an_a4_page_is_not_over_the_limit():
+    pdf = FPDF(unit="in")
+    pdf.add_page()
+    pdf.image(drawing().resize((2400, 1440)), x=2, y=3, w=1)
+    picture = open_page(bytes(pdf.output()))
+    assert picture.dpi == (2400, 2400)
+    assert_shows(picture, drawing().resize((2400, 1440)))
+
+
 def test_a_pdf_page_turned_in_a_viewer_is_read_as_shown():
     import pypdfium2
 

@@ -18,6 +18,7 @@ from qc_service.messages import Message
 
 _DRAWING_DPI = 300.0  # for a page that is drawn, not scanned
 _POINTS_PER_INCH = 72
+_WORTH_TRIMMING = 50_000_000  # pixels
 # PDFium may not be entered by two threads at once, even for different documents.
 _lock = threading.Lock()
 
@@ -26,7 +27,7 @@ def count_pages(data: bytes) -> int:
     with _document(data) as document:
         check_pages(len(document))
         for index in range(len(document)):
-            with closing(document[index]) as page:
+            with closing(_load(document, index)) as page:
                 for image in page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE]):
                     check_pixels(*image.get_px_size())
                 check_pixels(*_size_px(page, _scanned_dpi(page) or _DRAWING_DPI))
@@ -36,7 +37,7 @@ def count_pages(data: bytes) -> int:
 
 
 def read_page(data: bytes, number: int) -> Picture:
-    with _document(data) as document, closing(document[number - 1]) as page:
+    with _document(data) as document, closing(_load(document, number - 1)) as page:
         return _embedded_jpeg(page, number) or _rendered(page, number)
 
 
@@ -54,6 +55,18 @@ def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
             raise
         with closing(document):
             yield document
+
+
+def _load(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
+    """A cast scanned at 2400 dpi may be pasted on an A4 page, whose blank margins alone would pass the pixel limit."""
+    page = document[index]
+    dpi = _scanned_dpi(page)
+    if dpi is None or math.prod(_size_px(page, dpi)) < _WORTH_TRIMMING:
+        return page
+    boxes, whole = np.array([each.get_bounds() for each in page.get_objects(max_depth=1)]), page.get_bbox()
+    page.set_cropbox(*np.maximum(boxes.min(axis=0), whole)[:2], *np.minimum(boxes.max(axis=0), whole)[2:])
+    page.close()
+    return document[index]
 
 
 def _size_px(page: pdfium.PdfPage, dpi: float) -> tuple[int, int]:
