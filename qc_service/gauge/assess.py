@@ -15,6 +15,7 @@ from qc_service.gauge.strip import Reading, Strip
 from qc_service.gauge.tally import Sizes, Tally, tally
 from qc_service.messages import Message
 
+_GHOST = 0.35  # a line this much fainter than the trace was rubbed out, or shows through from the back
 FEWEST_PITCHES = 3
 MOST_PSI_U95 = 2.0
 MOST_DELTA_U95_MM, MOST_DELTA_U95_SHARE = 0.004, 0.07
@@ -71,7 +72,7 @@ def _merit(placed: Placed) -> float:
     """Length, which counts for more where the gaps come regularly and the lands are flat."""
     resting = float((np.abs(placed.seen.height) < 0.04 * depth_of(placed.seen) + 2 * placed.seen.noise).mean())
     regular = min(placed.rhythm.gaps, 5) * placed.rhythm.filled if placed.rhythm else min(len(placed.rises), 1)
-    return _length(placed.strip) * (0.2 + regular) * (0.2 + min(resting, 0.15) * 5)
+    return placed.strip.darkness**0.5 * _length(placed.strip) * (0.2 + regular) * (0.2 + min(resting, 0.15) * 5)
 
 
 def _place_all(strips: list[Strip], setup: Setup, corrections: Corrections) -> list[Placed]:
@@ -132,9 +133,11 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
         in_step = each.rhythm and abs(each.rhythm.period / sizes.pitch - 1) < 0.07
         ends = each.strip.x[[0, -1]]
         in_line = np.abs(each.seen.line.at(ends) - main.seen.line.at(ends)).max() < max(0.03 * sizes.pitch, 1e-9)
+        if each is not main and each.strip.darkness < _GHOST * main.strip.darkness:
+            continue
         if each is main or in_step or (in_line and each.strip.to_picture is main.strip.to_picture):
             chosen.append(each)
-        elif pitches > 1.8:
+        elif pitches > 1.8 and len(each.rises) > 1:
             doubts.append(reasons.other_line())
     return chosen, doubts
 
@@ -149,7 +152,7 @@ def _pool(
     line_given: bool,
 ) -> Measurement:
     totals = np.sum([each.totals for each in tallies], axis=0)
-    length, area, count = totals
+    length, _, count = totals
     notes = [scale.note] if scale.note else []
     if len(tallies) > 1:
         notes.append(reasons.strips_pooled(len(tallies)))

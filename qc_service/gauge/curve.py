@@ -51,7 +51,7 @@ def _smoother_edges(reading: Reading) -> Reading:
 
 
 def _curve(strip: Strip, cell: float | None, page: int) -> Curve:
-    points = carry(strip.to_picture, np.column_stack([strip.x, strip.y]))
+    points = carry(strip.to_picture, np.column_stack([strip.x, strip.y]) if strip.course is None else strip.course)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     x, y = (np.interp(np.linspace(0, along[-1], int(along[-1]) + 2), along, axis) for axis in points.T)
     per_unit = _length(strip) / np.hypot(strip.x[-1] - strip.x[0], strip.y[-1] - strip.y[0])

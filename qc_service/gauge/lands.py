@@ -20,7 +20,7 @@ def lay_line(strip: Strip, side: int) -> Level:
     height = y - Line.fit(x, y).at(x)
     near = max(0.015 * (quantile(height, 0.99) - quantile(height, 0.01)), 0.3 * strip.pixel * bool(strip.pen), 1e-9)
     lowest = np.array([part[height[part].argmin()] for part in np.array_split(np.arange(len(x)), min(20, len(x)))])
-    first, second = (lowest[index] for index in np.triu_indices(len(lowest), 3))
+    first, second = (lowest[index] for index in np.triu_indices(len(lowest), 8))
     slopes = (y[second] - y[first]) / np.maximum(x[second] - x[first], 1e-9)
     off = (y - y[first, None] - slopes[:, None] * (x - x[first, None])) / near
     best = (np.maximum(1 - np.abs(off) / 3, 0).sum(axis=1) - 2 * (off < -3).sum(axis=1)).argmax()

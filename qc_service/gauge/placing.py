@@ -15,7 +15,7 @@ from qc_service.messages import Message
 
 _WAYS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
 _LOOSEST_MM = 1.5
-_PARALLEL = 0.02
+_PARALLEL = 0.012
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,7 +32,8 @@ class Placed:
 
 
 def place(strip: Strip, gap_side: GapSide, *, flip: bool, tube_line: Array | None) -> Placed:
-    side, given, doubts = strip.side, None, ()
+    side, given = strip.side, None
+    doubts: tuple[Message, ...] = ()
     to_strip = np.linalg.inv(strip.to_picture)
     if gap_side != "auto":
         middle = carry(strip.to_picture, [median(strip.x), median(strip.y)])
@@ -46,6 +47,10 @@ def place(strip: Strip, gap_side: GapSide, *, flip: bool, tube_line: Array | Non
         off = strip.y - given.at(strip.x)
         side, flip = (1 if quantile(off, 0.98) + quantile(off, 0.02) > 0 else -1), False
     seen, known = (lay_line(strip, side), True) if side else choose_side(strip)
+    if strip.rule and gap_side == "auto" and not given and not flip:
+        own, sure = choose_side(strip)
+        if sure and own.side != side:
+            doubts = (reasons.side_unknown(),)
     if flip:
         seen, known = lay_line(strip, -seen.side), True
     if strip.rule and strip.side != seen.side:

@@ -19,7 +19,8 @@ def straight() -> Message:
 
 def too_few_pitches(count: int) -> Message:
     return Message(
-        "Whole pitches on the trace: {count}. At least 3 are needed: draw a longer stretch, or check the magnification.",
+        "Whole pitches on the trace: {count}. At least 3 are needed: "
+        "draw a longer stretch, or check the magnification.",
         count=count,
     )
 
@@ -72,6 +73,17 @@ def irregular() -> Message:
 
 def broken() -> Message:
     return Message("Part of the trace is missing or hidden under a mark. Leave out that pitch, or redraw the line.")
+
+
+def crossed() -> Message:
+    return Message(
+        "Another mark crosses the trace, and may have been taken for it. "
+        "Look at the overlay, and leave out any pitch where it strays from the drawn line."
+    )
+
+
+def end_unknown() -> Message:
+    return Message("It is not clear where the trace ends and the ruled line goes on. Crop to the ends of the trace.")
 
 
 def other_line() -> Message:

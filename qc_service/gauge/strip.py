@@ -1,6 +1,8 @@
 """A profile as it was read from a drawing, a cast or a point file, before anything is known of its gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from qc_service.gauge.geometry import Array, Line
 from qc_service.messages import Message
@@ -28,12 +30,14 @@ class Strip:
     to_picture: Array
     pixel: float  # the size of a pixel, or of an instrument's step
     pen: float = 0.0  # the stroke's width
+    darkness: float = 1.0
     bias: float = 0.0  # how far the reading may lie off the true profile across a whole land, at 95 %
     side: int = 0  # the sign of y on the gaps' side, where the source tells it
     rule: Rule | None = None  # a ruled line that the trace touches
     beside: tuple[Rule, ...] = ()  # straight lines that it does not touch
     sure_span: tuple[float, float] | None = None  # beyond this, the trace cannot be told from its ruled line
-    forks: tuple[Array, ...] = ()  # other ways that the pen may have gone between two points of the trace
+    forks: Array = field(default_factory=lambda: np.empty((0, 2)))  # where the reading may have taken a wrong stroke
+    course: Array | None = None  # the whole stroke in the order it was drawn, roughly where it was not read
     rival_of: int | None = None  # of strips that share this number, one at most is a profile
 
 

@@ -159,6 +159,15 @@ def _doubts(
         doubts.append(reasons.uneven_lands())
     if placed.rhythm is None and len(placed.rises) > 1 and not len(left_out):
         doubts.append(reasons.irregular())
+    strip = placed.strip
+    if kept[np.clip(np.searchsorted(seen.x, seen.from_strip(strip.forks)[:, 0]), 0, len(kept) - 1)].any() or any(
+        _is_odd(pitch, counted, seen, strip.pen) for pitch in counted
+    ):
+        doubts.append(reasons.crossed())
+    if strip.sure_span:
+        low, high = seen.from_strip(np.array([[x, seen.line.at(x)] for x in strip.sure_span]))[:, 0]
+        if any(not pitch.gaps and not low < (pitch.start + pitch.stop) / 2 < high for pitch in counted):
+            doubts.append(reasons.end_unknown())
     usual = median(np.array([gap.length for gap in gaps]))
     for pitch in counted:
         hole = seen.hole[(seen.x >= pitch.start) & (seen.x < pitch.stop)]
@@ -166,3 +175,22 @@ def _doubts(
         if hidden or hole.max(initial=0) > 0.25 * period:
             doubts.append(reasons.broken())
     return doubts
+
+
+def _is_odd(pitch: Pitch, pitches: list[Pitch], seen: Level, pen: float) -> bool:
+    """Gaps do differ. But one that is unlike the rest just where something touches the line may be that mark."""
+    others = [other for other in pitches if other is not pitch and other.gaps]
+    if not pitch.gaps or len(others) < 2 or not pen:
+        return False
+    inside = (seen.x > pitch.gaps[0].start - 3 * pen) & (seen.x < pitch.gaps[-1].stop + 3 * pen)
+    if sum(stop - start > 1.5 * pen / seen.step for start, stop in runs(seen.hole[inside] > 0)) < 1:
+        return False
+
+    def size(of: Pitch) -> Array:
+        length, area = sum(gap.length for gap in of.gaps), sum(gap.area for gap in of.gaps)
+        depth = max(gap.depth for gap in of.gaps)
+        return np.log([length, depth, area / length / depth, len(of.gaps)])
+
+    sizes = np.array([size(other) for other in others])
+    beyond = np.maximum(size(pitch) - sizes.max(axis=0), sizes.min(axis=0) - size(pitch))
+    return bool((beyond > np.maximum([0.2, 0.3, 0.1, 0.1], 1.5 * np.ptp(sizes, axis=0))).any())

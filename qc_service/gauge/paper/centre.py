@@ -29,7 +29,6 @@ class Pen:
     mix: Array  # the blend of colours that shows it best against this paper
     width: float
     darkness: float
-    colour: Array  # its share of darkness in each channel
     clutter: float  # the darkness of the paper's own lines
 
 
@@ -40,6 +39,7 @@ class Stroke:
     weights: Array  # the ink across each section
     pen: Pen
     clean_share: float
+    course: Array  # every station, on the rough route where it was not read
 
 
 def stations(route: Array, step: float, *, ease: float) -> tuple[Array, Array]:
@@ -64,10 +64,16 @@ def _blend(values: Array, mix: Array) -> Array:
     return values[..., int(mix.argmax())].astype(np.float32) if mix.max() == 1 else values.astype(np.float32) @ mix
 
 
-def find_pen(paper: Paper, route: Array) -> Pen | None:
+def find_pen(paper: Paper, route: Array, *, where: Array | None = None) -> Pen | None:
     """The stroke's usual colour and width. None if it is not a line with paper on both sides."""
     points, normals = stations(route, 1.0, ease=2)
-    every = max(1, len(points) // 100)
+    if where is not None:
+        order = np.argsort(route[:, 0], kind="stable")
+        wanted = np.interp(points[:, 0], route[order, 0], where[order]) > 0.99
+        points, normals = points[wanted], normals[wanted]
+    if len(points) < 8:
+        return None
+    every = max(1, len(points) // 70)
     offsets = np.arange(-64, 65) * 0.3
     values = np.atleast_3d(_sections(paper, points[::every], normals[::every], offsets)).astype(np.float32)
     values = values.transpose(2, 0, 1)
@@ -85,10 +91,7 @@ def find_pen(paper: Paper, route: Array) -> Pen | None:
     if not np.isfinite(high - low).any():
         return None
     width = 0.3 * quantile((high - low)[np.isfinite(high - low)], 0.4)
-    colour = np.maximum(peaks[1:], 0.01) if len(peaks) > 1 else np.ones(3)
-    return Pen(
-        _MIXES[best], max(width, 1.5 * paper.pixel), float(peaks[best]), colour / colour.sum(), float(clutter[best])
-    )
+    return Pen(_MIXES[best], max(width, 1.5 * paper.pixel), float(peaks[best]), float(clutter[best]))
 
 
 def _edges(dark: Array, peak: Array, level: Array) -> tuple[Array, Array, Array]:
@@ -112,11 +115,11 @@ def printed_rows(paper: Paper, pen: Pen, route: Array) -> tuple[Array, Array] | 
         return None
     (left, top), (right, bottom) = route.min(axis=0), route.max(axis=0)
     step, blocks = 0.7 * paper.pixel, max(1, round((right - left) / 200))
-    ys = np.arange(top - 2.3 * paper.repeat, bottom + 3.3 * paper.repeat, step)
+    ys = np.arange(top - 2.3 * paper.repeat, bottom + 2.3 * paper.repeat, step)
     values = _blend(sample_lattice(paper.pixels, paper.frame, np.linspace(left, right, blocks * 11), ys), pen.mix)
     values /= np.maximum(np.sort(values[::3], axis=0)[int(0.25 * len(ys))], 1)
     dark = np.maximum(1 - middle(values.reshape(len(ys), blocks, 11)), 0)
-    dark = np.minimum(dark, 1.1 * as_elsewhere(dark, paper.repeat / step))
+    dark = np.minimum(dark, as_elsewhere(dark, paper.repeat / step, 0))
     per_block = blocks / max(right - left, 1)
     return 1 - np.minimum(dark, 0.7), np.array(
         [[per_block, 0, -left * per_block - 0.5], [0, 1 / step, -ys[0] / step], [0, 0, 1]]
@@ -139,15 +142,15 @@ def follow(
     printed: tuple[Array, Array] | None = None,
     rule: tuple[Line, float, int] | None = None,
     step: float = 1.0,
-    ease: float = 0.6,
+    tolerant: bool = False,
 ) -> Stroke | None:
-    """Measure the stroke about every `step` pixels, along a route eased over `ease` widths of the pen.
+    """Measure the stroke about every `step` pixels. A `tolerant` reading lets its width vary.
 
     `rule` is a ruled line that the trace runs into, its width and the trace's side of it. Where the two merge, only
     the outer edge is the trace's own.
     """
     step *= max(paper.pixel, pen.width / 5)
-    points, normals = stations(route, step, ease=max(ease * pen.width, 2 * ease))
+    points, normals = stations(route, step, ease=max(0.6 * pen.width, 1.2))
     unit, per_width = pen.width / _PER_WIDTH, pen.width / step
     offsets = np.arange(-_HALF, _HALF + 1) * unit
     values = _blend(_sections(paper, points, normals, offsets), pen.mix)
@@ -179,7 +182,7 @@ def follow(
         return None
     usual = _running(widths, alone, int(60 * per_width))
     slack = np.clip(3.5 * scatter((widths - usual)[alone]), 0.2 * usual, 0.45 * usual)
-    clean = read & (np.abs(widths - usual) < slack)
+    clean = read & (np.abs(widths - usual) < (usual if tolerant else slack))
     if rule:
         outer = high if side > 0 else -low
         on_line = read & (np.abs(height) < 0.15 * usual) & (widths < np.maximum(usual, rule_width) + slack)
@@ -192,6 +195,7 @@ def follow(
         return None
     stray = np.abs(centres - _running(centres, clean, int(4 * per_width) + 3))
     clean &= stray < max(0.25 * pen.width, 4 * scatter(stray[clean]))
-    found = points[clean] + centres[clean, None] * normals[clean]
+    index = np.flatnonzero(clean)
+    course = points + np.interp(rows, index, centres[index])[:, None] * normals
     widths = np.where(np.isfinite(widths), widths, median(usual))
-    return Stroke(found, widths[clean], (widths * top)[clean], pen, float(clean.mean()))
+    return Stroke(course[clean], widths[clean], (widths * top)[clean], pen, float(clean.mean()), course)

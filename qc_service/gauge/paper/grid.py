@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from qc_service.gauge.geometry import Array, carry, corners, median, shift, stretch, turn
-from qc_service.gauge.imaging import middle, sample_lattice, smooth
+from qc_service.gauge.imaging import sample_lattice, smooth
 
 _PATCH = 256
 _FAINTEST = 0.25  # grey levels, of a wave in a patch
@@ -107,7 +107,7 @@ def _families(waves: Array) -> tuple[float, Array]:
 
 
 def _square_on(waves: Array) -> Array | None:
-    if len(waves) < 3:
+    if len(waves) < 2:
         return None
     angle, _ = _families(waves)
     off = _wrapped(waves[:, 2] - angle, np.pi / 2)
@@ -125,7 +125,7 @@ def _in_perspective(waves: Array, width: int, height: int) -> Array | None:
     for axis, family in enumerate((lines[level], lines[~level])):
         if len(family) < 4:
             return None
-        pairs = np.cross(*(family[index] for index in np.triu_indices(len(family), 1)))
+        pairs = np.cross(*family[np.array(np.triu_indices(len(family), 1))])
         pairs /= np.maximum(np.hypot(pairs[:, 0], pairs[:, 1]), 1e-9)[:, None]
         misses = np.minimum(np.abs(pairs @ family.T), 2 * _PARALLEL)
         agree = misses[misses.sum(axis=1).argmin()] < 2 * _PARALLEL
@@ -142,10 +142,10 @@ def _with_spacing(picture: Array, frame: Array, slanted: bool) -> Grid | None:
     seen = carry(np.linalg.inv(frame), corners(*picture.shape[::-1]))
     reach = 0.85 * np.minimum(np.abs(seen).max(axis=0), 0.75 * max(picture.shape))
     along = [np.arange(-int(half), int(half)) for half in reach]
-    across = [np.linspace(-0.7 * half, 0.7 * half, 21) for half in reach]
+    across = [np.linspace(-0.7 * half, 0.7 * half, 31) for half in reach]
     profiles = [
-        _detail(middle(sample_lattice(picture, frame, along[0], across[1]).T)),
-        _detail(middle(sample_lattice(picture, frame, across[0], along[1]))),
+        _detail(sample_lattice(picture, frame, along[0], across[1]).mean(axis=0, dtype=np.float32)),
+        _detail(sample_lattice(picture, frame, across[0], along[1]).mean(axis=1, dtype=np.float32)),
     ]
     length = max(8192, 4 << max(map(len, profiles)).bit_length())
     spectra = [np.abs(np.fft.rfft(p * np.hanning(len(p)), length)) * 4 / len(p) for p in profiles]
@@ -205,11 +205,11 @@ def _repeat(profile: Array, cell: float) -> float | None:
     best, repeat = 0.25, None
     for count in (1, 2, 4, 5, 8, 10):
         kept = len(profile) - int(count * cell) - 1
-        if kept > len(profile) / 2:
+        if kept > len(profile) / 2 and (count == 1 or count * cell < len(profile) / 5):
             later, earlier = np.interp(index[:kept] + count * cell, index, profile), profile[:kept]
             likeness = later @ earlier / max(np.linalg.norm(later) * np.linalg.norm(earlier), 1e-9)
             if likeness > best:
-                best, repeat = likeness + 0.005, count * cell
+                best, repeat = likeness + 0.01, count * cell
     return repeat
 
 

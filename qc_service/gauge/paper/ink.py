@@ -10,24 +10,26 @@ from qc_service.gauge.paper.sheet import Sheet
 _WIDEST_STROKE = 21
 _BLOCK = 200  # real paper is never quite flat, so its lines are followed in pieces of this length
 _MOST_PIXELS = 50_000
+_FAINTEST_BESIDE = 0.16  # of the darkest long stroke
 
 
-def find_ink(sheet: Sheet) -> tuple[Array, int]:
-    """Darkness from 0 to 255, and the level above which it is ink."""
+def find_ink(sheet: Sheet) -> tuple[Array, list[int]]:
+    """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise."""
     maps = [_darkness(plane) for plane in sheet.planes]
     if sheet.repeat:
         maps = [_without_grid(darkness, sheet.repeat) for darkness in maps]
     inside = np.zeros_like(maps[0])
     centre = sheet.edges.mean(axis=0)
-    cv2.fillConvexPoly(inside, np.rint(sheet.edges - 3 * np.sign(sheet.edges - centre)).astype(np.int32), 255)
-    floors = [max(8.0, 2.2 * quantile(each[::5, ::7], 0.93)) for each in maps]
+    cv2.fillConvexPoly(inside, np.rint(sheet.edges - 2 * np.sign(sheet.edges - centre)).astype(np.int32), 255)
+    floors = [max(8, int(2.2 * quantile(each[::5, ::7], 0.93))) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:
-        ink = cv2.max(*(cv2.subtract(each, own - floor) for each, own in zip(maps, floors, strict=True)))
+        ink = cv2.max(*(cv2.addWeighted(m, 1, m, 0, floor - own) for m, own in zip(maps, floors, strict=True)))
     ink = cv2.bitwise_and(ink, inside)
-    allowed = _MOST_PIXELS * max(1, max(ink.shape) / 1500)
-    floor = max(floor, quantile(ink[::3, ::5], max(0.9, 1 - allowed / ink.size)))
-    return ink, int(floor)
+    darker = np.cumsum(cv2.calcHist([ink], [0], None, [256], [0, 256]).ravel()[::-1])[::-1]
+    floor = min(max(floor, int((darker > _MOST_PIXELS * max(1, max(ink.shape) / 1500)).sum())), 160)
+    usual = int(_FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
+    return ink, [usual, floor] if usual > 1.5 * floor else [max(usual, floor)]
 
 
 def _darkness(plane: Array) -> Array:
@@ -39,28 +41,30 @@ def _darkness(plane: Array) -> Array:
 
 def _without_grid(darkness: Array, repeat: float) -> Array:
     height, width = darkness.shape
-    rows = cv2.resize(_printed(darkness, repeat), (width, height))
-    columns = cv2.resize(np.ascontiguousarray(_printed(darkness.T, repeat).T), (width, height))
+    rows, columns = _lines(darkness), _lines(darkness.T)
+    heavy = 1.2 * min(quantile(each.max(axis=1), max(1 - 0.5 / repeat, 0.9)) for each in (rows, columns))
+    rows, columns = (np.minimum(each, as_elsewhere(each, repeat, heavy)).astype(np.uint8) for each in (rows, columns))
+    rows, columns = cv2.resize(rows, (width, height)), cv2.resize(np.ascontiguousarray(columns.T), (width, height))
     return cv2.subtract(darkness, cv2.addWeighted(cv2.max(rows, columns), 0.8, cv2.add(rows, columns), 0.35, 0))
 
 
-def _printed(darkness: Array, repeat: float) -> Array:
-    """The darkness of each row, in blocks along it."""
+def _lines(darkness: Array) -> Array:
+    """The darkness of each row, in blocks along it. A block at the sheet's edge takes after its neighbour."""
     blocks = max(1, round(darkness.shape[1] / _BLOCK))
     picked = np.linspace(0, darkness.shape[1] - 1, blocks * 15).astype(int)
-    rows = middle(darkness[:, picked].reshape(-1, blocks, 15))
-    return np.minimum(rows, as_elsewhere(cv2.dilate(rows, np.ones((3, 1), np.uint8)), repeat)).astype(np.uint8)
+    return cv2.dilate(middle(darkness[:, picked].reshape(-1, blocks, 15)), np.ones((1, 3), np.uint8))
 
 
-def as_elsewhere(rows: Array, repeat: float) -> Array:
-    """What each row is like whole repeats of the grid away.
+def as_elsewhere(rows: Array, repeat: float, heavy: float) -> Array:
+    """How dark each row's like is, whole repeats of the grid away.
 
-    A flat stretch of trace fills its row as a printed line does. Only the printed line comes again and again.
+    A flat stretch of trace fills its row as a printed line does, but only the printed line comes again and again.
+    Where the sheet is too narrow to show it twice, once will do, up to the darkness of a `heavy` printed line.
     """
-    others = np.arange(len(rows))[:, None] + np.rint(repeat * np.array([-2, -1, 1, 2, 3])).astype(int)
-    others = np.where(others < 0, others + round(6 * repeat), others)
-    others = np.where(others >= len(rows), others - round(6 * repeat), others)
-    within = (others >= 0) & (others < len(rows))
-    values = np.where(within[:, None], rows[np.clip(others, 0, len(rows) - 1)].transpose(0, 2, 1), np.float32(np.inf))
-    rank = np.maximum(within.sum(axis=1) - 1, 0) // 2
-    return np.nan_to_num(np.sort(values, axis=2)[np.arange(len(rows)), :, rank], posinf=0)
+    reach = int(3 * repeat) + 2
+    padded = np.pad(cv2.dilate(rows, np.ones((3, 1), np.uint8)), ((reach, reach), (0, 0)))
+    first, second = np.zeros_like(rows), np.zeros_like(rows)
+    for count in (-3, -2, -1, 1, 2, 3):
+        other = padded[reach + round(count * repeat) :][: len(rows)]
+        first, second = np.maximum(first, other), np.maximum(second, np.minimum(first, other))
+    return np.maximum(second, np.minimum(first, heavy))

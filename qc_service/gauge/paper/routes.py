@@ -13,7 +13,7 @@ from qc_service.gauge.geometry import Array
 _STEPS = ((1, 0), (1, -1), (1, 1), (0, -1), (0, 1))
 _SHORT_BREAK = 11
 _LONG_BREAK = 56
-_CLIMB = 0.12  # the cost of a pixel up or down, against a gain of 1 for a pixel of ink to the right
+_CLIMB = 0.08  # the cost of a pixel up or down, against a gain of 1 for a pixel of ink to the right
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Network:
 
 
 def build_network(ink: Array, floor: int) -> Network | None:
-    found = cv2.findNonZero(cv2.compare(ink, floor, cv2.CMP_GT))
+    found = cv2.findNonZero((ink > floor).view(np.uint8))
     if found is None or len(found) < 30:
         return None
     points = found.reshape(-1, 2)
@@ -78,36 +78,86 @@ def _long_leaps(points: Array, ends: Array, starts: Array) -> Array:
     return pairs[(np.hypot(dx, dy) > _SHORT_BREAK) & (np.abs(dy) < dx + 2)]
 
 
-def best_route(network: Network, worth: Array, *, through: Array | None = None) -> tuple[Array, float]:
-    """The pixels of the route that gains most, and its gain. `worth` is up to 1 for a pixel, or 0 to bar it.
+def best_route(network: Network, worth: Array, *, near: Array | None = None) -> tuple[Array, float]:
+    """The pixels of the route that gains most, and its gain. With `near`, the best that comes by those points.
 
+    `worth` is up to 1 for a pixel. A pixel of 0 is barred, and one below 0 may not be leapt past either.
     Every column costs 1 less the worth of the ink taken in it, which makes the best route a shortest path.
     """
     x = network.points[:, 0]
     count = len(x)
     open_ = worth > 0
+    entries = np.flatnonzero(open_)
+    if not len(entries):
+        return entries, 0.0
     usable = open_[network.starts] & open_[network.ends]
+    if (worth < 0).any():
+        usable &= ~_passes(network, network.points[worth < 0])
     ends, toll = network.ends[usable], network.toll[usable]
     poor = 1 - worth[ends]
     cost = np.maximum(toll + network.advance[usable] * poor + 0.1 * poor * (toll > 0), 1e-3)
-    entries = np.flatnonzero(open_ if through is None else through & open_)
-    if not len(entries):
-        return entries, 0.0
-    index = np.concatenate(
-        [[0], np.cumsum(np.bincount(network.starts[usable], minlength=count)), [len(ends) + len(entries)]]
+    index = np.append(0, np.cumsum(np.bincount(network.starts[usable], minlength=count)))
+    graph = csr_array(
+        (np.append(cost, x[entries] + 1), np.append(ends, entries), np.append(index, len(ends) + len(entries))),
+        shape=(count + 1,) * 2,
     )
-    graph = csr_array((np.append(cost, x[entries] + 1), np.append(ends, entries), index), shape=(count + 1,) * 2)
     distance, previous = dijkstra(graph, indices=count, return_predecessors=True)
     gain = x + 1 - distance[:count]
-    route, before = [int(gain.argmax())], previous.tolist()
-    while before[route[-1]] != count:
+    if near is not None and (touching := _coming_by(network, previous, near) & open_).any():
+        gain[~touching] = -np.inf
+    return _walk_back(previous, int(gain.argmax()), count), float(gain.max())
+
+
+def _walk_back(previous: Array, last: int, origin: int) -> Array:
+    route, before = [last], previous.tolist()
+    while before[route[-1]] != origin:
         route.append(before[route[-1]])
-    return np.array(route[::-1]), float(gain.max())
+    return np.array(route[::-1])
+
+
+def _coming_by(network: Network, previous: Array, places: Array) -> Array:
+    """Which pixels' best routes come by the places, by doubling the reach up the tree of routes."""
+    x, y = network.points.T
+    order = np.argsort(places[:, 0], kind="stable")
+    found = np.append(np.abs(y - np.interp(x, *places[order].T, left=-9, right=-9)) < 2, False)
+    parent = np.where(previous < 0, len(x), previous)
+    for _ in range(int(x.max() + y.max()).bit_length() + 1):
+        found |= found[parent]
+        parent = parent[parent]
+    return found[:-1]
+
+
+def _passes(network: Network, barred: Array) -> Array:
+    """Which moves are leaps over the barred pixels."""
+    result = np.zeros(len(network.starts), bool)
+    leaps = np.flatnonzero(network.toll > 1)
+    start, stop = network.points[network.starts[leaps]], network.points[network.ends[leaps]]
+    span = stop - start
+    for point in barred[:: max(1, len(barred) // 12)]:
+        share = np.clip(((point - start) * span).sum(axis=1) / (span**2).sum(axis=1), 0, 1)
+        result[leaps[np.hypot(*(start + share[:, None] * span - point).T) < 3]] = True
+    return result
+
+
+def way_between(network: Network, worth: Array, start: int, stop: int) -> Array:
+    """The pixels between two, with no leap longer than a crossing line can cause. Empty if there is no such way."""
+    x = network.points[:, 0]
+    open_ = (worth > 0) & (x >= x[start] - 1) & (x <= x[stop] + 1)
+    usable = np.flatnonzero(open_[network.starts])
+    usable = usable[open_[network.ends[usable]]]
+    starts, ends = network.starts[usable], network.ends[usable]
+    dx, dy = np.abs(network.points[ends] - network.points[starts]).T
+    kept = (network.toll[usable] < 1) | (dx < 0.5 * dy)
+    cost = np.where(network.toll[usable] < 1, 1.2 - worth[ends], 3 * np.hypot(dx, dy) ** 1.5)[kept]
+    index = np.append(0, np.cumsum(np.bincount(starts[kept], minlength=len(x))))
+    graph = csr_array((cost, ends[kept], index), shape=(len(x),) * 2)
+    distance, previous = dijkstra(graph, indices=start, return_predecessors=True, limit=500)
+    return _walk_back(previous, stop, start)[:-1] if np.isfinite(distance[stop]) else np.empty(0, int)
 
 
 def directions(ink: Array, floor: int) -> list[float]:
     """The angles along which most ink lies in narrow bands, the likeliest first."""
-    found = cv2.findNonZero(cv2.compare(ink[::2, ::2], floor, cv2.CMP_GT))
+    found = cv2.findNonZero((ink[::2, ::2] > floor).view(np.uint8))
     if found is None:
         return []
     points = 2 * found.reshape(-1, 2)[:: max(1, len(found) // 1000)]

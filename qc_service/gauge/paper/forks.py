@@ -1,0 +1,124 @@
+"""Keeping a route on the pen's own stroke where other marks cross it or offer a short cut."""
+
+import numpy as np
+
+from qc_service.gauge.geometry import Array, Line, carry, median, runs
+from qc_service.gauge.imaging import middle, sample
+from qc_service.gauge.paper.centre import Pen, stations
+from qc_service.gauge.paper.routes import best_route, way_between
+from qc_service.gauge.paper.view import View
+
+_LEAST_TURN = np.radians(15)
+_MOST_REPAIRS = 5
+
+
+def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) -> tuple[Array, Array]:
+    """The route put right, and the places where it still seems to change from one stroke to another.
+
+    `line` is the line of the lands, if one is inked: a ruled line runs on under each gap, and that is no fork.
+    """
+    points = view.network.points
+    own = view.near(points[nodes], pen.width / 2 + 2)
+    around = view.near(points[nodes], pen.width / 2 + 7) & ~own
+    if line:
+        around &= np.abs(points[:, 1] - line.at(points[:, 0])) > pen.width / 2 + 2
+    if (around & (worth > 0.3)).sum() < 12:
+        return _without_short_cuts(view, nodes, worth), np.empty((0, 2))
+    worth = worth * _likeness(view, nodes, line, pen)
+    nodes = best_route(view.network, worth, near=points[nodes])[0]
+    switches = _switches(view, points[nodes], pen, line)
+    tried: set[tuple[int, int]] = set()
+    for _ in range(_MOST_REPAIRS):
+        fresh = [each for each in switches if tuple(each[0] // 8) not in tried]
+        if not fresh:
+            break
+        tried.add(tuple(fresh[0][0] // 8))
+        options = []
+        for branch in fresh[0][1:]:
+            barred = np.where(np.hypot(*(points - branch).T) < pen.width / 2 + 2.5, -1, worth)
+            other = best_route(view.network, barred, near=points[nodes])[0]
+            if len(other) > 20 and np.ptp(points[other, 0]) > 0.75 * np.ptp(points[nodes, 0]):
+                options.append((_switches(view, points[other], pen, line), other, barred))
+        if options and len((best := min(options, key=lambda option: len(option[0])))[0]) < len(switches):
+            switches, nodes, worth = best
+    return _without_short_cuts(view, nodes, worth), np.array([each[0] for each in switches]).reshape(-1, 2)
+
+
+def _likeness(view: View, nodes: Array, line: Line | None, pen: Pen) -> Array:
+    """From 1 for ink of the trace's own colour down to a little for any other."""
+    network = view.network
+    if view.paper.pixels.ndim == 2:
+        return np.ones(len(network.points))
+
+    def hue(points: Array) -> Array:
+        x, y = carry(view.paper.frame, points).T
+        logs = np.log(sample(view.paper.pixels, x[None], y[None])[0] + np.float32(25))
+        return logs[:, ::2] - logs[:, 1:2]
+
+    if (
+        line
+        and (off := np.abs(network.points[nodes, 1] - line.at(network.points[nodes, 0])) > pen.width + 1).sum() > 20
+    ):
+        nodes = nodes[off]
+    paper = middle(hue(network.points[nodes] + (0, 3 * pen.width + 3)).T)
+    tint = hue(network.points) - paper
+    usual = middle(tint[nodes].T)
+    # The edge of a stroke is a paler shade of its middle.
+    share = np.clip(tint @ usual / max(usual @ usual, 1e-6), 0, 1.3)
+    least = 0.5 * np.minimum(network.darkness / median(network.darkness[nodes]), 1)
+    apart = np.linalg.norm(tint - np.maximum(share, least)[:, None] * usual, axis=1)
+    return np.clip(1.6 - apart / (0.12 + 0.12 * np.linalg.norm(usual)), 0.1, 1)
+
+
+def _switches(view: View, route: Array, pen: Pen, line: Line | None) -> list[Array]:
+    """Each corner at which the stroke that the route came by, or leaves by, goes straight on without it.
+
+    A switch is given as three points: the corner, and one on each of its two legs.
+    """
+    points, _ = stations(route.astype(float), 1.0, ease=1.5)
+    near, far = round(pen.width / 2 + 2), round(pen.width + 12)
+    if len(points) < 4 * far:
+        return []
+    index = np.arange(far, len(points) - far)
+    coming, going = points[index - near] - points[index - far], points[index + far] - points[index + near]
+    angles = [np.arctan2(leg[:, 1], leg[:, 0]) for leg in (coming, going)]
+    turning = np.abs(angles[1] - angles[0])
+    found = []
+    for start, stop in runs(turning > _LEAST_TURN):
+        at = start + int(turning[start:stop].argmax())
+        corner = index[at]
+        for way, angle in ((1, angles[0][at]), (-1, angles[1][at])):
+            if (
+                line
+                and abs(angle - line.slope) < 0.2
+                and abs(points[corner, 1] - line.at(points[corner, 0])) < near + 1
+            ):
+                continue
+            if _goes_on(view, points, corner - way * near, way, angle, turning[at], pen, line):
+                leg = round(min(far, (pen.width + 4) / np.sin(min(turning[at], 1.5))) + 3)
+                found.append(points[np.clip([corner, corner + leg, corner - leg], 0, len(points) - 1)])
+                break
+    return found
+
+
+def _goes_on(
+    view: View, points: Array, start: int, way: int, angle: float, turning: float, pen: Pen, line: Line | None
+) -> bool:
+    reach = np.arange(2, pen.width + 12 + (pen.width + 3) / np.sin(min(turning, 1.5)))
+    fan = angle + np.linspace(-0.2, 0.2, 7)[:, None]
+    x, y = points[start, 0] + way * reach * np.cos(fan), points[start, 1] + way * reach * np.sin(fan)
+    nearby = points[max(start - 60, 0) : start + 60]
+    apart = np.hypot(x[:, -6, None] - nearby[:, 0], y[:, -6, None] - nearby[:, 1]).min(axis=1) > pen.width / 2 + 3
+    if line:
+        apart &= np.abs(y[:, -6] - line.at(x[:, -6])) > pen.width / 2 + 2.5
+    return bool((apart & (view.inked(x, y).mean(axis=1) > 0.93)).any())
+
+
+def _without_short_cuts(view: View, nodes: Array, worth: Array) -> Array:
+    """A leap across the foot of a narrow peak is cheaper than the climb, but where the ink is unbroken it is the pen's."""
+    points = view.network.points
+    pieces = np.split(nodes, np.flatnonzero(np.abs(np.diff(points[nodes], axis=0)).max(axis=1) > 1) + 1)
+    joined = [pieces[0]]
+    for piece in pieces[1:]:
+        joined += [way_between(view.network, worth, joined[-1][-1], piece[0]), piece]
+    return np.concatenate(joined)
