@@ -15,6 +15,7 @@ from qc_service.physics.heater_duty import HeaterCase
 from qc_service.physics.methods import METHODS, Joint, compare, sweep
 from qc_service.physics.tubes import BUILT_IN_TUBES
 from qc_service.quality.verdict import Evidence, Specimen, judge
+from qc_service.web.calc_plots import PLOTS
 
 TUBE = BUILT_IN_TUBES["BRT-49"]  # has no correlations of its own, so it takes the slower ESDU path
 JOINT = Joint(0.6e-3, 0.3e-3, 1.2e-3, 0.13e-3)
@@ -38,11 +39,16 @@ def _milliseconds(call: Callable[[], object]) -> float:
     return median(times)
 
 
+def _with_plots(name: str, case: object) -> None:
+    list(PLOTS[name](TUBE, case, JOINT, compare(METHODS[name], TUBE, case, JOINT)))
+
+
 def main() -> int:
     lot = Evidence(TUBE, 0.031, (50,), (Specimen(88.8, 0.147, 0.8, 0.002, 5),), crimping_discs=False)
     calls: list[tuple[str, Callable[[], object], float]] = [("verdict", partial(judge, lot), 1)]
     for label, name, case in CASES:
         calls.append((f"{label}: lot, interval and design", partial(compare, METHODS[name], TUBE, case, JOINT), 50))
+        calls.append((f"{label}: with its page's plots", partial(_with_plots, name, case), 50))
         if METHODS[name].sweep:
             calls.append((f"{label}: sweep", partial(sweep, METHODS[name], TUBE, case, JOINT), 50))
     missed = False

@@ -21,6 +21,13 @@ _WHEN_EMPTY = {
     "rk_design": Message("Empty: that of the tube type."),
 }
 
+_BRAZED_SIZES = {
+    1: Message("1: 130 × 90 mm, pitch 6.5"),
+    2: Message("2: octagon, 128 × 56 mm"),
+    3: Message("3: round, 56 mm"),
+    4: Message("4: 130 × 90 mm, pitch 3.5"),
+}
+
 # Pages show Rк in units of 10⁻³ m²·K/W. The API and the command line take m²·K/W.
 _JOINT_LABELS = {
     "rk": Message("Rк, 10⁻³ m²·K/W"),
@@ -36,6 +43,10 @@ class Box:
     label: Message
     value: float | str | None
     hint: Message | str = ""
+
+    @property
+    def choices(self) -> list[tuple[int, Message]]:
+        return list(_BRAZED_SIZES.items()) if self.name == "size" else []
 
     @property
     def pair(self) -> tuple[str, float | str | None]:

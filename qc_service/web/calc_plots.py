@@ -189,6 +189,7 @@ def brazed_plots(tube: TubeGeometry, case: brazed.BrazedCase, joint: Joint, resu
         ]
 
     rolled = _beside_design(alphas, joint, lambda alpha, rk: at(alpha, rk).rolled_conductance_per_m)
+    rolled = (replace(layer, label=_("Rolled: {label}", label=layer.label)) for layer in rolled)
     per_metre = by_size(lambda row: row.conductance_per_m)
     yield _plot(
         _("Heat per metre: rolled and brazed"),
