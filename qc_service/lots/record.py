@@ -43,7 +43,7 @@ def correct_lot(plant: Plant, actor: Actor, lot_id: int, changes: dict[str, Any]
     with plant.write() as session:
         lot = lock_lot(session, lot_id)
         if version is not None and version != lot.version:
-            cause = Message("Someone else has changed this lot meanwhile. Check its present data, then save again.")
+            cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")
             raise ConflictError(cause, "version")
         before, pitch_mm = data_of(lot, plant.settings.zone), lot.tube_type.tube.fin_pitch_mm
         _store(plant, session, lot, replace(before, **changes))

@@ -1,5 +1,7 @@
 """Bring a database up to date, and give a new one the built-in tube types and media."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -43,11 +45,23 @@ def migrate(engine: Engine) -> None:
         return
     if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
         raise InputError(Message("The data was stored by a newer release. Install that release or a later one."))
-    with for_writing(engine).begin() as connection:
-        if connection.dialect.name == "postgresql":
-            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+    with altering(engine) as connection:
         command.upgrade(alembic_config(connection), "head")
         _add_built_ins(connection)
+
+
+@contextmanager
+def altering(engine: Engine) -> Iterator[Connection]:
+    """A transaction for changing tables, which other processes wait for."""
+    with for_writing(engine).connect() as connection:
+        if connection.dialect.name == "sqlite":
+            # SQLite alters a table by copying it and dropping the original, which must not cascade to other tables.
+            connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+            connection.detach()
+        with connection.begin():
+            if connection.dialect.name == "postgresql":
+                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+            yield connection
 
 
 def _add_built_ins(connection: Connection) -> None:

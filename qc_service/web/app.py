@@ -9,7 +9,8 @@ from typing import Any
 
 from flask import Flask
 from flask_openapi import APIBlueprint, Info, OpenAPI
-from werkzeug.routing import IntegerConverter, Map
+from werkzeug.exceptions import NotFound
+from werkzeug.routing import IntegerConverter
 
 from qc_service.plant import Plant
 from qc_service.web import access, api, errors, language, pages, protection, templating
@@ -19,8 +20,10 @@ from qc_service.web.api.common import LARGEST_ID, Problem
 class _Id(IntegerConverter):
     """A number too large for the database is simply not found."""
 
-    def __init__(self, url_map: Map) -> None:
-        super().__init__(url_map, max=LARGEST_ID)
+    def to_python(self, value: str) -> int:
+        if len(value) > 20 or int(value) > LARGEST_ID:
+            raise NotFound
+        return int(value)
 
 
 def create_app(plant: Plant) -> Flask:
