@@ -1,0 +1,1 @@
+"""Calorimeter results, and the versions of the Rк model that are fitted to them."""

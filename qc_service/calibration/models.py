@@ -1,0 +1,51 @@
+"""What an assessment takes from the plant's own experience: the model in use, and a provisional Rк."""
+
+import numpy as np
+from sqlmodel import Session, col, select
+
+from qc_service.messages import Message
+from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, contact_resistance
+from qc_service.quality.evidence import Provisional
+from qc_service.quality.history import predictive_range
+from qc_service.store.tables.calibration import ModelActivation, ModelVersion
+from qc_service.store.tables.lots import Lot
+
+LEAST_HISTORY, MOST_HISTORY = 10, 50
+
+
+def active_model(session: Session) -> ContactModel:
+    """The article's, until an administrator activates another."""
+    latest = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
+    version = session.exec(select(ModelVersion).where(ModelVersion.id == latest.scalar_subquery())).first()
+    return version.model if version else ARTICLE_MODEL
+
+
+def provisional_from_history(session: Session, lot: Lot, model: ContactModel) -> Provisional | None:
+    """From the mill's latest measured lots with the same discs and medium. None while there are too few.
+
+    Their ψ and δ go through `model` at this lot's pitch: their stored Rк may be that of an older model.
+    Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
+    """
+    joints = session.exec(
+        select(Lot.psi_percent, Lot.delta_mm)
+        .where(Lot.mill_id == lot.mill_id, Lot.medium_id == lot.medium_id, Lot.crimping_discs == lot.crimping_discs)
+        .where(col(Lot.psi_percent).is_not(None), col(Lot.psi_percent) != 100, Lot.demo == lot.demo, Lot.id != lot.id)
+        .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
+        .limit(MOST_HISTORY)
+    ).all()
+    if len(joints) < LEAST_HISTORY:
+        return None
+    psi_percent, delta_mm = np.array([tuple(joint) for joint in joints], dtype=float).T
+    rk = contact_resistance(
+        psi_percent,
+        delta_mm,
+        pitch_mm=lot.tube_type.tube.fin_pitch_mm,
+        medium_conductivity=lot.medium.conductivity,
+        model=model,
+    )
+    basis = Message(
+        "Provisional: from this mill's latest lots with the same discs and medium ({count} in all), "
+        "not measured on this lot.",
+        count=len(joints),
+    )
+    return Provisional(*predictive_range(rk, model.sigma), basis)

@@ -1,0 +1,64 @@
+"""Baselines of the control charts, disc changes, and the drift that has been reported."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Index
+from sqlmodel import JSON, Field, col
+
+from qc_service.store.tables import Row
+from qc_service.store.tables.lots import Lot
+from qc_service.times import now
+
+
+def _index_measured_lots(name: str, *columns: Any) -> None:
+    """A journal may hold years of lots that were never scanned. These indexes step over them."""
+    measured = col(Lot.psi_percent).is_not(None)
+    Index(name, *columns, col(Lot.rolled_at), col(Lot.id), sqlite_where=measured, postgresql_where=measured)
+
+
+_index_measured_lots("ix_lot_measured_by_series", Lot.mill_id, Lot.tube_type_id, Lot.crimping_discs)
+_index_measured_lots("ix_lot_measured_by_medium", Lot.mill_id, Lot.medium_id, Lot.crimping_discs)
+
+
+class OfSeries(Row):
+    mill_id: int = Field(foreign_key="mill.id", ondelete="CASCADE", index=True)
+    tube_type_id: int = Field(foreign_key="tube_type.id")
+    crimping_discs: bool
+    demo: bool
+
+
+class DiscChange(Row, table=True):
+    __tablename__ = "disc_change"
+    __table_args__ = (Index(None, "mill_id", "changed_at"),)
+
+    mill_id: int = Field(foreign_key="mill.id", ondelete="CASCADE")
+    changed_at: datetime
+    note: str = ""
+    recorded_by: str
+    recorded_at: datetime = Field(default_factory=now)
+
+
+class Baseline(OfSeries, table=True):
+    """In force from its start until the next one starts. Lots are ordered by rolling time, then by id."""
+
+    starts_at: datetime
+    starts_id: int = 0
+    size: int
+    trim: bool = False  # leave out lots that lie beyond its own limits
+    limits: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # by metric; an entry is written once
+    disc_change_id: int | None = Field(default=None, foreign_key="disc_change.id", ondelete="CASCADE")
+    reason: str = ""
+    set_by: str = ""  # empty for the default baseline
+    set_at: datetime = Field(default_factory=now)
+
+
+class Drift(OfSeries, table=True):
+    """An episode that was alerted. `lot_id` is the series' latest lot at that moment."""
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
+    rolled_at: datetime
+    metric: str
+    message: dict[str, Any] = Field(sa_type=JSON)
+    ongoing: bool = True
+    alerted_at: datetime = Field(default_factory=now)
