@@ -1,14 +1,16 @@
 """Judge a lot from what is stored about it, and act on a change of verdict."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from sqlmodel import Session, col, func, select
 
+from qc_service.alerts.outbox import announce_verdict
+from qc_service.calibration.models import active_model, provisional_from_history
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.messages import Message
-from qc_service.physics.contact import ARTICLE_MODEL, ContactModel
+from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
 from qc_service.roles import SERVICE
@@ -32,7 +34,10 @@ def assessments_of(session: Session, lot_id: int) -> list[Assessment]:
 
 def assess(plant: Plant, session: Session, lot: Lot, *, first: bool = False) -> Assessment:
     """The caller holds the lot's lock. A verdict that repeats the last one in every detail is not stored again."""
-    assessment = draft_assessment(lot, gather_evidence(session, lot), ARTICLE_MODEL)
+    model, evidence = active_model(session), gather_evidence(session, lot)
+    if not evidence.specimens:
+        evidence = replace(evidence, provisional=provisional_from_history(session, lot, model))
+    assessment = draft_assessment(lot, evidence, model)
     if not first and _content(last := latest_assessment(session, lot.id)) == _content(assessment):
         return last
     session.add(assessment)
@@ -41,7 +46,7 @@ def assess(plant: Plant, session: Session, lot: Lot, *, first: bool = False) -> 
     for kind, message in apply_assessment(lot, assessment):
         note_event(session, lot, SERVICE, kind, message)
     if lot.settled_status != before and (before is not None or lot.flagged):
-        pass
+        announce_verdict(plant, session, lot, assessment, before)
     return assessment
 
 
