@@ -1,0 +1,1 @@
+"""Alerts: the outbox, the channels that they go to, and their delivery."""
