@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
+from qc_service.alerts.deliverer import Deliverer
+from qc_service.alerts.schedule import queue_scheduled
 from qc_service.duties import repeat
 from qc_service.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.lots.queue import scans_due
@@ -29,18 +31,20 @@ def tidy_broker(plant: Plant) -> None:
                 broker.execute("DELETE FROM kombu_message WHERE NOT visible")
 
 
-def duties(plant: Plant) -> dict[str, tuple[Callable[[], object], float]]:
-    """Each job, and the seconds between its runs."""
-    return {
+def sweep_until(plant: Plant, stop: threading.Event) -> None:
+    deliverer = Deliverer(plant)
+    # Each job, and the seconds between its runs.
+    duties: dict[str, tuple[Callable[[], object], float]] = {
         "Heartbeat": (partial(beat, plant, "sweeper"), BEAT_S),
         "Waking workers": (partial(wake_workers, plant), 2),
+        "Delivering alerts": (deliverer, 0.5),
+        "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),
         "Tidying the broker": (partial(tidy_broker, plant), 60),
+        "Tidying the file store": (plant.files.tidy, 3600),
     }
-
-
-def sweep_until(plant: Plant, stop: threading.Event) -> None:
-    threads = [repeat(name, job, every_s, stop) for name, (job, every_s) in duties(plant).items()]
+    threads = [repeat(name, job, every_s, stop) for name, (job, every_s) in duties.items()]
     stop.wait()
     for thread in threads:
         thread.join(timeout=2)
+    deliverer.close()
     sign_off(plant, "sweeper")
