@@ -22,6 +22,7 @@ COMMANDS = {
     "token": "accounts:token",
     "channel": "channel:channel",
     "import": "journal:import_journal",
+    "demo": "demo:demo",
     "backup": "backup:backup",
     "restore": "backup:restore",
 }

@@ -1,0 +1,1 @@
+"""Demo lots. Their scans are simulated, and go through the same workers as real ones."""
