@@ -11,6 +11,8 @@ from qc_service.errors import InputError
 from qc_service.messages import Message
 
 _to_json = partial(json.dumps, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+# A machine that loses power closes no connection. Without these, the other end would wait for it for two hours.
+_KEEPALIVE = {"keepalives_idle": 20, "keepalives_interval": 5, "keepalives_count": 4, "tcp_user_timeout": 40_000}
 
 
 def connect(address: str) -> Engine:
@@ -21,14 +23,16 @@ def connect(address: str) -> Engine:
     if url is None or url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
         raise InputError(Message("QC_DATABASE_URL must start with sqlite:/// or postgresql://."))
     if url.get_backend_name() != "sqlite":
-        return create_engine(
+        engine = create_engine(
             url.set(drivername="postgresql+psycopg"),
             json_serializer=_to_json,
             hide_parameters=True,
             pool_pre_ping=True,
             max_overflow=20,
-            connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
+            connect_args={"connect_timeout": 5, "client_encoding": "utf8", **_KEEPALIVE},
         )
+        event.listen(engine, "connect", _prepare_postgresql)
+        return engine
     engine = create_engine(
         url, json_serializer=_to_json, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 60}
     )
@@ -41,13 +45,25 @@ def for_writing(engine: Engine) -> Engine:
     return engine.execution_options(writing=True)
 
 
+def _prepare_postgresql(connection: Any, _record: Any) -> None:
+    """The server's side of the same, so that it frees the lots that a vanished worker had locked."""
+    connection.execute("SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4")
+    connection.commit()
+
+
 def _prepare_sqlite(connection: Any, _record: Any) -> None:
     connection.isolation_level = None
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA journal_size_limit = 16777216")  # else one large import leaves the log large for good
 
 
 def _begin_sqlite(connection: Connection) -> None:
     # A transaction that reads first and writes later would fail, not wait, if another wrote in between.
     connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
+
+
+def first_line(error: Exception) -> str:
+    """What the database or the system said, without the statement or the path."""
+    return (getattr(error, "strerror", None) or str(getattr(error, "orig", error))).partition("\n")[0]

@@ -1,0 +1,91 @@
+"""Back a plant up while it works."""
+
+import hashlib
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import Connection, Table, text
+from sqlalchemy.exc import DBAPIError
+
+from qc_service.backup.archive import FORMAT, MANIFEST, Manifest, TableEntry, file_member, is_backup, table_member
+from qc_service.backup.rows import dump_rows, stored_tables
+from qc_service.errors import InputError
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.settings import Settings
+from qc_service.store.database import first_line
+from qc_service.store.files import FileStore, writing_durably
+from qc_service.times import now
+
+_NO_PLANT = Message("There is no plant to back up here. Check QC_DATA_DIR and QC_DATABASE_URL.")
+_FILES_IN_USE = text("SELECT sha256 FROM scan UNION SELECT overlay_sha256 FROM reading WHERE overlay_sha256 <> ''")
+
+
+def back_up(settings: Settings, path: Path) -> Manifest:
+    """The data is taken as it is, not migrated, so a new release can back up an old plant before it touches it."""
+    if not settings.database_url and not (settings.data_dir / "qc.sqlite").exists():
+        raise InputError(_NO_PLANT)
+    try:
+        if path.exists() and not (path.is_file() and (not path.stat().st_size or is_backup(path))):
+            raise InputError(Message("{path} exists and is not a backup. Choose another name.", path=str(path)))
+        with (
+            closing(Plant(settings)) as plant,
+            writing_durably(path, mode=0o600) as file,
+            ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
+        ):
+            manifest = _write(plant, archive)
+            archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+    except (OSError, DBAPIError) as error:
+        raise InputError(
+            Message("No backup was made at {path}: {cause}", path=str(path), cause=first_line(error))
+        ) from error
+    return manifest
+
+
+def _write(plant: Plant, archive: ZipFile) -> Manifest:
+    made_at = now()
+    with plant.engine.connect() as snapshot:
+        if snapshot.dialect.name == "postgresql":  # SQLite's transactions are snapshots already
+            snapshot.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+        revision = MigrationContext.configure(snapshot).get_current_revision()
+        if revision is None:
+            raise InputError(_NO_PLANT)
+        tables = {name: _write_table(snapshot, table, archive) for name, table in stored_tables(snapshot).items()}
+        needed = set(snapshot.scalars(_FILES_IN_USE))
+    # A file is stored before the row that names it, and never removed: listed after the snapshot, none is missed.
+    present = plant.files.digests()
+    files = [digest for digest in present if _write_file(plant.files, digest, archive)]
+    key = plant.settings.data_dir / "secret_key"
+    return Manifest(
+        format=FORMAT,
+        release=version("finned-tube-qc"),
+        revision=revision,
+        made_at=made_at,
+        tables=tables,
+        files=files,
+        lost_files=sorted(needed.union(present).difference(files)),
+        secret_key=key.read_text() if key.exists() else None,
+    )
+
+
+def _write_table(snapshot: Connection, table: Table, archive: ZipFile) -> TableEntry:
+    checksum, rows = hashlib.sha256(), 0
+    with archive.open(table_member(table.name), "w", force_zip64=True) as member:
+        for batch in dump_rows(snapshot, table):
+            member.write(batch)
+            checksum.update(batch)
+            rows += batch.count(b"\n")
+    return TableEntry(columns=table.columns.keys(), rows=rows, sha256=checksum.hexdigest())
+
+
+def _write_file(store: FileStore, digest: str, archive: ZipFile) -> bool:
+    """One lost scan must not cost the plant the backup of everything else."""
+    try:
+        data = store.get(digest)
+    except FileNotFoundError:
+        return False
+    archive.writestr(file_member(digest), data, ZIP_STORED)
+    return True

@@ -1,0 +1,57 @@
+"""`qc backup` and `qc restore`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from qc_service.backup.archive import Manifest, open_checked
+from qc_service.backup.restore import restore_plant
+from qc_service.backup.save import back_up
+from qc_service.cli.common import echo_json, json_option
+from qc_service.i18n import _
+from qc_service.settings import load_settings
+from qc_service.times import now
+
+
+@click.command()
+@click.argument("target", metavar="FILE")
+@json_option
+def backup(target: str, as_json: bool) -> None:
+    """Save the database and the scans to FILE, while the service runs. Given a folder, it adds a dated file."""
+    file = Path(target)
+    if file.is_dir() or target.endswith("/"):
+        file /= f"qc-{now():%Y%m%d-%H%M%S}Z.zip"
+    manifest = back_up(load_settings(), file)
+    _report(_("Saved to {path}.", path=str(file)), file, manifest, as_json)
+    if manifest.lost_files:
+        sys.exit(1)  # so that a nightly job is seen to fail
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--check", is_flag=True, help="Only read the file and compare its checksums.")
+@json_option
+def restore(file: Path, check: bool, as_json: bool) -> None:
+    """Load a backup into a new data folder or an empty database, SQLite or PostgreSQL."""
+    if check:
+        with open_checked(file) as (_archive, manifest):
+            _report(_("The backup is whole."), file, manifest, as_json)
+    else:
+        _report(_("The backup is restored."), file, restore_plant(load_settings(), file), as_json)
+
+
+def _report(outcome: str, file: Path, manifest: Manifest, as_json: bool) -> None:
+    if as_json:
+        facts = manifest.model_dump(mode="json", include={"release", "revision", "made_at", "lost_files"})
+        echo_json({"file": file, **facts, **manifest.counts})
+    else:
+        click.echo(f"{outcome} {_('Lots: {lots}. Scans: {scans}. Stored files: {files}.', **manifest.counts)}")
+    if lost := manifest.lost_files:
+        warning = _(
+            "Stored files that were missing or damaged, and are not in the backup: {count} (the first is {name}). "
+            "Check QC_FILES_URL and the disk.",
+            count=len(lost),
+            name=lost[0],
+        )
+        click.echo(warning, err=True)
