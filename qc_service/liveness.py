@@ -31,5 +31,11 @@ def alive(session: Session) -> dict[str, int]:
     return dict(session.exec(recent.group_by(Heartbeat.role)).all())
 
 
+def alive_here(session: Session, role: str) -> bool:
+    """Whether one on this machine, or in this container, has been heard from lately."""
+    here = col(Heartbeat.name).startswith(f"{role}@{socket.gethostname()}:", autoescape=True)
+    return session.exec(select(Heartbeat).where(here, Heartbeat.seen_at > now() - _SILENCE)).first() is not None
+
+
 def _own_name(role: str) -> str:
     return f"{role}@{socket.gethostname()}:{os.getpid()}"

@@ -10,6 +10,7 @@ import time
 
 _WATCHED = "QC_SUPERVISED"
 _GRACE_S = 10.0
+_SHORTEST_LIFE_S = 5.0  # a part that cannot start, with its database down, must not eat a core trying
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +36,17 @@ def follow_supervisor() -> None:
 class Supervisor:
     def __init__(self, commands: list[str], environment: dict[str, str]) -> None:
         self._environment = {**os.environ, **environment, _WATCHED: "1"}
+        self._started: dict[str, float] = {}
         self._children = {command: self._start(command) for command in commands}
 
     def _start(self, command: str) -> subprocess.Popen[bytes]:
+        self._started[command] = time.monotonic()
         line = [sys.executable, "-P", "-m", "qc_service", command]
         return subprocess.Popen(line, stdin=subprocess.PIPE, env=self._environment)
 
     def restart_the_dead(self) -> None:
         for command, child in self._children.items():
-            if child.poll() is not None:
+            if child.poll() is not None and time.monotonic() > self._started[command] + _SHORTEST_LIFE_S:
                 log.warning("The %s process ended with status %s; starting it again.", command, child.returncode)
                 child.communicate()
                 self._children[command] = self._start(command)

@@ -5,18 +5,21 @@ import socket
 import sys
 import threading
 from http.client import HTTPConnection, HTTPException
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from qc_service.accounts.users import add_first_admin
 from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.logs import start_logging
 from qc_service.messages import Message
-from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings, load_settings
 from qc_service.supervisor import Supervisor, follow_supervisor, stop_on_signal
 
+if TYPE_CHECKING:  # the database code takes a second to load, which `qc worker` and `qc web --check` can do without
+    from qc_service.plant import Plant
+
+_check_option = click.option("--check", is_flag=True, help="Start nothing; exit 0 if one is at work on this machine.")
 _host_option = click.option("--host", help="Address to listen on.  [default: 127.0.0.1]")
 _port_option = click.option("--port", type=click.IntRange(1, 65535), help="[default: 8000]")
 
@@ -52,11 +55,14 @@ def serve(host: str | None, port: int | None, demo: bool, offer_demo: bool) -> N
 @click.command()
 @_host_option
 @_port_option
-def web(host: str | None, port: int | None) -> None:
+@_check_option
+def web(host: str | None, port: int | None, check: bool) -> None:
     """Start only the web server."""
+    settings = load_settings(host=host, port=port)
+    if check:
+        sys.exit(0 if _is_healthy(settings) else 1)
     from qc_service.web.server import serve_web
 
-    settings = load_settings(host=host, port=port)
     _check_address(settings)
     plant = _start(settings, "web")
     _make_first_login(plant)
@@ -65,8 +71,11 @@ def web(host: str | None, port: int | None) -> None:
 
 @click.command()
 @click.option("--concurrency", type=click.IntRange(1, 64), help="Scans measured at once.  [default: 2]")
-def worker(concurrency: int | None) -> None:
+@_check_option
+def worker(concurrency: int | None, check: bool) -> None:
     """Start a Celery worker that measures scans."""
+    if check:
+        _exit_by_heartbeat("worker")
     slots = concurrency or load_settings().workers or 1
     # One core to a scan: the libraries' own threads would only compete with the other scans.
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
@@ -75,28 +84,48 @@ def worker(concurrency: int | None) -> None:
 
 
 @click.command()
-def sweeper() -> None:
+@_check_option
+def sweeper(check: bool) -> None:
     """Start only the sweeper, which requeues dropped work, sends alerts and watches the scanner's folder."""
+    if check:
+        _exit_by_heartbeat("sweeper")
     from qc_service.sweeper import sweep_until
 
     sweep_until(_start(load_settings(), "sweeper"), stop_on_signal())
 
 
-def _start(settings: Settings, process: str) -> Plant:
+def _exit_by_heartbeat(role: str) -> NoReturn:
+    from sqlalchemy.exc import DBAPIError
+
+    from qc_service.liveness import alive_here
+    from qc_service.plant import Plant
+
+    try:
+        with Plant(load_settings()).read() as session:
+            sys.exit(0 if alive_here(session, role) else 1)
+    except DBAPIError:
+        sys.exit(1)
+
+
+def _start(settings: Settings, process: str) -> "Plant":
+    from qc_service.plant import open_plant
+
     follow_supervisor()
     start_logging(settings, process)
     return open_plant(settings)
 
 
-def _make_first_login(plant: Plant) -> bool:
+def _make_first_login(plant: "Plant") -> bool:
+    from qc_service.accounts.users import add_first_admin
+
     login = add_first_admin(plant)
     if login:
         click.echo(_("First log-in: {name}  password: {password}  (shown only once)", name=login[0], password=login[1]))
     return login is not None
 
 
-def _add_demo(plant: Plant) -> None:
-    from qc_service.demo import add_demo
+def _add_demo(plant: "Plant") -> None:
+    from qc_service.demo.lots import add_demo
 
     add_demo(plant)
 

@@ -61,7 +61,7 @@ class Isolated:
                 kind, value = pipe.recv()
                 if kind == "item":
                     yield value
-        except (EOFError, ConnectionError) as error:
+        except (EOFError, OSError) as error:  # a child that dies in mid-message gives a plain OSError
             raise _crash("the process died") from error
         finally:
             if kind == "item":  # still at work on something that nobody will read

@@ -2,20 +2,23 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
 from qc_service.errors import InputError
 from qc_service.gauge.model import Measurement
-from qc_service.gauge_jobs import measure_pages
-from qc_service.lots.isolation import GaugeCrashedError, Isolated
+from qc_service.gauge_jobs import measure_pages, page_count
+from qc_service.logs import activity
+from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.lots.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
 from qc_service.messages import Message
 from qc_service.plant import Plant
 
 MOST_ATTEMPTS = 5
+_MOST_BREAKDOWNS = 3  # in one file: fifty pages that each hang would hold a worker for over an hour
 _RETRY_S = 5.0
 
 log = logging.getLogger(__name__)
@@ -33,9 +36,12 @@ def measure_next_scan(plant: Plant, gauge: Isolated, stopping: Callable[[], bool
     if claim is None:
         return False
     context = {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
+    activity.info("Scan %d is taken.", claim.scan.id, extra=context)
     try:
         if finish_scan(plant, claim, _measure(plant, claim, gauge, stopping)):
-            log.debug("Scan %d is measured.", claim.scan.id, extra=context)
+            activity.info("Scan %d is measured.", claim.scan.id, extra=context)
+        else:
+            activity.info("Scan %d went to another worker; this result is dropped.", claim.scan.id, extra=context)
     except _ShuttingDownError:
         hand_back(plant, claim, delay_s=0, count_attempt=False)
     except Exception as error:
@@ -47,13 +53,56 @@ def measure_next_scan(plant: Plant, gauge: Isolated, stopping: Callable[[], bool
 
 
 def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[], bool]) -> Pages:
+    """Every page gets a result. One without could pass unseen, once the page before it had been rejected."""
+    keep_lease = _lease_keeper(plant, claim, stopping)
+    run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=keep_lease)
     if claim.scan.attempts > MOST_ATTEMPTS:
-        cause = Message(
-            "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
-            count=MOST_ATTEMPTS,
-        )
-        return [(Measurement(status="review", reasons=(cause,)), None)]
+        return _give_up(plant, claim, run)
     data = plant.files.get(claim.scan.sha256)
+    pages: Pages = []
+    count = breakdowns = 0
+    while breakdowns < _MOST_BREAKDOWNS:
+        try:
+            for measurement, overlay in run(measure_pages, data, claim.setup, len(pages) + 1):
+                pages.append((measurement, plant.files.put(overlay)))
+                keep_lease()
+            return pages
+        except (GaugeCrashedError, GaugeStoppedError) as error:
+            keep_lease()  # a child that died of our own shutdown says nothing about the file
+            # It may have been killed for memory that another process took, so it gets a second chance.
+            if isinstance(error, GaugeCrashedError) and claim.scan.attempts == 1:
+                raise
+            log.error("The gauge broke down on scan %d: %s", claim.scan.id, getattr(error, "trace", error))
+            breakdowns += 1
+            pages.append(_for_review(error.message, len(pages) + 1))
+        except InputError as error:
+            pages.append(_for_review(error.message, len(pages) + 1))
+        with suppress(InputError):  # then the file has no pages to speak of, and the first stands for it all
+            count = count or max(run(page_count, data))
+        if len(pages) >= count:
+            break
+    skipped = Message("This page was not measured, because the gauge broke down on those before it. Scan it alone.")
+    return pages + [_for_review(skipped, page) for page in range(len(pages) + 1, count + 1)]
+
+
+def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> Pages:
+    log.error("Scan %d is given up after %d attempts.", claim.scan.id, MOST_ATTEMPTS)
+    cause = Message(
+        "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
+        count=MOST_ATTEMPTS,
+    )
+    count = 1
+    if claim.scan.attempts == MOST_ATTEMPTS + 1:  # only once: reading the file may be what kills the workers
+        with suppress(InputError, FileNotFoundError):
+            count = max(run(page_count, plant.files.get(claim.scan.sha256)))
+    return [_for_review(cause, page) for page in range(1, count + 1)]
+
+
+def _for_review(cause: Message, page: int) -> tuple[Measurement, None]:
+    return Measurement(status="review", reasons=(cause,), page=page), None
+
+
+def _lease_keeper(plant: Plant, claim: Claim, stopping: Callable[[], bool]) -> Callable[[], None]:
     renewed = time.monotonic()
 
     def keep_lease() -> None:
@@ -65,19 +114,4 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
             with suppress(OperationalError):
                 renew_lease(plant, claim)
 
-    pages: Pages = []
-    timeout_s = plant.settings.scan_timeout_s
-    try:
-        for measurement, overlay in gauge.run(
-            measure_pages, data, claim.setup, timeout_s=timeout_s, on_tick=keep_lease
-        ):
-            pages.append((measurement, plant.files.put(overlay)))
-            keep_lease()
-    except InputError as error:
-        if isinstance(error, GaugeCrashedError):
-            # It may have been killed for memory that another process took, so it gets a second chance.
-            if claim.scan.attempts == 1:
-                raise
-            log.error("The gauge broke down on scan %d: %s", claim.scan.id, error.trace)
-        pages.append((Measurement(status="review", reasons=(error.message,), page=len(pages) + 1), None))
-    return pages
+    return keep_lease

@@ -2,11 +2,15 @@
 
 import signal
 import sys
+import time
 from typing import Any
 
-from waitress import serve
+from flask import Flask, Response, g, request, request_started
+from waitress import create_server
 
+from qc_service.logs import activity
 from qc_service.plant import Plant
+from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
 
@@ -17,14 +21,45 @@ def serve_web(plant: Plant) -> None:
     if settings.trusted_proxy:
         proxy = {"trusted_proxy": settings.trusted_proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    serve(
-        create_app(plant),
+    app = create_app(plant)
+    _log_requests(app)
+    listeners: dict[int, Any] = {}
+    server = create_server(
+        app,
+        map=listeners,
         host=settings.host,
         port=settings.port,
         threads=8,
         connection_limit=500,
         asyncore_use_poll=True,
         max_request_body_size=LARGEST_REQUEST,
+        recv_bytes=2**18,
+        outbuf_overflow=2**25,  # answers stay in memory, so that pages still open when the disk is full
         ident="qc",
         **proxy,
     )
+    unread_bodies.install(app, listeners.values())
+    server.run()
+
+
+def _log_requests(app: Flask) -> None:
+    """Changes and refusals: screens that refresh themselves would bury them. Never the path, which may hold a key."""
+
+    @request_started.connect_via(app)
+    def note_start(_app: Flask) -> None:
+        g.started = time.perf_counter()
+
+    @app.after_request
+    def log_request(response: Response) -> Response:
+        if request.method not in ("GET", "HEAD") or response.status_code >= 400:
+            actor = g.get("actor")
+            facts = {
+                "method": request.method,
+                "endpoint": request.endpoint,
+                "status": response.status_code,
+                "duration_ms": round(1000 * (time.perf_counter() - g.started)),
+                "actor": actor and actor.name,
+                "address": request.remote_addr,
+            }
+            activity.info("%s %s: %d", request.method, request.endpoint, response.status_code, extra=facts)
+        return response

@@ -1,0 +1,63 @@
+"""One worker's gauge processes, each lent to one thread at a time."""
+
+import logging
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import SimpleQueue
+
+from sqlalchemy.exc import OperationalError
+
+from qc_service.errors import InputError
+from qc_service.gauge_jobs import warm_up
+from qc_service.lots.isolation import Isolated
+from qc_service.lots.measuring import measure_next_scan
+from qc_service.lots.queue import scans_due
+from qc_service.plant import Plant
+
+log = logging.getLogger(__name__)
+
+
+class Crew:
+    def __init__(self, plant: Plant, stop: threading.Event) -> None:
+        self._plant = plant
+        self._stop = stop
+        self._idle: SimpleQueue[Isolated] = SimpleQueue()
+        self.size = plant.settings.workers
+
+    def start(self) -> None:
+        """Returns once every gauge has loaded its libraries, so that the first scan does not wait for them."""
+        with ThreadPoolExecutor(self.size) as pool:
+            for gauge in pool.map(self._warmed, [Isolated() for _ in range(self.size)]):
+                self._idle.put(gauge)
+
+    def measure_waiting_scans(self) -> None:
+        gauge = self._idle.get()
+        try:
+            while not self._stop.is_set() and measure_next_scan(self._plant, gauge, self._stop.is_set):
+                pass
+        except OperationalError as error:
+            log.warning("The database failed; the scans will be taken up again: %s", error.orig)
+        finally:
+            self._idle.put(gauge)
+
+    def look_for_scans(self) -> None:
+        """Without being woken, so that a broker which is down only slows the work."""
+        with self._plant.read() as session:
+            waiting = scans_due(session)
+        if waiting:
+            self.measure_waiting_scans()
+
+    def dismiss(self, timeout_s: float) -> None:
+        """After the stop: a thread gives its gauge back once it has handed back its scan."""
+        for _ in range(self.size):
+            self._idle.get(timeout=timeout_s).close()
+
+    def _warmed(self, gauge: Isolated) -> Isolated:
+        with suppress(InputError):
+            list(gauge.run(warm_up, timeout_s=120, on_tick=self._leave_if_stopped))
+        return gauge
+
+    def _leave_if_stopped(self) -> None:
+        if self._stop.is_set():
+            raise SystemExit(0)
