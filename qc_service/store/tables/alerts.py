@@ -65,7 +65,11 @@ class Alert(Row, table=True):
 class Delivery(Row, table=True):
     """One message for one channel."""
 
-    __table_args__ = (Index(None, "state", "channel_id", "id"), Index(None, "channel_id", "sent_at"))
+    __table_args__ = (
+        Index(None, "state", "channel_id", "id"),
+        Index(None, "channel_id", "id"),
+        Index(None, "channel_id", "sent_at"),
+    )
 
     alert_id: int = Field(foreign_key="alert.id", ondelete="CASCADE", index=True)
     channel_id: int = Field(foreign_key="channel.id", ondelete="CASCADE")
@@ -74,6 +78,7 @@ class Delivery(Row, table=True):
     created_at: datetime = Field(default_factory=now)
     due_at: datetime = Field(default_factory=now)
     attempts: int = 0
+    like_failures: int = 0  # in a row, with the same cause
     failing_since: datetime | None = None
     tried_at: datetime | None = None
     sent_at: datetime | None = None

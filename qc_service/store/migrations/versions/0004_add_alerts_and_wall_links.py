@@ -84,6 +84,7 @@ def upgrade() -> None:
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("due_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("like_failures", sa.Integer(), nullable=False),
         sa.Column("failing_since", sa.DateTime(timezone=True), nullable=True),
         sa.Column("tried_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("sent_at", sa.DateTime(timezone=True), nullable=True),
@@ -96,6 +97,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_delivery")),
     )
     op.create_index("ix_delivery_alert_id", "delivery", ["alert_id"])
+    op.create_index("ix_delivery_channel_id_id", "delivery", ["channel_id", "id"])
     op.create_index("ix_delivery_channel_id_sent_at", "delivery", ["channel_id", "sent_at"])
     op.create_index("ix_delivery_state_channel_id_id", "delivery", ["state", "channel_id", "id"])
 
