@@ -6,7 +6,7 @@ STEADY_LOTS, WEARING_LOTS = 30, 20
 
 
 def wearing_mill() -> list[tuple[float, float, float]]:
-    """(ψ in %, δ in mm, push-out force in kN) of successive crimped BRT-49 lots. The force never gives the wear away."""
+    """(ψ in %, δ in mm, push-out force in kN) of successive crimped BRT-49 lots. The force hides the wear."""
     chance = random.Random(3)
     lots = []
     for index in range(STEADY_LOTS + WEARING_LOTS):

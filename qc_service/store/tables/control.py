@@ -54,11 +54,9 @@ class Baseline(OfSeries, table=True):
 
 
 class Drift(OfSeries, table=True):
-    """An episode that was alerted. `lot_id` is the series' latest lot at that moment."""
+    """An episode that was alerted. `lot_id` is the latest lot that showed it at that moment."""
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     rolled_at: datetime
-    metric: str
-    message: dict[str, Any] = Field(sa_type=JSON)
+    alert_id: int
     ongoing: bool = True
-    alerted_at: datetime = Field(default_factory=now)

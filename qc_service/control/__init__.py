@@ -1,0 +1,1 @@
+"""Process control: charts of each mill's lots, their baselines, disc changes and drift alerts."""

@@ -1,0 +1,117 @@
+"""Individuals, moving-range and EWMA charts, after the NIST/SEMATECH e-Handbook of Statistical Methods, 6.3.2."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import fmean
+
+from qc_service.errors import InputError
+from qc_service.messages import Message
+
+D2, D4 = 1.128, 3.267  # for ranges of two values
+LEAST_VALUES = 10
+
+# Western Electric rules: so many of the last so many values lie beyond so many σ, on one side of the centre.
+ZONE_RULES = {
+    "beyond_limit": (1, 1, 3),
+    "two_of_three": (2, 3, 2),
+    "four_of_five": (4, 5, 1),
+    "eight_in_row": (8, 8, 0),
+}
+
+
+@dataclass(frozen=True)
+class ControlLimits:
+    """`sigma` is the short-term scatter, from moving ranges, so that a drift within the baseline does not widen it."""
+
+    centre: float
+    sigma: float
+
+    @property
+    def lower(self) -> float:
+        return self.centre - 3 * self.sigma
+
+    @property
+    def upper(self) -> float:
+        return self.centre + 3 * self.sigma
+
+    @property
+    def mean_range(self) -> float:
+        return D2 * self.sigma
+
+    @property
+    def upper_range(self) -> float:
+        return D4 * self.mean_range
+
+    def score(self, value: float) -> float:
+        return (value - self.centre) / self.sigma
+
+    def ewma_margin(self, *, weight: float, width: float = 3) -> float:
+        """How far the settled limits of an EWMA chart lie from the centre."""
+        return width * self.sigma * math.sqrt(weight / (2 - weight))
+
+
+def moving_ranges(values: Sequence[float]) -> list[float]:
+    return [abs(later - earlier) for earlier, later in pairwise(values)]
+
+
+def estimate_limits(values: Sequence[float]) -> ControlLimits:
+    """49.6 47.6 49.9 51.3 47.8 51.2 52.6 52.4 53.6 52.1 give 50.81, with limits 45.8159 and 55.8041."""
+    if len(values) < LEAST_VALUES:
+        raise InputError(
+            Message("Too few lots: {count}. At least {least} are needed.", count=len(values), least=LEAST_VALUES)
+        )
+    if not all(map(math.isfinite, values)):
+        raise InputError(Message("A value is missing."))
+    centre, mean_range = fmean(values), fmean(moving_ranges(values))
+    if mean_range <= 1e-9 * abs(centre):
+        raise InputError(Message("All these lots have the same value, so their scatter is not known."))
+    return ControlLimits(centre, mean_range / D2)
+
+
+def strays(values: Sequence[float]) -> list[int]:
+    """Indices of the values beyond the limits of the others, found one at a time since a wild one widens them all."""
+    kept = dict(enumerate(values))
+    while len(kept) > LEAST_VALUES:
+        centre = fmean(kept.values())
+        furthest = max(kept, key=lambda index: abs(kept[index] - centre))
+        try:
+            limits = estimate_limits([value for index, value in kept.items() if index != furthest])
+        except InputError:
+            break
+        # The furthest of many, judged without itself, passes 3 σ by chance far too often.
+        if abs(limits.score(kept[furthest])) <= 5:
+            break
+        del kept[furthest]
+    return [index for index in range(len(values)) if index not in kept]
+
+
+def ewma(
+    values: Sequence[float], *, start: float, weight: float, restarts: Collection[int] = (), reach: float = math.inf
+) -> list[float]:
+    """It goes back to `start` before each index in `restarts`. No value counts as further than `reach` from `start`."""
+    level, levels = 0.0, []
+    for index, value in enumerate(values):
+        if index in restarts:
+            level = 0.0
+        level += weight * (min(max(value - start, -reach), reach) - level)
+        levels.append(start + level)
+    return levels
+
+
+def broken_rules(values: Sequence[float], limits: ControlLimits) -> list[list[str]]:
+    """For each value, the Western Electric rules whose pattern it completes."""
+    scores = [limits.score(value) for value in values]
+    broken = []
+    for index, score in enumerate(scores):
+        side = math.copysign(1, score)
+        broken.append(
+            [
+                rule
+                for rule, (needed, span, zone) in ZONE_RULES.items()
+                if abs(score) > zone
+                and sum(side * other > zone for other in scores[max(0, index + 1 - span) : index + 1]) >= needed
+            ]
+        )
+    return broken
