@@ -1,6 +1,6 @@
 """An inspector corrects how a page is read, and accepts the result. No transaction is open while the gauge works."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from sqlmodel import Session, select
@@ -126,14 +126,8 @@ def _obstacle(result: Measurement) -> Message | None:
     if result.psi_percent is None:
         return Message("There is no result to accept yet. Correct the scan, or reject it.")
     try:
-        specimen = Specimen(
-            psi_percent=result.psi_percent,
-            delta_mm=result.delta_mm,
-            psi_u95=result.psi_u95 or 0,
-            delta_u95_mm=result.delta_u95_mm or 0,
-            pitches=result.pitches,
-            loose=result.loose,
-        )
+        figures = {each.name: getattr(result, each.name) for each in fields(Specimen)}
+        specimen = Specimen(**figures | {name: figures[name] or 0 for name in ("psi_u95", "delta_u95_mm")})
     except InputError as error:
         return error.message
     return None if specimen.is_long_enough else Message("Fewer than three pitches is too few for a verdict.")

@@ -92,6 +92,12 @@ def test_no_comment_lets_a_scan_without_a_result_be_accepted(plant, work, make, 
     assert reread(plant, lot).status == "review"
 
 
+def test_a_line_with_no_gaps_can_be_accepted_as_a_perfect_joint(plant, work):
+    lot, automatic = measured(plant, work, render_sheet(Shape(psi_percent=0)).data)
+    reading = review.accept(plant, INSPECTOR, automatic.id, Changes(), "The bore was measured")
+    assert (reading.psi_percent, reading.delta_mm, reread(plant, lot).status) == (0, None, "pass")
+
+
 def test_giving_units_for_one_profile_does_not_let_the_others_in_the_file_be_forgotten(plant, work):
     long_gaps = Shape(psi_percent=88, delta_mm=0.147)
     data = b"".join(render_points(shape, header="X;Z").data for shape in (CRIMPED, long_gaps))

@@ -93,7 +93,7 @@ def test_the_tube_line_the_side_and_the_scale_can_be_set_and_undone(plant, work,
     page.get_by_role("button", name="Line placed").click()
     page.get_by_role("button", name="Flip the gap side").click()
     settled(page)
-    assert page.locator("#result .figure b").first.inner_text() != f"{automatic[0]:.1f}"
+    assert page.locator("#result .ask").count(), page.inner_text("#result")
     page.get_by_role("button", name="Undo").click()
     assert figures(page) == automatic
 
