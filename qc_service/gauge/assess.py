@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qc_service.gauge import reasons
-from qc_service.gauge.geometry import Array, carry
-from qc_service.gauge.lands import depth_of
+from qc_service.gauge.geometry import Array, carry, median
+from qc_service.gauge.lands import choose_side, depth_of, unbowed
 from qc_service.gauge.model import Corrections, Measurement, Setup
 from qc_service.gauge.placing import Placed, place
 from qc_service.gauge.rhythm import Rhythm
-from qc_service.gauge.scale import Scale, choose_scale
+from qc_service.gauge.scale import Scale, Sizes, choose_scale
 from qc_service.gauge.strip import Reading, Strip
-from qc_service.gauge.tally import Sizes, Tally, tally
+from qc_service.gauge.tally import Tally, tally
 from qc_service.messages import Message
 
 _GHOST = 0.35  # a line this much fainter than the trace was rubbed out, or shows through from the back
@@ -27,12 +27,15 @@ class Assessed:
     reading: Reading
     tallies: tuple[Tally, ...] = ()
     merit: float = 0.0  # of several readings of one page, the one with most is reported
+    is_profile: bool = False  # gaps come regularly, so another way of reading the page would find nothing better
 
 
 def assess(reading: Reading, setup: Setup, corrections: Corrections) -> Assessed:
     strips = [strip for strip in reading.strips if len(strip.x) >= 20]
     if not strips:
         return Assessed(Measurement(status="review", reasons=(reasons.no_trace(),)), reading)
+    if reading.photographed and not corrections.tube_line:
+        strips = [unbowed(strip, strip.side or choose_side(strip)[0].side) or strip for strip in strips]
     placed = _without_rivals(_place_all(strips, setup, corrections))
     main = max(placed, key=_merit)
     if corrections.scale_points and corrections.scale_length_mm:
@@ -50,7 +53,6 @@ def assess(reading: Reading, setup: Setup, corrections: Corrections) -> Assessed
     along = scale.units_per_mm * setup.magnification
     across = scale.units_per_mm * (setup.vertical_magnification or setup.magnification)
     sizes = Sizes(
-        along_mm=along,
         across_mm=across,
         pitch=setup.pitch_mm * along,
         edge=setup.gap_edge_mm * across,
@@ -59,9 +61,9 @@ def assess(reading: Reading, setup: Setup, corrections: Corrections) -> Assessed
     chosen, doubts = _profiles(placed, main, sizes)
     left_out = np.array(corrections.left_out, float).reshape(-1, 2)
     tallies = tuple(tally(each, [o.strip for o in chosen if o is not each], sizes, left_out) for each in chosen)
-    doubts += [*reading.doubts, *(doubt for each in tallies for doubt in each.doubts)]
+    doubts += [doubt for each in tallies for doubt in each.doubts]
     measurement = _pool(tallies, sizes, scale, reading.aspect_u95, doubts, line_given=bool(corrections.tube_line))
-    return Assessed(measurement, reading, tallies, _merit(main))
+    return Assessed(measurement, reading, tallies, _merit(main), is_profile=bool(main.rhythm and main.rhythm.gaps >= 3))
 
 
 def _length(strip: Strip) -> float:
@@ -135,10 +137,18 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
         in_line = np.abs(each.seen.line.at(ends) - main.seen.line.at(ends)).max() < max(0.03 * sizes.pitch, 1e-9)
         if each is not main and each.strip.darkness < _GHOST * main.strip.darkness:
             continue
-        if each is main or in_step or (in_line and each.strip.to_picture is main.strip.to_picture):
+        overlap = min(ends[1], main.strip.x[-1]) - max(ends[0], main.strip.x[0])
+        goes_on = in_line and overlap < 0 and each.strip.to_picture is main.strip.to_picture
+        if each is main or goes_on or (in_step and pitches > 1.5):
             chosen.append(each)
         elif pitches > 1.8 and len(each.rises) > 1:
             doubts.append(reasons.other_line())
+        elif overlap > 0.7 * _length(main.strip) and not main.strip.rule and not main.given:
+            # A tube line that was drawn freehand.
+            middle = median(main.strip.x)
+            below = main.seen.side * (main.seen.line.at(middle) - each.seen.line.at(middle)) / sizes.across_mm
+            if 0 < below < 1 and depth_of(each.seen) < 0.02 * _length(each.strip):
+                doubts.append(reasons.line_beside(below))
     return chosen, doubts
 
 
@@ -156,6 +166,8 @@ def _pool(
     notes = [scale.note] if scale.note else []
     if len(tallies) > 1:
         notes.append(reasons.strips_pooled(len(tallies)))
+    if any(each.strip.bow for each in tallies):
+        notes.append(reasons.unbowed())
     loose = [each.loose for each in tallies]
     if any(loose) and not all(loose):
         doubts.append(reasons.partly_loose())

@@ -27,7 +27,11 @@ def trace_page(page: Picture | PointProfile) -> list[Curve]:
     """Each line on the page, with its breaks bridged. Raises InputError if there is none."""
     if isinstance(page, PointProfile):
         return [Curve(x=page.x_mm, y=page.y_mm, unit="mm", page=page.page)]
-    reading = max(read_drawing(page, None, None), key=_longest, default=Reading())
+    reading = Reading()
+    for each in read_drawing(page, None, None):
+        reading = max(reading, each, key=_longest)
+        if _longest(reading) > 0.5 * max(page.pixels.shape[:2]):
+            break
     if _longest(reading) < 0.3 * max(page.pixels.shape[:2]):
         reading = max([reading, *map(_smoother_edges, read_cast(page, None, None))], key=_longest)
     strips = [strip for strip in reading.strips if _length(strip) > 0.5 * _longest(reading)]

@@ -18,13 +18,17 @@ def _polyline(points: Array) -> Polyline:
     return tuple((x, y) for x, y in points.round(1).tolist())
 
 
+def _in_picture(tally: Tally, points: Array) -> Array:
+    return tally.strip.in_picture(carry(tally.seen.to_strip, points))
+
+
 def _outline(tally: Tally, start: float, stop: float) -> Polyline:
     seen = tally.seen
     inside = (seen.x >= start) & (seen.x <= stop)
     points = np.vstack(
         [[max(start, seen.x[0]), 0], np.column_stack([seen.x, seen.height])[inside], [min(stop, seen.x[-1]), 0]]
     )
-    outline = _polyline(carry(tally.strip.to_picture @ seen.to_strip, points))
+    outline = _polyline(_in_picture(tally, points))
     return (*outline, outline[0])
 
 
@@ -34,7 +38,7 @@ def _box(tally: Tally, start: float, stop: float) -> Polyline:
     margin = 0.15 * np.ptp(seen.height) + 2 * tally.strip.pen
     low, high = min(seen.height.min(), 0) - margin, seen.height.max() + margin
     box = np.array([[start, low], [stop, low], [stop, high], [start, high], [start, low]])
-    return _polyline(carry(tally.strip.to_picture @ seen.to_strip, box))
+    return _polyline(_in_picture(tally, box))
 
 
 def draw_up(assessed: Assessed, width: int, height: int) -> Drawing:
@@ -44,10 +48,9 @@ def draw_up(assessed: Assessed, width: int, height: int) -> Drawing:
     return Drawing(
         width=width,
         height=height,
-        traces=tuple(_polyline(carry(strip.to_picture, np.column_stack([strip.x, strip.y]))) for strip in strips),
+        traces=tuple(_polyline(strip.in_picture(np.column_stack([strip.x, strip.y]))) for strip in strips),
         tube_lines=tuple(
-            _polyline(carry(each.strip.to_picture @ each.seen.to_strip, [[each.seen.x[0], 0], [each.seen.x[-1], 0]]))
-            for each in tallies
+            _polyline(_in_picture(each, np.linspace((each.seen.x[0], 0), (each.seen.x[-1], 0), 17))) for each in tallies
         ),
         gaps=tuple(_outline(tally, gap.start, gap.stop) for tally, p in pitches if p.counted for gap in p.gaps),
         left_out=tuple(

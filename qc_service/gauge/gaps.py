@@ -38,10 +38,19 @@ class Pitch:
     gaps: tuple[Gap, ...]
     counted: bool
 
+    @property
+    def centre(self) -> float:
+        return (self.start + self.stop) / 2
 
-def eased(seen: Level, edge: float) -> Array:
-    """The heights, smoothed only as far as noise would otherwise cross the gap's edge by itself."""
-    return smooth(seen.height, float(np.clip(12 * seen.noise / edge - 0.8, 0, 4)))
+
+def eased(seen: Level, edge: float, blur: float) -> Array:
+    """The heights, smoothed as far as noise would otherwise cross the gap's edge by itself.
+
+    Any blur lifts the foot of a flank and so lengthens the gap. Taking away the effect of as much again undoes that.
+    """
+    sigma = float(np.clip(14 * seen.noise / edge - 0.6, 0.5, 4))
+    height = smooth(seen.height, sigma)
+    return 2 * height - smooth(height, float(np.hypot(sigma, blur / seen.step)))
 
 
 def find_gaps(seen: Level, height: Array, *, edge: float, depth: float) -> list[Gap]:

@@ -1,11 +1,12 @@
 """The tube line, and the side of it that the gaps lie on. Nothing here needs the scale but the last fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.ndimage import minimum_filter1d
 
-from qc_service.gauge.geometry import Line, median, quantile, runs, scatter
+from qc_service.gauge.geometry import Line, carry, median, quantile, runs, scatter
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.level import Level, level
 from qc_service.gauge.strip import Strip
@@ -15,7 +16,7 @@ _FLAT_ENOUGH = 0.78
 
 def lay_line(strip: Strip, side: int) -> Level:
     """The line that most of the trace rests on and little of it sinks through."""
-    every = max(1, len(strip.x) // 400)
+    every = max(1, len(strip.x) // 350)
     x, y = strip.x[::every], side * smooth(strip.y, every / 3)[::every]
     height = y - Line.fit(x, y).at(x)
     near = max(0.015 * (quantile(height, 0.99) - quantile(height, 0.01)), 0.3 * strip.pixel * bool(strip.pen), 1e-9)
@@ -66,6 +67,10 @@ def _valleys(seen: Level) -> _Valleys:
 def choose_side(strip: Strip) -> tuple[Level, bool]:
     """The trace on its lands, and whether the side is beyond doubt: lands are flat and in line, and roofs are not."""
     views = lay_line(strip, -1), lay_line(strip, 1)
+    ends = strip.x[[0, -1]]
+    deeper = max(views, key=depth_of)
+    if np.abs(views[0].line.at(ends) - views[1].line.at(ends)).max() < 0.1 * depth_of(deeper):
+        return deeper, True  # most of the trace lies on one line
     first, second = map(_valleys, views)
     by_shape = 7 * (min(first.flatness, _FLAT_ENOUGH) - min(second.flatness, _FLAT_ENOUGH))
     by_line = float(np.log(second.spread / first.spread)) if first.spread and second.spread else 0.0
@@ -91,6 +96,29 @@ def fit_lands(strip: Strip, seen: Level, edge: float, period: float) -> Level:
             break
         line = line.refit(seen.x[lands], height[lands], least_scatter=0.2 * edge)
     return level(strip, seen.raised(line), seen.side)
+
+
+def unbowed(strip: Strip, side: int) -> Strip | None:
+    """The strip with a gentle curve taken out, if that is what brings four or more lands into line.
+
+    For photographs only: there the lens and a sheet that does not lie flat bend what was drawn straight.
+    """
+    seen = lay_line(strip, side)
+    height, floors = smooth(seen.height, 3), []
+    for start, stop in runs(height < 0.45 * depth_of(seen)):
+        part = height[start:stop]
+        flat = part < quantile(part, 0.1) + max(0.02 * depth_of(seen), 0.1 * strip.pen)
+        if flat.sum() * seen.step > 3 * strip.pen:
+            floors.append((seen.x[start:stop][flat].mean(), part[flat].mean()))
+    if len(floors) < 4:
+        return None
+    x, y = carry(seen.to_strip, floors).T
+    curve, line = Polynomial.fit(x, y, 2), Line.fit(x, y)
+    bent, left = np.abs(y - line.at(x)).max(), np.abs(y - curve(x)).max()
+    if not max(2.5 * left, 0.1 * strip.pen) < bent < 0.004 * np.ptp(x):
+        return None
+    bow = curve.convert() - Polynomial([line.offset, line.slope])
+    return replace(strip, y=strip.y - bow(strip.x), bow=bow, rule=None, bias=strip.bias + left / 2)
 
 
 def land_scatter(seen: Level, edge: float) -> tuple[float, int]:

@@ -22,9 +22,7 @@ def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) ->
     for reading in _readings(page, setup, corrections):
         result = assess(reading, setup, corrections)
         best = max(best, result, key=_rank)
-        if best.measurement.status == "ok" or (
-            best.measurement.pitches >= 3 and best.measurement.delta_mm and "pitch" in best.measurement.scale_witnesses
-        ):
+        if best.measurement.status == "ok" or best.is_profile:
             break
     return replace(best.measurement, page=page.page, drawing=draw_up(best, *page_size(page)))
 

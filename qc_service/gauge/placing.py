@@ -46,18 +46,27 @@ def place(strip: Strip, gap_side: GapSide, *, flip: bool, tube_line: Array | Non
         given = Line.through(*carry(to_strip, tube_line))
         off = strip.y - given.at(strip.x)
         side, flip = (1 if quantile(off, 0.98) + quantile(off, 0.02) > 0 else -1), False
-    seen, known = (lay_line(strip, side), True) if side else choose_side(strip)
-    if strip.rule and gap_side == "auto" and not given and not flip:
-        own, sure = choose_side(strip)
-        if sure and own.side != side:
-            doubts = (reasons.side_unknown(),)
+    if side and not (strip.rule and gap_side == "auto" and not given):
+        seen, known = lay_line(strip, side), True
+    else:
+        seen, known = choose_side(strip)
+    if side and seen.side != side:
+        # A line may have been ruled along the roofs.
+        doubts = (reasons.side_unknown(),) if known and not flip else ()
+        seen = lay_line(strip, side)
     if flip:
         seen, known = lay_line(strip, -seen.side), True
     if strip.rule and strip.side != seen.side:
         strip = replace(strip, rule=None)
     rises = humps(seen)
     return Placed(
-        strip=strip, seen=seen, rises=rises, rhythm=find_rhythm(rises), side_known=known, doubts=doubts, given=given
+        strip=strip,
+        seen=seen,
+        rises=rises,
+        rhythm=find_rhythm(rises),
+        side_known=known or bool(side),
+        doubts=doubts,
+        given=given,
     )
 
 

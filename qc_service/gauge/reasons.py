@@ -123,5 +123,9 @@ def resolution_outvoted() -> Message:
     return Message("The resolution was not used: the grid and the fin pitch agree on another scale.")
 
 
+def unbowed() -> Message:
+    return Message("The photograph bends the sheet a little, so the tube line was bent to follow the lands.")
+
+
 def strips_pooled(count: int) -> Message:
     return Message("Strips measured together: {count}.", count=count)

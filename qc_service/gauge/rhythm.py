@@ -37,10 +37,11 @@ def find_rhythm(rises: Array) -> Rhythm | None:
     """The longest period that puts each rise in a pitch of its own. Some pitches may have none, or a second one."""
     if len(rises) < 2:
         return None
-    if rhythm := _regular(rises, (1,), 0.04):
-        return rhythm
-    for grouped in (rises, _joined(rises), rises[rises[:, 2] > 0.4 * rises[:, 2].max()]):
-        if (grouped is rises or len(grouped) >= 3) and (rhythm := _regular(grouped, (1,), 0.1)):
+    large = rises[rises[:, 2] > 0.3 * rises[:, 2].max()]
+    ways = [(rises, 0.04, 0.7), (large, 0.04, 0.7), (rises, 0.1, 0.45), (_joined(rises), 0.1, 0.7), (large, 0.1, 0.45)]
+    for grouped, tolerance, filled in ways:
+        rhythm = _regular(grouped, (1,), tolerance) if len(grouped) >= min(3, len(rises)) else None
+        if rhythm and rhythm.filled >= filled:
             return rhythm
     return _regular(rises, (2, 3), 0.05)
 

@@ -23,6 +23,16 @@ class Scale:
     note: Message | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sizes:
+    """Lengths of the tube, in the strips' units."""
+
+    across_mm: float
+    pitch: float
+    edge: float
+    depth: float
+
+
 def _apart(first: float, second: float) -> float:
     return abs(first / second - 1)
 
@@ -53,7 +63,9 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
     if tag and (
         _by_grid(cell, METRIC_CELLS_MM, tag, 0.01) or (not metric and _by_grid(cell, OTHER_CELLS_MM, tag, 0.01))
     ):
-        return checked(Scale(tag, _TAG_U95, (source, "grid")))
+        by_grid = _by_grid(cell, METRIC_CELLS_MM + OTHER_CELLS_MM, tag, 0.01) or tag
+        nearer = min(tag, by_grid, key=lambda scale: _apart(pitch or tag, scale))
+        return checked(Scale(nearer, _TAG_U95 + 0.7 * _apart(tag, by_grid), (source, "grid")))
     if pitch and rhythm:
         other = _by_grid(cell, OTHER_CELLS_MM, pitch, 0.015)
         if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else _PITCH_TOLERANCE):

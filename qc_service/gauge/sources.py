@@ -43,7 +43,7 @@ def _cast_strip(edge: CastEdge, placed: Array, squeeze: Array) -> Strip:
     points = carry(np.linalg.inv(frame), edge.points)
     x, y = points[np.argsort(points[:, 0])].T
     side = -1 if edge.air_is_certain else 0
-    return Strip(x=x, y=y, to_picture=placed @ frame, pixel=1.0, bias=0.05, side=side, rival_of=edge.cast)
+    return Strip(x=x, y=y, to_picture=placed @ frame, pixel=1.0, bias=0.05, blur=1.3, side=side, rival_of=edge.cast)
 
 
 def read_points(page: PointProfile, crop: Crop | None) -> Iterator[Reading]:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
-from qc_service.gauge.geometry import Array, Line
-from qc_service.messages import Message
+from qc_service.gauge.geometry import Array, Line, carry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +30,7 @@ class Strip:
     to_picture: Array
     pixel: float  # the size of a pixel, or of an instrument's step
     pen: float = 0.0  # the stroke's width
+    blur: float = 0.0  # along the profile, by the optics and the reading, as a standard deviation
     darkness: float = 1.0
     bias: float = 0.0  # how far the reading may lie off the true profile across a whole land, at 95 %
     side: int = 0  # the sign of y on the gaps' side, where the source tells it
@@ -37,8 +38,13 @@ class Strip:
     beside: tuple[Rule, ...] = ()  # straight lines that it does not touch
     sure_span: tuple[float, float] | None = None  # beyond this, the trace cannot be told from its ruled line
     forks: Array = field(default_factory=lambda: np.empty((0, 2)))  # where the reading may have taken a wrong stroke
+    spare_ink: Array = field(default_factory=lambda: np.empty((0, 2)))  # the pixels of other marks on the sheet
+    bow: Polynomial | None = None  # has been taken out of y
     course: Array | None = None  # the whole stroke in the order it was drawn, roughly where it was not read
     rival_of: int | None = None  # of strips that share this number, one at most is a profile
+
+    def in_picture(self, points: Array) -> Array:
+        return carry(self.to_picture, points + np.outer(self.bow(points[:, 0]), (0, 1)) if self.bow else points)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,4 +57,4 @@ class Reading:
     cell: float | None = None  # the side of the grid's smallest square
     grid: tuple[Array, ...] = ()  # its heavy lines, in picture coordinates
     aspect_u95: float = 0.0  # relative doubt in the scale across the strips against that along them
-    doubts: tuple[Message, ...] = ()
+    photographed: bool = False

@@ -5,27 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qc_service.gauge import reasons
+from qc_service.gauge.doubts import shape_doubts
 from qc_service.gauge.gaps import Gap, Pitch, eased, find_gaps, into_pitches, sums
-from qc_service.gauge.geometry import Array, carry, median, quantile, runs
+from qc_service.gauge.geometry import Array, carry, quantile
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.lands import fit_lands, land_scatter
 from qc_service.gauge.level import Level, level
 from qc_service.gauge.placing import Placed, rule_beside
+from qc_service.gauge.scale import Sizes
 from qc_service.gauge.strip import Strip
 from qc_service.messages import Message
 
 _LEAST_PLAY_MM = 0.02  # a ruled line nearer than this may be a tangent that was laid a little off
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sizes:
-    """Lengths of the tube, in the strips' units."""
-
-    along_mm: float
-    across_mm: float
-    pitch: float
-    edge: float
-    depth: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,7 +60,7 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
         gaps = find_gaps(seen, height, edge=sizes.edge, depth=depth)
         return _without(into_pitches(gaps, (seen.x[0], seen.x[-1]), period, centre), points)
 
-    height = eased(seen, sizes.edge)
+    height = eased(seen, sizes.edge, strip.blur)
     pitches = count(height, sizes.depth)
     totals = sums(pitches)
     stray, lands = land_scatter(seen, sizes.edge)
@@ -83,7 +74,7 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
         # Pen and optics round off the foot of every flank.
         np.array([len(gaps) * (0.15 * strip.pen + 0.4 * strip.pixel), 0, 0]),
     ]
-    doubts += _doubts(placed, seen, pitches, sizes, period, points)
+    doubts += shape_doubts(placed, seen, pitches, sizes, period, left_out=bool(len(points)))
     return Tally(strip=strip, seen=seen, pitches=pitches, totals=totals, errors=errors, doubts=tuple(doubts))
 
 
@@ -138,59 +129,3 @@ def _loose(strip: Strip, seen: Level, period: float, sizes: Sizes, points: Array
     return Tally(
         strip=strip, seen=seen, pitches=pitches, totals=totals, errors=errors, loose=True, doubts=tuple(doubts)
     )
-
-
-def _doubts(
-    placed: Placed, seen: Level, pitches: list[Pitch], sizes: Sizes, period: float, left_out: Array
-) -> list[Message]:
-    counted = [pitch for pitch in pitches if pitch.counted]
-    gaps = [gap for pitch in counted for gap in pitch.gaps]
-    if not gaps:
-        return []
-    doubts = []
-    kept = np.zeros(len(seen.x), bool)
-    for pitch in counted:
-        kept |= (seen.x >= pitch.start) & (seen.x < pitch.stop)
-    sunk = (smooth(seen.height, 3) < -max(2 * sizes.edge, 0.7 * sizes.depth)) & kept
-    if not placed.given and (
-        sum(stop - start for start, stop in runs(sunk)) * seen.step > 0.04 * period
-        or max(gap.length for gap in gaps) > 1.1 * period
-    ):
-        doubts.append(reasons.uneven_lands())
-    if placed.rhythm is None and len(placed.rises) > 1 and not len(left_out):
-        doubts.append(reasons.irregular())
-    strip = placed.strip
-    if kept[np.clip(np.searchsorted(seen.x, seen.from_strip(strip.forks)[:, 0]), 0, len(kept) - 1)].any() or any(
-        _is_odd(pitch, counted, seen, strip.pen) for pitch in counted
-    ):
-        doubts.append(reasons.crossed())
-    if strip.sure_span:
-        low, high = seen.from_strip(np.array([[x, seen.line.at(x)] for x in strip.sure_span]))[:, 0]
-        if any(not pitch.gaps and not low < (pitch.start + pitch.stop) / 2 < high for pitch in counted):
-            doubts.append(reasons.end_unknown())
-    usual = median(np.array([gap.length for gap in gaps]))
-    for pitch in counted:
-        hole = seen.hole[(seen.x >= pitch.start) & (seen.x < pitch.stop)]
-        hidden = not pitch.gaps and hole[len(hole) // 3 : -len(hole) // 3].max(initial=0) > 0.5 * usual
-        if hidden or hole.max(initial=0) > 0.25 * period:
-            doubts.append(reasons.broken())
-    return doubts
-
-
-def _is_odd(pitch: Pitch, pitches: list[Pitch], seen: Level, pen: float) -> bool:
-    """Gaps do differ. But one that is unlike the rest just where something touches the line may be that mark."""
-    others = [other for other in pitches if other is not pitch and other.gaps]
-    if not pitch.gaps or len(others) < 2 or not pen:
-        return False
-    inside = (seen.x > pitch.gaps[0].start - 3 * pen) & (seen.x < pitch.gaps[-1].stop + 3 * pen)
-    if sum(stop - start > 1.5 * pen / seen.step for start, stop in runs(seen.hole[inside] > 0)) < 1:
-        return False
-
-    def size(of: Pitch) -> Array:
-        length, area = sum(gap.length for gap in of.gaps), sum(gap.area for gap in of.gaps)
-        depth = max(gap.depth for gap in of.gaps)
-        return np.log([length, depth, area / length / depth, len(of.gaps)])
-
-    sizes = np.array([size(other) for other in others])
-    beyond = np.maximum(size(pitch) - sizes.max(axis=0), sizes.min(axis=0) - size(pitch))
-    return bool((beyond > np.maximum([0.2, 0.3, 0.1, 0.1], 1.5 * np.ptp(sizes, axis=0))).any())

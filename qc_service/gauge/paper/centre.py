@@ -73,7 +73,7 @@ def find_pen(paper: Paper, route: Array, *, where: Array | None = None) -> Pen |
         points, normals = points[wanted], normals[wanted]
     if len(points) < 8:
         return None
-    every = max(1, len(points) // 70)
+    every = max(1, len(points) // 50)
     offsets = np.arange(-64, 65) * 0.3
     values = np.atleast_3d(_sections(paper, points[::every], normals[::every], offsets)).astype(np.float32)
     values = values.transpose(2, 0, 1)
@@ -82,8 +82,8 @@ def find_pen(paper: Paper, route: Array, *, where: Array | None = None) -> Pen |
     dark = 1 - values / np.maximum(np.sort(values, axis=2)[..., 100, None], 1)
     usual = middle(dark.transpose(0, 2, 1))
     peaks = middle(dark[..., 59:70].max(axis=2))
-    margins = np.concatenate([dark[..., :40], dark[..., -40:]], axis=2).reshape(len(dark), -1)
-    clutter = np.sort(margins[:, ::3], axis=1)[:, int(0.32 * margins.shape[1])]
+    margins = np.stack([dark[..., :36], dark[..., -36:]], axis=1).reshape(len(dark), 2, -1)[..., ::3]
+    clutter = np.sort(margins, axis=2)[..., int(0.96 * margins.shape[2])].min(axis=1)
     best = int((peaks / (np.maximum(clutter, 0) + 0.04)).argmax())
     if peaks[best] < 0.04 or max(usual[best, :20].mean(), usual[best, -20:].mean()) > 0.6 * peaks[best]:
         return None
@@ -111,15 +111,15 @@ def _edges(dark: Array, peak: Array, level: Array) -> tuple[Array, Array, Array]
 
 def printed_rows(paper: Paper, pen: Pen, route: Array) -> tuple[Array, Array] | None:
     """The light that the grid's level lines let through near the route, if they are dark enough to move an edge."""
-    if not paper.repeat or pen.clutter < 0.1 * pen.darkness:
+    if not paper.repeat or pen.clutter < 0.15 * pen.darkness:
         return None
     (left, top), (right, bottom) = route.min(axis=0), route.max(axis=0)
-    step, blocks = 0.7 * paper.pixel, max(1, round((right - left) / 200))
+    step, blocks = 0.8 * paper.pixel, max(1, round((right - left) / 200))
     ys = np.arange(top - 2.3 * paper.repeat, bottom + 2.3 * paper.repeat, step)
-    values = _blend(sample_lattice(paper.pixels, paper.frame, np.linspace(left, right, blocks * 11), ys), pen.mix)
+    values = _blend(sample_lattice(paper.pixels, paper.frame, np.linspace(left, right, blocks * 7), ys), pen.mix)
     values /= np.maximum(np.sort(values[::3], axis=0)[int(0.25 * len(ys))], 1)
-    dark = np.maximum(1 - middle(values.reshape(len(ys), blocks, 11)), 0)
-    dark = np.minimum(dark, as_elsewhere(dark, paper.repeat / step, 0))
+    dark = np.maximum(1 - middle(values.reshape(len(ys), blocks, 7)), 0)
+    dark = np.minimum(dark, as_elsewhere(dark, paper.repeat / step)[1])
     per_block = blocks / max(right - left, 1)
     return 1 - np.minimum(dark, 0.7), np.array(
         [[per_block, 0, -left * per_block - 0.5], [0, 1 / step, -ys[0] / step], [0, 0, 1]]
@@ -186,9 +186,10 @@ def follow(
     if rule:
         outer = high if side > 0 else -low
         on_line = read & (np.abs(height) < 0.15 * usual) & (widths < np.maximum(usual, rule_width) + slack)
-        one_edge = merged & ~on_line & np.isfinite(outer) & (top > 0.55 * usual_top) & ~(widths < usual)
+        far_edge = height - widths / 2 * np.abs(normals[:, 1])
+        one_edge = merged & read & ~on_line & (widths > usual) & (far_edge > -np.maximum(usual, rule_width) / 2 - slack)
         centres = np.where(one_edge, side * (outer - usual / 2), centres)
-        clean |= on_line | (one_edge & ~(widths > 1.3 * (usual + rule_width)))
+        clean |= on_line | (one_edge & (widths < 1.3 * (usual + rule_width)))
     # Next to a blot or a break the edges are already bent.
     clean &= ~maximum_filter1d(~clean, 2 * int(0.3 * per_width) + 1)
     if clean.sum() < 20:

@@ -1,6 +1,9 @@
 """Keeping a route on the pen's own stroke where other marks cross it or offer a short cut."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, runs
 from qc_service.gauge.imaging import middle, sample
@@ -10,6 +13,7 @@ from qc_service.gauge.paper.view import View
 
 _LEAST_TURN = np.radians(15)
 _MOST_REPAIRS = 5
+_MOST_BREAKS = 40
 
 
 def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) -> tuple[Array, Array]:
@@ -24,8 +28,13 @@ def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) 
         around &= np.abs(points[:, 1] - line.at(points[:, 0])) > pen.width / 2 + 2
     if (around & (worth > 0.3)).sum() < 12:
         return _without_short_cuts(view, nodes, worth), np.empty((0, 2))
-    worth = worth * _likeness(view, nodes, line, pen)
-    nodes = best_route(view.network, worth, near=points[nodes])[0]
+    likeness = _likeness(view, nodes, line, pen)
+    worth = worth * likeness
+    # Only ink like the trace's own can be mistaken for it.
+    alike = points[(likeness > 0.4) & (view.network.darkness > 0.4 * median(view.network.darkness[nodes]))]
+    view = replace(view, ink=np.zeros_like(view.ink), floor=60)
+    view.ink[alike[:, 1], alike[:, 0]] = 255
+    nodes = _without_short_cuts(view, best_route(view.network, worth, near=points[nodes])[0], worth)
     switches = _switches(view, points[nodes], pen, line)
     tried: set[tuple[int, int]] = set()
     for _ in range(_MOST_REPAIRS):
@@ -37,11 +46,12 @@ def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) 
         for branch in fresh[0][1:]:
             barred = np.where(np.hypot(*(points - branch).T) < pen.width / 2 + 2.5, -1, worth)
             other = best_route(view.network, barred, near=points[nodes])[0]
-            if len(other) > 20 and np.ptp(points[other, 0]) > 0.75 * np.ptp(points[nodes, 0]):
+            if len(other) > 20 and np.ptp(points[other, 0]) > 0.93 * np.ptp(points[nodes, 0]):
+                other = _without_short_cuts(view, other, barred)
                 options.append((_switches(view, points[other], pen, line), other, barred))
         if options and len((best := min(options, key=lambda option: len(option[0])))[0]) < len(switches):
             switches, nodes, worth = best
-    return _without_short_cuts(view, nodes, worth), np.array([each[0] for each in switches]).reshape(-1, 2)
+    return nodes, np.array([each[0] for each in switches]).reshape(-1, 2)
 
 
 def _likeness(view: View, nodes: Array, line: Line | None, pen: Pen) -> Array:
@@ -115,10 +125,42 @@ def _goes_on(
 
 
 def _without_short_cuts(view: View, nodes: Array, worth: Array) -> Array:
-    """A leap across the foot of a narrow peak is cheaper than the climb, but where the ink is unbroken it is the pen's."""
-    points = view.network.points
-    pieces = np.split(nodes, np.flatnonzero(np.abs(np.diff(points[nodes], axis=0)).max(axis=1) > 1) + 1)
-    joined = [pieces[0]]
-    for piece in pieces[1:]:
-        joined += [way_between(view.network, worth, joined[-1][-1], piece[0]), piece]
-    return np.concatenate(joined)
+    """Crossing the foot of a narrow peak is cheaper than the climb, but where the ink is unbroken it is the pen's."""
+    network = view.network
+    points, usual = network.points[nodes], median(network.darkness[nodes])
+    weak = network.darkness[nodes] < 0.3 * usual
+    weak[1:] |= np.abs(np.diff(points, axis=0)).max(axis=1) > 3
+    around = maximum_filter1d(weak, 17)
+    joined, done = [], 0
+    for start, stop in runs(around)[:_MOST_BREAKS]:
+        way = way_between(network, worth > 0, usual, nodes[start], nodes[stop - 1])
+        if len(way):
+            joined += [nodes[done : start + 1], way]
+            done = stop
+    return np.concatenate([*joined, nodes[done:]])
+
+
+def with_tips(view: View, course: Array, pen: Pen) -> Array:
+    """The two flanks of a narrow peak merge below its tip, and a route turns back there. This goes on to the tip."""
+    window = max(5, int(len(course) * (4 * pen.width + 10) / np.hypot(*np.diff(course, axis=0).T).sum()))
+    for way in (-1, 1):
+        rise = way * course[:, 1]
+        before, after = (np.pad(rise, window, "edge")[start:][: len(rise)] for start in (0, 2 * window))
+        sharp = (rise == maximum_filter1d(rise, window)) & (rise - (before + after) / 2 > 1.2 * pen.width + 3)
+        for at in np.flatnonzero(sharp)[::-1]:
+            tip = _climb(view, course[at], way, pen)
+            course = np.insert(course, at + 1, np.vstack([tip, tip[::-1]]), axis=0)
+    return course
+
+
+def _climb(view: View, start: Array, way: int, pen: Pen) -> Array:
+    (x, y), found = start, []
+    across = np.arange(-3, 4) * max(1, pen.width / 6)
+    least = max(view.floor, 60 * pen.darkness)
+    while 0 <= (y := y + way) < len(view.ink):
+        row = sample(view.ink, (x + across)[None], np.full((1, 7), y))[0].astype(float)
+        if row.max() <= least:
+            break
+        x += row @ across / row.sum()
+        found.append((x, y))
+    return np.array(found[: max(0, len(found) - round(pen.width / 2))]).reshape(-1, 2)

@@ -6,8 +6,8 @@ from functools import cache
 import cv2
 import numpy as np
 
-from qc_service.gauge.geometry import Array, carry, corners, median, shift, stretch, turn
-from qc_service.gauge.imaging import sample_lattice, smooth
+from qc_service.gauge.geometry import Array, carry, corners, enlarge, median, shift, stretch, turn
+from qc_service.gauge.imaging import halve, sample_lattice, smooth
 
 _PATCH = 256
 _FAINTEST = 0.25  # grey levels, of a wave in a patch
@@ -23,14 +23,27 @@ class Grid:
     slanted: bool  # seen in perspective
 
 
-def find_grid(picture: Array) -> Grid | None:
-    """Directions come from the spectra of patches. Which harmonic a patch shows best does not matter for those."""
+def find_grid(picture: Array, *, scanned: bool) -> Grid | None:
+    """A `scanned` picture is known to have square pixels, unless the grid shows perspective after all."""
+    found = _directions(picture)
+    if found is None and min(picture.shape) >= 256:
+        # Widely spaced lines need a patch that holds more of them.
+        found = _directions(halve(picture))
+        found = found and (enlarge(2) @ found[0] @ stretch(0.5, 0.5), found[1])
+    return _with_spacing(picture, *found, scanned) if found else None
+
+
+def _directions(picture: Array) -> tuple[Array, bool] | None:
+    """A frame along the lines, and whether it is in perspective. It is the same whichever harmonic a patch shows."""
     height, width = picture.shape
     size = min(_PATCH, 1 << min(height, width).bit_length() - 1)
     if size < 64:
         return None
-    waves = _waves(picture, size, [(0.5, 0.5), (0.2, 0.2), (0.8, 0.2), (0.2, 0.8), (0.8, 0.8)])
-    frame = _square_on(waves)
+    waves = _waves(picture, size, [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)])
+    frame = _square_on(waves, tolerance=_PARALLEL / 2, share=1) if len(waves) == 6 else None
+    if frame is None:
+        waves = np.vstack([waves, _waves(picture, size, [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)])])
+        frame = _square_on(waves)
     slanted = False
     if frame is None and len(waves):
         places = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]
@@ -40,7 +53,7 @@ def find_grid(picture: Array) -> Grid | None:
             frame, slanted = _in_perspective(waves, width, height), True
     if frame is None:
         return None
-    return _with_spacing(picture, shift(width / 2, height / 2) @ frame, slanted)
+    return shift(width / 2, height / 2) @ frame, slanted
 
 
 @cache
@@ -106,13 +119,13 @@ def _families(waves: Array) -> tuple[float, Array]:
     return angle, np.abs(_wrapped(waves[:, 2] - angle, np.pi)) > np.pi / 4
 
 
-def _square_on(waves: Array) -> Array | None:
-    if len(waves) < 2:
+def _square_on(waves: Array, *, tolerance: float = _PARALLEL, share: float = 0.75) -> Array | None:
+    if len(waves) < 3:
         return None
     angle, _ = _families(waves)
     off = _wrapped(waves[:, 2] - angle, np.pi / 2)
-    agree = np.abs(off) < _PARALLEL
-    return turn(angle + off[agree].mean()) if agree.mean() >= 0.75 else None
+    agree = np.abs(off) < tolerance
+    return turn(angle + off[agree].mean()) if agree.mean() >= share else None
 
 
 def _in_perspective(waves: Array, width: int, height: int) -> Array | None:
@@ -138,14 +151,14 @@ def _in_perspective(waves: Array, width: int, height: int) -> Array | None:
     return stretch(unit, unit) @ frame @ stretch(1 / unit, 1 / unit)
 
 
-def _with_spacing(picture: Array, frame: Array, slanted: bool) -> Grid | None:
+def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool) -> Grid | None:
     seen = carry(np.linalg.inv(frame), corners(*picture.shape[::-1]))
     reach = 0.85 * np.minimum(np.abs(seen).max(axis=0), 0.75 * max(picture.shape))
     along = [np.arange(-int(half), int(half)) for half in reach]
     across = [np.linspace(-0.7 * half, 0.7 * half, 31) for half in reach]
     profiles = [
-        _detail(sample_lattice(picture, frame, along[0], across[1]).mean(axis=0, dtype=np.float32)),
-        _detail(sample_lattice(picture, frame, across[0], along[1]).mean(axis=1, dtype=np.float32)),
+        _detail(sample_lattice(picture, frame, along[0], across[1]).T),
+        _detail(sample_lattice(picture, frame, across[0], along[1])),
     ]
     length = max(8192, 4 << max(map(len, profiles)).bit_length())
     spectra = [np.abs(np.fft.rfft(p * np.hanning(len(p)), length)) * 4 / len(p) for p in profiles]
@@ -155,9 +168,14 @@ def _with_spacing(picture: Array, frame: Array, slanted: bool) -> Grid | None:
     if max(strength) < _FAINTEST:
         return None
     square = min(strength) > 0.15 * max(strength)
+    # Real grids are printed a little out of true.
+    slanted = converging and np.abs(frame[2, :2]) @ picture.shape[::-1] + abs(frame[:2, 0] @ frame[:2, 1]) > 0.025
     if slanted and not square:
         return None
-    aspect = _aspect(*spectra) if slanted else 1.0
+    aspect = _aspect(*spectra) if square and (converging or not scanned) else 1.0
+    if not slanted:
+        slanted = 0.012 < abs(aspect - 1) < 0.12 and not scanned
+        aspect = aspect if slanted else 1.0
     axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
     spacing = _cell(spectra[axis], length)
     repeat = _repeat(profiles[axis], spacing)
@@ -170,13 +188,14 @@ def _with_spacing(picture: Array, frame: Array, slanted: bool) -> Grid | None:
         cell=spacing * repeats[0] / repeat if square else None,
         repeat=repeats[0],
         heavy_at=(heavy[0], heavy[1] * aspect),
-        slanted=slanted,
+        slanted=bool(slanted),
     )
 
 
-def _detail(profile: Array) -> Array:
-    """How much darker than its surroundings each place is, without the step at the sheet's edge."""
-    darkness = cv2.morphologyEx(profile[None], cv2.MORPH_BLACKHAT, np.ones((1, 21), np.uint8))[0]
+def _detail(rows: Array) -> Array:
+    """How much darker than its surroundings each row is, without the step at the sheet's edge or a pen's marks."""
+    light = np.sort(rows.astype(np.float32), axis=1)[:, 5:-9].mean(axis=1)
+    darkness = cv2.morphologyEx(light[None], cv2.MORPH_BLACKHAT, np.ones((1, 21), np.uint8))[0]
     darkness = np.minimum(darkness, np.sort(darkness)[-max(3, len(darkness) // 150)])
     return darkness - smooth(darkness, 40)
 
@@ -192,7 +211,9 @@ def _aspect(along_x: Array, along_y: Array) -> float:
 
 def _cell(spectrum: Array, length: int) -> float:
     """All lines add up at the frequency of the smallest square and at its harmonics: it is the lowest strong peak."""
-    peak = int(np.argmax(spectrum > 0.75 * spectrum.max()))
+    around = np.median(spectrum[: len(spectrum) // 128 * 128].reshape(-1, 128), axis=1)
+    clear = spectrum - 2 * np.interp(np.arange(len(spectrum)), 128 * np.arange(len(around)) + 64, around)
+    peak = int(np.argmax(clear > 0.75 * clear.max()))
     while peak + 2 < len(spectrum) and spectrum[peak + 1] > spectrum[peak]:
         peak += 1
     return length / (peak + _vertex(spectrum[np.clip([peak - 1, peak, peak + 1], 0, len(spectrum) - 1)]))
@@ -201,8 +222,8 @@ def _cell(spectrum: Array, length: int) -> float:
 def _repeat(profile: Array, cell: float) -> float | None:
     """The number of squares after which the pattern best repeats, as a distance."""
     index = np.arange(len(profile))
-    profile = smooth(profile, 0.8)
-    best, repeat = 0.25, None
+    profile = smooth(profile, max(1, cell / 20))
+    best, repeat = 0.2, None
     for count in (1, 2, 4, 5, 8, 10):
         kept = len(profile) - int(count * cell) - 1
         if kept > len(profile) / 2 and (count == 1 or count * cell < len(profile) / 5):

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from qc_service.gauge.geometry import Array, quantile
+from qc_service.gauge.geometry import Array, median, quantile
 from qc_service.gauge.imaging import middle
 from qc_service.gauge.paper.sheet import Sheet
 
@@ -17,7 +17,7 @@ def find_ink(sheet: Sheet) -> tuple[Array, list[int]]:
     """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise."""
     maps = [_darkness(plane) for plane in sheet.planes]
     if sheet.repeat:
-        maps = [_without_grid(darkness, sheet.repeat) for darkness in maps]
+        maps = [_without_grid(darkness, sheet.repeat, sheet.cell) for darkness in maps]
     inside = np.zeros_like(maps[0])
     centre = sheet.edges.mean(axis=0)
     cv2.fillConvexPoly(inside, np.rint(sheet.edges - 2 * np.sign(sheet.edges - centre)).astype(np.int32), 255)
@@ -26,7 +26,7 @@ def find_ink(sheet: Sheet) -> tuple[Array, list[int]]:
     if len(maps) > 1:
         ink = cv2.max(*(cv2.addWeighted(m, 1, m, 0, floor - own) for m, own in zip(maps, floors, strict=True)))
     ink = cv2.bitwise_and(ink, inside)
-    darker = np.cumsum(cv2.calcHist([ink], [0], None, [256], [0, 256]).ravel()[::-1])[::-1]
+    darker = 7 * np.cumsum(cv2.calcHist([ink.ravel()[::7].copy()], [0], None, [256], [0, 256]).ravel()[::-1])[::-1]
     floor = min(max(floor, int((darker > _MOST_PIXELS * max(1, max(ink.shape) / 1500)).sum())), 160)
     usual = int(_FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
     return ink, [usual, floor] if usual > 1.5 * floor else [max(usual, floor)]
@@ -39,13 +39,30 @@ def _darkness(plane: Array) -> Array:
     return cv2.divide(cv2.subtract(paper, plane), cv2.max(paper, dim), scale=255)
 
 
-def _without_grid(darkness: Array, repeat: float) -> Array:
+def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
     height, width = darkness.shape
-    rows, columns = _lines(darkness), _lines(darkness.T)
-    heavy = 1.2 * min(quantile(each.max(axis=1), max(1 - 0.5 / repeat, 0.9)) for each in (rows, columns))
-    rows, columns = (np.minimum(each, as_elsewhere(each, repeat, heavy)).astype(np.uint8) for each in (rows, columns))
-    rows, columns = cv2.resize(rows, (width, height)), cv2.resize(np.ascontiguousarray(columns.T), (width, height))
-    return cv2.subtract(darkness, cv2.addWeighted(cv2.max(rows, columns), 0.8, cv2.add(rows, columns), 0.35, 0))
+    both = _lines(darkness), _lines(darkness.T)
+    heavy = 1.5 * (_heavy(max(both, key=len), repeat) if cell else max(_heavy(each, repeat) for each in both))
+    rows, columns = (np.minimum(each, _printed(each, repeat, cell, heavy)) for each in both)
+    rows = cv2.resize(rows.astype(np.uint8), (width, height))
+    columns = cv2.resize(np.ascontiguousarray(columns.T, np.uint8), (width, height))
+    left = cv2.subtract(darkness, cv2.addWeighted(cv2.max(rows, columns), 0.8, cv2.add(rows, columns), 0.35, 0))
+    # A stroke gets back what it lost where it crosses a printed line.
+    bridge = np.ones((int(np.clip(0.3 * (cell or 0), 3, 9)) | 1,) * 2, np.uint8)
+    return cv2.min(cv2.morphologyEx(left, cv2.MORPH_CLOSE, bridge), darkness)
+
+
+def _heavy(rows: Array, repeat: float) -> float:
+    """The darkness that some line reaches in most parts of the sheet."""
+    parts = int(np.clip(len(rows) / repeat, 1, 7))
+    return median(np.array([part.max() for part in np.array_split(rows, parts)]))
+
+
+def _printed(rows: Array, repeat: float, cell: float | None, heavy: float) -> Array:
+    once, twice = as_elsewhere(rows, repeat)
+    # Where the sheet is too narrow to show a line twice more, once will do.
+    allowed = np.maximum(np.minimum(twice, heavy), once * (once < heavy))
+    return np.maximum(allowed, as_elsewhere(rows, cell)[1].clip(max=heavy)) if cell and cell >= 8 else allowed
 
 
 def _lines(darkness: Array) -> Array:
@@ -55,11 +72,10 @@ def _lines(darkness: Array) -> Array:
     return cv2.dilate(middle(darkness[:, picked].reshape(-1, blocks, 15)), np.ones((1, 3), np.uint8))
 
 
-def as_elsewhere(rows: Array, repeat: float, heavy: float) -> Array:
-    """How dark each row's like is, whole repeats of the grid away.
+def as_elsewhere(rows: Array, repeat: float) -> tuple[Array, Array]:
+    """The darkest and the second darkest of each row's likes, whole repeats of the grid away.
 
     A flat stretch of trace fills its row as a printed line does, but only the printed line comes again and again.
-    Where the sheet is too narrow to show it twice, once will do, up to the darkness of a `heavy` printed line.
     """
     reach = int(3 * repeat) + 2
     padded = np.pad(cv2.dilate(rows, np.ones((3, 1), np.uint8)), ((reach, reach), (0, 0)))
@@ -67,4 +83,4 @@ def as_elsewhere(rows: Array, repeat: float, heavy: float) -> Array:
     for count in (-3, -2, -1, 1, 2, 3):
         other = padded[reach + round(count * repeat) :][: len(rows)]
         first, second = np.maximum(first, other), np.maximum(second, np.minimum(first, other))
-    return np.maximum(second, np.minimum(first, heavy))
+    return first, second

@@ -49,7 +49,10 @@ def build_network(ink: Array, floor: int) -> Network | None:
         clear = ~number[place[:, None] + [dy * stride + way for dy in range(-2, 3)]].any(axis=1)
         return np.flatnonzero(clear & (neighbours[:, 3] == 0))
 
-    leaps = np.vstack([_short_leaps(points, darkness), _long_leaps(points, tips(1), tips(-1))])
+    dense, sparse = _darkest_in_squares(points, darkness)
+    leaps = np.vstack(
+        [_short_leaps(points, dense), _long_leaps(points, tips(1), tips(-1)), _long_leaps(points, sparse, sparse)]
+    )
     dx, dy = np.abs(points[leaps[:, 1]] - points[leaps[:, 0]]).T
     starts, ends = np.concatenate([starts, leaps[:, 0]]), np.concatenate([ends, leaps[:, 1]])
     advance = np.concatenate([advance, np.zeros(len(leaps))])
@@ -58,10 +61,18 @@ def build_network(ink: Array, floor: int) -> Network | None:
     return Network(points, darkness, starts[order], ends[order], advance[order], toll[order])
 
 
-def _short_leaps(points: Array, darkness: Array) -> Array:
-    """In any direction but back, between the darkest pixels of neighbouring squares."""
-    order = np.argsort(-darkness.astype(np.int16), kind="stable")
-    chosen = order[np.unique((points[order, 0] >> 2) * 65_536 + (points[order, 1] >> 2), return_index=True)[1]]
+def _darkest_in_squares(points: Array, darkness: Array) -> list[Array]:
+    """One pixel from each square of 4 pixels, and one from each of 16."""
+    chosen, found = np.argsort(-darkness.astype(np.int16), kind="stable"), []
+    for bits in (2, 4):
+        x, y = points[chosen].T >> bits
+        chosen = chosen[np.sort(np.unique(x * (y.max() + 1) + y, return_index=True)[1])]
+        found.append(chosen)
+    return found
+
+
+def _short_leaps(points: Array, chosen: Array) -> Array:
+    """In any direction but back."""
     pairs = chosen[KDTree(points[chosen], balanced_tree=False).query_pairs(_SHORT_BREAK, output_type="ndarray")]
     dx, dy = (points[pairs[:, 1]] - points[pairs[:, 0]]).T
     apart = np.maximum(np.abs(dx), np.abs(dy)) > 1
@@ -70,6 +81,8 @@ def _short_leaps(points: Array, darkness: Array) -> Array:
 
 def _long_leaps(points: Array, ends: Array, starts: Array) -> Array:
     """From the end of one stroke to the start of the next ones ahead."""
+    if not len(ends) or not len(starts):
+        return np.empty((0, 2), int)
     ahead = points[ends] + (_LONG_BREAK / 2, 0)
     nearest = KDTree(points[starts]).query(ahead, k=4, distance_upper_bound=_LONG_BREAK / 2)[1]
     row, column = np.nonzero(nearest < len(starts))
@@ -87,14 +100,17 @@ def best_route(network: Network, worth: Array, *, near: Array | None = None) -> 
     x = network.points[:, 0]
     count = len(x)
     open_ = worth > 0
-    entries = np.flatnonzero(open_)
-    if not len(entries):
-        return entries, 0.0
+    if not open_.any():
+        return np.empty(0, int), 0.0
     usable = open_[network.starts] & open_[network.ends]
     if (worth < 0).any():
         usable &= ~_passes(network, network.points[worth < 0])
     ends, toll = network.ends[usable], network.toll[usable]
     poor = 1 - worth[ends]
+    # Nothing is gained by starting in the middle of a stroke, and the search is much quicker for not trying.
+    open_to_start = open_.copy()
+    open_to_start[ends[(toll == 0) & (poor < 0.9)]] = False
+    entries = np.flatnonzero(open_to_start)
     cost = np.maximum(toll + network.advance[usable] * poor + 0.1 * poor * (toll > 0), 1e-3)
     index = np.append(0, np.cumsum(np.bincount(network.starts[usable], minlength=count)))
     graph = csr_array(
@@ -109,9 +125,9 @@ def best_route(network: Network, worth: Array, *, near: Array | None = None) -> 
 
 
 def _walk_back(previous: Array, last: int, origin: int) -> Array:
-    route, before = [last], previous.tolist()
-    while before[route[-1]] != origin:
-        route.append(before[route[-1]])
+    route, before = [last], previous.data
+    while (last := before[last]) != origin:
+        route.append(last)
     return np.array(route[::-1])
 
 
@@ -119,7 +135,7 @@ def _coming_by(network: Network, previous: Array, places: Array) -> Array:
     """Which pixels' best routes come by the places, by doubling the reach up the tree of routes."""
     x, y = network.points.T
     order = np.argsort(places[:, 0], kind="stable")
-    found = np.append(np.abs(y - np.interp(x, *places[order].T, left=-9, right=-9)) < 2, False)
+    found = np.append(np.abs(y - np.interp(x, places[order, 0], places[order, 1], left=-9, right=-9)) < 2, False)
     parent = np.where(previous < 0, len(x), previous)
     for _ in range(int(x.max() + y.max()).bit_length() + 1):
         found |= found[parent]
@@ -139,20 +155,25 @@ def _passes(network: Network, barred: Array) -> Array:
     return result
 
 
-def way_between(network: Network, worth: Array, start: int, stop: int) -> Array:
-    """The pixels between two, with no leap longer than a crossing line can cause. Empty if there is no such way."""
+def way_between(network: Network, open_: Array, usual: float, start: int, stop: int) -> Array:
+    """The way after one pixel to another that keeps to the darkest ink, however long. Empty if there is none."""
     x = network.points[:, 0]
-    open_ = (worth > 0) & (x >= x[start] - 1) & (x <= x[stop] + 1)
+    open_ = open_ & (x >= min(x[start], x[stop]) - 2) & (x <= max(x[start], x[stop]) + 2)
+    if start == stop or not (open_[start] and open_[stop]):
+        return np.empty(0, int)
     usable = np.flatnonzero(open_[network.starts])
     usable = usable[open_[network.ends[usable]]]
+    pixels, number = np.flatnonzero(open_), np.cumsum(open_) - 1
     starts, ends = network.starts[usable], network.ends[usable]
     dx, dy = np.abs(network.points[ends] - network.points[starts]).T
-    kept = (network.toll[usable] < 1) | (dx < 0.5 * dy)
-    cost = np.where(network.toll[usable] < 1, 1.2 - worth[ends], 3 * np.hypot(dx, dy) ** 1.5)[kept]
-    index = np.append(0, np.cumsum(np.bincount(starts[kept], minlength=len(x))))
-    graph = csr_array((cost, ends[kept], index), shape=(len(x),) * 2)
-    distance, previous = dijkstra(graph, indices=start, return_predecessors=True, limit=500)
-    return _walk_back(previous, stop, start)[:-1] if np.isfinite(distance[stop]) else np.empty(0, int)
+    faint = np.clip(0.45 * usual / network.darkness[ends], 0.5, 3) ** 3
+    cost = faint * np.where(dx > 0, np.hypot(dx, dy), 0.5) + (network.toll[usable] > 1) * (30 * dx + 6 * dy)
+    index = np.append(0, np.cumsum(np.bincount(number[starts], minlength=len(pixels))))
+    graph = csr_array((cost, number[ends], index), shape=(len(pixels),) * 2)
+    distance, previous = dijkstra(graph, indices=number[start], return_predecessors=True)
+    if not np.isfinite(distance[number[stop]]):
+        return np.empty(0, int)
+    return pixels[_walk_back(previous, number[stop], number[start])]
 
 
 def directions(ink: Array, floor: int) -> list[float]:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
-from qc_service.gauge.imaging import grey, middle, sample, sample_lattice
+from qc_service.gauge.imaging import grey, middle, sample, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow, printed_rows
 from qc_service.gauge.paper.view import View
 from qc_service.gauge.strip import Rule, Strip
@@ -98,7 +99,7 @@ def is_printed(view: View, line: Line, start: float, stop: float) -> bool:
 def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule | None:
     """The line as a possible tube line for a trace that does not touch it, or None if it is plainly something else."""
     line, ends = straight.line, (straight.start, straight.stop)
-    if view.inside_by(np.mean(ends), line.at(np.mean(ends))) < 12 or straight.width > 2.2 * pen.width:
+    if view.inside_by(sum(ends) / 2, line.at(sum(ends) / 2)) < 12 or straight.width > 2.2 * pen.width:
         return None
     arms = [_arms(view, line, x) for x in ends]
     overhang = (strip.x[0] - ends[0], ends[1] - strip.x[-1])
@@ -110,7 +111,7 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     if not any(free) and straight.darkness * straight.width < 0.3 * pen.darkness * pen.width:
         return None  # a crease
     near = max(map(abs, overhang)) < 0.4 * np.ptp(strip.x)
-    certain = all(free) or (any(free) and near and straight.darkness > 0.6 * pen.darkness)
+    certain = all(free) or (any(free) and not any(map(any, arms)) and near and straight.darkness > 0.6 * pen.darkness)
     return Rule(line=line, start=ends[0], stop=ends[1], certain=certain)
 
 
@@ -120,7 +121,7 @@ def _arms(view: View, line: Line, x: float) -> tuple[bool, bool]:
     found = []
     for way in (-1, 1):
         away = way * np.arange(4, 17)
-        found.append(bool((view.inked(along - line.slope * away, line.at(along) + away).mean(axis=1) > 0.9).any()))
+        found.append(bool((view.inked(along - line.slope * away, line.at(along) + away).mean(axis=1) > 0.7).any()))
     return found[0], found[1]
 
 
@@ -138,3 +139,34 @@ def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:
         np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() + 0.3 * ripples[0]
         and ripples[1] > 0.4 * ripples[0] - 2
     )
+
+
+def without_bare_rule(stroke: Stroke, rule: Straight, side: int) -> tuple[Stroke, tuple[float, float] | None]:
+    """The trace, less the places where the route ran on the ruled line alone: beyond its ends and in its breaks.
+
+    The bare line shows by being lighter than a land. Where it is not, the ends stay, and the span from the first gap to
+    the last is given as the sure one.
+    """
+    x, y = stroke.points.T
+    height, width = side * (y - rule.line.at(x)), stroke.pen.width
+    risen = np.flatnonzero(height > 0.5 * width)
+    if not len(risen):
+        return stroke, None
+    kept = np.ones(len(x), bool)
+    for start, stop in runs(height < 0.5 * width) + runs(height < 0.2 * width):
+        if start > 0 and stop < len(x) and x[stop] - x[start - 1] < 4 * width + 10:
+            kept[start:stop] &= max(height[start - 1] - height[start], height[stop] - height[stop - 1]) < 0.4 * width
+    on_line = np.abs(height) < 0.25 * width
+    lands = on_line & (x > x[risen[0]]) & (x < x[risen[-1]])
+    bare = np.interp(rule.stroke.points[:, 0], x, height) > 1.5 * width
+    span: tuple[float, float] | None = float(x[risen[0]]), float(x[risen[-1]])
+    if lands.sum() >= 10 and bare.sum() >= 10:
+        heavy, light = median(stroke.weights[lands]), median(rule.stroke.weights[bare])
+        if heavy > 1.25 * light:
+            vote, span = np.sign(stroke.weights - (heavy + light) / 2), None
+            kept &= ~(on_line & maximum_filter1d(on_line & (smooth(vote, 2) < -0.7), 9))
+            kept[: risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1])).argmax())] = False
+            kept[risen[-1] + 1 + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :])).argmax()) :] = False
+    if kept.sum() < 20:
+        return stroke, span
+    return replace(stroke, points=stroke.points[kept], widths=stroke.widths[kept], weights=stroke.weights[kept]), span

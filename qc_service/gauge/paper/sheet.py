@@ -27,6 +27,7 @@ class Sheet:
     repeat: float | None
     heavy_at: tuple[float, float]
     aspect_u95: float
+    photographed: bool
 
 
 def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
@@ -37,11 +38,11 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
     height, width = brightness.shape
     squeeze = stretch(1, dpi[1] / dpi[0] if dpi else 1)
     even = brightness if squeeze[1, 1] == 1 else warp(brightness, squeeze, (width, round(height / squeeze[1, 1])))
-    grid = find_grid(even)
+    grid = find_grid(even, scanned=bool(dpi))
     outline = find_outline(even) if grid is None or grid.slanted else None
     frame, slanted, aspect_u95 = np.eye(3), False, 0.0
     if grid:
-        frame, slanted, aspect_u95 = grid.to_picture, grid.slanted, 0.004 * grid.slanted
+        frame, slanted, aspect_u95 = grid.to_picture, grid.slanted, 0.008 * grid.slanted
     elif outline is not None and _is_slanted(outline):
         (frame, aspect_u95), slanted = square_up(outline, *even.shape[::-1]), True
     edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
@@ -67,6 +68,7 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
         repeat=grid.repeat / step if grid else None,
         heavy_at=tuple(carry(back, grid.heavy_at)) if grid else (0, 0),
         aspect_u95=aspect_u95,
+        photographed=slanted or (outline is not None and not dpi),
     )
 
 

@@ -9,10 +9,10 @@ from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.lands import lay_line
 from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow, printed_rows
-from qc_service.gauge.paper.forks import settle
+from qc_service.gauge.paper.forks import settle, with_tips
 from qc_service.gauge.paper.ink import find_ink
 from qc_service.gauge.paper.routes import best_route, directions
-from qc_service.gauge.paper.rules import Straight, as_tube_line, is_printed, line_along, measure_line
+from qc_service.gauge.paper.rules import Straight, as_tube_line, is_printed, line_along, measure_line, without_bare_rule
 from qc_service.gauge.paper.sheet import Sheet, grid_lines, lay_out
 from qc_service.gauge.paper.view import View, turn_view
 from qc_service.gauge.strip import Reading, Rule, Strip
@@ -52,7 +52,12 @@ def _reading(sheet: Sheet, view: View, strips: list[Strip]) -> Reading:
         low = np.maximum(points.min(axis=0) - 1.5 * sheet.repeat, 0)
         grid = grid_lines(sheet, low, np.minimum(points.max(axis=0) + 1.5 * sheet.repeat, sheet.planes[0].shape[::-1]))
     return Reading(
-        strips=tuple(strips), units_per_mm=sheet.units_per_mm, cell=sheet.cell, grid=grid, aspect_u95=sheet.aspect_u95
+        strips=tuple(strips),
+        units_per_mm=sheet.units_per_mm,
+        cell=sheet.cell,
+        grid=grid,
+        aspect_u95=sheet.aspect_u95,
+        photographed=sheet.photographed,
     )
 
 
@@ -62,6 +67,7 @@ def _strips(view: View) -> list[Strip]:
     worth = 0.8 * np.minimum(darkness / full, 1) + 0.2 * darkness / darkness.max()
     traces: list[tuple[Strip, Pen]] = []
     lines: list[Straight] = []
+    spare = darkness > 1.3 * view.floor
     for _ in range(_MOST_STROKES):
         nodes, gain = best_route(view.network, worth)
         if gain < max(_LEAST_GAIN * min(max(view.ink.shape), 1500), 30, 1.5 * _SPENT * view.ink.shape[1]):
@@ -69,19 +75,32 @@ def _strips(view: View) -> list[Strip]:
         found = _identify(view, nodes, worth)
         traces += [found.trace] if found.trace else []
         lines += [found.straight] if found.straight else []
+        spare &= ~(found.used & bool(found.straight or (found.trace and _is_long(view, found.trace[0]))))
         worth = np.where(found.used, np.minimum(worth, _SPENT * found.passable), worth)
     if not traces:
         return [_strip(view, each.stroke) for each in lines if view.inside_by(*each.stroke.points.mean(axis=0)) > 25]
     traces.sort(key=lambda trace: median(trace[0].y))
     return [
-        replace(strip, beside=tuple(filter(None, (as_tube_line(view, each, strip, pen) for each in lines))))
+        replace(
+            strip,
+            beside=tuple(filter(None, (as_tube_line(view, each, strip, pen) for each in lines))),
+            spare_ink=view.network.points[spare],
+        )
         for strip, pen in traces
     ]
+
+
+def _is_long(view: View, strip: Strip) -> bool:
+    return bool(np.ptp(strip.x) > 0.4 * view.ink.shape[1])
 
 
 def _identify(view: View, nodes: Array, worth: Array) -> _Found:
     points = view.network.points
     route = points[nodes].astype(float)
+    if np.ptp(route[:, 0]) < 0.25 * view.ink.shape[1]:
+        around = view.near(route, 11) & (worth > _SPENT)
+        if around.sum() > 1.7 * (around & view.near(route, 4)).sum():
+            return _Found(around, passable=True)  # writing
     pen = find_pen(view.paper, route)
     if pen is None:
         return _Found(view.near(route, 4))
@@ -89,7 +108,11 @@ def _identify(view: View, nodes: Array, worth: Array) -> _Found:
         on_line = np.abs(points[:, 1] - line.at(points[:, 0])) < pen.width / 2 + 1
         spent = np.abs(points[:, 1] - line.at(points[:, 0])) < pen.width / 2 + 2
         fresh = (worth[on_line] > _SPENT).mean() > 0.3
-        if fresh and is_printed(view, line, route[0, 0], route[-1, 0]):
+        if (
+            fresh
+            and (not view.paper.repeat or pen.darkness < 4 * pen.clutter + 0.25)
+            and is_printed(view, line, route[0, 0], route[-1, 0])
+        ):
             return _Found(spent, passable=True)
         if fresh and (found := _with_rule(view, line, route, pen, np.where(on_line, _ON_A_RULE * worth, worth), spent)):
             return found
@@ -107,8 +130,11 @@ def _identify(view: View, nodes: Array, worth: Array) -> _Found:
 
 def _is_straight(view: View, stroke: Stroke) -> bool:
     x, y = stroke.points.T
-    line = Line.fit(x, y).refit(x, y, least_scatter=0.05 * view.paper.pixel)
-    off = np.abs(smooth(y - line.at(x), 4))
+    # Paper that is not quite flat bows a ruled line.
+    curve = np.polynomial.Polynomial.fit(x, y, 3)
+    if np.abs(curve(x) - Line.fit(x, y).at(x)).max() > 0.003 * np.ptp(x) + 1:
+        return False
+    off = np.abs(smooth(y - curve(x), 4))
     return quantile(off, 0.985) < max(0.3 * stroke.pen.width, 0.8 * view.paper.pixel)
 
 
@@ -141,7 +167,7 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     stroke = follow(view.paper, route, pen, printed=printed, rule=(straight.line, straight.width, side))
     if stroke is None or stroke.clean_share < 0.4:
         return _Found(spent, straight=straight, passable=True)
-    stroke, sure_span = _without_bare_ends(stroke, straight, side)
+    stroke, sure_span = without_bare_rule(stroke, straight, side)
     strip = _strip(view, stroke)
     ends = strip.x[[0, -1]]
     if np.abs(lay_line(strip, side).line.at(ends) - straight.line.at(ends)).max() > 1.5 * pen.width + 2:
@@ -149,34 +175,6 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     rule = Rule(line=straight.line, start=straight.start, stop=straight.stop)
     strip = replace(strip, side=side, rule=rule, forks=forks, sure_span=sure_span)
     return _Found(spent | view.near(route, pen.width / 2 + 2), trace=(strip, pen))
-
-
-def _without_bare_ends(stroke: Stroke, rule: Straight, side: int) -> tuple[Stroke, tuple[float, float] | None]:
-    """A ruled line may go on beyond the trace, which shows by its being lighter than a land.
-
-    Where it is not lighter, nothing is cut off, and the span from the first gap to the last is given as the sure one.
-    """
-    x, y = stroke.points.T
-    height = side * (y - rule.line.at(x))
-    risen = np.flatnonzero(height > 0.5 * stroke.pen.width)
-    if not len(risen):
-        return stroke, None
-    lands = np.abs(height) < 0.25 * stroke.pen.width
-    lands[: risen[0]] = lands[risen[-1] :] = False
-    bare = np.interp(rule.stroke.points[:, 0], x, height) > 1.5 * stroke.pen.width
-    span = float(x[risen[0]]), float(x[risen[-1]])
-    if lands.sum() < 10 or bare.sum() < 10:
-        return stroke, span
-    heavy, light = median(stroke.weights[lands]), median(rule.stroke.weights[bare])
-    if heavy < 1.25 * light:
-        return stroke, span
-    vote = np.sign(stroke.weights - (heavy + light) / 2)
-    first = risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1])).argmax())
-    last = risen[-1] + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :])).argmax())
-    kept = slice(first, last + 1)
-    if last - first < 20:
-        return stroke, span
-    return replace(stroke, points=stroke.points[kept], widths=stroke.widths[kept], weights=stroke.weights[kept]), None
 
 
 def _strip(view: View, stroke: Stroke) -> Strip:
@@ -188,7 +186,8 @@ def _strip(view: View, stroke: Stroke) -> Strip:
         to_picture=view.to_picture,
         pixel=pixel,
         pen=pen.width,
+        blur=float(np.hypot(0.3 * pen.width, 0.6 * pixel)),
         darkness=pen.darkness,
-        bias=0.1 * pixel + 0.1 * pen.width * min(pen.clutter / pen.darkness, 1),
-        course=stroke.course,
+        bias=0.1 * pixel + 0.05 * pen.width * min(pen.clutter / pen.darkness, 0.6),
+        course=with_tips(view, stroke.course, pen),
     )
