@@ -1,0 +1,1 @@
+"""The watched folder that the office scanner writes to, and the inbox of files that wait for a person."""

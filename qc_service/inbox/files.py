@@ -1,0 +1,88 @@
+"""What people do with files in the inbox: give one to a lot, or discard it."""
+
+from sqlmodel import Session, col, func, select, update
+
+from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.scans import attach_scan
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, SERVICE, Actor
+from qc_service.store.tables.inbox import InboxFile
+from qc_service.store.tables.lots import Lot
+from qc_service.text import name_key
+
+OPEN = ("waiting", "unreadable")
+
+
+def get_file(session: Session, file_id: int) -> InboxFile:
+    file = session.get(InboxFile, file_id)
+    if file is None:
+        raise NotFoundError(Message("There is no such file."))
+    return file
+
+
+def list_inbox(
+    session: Session, states: tuple[str, ...], *, page: int = 1, per_page: int = 50
+) -> tuple[list[InboxFile], bool]:
+    """Newest first, and whether more follow."""
+    newest_first = select(InboxFile).where(col(InboxFile.state).in_(states)).order_by(col(InboxFile.id).desc())
+    files = session.exec(newest_first.offset((page - 1) * per_page).limit(per_page + 1)).all()
+    return list(files[:per_page]), len(files) > per_page
+
+
+def count_open(session: Session) -> int:
+    return session.exec(select(func.count()).where(col(InboxFile.state).in_(OPEN))).one()
+
+
+def lot_numbered(session: Session, number: str) -> Lot:
+    lot = session.exec(select(Lot).where(Lot.key == name_key(number))).first()
+    if lot is None:
+        raise InputError(Message("There is no lot “{number}”. Record it first.", number=number[:64]), "lot_number")
+    return lot
+
+
+def stored_bytes(plant: Plant, file_id: int, *, thumbnail: bool = False) -> tuple[bytes, str]:
+    """The file or its thumbnail, and its name."""
+    with plant.read() as session:
+        file = get_file(session, file_id)
+    digest = file.thumbnail_sha256 if thumbnail else file.sha256
+    if digest is None:
+        raise NotFoundError(Message("There is no such file."))
+    return plant.files.get(digest), file.name.rpartition("/")[2]
+
+
+def assign(plant: Plant, actor: Actor, file_id: int, lot_id: int) -> InboxFile:
+    """The choice is stored first, so that two people cannot give one file to two lots, and a crash cannot undo it."""
+    actor.require(QC)
+    with plant.write() as session:
+        get_lot(session, lot_id)
+        file = _move(session, file_id, ("waiting",), state="joining", lot_id=lot_id, assigned_by=actor.name)
+    return finish_joining(plant, file)
+
+
+def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
+    """Safe to repeat: a lot takes the same bytes once."""
+    assert file.lot_id is not None
+    assert file.sha256 is not None
+    actor = Actor(file.assigned_by, QC) if file.assigned_by else SERVICE
+    attach_scan(plant, actor, file.lot_id, plant.files.get(file.sha256), file.name)
+    with plant.write() as session:
+        return _move(session, file.id, ("joining", "joined"), state="joined")
+
+
+def discard(plant: Plant, actor: Actor, file_id: int) -> InboxFile:
+    actor.require(QC)
+    with plant.write() as session:
+        return _move(session, file_id, OPEN, state="discarded", assigned_by=actor.name)
+
+
+def _move(session: Session, file_id: int, states: tuple[str, ...], **changes: object) -> InboxFile:
+    allowed = update(InboxFile).where(col(InboxFile.id) == file_id, col(InboxFile.state).in_(states))
+    moved = session.exec(allowed.values(**changes)).rowcount
+    file = get_file(session, file_id)
+    if not moved and file.state == "unreadable":
+        raise ConflictError(Message("This file cannot be read yet, so it cannot join a lot."))
+    if not moved:
+        raise ConflictError(Message("This file has just been dealt with. Reload the page."))
+    return file

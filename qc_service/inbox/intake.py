@@ -1,0 +1,86 @@
+"""Take a file that has stopped changing into the inbox."""
+
+import hashlib
+import math
+from contextlib import suppress
+
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session, col, delete, select
+
+from qc_service.errors import InputError
+from qc_service.gauge.files import check_limits
+from qc_service.gauge.files.limits import check_bytes
+from qc_service.inbox.examining import thumbnails
+from qc_service.inbox.folder import Found
+from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.store.tables.inbox import InboxFile
+
+
+def read_found(found: Found) -> bytes | Message:
+    """Its bytes, or why they cannot be had."""
+    try:
+        check_bytes(found.size)
+        return found.path.read_bytes()
+    except InputError as error:
+        return error.message
+    except OSError as error:  # on Windows, also while the scanner holds it open
+        return Message("The file cannot be opened: {cause}.", cause=error.strerror)
+
+
+def fingerprint_of(found: Found, content: bytes | Message) -> str:
+    return hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else f"unread {found.stamp}"
+
+
+def take_in(plant: Plant, child: Isolated, found: Found, content: bytes | Message) -> str:
+    """Returns the fingerprint of its row. Safe to repeat, and to run in two sweepers at once."""
+    fingerprint = fingerprint_of(found, content)
+    with plant.read() as session:
+        earlier = session.exec(select(InboxFile).where(InboxFile.name == found.name)).all()
+    if any(file.fingerprint == fingerprint for file in earlier):
+        return fingerprint
+    file = InboxFile(name=found.name, fingerprint=fingerprint, size_kb=math.ceil(found.size / 1024), state="unreadable")
+    beginnings: list[InboxFile] = []
+    try:
+        if isinstance(content, Message):
+            raise InputError(content)
+        thumbnail = _examine(plant, child, content)
+        file.state, file.sha256 = "waiting", plant.files.put(content)
+        file.thumbnail_sha256 = plant.files.put(thumbnail) if thumbnail else None
+        beginnings = [old for old in earlier if _is_beginning(plant, old, content)]
+    except InputError as error:
+        file.cause = error.message.to_json()
+    if joined := [old.lot_id for old in beginnings if old.lot_id]:
+        file.candidates = joined[-1:]
+        file.cause = Message(
+            "This file has grown since it joined its lot. Leave out the earlier scan there, then add this one."
+        ).to_json()
+    with suppress(IntegrityError), plant.write() as session:
+        _forget_earlier(session, file, beginnings)
+        session.add(file)
+    return fingerprint
+
+
+def _examine(plant: Plant, child: Isolated, data: bytes) -> bytes | None:
+    check_limits(data)
+    try:
+        pictures = list(child.run(thumbnails, data, timeout_s=plant.settings.scan_timeout_s))
+    except (GaugeCrashedError, GaugeStoppedError):
+        return None  # the machine may only be busy; if the fault is the file's, the gauge says so on its lot
+    return next(iter(pictures), None)
+
+
+def _is_beginning(plant: Plant, old: InboxFile, data: bytes) -> bool:
+    """Half a table of points, or a PDF before its next page is appended, looks whole."""
+    return (
+        old.sha256 is not None
+        and old.size_kb * 1024 < len(data) + 1024
+        and data.startswith(plant.files.get(old.sha256))
+    )
+
+
+def _forget_earlier(session: Session, file: InboxFile, beginnings: list[InboxFile]) -> None:
+    others = delete(InboxFile).where(col(InboxFile.name) == file.name, col(InboxFile.fingerprint) != file.fingerprint)
+    outgrown = col(InboxFile.id).in_([old.id for old in beginnings]) & (col(InboxFile.state) == "waiting")
+    session.exec(others.where(outgrown | (col(InboxFile.state) == "unreadable")))

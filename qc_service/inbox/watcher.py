@@ -1,0 +1,134 @@
+"""The sweeper's duty: take in the files that have stopped changing, and give each to the lot that it is named after.
+
+All that matters is in the folder and the database. What a watcher remembers only saves work, so it may die at any
+point, and two may run at once.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlmodel import col, delete, select, update
+
+from qc_service.errors import ConflictError, NotFoundError
+from qc_service.gauge.files import is_point_file
+from qc_service.inbox.files import assign, finish_joining
+from qc_service.inbox.folder import Found, inbox_folder, list_files
+from qc_service.inbox.intake import fingerprint_of, read_found, take_in
+from qc_service.inbox.names import LotNames
+from qc_service.lots.isolation import Isolated
+from qc_service.plant import Plant
+from qc_service.roles import SERVICE
+from qc_service.store.tables.inbox import InboxFile
+from qc_service.store.tables.lots import Lot, LotEvent
+
+QUIET_S = 3
+QUIET_TABLE_S = 30  # nothing in a table of points shows whether it is whole
+KEPT_S = 600  # a program that has paused may still hold the file open, and would write into a deleted one
+_RETRY_S = 60
+_MOST_A_SWEEP = 20  # so that the first files of a large batch join their lots while the rest are read
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Watched:
+    found: Found
+    since: float  # by our own clock: the scanner's may be wrong
+    due: float
+    fingerprint: str | None = None
+
+
+class Watcher:
+    def __init__(self, plant: Plant, clock: Callable[[], float] = time.monotonic) -> None:
+        self._plant, self._clock = plant, clock
+        self._watched: dict[Path, _Watched] = {}
+        self._matched: object = None
+
+    def sweep(self) -> None:
+        try:
+            self._look()
+            self._take_in()
+            self._tidy()
+        finally:
+            self._join()  # files that were taken in earlier need no folder
+
+    def _look(self) -> None:
+        before, now = self._watched, self._clock()
+        self._watched = {
+            found.path: known
+            if (known := before.get(found.path)) and known.found == found
+            else _Watched(found, now, now + QUIET_S)
+            for found in list_files(inbox_folder(self._plant.settings))
+        }
+
+    def _take_in(self) -> None:
+        now = self._clock()
+        with closing(Isolated()) as child:
+            for watched in [watched for watched in self._watched.values() if watched.due <= now][:_MOST_A_SWEEP]:
+                content = read_found(watched.found)
+                if not watched.found.is_unchanged():
+                    continue
+                if isinstance(content, bytes) and is_point_file(content) and now < watched.since + QUIET_TABLE_S:
+                    watched.due = watched.since + QUIET_TABLE_S
+                    continue
+                watched.due = now + QUIET_S  # should it fail, the next sweep gets to the files behind it
+                watched.fingerprint = take_in(self._plant, child, watched.found, content)
+                # Some shares change no time stamp while a file is written, so it is read again before it is removed.
+                watched.due = now + max(_RETRY_S, now - watched.since)
+
+    def _tidy(self) -> None:
+        """Remove the files that are dealt with, and forget those that have gone without being stored."""
+        now, present = self._clock(), {watched.found.name for watched in self._watched.values()}
+        old = [one for one in self._watched.values() if one.fingerprint and now >= one.since + KEPT_S]
+        with self._plant.read() as session:
+            passing = select(InboxFile.id, InboxFile.name).where(col(InboxFile.state).in_(("unreadable", "discarded")))
+            gone = [file_id for file_id, name in session.exec(passing) if name not in present]
+            done = select(InboxFile.name, InboxFile.fingerprint).where(
+                col(InboxFile.name).in_([watched.found.name for watched in old[:10_000]]),
+                col(InboxFile.state).in_(("joined", "discarded")),
+            )
+            finished = {tuple(row) for row in session.exec(done)}
+        for watched in old:
+            if (watched.found.name, watched.fingerprint) in finished:
+                self._remove(watched)
+        if gone:
+            with self._plant.write() as session:
+                session.exec(delete(InboxFile).where(col(InboxFile.id).in_(gone[:10_000])))
+
+    def _remove(self, watched: _Watched) -> None:
+        found, stored = watched.found, watched.fingerprint
+        watched.fingerprint = None  # one attempt for each reading
+        if fingerprint_of(found, read_found(found)) == stored and found.is_unchanged():
+            try:
+                found.path.unlink(missing_ok=True)
+            except OSError as error:
+                log.warning("%s stays in the scanner's folder: %s", found.name, error.strerror)
+
+    def _join(self) -> None:
+        with self._plant.read() as session:
+            files = session.exec(select(InboxFile).where(col(InboxFile.state).in_(("waiting", "joining")))).all()
+            waiting = [file for file in files if file.state == "waiting" and file.cause is None]
+            lots_changed = col(LotEvent.kind).in_(("recorded", "imported", "corrected"))
+            latest = select(LotEvent.id).where(lots_changed).order_by(col(LotEvent.id).desc()).limit(1)
+            # Transactions may commit out of order, so the names are matched again now and then in any case.
+            state = waiting and ({file.id for file in waiting}, session.exec(latest).first(), self._clock() // _RETRY_S)
+            names = LotNames(session.exec(select(Lot.id, Lot.key))) if state and state != self._matched else None
+        for file in files:
+            with suppress(ConflictError, NotFoundError):  # a person or another sweeper was quicker
+                if file.state == "joining":
+                    finish_joining(self._plant, file)
+                elif names and file.cause is None:
+                    self._match(file, names)
+        self._matched = state
+
+    def _match(self, file: InboxFile, names: LotNames) -> None:
+        match = names.match(file.name)
+        if match.certain:
+            assign(self._plant, SERVICE, file.id, match.candidates[0])
+        elif match.candidates != file.candidates:
+            with self._plant.write() as session:
+                session.exec(update(InboxFile).where(col(InboxFile.id) == file.id).values(candidates=match.candidates))

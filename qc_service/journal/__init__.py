@@ -1,0 +1,1 @@
+"""Import of the lab’s journal: file → sheets → layout → entries → plan → lots."""

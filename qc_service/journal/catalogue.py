@@ -1,0 +1,69 @@
+"""Mills, tube types and media by the names that a journal gives them, each looked up once."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from sqlmodel import Session
+
+from qc_service.errors import InputError
+from qc_service.journal.cells import fold
+from qc_service.lots.lookup import by_name, find_medium, find_tube_type, in_use
+from qc_service.messages import Message
+from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
+from qc_service.text import name_key
+
+MOST_NEW_MILLS = 50
+
+Kind = TypeVar("Kind", bound=Named)
+
+
+class Catalogue:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._found: dict[tuple[type, str], Any] = {}
+        self.new_mills: dict[str, Mill] = {}  # by key; not stored yet
+
+    def tube_type(self, name: str) -> TubeType:
+        return self._once(TubeType, name, lambda: self._leniently(TubeType, find_tube_type, name))
+
+    def medium(self, name: str) -> Medium:
+        return self._once(Medium, name, lambda: self._leniently(Medium, find_medium, name))
+
+    def mill(self, name: str) -> Mill:
+        return self._once(Mill, name, lambda: by_name(self._session, Mill, name) or self._new_mill(name))
+
+    def _once(self, table: type[Kind], name: str, find: Callable[[], Kind]) -> Kind:
+        if (table, name) not in self._found:
+            try:
+                self._found[table, name] = find()
+            except InputError as error:
+                self._found[table, name] = error
+        found = self._found[table, name]
+        if isinstance(found, InputError):
+            raise InputError(found.message, found.field)
+        return found
+
+    def _leniently(self, table: type[Kind], find: Callable[[Session, str], Kind], name: str) -> Kind:
+        """Spellings such as "БРТ 49" and "Air." are understood, as long as only one entry can be meant."""
+        try:
+            return find(self._session, name)
+        except InputError as unknown:
+            alike = [entry for entry in in_use(self._session, table) if _squeezed(entry.name) == _squeezed(name)]
+            try:
+                return alike[0] if len(alike) == 1 else find(self._session, fold(name).rstrip("."))
+            except InputError:
+                raise unknown from None
+
+    def _new_mill(self, name: str) -> Mill:
+        key = name_key(name)
+        if key not in self.new_mills and len(self.new_mills) >= MOST_NEW_MILLS:
+            cause = Message(
+                "The file names more than {limit} new mills. Is this the right column?", limit=MOST_NEW_MILLS
+            )
+            raise InputError(cause, "mill")
+        return self.new_mills.setdefault(key, Mill(name=name, key=key))
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\s_\-‐–—]", "", fold(name).rstrip(".")).replace("брт", "brt")

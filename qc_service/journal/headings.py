@@ -1,0 +1,115 @@
+"""What a column can hold, and the English and Russian headings that say so."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from qc_service.journal.cells import fold
+from qc_service.lots.labels import FIELD_NAMES
+from qc_service.messages import Message
+
+FORCE, PSI, DELTA, IGNORE, UNCLEAR = "push_out_force_kn", "psi_percent", "delta_mm", "ignore", "unclear"
+REPEATABLE = (FORCE, PSI, DELTA)
+REQUIRED = ("lot_number", "tube_type", "mill", "rolled_at", "crimping_discs")
+_GRAVITY = 9.80665
+
+
+@dataclass(frozen=True)
+class Target:
+    field: str
+    label: Message
+    factor: float = 1.0  # to the field's own unit
+    may_be_thousands: bool = False  # whether 1,234 could mean more than a thousand
+
+
+TARGETS = {name: Target(name, label, may_be_thousands=name == "metres") for name, label in FIELD_NAMES.items()} | {
+    "rolled_time": Target("rolled_time", Message("Time of day")),
+    "push_out_force_kgf": Target(FORCE, Message("Push-out force, kgf"), _GRAVITY / 1000, may_be_thousands=True),
+    "push_out_force_tf": Target(FORCE, Message("Push-out force, tf"), _GRAVITY),
+    "push_out_force_n": Target(FORCE, Message("Push-out force, N"), 0.001, may_be_thousands=True),
+    PSI: Target(PSI, Message("Relative gap length ψ, %")),
+    "psi_fraction": Target(PSI, Message("ψ as a fraction of 1"), 100),
+    DELTA: Target(DELTA, Message("Mean gap δ, mm")),
+    "delta_um": Target(DELTA, Message("Mean gap δ, µm"), 0.001, may_be_thousands=True),
+}
+
+UNITS = {
+    FORCE: {"kn": FORCE, "kgf": "push_out_force_kgf", "tf": "push_out_force_tf", "n": "push_out_force_n"},
+    PSI: {"%": PSI, "fraction": "psi_fraction"},
+    DELTA: {"mm": DELTA, "um": "delta_um"},
+    "metres": {"m": "metres"},
+    "shell_bore_mm": {"mm": "shell_bore_mm"},
+}
+# "кH" with a Latin H, and the like, look right on the screen and so are typed.
+_UNIT_WORDS = {
+    "kn": "kn кн кh kh kн kilonewton kilonewtons килоньютон",
+    "kgf": "kgf kg kgs kp кгс кг кгc",
+    "tf": "tf t ton tons tonne tonnes тс т тc тонн тонны",
+    "n": "n н h newton newtons ньютон ньютоны",
+    "%": "% percent pct проц процентов",
+    "fraction": "fraction доля доли",
+    "mm": "mm мм",
+    "um": "um μm micron microns мкм",
+    "m": "m м пм",
+}
+_UNIT = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+
+_NUMBER = r"(no|nr|num|number|id|code|n|номер)"
+_FORCE = r"((push ?out|pull ?out|press ?out|extraction) )?(forces?|load)|push ?out|(усили[ея]|сила)( выпрес\w*)?"
+_HEADINGS = {
+    "lot_number": rf"({_NUMBER} )?(lot|batch|парти[яи]|парт|лота?)( {_NUMBER})?( труб)?",
+    "tube_type": r"(tube )?type( of tube)?|tube|(тип|типоразмер|марка)( труб\w*)?|труба",
+    "mill": rf"({_NUMBER} )?((rolling )?(mill|machine)|(прокатн\w+ )?(стана?|станок|станка))( {_NUMBER})?",
+    "rolled_at": r"rolled( at| on| date)?|(roll(ing)? |production )?date( (and )?time| rolled| of rolling)?|datetime"
+    r"|дата( (и )?время)?( (прокат|накат|изготовлен|производств|оребрен)\w*)?|прокатана",
+    "rolled_time": r"(rolling |rolled )?time( of day)?|время( (прокат|накат)\w*)?",
+    "shift": rf"({_NUMBER} )?(shift|смен[аы])( {_NUMBER})?",
+    "crimping_discs": r"(crimping )?dis[ck]s?( used)?|crimp(ing|ed)|(наличие )?(обжимн\w* )?диск(и|ов)?|обжим|обжатие",
+    FORCE: rf"({_FORCE}|выпрессовка)( [fpр])?|[fpр]",
+    "contact_medium": r"(contact )?medium|(конт\w* )?среда( контакта| зазоре)?",
+    "metres": r"(lot )?(length|metres|meters)|(длина|метраж|метры|метров)( партии| труб)?",
+    "order": rf"({_NUMBER} )?((customer )?order|заказа?)( {_NUMBER})?",
+    "shell_bore_mm": r"(shell )?bore( diameter)?|(внутр\w* диаметр|диаметр отверстия|отверстие) оболочки",
+    "note": r"notes?|comments?|remarks?|примечани[ея]|прим|комментари[йи]|заметки",
+    PSI: r"((relative )?gap length|(относ\w* )?(длина|протяженность) зазор\w+)( ψ| psi)?|ψ|psi|пси",
+    DELTA: r"((mean |average )?gap( depth)?|(средн\w+ )?((глубина|величина) )?зазор\w*)( δ| delta)?|δ|delta|дельта",
+}
+_PATTERNS = {field: re.compile(pattern) for field, pattern in _HEADINGS.items()}
+_LIKE_A_FORCE = re.compile(rf"\b({_FORCE})\b")
+_NOT_MEASURED = re.compile(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
+_SPECIMEN_WORDS = re.compile(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
+_REMARK = re.compile(r"[(\[][^)\]]*[)\]]|,.*")
+
+
+def unit_of(word: str) -> str:
+    return _UNIT.get(word, "")
+
+
+def words_of(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200]).replace("№", " no ").replace("#", " no ")
+    unbroken = re.sub(r"(?<=[а-я])-\s*\n\s*(?=[а-я])", "", spaced)  # a word hyphenated to fit a narrow column
+    return [word for word in re.findall(r"[^\W\d_]+|\d+|%", fold(unbroken)) if word not in ("in", "в", "пог")]
+
+
+@lru_cache(maxsize=4096)
+def recognise(heading: str) -> str | None:
+    """One of TARGETS; UNCLEAR for a quantity in a unit that is not known; None for anything else."""
+    words = words_of(heading)
+    for field, pattern in _PATTERNS.items():
+        if field not in UNITS:
+            if any(pattern.fullmatch(" ".join(part)) for part in (words, words_of(_REMARK.sub("", heading)))):
+                return field
+            continue
+        units = {unit_of(word) for word in words} - {""}
+        rest = [word for word in words if not unit_of(word)]
+        if field in REPEATABLE:
+            rest = [word for word in rest if not _SPECIMEN_WORDS.fullmatch(word)]
+        if pattern.fullmatch(" ".join(rest)):
+            if len(rest[0]) == 1 and field == FORCE and not units & set(UNITS[FORCE]):
+                continue  # a bare P or F could be anything
+            if any(word.isdigit() and len(word) > 1 and word.startswith("10") and word != "10" for word in words):
+                return UNCLEAR  # "10³ N"
+            return field if not units else UNITS[field].get(units.pop(), UNCLEAR) if len(units) == 1 else UNCLEAR
+    text = " ".join(words)
+    # Leaving out a column of forces could hide the lowest one.
+    return UNCLEAR if _LIKE_A_FORCE.search(text) and not _NOT_MEASURED.search(text) else None

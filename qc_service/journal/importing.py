@@ -1,0 +1,132 @@
+"""Preview a journal, and import it: all of its new lots, or none."""
+
+from collections import Counter
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session, col, select
+
+from qc_service.alerts.outbox import announce_verdict, raise_alert
+from qc_service.errors import ConflictError, NotFoundError
+from qc_service.journal.model import Choices, Remark
+from qc_service.journal.plan import Plan, PlannedLot, make_plan
+from qc_service.journal.reading import read_journal
+from qc_service.journal.sheets import read_sheets
+from qc_service.journal.staging import open_stage
+from qc_service.journal.verdicts import Judge
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.labels import STATUS_NAMES
+from qc_service.lots.lookup import find_or_add_mill
+from qc_service.lots.scans import display_name
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.journal import JournalFile
+from qc_service.store.tables.lots import Lot
+
+MOST_SEPARATE_ALERTS = 10
+
+
+def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices) -> Plan:
+    """Nothing is stored. Raises InputError only for a file that cannot be read as a table at all."""
+    actor.require(QC)
+    journal = read_journal(read_sheets(data), choices)
+    with plant.read() as session:
+        return make_plan(session, journal, plant.settings.zone)
+
+
+def import_journal(plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices) -> Plan:
+    """Adds the plan's new lots, unless it has errors."""
+    plan = preview(plant, actor, data, choices)
+    if plan.errors or not plan.new:
+        return plan
+    record = JournalFile(sha256=plant.files.put(data), filename=display_name(filename), uploaded_by=actor.name)
+    record.added = len(plan.new)
+    origin = Message("The lot was imported from {file}.", file=record.filename)
+    with open_stage(plant) as stage:
+        with plant.read() as session:
+            stage.prepare(plan.new, Judge(session), actor, origin)
+        mills = plan.new_mills
+        try:
+            with stage.writing() as session:
+                for name in mills:
+                    find_or_add_mill(session, name)
+                stage.copy(session)
+                _tell_planners(plant, session, stage.flagged, record.filename)
+                session.add(record)
+        except IntegrityError:
+            cause = Message("Someone has just recorded one of these lots, so nothing was added. Check the file again.")
+            raise ConflictError(cause) from None
+    return plan
+
+
+def keep_for_preview(plant: Plant, actor: Actor, data: bytes, filename: str) -> JournalFile:
+    """A page shows the file several times before it is imported."""
+    actor.require(QC)
+    read_sheets(data)
+    record = JournalFile(sha256=plant.files.put(data), filename=display_name(filename), uploaded_by=actor.name)
+    with plant.write() as session:
+        session.add(record)
+    return record
+
+
+def kept_file(plant: Plant, file_id: int) -> tuple[JournalFile, bytes]:
+    with plant.read() as session:
+        record = session.get(JournalFile, file_id)
+    if record is None:
+        raise NotFoundError(Message("There is no such file."))
+    return record, plant.files.get(record.sha256)
+
+
+def past_imports(session: Session, most: int = 20) -> list[JournalFile]:
+    newest_first = select(JournalFile).where(JournalFile.added > 0).order_by(col(JournalFile.id).desc())
+    return list(session.exec(newest_first.limit(most)))
+
+
+def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
+    """For the command and the API."""
+    journal = plan.journal
+    return {
+        "lots": [lot.as_read(zone) for lot in plan.lots],
+        "errors": [described(error) for error in plan.errors],
+        "new": len(plan.new),
+        "known": len(plan.known),
+        "added": 0 if dry_run or plan.errors else len(plan.new),
+        "columns": {column.heading: column.target for table in journal.tables for column in table.columns},
+        "skipped": [described(remark) for remark in journal.skipped],
+    }
+
+
+def described(remark: Remark) -> dict[str, Any]:
+    place = {"sheet": remark.sheet or None, "row": remark.row, "column": remark.column}
+    return place | {"cause": str(remark.cause), "choice": remark.choice}
+
+
+def _tell_planners(plant: Plant, session: Session, flagged: list[tuple[PlannedLot, str]], filename: str) -> None:
+    if len(flagged) <= MOST_SEPARATE_ALERTS:
+        keys = [lot.columns["key"] for lot, _status in flagged]
+        for lot in session.exec(select(Lot).where(col(Lot.key).in_(keys)).order_by(col(Lot.id))).all():
+            announce_verdict(plant, session, lot, latest_assessment(session, lot.id), None)
+        return
+    counts = Counter(status for _lot, status in flagged)
+    totals = Message(
+        "From {file}. Fail: {fail}. Marginal: {marginal}. Held, where the length is given: {metres:.0f} m.",
+        file=filename,
+        fail=counts["fail"],
+        marginal=counts["marginal"],
+        metres=sum(lot.entry.data.metres or 0.0 for lot, _status in flagged),
+    )
+    latest = sorted(flagged, key=lambda item: item[0].columns["rolled_at"], reverse=True)[:MOST_SEPARATE_ALERTS]
+    named = [
+        Message(
+            "{number} ({mill}): {status}",
+            number=lot.entry.data.lot_number,
+            mill=lot.mill.name,
+            status=STATUS_NAMES[status],
+        )
+        for lot, status in latest
+    ]
+    title = Message("Imported lots flagged and held: {count}", count=len(flagged))
+    lines = [totals, Message("The latest of them:"), *named]
+    raise_alert(session, "notice", title, lines, path="/lots?status=flagged&disposition=held")

@@ -1,0 +1,196 @@
+"""Find a sheet's header, say what each column holds, and tell rows of lots from titles and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from qc_service.journal.cells import DASHES, fold, shown
+from qc_service.journal.headings import (
+    DELTA,
+    IGNORE,
+    PSI,
+    REPEATABLE,
+    TARGETS,
+    UNCLEAR,
+    UNITS,
+    recognise,
+    unit_of,
+    words_of,
+)
+from qc_service.journal.model import Cell, Choices, Remark, Sheet, column_letter
+from qc_service.messages import Message
+
+_HEADER_WITHIN = 60
+_TOTALS = re.compile(r"(итого?|всего|сумма|среднее|общий итог|(grand |sub ?)?totals?|sum|average|mean)\b")
+_DITTO = re.compile(r'[-–—]* ?(//|"|〃|»|„|”) ?[-–—]*|то же|ditto', re.IGNORECASE)
+_RESULTS = re.compile(r"rk m2k per w|rк, m2·k/w|rк, м2·к/вт")
+_DIGIT = re.compile(r"\d")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str  # unique on its sheet
+    target: str  # one of TARGETS, IGNORE or UNCLEAR
+    chosen: bool = False  # by a person
+
+    @property
+    def field(self) -> str | None:
+        return TARGETS[self.target].field if self.target in TARGETS else None
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header_row: int
+    columns: list[Column]
+    rows: list[tuple[int, list[Cell]]]  # each at least as wide as the header
+    skipped: list[Remark]
+    errors: list[Remark]
+
+    @property
+    def fields(self) -> set[str]:
+        return {column.field for column in self.columns if column.field}
+
+    def cells(self, column: Column) -> Iterator[Cell]:
+        return (cells[column.index] for _number, cells in self.rows if cells[column.index] != "")
+
+
+def lay_out(sheet: Sheet, choices: Choices) -> Table:
+    top = [cells for _number, cells in sheet.rows[:_HEADER_WITHIN]]
+    place = max(range(len(top)), key=lambda index: _header_score(top[index]))
+    header, body = top[place], sheet.rows[place + 1 :]
+    above = top[place - 1] if place and sheet.rows[place - 1][0] == sheet.rows[place][0] - 1 else []
+    below: list[Cell] = []
+    if body and _continues_header(header, body[0][1]):
+        below, body = body[0][1], body[1:]
+    columns = _columns(above if sum(cell != "" for cell in above) > 1 else [], header, below, choices)
+    table = Table(sheet, sheet.rows[place][0], columns, [], [], [])
+    _sort_rows(table, header, body)
+    return table
+
+
+def _header_score(cells: list[Cell]) -> tuple[int, int]:
+    """Where no heading is known, the header is the first row with the most words."""
+    texts = [cell for cell in cells if isinstance(cell, str) and cell]
+    known = len({recognise(text) for text in texts} - {None})
+    return known if known > 1 else 0, sum(not _DIGIT.match(text) for text in texts)
+
+
+def _continues_header(header: list[Cell], cells: list[Cell]) -> bool:
+    """A row of units, or of specimens' numbers under one merged heading."""
+    pairs = [(recognise(shown(above)), above, cell) for above, cell in zip(header, cells, strict=False)]
+    naming = [(above, cell) for field, above, cell in pairs if field in ("lot_number", "tube_type", "rolled_at")]
+    has_unit = any(isinstance(cell, str) and unit_of(cell.strip("()[]").casefold()) for cell in cells)
+    if not naming or any(cell != above and _DIGIT.search(shown(cell)) for above, cell in naming):
+        return False
+    return has_unit or all(cell == above or cell in DASHES for above, cell in naming)
+
+
+def _columns(above: list[Cell], header: list[Cell], below: list[Cell], choices: Choices) -> list[Column]:
+    found, group, spanning = [], "", ""
+    for index in range(max(len(header), len(below))):
+        upper, own, lower = (shown(row[index]) if index < len(row) else "" for row in (above, header, below))
+        # A heading merged across columns is stored in the first of them.
+        group, spanning = upper or group, own or (spanning if lower else "")
+        lower = "" if lower == own or lower in DASHES else lower
+        found.append(_name_column(index, group if own else upper, spanning, lower))
+    # ψ and δ in an export are pooled results. As a specimen they could give another verdict than the lot has.
+    if any(_RESULTS.fullmatch(fold(column.heading).replace("_", " ")) for column in found):
+        found = [replace(column, target=IGNORE) if column.field in (PSI, DELTA) else column for column in found]
+    # Beside "rolled_at", a column called "Date" is something else.
+    exact = {column.target for column in found if fold(column.heading) == column.target} - set(REPEATABLE)
+    found = [
+        replace(column, target=IGNORE) if column.target in exact - {fold(column.heading)} else column
+        for column in found
+    ]
+    repeated = Counter(fold(column.heading) for column in found)
+    chosen = {fold(name): target for name, target in choices.columns.items()}
+    columns = []
+    for column in found:
+        letter = column_letter(column.index)
+        unique = column.heading and repeated[fold(column.heading)] == 1
+        heading = column.heading if unique else f"{column.heading} ({letter})".strip()
+        target = chosen.get(fold(heading)) or (None if letter.lower() in repeated else chosen.get(letter.lower()))
+        columns.append(Column(column.index, heading, target or column.target, chosen=target is not None))
+    return columns
+
+
+def _name_column(index: int, group: str, own: str, lower: str) -> Column:
+    heading = f"{own} {lower}".strip()
+    target = recognise(heading)
+    if lower and target not in TARGETS and recognise(own) not in UNITS:
+        target = recognise(own) or recognise(lower) or target
+    elif lower and target is None:  # a quantity above a unit that is not known
+        target = UNCLEAR
+    says_unit = any(unit_of(word) for word in words_of(heading))
+    if group and group != own and (target is None or (target in UNITS and not says_unit)):
+        whole = recognise(f"{group} {heading}")
+        units = [word for word in words_of(group) if target in UNITS and unit_of(word) in UNITS[target]]
+        if whole in TARGETS and (target or not own or TARGETS[whole].field in UNITS):
+            heading, target = f"{group} {heading}", whole
+        elif target and units:
+            heading, target = f"{heading}, {units[0]}", UNITS[target][unit_of(units[0])]
+    return Column(index, " ".join(heading.split())[:120], target or IGNORE)
+
+
+def _sort_rows(table: Table, header: list[Cell], body: list[tuple[int, list[Cell]]]) -> None:
+    width, sheet = len(table.columns), table.sheet
+    used = [column.index for column in table.columns if column.field] or list(range(width))
+    places = {column.field: column.index for column in table.columns}
+    usual_length = Counter(len(cells) for _number, cells in body).most_common(1)[0][0] if body else width
+    previous: list[Cell] = [""] * width
+    for number, raw in body:
+        cells = raw + [""] * (width - len(raw))
+        filled = [cells[index] for index in used if cells[index] != ""]
+        if not filled or raw == header or _numbers_the_columns(cells):
+            continue
+        if reason := _not_a_lot(cells, filled, places, last=number == body[-1][0]):
+            table.skipped.append(Remark(reason, sheet.name, number))
+        elif sheet.separator and (any(cells[width:]) or _is_shifted(raw, sheet, max(width, usual_length))):
+            cause = Message(
+                "The row has more cells than the header. A value with “{mark}” in it needs quotes.",
+                mark=sheet.separator,
+            )
+            table.errors.append(Remark(cause, sheet.name, number))
+        elif sheet.ends_abruptly and number == body[-1][0] and len(raw) < min(width, usual_length):
+            table.errors.append(Remark(Message("The file ends in the middle of this row."), sheet.name, number))
+        else:
+            for index in used:
+                if isinstance(cell := cells[index], str) and _DITTO.fullmatch(cell):
+                    cells[index] = previous[index]
+            table.rows.append((number, previous := cells))
+
+
+def _is_shifted(raw: list[Cell], sheet: Sheet, width: int) -> bool:
+    """44,8 without quotes in a comma file pushes the other cells along, even where the last of them is empty."""
+    pairs = pairwise(raw)
+    return sheet.separator == "," and len(raw) > width and any(f"{a}".isdigit() and f"{b}".isdigit() for a, b in pairs)
+
+
+def _numbers_the_columns(cells: list[Cell]) -> bool:
+    """Printed forms put 1, 2, 3… under their headings."""
+    if cells[0] not in ("", "1", 1.0):
+        return False
+    texts = [shown(cell) for cell in cells if cell != ""]
+    return len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]
+
+
+def _not_a_lot(cells: list[Cell], filled: list[Cell], places: dict[str | None, int], *, last: bool) -> Message | None:
+    """Only a row that plainly is something else is left out. Any other is read, and its errors are shown."""
+    lot, day, tube = (
+        cells[places[name]] if name in places else "" for name in ("lot_number", "rolled_at", "tube_type")
+    )
+    if lot != "" and _DIGIT.search(shown(day)) and len(filled) > 2:
+        return None
+    first = shown(next(cell for cell in cells if cell != ""))
+    only_length = "metres" in places and filled == [cells[places["metres"]]]
+    if (any(_TOTALS.match(fold(cell)) for cell in (first, lot, day, tube))) or (last and only_length):
+        return Message("It is a row of totals.")
+    texts = [shown(cell) for cell in filled]
+    is_sentence = len(texts) == 1 and texts[0] == first and len(first.split()) > 1
+    if is_sentence or (len(texts) < 4 and not any(_DIGIT.search(text) for text in texts)):
+        return Message("It holds no lot, only the text “{text}”.", text=first[:60])
+    return None

@@ -1,0 +1,224 @@
+"""Read a journal's sheets as lots, with every error and question. No database is needed for it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from functools import lru_cache, partial
+from itertools import zip_longest
+from typing import Any
+
+from qc_service.errors import InputError
+from qc_service.journal.cells import DASHES, fold, read_text, read_yes_or_no
+from qc_service.journal.dates import ORDERS, possible_orders, read_date, read_time
+from qc_service.journal.figures import MARKS, NumberStyle, decimal_marks, read_numbers
+from qc_service.journal.headings import DELTA, FORCE, IGNORE, PSI, REPEATABLE, REQUIRED, TARGETS, UNCLEAR, UNITS
+from qc_service.journal.layout import Column, Table, lay_out
+from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, check_rows, column_letter
+from qc_service.lots.data import LotData
+from qc_service.messages import Message
+from qc_service.quality.verdict import Specimen
+
+SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")
+
+Reader = Callable[[Cell], Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    table: Table
+    row: int
+    data: LotData
+    specimens: tuple[Specimen, ...]
+    given: frozenset[str]  # the fields that the row fills
+
+    def remark(self, cause: Message, name: str | None = None) -> Remark:
+        return _remark(self.table, self.row, cause, name)
+
+
+@dataclass
+class Journal:
+    sheet_names: list[str]
+    tables: list[Table] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    errors: list[Remark] = field(default_factory=list)
+    skipped: list[Remark] = field(default_factory=list)
+    questions: dict[str, DoubtError] = field(default_factory=dict)
+
+
+def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
+    _check_choices(choices)
+    journal = Journal([sheet.name for sheet in sheets])
+    _choose_tables(journal, sheets, choices)
+    check_rows(sum(len(table.rows) for table in journal.tables))
+    days = (cell for table, column in _columns_of(journal, "rolled_at") for cell in table.cells(column))
+    orders = {choices.date_order} if choices.date_order else possible_orders(days)
+    for table in journal.tables:
+        journal.skipped += table.skipped
+        if faults := list(_header_faults(table, choices)):
+            journal.errors += faults
+        else:
+            journal.errors += table.errors
+            _read_rows(journal, table, _readers(table, choices, orders), choices)
+    if not journal.errors and not journal.entries:
+        journal.errors.append(Remark(Message("There are no lots under the header.")))
+    return journal
+
+
+def _check_choices(choices: Choices) -> None:
+    for name, given, known in (
+        ("columns", choices.columns.values(), (*TARGETS, IGNORE)),
+        ("values", choices.values, SETTABLE),
+        ("date_order", filter(None, [choices.date_order]), ORDERS),
+        ("decimal_mark", filter(None, [choices.decimal_mark]), MARKS),
+    ):
+        for value in given:
+            if value not in known:
+                raise InputError(
+                    Message("“{text}” is not one of: {known}.", text=value[:40], known=", ".join(known)), name
+                )
+
+
+def _choose_tables(journal: Journal, sheets: list[Sheet], choices: Choices) -> None:
+    if unknown := set(choices.sheets) - set(journal.sheet_names):
+        raise InputError(Message("There is no sheet “{name}”.", name=min(unknown)[:40]), "sheets")
+    tables = [lay_out(sheet, choices) for sheet in sheets if not choices.sheets or sheet.name in choices.sheets]
+    likely = [table for table in tables if choices.sheets or len(table.fields) > 2]
+    journal.tables = likely or [max(tables, key=lambda table: (len(table.fields), len(table.rows)))]
+    read = {table.sheet.name for table in journal.tables}
+    reason = Message("No journal was found on it.")
+    journal.skipped += [Remark(reason, table.sheet.name) for table in tables if table.sheet.name not in read]
+    columns = [column for table in tables for column in table.columns]
+    names = {fold(name) for column in columns for name in (column.heading, column_letter(column.index))}
+    for name in choices.columns:
+        if fold(name) not in names and not choices.sheets:
+            raise InputError(Message("There is no column “{name}”.", name=name[:40]), "columns")
+
+
+def _columns_of(journal: Journal, name: str) -> Iterator[tuple[Table, Column]]:
+    return ((table, column) for table in journal.tables for column in table.columns if column.field == name)
+
+
+def _header_faults(table: Table, choices: Choices) -> Iterator[Remark]:
+    ask = partial(Remark, sheet=table.sheet.name, choice="columns")
+    counts = Counter(column.field for column in table.columns)
+    for name in REQUIRED:
+        if not counts[name] and name not in choices.values:
+            yield ask(Message("No column was recognised as “{field}”. Which is it?", field=TARGETS[name].label))
+    for column in table.columns:
+        cause = None
+        if column.target == UNCLEAR and any(True for _cell in table.cells(column)):
+            cause = Message("What does it hold, and in which unit?")
+        elif column.field and counts[column.field] > 1 and column.field not in REPEATABLE:
+            cause = Message(
+                "Another column also holds “{field}”. Which one counts?", field=TARGETS[column.target].label
+            )
+        elif column.target == PSI and not column.chosen and _looks_like_fractions(list(table.cells(column))):
+            cause = Message("No value is above 1. Is ψ in per cent, or a fraction?")
+        if cause:
+            yield ask(cause, column=column.heading)
+
+
+def _looks_like_fractions(cells: list[Cell]) -> bool:
+    """Taken for per cent, ψ = 0.888 would pass a lot that has gaps along most of its length."""
+    values = []
+    for cell in cells:
+        try:
+            values.append(float(str(cell).replace(",", ".")))
+        except ValueError:
+            continue
+    return 0 < max(values, default=0) <= 1
+
+
+def _readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Column, Reader]]:
+    marks = {column: decimal_marks(table.cells(column)) for column in table.columns if column.field in UNITS}
+    on_sheet = set().union(*marks.values())
+    special: dict[str | None, Reader] = {
+        "rolled_at": partial(read_date, orders=orders),
+        "rolled_time": read_time,
+        "crimping_discs": read_yes_or_no,
+    }
+    readers: list[tuple[Column, Reader]] = []
+    for column in table.columns:
+        reader = special.get(column.field, read_text)
+        if column in marks:
+            seen = marks[column] or on_sheet
+            mark = MARKS[choices.decimal_mark] if choices.decimal_mark else min(seen) if len(seen) == 1 else None
+            reader = partial(read_numbers, style=NumberStyle(column.target, mark, table.sheet.separator))
+        if column.field:
+            readers.append((column, reader if reader is read_text else lru_cache(4096, typed=True)(reader)))
+    return readers
+
+
+def _read_rows(journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices) -> None:
+    usual = {name: read_yes_or_no(text) if name == "crimping_discs" else text for name, text in choices.values.items()}
+    shapes: dict[frozenset[str], frozenset[str]] = {}  # shared between rows, to save memory
+    for number, cells in table.rows:
+        values = _read_cells(journal, table, number, cells, readers)
+        if values is None:
+            continue
+        values = usual | values
+        if missing := [name for name in REQUIRED if name not in values]:
+            journal.errors += [_remark(table, number, Message("A value is needed."), name) for name in missing]
+            continue
+        given = frozenset(values)
+        try:
+            specimens = _specimens(values.pop(PSI, ()), values.pop(DELTA, ()))
+            journal.entries.append(Entry(table, number, _lot_data(values), specimens, shapes.setdefault(given, given)))
+        except InputError as error:
+            journal.errors.append(_remark(table, number, error.message, error.field))
+
+
+def _read_cells(
+    journal: Journal, table: Table, number: int, cells: list[Cell], readers: list[tuple[Column, Reader]]
+) -> dict[str, Any] | None:
+    """None if any cell is wrong or in doubt."""
+    values: dict[str, Any] = {}
+    sound = True
+    for column, reader in readers:
+        cell, name = cells[column.index], TARGETS[column.target].field
+        # A dash stands for "nothing", but under "Discs" for "no". In a note it is the person's own text.
+        if cell == "" or (cell in DASHES and name not in ("crimping_discs", "note")):
+            if name in (PSI, DELTA):
+                values[name] = (*values.get(name, ()), None)  # keeps each ψ beside its δ
+            continue
+        try:
+            value = reader(cell)
+            values[name] = values.get(name, ()) + value if name in REPEATABLE else value
+        except InputError as error:
+            sound = False
+            journal.errors.append(Remark(error.message, table.sheet.name, number, column.heading))
+        except DoubtError as doubt:
+            sound = False
+            if journal.questions.setdefault(doubt.choice, doubt) is doubt:
+                journal.errors.append(Remark(doubt.question, table.sheet.name, number, column.heading, doubt.choice))
+    return values if sound else None
+
+
+def _lot_data(values: dict[str, Any]) -> LotData:
+    for name in ("metres", "shell_bore_mm"):
+        if name in values:
+            if len(values[name]) > 1:
+                raise InputError(Message("One number is needed here."), name)
+            values[name] = values[name][0]
+    day = values["rolled_at"]
+    if "rolled_time" in values:
+        values["rolled_at"] = datetime.combine(day, values.pop("rolled_time"))
+    elif isinstance(day, datetime) and day.tzinfo is None and day.time() == time():
+        values["rolled_at"] = day.date()
+    return LotData(**{FORCE: (), **values})
+
+
+def _specimens(psis: tuple[float | None, ...], deltas: tuple[float | None, ...]) -> tuple[Specimen, ...]:
+    specimens = []
+    for psi, delta in zip_longest(psis, deltas):
+        if psi is not None:
+            specimens.append(Specimen(psi, delta))
+        elif delta is not None:
+            raise InputError(Message("δ is given without its ψ."), DELTA)
+    return tuple(specimens)
+
+
+def _remark(table: Table, row: int, cause: Message, name: str | None) -> Remark:
+    heading = next((column.heading for column in table.columns if name and column.field == name), None)
+    return Remark(cause, table.sheet.name, row, heading)

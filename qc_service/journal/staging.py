@@ -1,0 +1,136 @@
+"""Store many new lots in one short transaction.
+
+Their rows are first put in temporary tables, which lock nothing. The transaction then only has the database copy them.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from sqlalchemy import Column, Connection, Integer, MetaData, String, Table, literal, select, text
+from sqlmodel import Session, SQLModel
+
+from qc_service.journal.plan import PlannedLot
+from qc_service.journal.verdicts import Judge, Outcome
+from qc_service.lots.search import search_terms
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.quality.verdict import Specimen
+from qc_service.roles import SERVICE, Actor
+from qc_service.store.tables.catalogue import Mill
+from qc_service.store.tables.lots import Assessment, Lot, LotEvent, SearchTerm
+from qc_service.store.tables.scans import Reading
+from qc_service.times import now
+
+_AT_ONCE = 2000
+_REAL: dict[Any, Table] = {
+    model: SQLModel.metadata.tables[str(model.__tablename__)]
+    for model in (Lot, SearchTerm, Reading, Assessment, LotEvent, Mill)
+}
+_FILLED_IN_LATER = ("id", "lot_id", "mill_id", "created_at", "at")
+
+
+def _draft_of(model: Any, *links: Column[Any]) -> Table:
+    real = _REAL[model]
+    columns = [Column(column.name, column.type) for column in real.columns if column.name not in _FILLED_IN_LATER]
+    place = Column("place", Integer, primary_key=True, autoincrement=False)
+    return Table(f"draft_{real.name}", _METADATA, place, *links, *columns, prefixes=["TEMPORARY"])
+
+
+_METADATA = MetaData()
+_DRAFTS: dict[Any, Table] = {
+    Lot: _draft_of(Lot, Column("mill_key", String), Column("outcome", Integer)),
+    SearchTerm: _draft_of(SearchTerm, Column("key", String)),
+    **{model: _draft_of(model, Column("outcome", Integer, index=True)) for model in (Reading, Assessment, LotEvent)},
+}
+
+
+class Stage:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._waiting: dict[Any, list[dict[str, Any]]] = defaultdict(list)
+        self._count = 0
+        self.flagged: list[tuple[PlannedLot, str]] = []  # each with its status
+
+    def prepare(self, lots: list[PlannedLot], judge: Judge, actor: Actor, origin: Message) -> None:
+        usual = {name: Lot.model_fields[name].default for name in ("demo", "version")}
+        outcomes: dict[Hashable, dict[str, Any]] = {}
+        for lot in lots:
+            if (likeness := judge.likeness(lot)) not in outcomes:
+                outcome = judge.outcome(lot)
+                self._add_outcome(len(outcomes), outcome, lot.entry.specimens, actor, origin)
+                outcomes[likeness] = {"outcome": len(outcomes), **outcome.columns}
+            row = usual | lot.columns | outcomes[likeness]
+            links = {"tube_type_id": lot.tube_type.id, "medium_id": lot.medium.id, "mill_key": lot.mill.key}
+            self._add(Lot, row | links | {"order_number": row["order"]})
+            for term in search_terms(row["lot_number"], row["order"]):
+                self._add(SearchTerm, {"key": row["key"], "term": term})
+            if row["status"] in ("marginal", "fail"):
+                self.flagged.append((lot, row["status"]))
+        for model, draft in _DRAFTS.items():
+            self._flush(model)
+            self._connection.execute(text(f"ANALYZE {draft.name}"))
+        self._connection.commit()
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """Like Plant.write, but on the connection that can see the drafts."""
+        self._connection.execution_options(writing=True)
+        with Session(self._connection, expire_on_commit=False) as session, session.begin():
+            yield session
+
+    def copy(self, session: Session) -> None:
+        """The lots' mills must exist by now. Raises IntegrityError if one of the lots does."""
+        lot, mill, lots = _REAL[Lot], _REAL[Mill], _DRAFTS[Lot]
+        for model, draft in _DRAFTS.items():
+            real = _REAL[model]
+            if model is Lot:
+                source, order = lots.join(mill, mill.c.key == lots.c.mill_key), [lots.c.place]
+            elif model is SearchTerm:
+                source, order = draft.join(lot, lot.c.key == draft.c.key), [draft.c.place]
+            else:
+                source = lots.join(lot, lot.c.key == lots.c.key).join(draft, draft.c.outcome == lots.c.outcome)
+                order = [lots.c.place, draft.c.place]
+            moment = literal(now(), lot.c.created_at.type)
+            later = {"lot_id": lot.c.id, "mill_id": mill.c.id, "created_at": moment, "at": moment}
+            names = [column.name for column in real.columns if column.name != "id"]
+            values = [later[name].label(name) if name in later else draft.c[name] for name in names]
+            rows = select(*values).select_from(source).order_by(*order)
+            session.connection().execute(real.insert().from_select(names, rows, include_defaults=False))
+
+    def _add_outcome(
+        self, number: int, outcome: Outcome, specimens: tuple[Specimen, ...], actor: Actor, origin: Message
+    ) -> None:
+        events = [(actor, "imported", origin)]
+        for one in specimens:
+            self._add(Reading, _BY_HAND | asdict(one) | {"created_by": actor.name, "outcome": number})
+            entry = Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=one.psi_percent, delta=one.delta_mm)
+            events.append((actor, "reading", entry))
+        for who, kind, message in events + [(SERVICE, *event) for event in outcome.events]:
+            self._add(LotEvent, {"outcome": number, "actor": who.name, "kind": kind, "message": message.to_json()})
+        self._add(Assessment, outcome.assessment.model_dump(exclude=set(_FILLED_IN_LATER)) | {"outcome": number})
+
+    def _add(self, model: Any, row: dict[str, Any]) -> None:
+        self._count += 1
+        self._waiting[model].append(row | {"place": self._count})
+        if len(self._waiting[model]) >= _AT_ONCE:
+            self._flush(model)
+
+    def _flush(self, model: Any) -> None:
+        if rows := self._waiting.pop(model, None):
+            self._connection.execute(_DRAFTS[model].insert(), rows)
+
+
+_BY_HAND = Reading(lot_id=0, source="manual", status="ok").model_dump(exclude=set(_FILLED_IN_LATER))
+
+
+@contextmanager
+def open_stage(plant: Plant) -> Iterator[Stage]:
+    with plant.engine.connect() as connection:
+        connection.detach()  # closed afterwards, not returned to the pool, and its temporary tables go with it
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("PRAGMA cache_size = -200000")  # KiB: the indexes stay in memory
+        _METADATA.create_all(connection, checkfirst=False)
+        yield Stage(connection)

@@ -1,0 +1,201 @@
+"""The inspection certificate of a lot, in the reader's language."""
+
+from dataclasses import dataclass
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from qc_service.i18n import _, number
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.disposition import latest_decision
+from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STATUS_NAMES, medium_name, yes_or_no
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.readings import readings_of, title
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.reports.document import MUTED, Document, Line
+from qc_service.reports.snapshot import snapshot
+from qc_service.roles import Actor
+from qc_service.store.tables.lots import Assessment, Lot, LotEvent
+from qc_service.store.tables.scans import Reading
+from qc_service.times import now, show_time
+from qc_service.web.templating import show_rk
+
+_NO_VERDICT = ("pending", "review")
+
+
+@dataclass(frozen=True)
+class _Specimen:
+    title: str
+    reading: Reading
+
+
+def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
+    """The PDF and a name for its file."""
+    with snapshot(plant) as session:
+        lot, assessment = get_lot(session, lot_id), latest_assessment(session, lot_id)
+        decision = latest_decision(session, lot_id)
+        readings = sorted(readings_of(session, lot_id), key=lambda one: (one.scan_id is None, one.scan_id, one.page))
+        specimens = [_Specimen(str(title(session, reading)), reading) for reading in readings if reading.current]
+    zone, name = plant.settings.zone, _("Lot {number}", number=lot.lot_number)
+    marks = [name, str(STATUS_NAMES[assessment.status]), *([_("Demo")] if lot.demo else [])]
+    issued = _("Issued {time} ({zone}) by {name}", time=show_time(now(), zone), zone=zone.key, name=actor.name)
+    pdf = Document(" · ".join([*marks, issued]))
+    pdf.set_title(f"{_('Inspection certificate')}: {name}")
+    pdf.paragraph(plant.settings.plant_name or _("Finned-tube QC"), 10, colour=MUTED)
+    pdf.paragraph(_("Inspection certificate"), 19, bold=True)
+    pdf.paragraph(_("Bimetallic finned tubes. Lot {number}", number=lot.lot_number), 12)
+    pdf.ln(2)
+    if lot.demo:
+        warning = _("This is a demo lot with simulated scans. It certifies no real tubes.")
+        pdf.panel([(warning, 11, True)], "review")
+    _verdict(pdf, assessment)
+    _decision(pdf, lot, decision, zone)
+    _rolling_data(pdf, lot, zone)
+    _basis(pdf, assessment, zone)
+    _specimens(pdf, plant, specimens)
+    pdf.keep_together(14)
+    pdf.ln(8)
+    pdf.paragraph(_("For quality control (name, signature, date):") + " " + "_" * 44, 9, colour=MUTED)
+    safe = "".join(letter if letter.isalnum() or letter in " -._" else "_" for letter in lot.lot_number)
+    return bytes(pdf.output()), f"{_('Certificate')} {safe}.pdf"
+
+
+def _verdict(pdf: Document, verdict: Assessment) -> None:
+    status = STATUS_NAMES[verdict.status]
+    lines: list[Line] = [(_("Verdict: {status}.", status=status).rstrip("."), 15, True)]
+    if verdict.status in _NO_VERDICT:
+        lines = [
+            (_("No verdict yet ({status})", status=status), 15, True),
+            (_("The inspection is not finished. This document does not certify the lot."), 9.5, True),
+        ]
+    pdf.panel(lines + [(str(Message.from_json(reason)), 9.5, False) for reason in verdict.reasons], verdict.status)
+    if verdict.rk is None:
+        pdf.paragraph(_("ψ and δ have not been measured, so there is no estimate of Rк."), colour=MUTED)
+        return
+    if verdict.status in _NO_VERDICT:
+        pdf.paragraph(_("The figures so far, from the specimens that are measured:"), colour=MUTED)
+    tenths = partial(number, spec=".1f")
+    pdf.figures(
+        [
+            (_("Gap length ψ"), f"{tenths(verdict.psi_percent)} %", ""),
+            (_("Mean gap δ"), f"{number(verdict.delta_mm, '.3f')} {_('mm')}", ""),
+            (_("Rк, 10⁻³ m²·K/W"), show_rk(verdict.rk), _interval(show_rk(verdict.rk_low), show_rk(verdict.rk_high))),
+            (
+                _("Loss of heat transfer"),
+                f"{tenths(verdict.loss_percent)} %",
+                _interval(tenths(verdict.loss_low), tenths(verdict.loss_high)),
+            ),
+        ]
+    )
+    pooling = _("ψ and δ are pooled over the specimens; Rк and the loss are those of the worst one.")
+    pdf.paragraph(pooling, 8, colour=MUTED)
+
+
+def _interval(low: str, high: str) -> str:
+    return _("95 %: {low} to {high}", low=low, high=high)
+
+
+def _decision(pdf: Document, lot: Lot, decision: LotEvent | None, zone: ZoneInfo) -> None:
+    if decision is None:
+        pdf.heading(_("Decision"))
+        pdf.paragraph(_("No decision has been recorded."))
+        return
+    pdf.heading(f"{_('Decision')}: {DISPOSITION_NAMES[lot.disposition]}")
+    pdf.paragraph(str(Message.from_json(decision.message)))
+    pdf.paragraph(f"{decision.actor or _('The service')}, {show_time(decision.at, zone)}", 8, colour=MUTED)
+
+
+def _rolling_data(pdf: Document, lot: Lot, zone: ZoneInfo) -> None:
+    values = {
+        "tube_type": lot.tube_type.name,
+        "mill": lot.mill.name,
+        "rolled_at": show_time(lot.rolled_at, zone),
+        "shift": lot.shift,
+        "order": lot.order,
+        "metres": lot.metres and number(lot.metres, ".10g"),
+        "crimping_discs": yes_or_no(lot.crimping_discs),
+        "contact_medium": medium_name(lot.medium.name),
+        "push_out_force_kn": "; ".join(map(number, lot.push_out_force_kn)) or "—",
+        "shell_bore_mm": lot.shell_bore_mm and number(lot.shell_bore_mm),
+    }
+    pdf.heading(_("Rolling data"))
+    pdf.facts([(str(FIELD_NAMES[name]), str(value)) for name, value in values.items() if value])
+    if lot.note:
+        pdf.paragraph(f"{FIELD_NAMES['note']}: {lot.note}", 9)
+
+
+def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:
+    limits, version = verdict.limits, verdict.contact_model["version"]
+    pdf.heading(_("What this verdict rests on"))
+    pdf.facts(
+        [
+            (_("Marginal above a loss of"), f"{number(limits['marginal_loss_percent'])} %"),
+            (_("Fail above a loss of"), f"{number(limits['fail_loss_percent'])} %"),
+            (_("Accepted chance of a failing loss, %"), number(limits["fail_chance_percent"])),
+            (_("Push-out force limit, kN"), number(limits["min_force_kn"])),
+            (_("Bore excess of a loose shell, mm"), number(limits["loose_bore_excess_mm"])),
+            (_("Design Rк, 10⁻³ m²·K/W"), show_rk(limits["rk_design"])),
+            (
+                _("Operating point"),
+                _("Re {re:g}; α1 {alpha:g} W/(m²·K)", re=limits["reynolds"], alpha=limits["alpha_inside"]),
+            ),
+            (_("Model of Rк"), version),
+            (_("Assessed"), show_time(verdict.created_at, zone)),
+        ]
+    )
+    if version == "article":
+        caveat = _(
+            "Rк is calculated, not measured. The built-in model was fitted to only four tubes "
+            "(Sukhotski and Kuntysh, 2025), and missed a fifth by a factor of 1.8."
+        )
+    else:
+        caveat = _("Rк is calculated, not measured. The model was refitted to this plant's calorimeter results.")
+    pdf.paragraph(caveat, 8.5)
+
+
+def _specimens(pdf: Document, plant: Plant, specimens: list[_Specimen]) -> None:
+    for place, specimen in enumerate(specimens, 1):
+        reading, overlay = specimen.reading, None
+        notes = [_origin(reading, plant.settings.zone)]
+        if reading.overlay_sha256 and reading.status != "rejected":
+            try:
+                overlay = plant.files.get(reading.overlay_sha256)
+            except FileNotFoundError:
+                notes.append(_("The picture is missing from the file store."))
+        room_mm = 16 + (pdf.picture_size(overlay)[1] if overlay else 0)
+        if place == 1:
+            pdf.heading(_("Specimens: {count}", count=len(specimens)), room_mm=room_mm + 5)
+            if any(one.reading.overlay_sha256 for one in specimens):
+                pdf.paragraph(
+                    _("In the pictures the trace is blue, the tube line green and the gaps red."), 8, colour=MUTED
+                )
+        pdf.keep_together(room_mm)
+        pdf.paragraph(f"{place}. {specimen.title}: {_result(reading)}", bold=True)
+        notes += [str(Message.from_json(note)) for note in (*reading.reasons, *reading.notes)]
+        pdf.paragraph(" ".join(notes), 8, colour=MUTED)
+        if overlay:
+            pdf.picture(overlay)
+        pdf.ln(1.5)
+
+
+def _result(reading: Reading) -> str:
+    if reading.status != "ok":
+        return _("Does not count") if reading.status == "rejected" else str(STATUS_NAMES["review"])
+    psi = number(reading.psi_percent, ".1f") + (f" ± {number(reading.psi_u95, '.1f')}" if reading.psi_u95 else "")
+    delta = number(reading.delta_mm, ".3f")
+    if reading.delta_u95_mm:
+        delta += f" ± {number(max(reading.delta_u95_mm, 0.001), '.3f')}"
+    pitches = [_("pitches: {count}", count=reading.pitches)] if reading.pitches else []
+    return " · ".join([f"ψ {psi} %", f"δ {delta} {_('mm')}", *pitches])
+
+
+def _origin(reading: Reading, zone: ZoneInfo) -> str:
+    if reading.status == "rejected":
+        who = _("Rejected by {name}", name=reading.created_by)
+    elif reading.source == "corrected":
+        who = _("Reviewed by {name}", name=reading.created_by)
+    elif reading.source == "manual":
+        who = _("Entered by {name}", name=reading.created_by)
+    else:
+        who = _("Measured automatically")
+    return f"{who}, {show_time(reading.created_at, zone)}."

@@ -1,0 +1,82 @@
+"""Files from the scanner's folder."""
+
+from datetime import datetime
+from typing import Literal
+
+from flask import Response
+from pydantic import BaseModel, Field
+
+from qc_service.inbox import files
+from qc_service.messages import Message
+from qc_service.roles import QC
+from qc_service.store.tables.inbox import InboxFile
+from qc_service.web.access import allow
+from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
+from qc_service.web.context import actor, plant
+from qc_service.web.downloads import download
+
+blueprint = api_area("inbox", "Scanner inbox")
+
+InboxState = Literal["waiting", "unreadable", "joining", "joined", "discarded"]
+
+
+class InboxQuery(Paging):
+    state: InboxState | None = Field(None, description="By default, waiting and unreadable.")
+
+
+class InboxEntry(BaseModel):
+    id: int
+    name: str
+    size_kb: int
+    found_at: datetime
+    state: InboxState
+    cause: str | None = Field(description="Why it cannot be read, or why it needs a person.")
+    candidates: list[int] = Field(description="The ids of lots that its name may mean.")
+    lot_id: int | None
+    assigned_by: str = Field(description="Empty when its name decided.")
+
+
+class InboxPage(BaseModel):
+    files: list[InboxEntry]
+    more: bool
+
+
+class InboxAssignment(Given):
+    lot_id: Id
+
+
+@blueprint.get("/inbox", responses={200: InboxPage})
+@allow(QC)
+def list_inbox(query: InboxQuery) -> Response:
+    """List the inbox, newest first."""
+    states = (query.state,) if query.state else files.OPEN
+    with plant().read() as session:
+        found, more = files.list_inbox(session, states, page=query.page, per_page=query.per_page)
+    return reply(InboxPage(files=[_entry(file) for file in found], more=more))
+
+
+@blueprint.get("/inbox/<int:id>/file", responses={200: binary("application/octet-stream")})
+@allow(QC)
+def download_inbox_file(path: ById) -> Response:
+    """The bytes as they were found."""
+    return download(*files.stored_bytes(plant(), path.id))
+
+
+@blueprint.post("/inbox/<int:id>/assign", responses={200: InboxEntry})
+@allow(QC)
+def assign_inbox_file(path: ById, body: InboxAssignment) -> Response:
+    """Add a waiting file to a lot."""
+    return reply(_entry(files.assign(plant(), actor(), path.id, body.lot_id)))
+
+
+@blueprint.post("/inbox/<int:id>/discard", responses={200: InboxEntry})
+@allow(QC)
+def discard_inbox_file(path: ById) -> Response:
+    """Take a file off the list, and have it removed from the folder."""
+    return reply(_entry(files.discard(plant(), actor(), path.id)))
+
+
+def _entry(file: InboxFile) -> InboxEntry:
+    return InboxEntry(
+        **file.model_dump(exclude={"cause"}), cause=str(Message.from_json(file.cause)) if file.cause else None
+    )

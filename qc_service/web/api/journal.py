@@ -1,0 +1,117 @@
+"""Import of the lab's journal."""
+
+from datetime import datetime
+from typing import Literal
+
+from flask import Response, request
+from flask_openapi import FileStorage
+from pydantic import BaseModel, Field
+
+from qc_service.errors import InputError
+from qc_service.journal import importing
+from qc_service.journal.headings import IGNORE, TARGETS
+from qc_service.journal.model import MOST_BYTES, Choices, pairs
+from qc_service.messages import Message
+from qc_service.roles import QC
+from qc_service.web.access import allow
+from qc_service.web.api.common import Given, Problem, api_area, reply
+from qc_service.web.context import actor, plant
+
+blueprint = api_area("journal", "Journal")
+
+
+class JournalUpload(Given):
+    file: FileStorage
+    dry_run: bool = Field(False, description="Check the file and store nothing.")
+    column: list[str] = Field([], description=f"HEADING=FIELD, where FIELD is one of: {', '.join(TARGETS)}, {IGNORE}.")
+    set: list[str] = Field([], description="FIELD=VALUE for rows that give none, such as mill=2.")
+    sheet: list[str] = Field([], description="Read only these sheets.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/2026.")
+    decimal_mark: Literal["comma", "point"] | None = Field(None, description="How to read 1,234 and 1.234.")
+
+
+class JournalLot(BaseModel):
+    lot_number: str
+    tube_type: str
+    mill: str
+    rolled_at: datetime
+    shift: str
+    crimping_discs: bool
+    push_out_force_kn: list[float]
+    contact_medium: str
+    metres: float | None
+    order: str
+    shell_bore_mm: float | None
+    note: str
+    psi_percent: float | None
+    delta_mm: float | None
+
+
+class JournalRemark(BaseModel):
+    sheet: str | None
+    row: int | None
+    column: str | None
+    cause: str
+    choice: Literal["columns", "date_order", "decimal_mark"] | None = Field(description="What settles a question.")
+
+
+class JournalReport(BaseModel):
+    lots: list[JournalLot] = Field(description="As they were read, with those that are already recorded.")
+    errors: list[JournalRemark]
+    new: int
+    known: int
+    added: int
+    columns: dict[str, str] = Field(description="What each column was taken for.")
+    skipped: list[JournalRemark]
+
+
+class JournalRefusal(JournalReport, Problem):
+    pass
+
+
+class PastImport(BaseModel):
+    filename: str
+    uploaded_by: str
+    uploaded_at: datetime
+    added: int
+
+
+class PastImports(BaseModel):
+    imports: list[PastImport]
+
+
+@blueprint.post("/imports", responses={200: JournalReport})
+@allow(QC)
+def import_journal(form: JournalUpload) -> Response:
+    """Import a journal from CSV, xlsx, xls or ods: all of its new lots, or none.
+
+    If rows have errors, a dry run answers 200 and an import 422, both with the whole report.
+    """
+    files = request.files.getlist("file")
+    if len(files) != 1:
+        raise InputError(Message("Send one file a request, in the multipart field “file”."), "file")
+    choices = Choices(
+        columns=pairs(form.column),
+        values=pairs(form.set),
+        sheets=tuple(form.sheet),
+        date_order=form.date_order,
+        decimal_mark=form.decimal_mark,
+    )
+    data = files[0].read(MOST_BYTES + 1)
+    if form.dry_run:
+        plan = importing.preview(plant(), actor(), data, choices)
+    else:
+        plan = importing.import_journal(plant(), actor(), data, files[0].filename or "", choices)
+    report = importing.report(plan, plant().settings.zone, dry_run=form.dry_run)
+    if plan.errors and not form.dry_run:
+        cause = Message("Nothing was imported. {cause}", cause=plan.errors[0].message)
+        return reply(JournalRefusal(**report, error=str(cause), field="file"), 422)
+    return reply(JournalReport(**report))
+
+
+@blueprint.get("/imports", responses={200: PastImports})
+@allow(QC)
+def list_imports() -> Response:
+    """The latest imports that added lots."""
+    with plant().read() as session:
+        return reply(PastImports(imports=[PastImport(**file.model_dump()) for file in importing.past_imports(session)]))

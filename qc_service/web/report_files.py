@@ -1,0 +1,24 @@
+"""Exports and certificates as downloads, for the pages and the API alike."""
+
+from typing import Literal
+
+from flask import Response
+
+from qc_service.i18n import _
+from qc_service.lots.search import LotFilter
+from qc_service.reports.export import XLSX, lots_as_csv, lots_as_xlsx
+from qc_service.times import now
+from qc_service.web.context import actor, plant
+from qc_service.web.downloads import download
+
+
+def lots_file(kind: Literal["csv", "xlsx"], wanted: LotFilter, *, for_people: bool) -> Response:
+    write, mimetype = (lots_as_csv, "text/csv") if kind == "csv" else (lots_as_xlsx, XLSX)
+    name = f"{_('Lots')} {now().astimezone(plant().settings.zone):%Y-%m-%d}.{kind}"
+    return download(write(plant(), wanted, for_people=for_people), name, mimetype)
+
+
+def certificate_file(lot_id: int) -> Response:
+    from qc_service.reports.certificate import certificate  # the PDF writer takes a while to load
+
+    return download(*certificate(plant(), actor(), lot_id), "application/pdf")
