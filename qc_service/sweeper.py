@@ -10,6 +10,7 @@ from qc_service.alerts.deliverer import Deliverer
 from qc_service.alerts.schedule import queue_scheduled
 from qc_service.control.watch import DriftWatch
 from qc_service.duties import repeat
+from qc_service.inbox.watcher import Watcher
 from qc_service.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.lots.queue import scans_due
 from qc_service.plant import Plant
@@ -41,6 +42,7 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Delivering alerts": (deliverer, 0.5),
         "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),
         "Watching for drift": (DriftWatch(plant), 2),
+        "Watching the scanner's folder": (Watcher(plant).sweep, 2),
         "Tidying the broker": (partial(tidy_broker, plant), 60),
         "Tidying the file store": (plant.files.tidy, 3600),
     }

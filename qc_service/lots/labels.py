@@ -1,5 +1,6 @@
-"""What statuses, dispositions and a lot's fields are called, wherever they are shown."""
+"""What statuses, dispositions and a lot's fields are called, and how Rк is written, wherever they are shown."""
 
+from qc_service.i18n import number
 from qc_service.messages import Message
 
 STATUS_NAMES = {
@@ -43,3 +44,10 @@ def medium_name(name: str) -> Message | str:
 
 def yes_or_no(value: bool) -> Message:
     return Message("yes") if value else Message("no")
+
+
+def show_rk(rk: float | None) -> str:
+    """In units of 10⁻³ m²·K/W, to the two or three figures that the model deserves."""
+    if rk is None:
+        return number(None)
+    return number(rk * 1e3, ".3f" if rk < 1e-3 else ".2f" if rk < 1e-2 else ".0f")

@@ -19,7 +19,7 @@ from qc_service.web.context import plant
 
 def install(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters.update(number=i18n.number, rk=show_rk, time=_show_time, message=Message.from_json)
+    app.jinja_env.filters.update(number=i18n.number, rk=labels.show_rk, time=_show_time, message=Message.from_json)
     app.jinja_env.globals.update(
         _=i18n._,
         language=i18n.current_language,
@@ -36,13 +36,6 @@ def install(app: Flask) -> None:
         service_warning=service_warning,
         url_with=url_with,
     )
-
-
-def show_rk(rk: float | None) -> str:
-    """In units of 10⁻³ m²·K/W, to the two or three figures that the model deserves."""
-    if rk is None:
-        return i18n.number(None)
-    return i18n.number(rk * 1e3, ".3f" if rk < 1e-3 else ".2f" if rk < 1e-2 else ".0f")
 
 
 def service_warning() -> Message | None:
