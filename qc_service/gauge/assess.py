@@ -17,8 +17,8 @@ from qc_service.messages import Message
 
 _GHOST = 0.35  # a line this much fainter than the trace was rubbed out, or shows through from the back
 FEWEST_PITCHES = 3
-MOST_PSI_U95 = 2.0
-MOST_DELTA_U95_MM, MOST_DELTA_U95_SHARE = 0.004, 0.07
+MOST_PSI_U95 = 1.5
+MOST_DELTA_U95_MM, MOST_DELTA_U95_SHARE = 0.004, 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
         goes_on = in_line and overlap < 0 and each.strip.to_picture is main.strip.to_picture
         if each is main or goes_on or (in_step and pitches > 1.5):
             chosen.append(each)
-        elif pitches > 1.8 and len(each.rises) > 1:
+        elif pitches > 1.8 and len(each.rises) > 1 and each.strip.darkness > 0.6 * main.strip.darkness:
             doubts.append(reasons.other_line())
         elif overlap > 0.7 * _length(main.strip) and not main.strip.rule and not main.given:
             # A tube line that was drawn freehand.

@@ -32,7 +32,7 @@ def shape_doubts(
     crossed = any(_within(pitch, forks).any() or _is_odd(pitch, counted, seen, strip.pen) for pitch in counted) or any(
         _has_spare_roof(pitch, strip, seen, length, depth) for pitch in empty
     )
-    broken = seen.hole[kept].max(initial=0) > 0.25 * period or any(
+    broken = seen.hole[kept & (seen.height > 3 * sizes.depth)].max(initial=0) > 0.25 * period or any(
         seen.hole[np.abs(seen.x - pitch.centre) < 0.15 * period].max(initial=0) > 0.5 * length for pitch in empty
     )
     found = [

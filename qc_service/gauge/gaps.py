@@ -93,13 +93,14 @@ def _crossing(seen: Level, height: Array, last: int, way: int, edge: float) -> t
     # A straight bridge over the foot of a flank would cut the corner, so the flank is carried on down instead.
     unread = (seen.hole[last::-1] if way > 0 else seen.hole[last:]) > 0
     first = int(np.argmin(unread))
-    flank = slice(first, first + max(4, int(0.7 * hole / seen.step)))
+    flank = slice(first, first + int(np.clip(0.7 * hole / seen.step, 4, 20)))
+    doubt = 0.25 * hole
     if len(inward[flank]) >= 4 and inward[first] > edge:
         fit = Line.fit(np.arange(len(inward[flank])) + first, inward[flank])
-        if fit.slope > 0:
-            back = np.clip((edge - fit.offset) / fit.slope, 0, first)
-            place = float(seen.x[last] - way * seen.step * back) if back > 0 else place
-    return place, float(np.hypot(0.8 * seen.noise / slope, 0.17 * hole))
+        if fit.slope > 0 and (back := (edge - fit.offset) / fit.slope) > 0:
+            place = float(seen.x[last] - way * seen.step * min(back, first))
+            doubt = min(doubt, seen.step * (0.6 * abs(first - back) + 2))
+    return place, float(np.hypot(0.8 * seen.noise / slope, doubt))
 
 
 def into_pitches(gaps: list[Gap], span: tuple[float, float], period: float, centre: float) -> list[Pitch]:

@@ -31,19 +31,24 @@ def render_overlay(page: Picture | PointProfile, measurement: Measurement) -> Im
 
     canvas = cv2.convertScaleAbs(canvas, alpha=0.65, beta=0.35 * 255)
     tinted = canvas.copy()
-    for outlines, colour in ((drawing.left_out, _LEFT_OUT), (drawing.gaps, _GAP)):
-        for outline in fixed(outlines):
+    for areas, colour in ((drawing.left_out, _LEFT_OUT), (drawing.gaps, _GAP)):
+        for outline in fixed(areas):
             cv2.fillPoly(tinted, [outline], colour, cv2.LINE_AA, _BITS)
     canvas = cv2.addWeighted(canvas, 0.55, tinted, 0.45, 0)
     cv2.polylines(canvas, fixed(drawing.tube_lines), False, _TUBE, 1, cv2.LINE_AA, _BITS)
     cv2.polylines(canvas, fixed(drawing.traces), False, _TRACE, 1, cv2.LINE_AA, _BITS)
     picture = Image.fromarray(canvas)
     draw = ImageDraw.Draw(picture)
-    for number, gap in enumerate(drawing.gaps[:60], 1):
-        points = carry(back, gap)
+    outlines = [carry(back, gap) for gap in drawing.gaps[:60]]
+    for number, points in enumerate(_in_reading_order(outlines, [carry(back, line) for line in drawing.tube_lines]), 1):
         place = ((points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].max() + 12)
         draw.text(place, str(number), _GAP, anchor="mt", font_size=22, stroke_width=2, stroke_fill="white")
     return picture
+
+
+def _in_reading_order(gaps: list[Array], tube_lines: list[Array]) -> list[Array]:
+    rows = np.sort([line[:, 1].mean() for line in tube_lines] or [0])
+    return sorted(gaps, key=lambda gap: (np.abs(rows - gap[0, 1]).argmin(), gap[0, 0]))
 
 
 def _whole(drawing: Drawing) -> tuple[Array, tuple[int, int]]:

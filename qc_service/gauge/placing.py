@@ -84,7 +84,7 @@ def rule_beside(placed: Placed, others: list[Strip], across_mm: float) -> tuple[
         cover = (min(stop, rule.stop) - max(start, rule.start)) / (stop - start)
         claimed = any(_lies_between(other, rule, middle, distance) for other in others)
         if (
-            cover > 0.6
+            cover > 0.4
             and abs(rule.line.slope - seen.line.slope) < _PARALLEL
             and abs(distance) < _LOOSEST_MM * across_mm
             and not claimed

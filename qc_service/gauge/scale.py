@@ -78,8 +78,8 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
             # Squares of 5 mm and of 0.2 inch differ by less than the pitch can tell.
             nearer = min(metric, other, key=lambda scale: _apart(pitch, scale))
             return Scale(nearer, max(_GRID_U95, rhythm.u95), ("grid", "pitch"), note=outvoted)
-        if by_grid := metric or other:
-            return Scale(by_grid, _GRID_U95, ("grid", "pitch"), note=outvoted)
+        if either := metric or other:
+            return Scale(either, _GRID_U95, ("grid", "pitch"), note=outvoted)
     if tag:
         return checked(Scale(tag, _TAG_U95, (source,)))
     if not pitch or not rhythm:

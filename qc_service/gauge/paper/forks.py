@@ -29,6 +29,8 @@ def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) 
     if (around & (worth > 0.3)).sum() < 12:
         return _without_short_cuts(view, nodes, worth), np.empty((0, 2))
     likeness = _likeness(view, nodes, line, pen)
+    if line:
+        likeness[np.abs(points[:, 1] - line.at(points[:, 0])) < pen.width / 2 + 1] = 1
     worth = worth * likeness
     # Only ink like the trace's own can be mistaken for it.
     alike = points[(likeness > 0.4) & (view.network.darkness > 0.4 * median(view.network.darkness[nodes]))]
@@ -77,7 +79,7 @@ def _likeness(view: View, nodes: Array, line: Line | None, pen: Pen) -> Array:
     share = np.clip(tint @ usual / max(usual @ usual, 1e-6), 0, 1.3)
     least = 0.5 * np.minimum(network.darkness / median(network.darkness[nodes]), 1)
     apart = np.linalg.norm(tint - np.maximum(share, least)[:, None] * usual, axis=1)
-    return np.clip(1.6 - apart / (0.12 + 0.12 * np.linalg.norm(usual)), 0.1, 1)
+    return np.clip(1.6 - apart / (0.12 + 0.12 * np.linalg.norm(usual)), 0.05, 1)
 
 
 def _switches(view: View, route: Array, pen: Pen, line: Line | None) -> list[Array]:

@@ -1,7 +1,7 @@
 """The paper's printed grid: which way it runs, how perspective bends it, and the size of its squares."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -36,7 +36,7 @@ def find_grid(picture: Array, *, scanned: bool) -> Grid | None:
 def _directions(picture: Array) -> tuple[Array, bool] | None:
     """A frame along the lines, and whether it is in perspective. It is the same whichever harmonic a patch shows."""
     height, width = picture.shape
-    size = min(_PATCH, 1 << min(height, width).bit_length() - 1)
+    size = min(_PATCH, min(height, width) // 16 * 16)
     if size < 64:
         return None
     waves = _waves(picture, size, [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)])
@@ -56,7 +56,7 @@ def _directions(picture: Array) -> tuple[Array, bool] | None:
     return shift(width / 2, height / 2) @ frame, slanted
 
 
-@cache
+@lru_cache(maxsize=4)
 def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array]:
     fy, fx = np.mgrid[-size // 2 : size // 2, : size // 2 + 1].astype(np.float32)
     radius = np.hypot(fx, fy)
@@ -179,7 +179,7 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
     spacing = _cell(spectra[axis], length)
     repeat = _repeat(profiles[axis], spacing)
-    if repeat is None:
+    if repeat is None or (slanted and not _repeat(profiles[1 - axis], spacing * aspect ** (2 * axis - 1))):
         return None
     repeats = (repeat, repeat / aspect) if axis == 0 else (repeat * aspect, repeat)
     heavy = [_heaviest(*each) for each in zip(profiles, along, repeats, strict=True)]
@@ -223,7 +223,7 @@ def _repeat(profile: Array, cell: float) -> float | None:
     """The number of squares after which the pattern best repeats, as a distance."""
     index = np.arange(len(profile))
     profile = smooth(profile, max(1, cell / 20))
-    best, repeat = 0.2, None
+    best, repeat = (0.1 if len(profile) > 25 * cell else 0.4), None
     for count in (1, 2, 4, 5, 8, 10):
         kept = len(profile) - int(count * cell) - 1
         if kept > len(profile) / 2 and (count == 1 or count * cell < len(profile) / 5):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
-from qc_service.gauge.imaging import grey, middle, sample, sample_lattice, smooth
+from qc_service.gauge.imaging import grey, sample, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow, printed_rows
 from qc_service.gauge.paper.view import View
 from qc_service.gauge.strip import Rule, Strip
@@ -59,7 +59,11 @@ def measure_line(view: View, line: Line, pen: Pen, *, clear: Array | None = None
     if not len(pieces):
         return None
     groups = np.split(pieces, np.flatnonzero(pieces[1:, 0] - pieces[:-1, 1] > _LONGEST_BREAK) + 1)
-    group = max(groups, key=lambda each: np.diff(each).sum())
+    # Where it crosses a line of the grid at a narrow angle, a long piece goes missing.
+    most = max(np.diff(each).sum() for each in groups)
+    group = np.vstack([each for each in groups if np.diff(each).sum() >= min(most, 90)])
+    solid = np.flatnonzero(np.diff(group)[:, 0] > min(10, np.diff(group).max() / 2))
+    group = group[solid[0] : solid[-1] + 1]
     inside = slice(group[0, 0], group[-1, 1])
     route = np.column_stack([x, line.at(x)])[inside]
     if len(route) < 30:
@@ -79,7 +83,7 @@ def measure_line(view: View, line: Line, pen: Pen, *, clear: Array | None = None
     return Straight(line=line, start=route[0, 0], stop=route[-1, 0], width=width, darkness=own.darkness, stroke=stroke)
 
 
-def is_printed(view: View, line: Line, start: float, stop: float) -> bool:
+def is_printed(view: View, line: Line, start: float, stop: float, *, likeness: float = 0.62) -> bool:
     """Whether this is one of the paper's own lines, as a few more just like it show."""
     if view.paper.repeat and abs(line.slope) > 0.004:
         return False
@@ -90,7 +94,7 @@ def is_printed(view: View, line: Line, start: float, stop: float) -> bool:
     rows = light[:, 3:24].mean(axis=1, dtype=np.float32)
     dark = cv2.morphologyEx(rows[None], cv2.MORPH_BLACKHAT, np.ones((1, 31), np.uint8))[0]
     own = dark[np.abs(offsets) < 1.5].max()
-    alike = [offsets[a] for a, _ in runs(dark > 0.62 * own) if abs(offsets[a]) > 5]
+    alike = [offsets[a] for a, _ in runs(dark > likeness * own) if abs(offsets[a]) > 5]
     if view.paper.repeat:
         alike = [at for at in alike if abs((at / view.paper.repeat + 0.5) % 1 - 0.5) * view.paper.repeat < 4]
     return len(alike) >= (2 if view.paper.repeat else 4)
@@ -101,7 +105,10 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     line, ends = straight.line, (straight.start, straight.stop)
     if view.inside_by(sum(ends) / 2, line.at(sum(ends) / 2)) < 12 or straight.width > 2.2 * pen.width:
         return None
-    arms = [_arms(view, line, x) for x in ends]
+    if is_printed(view, line, *ends, likeness=0.5):
+        return None
+    own = sample(view.ink, (x := np.linspace(*ends, 200)[None]), line.at(x))
+    arms = [_arms(replace(view, floor=max(view.floor, int(0.35 * median(own)))), line, x) for x in ends]
     overhang = (strip.x[0] - ends[0], ends[1] - strip.x[-1])
     if all(map(any, arms)) and (max(overhang) < 3 * pen.width + 6 or not any(map(all, arms))):
         return None  # a dimension line between its extension lines, or a frame between its corners
@@ -112,7 +119,8 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
         return None  # a crease
     near = max(map(abs, overhang)) < 0.4 * np.ptp(strip.x)
     certain = all(free) or (any(free) and not any(map(any, arms)) and near and straight.darkness > 0.6 * pen.darkness)
-    return Rule(line=line, start=ends[0], stop=ends[1], certain=certain)
+    solid = min(overhang) > -0.15 * np.ptp(strip.x) and (own > view.floor).mean() > 0.6
+    return Rule(line=line, start=ends[0], stop=ends[1], certain=bool(certain and solid))
 
 
 def _arms(view: View, line: Line, x: float) -> tuple[bool, bool]:
@@ -133,12 +141,10 @@ def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:
     points = np.stack(np.broadcast_arrays(along, line.at(along) + np.arange(-20, 21)), axis=-1)
     values = np.atleast_3d(sample(view.paper.pixels, *carry(view.paper.frame, points).transpose(2, 0, 1)))
     before, beyond = values.reshape(2, -1, values.shape[2]).transpose(0, 2, 1)
-    tones = [middle(each) for each in (before, beyond)]
-    ripples = [quantile(each, 0.8) - quantile(each, 0.2) for each in (before.mean(axis=0), beyond.mean(axis=0))]
-    return bool(
-        np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() + 0.3 * ripples[0]
-        and ripples[1] > 0.4 * ripples[0] - 2
-    )
+    tones = [np.percentile(each, 80, axis=1) for each in (before, beyond)]
+    printed = [(each.mean(axis=0) < 0.94 * quantile(each.mean(axis=0), 0.9)).mean() for each in (before, beyond)]
+    grid_ends = printed[0] > 0.25 and printed[1] < 0.03
+    return bool(np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() and not grid_ends)
 
 
 def without_bare_rule(stroke: Stroke, rule: Straight, side: int) -> tuple[Stroke, tuple[float, float] | None]:

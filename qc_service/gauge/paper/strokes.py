@@ -7,8 +7,9 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
 from qc_service.gauge.imaging import smooth
-from qc_service.gauge.lands import lay_line
+from qc_service.gauge.lands import choose_side, lay_line
 from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow, printed_rows
+from qc_service.gauge.paper.faint import faint_line
 from qc_service.gauge.paper.forks import settle, with_tips
 from qc_service.gauge.paper.ink import find_ink
 from qc_service.gauge.paper.routes import best_route, directions
@@ -80,18 +81,21 @@ def _strips(view: View) -> list[Strip]:
     if not traces:
         return [_strip(view, each.stroke) for each in lines if view.inside_by(*each.stroke.points.mean(axis=0)) > 25]
     traces.sort(key=lambda trace: median(trace[0].y))
-    return [
-        replace(
-            strip,
-            beside=tuple(filter(None, (as_tube_line(view, each, strip, pen) for each in lines))),
-            spare_ink=view.network.points[spare],
-        )
-        for strip, pen in traces
-    ]
+    spare_ink = view.network.points[spare]
+    return [replace(strip, beside=_beside(view, strip, pen, lines), spare_ink=spare_ink) for strip, pen in traces]
 
 
-def _is_long(view: View, strip: Strip) -> bool:
-    return bool(np.ptp(strip.x) > 0.4 * view.ink.shape[1])
+def _beside(view: View, strip: Strip, pen: Pen, lines: list[Straight]) -> tuple[Rule, ...]:
+    if strip.rule or not _is_long(view, strip, 0.25):
+        return ()
+    seen, sure = choose_side(strip)
+    rules = [as_tube_line(view, each, strip, pen) for each in lines]
+    known = [each.line for each in lines]
+    return tuple(filter(None, [*rules, faint_line(view, strip, seen.line, seen.side, pen, known) if sure else None]))
+
+
+def _is_long(view: View, strip: Strip, share: float = 0.4) -> bool:
+    return bool(np.ptp(strip.x) > share * view.ink.shape[1])
 
 
 def _identify(view: View, nodes: Array, worth: Array) -> _Found:
@@ -152,9 +156,8 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     side = 1 if sum(np.sign(height[arc].mean()) for arc, inked in zip(arcs, under, strict=True) if inked) > 0 else -1
     worth = np.where(side * height > -pen.width / 2 - 1, worth, 0)
     if any(side * height[arc].mean() < 0 for arc in arcs):
-        crossing = sum(len(arc) for arc in arcs if side * height[arc].mean() < 0) > 0.25 * len(nodes)
-        if crossing:
-            return _Found(spent, passable=True)
+        if sum(np.ptp(points[arc, 0]) for arc in arcs if side * height[arc].mean() < 0) > 0.3 * np.ptp(route[:, 0]):
+            return _Found(spent, straight=measure_line(view, line, pen), passable=True)
         nodes, _ = best_route(view.network, worth, near=points[nodes])
     pen = find_pen(view.paper, points[nodes].astype(float), where=side * height[nodes] > pen.width + 1) or pen
     nodes, forks = settle(view, nodes, worth, pen, line)
