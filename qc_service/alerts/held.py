@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 from qc_service.store.tables.lots import Lot
 from qc_service.text import name_key
@@ -57,3 +57,10 @@ def by_order(held: Held) -> list[Held]:
 
     groups = [list(lots) for _key, lots in groupby(sorted(held.lots, key=key), key)]
     return sorted((Held(lots[0].order, lots) for lots in groups), key=lambda one: (not one.order, -(one.metres or 0)))
+
+
+def held_totals(session: Session) -> tuple[int, float | None, int]:
+    """The lots, their metres, and how many have no length, without reading each one."""
+    totals = select(func.count(), func.sum(Lot.metres), func.count(col(Lot.metres))).where(Lot.disposition == "held")
+    lots, metres, with_length = session.exec(totals).one()
+    return lots, metres, lots - with_length

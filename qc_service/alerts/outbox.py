@@ -48,8 +48,13 @@ def raise_alert(
     path: str,
     mill_id: int | None = None,
     demo: bool = False,
+    concerns: Iterable[tuple[int, str]] = (),
 ) -> Alert:
-    """An alert about no single lot. `path` is its page. A mill's is on that mill's board until it is acknowledged."""
+    """An alert about no single lot. `path` is its page. A mill's is on that mill's board until it is acknowledged.
+
+    A summary that stands in for lots' own alerts names their (mill id, status) in `concerns`, and reaches every
+    channel that would have heard of one of them.
+    """
     alert = Alert(
         kind=kind,
         severity=kind,
@@ -59,7 +64,12 @@ def raise_alert(
         lines=[line.to_json() for line in lines],
         path=path,
     )
-    listeners = [one for one in _open_channels(session) if kind in one.severities and _covers(one, mill_id)]
+    topics = {(mill_id, kind), *concerns}
+    listeners = [
+        channel
+        for channel in _open_channels(session)
+        if any(severity in channel.severities and _covers(channel, mill) for mill, severity in topics)
+    ]
     return post(session, alert, listeners)
 
 

@@ -1,5 +1,7 @@
 """`qc channel`."""
 
+import sys
+
 import click
 
 from qc_service.alerts import channels
@@ -48,7 +50,7 @@ def add_channel(
         repeat_after_min=repeat_after or None,
         digest_at=digest_at,
     )
-    url = click.get_text_stream("stdin").readline() if apprise_url == "-" else apprise_url
+    url = sys.stdin.readline() if apprise_url == "-" else apprise_url
     added = channels.add_channel(open_plant(), COMMAND_LINE, url, options)
     if as_json:
         echo_json(_described(added))

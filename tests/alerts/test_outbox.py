@@ -115,6 +115,15 @@ def test_drift_goes_to_those_who_follow_that_mill_and_a_notice_to_every_mill(pla
     assert hook.titles == ["b", "c"]
 
 
+def test_a_summary_reaches_the_channels_that_would_have_heard_of_its_lots(plant, hook):
+    mill_id = add_lot(plant).mill_id
+    fails = listen(plant, hook, severities=("fail",))
+    listen(plant, hook, severities=("marginal",))
+    with plant.write() as session:
+        raise_alert(session, "notice", Message("a"), [], path="/lots", concerns=[(mill_id, "fail")])
+    assert [delivery.channel_id for delivery in deliveries(plant)] == [fails.id]
+
+
 def test_the_first_acknowledgement_stands_in_the_lots_history_and_releases_nothing(plant):
     lot = add_lot(plant, measured="fail")
     [alert] = alerts(plant)

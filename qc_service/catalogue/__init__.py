@@ -1,0 +1,1 @@
+"""Editing mills, contact media and tube types."""

@@ -1,0 +1,147 @@
+"""Alerts, held metres and boards."""
+
+from datetime import datetime
+from typing import Literal
+
+from flask import Response
+from pydantic import BaseModel, Field
+
+from qc_service.alerts import listing
+from qc_service.alerts.held import Held, all_held, by_order
+from qc_service.alerts.wording import title_of
+from qc_service.board.view import MillBoard, TrendPoint, boards
+from qc_service.liveness import alive
+from qc_service.lots.lookup import get_mill
+from qc_service.roles import EVERYONE, PLANNER, QC
+from qc_service.store.tables.alerts import Alert
+from qc_service.web.access import allow
+from qc_service.web.api.common import ById, Given, Paging, api_area, reply
+from qc_service.web.api.lot_schemas import LotSummary, lot_summary, texts
+from qc_service.web.context import actor, plant
+
+blueprint = api_area("alerts", "Alerts and boards")
+
+
+class AlertQuery(Paging):
+    open: bool = Field(False, description="Only those that are neither acknowledged nor superseded.")
+    mill: str | None = None
+
+
+class AlertOut(BaseModel):
+    id: int
+    code: str = Field(description="The ID in the text of its messages.")
+    created_at: datetime
+    kind: Literal["verdict", "drift", "notice"]
+    severity: Literal["fail", "marginal", "pass", "drift", "notice"]
+    lot_id: int | None
+    mill_id: int | None
+    demo: bool
+    title: str
+    lines: list[str]
+    url: str
+    facts: dict[str, str | float | int | None] = Field(description="A verdict's lot, order, metres and figures.")
+    is_open: bool
+    superseded: bool
+    acknowledged_by: str | None
+    acknowledged_at: datetime | None
+
+
+class AlertPage(BaseModel):
+    alerts: list[AlertOut]
+    page: int
+    more: bool
+
+
+class HeldOrder(BaseModel):
+    order: str = Field(description="Empty for the lots that name none.")
+    metres: float | None = Field(description="Of the lots whose length is known; null if there is none.")
+    lots_without_metres: int
+    lot_ids: list[int]
+
+
+class HeldMetres(BaseModel):
+    orders: list[HeldOrder]
+    metres: float | None
+    lots_without_metres: int
+
+
+class BoardQuery(Given):
+    mill: str | None = Field(None, description="Without it, every mill in use.")
+
+
+class BoardTask(BaseModel):
+    lot: LotSummary
+    next_step: str
+
+
+class BoardOfMill(BaseModel):
+    mill: str
+    recent: list[LotSummary]
+    trend: list[TrendPoint] = Field(description="Oldest first.")
+    held: list[BoardTask]
+    more_held: bool
+    drifts: list[AlertOut]
+
+
+class BoardsOut(BaseModel):
+    mills: list[BoardOfMill]
+    worker_alive: bool
+
+
+@blueprint.get("/alerts", responses={200: AlertPage})
+@allow(PLANNER, QC)
+def list_alerts(query: AlertQuery) -> Response:
+    """List alerts, newest first."""
+    with plant().read() as session:
+        mill_id = get_mill(session, query.mill).id if query.mill else None
+        alerts, more = listing.page_of_alerts(
+            session, only_open=query.open, mill_id=mill_id, page=query.page, per_page=query.per_page
+        )
+    return reply(AlertPage(alerts=[_alert(alert) for alert in alerts], page=query.page, more=more))
+
+
+@blueprint.post("/alerts/<int:id>/acknowledge", responses={200: AlertOut})
+@allow(PLANNER)
+def acknowledge_alert(path: ById) -> Response:
+    """Acknowledge an alert, which ends its reminders."""
+    return reply(_alert(listing.acknowledge(plant(), actor(), path.id)))
+
+
+@blueprint.get("/held", responses={200: HeldMetres})
+@allow(PLANNER, QC)
+def show_held() -> Response:
+    """Held metres by order."""
+    with plant().read() as session:
+        held = all_held(session)
+    orders = [_order(one) for one in by_order(held)]
+    return reply(HeldMetres(orders=orders, metres=held.metres, lots_without_metres=held.lots_without_metres))
+
+
+@blueprint.get("/board", responses={200: BoardsOut})
+@allow(*EVERYONE)
+def show_board(query: BoardQuery) -> Response:
+    """What the board shows."""
+    with plant().read() as session:
+        found = boards(session, get_mill(session, query.mill) if query.mill else None)
+        return reply(BoardsOut(mills=[_board(one) for one in found], worker_alive="worker" in alive(session)))
+
+
+def _alert(alert: Alert) -> AlertOut:
+    worded = {"title": str(title_of(alert)), "lines": texts(alert.lines), "url": plant().settings.base_url + alert.path}
+    return AlertOut(**alert.model_dump() | worded)
+
+
+def _order(held: Held) -> HeldOrder:
+    ids = [lot.id for lot in held.lots]
+    return HeldOrder(order=held.order, metres=held.metres, lots_without_metres=held.lots_without_metres, lot_ids=ids)
+
+
+def _board(board: MillBoard) -> BoardOfMill:
+    return BoardOfMill(
+        mill=board.mill.name,
+        recent=[lot_summary(lot) for lot in board.recent],
+        trend=board.trend,
+        held=[BoardTask(lot=lot_summary(task.lot), next_step=str(task.step)) for task in board.held],
+        more_held=board.more_held,
+        drifts=[_alert(alert) for alert in board.drifts],
+    )

@@ -1,0 +1,162 @@
+"""Mills, contact media and tube types. An entry is retired with `active: false`, never deleted."""
+
+from typing import Any
+
+from flask import Response
+from pydantic import BaseModel, Field, create_model
+
+from qc_service.catalogue.entries import all_entries, save_medium, save_mill, save_tube_type
+from qc_service.physics.tubes import TubeGeometry
+from qc_service.quality.verdict import Limits
+from qc_service.roles import ADMIN, EVERYONE
+from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
+from qc_service.web.access import allow
+from qc_service.web.api.calc_schemas import input_fields, input_model
+from qc_service.web.api.common import ById, Given, Number, api_area, reply
+from qc_service.web.context import actor, plant
+
+blueprint = api_area("catalogue", "Mills, media and tube types")
+
+
+def _some_of(name: str, record_type: Any) -> Any:
+    """A model in which any field may be left out."""
+    fields: dict[str, Any] = {
+        key: (
+            kind,
+            Field(default_factory=float, description=info.description, json_schema_extra=info.json_schema_extra),
+        )
+        for key, (kind, info) in input_fields(record_type).items()
+    }
+    return create_model(name, __base__=Given, **fields)
+
+
+Geometry: Any = input_model("TubeTypeGeometry", TubeGeometry)
+VerdictLimits: Any = input_model("TubeTypeLimits", Limits)
+GeometryChanges: Any = _some_of("TubeTypeGeometryChanges", TubeGeometry)
+LimitChanges: Any = _some_of("TubeTypeLimitChanges", Limits)
+
+
+class NewMill(Given):
+    name: str
+
+
+class MillChanges(Given):
+    name: str | None = None
+    active: bool | None = None
+
+
+class MillOut(BaseModel):
+    id: int
+    name: str
+    active: bool
+
+
+class MillList(BaseModel):
+    mills: list[MillOut]
+
+
+class NewMedium(NewMill):
+    conductivity: Number = Field(description="W/(m·K)")
+
+
+class MediumChanges(MillChanges):
+    conductivity: Number | None = Field(None, description="W/(m·K)")
+
+
+class MediumOut(MillOut):
+    conductivity: float
+
+
+class MediumList(BaseModel):
+    media: list[MediumOut]
+
+
+class NewTubeType(NewMill):
+    geometry: Geometry
+    limits: VerdictLimits | None = None
+
+
+class TubeTypeChanges(MillChanges):
+    geometry: GeometryChanges | None = None
+    limits: LimitChanges | None = None
+
+
+class TubeTypeOut(MillOut):
+    geometry: Geometry
+    limits: VerdictLimits
+
+
+class TubeTypeList(BaseModel):
+    tube_types: list[TubeTypeOut]
+
+
+@blueprint.get("/mills", responses={200: MillList})
+@allow(*EVERYONE)
+def list_mills() -> Response:
+    """List the mills."""
+    return reply(MillList(mills=_all(Mill)))
+
+
+@blueprint.post("/mills", responses={201: MillOut})
+@allow(ADMIN)
+def create_mill(body: NewMill) -> Response:
+    """Add a mill."""
+    return reply(MillOut(**save_mill(plant(), actor(), None, **_given(body)).model_dump()), 201)
+
+
+@blueprint.patch("/mills/<int:id>", responses={200: MillOut})
+@allow(ADMIN)
+def change_mill(path: ById, body: MillChanges) -> Response:
+    """Rename or retire a mill."""
+    return reply(MillOut(**save_mill(plant(), actor(), path.id, **_given(body)).model_dump()))
+
+
+@blueprint.get("/media", responses={200: MediumList})
+@allow(*EVERYONE)
+def list_media() -> Response:
+    """List the contact media."""
+    return reply(MediumList(media=_all(Medium)))
+
+
+@blueprint.post("/media", responses={201: MediumOut})
+@allow(ADMIN)
+def create_medium(body: NewMedium) -> Response:
+    """Add a contact medium."""
+    return reply(MediumOut(**save_medium(plant(), actor(), None, **_given(body)).model_dump()), 201)
+
+
+@blueprint.patch("/media/<int:id>", responses={200: MediumOut})
+@allow(ADMIN)
+def change_medium(path: ById, body: MediumChanges) -> Response:
+    """Change or retire a contact medium."""
+    return reply(MediumOut(**save_medium(plant(), actor(), path.id, **_given(body)).model_dump()))
+
+
+@blueprint.get("/tube-types", responses={200: TubeTypeList})
+@allow(*EVERYONE)
+def list_tube_types() -> Response:
+    """List the tube types, with their geometry, operating point and limits."""
+    return reply(TubeTypeList(tube_types=_all(TubeType)))
+
+
+@blueprint.post("/tube-types", responses={201: TubeTypeOut})
+@allow(ADMIN)
+def create_tube_type(body: NewTubeType) -> Response:
+    """Add a tube type."""
+    return reply(TubeTypeOut(**save_tube_type(plant(), actor(), None, **_given(body)).model_dump()), 201)
+
+
+@blueprint.patch("/tube-types/<int:id>", responses={200: TubeTypeOut})
+@allow(ADMIN)
+def change_tube_type(path: ById, body: TubeTypeChanges) -> Response:
+    """Change or retire a tube type. What is left out stays as it is, and so do past verdicts."""
+    return reply(TubeTypeOut(**save_tube_type(plant(), actor(), path.id, **_given(body)).model_dump()))
+
+
+def _all(table: type[Named]) -> list[Any]:
+    with plant().read() as session:
+        return [entry.model_dump() for entry in all_entries(session, table)]
+
+
+def _given(body: Given) -> dict[str, Any]:
+    return body.model_dump(exclude_unset=True)

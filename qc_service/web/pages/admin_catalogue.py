@@ -1,0 +1,112 @@
+"""Mills, contact media and tube types."""
+
+from dataclasses import replace
+
+from flask import Blueprint, flash, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+
+from qc_service.catalogue import entries
+from qc_service.errors import InputError
+from qc_service.i18n import _
+from qc_service.lots.labels import BUILT_IN_MEDIA, medium_name
+from qc_service.messages import Message
+from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
+from qc_service.physics.quantities import Quantity
+from qc_service.physics.tubes import TubeGeometry
+from qc_service.quality.verdict import Limits
+from qc_service.roles import ADMIN
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+from qc_service.web import forms
+from qc_service.web.access import allow
+from qc_service.web.calc_forms import Box, boxes, typed
+from qc_service.web.context import actor, plant
+
+blueprint = Blueprint("admin_catalogue", __name__, url_prefix="/admin")
+
+_OPERATING_POINT = ("rk_design", "reynolds", "alpha_inside", "air_conductivity")
+_RK_AS_SHOWN = Quantity(Message("Design Rк, 10⁻³ m²·K/W"), 0, 10)
+
+
+@blueprint.get("/mills")
+@allow(ADMIN)
+def mills() -> str:
+    with plant().read() as session:
+        return render_template("admin/mills.html", mills=entries.all_entries(session, Mill))
+
+
+@blueprint.post("/mills")
+@blueprint.post("/mills/<int:entry_id>")
+@allow(ADMIN)
+def save_mill(entry_id: int | None = None) -> ResponseReturnValue:
+    mill = entries.save_mill(plant(), actor(), entry_id, name=forms.text("name"), active=_in_use(entry_id))
+    return _saved(mill.name, ".mills")
+
+
+@blueprint.get("/media")
+@allow(ADMIN)
+def media() -> str:
+    with plant().read() as session:
+        found = entries.all_entries(session, Medium)
+    return render_template("admin/media.html", media=found, built_in=BUILT_IN_MEDIA, label=MEDIUM_CONDUCTIVITY.label)
+
+
+@blueprint.post("/media")
+@blueprint.post("/media/<int:entry_id>")
+@allow(ADMIN)
+def save_medium(entry_id: int | None = None) -> ResponseReturnValue:
+    name, active, value = forms.text("name") or None, _in_use(entry_id), forms.required_number("conductivity")
+    medium = entries.save_medium(plant(), actor(), entry_id, name=name, active=active, conductivity=value)
+    return _saved(medium_name(medium.name), ".media")
+
+
+@blueprint.get("/tube-types")
+@allow(ADMIN)
+def tube_types() -> str:
+    with plant().read() as session:
+        return render_template("admin/tube_types.html", tube_types=entries.all_entries(session, TubeType))
+
+
+@blueprint.get("/tube-types/new")
+@blueprint.get("/tube-types/<int:entry_id>")
+@allow(ADMIN)
+def tube_type_form(entry_id: int | None = None) -> str:
+    with plant().read() as session:
+        entry = None if entry_id is None else entries.get_entry(session, TubeType, entry_id)
+    limits = entry.verdict_limits if entry else Limits()
+    shown = [_rk_box(box, limits) if box.name == "rk_design" else box for box in boxes(Limits, limits)]
+    sections = {
+        _("Geometry"): boxes(TubeGeometry, entry and entry.tube),
+        _("Operating point at which the loss is judged"): [box for box in shown if box.name in _OPERATING_POINT],
+        _("Limits of the verdict"): [box for box in shown if box.name not in _OPERATING_POINT],
+    }
+    return render_template("admin/tube_type.html", entry=entry, sections=sections)
+
+
+@blueprint.post("/tube-types/new")
+@blueprint.post("/tube-types/<int:entry_id>")
+@allow(ADMIN)
+def save_tube_type(entry_id: int | None = None) -> ResponseReturnValue:
+    geometry, limits = typed(TubeGeometry), typed(Limits)
+    if (rk := limits.get("rk_design")) is not None:
+        if 0 < rk < 0.005:
+            raise InputError(Message("Rк is entered in 10⁻³ m²·K/W here: type 0.22 for 0.00022."), "rk_design")
+        _RK_AS_SHOWN.check(rk, "rk_design")
+        limits["rk_design"] = float(f"{rk / 1000:.12g}")
+    name, active = forms.text("name"), _in_use(entry_id)
+    entry = entries.save_tube_type(
+        plant(), actor(), entry_id, name=name, active=active, geometry=geometry, limits=limits
+    )
+    return _saved(entry.name, ".tube_types")
+
+
+def _rk_box(box: Box, limits: Limits) -> Box:
+    return replace(box, label=_RK_AS_SHOWN.label, value=limits.rk_design * 1000)
+
+
+def _in_use(entry_id: int | None) -> bool:
+    return entry_id is None or bool(forms.text("active"))
+
+
+def _saved(name: Message | str, endpoint: str) -> ResponseReturnValue:
+    flash(_("“{name}” is saved.", name=name))
+    return redirect(url_for(endpoint))

@@ -1,0 +1,81 @@
+from datetime import date
+
+from playwright.sync_api import expect
+
+from qc_service.alerts.outbox import raise_alert
+from qc_service.board.links import create_link, revoke_link
+from qc_service.liveness import beat
+from qc_service.messages import Message
+from qc_service.store.tables.lots import Lot
+from tests.support.lots import ADMIN, add_lot
+
+# Anything that must be read, yet sticks out of its card or of the window.
+CUT_OFF = """() => [...document.querySelectorAll(".word, .task, .more, .recent tr, .latest li")].filter((part) => {
+  const own = part.getBoundingClientRect(), card = part.closest(".card, .headline").getBoundingClientRect();
+  return own.height && (part.scrollWidth > part.clientWidth + 1 || own.bottom > card.bottom || own.right > card.right);
+}).map((part) => part.innerText)"""
+PAGE_SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
+
+
+def five_seconds_pass(*windows):
+    for window in windows:
+        window.clock.fast_forward(5000)
+
+
+def test_an_operators_day_in_russian(plant, site, service, visit):
+    add_lot(plant, "11/Б", mill="Стан 1", measured="pass")
+    add_lot(plant, "31/Б", mill="Стан 2", measured="pass")
+    phone = visit("operator", language="ru", size="phone")
+    phone.clock.install()
+    phone.get_by_role("heading", name="Стан 1").get_by_role("link").click()
+    expect(phone.locator(".whole .headline")).to_contain_text("Годна")
+    link, url = create_link(plant, ADMIN, "Цех", mill="Стан 1", language="ru")
+    wall = visit(size="wall")
+    wall.clock.install()
+    wall.goto(url)
+    expect(wall.locator("#service-warning")).to_contain_text("обработчик")
+
+    beat(plant, "worker")
+    beat(plant, "sweeper")
+    add_lot(plant, "12/Б", mill="Стан 1", measured="fail", crimping_discs=False, rolled_at=date(2026, 3, 2))
+    five_seconds_pass(wall, phone)
+    expect(wall.locator(".headline")).to_contain_text("Брак")
+    expect(wall.locator("#service-warning")).to_be_empty()
+    expect(phone.locator(".task")).to_contain_text("Задержите партию")
+    assert phone.evaluate(PAGE_SIZE)[0] == 390
+    phone.locator(".task").get_by_role("link", name="12/Б").click()
+    expect(phone.locator("h1")).to_contain_text("12/Б")
+
+    site.shutdown()
+    site.server_close()
+    five_seconds_pass(wall)
+    expect(wall.locator("#lost-server")).to_be_visible()
+    expect(wall.locator("#lost-server")).to_contain_text("Нет связи с сервером")
+    add_lot(plant, "13/Б", mill="Стан 1", measured="pass", rolled_at=date(2026, 3, 3))
+    service.run("web")
+    expect(wall.locator(".headline")).to_contain_text("13/Б")
+    expect(wall.locator("#lost-server")).to_be_hidden()
+    revoke_link(plant, ADMIN, link.id)
+    five_seconds_pass(wall)
+    expect(wall.locator("main")).to_contain_text("отозвана")
+
+
+def add_troubled_mill(plant, name):
+    for number, measured in enumerate(("fail", "marginal", "fail", "marginal")):
+        lot = add_lot(plant, f"{name}/2026-{number}", mill=f"Стан {name}", measured=measured)
+    with plant.write() as session:
+        session.get(Lot, lot.id).status = "review"  # the longest word
+        advice = Message("Inspect the crimping discs for wear, and record the change if you replace them.")
+        raise_alert(session, "drift", advice, [advice], path="/", mill_id=lot.mill_id)
+
+
+def test_a_troubled_plant_of_any_size_fits_the_wall_screen_in_large_type(plant, site, visit):
+    wall, url = visit(size="wall"), create_link(plant, ADMIN, "Цех", language="ru")[1]
+    for mills in range(1, 8):
+        add_troubled_mill(plant, mills)
+        beat(plant, "worker")
+        beat(plant, "sweeper")
+        wall.goto(url)
+        assert (mills, wall.evaluate(PAGE_SIZE), wall.evaluate(CUT_OFF)) == (mills, [1920, 1080], [])
+        assert wall.locator(".headline:visible").count() in ((3, 4) if mills == 7 else (mills,))
+        assert wall.locator(".task p").first.evaluate("part => parseFloat(getComputedStyle(part).fontSize)") >= 28
