@@ -8,11 +8,12 @@ from PIL import Image
 
 from qc_service import gauge
 from qc_service.errors import InputError
-from qc_service.gauge.files import Picture, PointProfile, count_pages, open_page
+from qc_service.gauge.files import Picture, PointProfile, open_page
 from qc_service.gauge.model import Corrections, Measurement, Setup
 from qc_service.gauge_jobs import as_jpeg
 from qc_service.messages import Message
 
+Page = Picture | PointProfile
 Region = tuple[int, int, int, int]  # left, top, right, bottom
 
 LONGEST_SIDE = 4000
@@ -26,13 +27,7 @@ class PageKey:
     units: str | None
 
 
-@dataclass(frozen=True)
-class OpenPage:
-    content: Picture | PointProfile
-    pages_in_file: int
-
-
-_kept: dict[PageKey, OpenPage] = {}
+_kept: dict[PageKey, Page] = {}
 
 
 def on_page(key: PageKey, data: bytes | None, work: Callable[..., Any], *args: Any) -> Iterator[Any]:
@@ -41,24 +36,24 @@ def on_page(key: PageKey, data: bytes | None, work: Callable[..., Any], *args: A
         if data is None:
             return
         _kept.clear()
-        _kept[key] = OpenPage(open_page(data, key.page, units=key.units), count_pages(data))
+        _kept[key] = open_page(data, key.page, units=key.units)
     yield work(_kept[key], *args)
 
 
-def measure(page: OpenPage, setup: Setup, corrections: Corrections) -> tuple[Measurement, bool]:
+def measure(page: Page, setup: Setup, corrections: Corrections) -> tuple[Measurement, bool]:
     """The result, and whether the page is a point file's."""
-    return gauge.measure_page(page.content, setup, corrections), isinstance(page.content, PointProfile)
+    return gauge.measure_page(page, setup, corrections), isinstance(page, PointProfile)
 
 
-def measure_for_record(page: OpenPage, setup: Setup, corrections: Corrections) -> tuple[Measurement, bytes, int]:
-    """The result, its overlay, and the number of pages in the file."""
-    measurement = gauge.measure_page(page.content, setup, corrections)
-    return measurement, as_jpeg(gauge.render_overlay(page.content, measurement)), page.pages_in_file
+def measure_for_record(page: Page, setup: Setup, corrections: Corrections) -> tuple[Measurement, bytes]:
+    """The result and its overlay."""
+    measurement = gauge.measure_page(page, setup, corrections)
+    return measurement, as_jpeg(gauge.render_overlay(page, measurement))
 
 
-def picture(page: OpenPage, region: Region | None) -> bytes:
+def picture(page: Page, region: Region | None) -> bytes:
     """A JPEG that any browser can hold, of the whole page or of the part that the inspector has zoomed in on."""
-    whole = gauge.page_picture(page.content)
+    whole = gauge.page_picture(page)
     left, top, right, bottom = region or (0, 0, *whole.size)
     if not (0 <= left < right <= whole.width and 0 <= top < bottom <= whole.height):
         raise InputError(Message("That part lies outside the picture."))

@@ -3,8 +3,6 @@
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from sqlmodel import Session, select
-
 from qc_service import review_jobs
 from qc_service.errors import ConflictError, InputError
 from qc_service.gauge import check_setup
@@ -88,7 +86,7 @@ def accept(plant: Plant, actor: Actor, reading_id: int, changes: Changes, commen
     comment = tidy_text(comment, "comment", longest=500)
     case = open_case(plant, actor, reading_id)
     setup = _changed_setup(case, changes)
-    result, overlay, pages = BENCH.run(
+    result, overlay = BENCH.run(
         plant, case.key(setup.units), review_jobs.measure_for_record, setup, changes.corrections
     )
     if obstacle := _obstacle(result):
@@ -104,7 +102,6 @@ def accept(plant: Plant, actor: Actor, reading_id: int, changes: Changes, commen
     with plant.write() as session:
         lot, old = take_over(session, reading_id)
         session.add(reading)
-        _add_unread_pages(session, reading, pages)
         entry = Message(
             "A scan was reviewed and accepted ({specimen}): ψ {psi:.1f} %, δ {delta:.3f} mm.",
             specimen=title(session, old),
@@ -150,12 +147,3 @@ def _described(corrections: Corrections, setup: Setup, uploaded: Setup) -> list[
         (changed("units") and setup.units, Message("Units given as {units}.", units=setup.units)),
     )
     return [message for made, message in possible if made]
-
-
-def _add_unread_pages(session: Session, accepted: Reading, pages: int) -> None:
-    """A worker stops at a page that it cannot read. Once that page is settled, those after it must not be forgotten."""
-    known = set(session.exec(select(Reading.page).where(Reading.scan_id == accepted.scan_id, Reading.current)))
-    reason = Message("This page has not been measured yet. Review it.").to_json()
-    for page in sorted(set(range(1, pages + 1)) - known):
-        same_file = accepted.model_dump(include={"lot_id", "scan_id", "setup"})
-        session.add(Reading(**same_file, page=page, source="automatic", status="review", reasons=[reason]))
