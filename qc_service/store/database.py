@@ -2,13 +2,15 @@
 
 import json
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
+
+Bind = TypeVar("Bind", Engine, Connection)
 
 _to_json = partial(json.dumps, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 # A machine that loses power closes no connection. Without these, the other end would wait for it for two hours.
@@ -27,6 +29,8 @@ def connect(address: str) -> Engine:
             url.set(drivername="postgresql+psycopg"),
             json_serializer=_to_json,
             hide_parameters=True,
+            # A reader sees one moment, as on SQLite: never a finished scan beside the verdict from before it.
+            isolation_level="REPEATABLE READ",
             pool_pre_ping=True,
             max_overflow=20,
             connect_args={"connect_timeout": 5, "client_encoding": "utf8", **_KEEPALIVE},
@@ -41,7 +45,10 @@ def connect(address: str) -> Engine:
     return engine
 
 
-def for_writing(engine: Engine) -> Engine:
+def for_writing(engine: Bind) -> Bind:
+    """An engine is copied. A connection is changed, and must have no transaction open."""
+    if engine.dialect.name == "postgresql":  # a writer that has waited for a lock must see what its holder wrote
+        return engine.execution_options(isolation_level="READ COMMITTED")
     return engine.execution_options(writing=True)
 
 
