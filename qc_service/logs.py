@@ -14,7 +14,7 @@ _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 # Libraries quote addresses in their errors, and a channel's secret can be anywhere in one but the host.
 _URL = re.compile(r"\b([a-z][a-z0-9+]*://)(?:\S*@)?([^\s/?#'\"]*)([^\s'\"]*)", re.IGNORECASE)
 _NAMES_A_HOST = re.compile(r"(https?|rediss?|postgres(ql)?(\+\w+)?)://", re.IGNORECASE)
-_KEYS = re.compile(r"(/wall/|\bBearer |\b(?:key|token|password)=|with url: )[^\s'\"&]+", re.IGNORECASE)
+_KEYS = re.compile(r"(\bBearer |\b(?:key|token|password)=|with url: )[^\s'\"&]+", re.IGNORECASE)
 
 
 def without_secrets(text: str) -> str:

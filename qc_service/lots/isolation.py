@@ -96,6 +96,7 @@ def _await(pipe: Connection, timeout_s: float, on_tick: Callable[[], None]) -> N
 def _crash(trace: str) -> GaugeCrashedError:
     error = GaugeCrashedError(Message("The gauge broke down on this file. Scan the sheet again, as JPEG or PNG."))
     error.trace = trace
+    error.add_note(trace)  # for a log's traceback; people see only the message
     return error
 
 

@@ -1,0 +1,32 @@
+"""A real gauge process that meets trouble on chosen pages."""
+
+import os
+import signal
+
+from qc_service.errors import InputError
+from qc_service.gauge_jobs import measure_pages
+from qc_service.messages import Message
+
+
+class FaultyGauge:
+    """`troubles` maps a page's number to "refused" or "killed"."""
+
+    def __init__(self, gauge, troubles):
+        self._gauge, self._troubles = gauge, troubles
+
+    def run(self, job, *args, **options):
+        if job is measure_pages:
+            job, args = _troubled, (self._troubles, *args)
+        return self._gauge.run(job, *args, **options)
+
+
+def _troubled(troubles, data, setup, first):
+    pages = measure_pages(data, setup, first)
+    for number in range(first, 100):
+        if troubles.get(number) == "refused":
+            raise InputError(Message("The file is empty. Send it again."))
+        if troubles.get(number) == "killed":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if (page := next(pages, None)) is None:
+            return
+        yield page
