@@ -1,13 +1,14 @@
 """Back a plant up while it works."""
 
 import hashlib
+from collections.abc import Iterable
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import Connection, Table, text
+from sqlalchemy import Connection, Table, select
 from sqlalchemy.exc import DBAPIError
 
 from qc_service.backup.archive import FORMAT, MANIFEST, Manifest, TableEntry, file_member, is_backup, table_member
@@ -21,7 +22,6 @@ from qc_service.store.files import FileStore, writing_durably
 from qc_service.times import now
 
 _NO_PLANT = Message("There is no plant to back up here. Check QC_DATA_DIR and QC_DATABASE_URL.")
-_FILES_IN_USE = text("SELECT sha256 FROM scan UNION SELECT overlay_sha256 FROM reading WHERE overlay_sha256 <> ''")
 
 
 def back_up(settings: Settings, path: Path) -> Manifest:
@@ -48,13 +48,12 @@ def back_up(settings: Settings, path: Path) -> Manifest:
 def _write(plant: Plant, archive: ZipFile) -> Manifest:
     made_at = now()
     with plant.engine.connect() as snapshot:
-        if snapshot.dialect.name == "postgresql":  # SQLite's transactions are snapshots already
-            snapshot.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
         revision = MigrationContext.configure(snapshot).get_current_revision()
         if revision is None:
             raise InputError(_NO_PLANT)
-        tables = {name: _write_table(snapshot, table, archive) for name, table in stored_tables(snapshot).items()}
-        needed = set(snapshot.scalars(_FILES_IN_USE))
+        stored = stored_tables(snapshot)
+        tables = {name: _write_table(snapshot, table, archive) for name, table in stored.items()}
+        needed = _files_in_use(snapshot, stored.values())
     # A file is stored before the row that names it, and never removed: listed after the snapshot, none is missed.
     present = plant.files.digests()
     files = [digest for digest in present if _write_file(plant.files, digest, archive)]
@@ -69,6 +68,12 @@ def _write(plant: Plant, archive: ZipFile) -> Manifest:
         lost_files=sorted(needed.union(present).difference(files)),
         secret_key=key.read_text() if key.exists() else None,
     )
+
+
+def _files_in_use(snapshot: Connection, tables: Iterable[Table]) -> set[str]:
+    """A column whose name ends in sha256 names a stored file."""
+    naming = [column for table in tables for column in table.columns if column.name.endswith("sha256")]
+    return {digest for column in naming for digest in snapshot.scalars(select(column).distinct()) if digest}
 
 
 def _write_table(snapshot: Connection, table: Table, archive: ZipFile) -> TableEntry:

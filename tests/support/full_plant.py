@@ -1,0 +1,97 @@
+"""A small plant with a row in every table, made through the use cases. Its scans are simulated."""
+
+import secrets
+import shutil
+from datetime import date, timedelta
+from itertools import count
+
+from sqlmodel import select
+
+from image_samples import samples
+from qc_service.accounts.logins import start_login
+from qc_service.accounts.tokens import create_token
+from qc_service.accounts.users import add_user
+from qc_service.alerts.channels import ChannelOptions, add_channel
+from qc_service.board.links import create_link
+from qc_service.calibration.results import Calorimetry, record_result
+from qc_service.calibration.versions import activate, fit_version
+from qc_service.control.discs import record_disc_change
+from qc_service.control.watch import DriftWatch
+from qc_service.inbox.watcher import Watcher
+from qc_service.journal.importing import import_journal
+from qc_service.journal.model import Choices
+from qc_service.liveness import beat
+from qc_service.lots.disposition import decide
+from qc_service.lots.measuring import measure_next_scan
+from qc_service.lots.orders import OrderData, record_order
+from qc_service.lots.scans import attach_scan
+from qc_service.quality.verdict import Specimen
+from qc_service.store.tables import all_tables
+from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, lot_json
+
+WAITING_LOT = "007"
+
+
+def fill_plant(plant, gauge):
+    """Nobody knows its password or its tokens, and its channel leads nowhere. One scan is left in the queue."""
+    user = add_user(plant, ADMIN, "контролёр", "qc", secrets.token_hex(16))
+    start_login(plant, user.id)
+    create_token(plant, ADMIN, "erp", "qc")
+    record_order(plant, PLANNER, OrderData("З-1", "BRT-49", required_k=20, metres=5000))
+
+    scanned = add_lot(plant, "12/Б-26", note='Two lines,\n"quoted", \\ and 🙂', order="З-1", metres=0.1 + 0.2)
+    attach_scan(plant, INSPECTOR, scanned.id, samples()["stylus"].path.read_bytes(), "профиль.csv")
+    unreadable = add_lot(plant, "unreadable")
+    attach_scan(plant, INSPECTOR, unreadable.id, b"\xff\xd8\xff\0", "cut.jpg")
+    while measure_next_scan(plant, gauge):
+        pass
+
+    add_channel(plant, ADMIN, "json://127.0.0.1:9/nowhere", ChannelOptions(mills=("M1",), digest_at="07:30"))
+    create_link(plant, ADMIN, "Hall", mill="M1")
+    marginal = add_lot(plant, "marginal", measured="marginal", crimping_discs=False, order="З-1", metres=900)
+    decide(plant, PLANNER, marginal.id, "concession", "Agreed for a low duty")
+    failed = add_lot(plant, "failed", measured="fail", crimping_discs=False, push_out_force_kn=(0.0, 1.5))
+    record_disc_change(plant, INSPECTOR, failed.mill, changed_at=date(2026, 2, 1))
+    _import_a_lot(plant)
+    _let_a_mill_drift(plant)
+    for lot, rk in ((scanned, 0.11e-3), (marginal, 0.6e-3)):
+        record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=rk))
+    activate(plant, ADMIN, fit_version(plant, INSPECTOR).model.version)
+
+    waiting = add_lot(plant, WAITING_LOT)
+    attach_scan(plant, INSPECTOR, waiting.id, samples()["crimped"].path.read_bytes(), "фото.jpg")
+    _leave_a_file_in_the_inbox(plant)
+    beat(plant, "sweeper")
+    assert all(rows_of(plant).values()), "a new table needs a row here"
+
+
+def rows_of(plant):
+    """Every row of every table, as the code reads it."""
+    with plant.engine.connect() as connection:
+        return {
+            name: sorted(map(tuple, connection.execute(select(table))), key=repr)
+            for name, table in all_tables().tables.items()
+        }
+
+
+def _import_a_lot(plant):
+    lot = lot_json("imported")
+    table = "\n".join(",".join(map(str, row)) for row in (lot.keys(), lot.values()))
+    import_journal(plant, INSPECTOR, table.encode(), "journal.csv", Choices())
+
+
+def _let_a_mill_drift(plant):
+    for day in range(28):
+        specimen = Specimen(15 + day * 7 % 5 + 20 * (day >= 25), 0.05 + day % 3 / 1000)
+        add_lot(plant, f"W-{day}", measured=specimen, mill="M2", rolled_at=date(2026, 1, 1) + timedelta(days=day))
+    DriftWatch(plant)()
+
+
+def _leave_a_file_in_the_inbox(plant):
+    inbox = plant.settings.data_dir / "inbox"
+    inbox.mkdir(exist_ok=True)
+    shutil.copy(samples()["photocopy"].path, inbox / "nameless.tif")
+    watcher = Watcher(plant, clock=count(step=10).__next__)
+    for _ in range(2):
+        watcher.sweep()
+    shutil.rmtree(inbox)
