@@ -21,6 +21,7 @@ from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading
 from qc_service.text import tidy_text
 
+_DIRECT = "rk_m2k_per_w"
 _PARTS = ("temperature_drop_k", "heat_flow_w", "area_m2")
 _DECISIONS = {
     "confirmed": Message("The calorimeter result {rk:.4g}·10⁻³ m²·K/W was confirmed."),
@@ -30,23 +31,23 @@ _DECISIONS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Calorimetry:
-    """Rк itself in m²·K/W, or the three readings that give it: Rк = temperature drop · area / heat flow."""
+    """Rк itself, or the three readings that give it: Rк = temperature drop · area / heat flow."""
 
-    rk: float | None = None
+    rk_m2k_per_w: float | None = None
     temperature_drop_k: float | None = None
     heat_flow_w: float | None = None
     area_m2: float | None = None
 
     def resistance(self) -> float:
         given = {name: value for name, value in vars(self).items() if value is not None}
-        if not given or ("rk" in given and len(given) > 1):
-            raise InputError(Message("Give either Rк, or the temperature drop, the heat flow and the area."), "rk")
-        for name in given if "rk" in given else _PARTS:
+        if not given or (_DIRECT in given and len(given) > 1):
+            raise InputError(Message("Give either Rк, or the temperature drop, the heat flow and the area."), _DIRECT)
+        for name in given if _DIRECT in given else _PARTS:
             if name not in given:
                 raise InputError(Message("A value is needed."), name)
             if not 0 < given[name] < math.inf:
                 raise InputError(Message("The value must be above zero."), name)
-        rk = given.get("rk") or given["temperature_drop_k"] * given["area_m2"] / given["heat_flow_w"]
+        rk = given.get(_DIRECT) or given["temperature_drop_k"] * given["area_m2"] / given["heat_flow_w"]
         # A slip of units is kept and pointed out. This refuses only what no slip explains.
         if not 1e-12 < rk < 1e4:
             raise InputError(Message("No joint has such an Rк. Check the units."), next(iter(given)))
@@ -97,7 +98,7 @@ def record_result(
             reading_id = specimens[0]
         if reading_id is None or reading_id not in specimens:
             raise InputError(Message("Choose which of the lot's measured specimens was tested."), "reading_id")
-        readings = vars(measured) | {"rk": rk}
+        readings = {name: getattr(measured, name) for name in _PARTS} | {"rk": rk}
         row = CalorimeterResult(lot_id=lot_id, reading_id=reading_id, note=note, recorded_by=actor.name, **readings)
         session.add(row)
         entry = Message("Calorimeter result: Rк {rk:.4g}·10⁻³ m²·K/W.", rk=rk * 1e3)

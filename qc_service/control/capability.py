@@ -35,7 +35,9 @@ def _limit(study: Study, metric: str, model: ContactModel) -> tuple[float | None
         return limits.min_force_kn, Message("A lot fails at this force or below.")
     marginal_rk = loss_curve(tube, limits).rk_at(limits.marginal_loss_percent)
     if metric == "rk":
-        return marginal_rk, Message("Above this, the loss of heat transfer makes a lot marginal.")
+        return marginal_rk, Message(
+            "Above this, a lot becomes marginal. The indices leave out the uncertainty of the model of Rк."
+        )
     if series.crimping_discs:
         limit = CRIMPED_MAX_PSI_PERCENT if metric == "psi" else CRIMPED_MAX_DELTA_MM
         return limit, Message("Above this, the discs no longer do their job, although the lot may still pass.")

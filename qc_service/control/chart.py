@@ -62,6 +62,11 @@ class Chart:
     def alerts(self) -> bool:
         return _may_alert(self.period)
 
+    @property
+    def capped(self) -> bool:
+        """Whether some lot lies so far out that the running average does not follow it all the way."""
+        return any(point.limits and abs(point.limits.score(point.lot.value)) > drift.REACH for point in self.points)
+
 
 @dataclass(frozen=True)
 class Study:

@@ -82,9 +82,9 @@ def unit_slip(measured: float, predicted: float) -> Message | None:
     if factor < SLIP_FACTOR:
         return None
     size = (
-        Message("This is about {factor:.0f} times higher than expected.", factor=float(f"{factor:.2g}"))
+        Message("This is about {factor:.0f} times higher than expected.", factor=float(f"{factor:.1g}"))
         if measured > predicted
-        else Message("This is about {factor:.0f} times lower than expected.", factor=float(f"{factor:.2g}"))
+        else Message("This is about {factor:.0f} times lower than expected.", factor=float(f"{factor:.1g}"))
     )
     hints = {
         1: Message("Check the decimal mark, and that the area is the joint's and not the fins'."),

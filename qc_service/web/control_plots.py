@@ -10,6 +10,7 @@ from markupsafe import Markup
 from qc_service.control.chart import RULE_NAMES, Chart, Point, Study
 from qc_service.control.comparison import Comparison, Tested
 from qc_service.control.metrics import METRICS
+from qc_service.control.state import State
 from qc_service.i18n import _, current_language, number
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.quality.control import ZONE_RULES, ControlLimits
@@ -25,16 +26,18 @@ def shown(metric: str, value: float | None) -> str:
     return number(None if value is None else value * METRICS[metric].scale, f".{METRICS[metric].digits}f")
 
 
-def individuals_plot(study: Study, metric: str) -> Markup:
+def individuals_plot(study: Study, metric: str, state: State) -> Markup:
     drawn = _Drawn(study, study.charts[metric])
     points = drawn.points
     values = [point.lot.value for point in points]
+    since = state.drifting.since.lot_id if state.drifting else None
     return drawn.figure(
         _("Each lot"),
+        *(Event(place, _("Drift"), "red") for place, point in enumerate(points) if point.lot.lot_id == since),
         *drawn.band(lambda limits: (limits.lower, limits.upper), _("Control limits")),
         *drawn.level(lambda limits: limits.centre, _("Centre"), "grey"),
         drawn.line(values),
-        *drawn.marks(values, _is_baseline, _("Baseline"), "grey", "dot"),
+        *drawn.marks(values, lambda point: point.in_baseline, _("Baseline"), "grey", "dot"),
         *drawn.marks(values, lambda point: not point.in_baseline, _("Lot"), "blue", "dot"),
         *drawn.marks(
             values, lambda point: point.lot.status == "marginal", STATUS_NAMES["marginal"], "marginal", "triangle"
@@ -120,10 +123,6 @@ def force_plot(comparison: Comparison) -> Markup:
 
 def _force_tip(lot: Tested) -> str:
     return _("{number}: ψ {psi:.1f} %, {force:g} kN", number=lot.lot_number, psi=lot.psi_percent, force=lot.force_kn)
-
-
-def _is_baseline(point: Point) -> bool:
-    return point.in_baseline
 
 
 class _Drawn:

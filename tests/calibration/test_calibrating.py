@@ -26,7 +26,7 @@ NEARLY_MARGINAL = Specimen(75, 0.12)
 
 def add_tested_lots(plant, count=12, *, factor=1.4):
     lots = roll(plant, [Specimen(10 + 2 * index, 0.06) for index in range(count)], prefix="T")
-    return [record_result(plant, INSPECTOR, lot.id, Calorimetry(rk=lot.rk * factor)) for lot in lots]
+    return [record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=lot.rk * factor)) for lot in lots]
 
 
 def stored_results(plant):
@@ -54,10 +54,10 @@ def test_a_result_is_given_directly_or_as_drop_flow_and_area(plant, api):
 @pytest.mark.parametrize(
     ("given", "field"),
     [
-        ({}, "rk"),
-        ({"rk": 0}, "rk"),
-        ({"rk": 1e300}, "rk"),
-        ({"rk": 2e-4, "area_m2": 1}, "rk"),
+        ({}, "rk_m2k_per_w"),
+        ({"rk_m2k_per_w": 0}, "rk_m2k_per_w"),
+        ({"rk_m2k_per_w": 1e300}, "rk_m2k_per_w"),
+        ({"rk_m2k_per_w": 2e-4, "area_m2": 1}, "rk_m2k_per_w"),
         ({"temperature_drop_k": 5, "area_m2": 1}, "heat_flow_w"),
         ({"temperature_drop_k": 5, "heat_flow_w": 0, "area_m2": 1}, "heat_flow_w"),
         ({"temperature_drop_k": -5, "heat_flow_w": -500, "area_m2": 1}, "temperature_drop_k"),
@@ -70,7 +70,7 @@ def test_impossible_readings_are_refused_by_name(given, field):
 
 
 def test_a_result_belongs_to_one_measured_specimen_of_its_own_lot(plant):
-    lot, measured = add_lot(plant), Calorimetry(rk=2e-4)
+    lot, measured = add_lot(plant), Calorimetry(rk_m2k_per_w=2e-4)
     with pytest.raises(ConflictError, match="no measured specimen"):
         record_result(plant, INSPECTOR, lot.id, measured)
     readings = [enter_reading(plant, INSPECTOR, lot.id, Specimen(psi, 0.05)) for psi in (15, 60)]
@@ -89,7 +89,7 @@ def test_a_result_follows_its_scans_correction_and_its_lots_bore(plant):
         session.flush()
         page = {"lot_id": lot.id, "scan_id": scan.id, "status": "ok", "psi_percent": 20}
         session.add(first := Reading(**page, source="automatic", delta_mm=0.05))
-    record_result(plant, INSPECTOR, lot.id, Calorimetry(rk=4e-3))
+    record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=4e-3))
     with plant.write() as session:
         session.get(Reading, first.id).current = False
         session.add(Reading(**page, source="corrected", delta_mm=0.1))
@@ -103,8 +103,8 @@ def test_slips_withdrawn_results_rejected_specimens_and_demo_lots_stay_out_of_a_
     reject_reading(plant, INSPECTOR, rejected.reading_id, "Bad cast")
     with plant.write() as session:
         session.get(Lot, demo.lot_id).demo = True
-    record_result(plant, INSPECTOR, repeated.lot_id, Calorimetry(rk=repeated.rk * 1.21))
-    slip = record_result(plant, INSPECTOR, add_lot(plant, measured="pass").id, Calorimetry(rk=1.3e-3))
+    record_result(plant, INSPECTOR, repeated.lot_id, Calorimetry(rk_m2k_per_w=repeated.rk * 1.21))
+    slip = record_result(plant, INSPECTOR, add_lot(plant, measured="pass").id, Calorimetry(rk_m2k_per_w=1.3e-3))
     report = report_of(fit_version(plant, INSPECTOR))
     assert [one.lot_number for one in report.specimens] == ["T-4", "T-5"]
     assert report.specimens[0].measured == approx(repeated.rk * 1.1) and len(report.cautions) == 2
@@ -169,7 +169,7 @@ def test_a_provisional_rk_comes_from_the_mills_own_lots_with_the_same_discs_and_
         found = assessments(plant, add_lot(plant, number, **fields))[-1].provisional
         return found["rk"], "this mill's" in found["basis"]["text"]
 
-    demo, *_real = roll(plant, [*steady(10, about=60), "fail"])
+    demo, *_real = roll(plant, [*steady(10, about=60), 100])
     with plant.write() as session:
         session.get(Lot, demo.id).demo = True
     assert not provisional("nine")[1]
@@ -186,14 +186,14 @@ def test_qc_records_a_slip_and_refits_and_an_admin_activates_and_reassesses(plan
     page.on("dialog", lambda question: question.accept())
     page.goto(f"/lots/{lot.id}")
     page.get_by_role("link", name="Record a result").click()
-    page.fill("[name=rk]", "0,00024")
+    page.fill("[name=rk_m2k_per_w]", "0,00024")
     page.get_by_role("button", name="Record the result").click()
     expect(page.locator(".notice.ask")).to_contain_text("A slip of units?")
     page.get_by_role("button", name="Withdraw").first.click()
     expect(page.locator("tr.left-out")).to_have_count(1)
     page.fill("[name=lot_number]", "l-1")
     page.get_by_role("button", name="Record a result").click()
-    page.fill("[name=rk]", "0,24")
+    page.fill("[name=rk_m2k_per_w]", "0,24")
     page.get_by_role("button", name="Record the result").click()
     page.get_by_role("button", name="Fit a new version").click()
     expect(page.locator(".notice.good")).to_contain_text("better than the one before")

@@ -75,7 +75,7 @@ def test_one_result_is_too_few():
 @pytest.mark.parametrize(
     ("factor", "words"),
     [
-        (1100, "1100 times higher"),
+        (1100, "1000 times higher"),
         (1e-3, "kW in place of W"),
         (10.6, "not the fins'"),
         (1e4, "cm²"),

@@ -138,7 +138,7 @@ class ReassessmentOutcome(BaseModel):
 @allow(QC)
 def create_calorimeter_result(path: ById, body: NewCalorimeterResult) -> Response:
     """Record a calorimeter's Rк for a specimen."""
-    measured = Calorimetry(rk=body.rk_m2k_per_w, **body.model_dump(exclude={"reading_id", "note", "rk_m2k_per_w"}))
+    measured = Calorimetry(**body.model_dump(exclude={"reading_id", "note"}))
     return _one_result(
         record_result(plant(), actor(), path.id, measured, reading_id=body.reading_id, note=body.note), 201
     )

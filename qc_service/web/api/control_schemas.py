@@ -14,7 +14,7 @@ from qc_service.control.state import state_of
 from qc_service.physics.contact import ContactModel
 from qc_service.quality.capability import Capability
 from qc_service.quality.control import LEAST_VALUES
-from qc_service.quality.drift import RULES, WEIGHT, margin
+from qc_service.quality.drift import REACH, RULES, WEIGHT, margin
 from qc_service.web.api.common import Given
 
 
@@ -120,7 +120,9 @@ class ControlChartOut(BaseModel):
     points: list[ChartPoint] = []
     signals: list[ChartSignal] = []
     moving_range: ChartLimits | None = None
-    ewma: ChartLimits | None = Field(default=None, description=f"With λ = {WEIGHT}.")
+    ewma: ChartLimits | None = Field(
+        default=None, description=f"With λ = {WEIGHT}. No lot counts as more than {REACH} σ from the centre."
+    )
     baseline: ChartBaseline | None = None
     capability: Capability | None = None
     capability_message: str | None = Field(default=None, description="What its limit means, or why there is no index.")

@@ -85,9 +85,9 @@ def new_result(lot_id: int) -> str:
 @blueprint.post("/lots/<int:lot_id>")
 @allow(QC)
 def create_result(lot_id: int) -> ResponseReturnValue:
-    rk = forms.number("rk")
+    rk = forms.number("rk_m2k_per_w")  # typed, as it is shown everywhere, in thousandths
     parts = {name: forms.number(name) for name in ("temperature_drop_k", "heat_flow_w", "area_m2")}
-    measured = Calorimetry(rk=None if rk is None else rk / 1e3, **parts)
+    measured = Calorimetry(rk_m2k_per_w=None if rk is None else rk / 1e3, **parts)
     record_result(plant(), actor(), lot_id, measured, reading_id=forms.whole("reading_id"), note=forms.text("note"))
     flash(_("The result is recorded."))
     return redirect(url_for(".index"))

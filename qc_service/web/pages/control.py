@@ -22,7 +22,6 @@ from qc_service.lots.lookup import in_use
 from qc_service.messages import Message
 from qc_service.roles import EVERYONE, OPERATOR, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
-from qc_service.times import now
 from qc_service.web import control_plots, forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant
@@ -78,7 +77,6 @@ def show(mill_id: int) -> str:
         model_changed=metric == "rk" and activation and first_at and activation.activated_at > first_at,
         started={period.baseline.disc_change_id for period in study.periods},
         lot_numbers=_lot_numbers(study),
-        local_now=now().astimezone(plant().settings.zone),
         plots=control_plots,
         METRICS=METRICS,
         RULE_NAMES=RULE_NAMES,
@@ -112,12 +110,12 @@ def baseline(mill_id: int) -> ResponseReturnValue:
 @blueprint.post("/<int:mill_id>/disc-changes")
 @allow(QC, OPERATOR)
 def change_discs(mill_id: int) -> ResponseReturnValue:
-    series = _series(mill_id)
+    series, dated = _series(mill_id), forms.text("changed_at") or forms.text("changed_time")
     record_disc_change(
         plant(),
         actor(),
         series.mill,
-        changed_at=forms.moment("changed_at", "changed_time"),
+        changed_at=forms.moment("changed_at", "changed_time") if dated else None,
         note=forms.text("note"),
         new_baseline_for=series if forms.text("new_baseline") else None,
     )
