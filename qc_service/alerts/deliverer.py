@@ -88,15 +88,17 @@ class Deliverer:
         elif outcome.failure.cause.to_json() != delivery.cause:  # an outage is logged once
             log.warning("Message %s to channel %s: %s", delivery.message_id, channel.id, outcome.failure.cause)
         # To forget a sent message because the database is away for a moment would send it twice.
-        while not self._record(delivery.id, outcome) and not self._closing.is_set():
+        while not self._record(delivery, outcome) and not self._closing.is_set():
             time.sleep(0.5)
         return outcome
 
-    def _record(self, delivery_id: int, outcome: Outcome) -> bool:
+    def _record(self, delivery: Delivery, outcome: Outcome) -> bool:
         try:
             with self._plant.write() as session:
-                stored = session.get(Delivery, delivery_id)
-                if stored and (stored.state == "waiting" or outcome.failure is None):
+                stored = session.get(Delivery, delivery.id)
+                # If the row was removed meanwhile, SQLite may have given its id to another message.
+                same = stored and stored.message_id == delivery.message_id
+                if stored and same and (stored.state == "waiting" or outcome.failure is None):
                     queue.record_attempt(session, stored, outcome)
         except DBAPIError:
             return False

@@ -93,7 +93,7 @@ def _figures(lot: Lot, assessment: Assessment) -> list[Message]:
     if assessment.rk is not None:
         lines.append(
             Message(
-                "ψ = {psi:.1f} %, δ = {delta:.3f} mm, Rк = {rk:.3f}·10⁻³ m²·K/W.",
+                "ψ = {psi:.1f} %, δ = {delta:.3f} mm, Rк = {rk:.3g}·10⁻³ m²·K/W.",
                 psi=assessment.psi_percent,
                 delta=assessment.delta_mm,
                 rk=assessment.rk * 1000,

@@ -43,6 +43,7 @@ class MillBoard:
     held: list[Task]
     more_held: bool
     drifts: list[Alert]
+    in_review: Task | None
 
     @property
     def headline(self) -> Lot | None:
@@ -60,15 +61,20 @@ def _board(session: Session, mill: Mill) -> MillBoard:
         newest_first = query.where(Lot.mill_id == mill.id).order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
         return list(session.exec(newest_first.limit(count)))
 
+    def task(lot: Lot) -> Task:
+        return Task(lot, next_step(lot, latest_assessment(session, lot.id)))
+
     measured = select(Lot.lot_number, Lot.status, Lot.psi_percent).where(col(Lot.psi_percent).is_not(None))
     held = latest(select(Lot).where(Lot.disposition == "held"), MOST_HELD + 1)
     failed_first = sorted(held[:MOST_HELD], key=lambda lot: lot.status != "fail")
     drifts = select(Alert).where(IS_OPEN, Alert.kind == "drift", Alert.mill_id == mill.id)
+    recent = latest(select(Lot), RECENT_LOTS)
     return MillBoard(
         mill,
-        recent=latest(select(Lot), RECENT_LOTS),
+        recent=recent,
         trend=[TrendPoint(*row) for row in reversed(latest(measured, TREND_LOTS))],
-        held=[Task(lot, next_step(lot, latest_assessment(session, lot.id))) for lot in failed_first],
+        held=[task(lot) for lot in failed_first],
         more_held=len(held) > MOST_HELD,
         drifts=list(session.exec(drifts.order_by(col(Alert.id).desc()).limit(MOST_DRIFTS))),
+        in_review=next((task(lot) for lot in recent if (lot.status, lot.disposition) == ("review", "none")), None),
     )

@@ -197,3 +197,18 @@ def test_a_channel_that_is_switched_off_or_removed_hears_nothing_more(plant, hoo
     fail(plant, "2")
     deliver(plant)
     assert (hook.titles, states(plant)) == (["Test message"], ["waiting"])
+
+
+def test_removing_a_channel_in_mid_send_costs_its_successor_nothing(plant, hook, hang):
+    old = listen(plant, hook)
+    fail(plant, "1")
+    deliverer = Deliverer(plant)
+    deliverer()
+    wait_for(lambda: hook.tries, "the attempt")
+    remove_channel(plant, ADMIN, old.id)
+    listen(plant, hook)
+    fail(plant, "2")
+    hang.set()
+    deliverer.wait()
+    deliver(plant)
+    assert hook.titles == ["Lot 1 has failed", "Lot 2 has failed"]

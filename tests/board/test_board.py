@@ -1,3 +1,4 @@
+import io
 import re
 from datetime import date, timedelta
 
@@ -45,6 +46,14 @@ def test_a_held_lot_stays_on_the_board_however_old_and_is_never_said_to_be_free_
     assert [task["next_step"] for task in board(api)["held"]] == ["The lot stays held until QC releases it."]
     decide(plant, INSPECTOR, lot.id, "released", "The force was mistyped.")
     assert board(api)["held"] == []
+
+
+def test_a_lot_that_needs_review_says_who_must_act(plant, api, pages, work):
+    lot = add_lot(plant)
+    api().post(f"/api/v1/lots/{lot.id}/scans", data={"file": (io.BytesIO(b"not a picture"), "x.jpg")})
+    work()
+    assert board(api)["in_review"]["lot"]["id"] == lot.id
+    assert "QC: open the scan" in pages("operator").get("/board").text
 
 
 def test_drift_is_on_its_own_mills_board_until_it_is_acknowledged(plant, pages):

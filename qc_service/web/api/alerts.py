@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from qc_service.alerts import listing
 from qc_service.alerts.held import Held, all_held, by_order
 from qc_service.alerts.wording import title_of
-from qc_service.board.view import MillBoard, TrendPoint, boards
+from qc_service.board.view import MillBoard, Task, TrendPoint, boards
 from qc_service.liveness import alive
 from qc_service.lots.lookup import get_mill
 from qc_service.roles import EVERYONE, PLANNER, QC
@@ -81,6 +81,7 @@ class BoardOfMill(BaseModel):
     held: list[BoardTask]
     more_held: bool
     drifts: list[AlertOut]
+    in_review: BoardTask | None
 
 
 class BoardsOut(BaseModel):
@@ -136,12 +137,17 @@ def _order(held: Held) -> HeldOrder:
     return HeldOrder(order=held.order, metres=held.metres, lots_without_metres=held.lots_without_metres, lot_ids=ids)
 
 
+def _task(task: Task) -> BoardTask:
+    return BoardTask(lot=lot_summary(task.lot), next_step=str(task.step))
+
+
 def _board(board: MillBoard) -> BoardOfMill:
     return BoardOfMill(
         mill=board.mill.name,
         recent=[lot_summary(lot) for lot in board.recent],
         trend=board.trend,
-        held=[BoardTask(lot=lot_summary(task.lot), next_step=str(task.step)) for task in board.held],
+        held=[_task(task) for task in board.held],
         more_held=board.more_held,
         drifts=[_alert(alert) for alert in board.drifts],
+        in_review=_task(board.in_review) if board.in_review else None,
     )
