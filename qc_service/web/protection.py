@@ -1,6 +1,8 @@
 """CSRF, cookies, the content security policy, and the limits of size and rate."""
 
 import math
+import re
+from typing import Any
 
 from flask import Flask, Response, current_app, g, request
 from flask.sessions import SecureCookieSessionInterface
@@ -17,6 +19,7 @@ from qc_service.web.throttle import Throttle
 
 LARGEST_WITHOUT_FILES = 1_000_000
 
+_UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; "
@@ -70,10 +73,26 @@ def _protect() -> ResponseReturnValue | None:
         raise TooLargeError(Message("A request without files is limited to 1 MB."))
     if not is_api() and request.endpoint:
         current_app.extensions["csrf"].protect()
-    # PostgreSQL cannot even compare with such text.
-    if any("\0" in text for values in ([request.path], *request.values.listvalues()) for text in values):
-        raise InputError(Message("The text holds a control character."))
+    _refuse_unstorable_text()
     return None
+
+
+def _refuse_unstorable_text() -> None:
+    """PostgreSQL cannot even compare with a NUL, and half a surrogate pair cannot be written anywhere."""
+    try:
+        body = request.get_json(silent=True)
+    except RecursionError:
+        raise InputError(Message("The request cannot be understood.")) from None
+    unread: list[tuple[str | None, Any]] = [(None, request.path), *request.values.items(multi=True), (None, body)]
+    while unread:
+        field, value = unread.pop()
+        if isinstance(value, dict):
+            # Last in, first out: a key is checked before it can be named as the field at fault.
+            unread += [(field or key, item) for key, item in value.items()] + [(field, key) for key in value]
+        elif isinstance(value, list):
+            unread += [(field, item) for item in value]
+        elif isinstance(value, str) and _UNSTORABLE.search(value):
+            raise InputError(Message("The text holds a control character."), field)
 
 
 def _add_headers(response: Response) -> Response:

@@ -31,7 +31,9 @@ def test_a_force_is_one_number_or_a_list(api, sent, kept):
         ({"rolled_at": "01/02/2026"}, "Give a date as"),
         ({"rolled_at": 20260301}, "Give a date as"),
         ({"push_out_force": 44}, "no such field"),
-        ({"note": "\ud800"}, "note"),
+        ({"note": "\ud800"}, "control character"),
+        ({"push_out_force_kn": ["\ud800"]}, "control character"),
+        ({"mill": "a\0"}, "control character"),
     ],
 )
 def test_a_refusal_names_the_key_and_the_cause(api, fields, cause):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from flask import Response, jsonify, make_response
 from flask_openapi import APIBlueprint, Tag
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
@@ -33,14 +33,6 @@ class Given(BaseModel):
     """A request's body, query or path. An unknown key is refused: a misspelt one would otherwise be lost."""
 
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
-
-    @field_validator("*")
-    @classmethod
-    def _storable(cls, value: Any) -> Any:
-        for text in value if isinstance(value, list) else [value]:
-            if isinstance(text, str) and any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text):
-                raise InputError(Message("The text holds a control character."))
-        return value
 
 
 class ById(Given):
