@@ -10,7 +10,7 @@ from sqlmodel import Session, col, delete, select
 from qc_service.errors import InputError
 from qc_service.gauge.files import check_limits
 from qc_service.gauge.files.limits import check_bytes
-from qc_service.inbox.examining import thumbnails
+from qc_service.inbox.examining import PageSeen, examine
 from qc_service.inbox.folder import Found
 from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.messages import Message
@@ -45,9 +45,14 @@ def take_in(plant: Plant, child: Isolated, found: Found, content: bytes | Messag
     try:
         if isinstance(content, Message):
             raise InputError(content)
-        thumbnail = _examine(plant, child, content)
+        pages = _examine(plant, child, content)
         file.state, file.sha256 = "waiting", plant.files.put(content)
-        file.thumbnail_sha256 = plant.files.put(thumbnail) if thumbnail else None
+        if pages and pages[0].thumbnail:
+            file.thumbnail_sha256 = plant.files.put(pages[0].thumbnail)
+        if any(page.ends_blank for page in pages):
+            file.cause = Message(
+                "The picture ends in black, as if it were still being copied. If it is whole, add it by hand."
+            ).to_json()
         beginnings = [old for old in earlier if _is_beginning(plant, old, content)]
     except InputError as error:
         file.cause = error.message.to_json()
@@ -62,22 +67,19 @@ def take_in(plant: Plant, child: Isolated, found: Found, content: bytes | Messag
     return fingerprint
 
 
-def _examine(plant: Plant, child: Isolated, data: bytes) -> bytes | None:
+def _examine(plant: Plant, child: Isolated, data: bytes) -> list[PageSeen]:
     check_limits(data)
     try:
-        pictures = list(child.run(thumbnails, data, timeout_s=plant.settings.scan_timeout_s))
+        return list(child.run(examine, data, timeout_s=plant.settings.scan_timeout_s))
     except (GaugeCrashedError, GaugeStoppedError):
-        return None  # the machine may only be busy; if the fault is the file's, the gauge says so on its lot
-    return next(iter(pictures), None)
+        return []  # the machine may only be busy; if the fault is the file's, the gauge says so on its lot
 
 
 def _is_beginning(plant: Plant, old: InboxFile, data: bytes) -> bool:
     """Half a table of points, or a PDF before its next page is appended, looks whole."""
-    return (
-        old.sha256 is not None
-        and old.size_kb * 1024 < len(data) + 1024
-        and data.startswith(plant.files.get(old.sha256))
-    )
+    if old.sha256 is None or old.size_kb > math.ceil(len(data) / 1024):
+        return False
+    return data.startswith(plant.files.get(old.sha256).rstrip(b"\0"))
 
 
 def _forget_earlier(session: Session, file: InboxFile, beginnings: list[InboxFile]) -> None:

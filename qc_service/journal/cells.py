@@ -18,10 +18,12 @@ _NO = re.compile(r"n|no|none|false|f|0|0[.,]0+|[-–—−]|off|not used|without
 
 
 def clean(text: str) -> str:
-    """Without the marks that exports add to keep a spreadsheet from taking text for a number or a formula."""
-    if not text.isprintable():
-        text = _INVISIBLE.sub("", text)
-    text = text.strip()
+    return (text if text.isprintable() else _INVISIBLE.sub("", text)).strip()
+
+
+def unguarded(text: str) -> str:
+    """Without the marks that a CSV export adds to keep a spreadsheet from taking text for a number or a formula."""
+    text = clean(text)
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         return text[2:-1]
     return text[1:] if text.startswith("'") and _GUARDED_FORMULA.match(text) else text

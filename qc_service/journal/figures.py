@@ -28,7 +28,8 @@ class NumberStyle:
     """How one column is written."""
 
     target: str
-    decimal_mark: str | None  # None where nothing in the file shows it
+    decimal_mark: str | None  # as a person says, or as the column itself shows
+    mark_nearby: str | None = None  # as the other columns show
     separator: str = ""
 
 
@@ -95,7 +96,10 @@ def _number(text: str, style: NumberStyle) -> float:
         decimal, grouped = float(text.replace(mark, ".")), float(text.replace(mark, ""))
         if style.decimal_mark:
             return decimal if style.decimal_mark == mark else grouped
-        if not TARGETS[style.target].may_be_thousands and mark != style.separator:
+        if style.mark_nearby and style.mark_nearby != mark:
+            return grouped
+        # Whatever its neighbours do, 4,568 kgf is too like a grouped number to be read as four and a half.
+        if not TARGETS[style.target].may_be_thousands and (style.mark_nearby or mark != style.separator):
             return decimal
         readings = {name: decimal if MARKS[name] == mark else grouped for name in MARKS}
         raise DoubtError(

@@ -62,7 +62,7 @@ _HEADINGS = {
     "mill": rf"({_NUMBER} )?((rolling )?(mill|machine)|(прокатн\w+ )?(стана?|станок|станка))( {_NUMBER})?",
     "rolled_at": r"rolled( at| on| date)?|(roll(ing)? |production )?date( (and )?time| rolled| of rolling)?|datetime"
     r"|дата( (и )?время)?( (прокат|накат|изготовлен|производств|оребрен)\w*)?|прокатана",
-    "rolled_time": r"(rolling |rolled )?time( of day)?|время( (прокат|накат)\w*)?",
+    "rolled_time": r"(rolling |rolled )?time( of day)?|время( суток| (прокат|накат)\w*)?",
     "shift": rf"({_NUMBER} )?(shift|смен[аы])( {_NUMBER})?",
     "crimping_discs": r"(crimping )?dis[ck]s?( used)?|crimp(ing|ed)|(наличие )?(обжимн\w* )?диск(и|ов)?|обжим|обжатие",
     FORCE: rf"({_FORCE}|выпрессовка)( [fpр])?|[fpр]",
@@ -88,7 +88,8 @@ def unit_of(word: str) -> str:
 def words_of(heading: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200]).replace("№", " no ").replace("#", " no ")
     unbroken = re.sub(r"(?<=[а-я])-\s*\n\s*(?=[а-я])", "", spaced)  # a word hyphenated to fit a narrow column
-    return [word for word in re.findall(r"[^\W\d_]+|\d+|%", fold(unbroken)) if word not in ("in", "в", "пог")]
+    words = re.findall(r"[^\W\d_]+|\d+|%", fold(unbroken))
+    return [word for word in words[:-1] if word not in ("in", "в", "пог")] + words[-1:]  # a last "in" is inches
 
 
 @lru_cache(maxsize=4096)
@@ -110,6 +111,7 @@ def recognise(heading: str) -> str | None:
             if any(word.isdigit() and len(word) > 1 and word.startswith("10") and word != "10" for word in words):
                 return UNCLEAR  # "10³ N"
             return field if not units else UNITS[field].get(units.pop(), UNCLEAR) if len(units) == 1 else UNCLEAR
-    text = " ".join(words)
+    text, bare = " ".join(words), " ".join(words_of(_REMARK.sub("", heading)))
+    in_unknown_unit = bare not in ("f", "p", "р") and any(_PATTERNS[field].fullmatch(bare) for field in UNITS)
     # Leaving out a column of forces could hide the lowest one.
-    return UNCLEAR if _LIKE_A_FORCE.search(text) and not _NOT_MEASURED.search(text) else None
+    return UNCLEAR if (in_unknown_unit or _LIKE_A_FORCE.search(text)) and not _NOT_MEASURED.search(text) else None

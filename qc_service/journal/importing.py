@@ -17,7 +17,7 @@ from qc_service.journal.staging import open_stage
 from qc_service.journal.verdicts import Judge
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.labels import STATUS_NAMES
-from qc_service.lots.lookup import find_or_add_mill
+from qc_service.lots.lookup import find_or_add_mill, get_mill
 from qc_service.lots.scans import display_name
 from qc_service.messages import Message
 from qc_service.plant import Plant
@@ -129,4 +129,7 @@ def _tell_planners(plant: Plant, session: Session, flagged: list[tuple[PlannedLo
     ]
     title = Message("Imported lots flagged and held: {count}", count=len(flagged))
     lines = [totals, Message("The latest of them:"), *named]
-    raise_alert(session, "notice", title, lines, path="/lots?status=flagged&disposition=held")
+    concerns = {
+        (get_mill(session, name).id, status) for name, status in {(lot.mill.name, status) for lot, status in flagged}
+    }
+    raise_alert(session, "notice", title, lines, path="/lots?status=flagged&disposition=held", concerns=concerns)

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from qc_service.journal.cells import DASHES, fold, shown
 from qc_service.journal.headings import (
@@ -66,7 +65,7 @@ def lay_out(sheet: Sheet, choices: Choices) -> Table:
     below: list[Cell] = []
     if body and _continues_header(header, body[0][1]):
         below, body = body[0][1], body[1:]
-    columns = _columns(above if sum(cell != "" for cell in above) > 1 else [], header, below, choices)
+    columns = _columns([] if _is_title(above) else above, header, below, choices)
     table = Table(sheet, sheet.rows[place][0], columns, [], [], [])
     _sort_rows(table, header, body)
     return table
@@ -77,6 +76,10 @@ def _header_score(cells: list[Cell]) -> tuple[int, int]:
     texts = [cell for cell in cells if isinstance(cell, str) and cell]
     known = len({recognise(text) for text in texts} - {None})
     return known if known > 1 else 0, sum(not _DIGIT.match(text) for text in texts)
+
+
+def _is_title(cells: list[Cell]) -> bool:
+    return all(cell == "" for cell in cells[1:])
 
 
 def _continues_header(header: list[Cell], cells: list[Cell]) -> bool:
@@ -131,6 +134,8 @@ def _name_column(index: int, group: str, own: str, lower: str) -> Column:
         units = [word for word in words_of(group) if target in UNITS and unit_of(word) in UNITS[target]]
         if whole in TARGETS and (target or not own or TARGETS[whole].field in UNITS):
             heading, target = f"{group} {heading}", whole
+        elif whole == UNCLEAR and target is None and _DIGIT.search(heading):
+            heading, target = f"{group} {heading}", UNCLEAR
         elif target and units:
             heading, target = f"{heading}, {units[0]}", UNITS[target][unit_of(units[0])]
     return Column(index, " ".join(heading.split())[:120], target or IGNORE)
@@ -149,7 +154,7 @@ def _sort_rows(table: Table, header: list[Cell], body: list[tuple[int, list[Cell
             continue
         if reason := _not_a_lot(cells, filled, places, last=number == body[-1][0]):
             table.skipped.append(Remark(reason, sheet.name, number))
-        elif sheet.separator and (any(cells[width:]) or _is_shifted(raw, sheet, max(width, usual_length))):
+        elif sheet.separator and (any(cells[width:]) or _is_shifted(raw, table)):
             cause = Message(
                 "The row has more cells than the header. A value with “{mark}” in it needs quotes.",
                 mark=sheet.separator,
@@ -164,10 +169,12 @@ def _sort_rows(table: Table, header: list[Cell], body: list[tuple[int, list[Cell
             table.rows.append((number, previous := cells))
 
 
-def _is_shifted(raw: list[Cell], sheet: Sheet, width: int) -> bool:
+def _is_shifted(raw: list[Cell], table: Table) -> bool:
     """44,8 without quotes in a comma file pushes the other cells along, even where the last of them is empty."""
-    pairs = pairwise(raw)
-    return sheet.separator == "," and len(raw) > width and any(f"{a}".isdigit() and f"{b}".isdigit() for a, b in pairs)
+    if table.sheet.separator != "," or len(raw) <= len(table.columns):
+        return False
+    pairs = (raw[column.index : column.index + 2] for column in table.columns if column.field in UNITS)
+    return any(all(str(cell).isdigit() for cell in pair) for pair in pairs)
 
 
 def _numbers_the_columns(cells: list[Cell]) -> bool:

@@ -1,5 +1,6 @@
 """Read a journal's sheets as lots, with every error and question. No database is needed for it."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 
 SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")
+_WHOLE_WITH_POINT = re.compile(r"[1-9]\d*\.0")
 
 Reader = Callable[[Cell], Any]
 
@@ -139,15 +141,26 @@ def _readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Col
         "crimping_discs": read_yes_or_no,
     }
     readers: list[tuple[Column, Reader]] = []
-    for column in table.columns:
+    for column in sorted(table.columns, key=_specimen_number):
         reader = special.get(column.field, read_text)
         if column in marks:
-            seen = marks[column] or on_sheet
-            mark = MARKS[choices.decimal_mark] if choices.decimal_mark else min(seen) if len(seen) == 1 else None
-            reader = partial(read_numbers, style=NumberStyle(column.target, mark, table.sheet.separator))
+            own, nearby = (min(seen) if len(seen) == 1 else None for seen in (marks[column], on_sheet))
+            mark = MARKS[choices.decimal_mark] if choices.decimal_mark else own
+            reader = partial(read_numbers, style=NumberStyle(column.target, mark, nearby, table.sheet.separator))
+        elif reader is read_text and all(_WHOLE_WITH_POINT.fullmatch(str(cell)) for cell in table.cells(column)):
+            reader = _without_point
         if column.field:
             readers.append((column, reader if reader is read_text else lru_cache(4096, typed=True)(reader)))
     return readers
+
+
+def _specimen_number(column: Column) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", column.heading)] if column.field in REPEATABLE else []
+
+
+def _without_point(cell: Cell) -> str:
+    """Some programs write a whole column of lot or mill numbers as 101.0, 102.0."""
+    return read_text(cell).removesuffix(".0")
 
 
 def _read_rows(journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices) -> None:

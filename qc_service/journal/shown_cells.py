@@ -1,8 +1,9 @@
 """Cells whose stored value misleads: 7 that is shown as 007, 0.888 shown as 88.8 %, and errors such as #DIV/0!.
 
-The workbook reader gives values without formats and an error as an empty cell, so these are read from the XML.
+The workbook reader gives values without formats and an error as an empty cell, so these are read apart.
 """
 
+import io
 import re
 import zipfile
 from collections.abc import Iterator
@@ -26,6 +27,33 @@ def shown_cells(archive: zipfile.ZipFile) -> dict[str, Shown]:
     return _in_ods(archive) if "content.xml" in names and _ODS_HINT.search(archive.read("content.xml")) else {}
 
 
+def shown_cells_of_xls(data: bytes) -> dict[str, Shown]:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    except xlrd.XLRDError:  # the main reader names the cause, such as a password
+        return {}
+    codes = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
+    sheets: dict[str, Shown] = {}
+    for sheet in book.sheets():
+        shown = sheets[sheet.name] = {}
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    shown[row, column] = xlrd.error_text_from_code[cell.value]
+                elif cell.ctype == xlrd.XL_CELL_NUMBER and (text := _formatted(cell.value, codes[cell.xf_index])):
+                    shown[row, column] = text
+    return sheets
+
+
+def _formatted(value: float, code: str) -> str:
+    """Empty where the format changes nothing that matters."""
+    if code.endswith("%") and not code.endswith("\\%"):
+        return f"{value * 100:.6f}%"
+    return f"{value:0{len(code)}.0f}" if _PADDED.fullmatch(code) and value.is_integer() else ""
+
+
 def _sheet_paths(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
@@ -40,11 +68,7 @@ def _telling_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
         entry.get("numFmtId", ""): entry.get("formatCode", "") for entry in root.iterfind("{*}numFmts/{*}numFmt")
     }
     styles = [codes.get(style.get("numFmtId", ""), "") for style in root.iterfind("{*}cellXfs/{*}xf")]
-    return {
-        str(index).encode(): code
-        for index, code in enumerate(styles)
-        if _PADDED.fullmatch(code) or (code.endswith("%") and not code.endswith("\\%"))
-    }
+    return {str(index).encode(): code for index, code in enumerate(styles) if _formatted(1.0, code)}
 
 
 def _in_xlsx(xml: bytes, styles: dict[bytes, str]) -> Shown:
@@ -61,10 +85,8 @@ def _in_xlsx(xml: bytes, styles: dict[bytes, str]) -> Shown:
         key, kind = (int(place[2]) - 1, column), about.get(b"t", b"n")
         if kind == b"e":
             shown[key] = value
-        elif kind == b"n" and (code := styles[about[b"s"]]).endswith("%"):
-            shown[key] = _percent(value)
-        elif kind == b"n" and float(value).is_integer():
-            shown[key] = f"{float(value):0{len(code)}.0f}"
+        elif kind == b"n" and (text := _formatted(float(value), styles[about[b"s"]])):
+            shown[key] = text
     return shown
 
 
@@ -91,10 +113,6 @@ def _in_ods(archive: zipfile.ZipFile) -> dict[str, Shown]:
 def _ods_text(cell: ElementTree.Element) -> str:
     kind, text = cell.get(f"{_OFFICE}value-type"), "".join(cell.itertext()).strip()
     if kind == "percentage":
-        return _percent(cell.get(f"{_OFFICE}value", ""))
+        return _formatted(float(cell.get(f"{_OFFICE}value", "")), "0%")
     is_error = text.startswith("#") and f"{_TABLE}formula" in cell.attrib
     return text if is_error or (kind == "float" and re.fullmatch(r"0\d+", text)) else ""
-
-
-def _percent(value: str) -> str:
-    return f"{float(value) * 100:.6f}%"

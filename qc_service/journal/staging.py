@@ -19,6 +19,7 @@ from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import SERVICE, Actor
+from qc_service.store.database import for_writing
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent, SearchTerm
 from qc_service.store.tables.scans import Reading
@@ -77,7 +78,7 @@ class Stage:
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """Like Plant.write, but on the connection that can see the drafts."""
-        self._connection.execution_options(writing=True)
+        for_writing(self._connection)
         with Session(self._connection, expire_on_commit=False) as session, session.begin():
             yield session
 

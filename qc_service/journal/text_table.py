@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from qc_service.errors import InputError
-from qc_service.journal.cells import clean
+from qc_service.journal.cells import unguarded
 from qc_service.journal.headings import recognise
 from qc_service.journal.model import MOST_COLUMNS, SPARE_ROWS, Cell, Sheet, check_rows
 from qc_service.messages import Message
@@ -35,7 +35,7 @@ def read_text_table(data: bytes) -> Sheet:
             # A quote that is never closed swallows the following rows without a word.
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
                 raise _open_quote(number)
-            rows.append((number, [clean(cell) for cell in raw[:MOST_COLUMNS]]))
+            rows.append((number, [unguarded(cell) for cell in raw[:MOST_COLUMNS]]))
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
         raise _open_quote(number + 1) from error

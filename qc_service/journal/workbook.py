@@ -12,7 +12,7 @@ from typing import Any
 from qc_service.errors import InputError, TooLargeError
 from qc_service.journal.cells import clean
 from qc_service.journal.model import MOST_COLUMNS, SPARE_ROWS, Cell, Sheet, check_rows
-from qc_service.journal.shown_cells import Shown, shown_cells
+from qc_service.journal.shown_cells import Shown, shown_cells, shown_cells_of_xls
 from qc_service.messages import Message
 
 _MOST_UNPACKED_BYTES = 2**30
@@ -27,11 +27,12 @@ def read_workbook(data: bytes) -> Iterator[Sheet]:
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
-    shown: dict[str, Shown] = {}
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _refuse_large(archive)
             shown = shown_cells(archive)
+    else:
+        shown = shown_cells_of_xls(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:

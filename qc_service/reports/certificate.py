@@ -7,18 +7,17 @@ from zoneinfo import ZoneInfo
 from qc_service.i18n import _, number
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import latest_decision
-from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STATUS_NAMES, medium_name, yes_or_no
+from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STATUS_NAMES, medium_name, show_rk, yes_or_no
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import readings_of, title
 from qc_service.messages import Message
+from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
 from qc_service.plant import Plant
 from qc_service.reports.document import MUTED, Document, Line
-from qc_service.reports.snapshot import snapshot
 from qc_service.roles import Actor
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent
 from qc_service.store.tables.scans import Reading
 from qc_service.times import now, show_time
-from qc_service.web.templating import show_rk
 
 _NO_VERDICT = ("pending", "review")
 
@@ -31,7 +30,7 @@ class _Specimen:
 
 def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     """The PDF and a name for its file."""
-    with snapshot(plant) as session:
+    with plant.read() as session:
         lot, assessment = get_lot(session, lot_id), latest_assessment(session, lot_id)
         decision = latest_decision(session, lot_id)
         readings = sorted(readings_of(session, lot_id), key=lambda one: (one.scan_id is None, one.scan_id, one.page))
@@ -101,7 +100,8 @@ def _decision(pdf: Document, lot: Lot, decision: LotEvent | None, zone: ZoneInfo
         pdf.paragraph(_("No decision has been recorded."))
         return
     pdf.heading(f"{_('Decision')}: {DISPOSITION_NAMES[lot.disposition]}")
-    pdf.paragraph(str(Message.from_json(decision.message)))
+    said = Message.from_json(decision.message)
+    pdf.paragraph(f"{_('Reason')}: {said.params['reason']}" if "reason" in said.params else str(said))
     pdf.paragraph(f"{decision.actor or _('The service')}, {show_time(decision.at, zone)}", 8, colour=MUTED)
 
 
@@ -135,13 +135,12 @@ def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:
             (_("Push-out force limit, kN"), number(limits["min_force_kn"])),
             (_("Bore excess of a loose shell, mm"), number(limits["loose_bore_excess_mm"])),
             (_("Design Rк, 10⁻³ m²·K/W"), show_rk(limits["rk_design"])),
-            (
-                _("Operating point"),
-                _("Re {re:g}; α1 {alpha:g} W/(m²·K)", re=limits["reynolds"], alpha=limits["alpha_inside"]),
-            ),
+            (str(REYNOLDS.label), number(limits["reynolds"])),
+            (str(ALPHA_INSIDE.label), number(limits["alpha_inside"])),
             (_("Model of Rк"), version),
             (_("Assessed"), show_time(verdict.created_at, zone)),
-        ]
+        ],
+        label_share=0.67,
     )
     if version == "article":
         caveat = _(

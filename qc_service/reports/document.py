@@ -46,7 +46,8 @@ class Document(FPDF):
         self.set_y(-13.5)
         self.cell(0, 3.5, _("Page {page} of {pages}", page=self.page_no(), pages="{nb}"), align="R")
         self.set_x(self.l_margin)
-        self.multi_cell(self.epw - 32, 3.5, self._printable(self._footer_text), align="L")
+        text = self._printable(self._footer_text)
+        self.multi_cell(self.epw - 32, 3.5, text if len(text) <= 200 else f"{text[:80]}…{text[-110:]}", align="L")
 
     def paragraph(self, text: str, size: float = 9.5, *, bold: bool = False, colour: Colour = INK) -> None:
         self._style(size, bold=bold, colour=colour)
@@ -82,10 +83,10 @@ class Document(FPDF):
             self.set_y(top + height)
         self.ln(2)
 
-    def facts(self, pairs: Sequence[tuple[str, str]]) -> None:
+    def facts(self, pairs: Sequence[tuple[str, str]], *, label_share: float = 0.52) -> None:
         """Labels and values, in two columns."""
         half, width = (len(pairs) + 1) // 2, self.epw / 2
-        label_mm, value_mm = 0.56 * width - 2, 0.44 * width - 3
+        label_mm, value_mm = label_share * width - 2, (1 - label_share) * width - 3
         for place in range(half):
             row = [*pairs[place : place + 1], *pairs[half + place : half + place + 1]]
             height = max(max(self._height(a, label_mm, 9), self._height(b, value_mm, 9)) for a, b in row)

@@ -12,7 +12,6 @@ from qc_service.lots.search import LotFilter
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.reports.lot_table import DECIMALS, lot_table
-from qc_service.reports.snapshot import snapshot
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -22,7 +21,7 @@ _FORMULA = re.compile(r"'*[=+\-@＝＋－＠]")
 _FORMULA_INSIDE = re.compile(r'(?<=[;,\t\n])(?=[ "]*[=@]|"*[+\-])')
 # What Excel would turn into another number, a date or a truth value: 007, 12/3, 1E5, 5-мар, TRUE.
 _NOT_LEFT_ALONE = re.compile(
-    r"(?![1-9]\d{0,10}$|0$)([\d(][\d\s.,:/%()eе+\-]*|true|false|истина|ложь|[\d\s./\-]*"
+    r"(?![1-9]\d{0,10}$|0$)([\d(][\d\s.,:/%()eе+\-]*|true|false|истина|ложь|(?=.*\d)[\d\s./\-]*"
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек)\w*[\d\s./\-]*)",
     re.IGNORECASE,
 )
@@ -46,7 +45,7 @@ def lots_as_csv(plant: Plant, wanted: LotFilter, *, for_people: bool = True) -> 
 
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=";" if russian else ",")
-    with snapshot(plant) as session:
+    with plant.read() as session:
         table = lot_table(session, wanted, plant.settings.zone, for_people=for_people)
         writer.writerow(table.headings)
         writer.writerows(map(written, row) for row in table.rows)
@@ -59,7 +58,7 @@ def lots_as_xlsx(plant: Plant, wanted: LotFilter, *, for_people: bool = True) ->
 
     buffer = io.BytesIO()
     day = "dd.mm.yyyy" if current_language() == "ru" else "yyyy-mm-dd"
-    with snapshot(plant) as session, Workbook(buffer, {"constant_memory": True}) as book:
+    with plant.read() as session, Workbook(buffer, {"constant_memory": True}) as book:
         table = lot_table(session, wanted, plant.settings.zone, for_people=for_people)
         sheet = book.add_worksheet(_("Lots"))
         as_text = book.add_format({"num_format": "@"})  # so that editing a cell does not make it a formula either

@@ -1,0 +1,85 @@
+"""Import and export at the limit of 100,000 rows, on SQLite."""
+
+import random
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, event
+
+from qc_service.errors import TooLargeError
+from qc_service.journal.importing import import_journal, preview
+from qc_service.journal.model import MOST_ROWS, Choices
+from qc_service.lots.search import LotFilter
+from qc_service.plant import Plant, open_plant
+from qc_service.reports.export import lots_as_csv, lots_as_xlsx
+from qc_service.roles import COMMAND_LINE
+from qc_service.settings import Settings
+
+_HEADER = "Партия;Дата;Смена;Стан;Тип трубы;Диски;Усилие 1, кН;Усилие 2, кН;Длина, м;Заказ;ψ, %;δ, мм\n"
+
+
+def journal(rows: int) -> bytes:
+    """One lot in five has ψ and δ of its own."""
+    chance, lines = random.Random(1), [_HEADER]
+    for row in range(rows):
+        day = date(2016, 1, 1) + timedelta(days=row // 30)
+        forces = ";".join(f"{chance.gauss(45, 6):.1f}" for _specimen in range(2))
+        reading = f"{chance.uniform(5, 90):.1f};{chance.uniform(0.03, 0.15):.3f}" if row % 5 == 0 else ";"
+        figures = f"{forces};{chance.randrange(100, 2000)};З-{row // 40};{reading}".replace(".", ",")
+        lines.append(f"{row}/Б-{day:%y};{day:%d.%m.%Y};{row % 3 + 1};Стан {row % 4};BRT-49;да;{figures}\n")
+    return "".join(lines).encode()
+
+
+def _seconds(call: Callable[[], object]) -> float:
+    start = time.process_time()
+    with suppress(TooLargeError):
+        call()
+    return time.process_time() - start
+
+
+def _time_locks(plant: Plant) -> list[float]:
+    """The list fills with the processor time of each write transaction, up to its commit."""
+    held: list[float] = []
+
+    def begin(connection: Connection) -> None:
+        connection.info["began"] = time.process_time()
+
+    def commit(connection: Connection) -> None:
+        if connection.get_execution_options().get("writing"):
+            held.append(time.process_time() - connection.info["began"])
+
+    event.listen(plant.engine, "begin", begin)
+    event.listen(plant.engine, "commit", commit)
+    return held
+
+
+def main() -> int:
+    data, too_long = journal(MOST_ROWS), journal(2 * MOST_ROWS)
+    with tempfile.TemporaryDirectory() as folder, closing(open_plant(Settings(data_dir=Path(folder)))) as plant:
+        held = _time_locks(plant)
+        check: Any = partial(preview, plant, COMMAND_LINE, choices=Choices())
+        figures = [
+            ("refusal of 200,000 rows, s", _seconds(partial(check, too_long)), 2),
+            ("preview, s", _seconds(partial(check, data)), 20),
+            ("import, s", _seconds(partial(import_journal, plant, COMMAND_LINE, data, "a.csv", Choices())), 90),
+            ("of which the database is locked, s", max(held), 6),
+            ("the same file again, s", _seconds(partial(check, data)), 30),
+            ("export to CSV, s", _seconds(partial(lots_as_csv, plant, LotFilter())), 15),
+            ("export to xlsx, s", _seconds(partial(lots_as_xlsx, plant, LotFilter())), 30),
+            ("peak memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1000),
+        ]
+    for label, value, target in figures:
+        print(f"{label:36} {value:7.1f}  {value / target:.2f} of {target}{'  MISSED' if value > target else ''}")
+    return int(any(value > target for _label, value, target in figures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

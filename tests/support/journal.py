@@ -1,0 +1,56 @@
+"""Journals for tests."""
+
+import io
+
+from sqlmodel import col, select
+from xlsxwriter import Workbook
+
+from qc_service.journal import importing
+from qc_service.journal.model import Choices
+from qc_service.journal.reading import read_journal
+from qc_service.journal.sheets import read_sheets
+from qc_service.store.tables.lots import Lot
+from tests.support.lots import INSPECTOR
+
+USUAL = {
+    "lot_number": None,
+    "tube_type": "BRT-49",
+    "mill": "M1",
+    "rolled_at": "2026-03-01",
+    "crimping_discs": "yes",
+    "push_out_force_kn": "44.8",
+}
+
+
+def table(*rows, separator=";", without=()):
+    """Each row is a dict of the cells that differ from USUAL. Lots are numbered L-1, L-2…"""
+    full = [USUAL | {"lot_number": f"L-{place}"} | row for place, row in enumerate(rows, 1)]
+    headings = [heading for heading in {key: None for row in full for key in row} if heading not in without]
+    lines = [headings, *([str(row.get(heading, "")) for heading in headings] for row in full)]
+    return "".join(separator.join(line) + "\n" for line in lines).encode()
+
+
+def workbook(fill):
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True, "default_date_format": "dd.mm.yyyy"}) as book:
+        fill(book)
+    return buffer.getvalue()
+
+
+def read(data, **choices):
+    return read_journal(read_sheets(data.encode() if isinstance(data, str) else data), Choices(**choices))
+
+
+def lots_in(data, **choices):
+    journal = read(data, **choices)
+    assert not [str(error.message) for error in journal.errors]
+    return [entry.data for entry in journal.entries]
+
+
+def run_import(plant, data, **choices):
+    return importing.import_journal(plant, INSPECTOR, data, "journal.csv", Choices(**choices))
+
+
+def stored_lots(plant):
+    with plant.read() as session:
+        return list(session.exec(select(Lot).order_by(col(Lot.id))))
