@@ -29,13 +29,12 @@ def connect(address: str) -> Engine:
             url.set(drivername="postgresql+psycopg"),
             json_serializer=_to_json,
             hide_parameters=True,
-            # A reader sees one moment, as on SQLite: never a finished scan beside the verdict from before it.
-            isolation_level="REPEATABLE READ",
             pool_pre_ping=True,
             max_overflow=20,
             connect_args={"connect_timeout": 5, "client_encoding": "utf8", **_KEEPALIVE},
         )
         event.listen(engine, "connect", _prepare_postgresql)
+        event.listen(engine, "begin", _begin_postgresql)
         return engine
     engine = create_engine(
         url, json_serializer=_to_json, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 60}
@@ -46,9 +45,7 @@ def connect(address: str) -> Engine:
 
 
 def for_writing(engine: Bind) -> Bind:
-    """An engine is copied. A connection is changed, and must have no transaction open."""
-    if engine.dialect.name == "postgresql":  # a writer that has waited for a lock must see what its holder wrote
-        return engine.execution_options(isolation_level="READ COMMITTED")
+    """An engine is copied; a connection is changed from its next transaction on."""
     return engine.execution_options(writing=True)
 
 
@@ -56,6 +53,18 @@ def _prepare_postgresql(connection: Any, _record: Any) -> None:
     """The server's side of the same, so that it frees the lots that a vanished worker had locked."""
     connection.execute("SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4")
     connection.commit()
+
+
+def _begin_postgresql(connection: Connection) -> None:
+    """A reader sees one moment, as on SQLite: never a finished scan beside the verdict from before it.
+
+    A writer that has waited for a lock must see what its holder wrote.
+    """
+    from psycopg import IsolationLevel
+
+    driver: Any = connection.connection.dbapi_connection
+    writing = connection.get_execution_options().get("writing")
+    driver.isolation_level = IsolationLevel.READ_COMMITTED if writing else IsolationLevel.REPEATABLE_READ
 
 
 def _prepare_sqlite(connection: Any, _record: Any) -> None:
