@@ -127,6 +127,11 @@ def _why_unscaled(main: Placed, scale: Scale | None) -> Message:
     return reasons.irregular() if len(main.rises) > 2 and not scale else reasons.no_scale()
 
 
+def _is_curve(placed: Placed) -> bool:
+    wide = np.ptp(placed.rises[:, :2], axis=1) > 8 * placed.strip.pen
+    return wide.sum() > 1 and depth_of(placed.seen) > placed.strip.pen
+
+
 def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Placed], list[Message]]:
     """The strips that are profiles like the main one. A short stroke is some other mark; a long one needs a person."""
     chosen, doubts = [], []
@@ -139,13 +144,17 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
             continue
         overlap = min(ends[1], main.strip.x[-1]) - max(ends[0], main.strip.x[0])
         goes_on = in_line and overlap < 0 and each.strip.to_picture is main.strip.to_picture
+        middle = median(each.strip.x)
+        close = overlap > 0 and abs(median(each.strip.y) - main.seen.line.at(middle)) < 0.3 * sizes.pitch
+        if each is not main and close and main.rhythm is None and len(main.rises):
+            # With no rhythm to vouch for it, a lone gap may be a mark, and the true trace this other stroke.
+            doubts.append(reasons.crossed())
         if each is main or goes_on or (in_step and pitches > 1.5):
             chosen.append(each)
-        elif pitches > 1.8 and len(each.rises) > 1 and each.strip.darkness > 0.6 * main.strip.darkness:
+        elif pitches > 1.8 and _is_curve(each) and each.strip.darkness > 0.6 * main.strip.darkness:
             doubts.append(reasons.other_line())
-        elif overlap > 0.7 * _length(main.strip) and not main.strip.rule and not main.given:
+        elif overlap > 0.7 * _length(main.strip) and not (main.strip.rule or main.strip.beside or main.given):
             # A tube line that was drawn freehand.
-            middle = median(main.strip.x)
             below = main.seen.side * (main.seen.line.at(middle) - each.seen.line.at(middle)) / sizes.across_mm
             if 0 < below < 1 and depth_of(each.seen) < 0.02 * _length(each.strip):
                 doubts.append(reasons.line_beside(below))

@@ -88,6 +88,8 @@ def rule_beside(placed: Placed, others: list[Strip], across_mm: float) -> tuple[
             and abs(rule.line.slope - seen.line.slope) < _PARALLEL
             and abs(distance) < _LOOSEST_MM * across_mm
             and not claimed
+            and abs(distance) > 0.5 * strip.pen
+            and all(abs(distance - other) > strip.pen + 2 for other, _ in found)
         ):
             found.append((distance, rule))
     facing = [each for each in found if each[0] * seen.side > 0 or not placed.side_known]

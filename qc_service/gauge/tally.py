@@ -41,6 +41,9 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
         ruled = level(strip, placed.given, seen.side)
     elif strip.rule:
         ruled = level(strip, strip.rule.line, seen.side)
+        missed = float(np.abs(seen.line.at(strip.x[[0, -1]]) - ruled.line.at(strip.x[[0, -1]])).mean())
+        if sizes.edge < missed < _LEAST_PLAY_MM * sizes.across_mm:
+            doubts.append(reasons.line_nearly_touches(missed / sizes.across_mm))
     else:
         ruled, doubt = rule_beside(placed, others, sizes.across_mm)
         doubts += [doubt] if doubt else []
@@ -52,7 +55,7 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
     centre = _middle_of_a_pitch(placed, seen)
     play = quantile(smooth(seen.height, 3), 0.01)
     if ruled and play > sizes.edge:
-        if play < _LEAST_PLAY_MM * sizes.across_mm and not placed.given:
+        if play < _LEAST_PLAY_MM * sizes.across_mm and not placed.given and not doubts:
             doubts.append(reasons.line_nearly_touches(play / sizes.across_mm))
         return _loose(strip, seen, period, sizes, points, doubts)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
@@ -154,11 +155,14 @@ def follow(
     unit, per_width = pen.width / _PER_WIDTH, pen.width / step
     offsets = np.arange(-_HALF, _HALF + 1) * unit
     values = _blend(_sections(paper, points, normals, offsets), pen.mix)
-    if printed:
-        values /= _sections(Paper(*printed, 1, None), points, normals, offsets)
+    lines = 1 - _sections(Paper(*printed, 1, None), points, normals, offsets) if printed else None
     values = smooth(values, 0.25 * per_width)
-    light = np.maximum(values[:, 0] + values[:, 2] + values[:, 4], values[:, -1] + values[:, -3] + values[:, -5]) / 3
-    dark = 1 - values / np.maximum(light, 1)[:, None]
+    sides = values[:, [0, 2, 4, -5, -3, -1]] / (1 if lines is None else 1 - lines[:, [0, 2, 4, -5, -3, -1]])
+    dark = 1 - values / np.maximum(np.maximum(sides[:, :3].mean(axis=1), sides[:, 3:].mean(axis=1)), 1)[:, None]
+    if lines is not None:
+        # The share of each sample that the pen covers, whether its ink adds to a printed line or only hides it.
+        own = (dark - lines) * pen.darkness / np.maximum(pen.darkness - lines, 0.4 * pen.darkness)
+        dark = np.minimum(dark, cv2.morphologyEx(own, cv2.MORPH_CLOSE, np.ones((1, _PER_WIDTH - 1), np.uint8)))
     near = np.arange(_HALF - _PER_WIDTH, _HALF + _PER_WIDTH + 1)
     favour = np.exp(-0.5 * ((near - _HALF) / _PER_WIDTH) ** 2).astype(np.float32)
     peak = (np.minimum(dark[:, near], pen.darkness) * favour).argmax(axis=1) + near[0]

@@ -10,6 +10,7 @@ from qc_service.gauge.geometry import Array, Line, quantile
 from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen
 from qc_service.gauge.paper.ink import as_elsewhere
+from qc_service.gauge.paper.rules import is_dimension_row
 from qc_service.gauge.paper.view import View
 from qc_service.gauge.strip import Rule, Strip
 
@@ -46,22 +47,18 @@ def faint_line(view: View, strip: Strip, lands: Line, side: int, pen: Pen, known
     weights = dark[near, np.arange(_PARTS)] ** 3 + 1e-9
     line = Line.fit(centres, lands.at(centres) - side * (below[near] * weights).sum(axis=0) / weights.sum(axis=0))
     # A fold goes on beyond both ends of the trace, where a ruled line stops.
-    own = middle(dark[near, np.arange(_PARTS)].max(axis=0))
-    beyond = [
-        _darkness(
-            view, line, side, x + way * np.linspace(0.025, 0.04, 9) * min(length, 1600), np.arange(-10, 10.1, _STEP), 1
-        )[16:25].max()
-        for x, way in ((start, -1), (stop, 1))
-    ]
-    goes_on = [each > own - 0.5 * score[row, slope] for each in beyond]
-    if all(goes_on):
-        return None
-    return Rule(
-        line=line,
-        start=start,
-        stop=stop,
-        certain=not any(goes_on) and score[row].max() > 0.12 and own > 2 * (own - score[row].max()),
+    across, outside = np.arange(-10, 10.1, _STEP), np.linspace(0.025, 0.04, 9) * min(length, 1600)
+    own, *beyond = (
+        smooth(_darkness(view, line, side, x, across, 1), 1 / _STEP)[17:24].max()
+        for x in (np.linspace(start, stop, 31), start - outside, stop + outside)
     )
+    goes_on = [each > 0.75 * own for each in beyond]
+    if all(goes_on) or is_dimension_row(view, line, start, stop):
+        return None
+    # Where a printed line makes up much of its darkness, its place is not known well enough to measure from.
+    each = _darkness(view, line, side, np.linspace(start, stop, 180), across, 60)[17:24].max(axis=0)
+    certain = max(beyond) < 0.4 * own and score[row].max() > 0.12 and (each > 0.5 * own).mean() > 0.93
+    return Rule(line=line, start=start, stop=stop, certain=bool(certain))
 
 
 def _darkness(view: View, line: Line, side: int, x: Array, below: Array, parts: int) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -26,7 +27,7 @@ def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) 
     around = view.near(points[nodes], pen.width / 2 + 7) & ~own
     if line:
         around &= np.abs(points[:, 1] - line.at(points[:, 0])) > pen.width / 2 + 2
-    if (around & (worth > 0.3)).sum() < 12:
+    if (view.network.darkness[around] > 0.3 * median(view.network.darkness[nodes])).sum() < 12:
         return _without_short_cuts(view, nodes, worth), np.empty((0, 2))
     likeness = _likeness(view, nodes, line, pen)
     if line:
@@ -79,7 +80,11 @@ def _likeness(view: View, nodes: Array, line: Line | None, pen: Pen) -> Array:
     share = np.clip(tint @ usual / max(usual @ usual, 1e-6), 0, 1.3)
     least = 0.5 * np.minimum(network.darkness / median(network.darkness[nodes]), 1)
     apart = np.linalg.norm(tint - np.maximum(share, least)[:, None] * usual, axis=1)
-    return np.clip(1.6 - apart / (0.12 + 0.12 * np.linalg.norm(usual)), 0.05, 1)
+    # The pale rim of a stroke shows little colour, so it is judged with the pixels next to it.
+    unlike = np.zeros_like(view.ink)
+    x, y = network.points.T
+    unlike[y, x] = 255 * np.clip(apart / (0.12 + 0.12 * np.linalg.norm(usual)) - 0.6, 0, 0.95)
+    return 1 - cv2.dilate(unlike, np.ones((3, 3), np.uint8))[y, x] / 255
 
 
 def _switches(view: View, route: Array, pen: Pen, line: Line | None) -> list[Array]:

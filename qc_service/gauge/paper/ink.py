@@ -13,9 +13,14 @@ _MOST_PIXELS = 50_000
 _FAINTEST_BESIDE = 0.16  # of the darkest long stroke
 
 
-def find_ink(sheet: Sheet) -> tuple[Array, list[int]]:
-    """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise."""
+def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
+    """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise.
+
+    When `blurred`, a stroke that is no darker than the printed line beneath it still shows, by being wider.
+    """
     maps = [_darkness(plane) for plane in sheet.planes]
+    if blurred:
+        maps = [cv2.GaussianBlur(darkness, (0, 0), 1.5) for darkness in maps]
     if sheet.repeat:
         maps = [_without_grid(darkness, sheet.repeat, sheet.cell) for darkness in maps]
     inside = np.zeros_like(maps[0])

@@ -61,7 +61,7 @@ def measure_line(view: View, line: Line, pen: Pen, *, clear: Array | None = None
     groups = np.split(pieces, np.flatnonzero(pieces[1:, 0] - pieces[:-1, 1] > _LONGEST_BREAK) + 1)
     # Where it crosses a line of the grid at a narrow angle, a long piece goes missing.
     most = max(np.diff(each).sum() for each in groups)
-    group = np.vstack([each for each in groups if np.diff(each).sum() >= min(most, 90)])
+    group = np.vstack([each for each in groups if np.diff(each).sum() >= min(most / 2, 90)])
     solid = np.flatnonzero(np.diff(group)[:, 0] > min(10, np.diff(group).max() / 2))
     group = group[solid[0] : solid[-1] + 1]
     inside = slice(group[0, 0], group[-1, 1])
@@ -93,6 +93,7 @@ def is_printed(view: View, line: Line, start: float, stop: float, *, likeness: f
     light = np.sort(grey(sample_lattice(view.paper.pixels, frame, np.linspace(start, stop, 32), offsets)), axis=1)
     rows = light[:, 3:24].mean(axis=1, dtype=np.float32)
     dark = cv2.morphologyEx(rows[None], cv2.MORPH_BLACKHAT, np.ones((1, 31), np.uint8))[0]
+    dark = smooth(dark, 2)
     own = dark[np.abs(offsets) < 1.5].max()
     alike = [offsets[a] for a, _ in runs(dark > likeness * own) if abs(offsets[a]) > 5]
     if view.paper.repeat:
@@ -105,8 +106,6 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     line, ends = straight.line, (straight.start, straight.stop)
     if view.inside_by(sum(ends) / 2, line.at(sum(ends) / 2)) < 12 or straight.width > 2.2 * pen.width:
         return None
-    if is_printed(view, line, *ends, likeness=0.5):
-        return None
     own = sample(view.ink, (x := np.linspace(*ends, 200)[None]), line.at(x))
     arms = [_arms(replace(view, floor=max(view.floor, int(0.35 * median(own)))), line, x) for x in ends]
     overhang = (strip.x[0] - ends[0], ends[1] - strip.x[-1])
@@ -115,6 +114,8 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     free = [
         not any(arm) and _stops_on_paper(view, line, x, way) for arm, x, way in zip(arms, ends, (-1, 1), strict=True)
     ]
+    if not (all(free) and (own > view.floor).mean() > 0.95) and is_printed(view, line, *ends, likeness=0.5):
+        return None
     if not any(free) and straight.darkness * straight.width < 0.3 * pen.darkness * pen.width:
         return None  # a crease
     near = max(map(abs, overhang)) < 0.4 * np.ptp(strip.x)
@@ -131,6 +132,13 @@ def _arms(view: View, line: Line, x: float) -> tuple[bool, bool]:
         away = way * np.arange(4, 17)
         found.append(bool((view.inked(along - line.slope * away, line.at(along) + away).mean(axis=1) > 0.7).any()))
     return found[0], found[1]
+
+
+def is_dimension_row(view: View, line: Line, start: float, stop: float) -> bool:
+    """Dimension lines of several gaps stand in one row, each between its extension lines."""
+    x = np.linspace(start, stop, int(stop - start))
+    pieces = [(x[a], x[b - 1]) for a, b in runs(view.inked(x, line.at(x))) if b - a > 40][:12]
+    return sum(all(any(_arms(view, line, end)) for end in piece) for piece in pieces) >= 2
 
 
 def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:

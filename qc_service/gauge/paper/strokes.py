@@ -40,10 +40,15 @@ def read_sheet(pixels: Array, dpi: tuple[float, float] | None) -> Iterator[Readi
         return
     sheet = lay_out(pixels, dpi)
     ink, floors = find_ink(sheet)
-    for floor in floors:
-        for angle in directions(ink, floor)[: 3 if floor == floors[0] else 2]:
+    angles = directions(ink, floors[0])
+    for floor, count in zip(floors, (3, 2), strict=False):
+        for angle in angles[:count]:
             if view := turn_view(sheet, ink, floor, angle):
                 yield _reading(sheet, view, _strips(view))
+    if sheet.repeat:
+        ink, floors = find_ink(sheet, blurred=True)
+        if (angles := directions(ink, floors[-1])) and (view := turn_view(sheet, ink, floors[-1], angles[0])):
+            yield _reading(sheet, view, _strips(view))
 
 
 def _reading(sheet: Sheet, view: View, strips: list[Strip]) -> Reading:
@@ -90,7 +95,7 @@ def _beside(view: View, strip: Strip, pen: Pen, lines: list[Straight]) -> tuple[
         return ()
     seen, sure = choose_side(strip)
     rules = [as_tube_line(view, each, strip, pen) for each in lines]
-    known = [each.line for each in lines]
+    known = [each.line for each in lines if each.stop - each.start > 0.6 * np.ptp(strip.x)]
     return tuple(filter(None, [*rules, faint_line(view, strip, seen.line, seen.side, pen, known) if sure else None]))
 
 
@@ -121,9 +126,10 @@ def _identify(view: View, nodes: Array, worth: Array) -> _Found:
         if fresh and (found := _with_rule(view, line, route, pen, np.where(on_line, _ON_A_RULE * worth, worth), spent)):
             return found
     nodes, forks = settle(view, nodes, worth, pen, line)
-    used = view.near(route, pen.width / 2 + 2)
+    used = view.near(points[nodes], pen.width / 2 + 2)
+    if (worth[nodes] > _SPENT).mean() < 0.3:
+        return _Found(used | view.near(route, pen.width / 2 + 2), passable=True)
     route = points[nodes].astype(float)
-    used |= view.near(route, pen.width / 2 + 2)
     stroke = follow(view.paper, route, pen, printed=printed_rows(view.paper, pen, route))
     if line and (stroke is None or _is_straight(view, stroke)):
         return _Found(used, straight=measure_line(view, line, pen), passable=True)
@@ -139,7 +145,7 @@ def _is_straight(view: View, stroke: Stroke) -> bool:
     if np.abs(curve(x) - Line.fit(x, y).at(x)).max() > 0.003 * np.ptp(x) + 1:
         return False
     off = np.abs(smooth(y - curve(x), 4))
-    return quantile(off, 0.985) < max(0.3 * stroke.pen.width, 0.8 * view.paper.pixel)
+    return quantile(off, 0.975) < max(0.3 * stroke.pen.width, 0.8 * view.paper.pixel)
 
 
 def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spent: Array) -> _Found | None:
@@ -147,9 +153,15 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     points = view.network.points
     height = points[:, 1] - line.at(points[:, 0])
     worth = np.where(np.abs(height) < 0.25 * np.ptp(route[:, 0]), worth, 0)
-    nodes, _ = best_route(view.network, worth, near=np.column_stack([route[:, 0], line.at(route[:, 0])]))
-    off = np.abs(height[nodes]) > pen.width / 2 + 1.5
-    arcs = [nodes[start:stop] for start, stop in runs(off) if np.ptp(points[nodes[start:stop], 0]) > 2 * pen.width]
+    for _ in range(3):
+        nodes, _ = best_route(view.network, worth, near=np.column_stack([route[:, 0], line.at(route[:, 0])]))
+        off = np.abs(height[nodes]) > pen.width / 2 + 1.5
+        arcs = [nodes[a:b] for a, b in runs(off) if np.ptp(points[nodes[a:b], 0]) > 2 * pen.width]
+        # No gap is half as long as the trace: that is another stroke, which passes near.
+        strays = [arc for arc in arcs if np.ptp(points[arc, 0]) > 0.45 * np.ptp(route[:, 0])]
+        if not strays:
+            break
+        worth = np.where(view.near(points[strays[0]], pen.width / 2 + 2) & ~spent, 0, worth)
     under = [view.inked(points[arc, 0], line.at(points[arc, 0])).mean() > 0.55 for arc in arcs]
     if 2 * sum(under) <= len(arcs):
         return None

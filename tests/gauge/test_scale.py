@@ -1,0 +1,39 @@
+import pytest
+
+from qc_service.gauge import Setup
+from tests.support.sheets import Drawn, assert_asks, assert_right
+
+
+@pytest.mark.parametrize(
+    ("paper", "tag", "witnesses"),
+    [
+        ("orange", True, ("tag", "grid", "pitch")),
+        ("fifth-inch", True, ("tag", "grid", "pitch")),
+        ("plain", True, ("tag", "pitch")),
+        ("orange", None, ("grid", "pitch")),
+        ("inch", None, ("grid", "pitch")),
+        ("orange", 300, ("grid", "pitch")),
+        ("plain", None, ("pitch",)),
+    ],
+)
+def test_the_witnesses_that_agree_set_the_scale(paper, tag, witnesses):
+    drawn = Drawn(paper=paper)
+    result = drawn.measure(tag=tag)
+    assert_right(result, drawn.truth)
+    assert result.scale_witnesses == witnesses
+
+
+@pytest.mark.parametrize(("paper", "tag"), [("orange", True), ("plain", True), ("orange", None)])
+def test_a_sheet_of_another_tube_needs_a_person(paper, tag):
+    assert_asks(Drawn(paper=paper).measure(Setup(pitch_mm=3.33), tag=tag), "repeat every 3.00 mm")
+
+
+def test_a_wrong_magnification_is_not_taken_for_missing_gaps():
+    assert_asks(Drawn(paper="orange").measure(Setup(pitch_mm=3, magnification=10)), "repeat every 6.00 mm")
+
+
+def test_a_stated_resolution_replaces_the_tag():
+    drawn = Drawn()
+    result = drawn.measure(Setup(pitch_mm=3, dpi=200), tag=300)
+    assert_right(result, drawn.truth)
+    assert result.scale_witnesses == ("dpi", "pitch")
