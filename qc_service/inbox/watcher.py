@@ -7,7 +7,7 @@ point, and two may run at once.
 import logging
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -117,13 +117,20 @@ class Watcher:
             # Transactions may commit out of order, so the names are matched again now and then in any case.
             state = waiting and ({file.id for file in waiting}, session.exec(latest).first(), self._clock() // _RETRY_S)
             names = LotNames(session.exec(select(Lot.id, Lot.key))) if state and state != self._matched else None
+        failures = []
         for file in files:
-            with suppress(ConflictError, NotFoundError):  # a person or another sweeper was quicker
+            try:
                 if file.state == "joining":
                     finish_joining(self._plant, file)
                 elif names and file.cause is None:
                     self._match(file, names)
+            except (ConflictError, NotFoundError):
+                pass  # a person or another sweeper was quicker
+            except OSError as error:  # one file that is missing from the store must not hold up the others
+                failures.append(error)
         self._matched = state
+        if failures:
+            raise failures[0]
 
     def _match(self, file: InboxFile, names: LotNames) -> None:
         match = names.match(file.name)

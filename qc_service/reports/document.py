@@ -47,7 +47,9 @@ class Document(FPDF):
         self.cell(0, 3.5, _("Page {page} of {pages}", page=self.page_no(), pages="{nb}"), align="R")
         self.set_x(self.l_margin)
         text = self._printable(self._footer_text)
-        self.multi_cell(self.epw - 32, 3.5, text if len(text) <= 200 else f"{text[:80]}…{text[-110:]}", align="L")
+        self.multi_cell(
+            self.epw - 32, 3.5, text if len(text) <= 150 else f"{text[:40]}…{text[-105:]}", align="L", wrapmode="CHAR"
+        )
 
     def paragraph(self, text: str, size: float = 9.5, *, bold: bool = False, colour: Colour = INK) -> None:
         self._style(size, bold=bold, colour=colour)

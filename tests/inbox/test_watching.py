@@ -176,3 +176,15 @@ def test_a_discarded_file_never_joins_and_leaves_the_folder(plant, scanner, page
     scanner.wait(KEPT_S)
     scanner.wait()
     assert (scans(plant, lot), path.exists(), scanner.inbox()) == ([], False, [])
+
+
+def test_a_file_that_is_lost_from_the_store_holds_up_no_other(plant, scanner):
+    for seed, name in enumerate("AB"):
+        scanner.save(f"{name}.jpg", picture(seed))
+    scanner.wait()
+    plant.files.filesystem.rm(plant.files.path(scanner.inbox()[0].sha256))
+    add_lot(plant, "A")
+    other = add_lot(plant, "B")
+    with pytest.raises(FileNotFoundError):
+        scanner.wait()
+    assert len(scans(plant, other)) == 1
