@@ -128,7 +128,8 @@ def _why_unscaled(main: Placed, scale: Scale | None) -> Message:
 
 
 def _is_curve(placed: Placed) -> bool:
-    wide = np.ptp(placed.rises[:, :2], axis=1) > 8 * placed.strip.pen
+    read = placed.seen.x[placed.seen.hole == 0]
+    wide = np.ptp(np.searchsorted(read, placed.rises[:, :2]), axis=1) * placed.seen.step > 8 * placed.strip.pen
     return wide.sum() > 1 and depth_of(placed.seen) > placed.strip.pen
 
 
@@ -156,7 +157,11 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
         elif overlap > 0.7 * _length(main.strip) and not (main.strip.rule or main.strip.beside or main.given):
             # A tube line that was drawn freehand.
             below = main.seen.side * (main.seen.line.at(middle) - each.seen.line.at(middle)) / sizes.across_mm
-            if 0 < below < 1 and depth_of(each.seen) < 0.02 * _length(each.strip):
+            if (
+                0 < below < 1
+                and (each.seen.hole > 0).mean() < 0.08
+                and depth_of(each.seen) < 0.02 * _length(each.strip)
+            ):
                 doubts.append(reasons.line_beside(below))
     return chosen, doubts
 

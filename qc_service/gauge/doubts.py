@@ -24,8 +24,9 @@ def shape_doubts(
     kept = np.zeros(len(seen.x), bool)
     for pitch in counted:
         kept |= _within(pitch, seen.x)
-    sunk = (smooth(seen.height, 3) < -max(2 * sizes.edge, 0.7 * sizes.depth)) & kept
-    uneven = sunk.sum() * seen.step > 0.04 * period or max(gap.length for gap in gaps) > 1.1 * period
+    sunk = (smooth(seen.height, 3) < -max(2 * sizes.edge, 0.7 * sizes.depth)) & kept & (seen.hole == 0)
+    longest = max((stop - start for start, stop in runs(sunk)), default=0) * seen.step
+    uneven = longest > 0.04 * period or sunk.sum() > 0.05 * kept.sum() or max(gap.length for gap in gaps) > 1.1 * period
     length, depth = (median(np.array(values)) for values in zip(*((g.length, g.depth) for g in gaps), strict=True))
     empty = [pitch for pitch in counted if not pitch.gaps]
     forks = seen.from_strip(strip.forks)[:, 0]
@@ -37,7 +38,7 @@ def shape_doubts(
     )
     found = [
         (uneven and not placed.given, reasons.uneven_lands),
-        (placed.rhythm is None and len(placed.rises) > 1 and not left_out, reasons.irregular),
+        (placed.rhythm is None and max(len(placed.rises), len(gaps)) > 1 and not left_out, reasons.irregular),
         (crossed, reasons.crossed),
         (any(_beyond_sure_span(pitch, strip, seen) for pitch in empty), reasons.end_unknown),
         (broken, reasons.broken),
@@ -68,6 +69,8 @@ def _is_odd(pitch: Pitch, pitches: list[Pitch], seen: Level, pen: float) -> bool
     others = [other for other in pitches if other is not pitch and other.gaps]
     if not pitch.gaps or len(others) < 2 or not pen:
         return False
+    if max(gap.depth for gap in pitch.gaps) > 2.2 * max(gap.depth for other in others for gap in other.gaps):
+        return True
     inside = (seen.x > pitch.gaps[0].start - 3 * pen) & (seen.x < pitch.gaps[-1].stop + 3 * pen)
     if not any(stop - start > 1.5 * pen / seen.step for start, stop in runs(seen.hole[inside] > 0)):
         return False

@@ -46,10 +46,7 @@ def level(strip: Strip, line: Line, side: int) -> Level:
     hole = np.where(spacing > 2.5 * max(step, median(np.diff(x))), spacing, 0)
     read = hole == 0 if (hole == 0).any() else slice(None)
     noise = scatter((raw - smooth(raw, max(4, 1.5 * strip.pen / step)))[read]) * 1.4
-    # Flanks a few pixels long pass for noise in that, and not in a higher difference.
-    noise = (
-        min(noise, 1.5 * scatter(np.diff(raw[read][:: max(1, round(1.5 * strip.blur / step))], 4)) / 8.4)
-        if len(x) > 200
-        else noise
-    )
+    if not strip.pen and (hole == 0).sum() > 200:
+        # On a cast, flanks a few pixels long pass for noise in that, and not in a higher difference.
+        noise = min(noise, 1.5 * scatter(np.diff(raw[read][:: max(1, round(1.5 * strip.blur / step))], 4)) / 70**0.5)
     return Level(line=line, side=side, x=even, height=raw, hole=hole, noise=noise, to_strip=to_strip)

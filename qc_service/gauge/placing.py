@@ -9,7 +9,7 @@ from qc_service.gauge.geometry import Array, Line, carry, median, quantile
 from qc_service.gauge.lands import choose_side, lay_line
 from qc_service.gauge.level import Level, level
 from qc_service.gauge.model import GapSide
-from qc_service.gauge.rhythm import Rhythm, find_rhythm, humps
+from qc_service.gauge.rhythm import Rhythm, rises_and_rhythm
 from qc_service.gauge.strip import Rule, Strip
 from qc_service.messages import Message
 
@@ -58,12 +58,12 @@ def place(strip: Strip, gap_side: GapSide, *, flip: bool, tube_line: Array | Non
         seen, known = lay_line(strip, -seen.side), True
     if strip.rule and strip.side != seen.side:
         strip = replace(strip, rule=None)
-    rises = humps(seen)
+    rises, rhythm = rises_and_rhythm(seen)
     return Placed(
         strip=strip,
         seen=seen,
         rises=rises,
-        rhythm=find_rhythm(rises),
+        rhythm=rhythm,
         side_known=known or bool(side),
         doubts=doubts,
         given=given,
@@ -85,7 +85,7 @@ def rule_beside(placed: Placed, others: list[Strip], across_mm: float) -> tuple[
         claimed = any(_lies_between(other, rule, middle, distance) for other in others)
         if (
             cover > 0.4
-            and abs(rule.line.slope - seen.line.slope) < _PARALLEL
+            and abs(rule.line.slope - seen.line.slope) < (_PARALLEL if rule.certain else _PARALLEL / 2)
             and abs(distance) < _LOOSEST_MM * across_mm
             and not claimed
             and abs(distance) > 0.5 * strip.pen

@@ -20,10 +20,20 @@ class Rhythm:
     drift: float  # relative change of the period from end to end, where it is beyond chance
 
 
-def humps(seen: Level) -> Array:
+def rises_and_rhythm(seen: Level) -> tuple[Array, Rhythm | None]:
+    """One tall mark can dwarf the gaps, so where it stands alone the search goes on lower down."""
+    rises = _humps(seen, depth_of(seen))
+    for divisor in (3, 8) if len(rises) < 3 else ():
+        lower = _humps(seen, depth_of(seen) / divisor)
+        if len(lower) >= 4 and (rhythm := find_rhythm(lower)) and rhythm.filled > 0.7:
+            return lower, rhythm
+    return rises, find_rhythm(rises)
+
+
+def _humps(seen: Level, depth: float) -> Array:
     """The start, stop and area of each whole rise that stands out, whatever the scale."""
-    height, depth = smooth(seen.height, 2), depth_of(seen)
-    if depth < 5 * seen.noise:
+    height = smooth(seen.height, 2)
+    if depth < max(5 * seen.noise, 1e-6 * np.ptp(seen.x)):
         return np.empty((0, 3))
     found = [
         (seen.x[start], seen.x[stop - 1], height[start:stop].sum())

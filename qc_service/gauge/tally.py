@@ -75,7 +75,7 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
         np.array([2 * np.linalg.norm([gap.length_sd for gap in gaps]), 0, 0]),
         np.array([0, 2 * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
         # Pen and optics round off the foot of every flank.
-        np.array([len(gaps) * (0.15 * strip.pen + 0.4 * strip.pixel), 0, 0]),
+        np.array([len(gaps) * (0.22 * strip.pen + 0.5 * strip.pixel), 0, 0]),
     ]
     doubts += shape_doubts(placed, seen, pitches, sizes, period, left_out=bool(len(points)))
     return Tally(strip=strip, seen=seen, pitches=pitches, totals=totals, errors=errors, doubts=tuple(doubts))

@@ -189,7 +189,8 @@ def follow(
     clean = read & (np.abs(widths - usual) < (usual if tolerant else slack))
     if rule:
         outer = high if side > 0 else -low
-        on_line = read & (np.abs(height) < 0.15 * usual) & (widths < np.maximum(usual, rule_width) + slack)
+        near_edge = height + widths / 2 * np.abs(normals[:, 1])
+        on_line = read & (np.abs(height) < 0.15 * usual) & (near_edge < np.maximum(usual, rule_width) * 0.56)
         far_edge = height - widths / 2 * np.abs(normals[:, 1])
         one_edge = merged & read & ~on_line & (widths > usual) & (far_edge > -np.maximum(usual, rule_width) / 2 - slack)
         centres = np.where(one_edge, side * (outer - usual / 2), centres)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, runs
-from qc_service.gauge.imaging import middle, sample
+from qc_service.gauge.imaging import grey, middle, sample
 from qc_service.gauge.paper.centre import Pen, stations
 from qc_service.gauge.paper.routes import best_route, way_between
 from qc_service.gauge.paper.view import View
@@ -51,10 +51,16 @@ def settle(view: View, nodes: Array, worth: Array, pen: Pen, line: Line | None) 
             other = best_route(view.network, barred, near=points[nodes])[0]
             if len(other) > 20 and np.ptp(points[other, 0]) > 0.93 * np.ptp(points[nodes, 0]):
                 other = _without_short_cuts(view, other, barred)
-                options.append((_switches(view, points[other], pen, line), other, barred))
+                if _leapt(points[other]) < _leapt(points[nodes]) + 15:
+                    options.append((_switches(view, points[other], pen, line), other, barred))
         if options and len((best := min(options, key=lambda option: len(option[0])))[0]) < len(switches):
             switches, nodes, worth = best
     return nodes, np.array([each[0] for each in switches]).reshape(-1, 2)
+
+
+def _leapt(route: Array) -> float:
+    steps = np.hypot(*np.diff(route, axis=0).T)
+    return float(steps[steps > 2].sum())
 
 
 def _likeness(view: View, nodes: Array, line: Line | None, pen: Pen) -> Array:
@@ -140,11 +146,31 @@ def _without_short_cuts(view: View, nodes: Array, worth: Array) -> Array:
     around = maximum_filter1d(weak, 17)
     joined, done = [], 0
     for start, stop in runs(around)[:_MOST_BREAKS]:
-        way = way_between(network, worth > 0, usual, nodes[start], nodes[stop - 1])
+        bridges = _under_the_grid(view, points[start:stop], usual)
+        way = way_between(network, worth > 0, usual, nodes[start], nodes[stop - 1], bridges)
         if len(way):
             joined += [nodes[done : start + 1], way]
             done = stop
     return np.concatenate([*joined, nodes[done:]])
+
+
+def _under_the_grid(view: View, stretch: Array, usual: float) -> Array:
+    """Pairs of pixels, one above the other, with a dark line between: a steep flank that was removed with the grid."""
+    points = view.network.points
+    low, high = stretch[:, 0].min(), stretch[:, 0].max()
+    if not view.paper.repeat or high - low < 30:
+        return np.empty((0, 2), int)
+    near = (points[:, 0] >= low) & (points[:, 0] <= high) & (np.abs(points[:, 1] - stretch[0, 1]) < 250)
+    near = np.flatnonzero(near & (view.network.darkness > 0.3 * usual))
+    near = near[:: 1 + len(near) // 250]
+    pairs = near[np.array(np.triu_indices(len(near), 1)).T]
+    dx, dy = np.abs(points[pairs[:, 1]] - points[pairs[:, 0]]).T
+    pairs = pairs[(dy > 11) & (dy < 70) & (dx < 0.25 * dy)]
+    if not len(pairs):
+        return pairs
+    x, y = carry(view.paper.frame, np.linspace(points[pairs[:, 0]], points[pairs[:, 1]], 12, axis=1)).transpose(2, 0, 1)
+    light = grey(sample(view.paper.pixels, x, y)).astype(int)
+    return pairs[light.max(axis=1) < light[:, [0, -1]].max(axis=1) + 25]
 
 
 def with_tips(view: View, course: Array, pen: Pen) -> Array:

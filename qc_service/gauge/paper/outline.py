@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from skimage.measure import find_contours
 
 from qc_service.gauge.geometry import Array, carry, enlarge, median, quantile, shift, stretch
 from qc_service.gauge.imaging import halve
@@ -26,8 +27,8 @@ def find_outline(picture: Array) -> Array | None:
     if len(rough) != 4 or cv2.contourArea(contour) < max(0.1 * mask.size, 0.93 * cv2.contourArea(hull)):
         return None
     rough = rough[np.argsort(np.arctan2(*(rough - rough.mean(axis=0)).T[::-1]))]
-    points = contour[:, 0].astype(float)
-    points = points[(points > 0).all(axis=1) & (points < (width - 1, height - 1)).all(axis=1)]
+    # The mask's own border is a staircase several of the picture's pixels high.
+    points = np.vstack(find_contours(small, (table + shaded) / 2))[:, ::-1]
     edges = [_edge(points, rough[index - 1], rough[index]) for index in range(4)]
     if any(edge is None for edge in edges):
         return None

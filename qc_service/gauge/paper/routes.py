@@ -155,10 +155,13 @@ def _passes(network: Network, barred: Array) -> Array:
     return result
 
 
-def way_between(network: Network, open_: Array, usual: float, start: int, stop: int) -> Array:
-    """The way after one pixel to another that keeps to the darkest ink, however long. Empty if there is none."""
+def way_between(network: Network, open_: Array, usual: float, start: int, stop: int, bridges: Array) -> Array:
+    """The way after one pixel to another that keeps to the darkest ink, however long. Empty if there is none.
+
+    `bridges` are pairs of pixels that count as joined.
+    """
     x = network.points[:, 0]
-    open_ = open_ & (x >= min(x[start], x[stop]) - 2) & (x <= max(x[start], x[stop]) + 2)
+    open_ = open_ & (x >= min(x[start], x[stop]) - 6) & (x <= max(x[start], x[stop]) + 6)
     if start == stop or not (open_[start] and open_[stop]):
         return np.empty(0, int)
     usable = np.flatnonzero(open_[network.starts])
@@ -166,11 +169,13 @@ def way_between(network: Network, open_: Array, usual: float, start: int, stop: 
     pixels, number = np.flatnonzero(open_), np.cumsum(open_) - 1
     starts, ends = network.starts[usable], network.ends[usable]
     dx, dy = np.abs(network.points[ends] - network.points[starts]).T
-    faint = np.clip(0.45 * usual / network.darkness[ends], 0.5, 3) ** 3
+    faint = np.clip(0.45 * usual / np.minimum(network.darkness[starts], network.darkness[ends]), 0.5, 3) ** 3
     cost = faint * np.where(dx > 0, np.hypot(dx, dy), 0.5) + (network.toll[usable] > 1) * (30 * dx + 6 * dy)
-    index = np.append(0, np.cumsum(np.bincount(number[starts], minlength=len(pixels))))
-    graph = csr_array((cost, number[ends], index), shape=(len(pixels),) * 2)
-    distance, previous = dijkstra(graph, indices=number[start], return_predecessors=True)
+    bridges = bridges[open_[bridges].all(axis=1)]
+    cost = np.append(cost, 3 * np.abs(np.diff(network.points[bridges, 1])))
+    moves = number[np.append(starts, bridges[:, 0])], number[np.append(ends, bridges[:, 1])]
+    graph = csr_array((cost, moves), shape=(len(pixels),) * 2)
+    distance, previous = dijkstra(graph, directed=False, indices=number[start], return_predecessors=True)
     if not np.isfinite(distance[number[stop]]):
         return np.empty(0, int)
     return pixels[_walk_back(previous, number[stop], number[start])]

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
 from qc_service.gauge.imaging import grey, sample, sample_lattice, smooth
@@ -153,34 +152,3 @@ def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:
     printed = [(each.mean(axis=0) < 0.94 * quantile(each.mean(axis=0), 0.9)).mean() for each in (before, beyond)]
     grid_ends = printed[0] > 0.25 and printed[1] < 0.03
     return bool(np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() and not grid_ends)
-
-
-def without_bare_rule(stroke: Stroke, rule: Straight, side: int) -> tuple[Stroke, tuple[float, float] | None]:
-    """The trace, less the places where the route ran on the ruled line alone: beyond its ends and in its breaks.
-
-    The bare line shows by being lighter than a land. Where it is not, the ends stay, and the span from the first gap to
-    the last is given as the sure one.
-    """
-    x, y = stroke.points.T
-    height, width = side * (y - rule.line.at(x)), stroke.pen.width
-    risen = np.flatnonzero(height > 0.5 * width)
-    if not len(risen):
-        return stroke, None
-    kept = np.ones(len(x), bool)
-    for start, stop in runs(height < 0.5 * width) + runs(height < 0.2 * width):
-        if start > 0 and stop < len(x) and x[stop] - x[start - 1] < 4 * width + 10:
-            kept[start:stop] &= max(height[start - 1] - height[start], height[stop] - height[stop - 1]) < 0.4 * width
-    on_line = np.abs(height) < 0.25 * width
-    lands = on_line & (x > x[risen[0]]) & (x < x[risen[-1]])
-    bare = np.interp(rule.stroke.points[:, 0], x, height) > 1.5 * width
-    span: tuple[float, float] | None = float(x[risen[0]]), float(x[risen[-1]])
-    if lands.sum() >= 10 and bare.sum() >= 10:
-        heavy, light = median(stroke.weights[lands]), median(rule.stroke.weights[bare])
-        if heavy > 1.25 * light:
-            vote, span = np.sign(stroke.weights - (heavy + light) / 2), None
-            kept &= ~(on_line & maximum_filter1d(on_line & (smooth(vote, 2) < -0.7), 9))
-            kept[: risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1])).argmax())] = False
-            kept[risen[-1] + 1 + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :])).argmax()) :] = False
-    if kept.sum() < 20:
-        return stroke, span
-    return replace(stroke, points=stroke.points[kept], widths=stroke.widths[kept], weights=stroke.weights[kept]), span

@@ -12,8 +12,9 @@ from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow, printed
 from qc_service.gauge.paper.faint import faint_line
 from qc_service.gauge.paper.forks import settle, with_tips
 from qc_service.gauge.paper.ink import find_ink
+from qc_service.gauge.paper.resting import rest_on
 from qc_service.gauge.paper.routes import best_route, directions
-from qc_service.gauge.paper.rules import Straight, as_tube_line, is_printed, line_along, measure_line, without_bare_rule
+from qc_service.gauge.paper.rules import Straight, as_tube_line, is_printed, line_along, measure_line
 from qc_service.gauge.paper.sheet import Sheet, grid_lines, lay_out
 from qc_service.gauge.paper.view import View, turn_view
 from qc_service.gauge.strip import Reading, Rule, Strip
@@ -87,7 +88,10 @@ def _strips(view: View) -> list[Strip]:
         return [_strip(view, each.stroke) for each in lines if view.inside_by(*each.stroke.points.mean(axis=0)) > 25]
     traces.sort(key=lambda trace: median(trace[0].y))
     spare_ink = view.network.points[spare]
-    return [replace(strip, beside=_beside(view, strip, pen, lines), spare_ink=spare_ink) for strip, pen in traces]
+    return [
+        replace(strip, beside=_beside(view, strip, pen, lines), spare_ink=np.vstack([strip.spare_ink, spare_ink]))
+        for strip, pen in traces
+    ]
 
 
 def _beside(view: View, strip: Strip, pen: Pen, lines: list[Straight]) -> tuple[Rule, ...]:
@@ -182,13 +186,15 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     stroke = follow(view.paper, route, pen, printed=printed, rule=(straight.line, straight.width, side))
     if stroke is None or stroke.clean_share < 0.4:
         return _Found(spent, straight=straight, passable=True)
-    stroke, sure_span = without_bare_rule(stroke, straight, side)
-    strip = _strip(view, stroke)
+    resting = rest_on(stroke, straight, side)
+    strip = _strip(view, replace(stroke, points=resting.points))
     ends = strip.x[[0, -1]]
     if np.abs(lay_line(strip, side).line.at(ends) - straight.line.at(ends)).max() > 1.5 * pen.width + 2:
         return _Found(spent, straight=straight, passable=True)
+    if len(resting.passed_by):
+        forks = forks[np.abs(forks[:, :1] - resting.passed_by[:, 0]).min(axis=1) > 2 * pen.width]
     rule = Rule(line=straight.line, start=straight.start, stop=straight.stop)
-    strip = replace(strip, side=side, rule=rule, forks=forks, sure_span=sure_span)
+    strip = replace(strip, side=side, rule=rule, forks=forks, sure_span=resting.sure_span, spare_ink=resting.passed_by)
     return _Found(spent | view.near(route, pen.width / 2 + 2), trace=(strip, pen))
 
 
