@@ -21,7 +21,7 @@ from qc_service.lots.search import LotFilter
 from qc_service.plant import Plant, open_plant
 from qc_service.reports.export import lots_as_csv, lots_as_xlsx
 from qc_service.roles import COMMAND_LINE
-from qc_service.settings import Settings
+from qc_service.settings import load_settings
 
 _HEADER = "Партия;Дата;Смена;Стан;Тип трубы;Диски;Усилие 1, кН;Усилие 2, кН;Длина, м;Заказ;ψ, %;δ, мм\n"
 
@@ -61,9 +61,15 @@ def _time_locks(plant: Plant) -> list[float]:
     return held
 
 
+def _empty_plant(folder: Path) -> Plant:
+    """Every place is named, so that the caller's own QC_* settings cannot point this at real data."""
+    places = {"database_url": f"sqlite:///{folder / 'qc.sqlite'}", "files_url": str(folder / "files")}
+    return open_plant(load_settings(data_dir=folder, **places))
+
+
 def main() -> int:
     data, too_long = journal(MOST_ROWS), journal(2 * MOST_ROWS)
-    with tempfile.TemporaryDirectory() as folder, closing(open_plant(Settings(data_dir=Path(folder)))) as plant:
+    with tempfile.TemporaryDirectory() as folder, closing(_empty_plant(Path(folder))) as plant:
         held = _time_locks(plant)
         check: Any = partial(preview, plant, COMMAND_LINE, choices=Choices())
         figures = [

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 from fpdf import FPDF
+from fpdf.enums import WrapMode
 from PIL import Image
 
 from qc_service.i18n import _, current_language
@@ -48,7 +49,11 @@ class Document(FPDF):
         self.set_x(self.l_margin)
         text = self._printable(self._footer_text)
         self.multi_cell(
-            self.epw - 32, 3.5, text if len(text) <= 150 else f"{text[:40]}…{text[-105:]}", align="L", wrapmode="CHAR"
+            self.epw - 32,
+            3.5,
+            text if len(text) <= 150 else f"{text[:40]}…{text[-105:]}",
+            align="L",
+            wrapmode=WrapMode.CHAR,
         )
 
     def paragraph(self, text: str, size: float = 9.5, *, bold: bool = False, colour: Colour = INK) -> None:

@@ -13,6 +13,7 @@ from qc_service.inbox.watcher import KEPT_S, QUIET_TABLE_S
 from qc_service.lots.scans import scans_of
 from tests.support.inbox import Scanner, picture
 from tests.support.lots import INSPECTOR, add_lot, reread
+from tests.support.servers import wait_for
 
 
 @pytest.fixture
@@ -182,9 +183,16 @@ def test_a_file_that_is_lost_from_the_store_holds_up_no_other(plant, scanner):
     for seed, name in enumerate("AB"):
         scanner.save(f"{name}.jpg", picture(seed))
     scanner.wait()
-    plant.files.filesystem.rm(plant.files.path(scanner.inbox()[0].sha256))
+    next(plant.settings.data_dir.rglob(scanner.inbox()[0].sha256)).unlink()
     add_lot(plant, "A")
     other = add_lot(plant, "B")
     with pytest.raises(FileNotFoundError):
         scanner.wait()
     assert len(scans(plant, other)) == 1
+
+
+def test_the_running_service_watches_its_folder(plant, service):
+    lot = add_lot(plant, "12/Б-26")
+    service.start()
+    Scanner(plant).save("12_Б-26.jpg", samples()["long-gaps"].path.read_bytes())
+    wait_for(lambda: reread(plant, lot).status == "marginal")

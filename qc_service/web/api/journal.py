@@ -1,20 +1,22 @@
 """Import of the lab's journal."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from flask import Response, request
 from flask_openapi import FileStorage
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from qc_service.errors import InputError
 from qc_service.journal import importing
-from qc_service.journal.headings import IGNORE, TARGETS
+from qc_service.journal.headings import DELTA, IGNORE, PSI, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, pairs
+from qc_service.lots.labels import FIELD_NAMES
 from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.web.access import allow
 from qc_service.web.api.common import Given, Problem, api_area, reply
+from qc_service.web.api.lot_schemas import LotSummary
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("journal", "Journal")
@@ -30,21 +32,10 @@ class JournalUpload(Given):
     decimal_mark: Literal["comma", "point"] | None = Field(None, description="How to read 1,234 and 1.234.")
 
 
-class JournalLot(BaseModel):
-    lot_number: str
-    tube_type: str
-    mill: str
-    rolled_at: datetime
-    shift: str
-    crimping_discs: bool
-    push_out_force_kn: list[float]
-    contact_medium: str
-    metres: float | None
-    order: str
-    shell_bore_mm: float | None
-    note: str
-    psi_percent: float | None
-    delta_mm: float | None
+_AS_READ: dict[str, Any] = {
+    name: (LotSummary.model_fields[name].annotation, ...) for name in (*FIELD_NAMES, PSI, DELTA)
+}
+JournalLot = create_model("JournalLot", **_AS_READ)
 
 
 class JournalRemark(BaseModel):
@@ -56,7 +47,7 @@ class JournalRemark(BaseModel):
 
 
 class JournalReport(BaseModel):
-    lots: list[JournalLot] = Field(description="As they were read, with those that are already recorded.")
+    lots: list[JournalLot] = Field(description="As read, known ones included.")  # type: ignore[valid-type]
     errors: list[JournalRemark]
     new: int
     known: int
