@@ -12,11 +12,14 @@ from qc_service.store.tables.lots import Lot
 
 LEAST_HISTORY, MOST_HISTORY = 10, 50
 
+# Built once, for each assessment runs them: building a statement takes about as long as running it.
+_ACTIVATED = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
+_ACTIVE_VERSION = select(ModelVersion).where(ModelVersion.id == _ACTIVATED.scalar_subquery())
+
 
 def active_model(session: Session) -> ContactModel:
     """The article's, until an administrator activates another."""
-    latest = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
-    version = session.exec(select(ModelVersion).where(ModelVersion.id == latest.scalar_subquery())).first()
+    version = session.exec(_ACTIVE_VERSION).first()
     return version.model if version else ARTICLE_MODEL
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select
 
 from qc_service.alerts.outbox import announce_verdict
@@ -21,11 +22,20 @@ _SEVERITY = {"pass": 0, "marginal": 1, "fail": 2}
 _SHOWN_IN_LISTS = ("status", "psi_percent", "delta_mm", "rk", "loss_percent")
 _FIGURES = (*_SHOWN_IN_LISTS, "rk_low", "rk_high", "loss_low", "loss_high", "fail_chance_percent")
 
+# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
+_LATEST = select(Assessment).where(Assessment.lot_id == bindparam("lot")).order_by(col(Assessment.id).desc()).limit(1)
+_CURRENT_READINGS = (
+    select(Reading, Scan.filename)
+    .outerjoin(Scan)
+    .where(Reading.lot_id == bindparam("lot"), Reading.current)
+    .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
+)
+_SCANS_WAITING = select(func.count()).where(Scan.lot_id == bindparam("lot"), Scan.state != "done")
+
 
 def latest_assessment(session: Session, lot_id: int) -> Assessment:
     """Every lot has one: it is assessed in the transaction that records it."""
-    newest_first = select(Assessment).where(Assessment.lot_id == lot_id).order_by(col(Assessment.id).desc())
-    return session.exec(newest_first.limit(1)).one()
+    return session.exec(_LATEST, params={"lot": lot_id}).one()
 
 
 def assessments_of(session: Session, lot_id: int) -> list[Assessment]:
@@ -51,13 +61,8 @@ def assess(plant: Plant, session: Session, lot: Lot, *, first: bool = False) -> 
 
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
-    readings = session.exec(
-        select(Reading, Scan.filename)
-        .outerjoin(Scan)
-        .where(Reading.lot_id == lot.id, Reading.current)
-        .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
-    ).all()
-    waiting = session.exec(select(func.count()).where(Scan.lot_id == lot.id, Scan.state != "done")).one()
+    readings = session.exec(_CURRENT_READINGS, params={"lot": lot.id}).all()
+    waiting = session.exec(_SCANS_WAITING, params={"lot": lot.id}).one()
     return evidence_of(
         lot,
         specimens=[_specimen(reading) for reading, _ in readings if reading.status == "ok"],

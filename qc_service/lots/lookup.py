@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from sqlalchemy import bindparam
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
@@ -15,9 +16,14 @@ from qc_service.text import name_key
 
 Entry = TypeVar("Entry", bound=Named)
 
+# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
+_LOT = select(Lot).where(Lot.id == bindparam("lot"))
+_FRESH_LOT = _LOT.execution_options(populate_existing=True)
+_LOCK = select(Lot.id).where(Lot.id == bindparam("lot")).with_for_update(key_share=True)
+
 
 def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
-    lot = session.get(Lot, lot_id, populate_existing=fresh)
+    lot = session.exec(_FRESH_LOT if fresh else _LOT, params={"lot": lot_id}).first()
     if lot is None:
         raise NotFoundError(Message("There is no such lot."))
     return lot
@@ -25,7 +31,7 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
 
 def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
-    session.exec(select(Lot.id).where(Lot.id == lot_id).with_for_update(key_share=True)).first()
+    session.exec(_LOCK, params={"lot": lot_id}).first()
     return get_lot(session, lot_id, fresh=True)
 
 

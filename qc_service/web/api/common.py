@@ -1,5 +1,6 @@
 """What every area of the API shares."""
 
+from functools import cache
 from typing import Annotated, Any
 
 from flask import Response, jsonify, make_response
@@ -33,6 +34,16 @@ class Given(BaseModel):
     """A request's body, query or path. An unknown key is refused: a misspelt one would otherwise be lost."""
 
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    @classmethod
+    def model_json_schema(cls, *args: Any, **options: Any) -> dict[str, Any]:
+        """flask-openapi asks for it at every request, only to read it, and it takes milliseconds to make."""
+        return super().model_json_schema(*args, **options) if args or options else _plain_schema(cls)
+
+
+@cache
+def _plain_schema(model: type[Given]) -> dict[str, Any]:
+    return model.model_json_schema(mode="validation")
 
 
 class ById(Given):
