@@ -51,10 +51,11 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     _decision(pdf, lot, decision, zone)
     _rolling_data(pdf, lot, zone)
     _basis(pdf, assessment, zone)
-    _specimens(pdf, plant, specimens)
-    pdf.keep_together(14)
-    pdf.ln(8)
+    # Before the specimens, which may run on: the signature belongs on the page with the verdict.
+    pdf.keep_together(10)
+    pdf.ln(4)
     pdf.paragraph(_("For quality control (name, signature, date):") + " " + "_" * 44, 9, colour=MUTED)
+    _specimens(pdf, plant, specimens)
     safe = "".join(letter if letter.isalnum() or letter in " -._" else "_" for letter in lot.lot_number)
     return bytes(pdf.output()), f"{_('Certificate')} {safe}.pdf"
 
