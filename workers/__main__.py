@@ -1,5 +1,6 @@
 """What `qc worker` runs."""
 
+import gc
 import logging
 import os
 import sys
@@ -35,6 +36,7 @@ def work_until(plant: Plant, stop: threading.Event) -> bool:
     consumer = threading.Thread(target=celery.start, name="celery", daemon=True)
     consumer.start()
     crew.start()
+    gc.freeze()  # what start-up made stays for good, so no collection need walk it again
     heart = repeat("Heartbeat", partial(beat, plant, "worker", crew.size), BEAT_S, stop)
     for _ in range(crew.size):
         repeat("Looking for scans", crew.look_for_scans, _LOOK_S, stop)

@@ -2,8 +2,9 @@
 
 import logging
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 
 from sqlalchemy.exc import OperationalError
@@ -16,6 +17,19 @@ from qc_service.lots.queue import scans_due
 from qc_service.plant import Plant
 
 log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _storing_aside() -> Iterator[Callable[[Callable[[], None]], None]]:
+    """The gauge starts on the next scan while the disk takes the last result, but never gets further ahead."""
+    last: list[Future[None]] = []
+
+    def hand_over(store: Callable[[], None]) -> None:
+        wait(last)
+        last[:] = [clerk.submit(store)]
+
+    with ThreadPoolExecutor(1) as clerk:
+        yield hand_over
 
 
 class Crew:
@@ -34,8 +48,9 @@ class Crew:
     def measure_waiting_scans(self) -> None:
         gauge = self._idle.get()
         try:
-            while not self._stop.is_set() and measure_next_scan(self._plant, gauge, self._stop.is_set):
-                pass
+            with _storing_aside() as hand_over:
+                while not self._stop.is_set() and measure_next_scan(self._plant, gauge, self._stop.is_set, hand_over):
+                    pass
         except OperationalError as error:
             log.warning("The database failed; the scans will be taken up again: %s", error.orig)
         finally:

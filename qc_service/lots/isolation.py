@@ -5,7 +5,9 @@ The child is spawned, never forked: OpenCV hangs in a forked copy of a process t
 
 import multiprocessing
 import os
+import pickle
 import signal
+import socket
 import threading
 import time
 import traceback
@@ -37,7 +39,7 @@ class Isolated:
     """One child process, started when first needed and kept for the next job. For one thread at a time."""
 
     def __init__(self) -> None:
-        self._child: tuple[BaseProcess, Connection] | None = None
+        self._child: tuple[BaseProcess, socket.socket, Connection] | None = None
         self._jobs = 0
 
     def run(
@@ -51,11 +53,14 @@ class Isolated:
         if self._child and (self._jobs >= _JOBS_PER_CHILD or not self._child[0].is_alive()):
             self.close()
         self._child = self._child or _start()
-        pipe = self._child[1]
+        _process, jobs, pipe = self._child
         self._jobs += 1
         kind = "item"
         try:
-            pipe.send((job, args))
+            # Streamed over a socket, because a Connection would copy a scan several times on its way.
+            jobs.settimeout(timeout_s)
+            with jobs.makefile("wb") as stream:
+                pickle.dump((job, args), stream)
             while kind == "item":
                 _await(pipe, timeout_s, on_tick)
                 kind, value = pipe.recv()
@@ -73,10 +78,11 @@ class Isolated:
 
     def close(self) -> None:
         if self._child:
-            process, pipe = self._child
+            process, jobs, pipe = self._child
             self._child, self._jobs = None, 0
             process.kill()
             process.join()
+            jobs.close()
             pipe.close()
 
 
@@ -100,22 +106,25 @@ def _crash(trace: str) -> GaugeCrashedError:
     return error
 
 
-def _start() -> tuple[BaseProcess, Connection]:
+def _start() -> tuple[BaseProcess, socket.socket, Connection]:
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs,), name="gauge", daemon=True)
+    ours, theirs = context.Pipe(duplex=False)
+    jobs, their_jobs = socket.socketpair()
+    process = context.Process(target=_serve, args=(their_jobs, theirs), name="gauge", daemon=True)
     process.start()
     theirs.close()
-    return process, ours
+    their_jobs.close()
+    return process, jobs, ours
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(jobs: socket.socket, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
+    stream = jobs.makefile("rb")
     while True:
         try:
-            job, args = pipe.recv()
-        except EOFError:
+            job, args = pickle.load(stream)
+        except (EOFError, pickle.UnpicklingError):  # the parent has gone
             return
         try:
             for item in job(*args):

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from sqlalchemy.exc import OperationalError
@@ -23,33 +23,58 @@ _RETRY_S = 5.0
 
 log = logging.getLogger(__name__)
 
-Pages = list[tuple[Measurement, str | None]]
+Pages = list[tuple[Measurement, bytes | None]]  # each with its overlay
 
 
 class _ShuttingDownError(Exception):
     pass
 
 
-def measure_next_scan(plant: Plant, gauge: Isolated, stopping: Callable[[], bool] = lambda: False) -> bool:
-    """False when no scan was waiting."""
+def measure_next_scan(
+    plant: Plant,
+    gauge: Isolated,
+    stopping: Callable[[], bool] = lambda: False,
+    hand_over: Callable[[Callable[[], None]], object] = lambda store: store(),
+) -> bool:
+    """False when no scan was waiting. `hand_over` gets the job of storing the result, and may run it elsewhere."""
     claim = claim_scan(plant)
     if claim is None:
         return False
-    context = {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
-    activity.info("Scan %d is taken.", claim.scan.id, extra=context)
-    try:
-        if finish_scan(plant, claim, _measure(plant, claim, gauge, stopping)):
-            activity.info("Scan %d is measured.", claim.scan.id, extra=context)
+    activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
+    with _handing_back(plant, claim):
+        hand_over(partial(_store, plant, claim, _measure(plant, claim, gauge, stopping)))
+    return True
+
+
+def _store(plant: Plant, claim: Claim, pages: Pages) -> None:
+    keep_lease = _lease_keeper(plant, claim, lambda: False)
+    with _handing_back(plant, claim):
+        stored = []
+        for measurement, overlay in pages:
+            stored.append((measurement, plant.files.put(overlay) if overlay else None))
+            keep_lease()
+        if finish_scan(plant, claim, stored):
+            activity.info("Scan %d is measured.", claim.scan.id, extra=_context(claim))
         else:
-            activity.info("Scan %d went to another worker; this result is dropped.", claim.scan.id, extra=context)
+            activity.info("Scan %d went to another; this result is dropped.", claim.scan.id, extra=_context(claim))
+
+
+@contextmanager
+def _handing_back(plant: Plant, claim: Claim) -> Iterator[None]:
+    try:
+        yield
     except _ShuttingDownError:
         hand_back(plant, claim, delay_s=0, count_attempt=False)
     except Exception as error:
         # A full disk or a restarting database is no fault of the scan's, and must not use up its attempts.
         passing = isinstance(error, OSError | OperationalError) and not isinstance(error, FileNotFoundError)
-        log.exception("Scan %d will be tried again.", claim.scan.id, extra=context)
-        hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
-    return True
+        log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
+        with suppress(OperationalError):  # the lease then runs out by itself
+            hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
+
+
+def _context(claim: Claim) -> dict[str, int]:
+    return {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
 
 
 def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[], bool]) -> Pages:
@@ -63,8 +88,8 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
     count = breakdowns = 0
     while breakdowns < _MOST_BREAKDOWNS:
         try:
-            for measurement, overlay in run(measure_pages, data, claim.setup, len(pages) + 1):
-                pages.append((measurement, plant.files.put(overlay)))
+            for page in run(measure_pages, data, claim.setup, len(pages) + 1):
+                pages.append(page)
                 keep_lease()
             return pages
         except (GaugeCrashedError, GaugeStoppedError) as error:

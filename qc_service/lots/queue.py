@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.gauge.model import Measurement, Setup
@@ -17,6 +18,16 @@ from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
 
 _UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
+# Built once, for each scan runs them: building a statement takes about as long as running it.
+_NEXT_DUE = select(Scan).where(_UNFINISHED, col(Scan.due_at) <= bindparam("now")).order_by(col(Scan.id)).limit(1)
+_CLAIM = _NEXT_DUE.with_for_update(skip_locked=True, key_share=True)
+_FINISH = (
+    update(Scan)
+    .where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
+    .values(state="done", lease=None)
+    .execution_options(synchronize_session=False)
+)
+_PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
 
 
 @dataclass(frozen=True)
@@ -28,8 +39,7 @@ class Claim:
 def claim_scan(plant: Plant) -> Claim | None:
     """The oldest scan that is queued, or whose lease has run out because its worker died."""
     with plant.write() as session:
-        due = select(Scan).where(_UNFINISHED, Scan.due_at <= now()).order_by(col(Scan.id)).limit(1)
-        scan = session.exec(due.with_for_update(skip_locked=True, key_share=True)).first()
+        scan = session.exec(_CLAIM, params={"now": now()}).first()
         if scan is None:
             return None
         scan.state, scan.lease, scan.due_at = "measuring", secrets.token_hex(8), _after(plant.settings.lease_s)
@@ -49,12 +59,10 @@ def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool
 def finish_scan(plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]]) -> bool:
     """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts."""
     with plant.write() as session:
-        lot = lock_lot(session, claim.scan.lot_id)
-        scan = session.get_one(Scan, claim.scan.id, with_for_update={"key_share": True})
-        if scan.lease != claim.scan.lease:
+        scan, lot = claim.scan, lock_lot(session, claim.scan.lot_id)
+        if not session.exec(_FINISH, params={"scan": scan.id, "holder": scan.lease}).rowcount:
             return False
-        scan.state, scan.lease = "done", None
-        rejected = set(session.exec(select(Reading.page).where(Reading.scan_id == scan.id, Reading.current)))
+        rejected = set(session.exec(_PAGES_STILL_CURRENT, params={"scan": scan.id}))
         for measurement, overlay in pages:
             reading = reading_from(measurement, scan, claim.setup, overlay)
             reading.current = reading.page not in rejected

@@ -37,7 +37,12 @@ def connect(address: str) -> Engine:
         event.listen(engine, "begin", _begin_postgresql)
         return engine
     engine = create_engine(
-        url, json_serializer=_to_json, hide_parameters=True, max_overflow=-1, connect_args={"timeout": 60}
+        url,
+        json_serializer=_to_json,
+        hide_parameters=True,
+        max_overflow=-1,
+        pool_use_lifo=True,
+        connect_args={"timeout": 60},
     )
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)

@@ -1,11 +1,15 @@
 """Serve the app with waitress, which reads a whole request before it gives it a thread."""
 
+import ctypes
+import gc
+import io
+import platform
 import signal
 import sys
 import time
-from typing import Any
+from typing import IO, Any
 
-from flask import Flask, Response, g, request, request_started
+from flask import Flask, Request, Response, g, request, request_started
 from waitress import create_server
 
 from qc_service.logs import activity
@@ -15,13 +19,23 @@ from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
 
 
+class _Request(Request):
+    def _get_file_stream(self, total_content_length: int | None, *args: Any, **options: Any) -> IO[bytes]:
+        """Waitress has spooled the upload once already, and the view will read it whole."""
+        if total_content_length and total_content_length < 2**25:
+            return io.BytesIO()
+        return super()._get_file_stream(total_content_length, *args, **options)
+
+
 def serve_web(plant: Plant) -> None:
     settings = plant.settings
     proxy: dict[str, Any] = {}
     if settings.trusted_proxy:
         proxy = {"trusted_proxy": settings.trusted_proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    _keep_freed_memory()
     app = create_app(plant)
+    app.request_class = _Request
     _log_requests(app)
     listeners: dict[int, Any] = {}
     server = create_server(
@@ -39,7 +53,17 @@ def serve_web(plant: Plant) -> None:
         **proxy,
     )
     unread_bodies.install(app, listeners.values())
+    plant.waker.wake()  # loads Celery and connects now, so that the first upload does not wait for it
+    gc.freeze()  # what start-up made stays for good, so no collection need walk it again
     server.run()
+
+
+def _keep_freed_memory() -> None:
+    """By default glibc gets fresh pages from the kernel for each copy of an upload: a sixth of the upload's time."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold, arena_max = -1, -3, -8  # from malloc.h
+        for option, value in ((trim_threshold, 2**26), (mmap_threshold, 2**24), (arena_max, 1)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _log_requests(app: Flask) -> None:

@@ -126,7 +126,8 @@ def test_two_people_edit_one_lot(ledger):
 def test_an_oversized_upload_is_refused_from_its_header_alone(service, expect):
     head = (
         f"POST /api/v1/lots/1/scans HTTP/1.1\r\nHost: qc\r\nAuthorization: {service.http.headers['Authorization']}\r\n"
-        f"Accept-Language: ru\r\nContent-Type: multipart/form-data; boundary=x\r\nContent-Length: {10**10}\r\n{expect}\r\n"
+        f"Accept-Language: ru\r\nContent-Type: multipart/form-data; boundary=x\r\n"
+        f"Content-Length: {10**10}\r\n{expect}\r\n"
     )
     with socket.create_connection(("127.0.0.1", service.plant.settings.port), timeout=60) as connection:
         connection.sendall(head.encode())

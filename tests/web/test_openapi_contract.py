@@ -50,7 +50,6 @@ def overrides():
 
 @pytest.fixture
 def schema(app):
-    app.testing = False  # a fault is then a 500 for the checks to report
     return schemathesis.openapi.from_wsgi("/api/openapi.json", app)
 
 
