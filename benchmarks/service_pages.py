@@ -1,0 +1,70 @@
+"""The pages that people keep open, on two plants that differ only in the length of their past."""
+
+import random
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import timedelta
+from statistics import median, quantiles
+
+from flask.testing import FlaskClient
+
+from benchmarks.service_figures import Figure
+from qc_service.control.watch import DriftWatch
+from qc_service.journal.importing import import_journal
+from qc_service.journal.model import Choices
+from qc_service.plant import Plant, open_plant
+from qc_service.settings import Settings
+from qc_service.times import now
+from qc_service.web.app import create_app
+from tests.support.clients import page_client
+from tests.support.lots import INSPECTOR, add_people
+
+PAGES = {
+    "board of four mills": "/board",
+    "lot list": "/lots",
+    "search for one lot": "/lots?search=000071",
+    "search that fits many": "/lots?search=26",
+    "control chart": "/control/1",
+}
+_ROUNDS = 100
+_SLOWEST_MS = 100
+_HEADER = "lot_number,tube_type,mill,rolled_at,crimping_discs,push_out_force_kn,contact_medium,metres,order"
+
+
+def fill(plant: Plant, count: int) -> None:
+    """A lot each hour, back from now, on four mills and two tube types. One in fifty is flagged, and stays held."""
+    chance, rows = random.Random(1), []
+    for age in range(count):
+        psi, delta = (88, 0.15) if chance.random() < 0.02 else (chance.gauss(18, 2), chance.gauss(0.05, 0.004))
+        lot = f"{26 - age % 10}/{age:06},BRT-{(49, 55)[age // 40 % 2]},M{age % 4 + 1}"
+        rolled = f"{now() - timedelta(hours=age + 24):%Y-%m-%d %H:%M},yes,{chance.gauss(45, 2):.0f},air"
+        rows.append(f"{lot},{rolled},1200,Z-{age // 20},{psi:.1f},{delta:.3f}")
+    journal = "\n".join([f"{_HEADER},psi_percent,delta_mm", *reversed(rows)]).encode()
+    plan = import_journal(plant, INSPECTOR, journal, "journal.csv", Choices())
+    if plan.errors or len(plan.new) != count:
+        raise RuntimeError(f"The journal was not imported: {plan.errors[:3]}")
+    DriftWatch(plant)()
+
+
+def _milliseconds(client: FlaskClient, path: str) -> float:
+    start = time.perf_counter()
+    answer = client.get(path)
+    taken = 1000 * (time.perf_counter() - start)
+    if answer.status_code != 200 or ("search" in path and "/lots/" not in answer.text.partition("<tbody")[2]):
+        raise RuntimeError(f"{path} answered {answer.status}, or found nothing.")
+    return taken
+
+
+def growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
+    with closing(open_plant(small)) as young, closing(open_plant(large)) as old:
+        fill(young, count // 10)
+        fill(old, count)
+        clients = [page_client(create_app(plant), add_people(plant)["qc"]) for plant in (young, old)]
+        for name, path in PAGES.items():
+            rounds = [[_milliseconds(client, path) for client in clients] for _ in range(_ROUNDS + 3)][3:]
+            few, many = zip(*rounds, strict=True)
+            medians = f"{median(few):.0f} then {median(many):.0f} ms"
+            yield Figure(f"{name}: {count} lots over {count // 10}", median(many) / median(few), 1.5, medians)
+            slow = quantiles(many, n=20)[-1]
+            yield Figure(f"{name}: 95th percentile over {_SLOWEST_MS} ms", slow / _SLOWEST_MS, 1, f"{slow:.0f} ms")
