@@ -1,0 +1,58 @@
+"""What each release left behind opens in this one."""
+
+import json
+import shutil
+from contextlib import closing
+from importlib.metadata import version
+
+import pytest
+
+from qc_service.backup.restore import restore_plant
+from qc_service.lots.measuring import measure_next_scan
+from qc_service.plant import open_plant
+from qc_service.settings import Settings
+from qc_service.web.app import create_app
+from tests.backup.make_release import RELEASES, summary
+from tests.support.clients import api_client, page_client
+from tests.support.full_plant import WAITING_LOT
+from tests.support.lots import add_lot, add_people
+
+
+def test_this_release_has_left_its_data_folder():
+    assert (RELEASES / version("finned-tube-qc") / "data" / "qc.sqlite").exists()
+    assert not list(RELEASES.rglob("secret_key"))
+
+
+@pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("way", ["folder", "backup into PostgreSQL"])
+def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, isolated_gauge, release, way):
+    url = None if way == "folder" else request.getfixturevalue("postgres").new_database()
+    settings = Settings(data_dir=tmp_path / "data", database_url=url)
+    if url:
+        restore_plant(settings, release / "backup.zip")
+    else:
+        shutil.copytree(release / "data", settings.data_dir)
+    expected = json.loads((release / "expected.json").read_text(encoding="utf-8"))
+    with closing(open_plant(settings)) as plant:
+        found = summary(plant)
+        assert found["lots"] == expected["lots"]
+        assert expected["rows"].items() <= found["rows"].items()
+
+        assert measure_next_scan(plant, isolated_gauge)
+        assert summary(plant)["lots"][WAITING_LOT][0] == "pass"
+        assert add_lot(plant, "new", measured="fail").disposition == "held"
+        app = create_app(plant)
+        pages, api = page_client(app, add_people(plant)["admin"]), api_client(app, "admin")
+        for path in (
+            "/lots/1",
+            "/lots/3",
+            "/lots/inbox",
+            "/alerts/log",
+            "/board",
+            "/control",
+            "/calibration",
+            "/orders",
+        ):
+            assert pages.get(path).status_code == 200, path
+        for path in ("/scans/1/file", "/readings/1/overlay.jpg", "/lots/4/history", "/inbox/1/file"):
+            assert api.get(f"/api/v1{path}").status_code == 200, path
