@@ -18,7 +18,7 @@ from qc_service.messages import Message
 _GHOST = 0.35  # a line this much fainter than the trace was rubbed out, or shows through from the back
 FEWEST_PITCHES = 3
 MOST_PSI_U95 = 1.5
-MOST_DELTA_U95_MM, MOST_DELTA_U95_SHARE = 0.004, 0.06
+MOST_DELTA_U95_MM, MOST_DELTA_U95_SHARE = 0.003, 0.06
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ def shape_doubts(
     length, depth = (median(np.array(values)) for values in zip(*((g.length, g.depth) for g in gaps), strict=True))
     empty = [pitch for pitch in counted if not pitch.gaps]
     forks = seen.from_strip(strip.forks)[:, 0]
-    crossed = any(_within(pitch, forks).any() or _is_odd(pitch, counted, seen, strip.pen) for pitch in counted) or any(
+    crossed = any(_within(pitch, forks).any() or _is_odd(pitch, counted, seen, strip) for pitch in counted) or any(
         _has_spare_roof(pitch, strip, seen, length, depth) for pitch in empty
     )
     broken = seen.hole[kept & (seen.height > 3 * sizes.depth)].max(initial=0) > 0.25 * period or any(
@@ -64,14 +64,19 @@ def _has_spare_roof(pitch: Pitch, strip: Strip, seen: Level, length: float, dept
     return len(np.unique(np.rint(x[there]))) > 0.45 * length
 
 
-def _is_odd(pitch: Pitch, pitches: list[Pitch], seen: Level, pen: float) -> bool:
+def _is_odd(pitch: Pitch, pitches: list[Pitch], seen: Level, strip: Strip) -> bool:
     """Gaps do differ. But one that is unlike the rest just where something touches the line may be that mark."""
+    pen = strip.pen
     others = [other for other in pitches if other is not pitch and other.gaps]
     if not pitch.gaps or len(others) < 2 or not pen:
         return False
     if max(gap.depth for gap in pitch.gaps) > 2.2 * max(gap.depth for other in others for gap in other.gaps):
         return True
     inside = (seen.x > pitch.gaps[0].start - 3 * pen) & (seen.x < pitch.gaps[-1].stop + 3 * pen)
+    x, height = seen.from_strip(strip.spare_ink).T
+    near = _within(pitch, x) & (np.abs(height - np.interp(x, seen.x, seen.height)) < 3 * pen + 4)
+    if near.sum() < 20 and not strip.rule:
+        return False
     if not any(stop - start > 1.5 * pen / seen.step for start, stop in runs(seen.hole[inside] > 0)):
         return False
 

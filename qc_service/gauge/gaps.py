@@ -43,12 +43,12 @@ class Pitch:
         return (self.start + self.stop) / 2
 
 
-def eased(seen: Level, edge: float, blur: float) -> Array:
+def eased(seen: Level, edge: float, blur: float, period: float) -> Array:
     """The heights, smoothed as far as noise would otherwise cross the gap's edge by itself.
 
     Any blur lifts the foot of a flank and so lengthens the gap. Taking away the effect of as much again undoes that.
     """
-    sigma = float(np.clip(14 * seen.noise / edge - 0.6, 0.5, 4))
+    sigma = float(np.clip(10 * seen.noise / edge - 0.3, 0.5, max(0.5, min(4, 0.004 * period / seen.step))))
     height = smooth(seen.height, sigma)
     return 2 * height - smooth(height, float(np.hypot(sigma, blur / seen.step)))
 
@@ -60,8 +60,8 @@ def find_gaps(seen: Level, height: Array, *, edge: float, depth: float) -> list[
         inside = height[start:stop]
         if inside.max() < depth:
             continue
-        left, left_sd = _crossing(seen, height, start, -1, edge)
-        right, right_sd = _crossing(seen, height, stop - 1, 1, edge)
+        left, left_sd = _crossing(seen, height, start, -1, edge, inside.max())
+        right, right_sd = _crossing(seen, height, stop - 1, 1, edge, inside.max())
         x = np.concatenate([[left], seen.x[start:stop], [right]])
         holes = seen.hole[start:stop]
         bend = 8 * inside.max() / max(right - left, seen.step) ** 2
@@ -79,7 +79,7 @@ def find_gaps(seen: Level, height: Array, *, edge: float, depth: float) -> list[
     return gaps
 
 
-def _crossing(seen: Level, height: Array, last: int, way: int, edge: float) -> tuple[float, float]:
+def _crossing(seen: Level, height: Array, last: int, way: int, edge: float, top: float) -> tuple[float, float]:
     """Where the gap ends beyond its step `last`, and the standard deviation of that place."""
     outside = last + way
     if not 0 <= outside < len(height):
@@ -88,10 +88,14 @@ def _crossing(seen: Level, height: Array, last: int, way: int, edge: float) -> t
     inward = height[last::-1] if way > 0 else height[last:]
     slope = edge / (seen.step * max(int(np.argmax(inward[:400] > 2 * edge)), 0.5))
     hole = max(seen.hole[last], seen.hole[outside])
-    if not hole:
-        return place, 0.8 * seen.noise / slope
-    # A straight bridge over the foot of a flank would cut the corner, so the flank is carried on down instead.
     unread = (seen.hole[last::-1] if way > 0 else seen.hole[last:]) > 0
+    foot = unread[: int(np.argmax(inward > min(10 * edge, 0.5 * top))) + 1]
+    # A foot that was read in scraps may be part of a scribble.
+    scraps = 0.25 * len(foot) * seen.step if len(runs(foot)) > 1 and foot.mean() > 0.25 else 0.0
+    noise = float(np.hypot(0.8 * seen.noise / slope, scraps))
+    if not hole:
+        return place, noise
+    # A straight bridge over the foot of a flank would cut the corner, so the flank is carried on down instead.
     first = int(np.argmin(unread))
     flank = slice(first, first + int(np.clip(0.7 * hole / seen.step, 4, 20)))
     doubt = 0.25 * hole
@@ -100,7 +104,7 @@ def _crossing(seen: Level, height: Array, last: int, way: int, edge: float) -> t
         if fit.slope > 0 and (back := (edge - fit.offset) / fit.slope) > 0:
             place = float(seen.x[last] - way * seen.step * min(back, first))
             doubt = min(doubt, seen.step * (0.6 * abs(first - back) + 2))
-    return place, float(np.hypot(0.8 * seen.noise / slope, doubt))
+    return place, float(np.hypot(noise, doubt))
 
 
 def into_pitches(gaps: list[Gap], span: tuple[float, float], period: float, centre: float) -> list[Pitch]:

@@ -21,6 +21,9 @@ def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) ->
     best = assess(Reading(), setup, corrections)
     for reading in _readings(page, setup, corrections):
         result = assess(reading, setup, corrections)
+        unexpected_cast = setup.magnification >= _DRAWN_FROM and any(s.rival_of is not None for s in reading.strips)
+        if unexpected_cast and not result.is_profile:
+            continue  # the edge of the sheet
         best = max(best, result, key=_rank)
         if best.measurement.status == "ok" or best.is_profile:
             break

@@ -8,7 +8,8 @@ from qc_service.gauge.strip import Reading
 from qc_service.messages import Message
 
 METRIC_CELLS_MM = (1.0, 5.0, 10.0)
-OTHER_CELLS_MM = (2.0, 2.5, 2.54, 3.175, 4.0, 5.08, 6.35)
+INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)
+OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # with the pitch alone, so many sizes would fit any wrong one
 _PITCH_TOLERANCE = 0.05
 _TAG_U95 = 0.002
 _GRID_U95 = 0.003
@@ -61,13 +62,13 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
     outvoted = reasons.resolution_outvoted() if tag else None
     metric = _by_grid(cell, METRIC_CELLS_MM, pitch, _PITCH_TOLERANCE)
     if tag and (
-        _by_grid(cell, METRIC_CELLS_MM, tag, 0.01) or (not metric and _by_grid(cell, OTHER_CELLS_MM, tag, 0.01))
+        _by_grid(cell, METRIC_CELLS_MM, tag, 0.01) or _by_grid(cell, OTHER_CELLS_MM, tag, 0.003 if metric else 0.01)
     ):
         by_grid = _by_grid(cell, METRIC_CELLS_MM + OTHER_CELLS_MM, tag, 0.01) or tag
         nearer = min(tag, by_grid, key=lambda scale: _apart(pitch or tag, scale))
         return checked(Scale(nearer, _TAG_U95 + 0.7 * _apart(tag, by_grid), (source, "grid")))
     if pitch and rhythm:
-        other = _by_grid(cell, OTHER_CELLS_MM, pitch, 0.015)
+        other = _by_grid(cell, INCH_CELLS_MM, pitch, 0.015)
         if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else _PITCH_TOLERANCE):
             # A copier that shrinks the page a little leaves the tag as it was, and only the pitch shows it.
             if _apart(pitch, tag) > 0.005 + rhythm.u95:
@@ -89,6 +90,6 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
     doubt = None
     if rhythm.gaps < 3 or rhythm.filled < 0.6:
         doubt = reasons.no_scale()
-    elif rhythm.drift > 0.1:
+    elif rhythm.drift > 0.18:
         doubt = reasons.slanted()
     return Scale(pitch, rhythm.u95, ("pitch",), doubt)

@@ -57,17 +57,20 @@ def tally(placed: Placed, others: list[Strip], sizes: Sizes, left_out: Array) ->
     if ruled and play > sizes.edge:
         if play < _LEAST_PLAY_MM * sizes.across_mm and not placed.given and not doubts:
             doubts.append(reasons.line_nearly_touches(play / sizes.across_mm))
+        if placed.rhythm is None and not placed.given and not doubts:
+            # With no gaps in step above it, this could be any two lines.
+            doubts.append(reasons.line_beside(play / sizes.across_mm))
         return _loose(strip, seen, period, sizes, points, doubts)
 
     def count(height: Array, depth: float) -> list[Pitch]:
         gaps = find_gaps(seen, height, edge=sizes.edge, depth=depth)
         return _without(into_pitches(gaps, (seen.x[0], seen.x[-1]), period, centre), points)
 
-    height = eased(seen, sizes.edge, strip.blur)
+    height = eased(seen, sizes.edge, strip.blur, period)
     pitches = count(height, sizes.depth)
     totals = sums(pitches)
     stray, lands = land_scatter(seen, sizes.edge)
-    line_u95 = float(np.hypot(strip.bias, 2 * stray / np.sqrt(max(lands, 1))))
+    line_u95 = float(np.linalg.norm([strip.bias, 2 * stray / np.sqrt(max(lands, 1)), 0.4 * seen.noise]))
     moved = [sums(count(height + way * line_u95, sizes.depth + way * -seen.noise)) for way in (-1, 1)]
     gaps = [gap for pitch in pitches if pitch.counted for gap in pitch.gaps]
     errors = [

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from qc_service.gauge.geometry import Array, Line, carry, median, runs
 from qc_service.gauge.imaging import grey, middle, sample
@@ -13,6 +13,7 @@ from qc_service.gauge.paper.routes import best_route, way_between
 from qc_service.gauge.paper.view import View
 
 _LEAST_TURN = np.radians(15)
+_HAIRPIN = np.radians(140)
 _MOST_REPAIRS = 5
 _MOST_BREAKS = 40
 
@@ -110,6 +111,8 @@ def _switches(view: View, route: Array, pen: Pen, line: Line | None) -> list[Arr
     for start, stop in runs(turning > _LEAST_TURN):
         at = start + int(turning[start:stop].argmax())
         corner = index[at]
+        if turning[at] > _HAIRPIN:
+            continue  # the tip of a narrow peak
         for way, angle in ((1, angles[0][at]), (-1, angles[1][at])):
             if (
                 line
@@ -141,7 +144,8 @@ def _without_short_cuts(view: View, nodes: Array, worth: Array) -> Array:
     """Crossing the foot of a narrow peak is cheaper than the climb, but where the ink is unbroken it is the pen's."""
     network = view.network
     points, usual = network.points[nodes], median(network.darkness[nodes])
-    weak = network.darkness[nodes] < 0.3 * usual
+    weak = minimum_filter1d(network.darkness[nodes] < 0.3 * usual, 3)
+    weak = maximum_filter1d(weak, 3)
     weak[1:] |= np.abs(np.diff(points, axis=0)).max(axis=1) > 3
     around = maximum_filter1d(weak, 17)
     joined, done = [], 0

@@ -23,6 +23,7 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
         maps = [cv2.GaussianBlur(darkness, (0, 0), 1.5) for darkness in maps]
     if sheet.repeat:
         maps = [_without_grid(darkness, sheet.repeat, sheet.cell) for darkness in maps]
+    maps = [_without_bars(each) if quantile(each[::5, ::7], 0.96) > 120 else each for each in maps]
     inside = np.zeros_like(maps[0])
     centre = sheet.edges.mean(axis=0)
     cv2.fillConvexPoly(inside, np.rint(sheet.edges - 2 * np.sign(sheet.edges - centre)).astype(np.int32), 255)
@@ -35,6 +36,12 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     floor = min(max(floor, int((darker > _MOST_PIXELS * max(1, max(ink.shape) / 1500)).sum())), 160)
     usual = int(_FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
     return ink, [usual, floor] if usual > 1.5 * floor else [max(usual, floor)]
+
+
+def _without_bars(darkness: Array) -> Array:
+    """A copier's black borders would otherwise set the level of ink above a pencil."""
+    bars = cv2.morphologyEx(darkness, cv2.MORPH_OPEN, np.ones((9, 9), np.uint8))
+    return cv2.subtract(darkness, cv2.dilate(bars, np.ones((5, 5), np.uint8)))
 
 
 def _darkness(plane: Array) -> Array:

@@ -60,7 +60,7 @@ def square_up(outline: Array, width: int, height: int) -> tuple[Array, float]:
         float(np.divide(*np.linalg.norm((stretch(1 / focal, 1 / focal) @ centred)[:, :2], axis=0)))
         for focal in np.array([0.55, 0.75, 1.3]) * max(width, height)
     )
-    aspect, doubt = usual, 0.02 + abs(np.log(long / wide))
+    aspect, doubt = usual, 0.04 + abs(np.log(long / wide))
     # With any real lens the sheet's sides come out square. If they do not, it was not flat, or the picture is cropped.
     sides = (stretch(1 / (0.75 * max(width, height)), 1 / (0.75 * max(width, height))) @ centred)[:, :2]
     doubt += 0.5 * abs(sides[:, 0] @ sides[:, 1]) / np.linalg.norm(sides, axis=0).prod()

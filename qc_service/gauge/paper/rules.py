@@ -48,7 +48,9 @@ def line_along(view: View, route: Array, pen: Pen) -> Line | None:
     return line
 
 
-def measure_line(view: View, line: Line, pen: Pen, *, clear: Array | None = None) -> Straight | None:
+def measure_line(
+    view: View, line: Line, pen: Pen, *, clear: Array | None = None, printed: tuple[Array, Array] | None = None
+) -> Straight | None:
     """The whole of a line. `clear` marks the columns in which no trace lies on it."""
     x = np.arange(view.ink.shape[1], dtype=float)
     inked = view.inked(x, line.at(x) + np.array([[-0.7], [0.7]])).any(axis=0) & (
@@ -70,7 +72,8 @@ def measure_line(view: View, line: Line, pen: Pen, *, clear: Array | None = None
     bare = inked[inside] if clear is None else clear[inside] & inked[inside]
     own = find_pen(view.paper, route, where=bare) or pen
     wide = replace(own, width=max(own.width, 0.8 * pen.width) if clear is not None else own.width)
-    stroke = follow(view.paper, route, wide, printed=printed_rows(view.paper, own, route), step=2.5, tolerant=True)
+    printed = printed if printed and (own.mix == pen.mix).all() else printed_rows(view.paper, own, route)
+    stroke = follow(view.paper, route, wide, printed=printed, step=2.5, tolerant=True)
     if stroke is None:
         return None
     alone = np.interp(stroke.points[:, 0], route[:, 0], bare) > 0.99
@@ -151,4 +154,7 @@ def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:
     tones = [np.percentile(each, 80, axis=1) for each in (before, beyond)]
     printed = [(each.mean(axis=0) < 0.94 * quantile(each.mean(axis=0), 0.9)).mean() for each in (before, beyond)]
     grid_ends = printed[0] > 0.25 and printed[1] < 0.03
-    return bool(np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() and not grid_ends)
+    # A faint line drops out of the ink map long before it ends.
+    rows = values.mean(axis=2).reshape(2, 12, -1)[..., 19:22].mean(axis=(1, 2))
+    fades = tones[1].mean() - rows[1] > 0.65 * (tones[0].mean() - rows[0])
+    return bool(not fades and np.abs(tones[0] - tones[1]).max() < 0.025 * tones[0].max() and not grid_ends)

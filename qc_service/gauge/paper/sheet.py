@@ -7,11 +7,12 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, carry, corners, enlarge, shift, stretch
 from qc_service.gauge.imaging import grey, halve, warp
-from qc_service.gauge.paper.grid import find_grid
+from qc_service.gauge.paper.grid import Grid, find_grid
 from qc_service.gauge.paper.outline import find_outline, square_up
 
 _REDUCED_PIXELS = 3_200_000
 _VIEW_PIXELS = 1_100_000
+_GRID_ASPECT_U95 = 0.01
 _LEAST_DPI = 95  # a fine pen still leaves a line, and a millimetre grid is still a grid
 
 
@@ -38,17 +39,12 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
     height, width = brightness.shape
     squeeze = stretch(1, dpi[1] / dpi[0] if dpi else 1)
     even = brightness if squeeze[1, 1] == 1 else warp(brightness, squeeze, (width, round(height / squeeze[1, 1])))
-    grid = find_grid(even, scanned=bool(dpi))
-    outline = find_outline(even) if grid is None or grid.slanted else None
-    frame, slanted, aspect_u95 = np.eye(3), False, 0.0
-    if grid:
-        frame, slanted, aspect_u95 = grid.to_picture, grid.slanted, 0.008 * grid.slanted
-    elif outline is not None and _is_slanted(outline):
-        (frame, aspect_u95), slanted = square_up(outline, *even.shape[::-1]), True
+    grid, outline, frame, aspect_u95 = _find_frame(even, scanned=bool(dpi))
+    slanted = aspect_u95 > 0
     edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
     low, high = edges.min(axis=0), edges.max(axis=0)
     if slanted:
-        low, high = np.maximum(low, -max(even.shape)), np.minimum(high, max(even.shape))
+        low, high = np.maximum(low, -max(even.shape)), np.minimum(high, 1.5 * max(even.shape))
     per_mm = dpi[0] / factor / 25.4 if dpi and not slanted else None
     step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, 1.6))
     if per_mm:
@@ -70,6 +66,21 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
         aspect_u95=aspect_u95,
         photographed=slanted or (outline is not None and not dpi),
     )
+
+
+def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | None, Array, float]:
+    """The grid, the sheet's corners, the frame in which it is square, and the doubt in that frame's aspect."""
+    grid = find_grid(picture, scanned=scanned)
+    outline = find_outline(picture) if grid is None or grid.slanted or not scanned else None
+    if outline is not None and _is_slanted(outline) and not (grid and (grid.slanted or scanned)):
+        frame, aspect_u95 = square_up(outline, *picture.shape[::-1])
+        width, height = np.minimum(carry(np.linalg.inv(frame), outline[2]), 2 * max(picture.shape)).astype(int).tolist()
+        # A sparse or faint grid may show only once its lines are parallel.
+        grid = find_grid(warp(picture, frame, (max(width, 1), max(height, 1))), scanned=False)
+        if grid is None:
+            return None, outline, frame, aspect_u95
+        return grid, outline, frame @ grid.to_picture, 1.5 * _GRID_ASPECT_U95 if grid.cell else aspect_u95
+    return grid, outline, grid.to_picture if grid else np.eye(3), _GRID_ASPECT_U95 * bool(grid and grid.slanted)
 
 
 def _can_halve(pixels: Array, dpi: float | None) -> bool:

@@ -121,11 +121,9 @@ def _identify(view: View, nodes: Array, worth: Array) -> _Found:
         on_line = np.abs(points[:, 1] - line.at(points[:, 0])) < pen.width / 2 + 1
         spent = np.abs(points[:, 1] - line.at(points[:, 0])) < pen.width / 2 + 2
         fresh = (worth[on_line] > _SPENT).mean() > 0.3
-        if (
-            fresh
-            and (not view.paper.repeat or pen.darkness < 4 * pen.clutter + 0.25)
-            and is_printed(view, line, route[0, 0], route[-1, 0])
-        ):
+        # A line that is still solid once the grid has been taken out is not part of it.
+        solid = view.paper.repeat and view.inked(route[::4, 0], line.at(route[::4, 0])).mean() > 0.93
+        if fresh and not solid and is_printed(view, line, route[0, 0], route[-1, 0]):
             return _Found(spent, passable=True)
         if fresh and (found := _with_rule(view, line, route, pen, np.where(on_line, _ON_A_RULE * worth, worth), spent)):
             return found
@@ -157,6 +155,7 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     points = view.network.points
     height = points[:, 1] - line.at(points[:, 0])
     worth = np.where(np.abs(height) < 0.25 * np.ptp(route[:, 0]), worth, 0)
+    passed_near = False
     for _ in range(3):
         nodes, _ = best_route(view.network, worth, near=np.column_stack([route[:, 0], line.at(route[:, 0])]))
         off = np.abs(height[nodes]) > pen.width / 2 + 1.5
@@ -165,7 +164,10 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
         strays = [arc for arc in arcs if np.ptp(points[arc, 0]) > 0.45 * np.ptp(route[:, 0])]
         if not strays:
             break
+        passed_near = True
         worth = np.where(view.near(points[strays[0]], pen.width / 2 + 2) & ~spent, 0, worth)
+    if passed_near and len(arcs) < 3 and view.inked(route[:, 0], line.at(route[:, 0])).mean() > 0.95:
+        return _Found(spent, straight=measure_line(view, line, pen), passable=True)
     under = [view.inked(points[arc, 0], line.at(points[arc, 0])).mean() > 0.55 for arc in arcs]
     if 2 * sum(under) <= len(arcs):
         return None
@@ -179,10 +181,10 @@ def _with_rule(view: View, line: Line, route: Array, pen: Pen, worth: Array, spe
     nodes, forks = settle(view, nodes, worth, pen, line)
     route = points[nodes].astype(float)
     clear = np.interp(np.arange(view.ink.shape[1]), route[:, 0], side * height[nodes]) > 1.2 * pen.width + 1
-    straight = measure_line(view, line, pen, clear=clear)
+    printed = printed_rows(view.paper, pen, route)
+    straight = measure_line(view, line, pen, clear=clear, printed=printed)
     if straight is None:
         return None
-    printed = printed_rows(view.paper, pen, route)
     stroke = follow(view.paper, route, pen, printed=printed, rule=(straight.line, straight.width, side))
     if stroke is None or stroke.clean_share < 0.4:
         return _Found(spent, straight=straight, passable=True)
