@@ -165,7 +165,7 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     for spectrum, profile in zip(spectra, profiles, strict=True):
         spectrum[: 4 * length // len(profile)] = 0
     strength = [spectrum.max() for spectrum in spectra]
-    if max(strength) < _FAINTEST:
+    if max(strength) < 2.5 * _FAINTEST:
         return None
     square = min(strength) > 0.15 * max(strength)
     # Real grids are printed a little out of true.
@@ -179,7 +179,7 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
     spacing = _cell(spectra[axis], length)
     repeat = _repeat(profiles[axis], spacing)
-    if repeat is None or (slanted and not _repeat(profiles[1 - axis], spacing * aspect ** (2 * axis - 1))):
+    if repeat is None:
         return None
     repeats = (repeat, repeat / aspect) if axis == 0 else (repeat * aspect, repeat)
     heavy = [_heaviest(*each) for each in zip(profiles, along, repeats, strict=True)]

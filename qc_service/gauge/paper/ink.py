@@ -54,7 +54,7 @@ def _darkness(plane: Array) -> Array:
 def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
     height, width = darkness.shape
     both = _lines(darkness), _lines(darkness.T)
-    heavy = 1.5 * (_heavy(max(both, key=len), repeat) if cell else max(_heavy(each, repeat) for each in both))
+    heavy = 1.5 * max(_heavy(each, repeat) for each in ([max(both, key=len)] if cell else both))
     rows, columns = (np.minimum(each, _printed(each, repeat, cell, heavy)) for each in both)
     rows = cv2.resize(rows.astype(np.uint8), (width, height))
     columns = cv2.resize(np.ascontiguousarray(columns.T, np.uint8), (width, height))
@@ -65,9 +65,10 @@ def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
 
 
 def _heavy(rows: Array, repeat: float) -> float:
-    """The darkness that some line reaches in most parts of the sheet."""
+    """The darkness that some line reaches in most parts of the sheet, which may not fill the view."""
     parts = int(np.clip(len(rows) / repeat, 1, 7))
-    return median(np.array([part.max() for part in np.array_split(rows, parts)]))
+    darkest = np.array([part.max() for part in np.array_split(rows, parts)])
+    return median(darkest[darkest >= min(8, darkest.max())])
 
 
 def _printed(rows: Array, repeat: float, cell: float | None, heavy: float) -> Array:

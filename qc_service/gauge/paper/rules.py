@@ -109,7 +109,7 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     if view.inside_by(sum(ends) / 2, line.at(sum(ends) / 2)) < 12 or straight.width > 2.2 * pen.width:
         return None
     own = sample(view.ink, (x := np.linspace(*ends, 200)[None]), line.at(x))
-    arms = [_arms(replace(view, floor=max(view.floor, int(0.35 * median(own)))), line, x) for x in ends]
+    arms = [arms_at(replace(view, floor=max(view.floor, int(0.35 * median(own)))), line, x) for x in ends]
     overhang = (strip.x[0] - ends[0], ends[1] - strip.x[-1])
     if all(map(any, arms)) and (max(overhang) < 3 * pen.width + 6 or not any(map(all, arms))):
         return None  # a dimension line between its extension lines, or a frame between its corners
@@ -126,7 +126,7 @@ def as_tube_line(view: View, straight: Straight, strip: Strip, pen: Pen) -> Rule
     return Rule(line=line, start=ends[0], stop=ends[1], certain=bool(certain and solid))
 
 
-def _arms(view: View, line: Line, x: float) -> tuple[bool, bool]:
+def arms_at(view: View, line: Line, x: float) -> tuple[bool, bool]:
     """Whether a stroke leaves the line's end square to it, upwards and downwards."""
     along = x + np.arange(-9, 10)[:, None]
     found = []
@@ -140,7 +140,7 @@ def is_dimension_row(view: View, line: Line, start: float, stop: float) -> bool:
     """Dimension lines of several gaps stand in one row, each between its extension lines."""
     x = np.linspace(start, stop, int(stop - start))
     pieces = [(x[a], x[b - 1]) for a, b in runs(view.inked(x, line.at(x))) if b - a > 40][:12]
-    return sum(all(any(_arms(view, line, end)) for end in piece) for piece in pieces) >= 2
+    return sum(all(any(arms_at(view, line, end)) for end in piece) for piece in pieces) >= 2
 
 
 def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:

@@ -14,7 +14,7 @@ from qc_service.gauge.paper.forks import settle, with_tips
 from qc_service.gauge.paper.ink import find_ink
 from qc_service.gauge.paper.resting import rest_on
 from qc_service.gauge.paper.routes import best_route, directions
-from qc_service.gauge.paper.rules import Straight, as_tube_line, is_printed, line_along, measure_line
+from qc_service.gauge.paper.rules import Straight, arms_at, as_tube_line, is_printed, line_along, measure_line
 from qc_service.gauge.paper.sheet import Sheet, grid_lines, lay_out
 from qc_service.gauge.paper.view import View, turn_view
 from qc_service.gauge.strip import Reading, Rule, Strip
@@ -99,7 +99,17 @@ def _beside(view: View, strip: Strip, pen: Pen, lines: list[Straight]) -> tuple[
         return ()
     seen, sure = choose_side(strip)
     rules = [as_tube_line(view, each, strip, pen) for each in lines]
-    known = [each.line for each in lines if each.stop - each.start > 0.6 * np.ptp(strip.x)]
+    # A crease may have a ruled line lying in it.
+    known = [
+        each.line
+        for each, rule in zip(lines, rules, strict=True)
+        if each.stop - each.start > 0.6 * np.ptp(strip.x)
+        and (
+            rule
+            or view.inside_by(each.start, each.line.at(each.start)) > 25
+            or any(arms_at(view, each.line, each.start))
+        )
+    ]
     return tuple(filter(None, [*rules, faint_line(view, strip, seen.line, seen.side, pen, known) if sure else None]))
 
 
