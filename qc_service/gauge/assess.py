@@ -43,10 +43,7 @@ def assess(reading: Reading, setup: Setup, corrections: Corrections) -> Assessed
         per_mm = float(np.linalg.norm(second - first)) / corrections.scale_length_mm
         reading = replace(reading, units_per_mm=per_mm, source="points")
     scale = choose_scale(reading, _pooled_rhythm(placed, main), setup.pitch_mm, setup.magnification)
-    if (
-        scale is None
-        or not 0.2 < _length(main.strip) / (scale.units_per_mm * setup.magnification * setup.pitch_mm) < 2000
-    ):
+    if scale is None or not _is_countable(main, scale.units_per_mm * setup.magnification * setup.pitch_mm):
         return Assessed(
             Measurement(status="review", reasons=(_why_unscaled(main, scale),)), reading, merit=_merit(main)
         )
@@ -68,6 +65,11 @@ def assess(reading: Reading, setup: Setup, corrections: Corrections) -> Assessed
 
 def _length(strip: Strip) -> float:
     return float(strip.x[-1] - strip.x[0])
+
+
+def _is_countable(placed: Placed, pitch: float) -> bool:
+    """A scale at which a pitch is a few steps long, or many times the trace, can only be a mistake."""
+    return max(10 * placed.seen.step, _length(placed.strip) / 2000) < pitch < 5 * _length(placed.strip)
 
 
 def _merit(placed: Placed) -> float:

@@ -36,8 +36,15 @@ def test_a_ruled_line_laid_a_hair_off_the_lands_is_not_called_a_loose_shell():
     assert Drawn().line((LEFT - 3, LANDS + 0.3), (RIGHT + 3, LANDS + 0.3)).measure().status == "review"
 
 
-def test_a_dimension_line_is_not_the_tube():
+def test_a_line_under_a_curve_without_a_pitch_is_not_called_a_loose_shell():
+    drawn = Drawn(without_gap=(0, 2, 3)).line((LEFT - 3, LANDS + 6), (RIGHT + 3, LANDS + 6))
+    assert_asks(drawn.measure(), "A straight line runs")
+
+
+@pytest.mark.parametrize("label", ["", "Труба № 20"])
+def test_a_dimension_line_is_not_the_tube(label):
     drawn = Drawn().line((LEFT, LANDS + 9), (RIGHT, LANDS + 9))
+    drawn.canvas.text(label, (120, LANDS + 10), PENS["black"])
     for x in (LEFT, RIGHT):
         drawn.line((x, LANDS + 1), (x, LANDS + 11))
     assert_right(drawn.measure(), drawn.truth)

@@ -32,6 +32,11 @@ def test_a_wrong_magnification_is_not_taken_for_missing_gaps():
     assert_asks(Drawn(paper="orange").measure(Setup(pitch_mm=3, magnification=10)), "repeat every 6.00 mm")
 
 
+@pytest.mark.parametrize(("paper", "tag"), [("fifth-inch", True), ("orange", None)])
+def test_a_doubled_pitch_is_not_excused_by_squares_of_another_size(paper, tag):
+    assert_asks(Drawn(paper=paper).measure(Setup(pitch_mm=6), tag=tag), "repeat every 3.00 mm")
+
+
 def test_a_stated_resolution_replaces_the_tag():
     drawn = Drawn()
     result = drawn.measure(Setup(pitch_mm=3, dpi=200), tag=300)

@@ -137,7 +137,9 @@ def arms_at(view: View, line: Line, x: float) -> tuple[bool, bool]:
 
 
 def is_dimension_row(view: View, line: Line, start: float, stop: float) -> bool:
-    """Dimension lines of several gaps stand in one row, each between its extension lines."""
+    """Whether this is a dimension line from `start` to `stop`, or a row of shorter ones, between extension lines."""
+    if all(any(arms_at(view, line, end)) for end in (start, stop)):
+        return True
     x = np.linspace(start, stop, int(stop - start))
     pieces = [(x[a], x[b - 1]) for a, b in runs(view.inked(x, line.at(x))) if b - a > 40][:12]
     return sum(all(any(arms_at(view, line, end)) for end in piece) for piece in pieces) >= 2
