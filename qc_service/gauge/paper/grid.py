@@ -178,8 +178,8 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
         aspect = aspect if slanted else 1.0
     axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
     spacing = _cell(spectra[axis], length)
-    repeat = _repeat(profiles[axis], spacing)
-    if repeat is None:
+    repeat = _repeat(profiles[axis], spacing) if spacing else None
+    if spacing is None or repeat is None:
         return None
     repeats = (repeat, repeat / aspect) if axis == 0 else (repeat * aspect, repeat)
     heavy = [_heaviest(*each) for each in zip(profiles, along, repeats, strict=True)]
@@ -209,10 +209,12 @@ def _aspect(along_x: Array, along_y: Array) -> float:
     return float(ratios[match.argmax()])
 
 
-def _cell(spectrum: Array, length: int) -> float:
+def _cell(spectrum: Array, length: int) -> float | None:
     """All lines add up at the frequency of the smallest square and at its harmonics: it is the lowest strong peak."""
     around = np.median(spectrum[: len(spectrum) // 128 * 128].reshape(-1, 128), axis=1)
     clear = spectrum - 2 * np.interp(np.arange(len(spectrum)), 128 * np.arange(len(around)) + 64, around)
+    if clear.max() < _FAINTEST:
+        return None
     peak = int(np.argmax(clear > 0.75 * clear.max()))
     while peak + 2 < len(spectrum) and spectrum[peak + 1] > spectrum[peak]:
         peak += 1

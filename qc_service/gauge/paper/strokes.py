@@ -49,7 +49,12 @@ def read_sheet(pixels: Array, dpi: tuple[float, float] | None) -> Iterator[Readi
     if sheet.repeat:
         ink, floors = find_ink(sheet, blurred=True)
         if (angles := directions(ink, floors[-1])) and (view := turn_view(sheet, ink, floors[-1], angles[0])):
-            yield _reading(sheet, view, _strips(view))
+            # What is left of the grid here is straight, and a trace is not.
+            yield _reading(sheet, view, [strip for strip in _strips(view) if _waves(strip)])
+
+
+def _waves(strip: Strip) -> bool:
+    return bool(np.ptp(strip.y - Line.fit(strip.x, strip.y).at(strip.x)) > 1.5 * strip.pen)
 
 
 def _reading(sheet: Sheet, view: View, strips: list[Strip]) -> Reading:
@@ -85,7 +90,8 @@ def _strips(view: View) -> list[Strip]:
         spare &= ~(found.used & bool(found.straight or (found.trace and _is_long(view, found.trace[0]))))
         worth = np.where(found.used, np.minimum(worth, _SPENT * found.passable), worth)
     if not traces:
-        return [_strip(view, each.stroke) for each in lines if view.inside_by(*each.stroke.points.mean(axis=0)) > 25]
+        drawn = [each for each in lines if not is_printed(view, each.line, each.start, each.stop, likeness=0.5)]
+        return [_strip(view, each.stroke) for each in drawn if view.inside_by(*each.stroke.points.mean(axis=0)) > 25]
     traces.sort(key=lambda trace: median(trace[0].y))
     spare_ink = view.network.points[spare]
     return [
