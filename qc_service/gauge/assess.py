@@ -161,6 +161,7 @@ def _profiles(placed: list[Placed], main: Placed, sizes: Sizes) -> tuple[list[Pl
             below = main.seen.side * (main.seen.line.at(middle) - each.seen.line.at(middle)) / sizes.across_mm
             if (
                 0 < below < 1
+                and not each.strip.rule
                 and (each.seen.hole > 0).mean() < 0.08
                 and depth_of(each.seen) < 0.02 * _length(each.strip)
             ):
