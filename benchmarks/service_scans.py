@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
-from statistics import median
+from statistics import mean, median
+from threading import Barrier
+from typing import cast
 
 import psutil
 from PIL import Image, ImageChops
@@ -49,12 +51,18 @@ def _measure(data: bytes) -> float:
     return time.perf_counter() - start
 
 
+def _measure_all(sheets: list[bytes], together: Barrier) -> float:
+    _measure(sheets[0])
+    together.wait()
+    return sum(map(_measure, sheets))
+
+
 def _bare_seconds(sheets: list[bytes]) -> float:
-    with ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn"), _measure, (sheets[0],)) as pool:
-        list(pool.map(time.sleep, [1] * 2 * _WORKERS))  # until both have loaded their libraries
-        start = time.perf_counter()
-        list(pool.map(_measure, sheets))
-        return time.perf_counter() - start
+    """Each process has its libraries loaded and its sheets in memory before its clock starts."""
+    context = multiprocessing.get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(_WORKERS, context) as pool:
+        shares = [sheets[first::_WORKERS] for first in range(_WORKERS)]
+        return mean(pool.map(_measure_all, shares, [manager.Barrier(_WORKERS)] * _WORKERS))
 
 
 @contextmanager
@@ -68,7 +76,7 @@ def _send(service: Service, uploads: list[PreparedRequest]) -> bool:
     """A plain client with its requests made ready, since in a plant it would not share the server's cores."""
     with closing(HTTPConnection("127.0.0.1", service.plant.settings.port)) as connection:
         for upload in uploads:
-            connection.request("POST", upload.path_url, upload.body, upload.headers)
+            connection.request("POST", upload.path_url, cast(bytes, upload.body), upload.headers)
             answer = connection.getresponse()
             text = answer.read().decode()
             if answer.status != 202:
