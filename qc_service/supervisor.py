@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from queue import SimpleQueue
 
 _WATCHED = "QC_SUPERVISED"
 _GRACE_S = 10.0
@@ -16,9 +17,17 @@ log = logging.getLogger(__name__)
 
 
 def stop_on_signal() -> threading.Event:
+    """The handler takes no lock: Ctrl-C's SIGINT and the supervisor's SIGTERM can interrupt each other's handlers."""
     stop = threading.Event()
+    signals: SimpleQueue[int] = SimpleQueue()
+
+    def relay() -> None:
+        signals.get()
+        stop.set()
+
+    threading.Thread(target=relay, name="signals", daemon=True).start()
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, lambda received, _frame: signals.put(received))
     return stop
 
 
