@@ -34,7 +34,7 @@ def catalogue(language: str) -> dict[str, str]:
         return {}
     from babel.messages.pofile import read_po
 
-    entries = {}
+    entries: dict[str, str] = {}
     for path in files:
         with path.open("rb") as file:
             entries |= {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}

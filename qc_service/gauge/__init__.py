@@ -22,7 +22,6 @@ __all__ = [
     "measure",
     "measure_page",
     "page_picture",
-    "preload",
     "render_overlay",
 ]
 
@@ -57,8 +56,3 @@ def page_picture(page: "Picture | PointProfile") -> "Image":
     from qc_service.gauge import plot
 
     return plot.page_picture(page)
-
-
-def preload() -> None:
-    """Import everything now, so that workers forked from this process need not. It starts no threads."""
-    from qc_service.gauge import overlay, pipeline  # noqa: F401
