@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from typing import TYPE_CHECKING
 
 from qc_service.settings import Settings
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from celery import Celery
 
 MEASURE_TASK = "qc.measure_waiting_scans"
+_PAUSE_S = 0.25  # a woken worker takes every waiting scan, so uploads that come this close can share a wake-up
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ class Waker:
 
     def wake(self, count: int = 1) -> None:
         with self._changed:
-            self._wanted = min(self._wanted + count, 64)
+            self._wanted = min(max(self._wanted, count), 64)
             if self._thread is None:
                 self._thread = threading.Thread(target=self._send_forever, name="waker", daemon=True)
                 self._thread.start()
@@ -73,6 +75,7 @@ class Waker:
                 log.warning("The broker took no wake-up (%s); the sweeper will send another.", type(error).__name__)
                 connection.collect()
                 connection = app.connection_for_write()
+            time.sleep(_PAUSE_S)
         connection.collect()
 
     def _next_batch(self) -> int:

@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.accounts.users import checked_role, find_user
@@ -13,6 +14,8 @@ from qc_service.roles import ADMIN, QC, Actor
 from qc_service.store.tables.accounts import ApiToken, User
 from qc_service.text import tidy_text
 from qc_service.times import now
+
+_BY_HASH = select(ApiToken).where(ApiToken.secret_hash == bindparam("hash"))
 
 
 def hash_secret(secret: str) -> str:
@@ -44,7 +47,7 @@ def revoke_token(plant: Plant, actor: Actor, token_id: int) -> ApiToken:
 
 
 def actor_for_token(session: Session, secret: str) -> Actor | None:
-    token = session.exec(select(ApiToken).where(ApiToken.secret_hash == hash_secret(secret))).first()
+    token = session.exec(_BY_HASH, params={"hash": hash_secret(secret)}).first()
     if token is None or token.revoked_at:
         return None
     if token.user_id is None:

@@ -1,6 +1,7 @@
 """What an assessment takes from the plant's own experience: the model in use, and a provisional Rк."""
 
 import numpy as np
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.messages import Message
@@ -15,6 +16,14 @@ LEAST_HISTORY, MOST_HISTORY = 10, 50
 # Built once, for each assessment runs them: building a statement takes about as long as running it.
 _ACTIVATED = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
 _ACTIVE_VERSION = select(ModelVersion).where(ModelVersion.id == _ACTIVATED.scalar_subquery())
+_JOINTS_ALIKE = (
+    select(Lot.psi_percent, Lot.delta_mm)
+    .where(Lot.mill_id == bindparam("mill"), Lot.medium_id == bindparam("medium"))
+    .where(Lot.crimping_discs == bindparam("discs"), Lot.demo == bindparam("demo"), Lot.id != bindparam("lot"))
+    .where(col(Lot.psi_percent).is_not(None), col(Lot.psi_percent) != 100)
+    .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
+    .limit(MOST_HISTORY)
+)
 
 
 def active_model(session: Session) -> ContactModel:
@@ -29,13 +38,8 @@ def provisional_from_history(session: Session, lot: Lot, model: ContactModel) ->
     Their ψ and δ go through `model` at this lot's pitch: their stored Rк may be that of an older model.
     Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
     """
-    joints = session.exec(
-        select(Lot.psi_percent, Lot.delta_mm)
-        .where(Lot.mill_id == lot.mill_id, Lot.medium_id == lot.medium_id, Lot.crimping_discs == lot.crimping_discs)
-        .where(col(Lot.psi_percent).is_not(None), col(Lot.psi_percent) != 100, Lot.demo == lot.demo, Lot.id != lot.id)
-        .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
-        .limit(MOST_HISTORY)
-    ).all()
+    alike = {"mill": lot.mill_id, "medium": lot.medium_id, "discs": lot.crimping_discs, "demo": lot.demo}
+    joints = session.exec(_JOINTS_ALIKE, params={**alike, "lot": lot.id or 0}).all()  # a lot in an import has no id yet
     if len(joints) < LEAST_HISTORY:
         return None
     psi_percent, delta_mm = np.array([tuple(joint) for joint in joints], dtype=float).T

@@ -119,6 +119,7 @@ def _start() -> tuple[BaseProcess, socket.socket, Connection]:
 
 def _serve(jobs: socket.socket, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(10)  # pages and uploads go first; run without interruption, they also take less time in all
     threading.Thread(target=_die_with_parent, daemon=True).start()
     stream = jobs.makefile("rb")
     while True:

@@ -31,7 +31,8 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
 
 def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
-    session.exec(_LOCK, params={"lot": lot_id}).first()
+    if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
+        session.exec(_LOCK, params={"lot": lot_id}).first()
     return get_lot(session, lot_id, fresh=True)
 
 

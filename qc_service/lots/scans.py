@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import replace
 from typing import Any
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select, update
 
 from qc_service.errors import InputError, NotFoundError
@@ -21,6 +22,7 @@ from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
 
 _OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
+_SAME_FILE = select(Scan).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"))
 
 
 def attach_scan(
@@ -38,7 +40,7 @@ def attach_scan(
     digest = plant.files.put(data)
     with plant.write() as session:
         lot = lock_lot(session, lot_id)
-        if known := session.exec(select(Scan).where(Scan.lot_id == lot_id, Scan.sha256 == digest)).first():
+        if known := session.exec(_SAME_FILE, params={"lot": lot_id, "digest": digest}).first():
             return known, False
         name = display_name(filename)
         scan = Scan(

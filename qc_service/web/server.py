@@ -21,7 +21,7 @@ from qc_service.web.errors import LARGEST_REQUEST
 
 class _Request(Request):
     def _get_file_stream(self, total_content_length: int | None, *args: Any, **options: Any) -> IO[bytes]:
-        """Waitress has spooled the upload once already, and the view will read it whole."""
+        """Waitress holds the upload once already, and the view will read it whole."""
         if total_content_length and total_content_length < 2**25:
             return io.BytesIO()
         return super()._get_file_stream(total_content_length, *args, **options)
@@ -48,6 +48,7 @@ def serve_web(plant: Plant) -> None:
         asyncore_use_poll=True,
         max_request_body_size=LARGEST_REQUEST,
         recv_bytes=2**18,
+        inbuf_overflow=2**22,  # an A4 scan stays in memory; larger uploads are spooled to disk
         outbuf_overflow=2**25,  # answers stay in memory, so that pages still open when the disk is full
         ident="qc",
         **proxy,
