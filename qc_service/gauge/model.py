@@ -38,6 +38,8 @@ class Corrections:
     scale_points: tuple[Point, Point] | None = None
     scale_length_mm: float | None = None  # between the scale points, on the sheet
     left_out: tuple[Point, ...] = ()  # one point in each pitch that is not to count
+    redrawn: tuple[Polyline, ...] = ()  # points on the true trace; each run replaces what was read between its ends
+    gap_ends: tuple[tuple[Point, Point], ...] = ()  # each pair replaces the gaps that it overlaps, or adds one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,7 @@ class Drawing:
     height: int
     traces: tuple[Polyline, ...] = ()
     tube_lines: tuple[Polyline, ...] = ()
-    gaps: tuple[Polyline, ...] = ()  # closed outlines of the gaps that count
+    gaps: tuple[Polyline, ...] = ()  # closed outlines of the gaps that count; their feet are points 0 and -2
     left_out: tuple[Polyline, ...] = ()  # closed outlines of what does not count
     grid: tuple[Polyline, ...] = ()
 
