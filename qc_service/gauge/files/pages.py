@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from qc_service.messages import Message
+
 # What programs write when they do not know the resolution. Tags under 50 dpi are of the same kind.
 _DEFAULT_DPI = (72, 96)
 
@@ -16,6 +18,7 @@ class Picture:
     pixels: NDArray[np.uint8] = field(repr=False)  # H×W grey or H×W×3 RGB, contiguous
     dpi: tuple[float, float] | None  # along x and y, which may differ; None for a missing or default tag
     page: int = 1
+    notes: tuple[Message, ...] = ()  # what the reader left out or changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class PointProfile:
     x_mm: NDArray[np.float64] = field(repr=False)
     y_mm: NDArray[np.float64] = field(repr=False)
     page: int = 1
+    notes: tuple[Message, ...] = ()  # what the reader left out or changed
 
 
 def believable_dpi(x: float, y: float) -> tuple[float, float] | None:
