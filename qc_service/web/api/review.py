@@ -20,6 +20,7 @@ from qc_service.web.context import actor, plant
 blueprint = api_area("review", "Review")
 
 Point = tuple[Number, Number]
+Run = Annotated[tuple[Point, ...], Field(min_length=2, max_length=500)]
 Lines = list[list[tuple[float, float]]]
 Pixel = Annotated[int, Field(ge=0, le=1_000_000)]
 
@@ -33,6 +34,12 @@ class CorrectionsIn(Given):
     scale_points: tuple[Point, Point] | None = None
     scale_length_mm: Number | None = Field(None, description="Between the scale points, on the sheet.")
     left_out: tuple[Point, ...] = Field((), max_length=200, description="A point in each pitch that is not to count.")
+    redrawn: tuple[Run, ...] = Field(
+        (), max_length=50, description="Runs of points on the true trace. Each replaces what was read between its ends."
+    )
+    gap_ends: tuple[tuple[Point, Point], ...] = Field(
+        (), max_length=200, description="Each pair replaces the gaps that it overlaps, or adds a gap."
+    )
 
 
 class ChangesIn(ScanOptions):
