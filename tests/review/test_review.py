@@ -158,6 +158,9 @@ def test_senseless_corrections_are_refused_with_the_cause(plant, work, api, page
         ({"corrections": {"scale_points": [[5, 5], [500, 5]]}}, "distance"),
         ({"corrections": {"crop": [0, 0, 1e30, 5]}}, "outside"),
         ({"corrections": {"cropp": [0, 0, 5, 5]}}, "no such field"),
+        ({"corrections": {"redrawn": [[[5, 5]]]}}, "at least 2"),
+        ({"corrections": {"redrawn": [[[x, 5] for x in range(501)]]}}, "at most 500"),
+        ({"corrections": {"gap_ends": [[[5, 5], [50, 5]]] * 201}}, "at most 200"),
         ({"magnification": 0}, "magnification"),
     ):
         answer = api().post(f"{url}/preview", json=body)

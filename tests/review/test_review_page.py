@@ -4,42 +4,15 @@ from playwright.sync_api import expect
 
 from image_samples import samples
 from image_samples.capture import encode
-from image_samples.render import Shape, render_points, render_sheet
+from image_samples.render import Cast, Shape, Sheet, render_cast, render_points, render_sheet
 from qc_service.gauge.files import open_page
+from qc_service.lots.readings import get_reading
 from tests.support.lots import reread
 from tests.support.review import measured, readings
+from tests.support.review_page import drag, drag_on_screen, drawn, figures, on_screen, open_review, settled
 
 CRIMPED = Shape(psi_percent=15, delta_mm=0.05, pitches=5)
 PX_PER_MM = 200 / 25.4
-
-
-def settled(page):
-    expect(page.locator("#outcome")).to_have_attribute("aria-busy", "false")
-
-
-def figures(page):
-    """ψ, δ and the number of pitches, as shown."""
-    settled(page)
-    return [float(text.replace(",", ".")) for text in page.locator("#result .figure b").all_inner_texts()]
-
-
-def on_screen(page, point):
-    page.locator("#viewer").scroll_into_view_if_needed()
-    script = "(sheet, [x, y]) => new DOMPoint(x, y).matrixTransform(sheet.getScreenCTM()).toJSON()"
-    at = page.locator("#sheet").evaluate(script, [float(value) for value in point])
-    return at["x"], at["y"]
-
-
-def drag(page, start, end):
-    page.mouse.move(*on_screen(page, start))
-    page.mouse.down()
-    page.mouse.move(*on_screen(page, end), steps=4)
-    page.mouse.up()
-
-
-def drawn(page, layer):
-    lines = page.get_attribute(f"[data-layer={layer}]", "d").split("M")[1:]
-    return [np.array([point.split(",") for point in line.split("L")], float) for line in lines]
 
 
 def test_an_inspector_crops_away_another_tubes_strip_and_sees_the_verdict_change(plant, work, site, visit):
@@ -77,8 +50,7 @@ def test_an_inspector_crops_away_another_tubes_strip_and_sees_the_verdict_change
 
 def test_the_tube_line_the_side_and_the_scale_can_be_set_and_undone(plant, work, site, visit):
     _, reading = measured(plant, work, render_sheet(CRIMPED).data)
-    page = visit("qc")
-    page.goto(f"/readings/{reading.id}/review")
+    page = open_review(visit, reading)
     automatic = figures(page)
 
     page.get_by_role("button", name="Tube line").click()
@@ -109,8 +81,7 @@ def test_the_tube_line_the_side_and_the_scale_can_be_set_and_undone(plant, work,
 
 def test_units_are_given_in_russian_on_a_phone_that_zooms_by_touch(plant, work, site, visit):
     lot, reading = measured(plant, work, render_points(CRIMPED, header=None).data)
-    page = visit("qc", language="ru", size="phone")
-    page.goto(f"/readings/{reading.id}/review")
+    page = open_review(visit, reading, language="ru", size="phone")
     expect(page.locator("#result")).to_contain_text("не указаны единицы")
     page.get_by_label("Единицы файла точек").select_option("mm,um")
     assert figures(page)[0] == pytest.approx(15, abs=0.5)
@@ -133,8 +104,7 @@ def test_units_are_given_in_russian_on_a_phone_that_zooms_by_touch(plant, work, 
 
 def test_a_scan_that_cannot_be_accepted_can_be_rejected(plant, work, site, visit):
     lot, reading = measured(plant, work, samples()["too-short"].path.read_bytes())
-    page = visit("qc")
-    page.goto(f"/readings/{reading.id}/review")
+    page = open_review(visit, reading)
     expect(page.locator("#result")).to_contain_text("too few for a verdict")
     expect(page.locator("#accept")).to_be_disabled()
     page.get_by_text("The scan cannot be used").click()
@@ -144,3 +114,69 @@ def test_a_scan_that_cannot_be_accepted_can_be_rejected(plant, work, site, visit
     assert readings(plant, lot)[-1].status == "rejected"
     page.goto(f"/readings/{reading.id}/review")
     assert page.url.endswith(f"/lots/{lot.id}")
+
+
+@pytest.mark.parametrize("language", ["en", "ru"])
+def test_an_upright_cast_is_laid_level_and_fits_a_laptop_with_its_result(plant, work, site, visit, language):
+    turned = {"en": 93, "ru": 268}[language]
+    _, reading = measured(plant, work, render_cast(CRIMPED, Cast(rotation_deg=turned)).data, {"magnification": 1})
+    page = open_review(visit, reading, language=language, size="laptop")
+    page.click("button[data-tool=redrawn]")
+    assert page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [1366, 768]
+    for part in ("#viewer", "#result .figures", "#accept"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    assert page.locator("#viewer").bounding_box()["height"] > 450
+
+    def extent():
+        """The tube line's length and rise on the screen, and how far the first gap stands above it."""
+        line, gap = (np.array([on_screen(page, at) for at in drawn(page, name)[0]]) for name in ("tube_lines", "gaps"))
+        return *abs(line[-1] - line[0]), gap[0, 1] - gap[:, 1].min()
+
+    length, rise, height = extent()
+    assert length > 1200 and rise < 0.5 and height > 3
+    page.get_by_role("button", name="×5").click()
+    assert extent() == pytest.approx((length, 0, 5 * height), abs=0.5)
+    page.click("#turn")
+    assert extent()[0] < 0.5
+    page.click("#level")
+    assert extent() == pytest.approx((length, 0, 5 * height), abs=0.5)
+
+
+def test_cropping_leaving_out_and_the_tube_line_work_in_a_turned_and_stretched_view(plant, work, site, visit):
+    _, reading = measured(plant, work, render_sheet(CRIMPED, Sheet(rotation_deg=86)).data)
+    page = open_review(visit, reading, size="laptop")
+    automatic = figures(page)
+    page.get_by_role("button", name="×5").click()
+    (left, y), (right, _) = sorted(on_screen(page, end) for end in drawn(page, "tube_lines")[0][[0, -1]])
+
+    # The frame is far thinner than the trace's slope across the scan, and must hold it all the same.
+    page.get_by_role("button", name="Crop", exact=True).click()
+    drag_on_screen(page, (left - 20, y - 70), (right + 20, y + 40))
+    assert figures(page) == pytest.approx(automatic, rel=0.03)
+    expect(page.get_by_role("button", name="Cropped")).to_be_visible()
+
+    page.get_by_role("button", name="Leave out a pitch").click()
+    page.mouse.click(*on_screen(page, drawn(page, "gaps")[1].mean(axis=0)))
+    assert figures(page)[2] == 4
+
+    page.get_by_role("button", name="Tube line").click()
+    drag_on_screen(page, (600, y), (600, y + 100))
+    mm_per_screen_px = np.linalg.norm(np.subtract(*drawn(page, "traces")[0][[0, -1]])) / (right - left) / PX_PER_MM / 20
+    lowered = figures(page)[1]
+    assert lowered == pytest.approx(100 / 5 * mm_per_screen_px + 0.15 * 0.05, abs=0.005)
+    for _ in range(16):
+        page.keyboard.press("ArrowDown")
+    assert figures(page)[1] == pytest.approx(lowered + 4 / PX_PER_MM / 20, abs=0.0015)
+
+
+def test_corrections_stored_by_the_first_release_still_open(plant, work, site, visit):
+    _, reading = measured(plant, work, render_sheet(CRIMPED).data)
+    page = open_review(visit, reading)
+    place = drawn(page, "gaps")[1].mean(axis=0).tolist()
+    unset = dict.fromkeys(("crop", "tube_line", "scale_points", "scale_length_mm"))
+    with plant.write() as session:
+        get_reading(session, reading.id).corrections = unset | {"flip_side": False, "left_out": [place]}
+    page.reload()
+    assert figures(page)[2] == 4
+    page.get_by_role("button", name="Pitches left out").click()
+    assert figures(page)[2] == 5

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.lots import PASSWORD, PEOPLE
 from tests.support.servers import need
 
-SIZES = {"phone": (390, 844), "desk": (1366, 900), "wall": (1920, 1080)}
+SIZES = {"phone": (390, 844), "tablet": (820, 1180), "laptop": (1366, 768), "desk": (1366, 900), "wall": (1920, 1080)}
 _PATIENCE_MS = 90_000
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 

@@ -5,13 +5,16 @@ from typing import Any
 
 from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from markupsafe import Markup
 from pydantic import ValidationError
 
 from qc_service.errors import ConflictError
 from qc_service.gauge.model import Corrections
 from qc_service.i18n import _
 from qc_service.lots import review
+from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import get_reading
+from qc_service.lots.review_queue import next_scan, waiting_scans
 from qc_service.roles import QC
 from qc_service.web import forms
 from qc_service.web.access import allow
@@ -30,7 +33,9 @@ def show(reading_id: int) -> ResponseReturnValue:
     except ConflictError:  # the Back button, or an old link
         with plant().read() as session:
             return redirect(url_for("lots.show", lot_id=get_reading(session, reading_id).lot_id))
-    return render_template("review/show.html", **vars(case))
+    with plant().read() as session:
+        waiting = waiting_scans(session, case.lot, case.reading)
+    return render_template("review/show.html", **vars(case), waiting=waiting)
 
 
 @blueprint.get("/page.jpg")
@@ -55,8 +60,14 @@ def preview(reading_id: int) -> dict[str, Any]:
 @allow(QC)
 def accept(reading_id: int) -> ResponseReturnValue:
     reading = review.accept(plant(), actor(), reading_id, _changes(), forms.text("comment"))
-    flash(_("The reviewed result is recorded."))
-    return redirect(url_for("lots.show", lot_id=reading.lot_id))
+    with plant().read() as session:
+        lot = get_lot(session, reading.lot_id)
+        following = next_scan(session, lot, reading)
+    if following is None:
+        flash(_("The reviewed result is recorded."))
+        return redirect(url_for("lots.show", lot_id=lot.id))
+    flash(Markup(render_template("review/_accepted.html", reading=reading, lot=lot)))
+    return redirect(url_for("review.show", reading_id=following.reading_id))
 
 
 def _changes() -> review.Changes:

@@ -1,52 +1,59 @@
-// The inspector's corrections, and how each tool changes them. They have the keys of the API's `corrections`.
-import { distance } from "./viewer.js";
+// The inspector's corrections, with their history and their marks. They have the keys of the API's `corrections`.
+import { distance, least } from "./geometry.js";
 
-const REACH_PX = 18; // wide enough for a fingertip
-const NUDGE = 0.25; // of the sheet's pixel: at 300 dpi, one micrometre of the tube
-const NONE = { crop: null, flip_side: false, tube_line: null, scale_points: null, left_out: [] };
+export const REACH_PX = 18; // wide enough for a fingertip
 
-const moved = (point, by) => point.map((value, axis) => value + by[axis]);
-const frame = ([x1, y1], [x2, y2]) => [Math.min(x1, x2), Math.min(y1, y2), Math.max(x1, x2), Math.max(y1, y2)];
-const corners = ([left, top, right, bottom]) => [[left, top], [right, top], [right, bottom], [left, bottom]];
+const NONE = { crop: null, flip_side: false, tube_line: null, scale_points: null, left_out: [], redrawn: [], gap_ends: [] };
+const NOTHING_FOUND = { traces: [], tube_lines: [], gaps: [] };
 
-function distanceToLine(point, [a, b]) {
-  const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
-  const along = ((point[0] - a[0]) * dx + (point[1] - a[1]) * dy) / (dx * dx + dy * dy);
-  const share = Math.min(Math.max(along, 0), 1);
-  return distance(point, moved(a, [share * dx, share * dy]));
-}
+const ring = (radius) => `m-${radius} 0a${radius} ${radius} 0 1 0 ${2 * radius} 0a${radius} ${radius} 0 1 0-${2 * radius} 0`;
+// The marks that stand at a point. They keep their size and shape in any view.
+const SIGNS = {
+  cross: "m-7-7l14 14m0-14l-14 14",
+  grip: `m-3 0h6m-3-3v6m0-3${ring(10)}`,
+  foot: "m0-20v28l6 9h-12l6-9",
+  dot: ring(3.5),
+  aim: ring(7),
+  remove: `${ring(10)}m6-4l8 8m0-8l-8 8`,
+};
 
 export class Editor {
-  tool = "move";
-  fittedLines = [];
+  tools = {};
+  tool = null;
   viewer = null;
-  #firstPoint = null;
+  found = NOTHING_FOUND;
   #history = [];
   #settled;
 
-  // onSettle is called when a change is complete, and never in mid-drag.
-  constructor(layer, corrections, onSettle) {
+  // onSettle is called when a change is complete, and never in mid-drag. onDraw is called at every change.
+  constructor(layer, corrections, onSettle, onDraw) {
     this.corrections = this.#settled = { ...NONE, ...corrections };
-    Object.assign(this, { layer, onSettle });
+    Object.assign(this, { layer, onSettle, onDraw });
   }
 
   get canUndo() {
-    return this.#history.length > 0;
+    return this.tool.begun || this.#history.length > 0;
   }
 
   has(name) {
-    return name === "left_out" ? this.corrections.left_out.length > 0 : Boolean(this.corrections[name]);
+    const value = this.corrections[name];
+    return Array.isArray(value) ? value.length > 0 : Boolean(value);
   }
 
-  choose(tool) {
-    this.tool = tool;
-    this.#firstPoint = null;
+  choose(name) {
+    this.tool?.finish();
+    this.tool = this.tools[name];
+    this.draw();
+  }
+
+  showFound(drawing) {
+    this.found = drawing ?? NOTHING_FOUND;
     this.draw();
   }
 
   change(changes) {
     this.#history.push(this.#settled);
-    this.#settle({ ...this.corrections, ...changes });
+    this.#settle({ ...this.#settled, ...changes });
   }
 
   clear(name) {
@@ -59,95 +66,51 @@ export class Editor {
   }
 
   undo() {
-    if (this.canUndo) this.#settle(this.#history.pop());
+    if (this.tool.begun) this.tool.stepBack();
+    else if (this.#history.length) this.#settle(this.#history.pop());
   }
 
-  grab(start) {
-    const follow = this.#dragging(start);
-    if (!follow) return null;
+  // A drag that makes one correction `follow(point, free)`. It is dropped as a slip unless the outcome is `meant`.
+  drag(name, follow, meant = () => true) {
     const show = (corrections) => {
       this.corrections = corrections;
       this.draw();
     };
     const cancel = () => show(this.#settled);
-    const slip = () => this.tool === "crop" && this.#near(corners(this.corrections.crop)[0], corners(this.corrections.crop)[2]);
     return {
-      move: (point) => show({ ...this.#settled, [this.tool]: follow(point) }),
-      drop: () => (slip() ? cancel() : this.change({})),
+      move: (point, free) => show({ ...this.#settled, [name]: follow(point, free) }),
+      drop: () => (meant(this.corrections[name]) ? this.change({ [name]: this.corrections[name] }) : cancel()),
       cancel,
     };
   }
 
-  tap(point) {
-    if (this.tool === "left_out") {
-      const before = this.corrections.left_out;
-      const others = before.filter((other) => !this.#near(point, other));
-      this.change({ left_out: others.length < before.length ? others : [...before, point] });
-    } else if (this.tool === "scale_points" || this.tool === "tube_line") {
-      const first = this.#firstPoint;
-      this.#firstPoint = first || this.#dragging(point) ? null : point;
-      if (first && !this.#near(first, point)) this.change({ [this.tool]: [first, point] });
-      this.draw();
-    }
+  // In pixels of the screen, as the eye judges it.
+  apart(a, b) {
+    return distance(this.viewer.toScreen(a), this.viewer.toScreen(b));
   }
 
-  nudge(step) {
-    const line = this.tool === "tube_line" && this.#pairs()[0];
-    if (line) this.change({ tube_line: line.map((end) => moved(end, step.map((value) => value * NUDGE))) });
-    return Boolean(line);
+  // The nearest of `points`, if it is within reach.
+  pick(points, at, reach = REACH_PX) {
+    const nearest = least(points, (point) => this.apart(point, at));
+    return nearest && this.apart(nearest, at) < reach ? nearest : null;
   }
 
   draw() {
-    const { crop, tube_line, scale_points, left_out } = this.corrections;
-    const path = (points) => `M${points.map(this.viewer.toScreen).join("L")}`;
-    const at = (shape) => (point) => `M${this.viewer.toScreen(point)}${shape}`;
-    const grips = [...(this.tool === "crop" && crop ? corners(crop) : this.#pairs().flat()), this.#firstPoint];
-    const shapes = {
-      shade: crop ? [`M-9,-9H1e5V1e5H-9z${path(corners(crop))}z`] : [],
-      line: [tube_line, scale_points].filter(Boolean).map(path),
-      cross: left_out.map(at("m-7-7l14 14m0-14l-14 14")),
-      grip: grips.filter(Boolean).map(at("m-3 0h6m-3-3v6m-10-3a10 10 0 1 0 20 0a10 10 0 1 0-20 0")),
-    };
-    this.layer.replaceChildren(...Object.entries(shapes).map(([name, parts]) => {
+    const { toScreen } = this.viewer;
+    const marks = Object.values(this.tools).flatMap((tool) => Object.entries(tool.marks(tool === this.tool)));
+    this.layer.replaceChildren(...marks.filter(([, items]) => items.length).map(([name, items]) => {
+      const parts = items.map((item) => (SIGNS[name] ? `M${toScreen(item)}${SIGNS[name]}` : `M${item.map(toScreen).join("L")}`));
       const element = document.createElementNS(this.layer.namespaceURI, "path");
       element.setAttribute("class", name);
-      element.setAttribute("d", parts.join(""));
+      element.setAttribute("d", name === "shade" ? `M-9,-9H1e5V1e5H-9z${parts}z` : parts.join(""));
       return element;
     }));
+    this.onDraw();
   }
 
   #settle(corrections) {
     this.corrections = this.#settled = corrections;
     this.draw();
     this.onSettle();
-  }
-
-  #near(a, b) {
-    return distance(a, b) * this.viewer.zoom < REACH_PX;
-  }
-
-  // The pairs of points that the present tool can drag.
-  #pairs() {
-    if (this.tool !== "tube_line" && this.tool !== "scale_points") return [];
-    const own = this.corrections[this.tool];
-    return own ? [own] : this.tool === "tube_line" ? this.fittedLines : [];
-  }
-
-  // What a drag from here makes of the present tool's correction, as a function of where it has got to.
-  #dragging(start) {
-    const carried = (point, to) => moved(point, [to[0] - start[0], to[1] - start[1]]);
-    if (this.tool === "crop") {
-      if (!this.corrections.crop) return (to) => frame(start, to);
-      const all = corners(this.corrections.crop);
-      const index = all.findIndex((corner) => this.#near(start, corner));
-      return index < 0 ? null : (to) => frame(all[(index + 2) % 4], carried(all[index], to));
-    }
-    for (const pair of this.#pairs()) {
-      const end = pair.find((point) => this.#near(start, point));
-      if (end || (this.tool === "tube_line" && distanceToLine(start, pair) * this.viewer.zoom < REACH_PX)) {
-        return (to) => pair.map((point) => (!end || point === end ? carried(point, to) : point));
-      }
-    }
-    return null;
   }
 }

@@ -1,20 +1,32 @@
 // The review page. The server measures; this shows what it found and sends it the corrections.
 import { SCRIPT_HEADERS, clearErrors } from "../forms.js";
 import { Editor } from "./editor.js";
+import { GapEnds } from "./gap-ends.js";
+import { levelPose, surroundings } from "./level.js";
+import { Picture } from "./picture.js";
+import { Redraw } from "./redraw.js";
+import { snap } from "./snap.js";
+import { Crop, LeftOut, Pair, Tool, TubeLine } from "./tools.js";
 import { Viewer } from "./viewer.js";
+
+const DRAWN_FROM = 4; // below this magnification the picture is of a cast, as the gauge has it
 
 const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const form = one("#review");
 const fields = form.elements;
 
-const editor = new Editor(one("#handles"), JSON.parse(fields.corrections.value), corrected);
+const picture = new Picture(one("#picture"), form.dataset.picture);
+const editor = new Editor(one("#handles"), JSON.parse(fields.corrections.value), corrected, showControls);
 const viewer = new Viewer(one("#viewer"), one("#sheet"), editor, viewMoved);
 editor.viewer = viewer;
+const TOOLS = { move: Tool, crop: Crop, tube_line: TubeLine, scale_points: Pair, left_out: LeftOut, gap_ends: GapEnds };
+for (const [name, Kind] of Object.entries(TOOLS)) editor.tools[name] = new Kind(editor, name);
+editor.tools.redrawn = new Redraw(editor, "redrawn", snapped);
 
 let edition = 0; // of the corrections: an answer to an earlier one is not shown
-let pictureUnits = null; // a point file's plot depends on them
-let pictureScale = 1; // below 1 when the whole page came reduced
+let acceptable = false; // only figures that have been seen can be accepted
+let pointFile = false;
 let requests = Promise.resolve();
 const timers = {};
 
@@ -27,20 +39,35 @@ function soon(task, delayMs) {
 function corrected() {
   if (editor.has("scale_points") && !fields.scale_length_mm.value) fields.scale_length_mm.focus();
   fields.corrections.value = JSON.stringify(editor.corrections);
-  showControls();
   changed(150);
 }
 
 function changed(delayMs) {
   edition += 1;
-  one("#accept").disabled = true; // only figures that have been seen can be accepted
+  acceptable = false;
   one("#outcome").ariaBusy = "true";
+  showControls();
   soon(preview, delayMs);
 }
 
+function isCast() {
+  return !pointFile && parseFloat(fields.magnification.value.replace(",", ".")) < DRAWN_FROM;
+}
+
+function snapped(point) {
+  return one("#snaps").checked ? snap(picture, viewer, point, isCast()) : null;
+}
+
 function showControls() {
+  const { name, clicked, begun } = editor.tool;
+  one("#accept").disabled = !acceptable || begun;
   one("#undo").disabled = !editor.canUndo;
-  one("#for-scale").hidden = editor.tool !== "scale_points" && !editor.has("scale_points");
+  one("#finish").disabled = clicked.length < 2;
+  one("#cancel").disabled = !begun;
+  one("#for-redrawing").hidden = name !== "redrawn";
+  one("#for-scale").hidden = name !== "scale_points" && !(editor.has("scale_points") && name !== "redrawn");
+  one("#for-points").hidden = !pointFile;
+  all("#for-pictures, #turn, button[data-tool=scale_points]").forEach((element) => (element.hidden = pointFile));
   all("[data-clears]").forEach((button) => (button.hidden = !editor.has(button.dataset.clears)));
 }
 
@@ -54,20 +81,20 @@ async function preview() {
     answer = { error: document.body.dataset.noAnswer };
   }
   if (asked !== edition) return;
-  if (answer.drawing && pictureUnits !== body.get("units")) await showPicture(answer.drawing, body.get("units"));
+  if (answer.drawing && picture.units !== body.get("units")) await showPicture(answer, body.get("units"));
   if (asked !== edition) return;
   clearErrors(form);
   fields.scale_length_mm.removeAttribute("aria-invalid");
   if (answer.error) showRefusal(answer);
   else showResult(answer);
+  showControls();
   one("#outcome").ariaBusy = "false";
 }
 
-function showResult({ panel, drawing, obstacle, point_file }) {
+function showResult({ panel, drawing, obstacle }) {
   one("#result").innerHTML = panel;
   one("#on-record").hidden = edition === 1; // until something is changed it would only repeat the result
-  one("#accept").disabled = Boolean(obstacle);
-  showKind(point_file);
+  acceptable = !obstacle;
   showDrawing(drawing);
 }
 
@@ -76,83 +103,78 @@ function showRefusal({ error, field }) {
   one("#result").replaceChildren(note);
   one("#no-picture").textContent = form.dataset.noPicture;
   fields[field]?.setAttribute("aria-invalid", "true");
-  if (field === "units") showKind(true);
+  if (field === "units") pointFile = true;
   if (field !== "scale_length_mm") showDrawing(null);
-}
-
-function showKind(pointFile) {
-  one("#for-points").hidden = !pointFile;
-  one("#for-pictures").hidden = one("button[data-tool=scale_points]").hidden = pointFile;
 }
 
 function showDrawing(drawing) {
   for (const path of all("[data-layer]")) {
     path.setAttribute("d", (drawing?.[path.dataset.layer] ?? []).map((line) => `M${line.join("L")}`).join(""));
   }
-  editor.fittedLines = drawing?.tube_lines ?? [];
-  editor.draw();
+  editor.showFound(drawing);
 }
 
-// Resolves to the picture's width in pixels, or to 0 if it did not come.
-async function load(element, query, [left, top, right, bottom]) {
-  const url = `${form.dataset.picture}?${new URLSearchParams(query)}`;
-  const image = new Image();
-  try {
-    image.src = URL.createObjectURL(await (await fetch(url, { headers: SCRIPT_HEADERS })).blob());
-    await image.decode();
-  } catch {
-    return 0;
-  }
-  URL.revokeObjectURL(element.getAttribute("href"));
-  // The sheet's coordinates are those of pixel centres.
-  const attributes = { href: image.src, x: left - 0.5, y: top - 0.5, width: right - left, height: bottom - top };
-  Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, value));
-  return image.naturalWidth;
-}
-
-async function showPicture({ width, height, traces }, units) {
-  const shown = await load(one("#whole"), { units }, [0, 0, width, height]);
+async function showPicture({ drawing, point_file }, units) {
+  pointFile = point_file;
+  const shown = await picture.open([drawing.width, drawing.height], units);
   one("#no-picture").textContent = form.dataset.noPicture;
-  one("#no-picture").hidden = shown > 0;
+  one("#no-picture").hidden = shown;
   if (!shown) return;
-  [pictureUnits, pictureScale, viewer.size] = [units, shown / width, [width, height]];
-  // Begin with the traces and what lies near them, since most of a sheet is empty.
-  const [xs, ys] = [0, 1].map((axis) => traces.flat().map((point) => point[axis]).sort((a, b) => a - b));
-  const margin = 0.05 * Math.max(width, height);
-  viewer.fit(xs.length ? [xs[0] - margin, ys[0] - margin, xs.at(-1) + margin, ys.at(-1) + margin] : undefined);
+  viewer.size = picture.size;
+  level(drawing);
+}
+
+// Only on opening and on request: a view that followed each new result would move under the inspector's hand.
+function level({ tube_lines, traces, gaps }) {
+  const { tube_line, redrawn } = editor.corrections;
+  const { clicked } = editor.tool;
+  const own = clicked.length > 1 ? [clicked] : [];
+  const along = [own, tube_line ? [tube_line] : [], tube_lines, redrawn, traces].find((lines) => lines.length) ?? [];
+  viewer.pose = levelPose(along, gaps, viewer.size, pointFile);
+  viewer.fit(surroundings(own.length ? own : [...along, ...traces], viewer.size));
 }
 
 function viewMoved() {
   editor.draw();
-  if (pictureScale < 1) soon(showDetail, 250);
+  soon(sharpen, 250);
 }
 
-async function showDetail() {
-  if (viewer.zoom * devicePixelRatio < 1.3 * pictureScale) return one("#detail").setAttribute("width", 0);
-  const within = (point) => point.map((value, axis) => Math.round(Math.min(Math.max(value, 0), viewer.size[axis])));
-  const [left, top, right, bottom] = [[0, 0], viewer.screen].map(viewer.toSheet).flatMap(within);
-  await load(one("#detail"), { left, top, right, bottom }, [left, top, right, bottom]);
+function sharpen() {
+  return picture.sharpen(viewer.seen, viewer.zoom * viewer.stretch * devicePixelRatio);
+}
+
+function press(button, selector) {
+  all(selector).forEach((other) => (other.ariaPressed = String(other === button)));
 }
 
 function choose(button) {
-  all("button[data-tool]").forEach((other) => (other.ariaPressed = String(other === button)));
+  press(button, "button[data-tool]");
   one("#hint").textContent = button.dataset.hint;
   viewer.svg.dataset.tool = button.dataset.tool;
   editor.choose(button.dataset.tool);
-  showControls();
 }
 
 const onClick = (selector, act) => all(selector).forEach((each) => each.addEventListener("click", () => act(each)));
-onClick("button[data-tool]", (button) => {
-  choose(button);
-  viewer.svg.focus({ preventScroll: true });
-});
+// The keys go on working in the viewer after any button of the bench.
+onClick(".bench button", () => viewer.svg.focus({ preventScroll: true }));
+onClick("button[data-tool]", choose);
 onClick("[data-clears]", (button) => editor.clear(button.dataset.clears));
 onClick("[data-zoom]", (button) => viewer.zoomBy(Number(button.dataset.zoom)));
+onClick("[data-stretch]", (button) => {
+  press(button, "[data-stretch]");
+  viewer.stretchTo(Number(button.dataset.stretch));
+});
 onClick("[data-shows]", (box) => one(`[data-layer=${box.dataset.shows}]`).toggleAttribute("hidden", !box.checked));
 onClick("#fit", () => viewer.fit());
+onClick("#level", () => level(editor.found));
+onClick("#turn", () => {
+  viewer.pose = viewer.pose.rotate(90);
+  viewer.fit();
+});
 onClick("#flip", () => editor.flip());
 onClick("#undo", () => editor.undo());
+onClick("#finish", () => editor.tool.finish());
+onClick("#cancel", () => editor.tool.cancel());
 
 for (const name of ["magnification", "vertical_magnification", "dpi", "units", "scale_length_mm"]) {
   fields[name].addEventListener("input", () => changed(400));
@@ -164,7 +186,15 @@ for (const name of ["magnification", "vertical_magnification", "dpi", "units", "
   });
 }
 addEventListener("keydown", (event) => {
-  if (event.code === "KeyZ" && (event.ctrlKey || event.metaKey) && !event.target.matches("input")) editor.undo();
+  if (event.target.matches("input:not([type=checkbox]), select")) return;
+  if (event.code === "KeyZ" && (event.ctrlKey || event.metaKey)) editor.undo();
+  if (event.key === "Backspace") editor.tool.stepBack();
+  if (event.key === "Escape") editor.tool.cancel();
+  if (event.key === "Enter" && !event.target.matches("a, button, summary")) editor.tool.finish();
+});
+// Redrawing is minutes of work, and a slip onto a link would lose it. A form that is being sent may leave.
+addEventListener("beforeunload", (event) => {
+  if (editor.canUndo && !one("form[aria-busy]")) event.preventDefault();
 });
 
 choose(one("button[data-tool]"));

@@ -1,64 +1,105 @@
-// Zoom and pan of an SVG by mouse, touch and keys. Points are [x, y]: on the sheet in its own pixels, or on the screen.
+// Zoom and pan of an SVG by mouse, touch and keys. A point is on the sheet, in its own pixels, or on the screen.
+// The sheet is first laid level by `pose`, then zoomed, with its heights `stretch` times more than its lengths.
+import { bounds, carry, clamp, corners, distance, middle, minus, plus, times } from "./geometry.js";
 
 const TAP_PX = 5;
+const KEPT_PX = 40; // of the sheet, always in view
 const MOST_ZOOM = 16;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
-export const distance = ([x1, y1], [x2, y2]) => Math.hypot(x2 - x1, y2 - y1);
-export const middle = ([x1, y1], [x2, y2]) => [(x1 + x2) / 2, (y1 + y2) / 2];
+const isFree = (event) => event.shiftKey || event.altKey;
 
 export class Viewer {
-  zoom = 1;
-  offset = [0, 0];
   size = [1, 1];
+  pose = new DOMMatrix();
+  zoom = 1;
+  stretch = 1;
+  #offset = [0, 0];
+  #matrix = new DOMMatrix();
   #fingers = new Map();
   #press = null;
 
-  // tool.grab(point) may take over a drag by returning {move(point), drop(), cancel()}.
-  // tool.tap(point) is a press that did not move; tool.nudge(step) says whether it used an arrow key.
-  constructor(svg, sheet, tool, onChange) {
-    Object.assign(this, { svg, sheet, tool, onChange });
+  // editor.tool is told of the pointer and the arrow keys: see Tool in tools.js.
+  constructor(svg, sheet, editor, onChange) {
+    Object.assign(this, { svg, sheet, editor, onChange });
+    this.screen = this.#measured();
     svg.addEventListener("pointerdown", (event) => this.#down(event));
     svg.addEventListener("pointermove", (event) => this.#move(event));
     svg.addEventListener("pointerup", (event) => this.#up(event));
     svg.addEventListener("pointercancel", (event) => this.#up(event));
+    svg.addEventListener("pointerleave", () => editor.tool.hover(null));
     svg.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     svg.addEventListener("keydown", (event) => this.#key(event));
+    new ResizeObserver(() => this.#resized()).observe(svg);
   }
 
-  get screen() {
-    const { width, height } = this.svg.getBoundingClientRect();
-    return [width, height];
+  toScreen = (point) => carry(this.#matrix, point);
+  toSheet = (point) => carry(this.#matrix.inverse(), point);
+  toLevel = (point) => carry(this.pose, point);
+  fromLevel = (point) => carry(this.pose.inverse(), point);
+
+  // The part of the sheet that holds all that the screen shows.
+  get seen() {
+    return bounds(corners([0, 0, ...this.screen]).map(this.toSheet));
   }
 
-  toScreen = (point) => point.map((value, axis) => value * this.zoom + this.offset[axis]);
-  toSheet = (point) => point.map((value, axis) => (value - this.offset[axis]) / this.zoom);
-
-  fit([left, top, right, bottom] = [0, 0, ...this.size]) {
+  fit(points = this.#sheetCorners) {
+    const [left, top, right, bottom] = bounds(points.map(this.toLevel));
     const [width, height] = this.screen;
-    this.zoom = Math.min(0.94 * Math.min(width / (right - left), height / (bottom - top)), MOST_ZOOM);
-    this.offset = [(width - (left + right) * this.zoom) / 2, (height - (top + bottom) * this.zoom) / 2];
-    this.#show();
+    this.zoom = Math.min(0.95 * width / (right - left), 0.85 * height / (bottom - top) / this.stretch, MOST_ZOOM);
+    this.#put(this.fromLevel(middle([left, top], [right, bottom])), this.#centre);
   }
 
-  zoomBy(factor, about = middle([0, 0], this.screen)) {
-    const least = Math.min(this.screen[0] / this.size[0], this.screen[1] / this.size[1]) / 2;
-    const fixed = this.toSheet(about);
-    this.zoom = Math.min(Math.max(this.zoom * factor, least), MOST_ZOOM);
-    this.offset = about.map((value, axis) => value - fixed[axis] * this.zoom);
-    this.#show();
+  zoomBy(factor, about = this.#centre) {
+    const smallest = Math.min(...this.screen) / Math.max(...this.size) / this.stretch / 2;
+    this.zoom = clamp(this.zoom * factor, Math.min(smallest, this.zoom), MOST_ZOOM);
+    this.#put(this.toSheet(about), about);
+  }
+
+  stretchTo(stretch) {
+    this.stretch = stretch;
+    this.zoomBy(1);
+  }
+
+  get #centre() {
+    return times(this.screen, 0.5);
+  }
+
+  get #sheetCorners() {
+    return corners([0, 0, ...this.size]);
+  }
+
+  get #unmoved() {
+    return new DOMMatrix().scale(this.zoom, this.zoom * this.stretch).multiply(this.pose);
+  }
+
+  #measured() {
+    const { width, height } = this.svg.getBoundingClientRect();
+    return [Math.max(width, 1), Math.max(height, 1)];
+  }
+
+  // A tablet that is turned goes on showing the same length of the trace.
+  #resized() {
+    const [kept, [width]] = [this.toSheet(this.#centre), this.screen];
+    this.screen = this.#measured();
+    this.zoom *= this.screen[0] / width;
+    this.#put(kept, this.#centre);
+  }
+
+  #put(point, onScreen) {
+    this.#show(minus(onScreen, carry(this.#unmoved, point)));
   }
 
   #pan(from, to) {
-    this.offset = this.offset.map((value, axis) => value + to[axis] - from[axis]);
-    this.#show();
+    this.#show(plus(this.#offset, minus(to, from)));
   }
 
-  #show() {
-    // Some of the sheet always stays in view.
-    this.offset = this.offset.map((value, axis) =>
-      Math.min(Math.max(value, 40 - this.size[axis] * this.zoom), this.screen[axis] - 40));
-    this.sheet.setAttribute("transform", `translate(${this.offset}) scale(${this.zoom})`);
+  #show(offset) {
+    const unmoved = this.#unmoved;
+    const box = bounds(this.#sheetCorners.map((corner) => carry(unmoved, corner)));
+    this.#offset = offset.map((value, axis) => clamp(value, KEPT_PX - box[axis + 2], this.screen[axis] - KEPT_PX - box[axis]));
+    this.#matrix = new DOMMatrix().translate(...this.#offset).multiply(unmoved);
+    this.sheet.setAttribute("transform", this.#matrix);
     this.onChange();
   }
 
@@ -75,13 +116,13 @@ export class Viewer {
     // A second finger turns whatever the first began into a pinch. The middle button always pans.
     this.#press?.drag?.cancel();
     const forTool = this.#fingers.size === 1 && event.button === 0;
-    this.#press = forTool ? { at, moved: false, drag: this.tool.grab(this.toSheet(at)) } : null;
+    this.#press = forTool ? { at, moved: false, drag: this.editor.tool.grab(this.toSheet(at)) } : null;
   }
 
   #move(event) {
     const from = this.#fingers.get(event.pointerId);
-    if (!from) return;
     const to = this.#where(event);
+    if (!from) return this.editor.tool.hover(this.toSheet(to), isFree(event));
     const press = this.#press;
     if (press && !press.moved && distance(press.at, to) < (press.drag ? 2 : TAP_PX)) return;
     if (press) press.moved = true;
@@ -91,7 +132,7 @@ export class Viewer {
       this.#pan(middle(from, other), middle(to, other));
       this.zoomBy(distance(to, other) / Math.max(distance(from, other), 1), middle(to, other));
     } else if (press?.drag) {
-      press.drag.move(this.toSheet(to));
+      press.drag.move(this.toSheet(to), isFree(event));
     } else {
       this.#pan(from, to);
     }
@@ -104,7 +145,7 @@ export class Viewer {
     if (!press) return;
     if (event.type === "pointercancel") press.drag?.cancel();
     else if (press.moved) press.drag?.drop();
-    else this.tool.tap(this.toSheet(press.at));
+    else this.editor.tool.tap(this.toSheet(press.at), isFree(event));
   }
 
   #wheel(event) {
@@ -119,6 +160,6 @@ export class Viewer {
     if (event.ctrlKey || event.metaKey || event.altKey || !(step || factor)) return;
     event.preventDefault();
     if (factor) this.zoomBy(factor);
-    else if (!this.tool.nudge(step)) this.#pan(step.map((value) => 60 * value), [0, 0]);
+    else if (!this.editor.tool.nudge(step)) this.#pan(times(step, 60), [0, 0]);
   }
 }

@@ -1,0 +1,37 @@
+"""The scans that wait for an inspector, in the order in which the review page offers them."""
+
+from typing import NamedTuple
+
+from sqlmodel import Session, col, or_, select
+
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.scans import Reading
+
+
+class Waiting(NamedTuple):
+    lot_id: int
+    scan_id: int
+    page: int
+    reading_id: int
+
+
+def waiting_scans(session: Session, lot: Lot, after: Reading) -> list[Waiting]:
+    """The other pages that wait, lot by lot, from `after` onwards and round again: a skipped one comes last.
+
+    Another lot counts if its verdict waits for the scan. Demo lots and real ones are not mixed.
+    """
+    undecided = (col(Lot.status) == "review") & (col(Lot.disposition) != "scrap") & (col(Lot.demo) == lot.demo)
+    lots = select(Lot.id).where(or_(col(Lot.id) == lot.id, undecided))
+    rows = session.exec(
+        select(Reading.lot_id, Reading.scan_id, Reading.page, Reading.id).where(
+            col(Reading.lot_id).in_(lots), Reading.current, Reading.status == "review", Reading.id != after.id
+        )
+    )
+    here = (after.lot_id, after.scan_id or 0, after.page)
+    waiting = [Waiting(lot_id, scan_id, page, reading_id) for lot_id, scan_id, page, reading_id in rows if scan_id]
+    return sorted(waiting, key=lambda each: (each < here, each))
+
+
+def next_scan(session: Session, lot: Lot, accepted: Reading) -> Waiting | None:
+    """A lot is finished before the next is begun."""
+    return min(waiting_scans(session, lot, accepted), key=lambda each: each.lot_id != lot.id, default=None)
