@@ -69,6 +69,23 @@ def photograph(pixels: Pixels, rng: np.random.Generator) -> Pixels:
     return np.asarray(cv2.GaussianBlur(cv2.multiply(photo, lit, scale=1 / 255), (0, 0), 0.8), np.uint8)
 
 
+def curl(pixels: Pixels, share: float, rng: np.random.Generator) -> Pixels:
+    """A sheet that does not lie flat. Lines along it bow by up to `share` of its length, and its lifted end darkens."""
+    height, width = pixels.shape[:2]
+    pad = round(abs(share) * width) + 2
+    size = width, height + 2 * pad
+    v, u = np.mgrid[-1:1:64j, -1:1:256j]
+    lifted = (1 + rng.choice((-1, 1)) * u) / 2
+    bend = (1 - u**2) * (0.8 + 0.4 * lifted) * (0.8 + rng.uniform(-0.2, 0.2) * v)
+    down = cv2.resize((share * width * bend - pad).astype(np.float32), size)
+    down += np.arange(size[1], dtype=np.float32)[:, None]
+    across = cv2.resize((abs(share) * width * u * lifted**3).astype(np.float32), size)
+    across += np.arange(width, dtype=np.float32)
+    light = cv2.resize(np.repeat(255 - 35 * lifted[:, :, None] ** 4, 3, axis=2).astype(np.uint8), (width, height))
+    shaded = cv2.multiply(pixels, light, scale=1 / 255)
+    return np.asarray(cv2.remap(shaded, across, down, cv2.INTER_LINEAR, borderValue=DESK), np.uint8)
+
+
 def encode(pixels: Pixels, file_format: str, dpi: float | None, *, quality: int = 85, one_bit: bool = False) -> bytes:
     """WebP and HEIC have no resolution tag, so they lose `dpi`."""
     image = Image.fromarray(pixels)

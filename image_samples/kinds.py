@@ -1,7 +1,7 @@
 """Random samples of each kind of input that the gauge should read."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,10 @@ import numpy as np
 from image_samples.canvas import PAPERS, PENS
 from image_samples.marks import MARKS
 from image_samples.profiles import ROOFS
-from image_samples.render import Cast, Sample, Shape, Sheet, render_cast, render_points, render_sheet
+from image_samples.render import Cast, Sample, Shape, Sheet, Stylus, render_cast, render_points, render_sheet
+from image_samples.workshop import HAND_DRAWN, WORKSHOP_KINDS, workshop_recipe
+
+__all__ = ["HAND_DRAWN", "KINDS", "WORKSHOP_KINDS", "random_recipe", "random_sample"]
 
 KINDS = (
     "plain",
@@ -30,17 +33,37 @@ KINDS = (
 )
 
 
-def random_sample(kind: str, seed: int, *, dpi: float | None = None) -> Sample:
-    """`dpi` applies to sheets, which otherwise have 200 or 300."""
-    shape, medium = random_recipe(kind, seed)
+# A seed's sample must not change when a roof, paper or pen is added, so these kinds choose among the first ones only.
+_ROOFS, _PAPERS, _PENS = list(ROOFS)[:6], list(PAPERS)[:9], list(PENS)[:6]
+
+
+def random_sample(
+    kind: str, seed: int, wander_mm: float | None = None, *, dpi: float | None = None, shape: Shape | None = None
+) -> Sample:
+    """A sample of one of `KINDS` or `WORKSHOP_KINDS`.
+
+    `wander_mm` applies to what a hand draws, and `dpi` to sheets. `shape` is drawn instead of a random tube.
+    """
+    shape, medium = random_recipe(kind, seed, shape)
     if isinstance(medium, Sheet):
+        if medium.hand and wander_mm is not None:
+            medium = replace(medium, hand=replace(medium.hand, wander_mm=wander_mm))
         return render_sheet(shape, replace(medium, dpi=dpi or medium.dpi), seed=seed)
     if isinstance(medium, Cast):
         return render_cast(shape, medium, seed=seed)
-    return render_points(shape, seed=seed, gaps_down=bool(seed % 2))
+    return render_points(shape, seed=seed, **asdict(medium or Stylus(gaps_down=bool(seed % 2))))
 
 
-def random_recipe(kind: str, seed: int) -> tuple[Shape, Sheet | Cast | None]:
+def random_recipe(kind: str, seed: int, shape: Shape | None = None) -> tuple[Shape, Sheet | Cast | Stylus | None]:
+    if kind in WORKSHOP_KINDS:
+        return workshop_recipe(kind, seed, shape)
+    if kind not in KINDS:
+        raise ValueError(f"There is no kind {kind!r}. The kinds are {', '.join(KINDS + WORKSHOP_KINDS)}.")
+    own, medium = _recipe(kind, seed)
+    return shape or own, medium
+
+
+def _recipe(kind: str, seed: int) -> tuple[Shape, Sheet | Cast | None]:
     rng = np.random.default_rng([KINDS.index(kind), seed])
 
     def pick(options: Sequence[Any]) -> Any:
@@ -52,7 +75,7 @@ def random_recipe(kind: str, seed: int) -> tuple[Shape, Sheet | Cast | None]:
         delta_mm=(0.035 + 0.0013 * psi) * rng.uniform(0.85, 1.2),
         pitch_mm=pick((2.5, 2.8, 3.0, 3.33, 3.36)),
         pitches=pick((4, 5)),
-        roof=pick(list(ROOFS)),
+        roof=pick(_ROOFS),
     )
     if kind == "points":
         return replace(shape, pitches=7), None
@@ -65,8 +88,8 @@ def random_recipe(kind: str, seed: int) -> tuple[Shape, Sheet | Cast | None]:
         )
     sheet = Sheet(
         dpi=pick((200, 300)),
-        paper=pick(list(PAPERS)),
-        pen=pick(list(PENS)),
+        paper=pick(_PAPERS),
+        pen=pick(_PENS),
         pen_width_mm=rng.uniform(0.3, 0.6),
         ruled=pick((False, True)),
         slope_deg=rng.uniform(-1, 1),
@@ -75,7 +98,7 @@ def random_recipe(kind: str, seed: int) -> tuple[Shape, Sheet | Cast | None]:
     copied = {"pen": "black", "dpi": 300}
     changes: dict[str, dict[str, Any]] = {
         "plain": {"paper": pick(("plain", "yellowed")), "ruled": False},
-        "grid": {"paper": pick([name for name, paper in PAPERS.items() if paper.rulings]), "ruled": False},
+        "grid": {"paper": pick([name for name in _PAPERS if PAPERS[name].rulings]), "ruled": False},
         "ruled": {"ruled": True},
         "marked": {"marks": tuple(str(mark) for mark in rng.choice(list(MARKS), 3, replace=False))},
         "turned": {"rotation_deg": rng.uniform(0, 360), "mirrored": pick((False, True))},

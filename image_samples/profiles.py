@@ -20,6 +20,9 @@ ROOFS: dict[str, Callable[[Curve], Curve]] = {
     "rippled": lambda t: 4 * t * (1 - t) * (1 + 0.15 * np.sin(5 * np.pi * t)),
     "bell": lambda t: np.sin(np.pi * t) ** 2,
     "peaked": lambda t: 1.05 - np.hypot(2 * t - 1, 0.05) - 0.0488 * np.abs(2 * t - 1),
+    "vee": lambda t: 1 - np.abs(2 * t - 1),
+    "leaning-vee": lambda t: np.minimum(t / 0.35, (1 - t) / 0.65),
+    "trapezium": lambda t: np.minimum(1, np.minimum(t, 1 - t) / 0.2),
 }
 
 
@@ -36,6 +39,9 @@ class Shape:
     without_gap: tuple[int, ...] = ()  # inner pitches, counted from 0
     cut_ends: bool = False  # the curve begins and ends inside one more gap
     loose_mm: float = 0.0  # the ring of air between the lands and the tube
+    second_start: float = 1.0  # the length and height of every second gap, as a share of the others'
+    lifted_lands: tuple[int, ...] = ()  # the land after each of these pitches stands off the tube and joins two gaps
+    lift_mm: float = 0.025
 
 
 @dataclass(frozen=True)
@@ -63,13 +69,32 @@ def make_profile(shape: Shape, rng: np.random.Generator) -> Profile:
         # Long gaps vary less, so that some land is always left between them.
         widths = width + min(width, pitch - width) * shape.variation * _scatter(rng, shape.pitches)
         heights = height * (1 + shape.variation * _scatter(rng, shape.pitches))
+        widths[1::2] *= shape.second_start
+        heights[1::2] *= shape.second_start
         for index in range(-1, shape.pitches + 1):
             if index not in shape.without_gap:
                 own = index % shape.pitches
                 t = (x - (index + 0.5) * pitch) / widths[own] + 0.5
                 inside = (t > 0) & (t < 1)
                 y[inside] = heights[own] * ROOFS[shape.roof](t[inside])
+    for index in shape.lifted_lands:
+        between = np.abs(x - (index + 1) * pitch) < pitch / 2
+        y[between] = np.maximum(y[between], shape.lift_mm)
     return Profile(x - x[0], y + shape.loose_mm, shape)
+
+
+def gap_feet(profile: Profile) -> list[slice]:
+    """Each whole gap's points, from foot to foot."""
+    off = profile.y_mm > profile.shape.loose_mm
+    starts = np.flatnonzero(~off[:-1] & off[1:])
+    ends = np.flatnonzero(off[:-1] & ~off[1:])[int(off[0]) :]
+    return [slice(start, end + 2) for start, end in zip(starts, ends, strict=False)]
+
+
+def bow_mm(x_mm: Curve, share: float) -> Curve:
+    """The arc of a shell that sprang when it was cut. Its height is `share` of the length."""
+    length = x_mm[-1] - x_mm[0]
+    return share * length * (1 - (2 * (x_mm - x_mm[0]) / length - 1) ** 2)
 
 
 def true_values(profiles: Sequence[Profile]) -> Truth:
