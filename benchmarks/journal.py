@@ -1,11 +1,16 @@
 """Import and export at the limit of 100,000 rows, on SQLite."""
 
+import csv
+import io
+import os
 import random
 import resource
+import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from datetime import date, timedelta
 from functools import partial
@@ -13,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, event
+from xlsxwriter import Workbook
 
 from qc_service.errors import TooLargeError
 from qc_service.journal.importing import import_journal, preview
@@ -38,11 +44,59 @@ def journal(rows: int) -> bytes:
     return "".join(lines).encode()
 
 
+def _cells(text: bytes) -> list[list[str | float]]:
+    rows = csv.reader(io.StringIO(text.decode()), delimiter=";")
+    return [
+        [float(cell.replace(",", ".")) if cell.replace(",", "").isdigit() else cell for cell in row] for row in rows
+    ]
+
+
+def as_xlsx(text: bytes) -> bytes:
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.set_column("G:H", None, book.add_format({"num_format": "0.0"}))
+        for number, cells in enumerate(_cells(text)):
+            sheet.write_row(number, 0, cells)
+    return buffer.getvalue()
+
+
+def as_ods(text: bytes) -> bytes:
+    def cell(value: str | float) -> str:
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, cells))}</table:table-row>" for cells in _cells(text))
+    spaces = (
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("content.xml", f'<table:table {" ".join(spaces)} table:name="A">{rows}</table:table>')
+    return buffer.getvalue()
+
+
+def as_html(text: bytes) -> bytes:
+    return b"<table>%s</table>" % b"".join(b"<tr><td>" + line.replace(b";", b"<td>") for line in text.splitlines())
+
+
 def _seconds(call: Callable[[], object]) -> float:
-    start = time.process_time()
+    """Of processor time, with that of the child process that reads a workbook."""
+    start = sum(os.times()[:4])
     with suppress(TooLargeError):
         call()
-    return time.process_time() - start
+    return sum(os.times()[:4]) - start
+
+
+def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, float]]:
+    short, long = journal(MOST_ROWS // 10), journal(MOST_ROWS)
+    formats: dict[str, Callable[[bytes], bytes]] = {"CSV": bytes, "xlsx": as_xlsx, "ods": as_ods, "HTML": as_html}
+    for name, write in formats.items():
+        few = partial(check, write(short))
+        usual = statistics.median(_seconds(few) for _run in range(3))
+        seconds = _seconds(partial(check, write(long)))
+        yield f"preview of {name}, s", seconds, 20 if name == "CSV" else 40
+        yield "  times that of a tenth of the rows", seconds / usual, 12
 
 
 def _time_locks(plant: Plant) -> list[float]:
@@ -74,7 +128,7 @@ def main() -> int:
         check: Any = partial(preview, plant, COMMAND_LINE, choices=Choices())
         figures = [
             ("refusal of 200,000 rows, s", _seconds(partial(check, too_long)), 2),
-            ("preview, s", _seconds(partial(check, data)), 20),
+            *_growth(check),
             ("import, s", _seconds(partial(import_journal, plant, COMMAND_LINE, data, "a.csv", Choices())), 90),
             ("of which the database is locked, s", max(held), 6),
             ("the same file again, s", _seconds(partial(check, data)), 30),

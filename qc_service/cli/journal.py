@@ -11,7 +11,7 @@ from qc_service.i18n import _
 from qc_service.journal import importing
 from qc_service.journal.dates import ORDERS
 from qc_service.journal.figures import MARKS
-from qc_service.journal.headings import IGNORE, TARGETS
+from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, Remark, pairs
 from qc_service.journal.plan import Plan
 from qc_service.messages import Message
@@ -21,7 +21,7 @@ from qc_service.roles import COMMAND_LINE
 _MOST_LINES = 50
 
 
-@click.command(epilog=f"FIELD is one of: {', '.join(TARGETS)}, {IGNORE}.")
+@click.command(epilog=f"FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}.")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Check the file and store nothing.")
 @click.option("--column", "columns", multiple=True, metavar="HEADING=FIELD", help="Say what a column holds.")
@@ -54,7 +54,9 @@ def import_journal(
                 plan = importing.import_journal(plant, COMMAND_LINE, data, file.name, choices)
         except InputError as error:
             if as_json:
-                echo_json({"lots": [], "errors": [importing.described(Remark(error.message))], "added": 0})
+                echo_json(
+                    {"lots": [], "errors": [importing.described(Remark(error.message))], "warnings": [], "added": 0}
+                )
             raise
     if as_json:
         echo_json(importing.report(plan, plant.settings.zone, dry_run=dry_run))
@@ -70,9 +72,14 @@ def import_journal(
 def _describe(plan: Plan, *, dry_run: bool) -> None:
     columns = {column.heading: column for table in plan.journal.tables for column in table.columns}
     for heading, column in columns.items():
-        click.echo(f"{heading} → {TARGETS[column.target].label if column.field else _('Not imported')}")
+        unread = _("Specimen's number") if column.target == SPECIMEN else _("Not imported")
+        click.echo(f"{heading} → {TARGETS[column.target].label if column.field else unread}")
     for remark in plan.journal.skipped[:_MOST_LINES]:
         click.echo(_("Left out. {cause}", cause=remark.message))
+    for remark in plan.journal.warnings[:_MOST_LINES]:
+        click.echo(_("Warning. {cause}", cause=remark.message))
+    if len(plan.journal.warnings) > _MOST_LINES:
+        click.echo(_("Warnings: {count}", count=len(plan.journal.warnings)))
     for error in plan.errors[:_MOST_LINES]:
         click.echo(_with_flag(plan, error))
     if plan.new_mills:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from sqlmodel import Session
 
+from qc_service import names
 from qc_service.errors import InputError
 from qc_service.journal.cells import fold
 from qc_service.lots.lookup import by_name, find_medium, find_tube_type, in_use
@@ -66,4 +67,4 @@ class Catalogue:
 
 
 def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_\-‐–—]", "", fold(name).rstrip(".")).replace("брт", "brt")
+    return re.sub(r"[ _-]", "", names.name_key(name).rstrip(".")).replace(names.name_key("брт"), "brt")

@@ -3,18 +3,35 @@
 import re
 import unicodedata
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 
 from qc_service.errors import InputError
 from qc_service.i18n import number
-from qc_service.journal.model import Cell
+from qc_service.journal.model import Cell, Formatted, Uncalculated
 from qc_service.messages import Message
+from qc_service.names import name_key
 
-DASHES = frozenset(("", "-", "--", "---", "–", "—"))
-SPREADSHEET_ERROR = re.compile(r"#(N/A|Н/Д|NAME\?|ИМЯ\?|(DIV/0|ДЕЛ/0|VALUE|ЗНАЧ|REF|ССЫЛКА|NUM|ЧИСЛО|NULL|ПУСТО)!)")
+DASHES = frozenset(dash * count for dash in "-‐‑‒–—―−" for count in range(4))
+SPREADSHEET_ERROR = re.compile(r"#(N/A|Н/Д|[A-ZА-Я]{3,}(/0)?[!?]|##+)|Err:\d{3}")
+_NOTHING = frozenset(
+    map(name_key, ("n/a", "n.a", "n\\a", "н/д", "н.д", "н\\д", "no data", "нет данных", "not measured"))
+)
+_ROUNDED = re.compile(r"\d([.,]\d+[EЕ]\+?|[EЕ]\+)\d{2,3}", re.IGNORECASE)
 _INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
 _GUARDED_FORMULA = re.compile(r"'+[=+\-@＝＋－＠]")
-_YES = re.compile(r"y|yes|true|t|1|1[.,]0+|\+|✓|✔|on|used|with( discs)?|д|да|есть|истина|вкл|с дисками|с обжим\w+")
-_NO = re.compile(r"n|no|none|false|f|0|0[.,]0+|[-–—−]|off|not used|without( discs)?|н|нет|ложь|выкл|без( \w+)?")
+
+
+def keyed(pattern: str) -> re.Pattern[str]:
+    """For matching what `word_keys` gives. The pattern's Cyrillic letters must be small, and not in ranges."""
+    return re.compile("".join(letter if letter.isascii() else name_key(letter) for letter in pattern))
+
+
+def word_keys(text: str) -> str:
+    return " ".join(map(name_key, text.split()))
+
+
+_YES = keyed(r"y|yes|true|t|1|1[.,]0+|\+|✓|✔|on|used|with( discs)?|д|да|есть|истина|вкл|с дисками|с обжим\w+")
+_NO = keyed(r"n|no|none|false|f|0|0[.,]0+|-{1,3}|off|not used|without( discs)?|н|нет|ложь|выкл|без( \w+)?")
 
 
 def clean(text: str) -> str:
@@ -44,14 +61,40 @@ def fold(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFKC", shown(cell)).casefold().replace("ё", "е").split())
 
 
+def is_empty(cell: Cell) -> bool:
+    """A dash and "n/a" stand for nothing."""
+    text = cell.text if isinstance(cell, Formatted) else cell
+    return isinstance(text, str) and (text in DASHES or (text[0] in "nNнНhH" and _says_nothing(text)))
+
+
+@lru_cache(maxsize=1024)
+def _says_nothing(text: str) -> bool:
+    return name_key(text).rstrip(".") in _NOTHING
+
+
+def refuse_uncalculated(cell: Cell) -> None:
+    if isinstance(cell, Uncalculated):
+        cause = Message(
+            "The formula in cell {cell} was never calculated. Type its value, or recalculate the file and save it "
+            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice).",
+            cell=cell.address,
+        )
+        raise InputError(cause)
+
+
+def is_rounded(cell: Cell) -> bool:
+    """A spreadsheet keeps 15 digits. From 12 digits on it shows only six, and writes no more than those to CSV."""
+    if isinstance(cell, float):
+        return abs(cell) >= 1e15 or (abs(cell) >= 1e11 and float(f"{cell:.5e}") == cell)
+    return isinstance(cell, str) and bool(_ROUNDED.fullmatch(cell))
+
+
 def read_text(cell: Cell) -> str:
     if isinstance(cell, str):
-        if cell.startswith("#") and SPREADSHEET_ERROR.fullmatch(cell):
+        if cell.startswith(("#", "Err:")) and SPREADSHEET_ERROR.fullmatch(cell):
             raise InputError(Message("The cell holds the spreadsheet error {text}.", text=cell))
         return cell
     refuse_date(cell)
-    if isinstance(cell, float) and abs(cell) >= 1e15:
-        raise InputError(Message("The spreadsheet has rounded this long number. Format the cell as text."))
     return shown(cell)
 
 
@@ -62,7 +105,7 @@ def refuse_date(cell: Cell) -> None:
 
 
 def read_yes_or_no(cell: Cell) -> bool:
-    word = fold(cell).rstrip(".")
+    word = word_keys(fold(cell)).rstrip(".")
     if _YES.fullmatch(word):
         return True
     if _NO.fullmatch(word):

@@ -10,7 +10,7 @@ from babel.dates import format_date
 from qc_service.errors import InputError
 from qc_service.i18n import current_language
 from qc_service.journal.cells import fold, shown
-from qc_service.journal.model import Cell, DoubtError
+from qc_service.journal.model import DAY_ZERO, Cell, DoubtError
 from qc_service.messages import Message
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -41,7 +41,6 @@ _CLOCK = re.compile(
 )
 _ISO = re.compile(r"(19|20)\d\d(-\d\d-\d\d|\d{4})([T ]\d\d:?\d\d.*)?", re.ASCII)
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?", re.ASCII)
-_SERIAL_ZERO = date(1899, 12, 30)
 
 
 def possible_orders(cells: Iterable[Cell]) -> set[str]:
@@ -54,7 +53,7 @@ def possible_orders(cells: Iterable[Cell]) -> set[str]:
     return orders
 
 
-def read_date(cell: Cell, orders: set[str]) -> date | datetime:
+def read_date(cell: Cell, orders: set[str], day_zero: date = DAY_ZERO) -> date | datetime:
     """`orders` are those that the file allows. A bare date stays a date."""
     if isinstance(cell, date):
         return _to_the_second(cell) if isinstance(cell, datetime) else cell
@@ -64,7 +63,7 @@ def read_date(cell: Cell, orders: set[str]) -> date | datetime:
             return date.fromisoformat(text) if len(text) <= 10 else datetime.fromisoformat(text)
     if _SERIAL.fullmatch(text):  # a spreadsheet's count of days
         days = timedelta(days=float(text.replace(",", ".")))
-        return _to_the_second(datetime.combine(_SERIAL_ZERO, time()) + days)
+        return _to_the_second(datetime.combine(day_zero, time()) + days)
     day, clock = _split_clock(fold(text))
     readings = _readings(day)
     allowed = {order: found for order, found in readings.items() if order is None or order in (orders or ORDERS)}
@@ -84,9 +83,9 @@ def read_time(cell: Cell) -> time:
     if isinstance(cell, float) and 0 <= cell < 1:
         cell = timedelta(days=cell)
     if isinstance(cell, timedelta) and timedelta() <= cell < timedelta(days=1):
-        cell = datetime.combine(_SERIAL_ZERO, time()) + cell
+        cell = datetime.combine(DAY_ZERO, time()) + cell
     if isinstance(cell, time):
-        cell = datetime.combine(_SERIAL_ZERO, cell)
+        cell = datetime.combine(DAY_ZERO, cell)
     if isinstance(cell, datetime):
         return _to_the_second(cell).time()
     text = f"{cell:.2f}" if isinstance(cell, float) else fold(cell)

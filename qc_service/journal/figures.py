@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from qc_service.errors import InputError
 from qc_service.journal.cells import refuse_date, shown
 from qc_service.journal.headings import TARGETS, UNITS, unit_of
-from qc_service.journal.model import Cell, DoubtError
+from qc_service.journal.model import Cell, DoubtError, Formatted
 from qc_service.messages import Message
 from qc_service.numbers import parse_number
 
@@ -52,8 +52,14 @@ def read_numbers(cell: Cell, style: NumberStyle) -> tuple[float, ...]:
     target = TARGETS[style.target]
     if isinstance(cell, float) and math.isfinite(cell):
         return (_scaled(cell, target.factor),)
+    if isinstance(cell, Formatted):
+        in_unit = UNITS[target.field].get(unit_of(cell.unit.rstrip("."))) if cell.unit else style.target
+        if in_unit:
+            return (_scaled(cell.value, TARGETS[in_unit].factor),)
     refuse_date(cell)
     text = shown(cell)
+    if text.startswith("="):
+        raise InputError(Message("“{text}” is a formula that was never calculated. Type its value.", text=text[:40]))
     if _PLAIN.fullmatch(text):
         return (_scaled(float(text.replace(",", ".")), target.factor),)
     parts = [_without_unit(part, target.field) for part in _parts(text)]

@@ -4,11 +4,14 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from qc_service.journal.cells import fold
+from qc_service.journal.cells import fold, keyed, word_keys
+from qc_service.journal.model import Cell
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.messages import Message
+from qc_service.names import name_key
 
 FORCE, PSI, DELTA, IGNORE, UNCLEAR = "push_out_force_kn", "psi_percent", "delta_mm", "ignore", "unclear"
+SPECIMEN = "specimen"  # a column that numbers the specimens of a lot, one to a row
 REPEATABLE = (FORCE, PSI, DELTA)
 REQUIRED = ("lot_number", "tube_type", "mill", "rolled_at", "crimping_discs")
 _GRAVITY = 9.80665
@@ -40,19 +43,18 @@ UNITS = {
     "metres": {"m": "metres"},
     "shell_bore_mm": {"mm": "shell_bore_mm"},
 }
-# "кH" with a Latin H, and the like, look right on the screen and so are typed.
 _UNIT_WORDS = {
-    "kn": "kn кн кh kh kн kilonewton kilonewtons килоньютон",
-    "kgf": "kgf kg kgs kp кгс кг кгc",
-    "tf": "tf t ton tons tonne tonnes тс т тc тонн тонны",
-    "n": "n н h newton newtons ньютон ньютоны",
+    "kn": "kn кн kilonewton kilonewtons килоньютон",
+    "kgf": "kgf kg kgs kp кгс кг",
+    "tf": "tf t ton tons tonne tonnes тс т тонн тонны",
+    "n": "n н newton newtons ньютон ньютоны",
     "%": "% percent pct проц процентов",
     "fraction": "fraction доля доли",
     "mm": "mm мм",
     "um": "um μm micron microns мкм",
     "m": "m м пм",
 }
-_UNIT = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_UNIT = {name_key(word): unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 
 _NUMBER = r"(no|nr|num|number|id|code|n|номер)"
 _FORCE = r"((push ?out|pull ?out|press ?out|extraction) )?(forces?|load)|push ?out|(усили[ея]|сила)( выпрес\w*)?"
@@ -74,15 +76,18 @@ _HEADINGS = {
     PSI: r"((relative )?gap length|(относ\w* )?(длина|протяженность) зазор\w+)( ψ| psi)?|ψ|psi|пси",
     DELTA: r"((mean |average )?gap( depth)?|(средн\w+ )?((глубина|величина) )?зазор\w*)( δ| delta)?|δ|delta|дельта",
 }
-_PATTERNS = {field: re.compile(pattern) for field, pattern in _HEADINGS.items()}
-_LIKE_A_FORCE = re.compile(rf"\b({_FORCE})\b")
-_NOT_MEASURED = re.compile(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
-_SPECIMEN_WORDS = re.compile(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
+_PATTERNS = {field: keyed(pattern) for field, pattern in _HEADINGS.items()}
+_LIKE_A_FORCE = keyed(rf"\b({_FORCE})\b")
+_NOT_MEASURED = keyed(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
+_SPECIMEN_WORDS = keyed(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
+_SPECIMEN = keyed(rf"({_NUMBER} )?(specimen|sample|test|образец|образца|обр|замера?|проб[аы]|испытания)( {_NUMBER})?")
+_ROW_COUNTER = keyed(r"((no|n|nr|номер) ?)?(п п|пп|по порядку|строки)?|(row|line|item)( no)?|id")
+_TOTALS = keyed(r"(итого?|всего|сумма|среднее|средн|ср|общий итог|(grand |sub ?)?totals?|sum|average|avg|mean)\b")
 _REMARK = re.compile(r"[(\[][^)\]]*[)\]]|,.*")
 
 
 def unit_of(word: str) -> str:
-    return _UNIT.get(word, "")
+    return _UNIT.get(name_key(word), "")
 
 
 def words_of(heading: str) -> list[str]:
@@ -92,13 +97,31 @@ def words_of(heading: str) -> list[str]:
     return [word for word in words[:-1] if word not in ("in", "в", "пог")] + words[-1:]  # a last "in" is inches
 
 
+def numbers_specimens(heading: str) -> bool:
+    return bool(_SPECIMEN.fullmatch(_key(heading)))
+
+
+def counts_rows(heading: str) -> bool:
+    """Such as «№ п/п»."""
+    return bool(_ROW_COUNTER.fullmatch(_key(heading)))
+
+
+def is_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_TOTALS.match(word_keys(fold(cell[:40]))))
+
+
+def _key(heading: str) -> str:
+    return word_keys(" ".join(words_of(heading)))
+
+
 @lru_cache(maxsize=4096)
 def recognise(heading: str) -> str | None:
     """One of TARGETS; UNCLEAR for a quantity in a unit that is not known; None for anything else."""
-    words = words_of(heading)
+    text, bare = _key(heading), _key(_REMARK.sub("", heading[:200]))
+    words = text.split()
     for field, pattern in _PATTERNS.items():
         if field not in UNITS:
-            if any(pattern.fullmatch(" ".join(part)) for part in (words, words_of(_REMARK.sub("", heading)))):
+            if pattern.fullmatch(text) or pattern.fullmatch(bare):
                 return field
             continue
         units = {unit_of(word) for word in words} - {""}
@@ -111,7 +134,6 @@ def recognise(heading: str) -> str | None:
             if any(word.isdigit() and len(word) > 1 and word.startswith("10") and word != "10" for word in words):
                 return UNCLEAR  # "10³ N"
             return field if not units else UNITS[field].get(units.pop(), UNCLEAR) if len(units) == 1 else UNCLEAR
-    text, bare = " ".join(words), " ".join(words_of(_REMARK.sub("", heading)))
-    in_unknown_unit = bare not in ("f", "p", "р") and any(_PATTERNS[field].fullmatch(bare) for field in UNITS)
+    in_unknown_unit = bare not in ("f", "p") and any(_PATTERNS[field].fullmatch(bare) for field in UNITS)
     # Leaving out a column of forces could hide the lowest one.
     return UNCLEAR if (in_unknown_unit or _LIKE_A_FORCE.search(text)) and not _NOT_MEASURED.search(text) else None

@@ -95,6 +95,7 @@ def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
         "added": 0 if dry_run or plan.errors else len(plan.new),
         "columns": {column.heading: column.target for table in journal.tables for column in table.columns},
         "skipped": [described(remark) for remark in journal.skipped],
+        "warnings": [described(remark) for remark in journal.warnings],
     }
 
 

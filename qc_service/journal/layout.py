@@ -3,17 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
-from qc_service.journal.cells import DASHES, fold, shown
+from qc_service.journal.cells import DASHES, fold, is_empty, keyed, shown, word_keys
 from qc_service.journal.headings import (
     DELTA,
     IGNORE,
     PSI,
     REPEATABLE,
+    SPECIMEN,
     TARGETS,
     UNCLEAR,
     UNITS,
+    is_total,
+    numbers_specimens,
     recognise,
     unit_of,
     words_of,
@@ -22,17 +26,23 @@ from qc_service.journal.model import Cell, Choices, Remark, Sheet, column_letter
 from qc_service.messages import Message
 
 _HEADER_WITHIN = 60
-_TOTALS = re.compile(r"(итого?|всего|сумма|среднее|общий итог|(grand |sub ?)?totals?|sum|average|mean)\b")
-_DITTO = re.compile(r'[-–—]* ?(//|"|〃|»|„|”) ?[-–—]*|то же|ditto', re.IGNORECASE)
+_DITTO = keyed(
+    r"""[-_ ]*(/ ?/|\\\\|\| ?\||["〃«»„“”″‖]{1,2}|['’‘′`,] ?['’‘′`,]|[↑^])[-_ ]*|-+ ?(ii|ll|[/|=]) ?-+"""
+    r"|(то|тот|та|те|так|там|такой|такая|такое) ?же( сам\w+)?\.?|(ditto|do|idem|(the )?same( as above)?|as above)\.?"
+)
 _RESULTS = re.compile(r"rk m2k per w|rк, m2·k/w|rк, м2·к/вт")
+_DECIMAL = re.compile(r"\d+[.,]\d")
+_FIGURE = re.compile(r"\d+([.,]\d+)?(;| \d| [^\W\d]{1,3}$)|=…")
 _DIGIT = re.compile(r"\d")
+
+Row = tuple[int, list[Cell]]
 
 
 @dataclass(frozen=True)
 class Column:
     index: int
     heading: str  # unique on its sheet
-    target: str  # one of TARGETS, IGNORE or UNCLEAR
+    target: str  # one of TARGETS, SPECIMEN, IGNORE or UNCLEAR
     chosen: bool = False  # by a person
 
     @property
@@ -45,13 +55,17 @@ class Table:
     sheet: Sheet
     header_row: int
     columns: list[Column]
-    rows: list[tuple[int, list[Cell]]]  # each at least as wide as the header
+    rows: list[Row]  # each at least as wide as the header
     skipped: list[Remark]
     errors: list[Remark]
+    ditto_lots: set[int] = field(default_factory=set)  # the rows with a ditto mark for a lot number
 
     @property
     def fields(self) -> set[str]:
         return {column.field for column in self.columns if column.field}
+
+    def places(self, name: str) -> list[int]:
+        return [column.index for column in self.columns if column.field == name]
 
     def cells(self, column: Column) -> Iterator[Cell]:
         return (cells[column.index] for _number, cells in self.rows if cells[column.index] != "")
@@ -68,7 +82,16 @@ def lay_out(sheet: Sheet, choices: Choices) -> Table:
     columns = _columns([] if _is_title(above) else above, header, below, choices)
     table = Table(sheet, sheet.rows[place][0], columns, [], [], [])
     _sort_rows(table, header, body)
+    # Under "Specimen" or "Test" there may as well be results.
+    for place, column in enumerate(columns):
+        if column.target == SPECIMEN and not column.chosen and not _holds_labels(table, column):
+            columns[place] = replace(column, target=IGNORE)
     return table
+
+
+def _holds_labels(table: Table, column: Column) -> bool:
+    texts = {shown(cell) for cell in table.cells(column)}
+    return not any(_DECIMAL.match(text) for text in texts) and any(not text.isdigit() or text == "1" for text in texts)
 
 
 def _header_score(cells: list[Cell]) -> tuple[int, int]:
@@ -138,14 +161,16 @@ def _name_column(index: int, group: str, own: str, lower: str) -> Column:
             heading, target = f"{group} {heading}", UNCLEAR
         elif target and units:
             heading, target = f"{heading}, {units[0]}", UNITS[target][unit_of(units[0])]
-    return Column(index, " ".join(heading.split())[:120], target or IGNORE)
+    target = target or (SPECIMEN if numbers_specimens(heading) else IGNORE)
+    return Column(index, " ".join(heading.split())[:120], target)
 
 
-def _sort_rows(table: Table, header: list[Cell], body: list[tuple[int, list[Cell]]]) -> None:
+def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
     width, sheet = len(table.columns), table.sheet
     used = [column.index for column in table.columns if column.field] or list(range(width))
     places = {column.field: column.index for column in table.columns}
     usual_length = Counter(len(cells) for _number, cells in body).most_common(1)[0][0] if body else width
+    lot = places.get("lot_number")
     previous: list[Cell] = [""] * width
     for number, raw in body:
         cells = raw + [""] * (width - len(raw))
@@ -163,10 +188,29 @@ def _sort_rows(table: Table, header: list[Cell], body: list[tuple[int, list[Cell
         elif sheet.ends_abruptly and number == body[-1][0] and len(raw) < min(width, usual_length):
             table.errors.append(Remark(Message("The file ends in the middle of this row."), sheet.name, number))
         else:
-            for index in used:
-                if isinstance(cell := cells[index], str) and _DITTO.fullmatch(cell):
-                    cells[index] = previous[index]
-            table.rows.append((number, previous := cells))
+            _repeat_dittos(table, number, cells, previous, used)
+            table.rows.append((number, cells))
+            # A further specimen's row leaves its lot's cells empty, and a ditto mark below it looks past them.
+            is_same_lot = lot is not None and (cells[lot] == "" or cells[lot] == previous[lot])
+            previous = (
+                [old if new == "" else new for new, old in zip(cells, previous, strict=False)] if is_same_lot else cells
+            )
+
+
+def _repeat_dittos(table: Table, number: int, cells: list[Cell], above: list[Cell], used: list[int]) -> None:
+    for index in used:
+        if isinstance(cell := cells[index], str) and not cell[:1].isdigit() and _is_ditto(cell):
+            column, cells[index] = table.columns[index], above[index]
+            if column.field == "lot_number":
+                table.ditto_lots.add(number)
+            if above[index] == "" and column.field != "note":
+                cause = Message("“{text}” repeats the cell above, but that is empty.", text=cell)
+                table.errors.append(Remark(cause, table.sheet.name, number, column.heading))
+
+
+@lru_cache(maxsize=1024)
+def _is_ditto(text: str) -> bool:
+    return len(text) < 20 and bool(_DITTO.fullmatch(word_keys(text)))
 
 
 def _is_shifted(raw: list[Cell], table: Table) -> bool:
@@ -194,10 +238,12 @@ def _not_a_lot(cells: list[Cell], filled: list[Cell], places: dict[str | None, i
         return None
     first = shown(next(cell for cell in cells if cell != ""))
     only_length = "metres" in places and filled == [cells[places["metres"]]]
-    if (any(_TOTALS.match(fold(cell)) for cell in (first, lot, day, tube))) or (last and only_length):
+    if any(map(is_total, (first, lot, day, tube))) or (last and only_length):
         return Message("It is a row of totals.")
     texts = [shown(cell) for cell in filled]
+    # "44,8; 45,1" or "4,9 кН" alone in its row is no sentence.
     is_sentence = len(texts) == 1 and texts[0] == first and len(first.split()) > 1
-    if is_sentence or (len(texts) < 4 and not any(_DIGIT.search(text) for text in texts)):
+    is_wordy = len(texts) < 4 and not any(_DIGIT.search(text) or _is_ditto(text) for text in texts)
+    if (is_sentence and not _FIGURE.match(first)) or is_wordy or all(map(is_empty, filled)):
         return Message("It holds no lot, only the text “{text}”.", text=first[:60])
     return None

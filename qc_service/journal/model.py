@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 from qc_service.errors import InputError, TooLargeError
 from qc_service.messages import Message
@@ -11,8 +12,32 @@ MOST_BYTES = 50 * 2**20
 MOST_ROWS = 100_000
 MOST_COLUMNS = 200
 SPARE_ROWS = 2_000  # titles, headers and totals, which do not count but cannot be told apart until they are read
+DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)  # of a spreadsheet's two calendars
+NOT_A_TABLE = Message("The file is not a table. Save the journal as xlsx, xls, ods or CSV.")
+TOO_WIDE = Message("Only the first {limit} columns are read, and there are cells beyond them.", limit=MOST_COLUMNS)
 
-Cell = str | float | bool | datetime | date | time | timedelta
+
+class Formatted(NamedTuple):
+    """A number that its format shows as 007, 12.10 or 88.8 %. A name takes the text, and a quantity the rest."""
+
+    value: float
+    text: str
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Uncalculated(NamedTuple):
+    """A formula whose result the file does not hold."""
+
+    address: str
+
+    def __str__(self) -> str:
+        return f"=… ({self.address})"
+
+
+Cell = str | float | bool | datetime | date | time | timedelta | Formatted | Uncalculated
 
 
 @dataclass(frozen=True)
@@ -23,6 +48,12 @@ class Sheet:
     rows: list[tuple[int, list[Cell]]]
     separator: str = ""  # of a text file
     ends_abruptly: bool = False  # a text file with no line end after its last row
+    day_zero: date = DAY_ZERO
+    merged_down: dict[int, set[int]] = field(default_factory=dict)  # by row, the columns merged with the row above
+    struck: dict[int, set[int]] = field(default_factory=dict)  # by row, the columns that are struck out
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    warnings: list["Remark"] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +69,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Remark:
-    """An error, or the reason why something was left out."""
+    """An error, a warning, or the reason why something was left out."""
 
     cause: Message
     sheet: str = ""

@@ -19,11 +19,11 @@ from qc_service.journal.reading import Entry, Journal
 from qc_service.lots.labels import FIELD_NAMES, yes_or_no
 from qc_service.lots.record import lot_columns, refuse_retired
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.quality.evidence import Evidence, pool
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading
-from qc_service.text import name_key
 
 _AT_ONCE = 5000
 _COMPARED = ("rolled_at", "shift", "crimping_discs", FORCE, "metres", "order", "shell_bore_mm", "note")
@@ -101,7 +101,7 @@ def _distinct_lots(plan: Plan, catalogue: Catalogue, zone: ZoneInfo) -> list[Pla
         except InputError as error:
             plan.errors.append(entry.remark(error.message, error.field))
             continue
-        first = lots.setdefault(lot.columns["key"], lot)
+        first = lots.setdefault(name_key(data.lot_number), lot)
         if first is lot:
             continue
         if differences := list(_differences(lot, first.facts, zone)):

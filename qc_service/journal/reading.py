@@ -10,12 +10,34 @@ from itertools import zip_longest
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.journal.cells import DASHES, fold, read_text, read_yes_or_no
+from qc_service.journal.cells import (
+    DASHES,
+    fold,
+    is_empty,
+    is_rounded,
+    read_text,
+    read_yes_or_no,
+    refuse_uncalculated,
+    shown,
+)
 from qc_service.journal.dates import ORDERS, possible_orders, read_date, read_time
 from qc_service.journal.figures import MARKS, NumberStyle, decimal_marks, read_numbers
-from qc_service.journal.headings import DELTA, FORCE, IGNORE, PSI, REPEATABLE, REQUIRED, TARGETS, UNCLEAR, UNITS
-from qc_service.journal.layout import Column, Table, lay_out
+from qc_service.journal.headings import (
+    DELTA,
+    FORCE,
+    IGNORE,
+    PSI,
+    REPEATABLE,
+    REQUIRED,
+    SPECIMEN,
+    TARGETS,
+    UNCLEAR,
+    UNITS,
+)
+from qc_service.journal.layout import Column, Row, Table, lay_out
 from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, check_rows, column_letter
+from qc_service.journal.oversights import oversights
+from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.lots.data import LotData
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
@@ -45,13 +67,16 @@ class Journal:
     entries: list[Entry] = field(default_factory=list)
     errors: list[Remark] = field(default_factory=list)
     skipped: list[Remark] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     questions: dict[str, DoubtError] = field(default_factory=dict)
 
 
 def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
     _check_choices(choices)
-    journal = Journal([sheet.name for sheet in sheets])
-    _choose_tables(journal, sheets, choices)
+    journal = Journal([sheet.name for sheet in sheets if sheet.rows])
+    _choose_tables(journal, [sheet for sheet in sheets if sheet.rows], choices)
+    chosen = (sheet for sheet in sheets if not choices.sheets or sheet.name in choices.sheets)
+    journal.warnings += [warning for sheet in chosen for warning in sheet.warnings]
     check_rows(sum(len(table.rows) for table in journal.tables))
     days = (cell for table, column in _columns_of(journal, "rolled_at") for cell in table.cells(column))
     orders = {choices.date_order} if choices.date_order else possible_orders(days)
@@ -61,7 +86,11 @@ def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
             journal.errors += faults
         else:
             journal.errors += table.errors
+            journal.warnings += oversights(table)
             _read_rows(journal, table, _readers(table, choices, orders), choices)
+    order = {sheet.name: place for place, sheet in enumerate(sheets)}
+    for remarks in (journal.warnings, journal.skipped):
+        remarks.sort(key=lambda remark: (order.get(remark.sheet, 0), remark.row or 0))
     if not journal.errors and not journal.entries:
         journal.errors.append(Remark(Message("There are no lots under the header.")))
     return journal
@@ -69,7 +98,7 @@ def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
 
 def _check_choices(choices: Choices) -> None:
     for name, given, known in (
-        ("columns", choices.columns.values(), (*TARGETS, IGNORE)),
+        ("columns", choices.columns.values(), (*TARGETS, SPECIMEN, IGNORE)),
         ("values", choices.values, SETTABLE),
         ("date_order", filter(None, [choices.date_order]), ORDERS),
         ("decimal_mark", filter(None, [choices.decimal_mark]), MARKS),
@@ -136,7 +165,7 @@ def _readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Col
     marks = {column: decimal_marks(table.cells(column)) for column in table.columns if column.field in UNITS}
     on_sheet = set().union(*marks.values())
     special: dict[str | None, Reader] = {
-        "rolled_at": partial(read_date, orders=orders),
+        "rolled_at": partial(read_date, orders=orders, day_zero=table.sheet.day_zero),
         "rolled_time": read_time,
         "crimping_discs": read_yes_or_no,
     }
@@ -166,8 +195,11 @@ def _without_point(cell: Cell) -> str:
 def _read_rows(journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices) -> None:
     usual = {name: read_yes_or_no(text) if name == "crimping_discs" else text for name, text in choices.values.items()}
     shapes: dict[frozenset[str], frozenset[str]] = {}  # shared between rows, to save memory
-    for number, cells in table.rows:
-        values = _read_cells(journal, table, number, cells, readers)
+    lots, warnings, skipped = rows_by_lot(table)
+    journal.warnings += warnings
+    journal.skipped += skipped
+    for rows in lots:
+        number, values = rows[0][0], _read_lot(journal, table, rows, readers)
         if values is None:
             continue
         values = usual | values
@@ -176,10 +208,27 @@ def _read_rows(journal: Journal, table: Table, readers: list[tuple[Column, Reade
             continue
         given = frozenset(values)
         try:
-            specimens = _specimens(values.pop(PSI, ()), values.pop(DELTA, ()))
+            specimens = tuple(values.pop(PSI, ()))
             journal.entries.append(Entry(table, number, _lot_data(values), specimens, shapes.setdefault(given, given)))
         except InputError as error:
             journal.errors.append(_remark(table, number, error.message, error.field))
+
+
+def _read_lot(
+    journal: Journal, table: Table, rows: list[Row], readers: list[tuple[Column, Reader]]
+) -> dict[str, Any] | None:
+    """With the specimens under PSI. None if any of the lot's rows is wrong or in doubt."""
+    read = [values for row in rows if (values := _read_cells(journal, table, *row, readers)) is not None]
+    if len(read) < len(rows):
+        return None
+    if len(read) == 1:
+        return read[0]
+    lot = {name: value for values in reversed(read) for name, value in values.items()}
+    for name in lot.keys() & (FORCE, PSI):
+        lot[name] = tuple(item for values in read for item in values.get(name, ()))
+    if "note" in lot:
+        lot["note"] = "\n".join(dict.fromkeys(values["note"] for values in read if "note" in values))
+    return lot
 
 
 def _read_cells(
@@ -191,11 +240,16 @@ def _read_cells(
     for column, reader in readers:
         cell, name = cells[column.index], TARGETS[column.target].field
         # A dash stands for "nothing", but under "Discs" for "no". In a note it is the person's own text.
-        if cell == "" or (cell in DASHES and name not in ("crimping_discs", "note")):
+        if cell == "" or (
+            is_empty(cell) and name != "note" and (name != "crimping_discs" or shown(cell) not in DASHES)
+        ):
             if name in (PSI, DELTA):
                 values[name] = (*values.get(name, ()), None)  # keeps each ψ beside its δ
             continue
         try:
+            refuse_uncalculated(cell)
+            if name in ("lot_number", "order") and is_rounded(cell):
+                raise InputError(_rounded(cell, f"{column_letter(column.index)}{number}"))
             value = reader(cell)
             values[name] = values.get(name, ()) + value if name in REPEATABLE else value
         except InputError as error:
@@ -205,7 +259,21 @@ def _read_cells(
             sound = False
             if journal.questions.setdefault(doubt.choice, doubt) is doubt:
                 journal.errors.append(Remark(doubt.question, table.sheet.name, number, column.heading, doubt.choice))
+    if sound and (PSI in values or DELTA in values):
+        try:
+            values[PSI] = _specimens(values.get(PSI, ()), values.pop(DELTA, ()))
+        except InputError as error:
+            sound = False
+            journal.errors.append(_remark(table, number, error.message, error.field))
     return values if sound else None
+
+
+def _rounded(cell: Cell, address: str) -> Message:
+    return Message(
+        "A spreadsheet has rounded the number in cell {cell} to {text}. Format the column as text and type it again.",
+        cell=address,
+        text=shown(cell),
+    )
 
 
 def _lot_data(values: dict[str, Any]) -> LotData:

@@ -5,26 +5,28 @@ from contextlib import closing
 from qc_service.errors import InputError
 from qc_service.journal.model import Sheet, check_size
 from qc_service.journal.text_table import read_text_table
-from qc_service.journal.workbook import read_workbook
+from qc_service.journal.workbooks.opening import is_workbook, read_confined
 from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.messages import Message
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PATIENCE_S = 180
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
+    """At least one of them has rows."""
     check_size(len(data))
-    sheets = _from_workbook(data) if data.startswith(_WORKBOOKS) else [read_text_table(data)]
-    if filled := [sheet for sheet in sheets if sheet.rows]:
-        return filled
-    raise InputError(Message("The file is empty. Send it again."))
+    sheets = _from_workbook(data) if is_workbook(data) else [read_text_table(data)]
+    if not any(sheet.rows for sheet in sheets):
+        warnings = [warning.message for sheet in sheets for warning in sheet.warnings]
+        raise InputError(warnings[0] if warnings else Message("The file is empty. Send it again."))
+    return sheets
 
 
 def _from_workbook(data: bytes) -> list[Sheet]:
     try:
         with closing(Isolated()) as child:
-            return list(child.run(read_workbook, data, timeout_s=_PATIENCE_S))
+            [sheets] = child.run(read_confined, data, timeout_s=_PATIENCE_S)
+            return sheets
     except (GaugeCrashedError, GaugeStoppedError) as error:
         cause = Message("The workbook is damaged, or has cells far outside its table. Copy the table to a new file.")
         raise InputError(cause) from error

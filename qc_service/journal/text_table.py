@@ -3,20 +3,30 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from qc_service.errors import InputError
 from qc_service.journal.cells import unguarded
 from qc_service.journal.headings import recognise
-from qc_service.journal.model import MOST_COLUMNS, SPARE_ROWS, Cell, Sheet, check_rows
+from qc_service.journal.model import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    NOT_A_TABLE,
+    SPARE_ROWS,
+    TOO_WIDE,
+    Cell,
+    Remark,
+    Sheet,
+    check_rows,
+)
 from qc_service.messages import Message
 from qc_service.text_encoding import decode_text
 
 _SEPARATORS = (";", "\t", ",", "|")
 _SAMPLE_ROWS = 60
 _GARBLED = re.compile(r"[\u2500-\u259f\ufffd]|„\S„")  # what other alphabets' code pages turn into
-NOT_A_TABLE = Message("The file is not a table. Save the journal as xlsx, xls, ods or CSV.")
 
 
 def read_text_table(data: bytes) -> Sheet:
@@ -27,8 +37,9 @@ def read_text_table(data: bytes) -> Sheet:
     body += text[len(body) :].partition("\n")[0].partition("\r")[0]
     rows: list[tuple[int, list[Cell]]] = []
     number = width = 0
+    is_too_wide = False
     try:
-        for number, raw in enumerate(_split(body, separator), 1):
+        for number, raw in enumerate(_split(_with_safe_dittos(body, separator), separator), 1):
             if not "".join(raw).strip():
                 continue
             width = max(width, len(raw))
@@ -36,10 +47,12 @@ def read_text_table(data: bytes) -> Sheet:
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
                 raise _open_quote(number)
             rows.append((number, [unguarded(cell) for cell in raw[:MOST_COLUMNS]]))
+            is_too_wide |= any(raw[MOST_COLUMNS:])
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
         raise _open_quote(number + 1) from error
-    return Sheet("", rows, separator, ends_abruptly=not text.endswith(("\n", "\r")))
+    warnings = [Remark(TOO_WIDE)] if is_too_wide else []
+    return Sheet("", rows, separator, ends_abruptly=not text.endswith(("\n", "\r")), warnings=warnings)
 
 
 def _decoded(data: bytes) -> str:
@@ -47,7 +60,7 @@ def _decoded(data: bytes) -> str:
         text = decode_text(data)
     except InputError as error:
         raise InputError(error.message if data.startswith((b"\xff\xfe", b"\xfe\xff")) else NOT_A_TABLE) from error
-    if text.lstrip()[:20].lower().startswith(("<html", "<!doctype", "<?xml", "<table", "%pdf", "{")):
+    if text.lstrip()[:20].lower().startswith(("%pdf", "{")):
         raise InputError(NOT_A_TABLE)
     # Text pasted together from two encodings would be read in one of them, and the rest garbled.
     as_utf8 = data.decode("utf-8", "replace")
@@ -57,6 +70,22 @@ def _decoded(data: bytes) -> str:
     if broken and _GARBLED.search(text) and "\0" not in as_utf8:
         raise InputError(Message("The file's encoding is not known. Save it as “CSV UTF-8” or xlsx."))
     return text
+
+
+def _with_safe_dittos(text: str, separator: str) -> str:
+    """A ditto mark typed as a bare " would open a quotation, and swallow the cells up to the next one."""
+    mark = re.escape(separator)
+    if not re.search(rf'(?:^|{mark})"(?:{mark}|\r?$)', text, re.MULTILINE):
+        return text
+    lines = text.split("\n", MOST_ROWS + SPARE_ROWS)
+    counts = [line.count(separator) for line in lines]
+    usual = Counter(filter(None, counts)).most_common(1)[0][0] if any(counts) else 0
+    for index, line in enumerate(lines):
+        if '"' in line and counts[index] == usual and (index + 1 == len(lines) or counts[index + 1] == usual):
+            cells = [cell.strip() for cell in line.split(separator)]
+            if cells.count('"') == line.count('"'):
+                lines[index] = line.replace('"', "〃")
+    return "\n".join(lines)
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -74,7 +103,10 @@ def _fitness(sample: str, separator: str) -> tuple[int, int]:
 
 
 def _holds_a_row(cell: str, separator: str, width: int) -> bool:
-    return any(line.count(separator) >= max(width - 1, 3) and re.search(r"\d", line) for line in cell.split("\n")[1:])
+    lines = cell.split("\n")[1:]
+    if cell.startswith(separator):  # from a bare " in one row to that in the next
+        lines.append(cell)
+    return any(line.count(separator) >= max(width - 1, 3) and re.search(r"\d", line) for line in lines)
 
 
 def _open_quote(row: int) -> InputError:

@@ -195,6 +195,29 @@ def test_the_api_previews_refuses_and_imports(plant, api):
     assert [past["filename"] for past in api().get("/api/v1/imports").json["imports"]] == ["журнал.csv"]
 
 
+def test_warnings_reach_the_command_the_api_and_the_page_and_stop_nothing(
+    plant, api, pages, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setenv("QC_DATA_DIR", str(plant.settings.data_dir))
+    monkeypatch.setenv("QC_DATABASE_URL", plant.settings.database_url or "")
+    (path := tmp_path / "a.csv").write_bytes(data := table({"<Q>": "4.9"}))
+    cause = "It holds numbers, such as 4.9, but is not imported."
+    warnings = [{"sheet": None, "row": None, "column": "<Q>", "cause": cause, "choice": None}]
+    assert run_qc(f"import {path} --json --dry-run", capsys).json["warnings"] == warnings
+    assert f"Warning. Column “<Q>”: {cause}" in run_qc(f"import {path} --dry-run", capsys).out
+    address = pages().post("/lots/import", data={"file": (io.BytesIO(data), "a.csv")}).location
+    assert f"<b>&lt;Q&gt;:</b> {cause}" in pages().get(address).text
+    done = api().post("/api/v1/imports", data={"file": (io.BytesIO(data), "a.csv")}).json
+    assert (done["added"], done["warnings"]) == (1, warnings)
+
+
+def test_look_alike_letters_make_no_second_lot_and_hide_no_tube_type(plant):
+    rows = {"lot_number": "A-1", "tube_type": "ВRТ-49"}, {"lot_number": "А-1", "tube_type": "БPT 49", "mill": "М1"}
+    plan = run_import(plant, table(*rows))
+    assert [str(remark.message) for remark in plan.errors + plan.journal.skipped] == ["Row 3: It repeats row 2."]
+    assert [(lot.lot_number, lot.tube_type.name) for lot in stored_lots(plant)] == [("A-1", "BRT-49")]
+
+
 def test_the_page_shows_errors_as_text_and_refuses_to_import_them(plant, pages):
     data = table({FORCE: "<b>1"})
     address = pages().post("/lots/import", data={"file": (io.BytesIO(data), "a.csv")}).location

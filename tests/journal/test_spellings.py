@@ -151,7 +151,7 @@ def test_forces(heading, cell, forces):
 
 
 @pytest.mark.parametrize(
-    "cell", ["44-46", "44,8,45,1", "n/a", "NaN", "1e999", ">40", "44 mm", "#DIV/0!", "/", "-3", "44 800"]
+    "cell", ["44-46", "44,8,45,1", "#N/A", "NaN", "1e999", ">40", "44 mm", "#DIV/0!", "/", "-3", "44 800"]
 )
 def test_a_force_that_is_not_one_is_an_error_in_its_row_and_column(cell):
     assert [(error.row, error.column) for error in read(table({}, {FORCE: cell})).errors] == [(3, FORCE)]

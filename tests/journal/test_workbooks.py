@@ -77,16 +77,20 @@ def test_what_the_spreadsheet_has_spoilt_is_an_error():
     ]
 
 
-def stray_cell(book):
-    sheet = book.add_worksheet()
-    sheet.write_row("A1", HEADER)
-    sheet.write("XFD1048576", 1)
+def test_a_stray_cell_in_the_far_corner_is_only_a_warning():
+    def fill(book):
+        sheet = book.add_worksheet()
+        sheet.write_row("A1", HEADER)
+        sheet.write_row("A2", ["A", *ROW])
+        sheet.write("XFD1048576", 1)
+
+    journal = read(workbook(fill))
+    assert (len(journal.entries), len(journal.errors), len(journal.warnings)) == (1, 0, 1)
 
 
-@pytest.mark.parametrize("data", [workbook(lab_book)[:3000], workbook(stray_cell)], ids=["cut short", "stray cell"])
-def test_a_workbook_that_breaks_the_reader_is_refused(data):
-    with pytest.raises(InputError, match="damaged, or has cells far outside"):
-        read(data)
+def test_a_workbook_that_is_cut_short_is_refused():
+    with pytest.raises(InputError, match="damaged"):
+        read(workbook(lab_book)[:3000])
 
 
 def test_too_long_a_workbook_is_refused():

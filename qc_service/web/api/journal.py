@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, create_model
 
 from qc_service.errors import InputError
 from qc_service.journal import importing
-from qc_service.journal.headings import DELTA, IGNORE, PSI, TARGETS
+from qc_service.journal.headings import DELTA, IGNORE, PSI, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, pairs
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.messages import Message
@@ -25,7 +25,9 @@ blueprint = api_area("journal", "Journal")
 class JournalUpload(Given):
     file: FileStorage
     dry_run: bool = Field(False, description="Check the file and store nothing.")
-    column: list[str] = Field([], description=f"HEADING=FIELD, where FIELD is one of: {', '.join(TARGETS)}, {IGNORE}.")
+    column: list[str] = Field(
+        [], description=f"HEADING=FIELD, where FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}."
+    )
     set: list[str] = Field([], description="FIELD=VALUE for rows that give none, such as mill=2.")
     sheet: list[str] = Field([], description="Read only these sheets.")
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/2026.")
@@ -54,6 +56,7 @@ class JournalReport(BaseModel):
     added: int
     columns: dict[str, str] = Field(description="What each column was taken for.")
     skipped: list[JournalRemark]
+    warnings: list[JournalRemark] = Field([], description="What to look at. They do not stop an import.")
 
 
 class JournalRefusal(JournalReport, Problem):

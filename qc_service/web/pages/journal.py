@@ -10,7 +10,7 @@ from qc_service.errors import ConflictError, InputError
 from qc_service.i18n import _
 from qc_service.journal import importing
 from qc_service.journal.cells import shown_to_people
-from qc_service.journal.headings import IGNORE, TARGETS
+from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices
 from qc_service.journal.plan import Plan
 from qc_service.journal.reading import SETTABLE
@@ -65,7 +65,11 @@ def preview(file_id: int) -> str:
             choices=choices,
             plan=plan,
             columns=_columns(plan),
-            targets=[(IGNORE, _("Not imported")), *((name, target.label) for name, target in TARGETS.items())],
+            targets=[
+                (IGNORE, _("Not imported")),
+                *((name, target.label) for name, target in TARGETS.items()),
+                (SPECIMEN, _("Specimen's number")),
+            ],
             lacking=[name for name in SETTABLE if any(name not in table.fields for table in plan.journal.tables)],
             lots=[(lot, judge.outcome(lot).assessment) for lot in plan.new[:_SHOWN_LOTS]],
             most_remarks=_SHOWN_REMARKS,

@@ -1,0 +1,88 @@
+"""Warnings: what a person may overlook in a file that is read without an error."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from qc_service.journal.cells import is_empty, shown_to_people
+from qc_service.journal.headings import IGNORE, UNITS, counts_rows
+from qc_service.journal.layout import Column, Table
+from qc_service.journal.model import Cell, Formatted, Remark, Uncalculated
+from qc_service.messages import Message
+
+_FIGURES = re.compile(r"[<>≤≥≈~]? ?[+−-]?\d[\d\s.,;/]*([eE][+-]?\d+)? ?([^\W\d]{1,4}|%)?\.?")
+_DATE = re.compile(r"\d{1,4}([./])\d\d?\1\d{2,4}\b")
+
+
+def oversights(table: Table) -> Iterator[Remark]:
+    sheet = table.sheet
+    for column in table.columns:
+        if column.target == IGNORE and not column.chosen and (example := _unread_number(table, column)):
+            cause = Message("It holds numbers, such as {example}, but is not imported.", example=example)
+            yield Remark(cause, sheet.name, column=column.heading)
+        elif column.field and column.index in sheet.hidden_columns:
+            yield Remark(Message("The column is hidden, but is imported."), sheet.name, column=column.heading)
+        if column.field in UNITS:
+            dashed = (number for number, cells in table.rows if cells[column.index] == Formatted(0.0, "-"))
+            cause = Message("A zero that the cell's format does not show is read as empty, here and below.")
+            if number := next(dashed, None):
+                yield Remark(cause, sheet.name, number, column.heading)
+    for number, cells in sheet.rows:
+        if number >= table.header_row:
+            break
+        if sum(map(_is_figure, cells)) > 0 and len(cells) - cells.count("") >= max(len(table.fields) - 2, 5):
+            yield Remark(Message("The row stands above the header, and is not imported."), sheet.name, number)
+    for first, last in _runs(table, sheet.hidden_rows):
+        several = Message("Rows {first} to {last} are hidden, but are imported.", first=first, last=last)
+        yield Remark(several if last > first else Message("The row is hidden, but is imported."), sheet.name, first)
+    yield from _struck_out(table)
+
+
+def _struck_out(table: Table) -> Iterator[Remark]:
+    sheet, whole = table.sheet, set()
+    for number, _cells in table.rows if sheet.struck else ():
+        columns = [column for column in table.columns if column.field and column.index in sheet.struck.get(number, ())]
+        if len(columns) > 2 or any(column.field == "lot_number" for column in columns):
+            whole.add(number)
+            continue
+        for column in columns:
+            cause = Message("The cell is struck out, but is imported. Clear it if it does not count.")
+            yield Remark(cause, sheet.name, number, column.heading)
+    for first, last in _runs(table, whole):
+        one = Message("The row is struck out, but is imported. Delete it if it does not count.")
+        several = Message(
+            "Rows {first} to {last} are struck out, but are imported. Delete them if they do not count.",
+            first=first,
+            last=last,
+        )
+        yield Remark(several if last > first else one, sheet.name, first)
+
+
+def _runs(table: Table, marked: set[int]) -> Iterator[tuple[int, int]]:
+    """The first and last row of each unbroken run of marked rows."""
+    for is_marked, run in groupby((number for number, _cells in table.rows), marked.__contains__):
+        if is_marked:
+            numbers = list(run)
+            yield numbers[0], numbers[-1]
+
+
+def _unread_number(table: Table, column: Column) -> str:
+    """An example, if a third or more of the column is numbers that do not merely count the rows."""
+    cells = [cell for cell in dict.fromkeys(table.cells(column)) if not is_empty(cell)]
+    figures = [shown_to_people(cell)[:20] for cell in cells if _is_figure(cell)]
+    if not figures or 3 * len(figures) < len(cells) or (counts_rows(column.heading) and _is_count(figures)):
+        return ""
+    return figures[0]
+
+
+def _is_count(figures: list[str]) -> bool:
+    """Whole numbers with few gaps between them. A formula such as =A2+1 may stand for any."""
+    typed = [text.rstrip(".") for text in figures if not text.startswith("=")]
+    numbers = [int(text) for text in typed if text.isdecimal()]
+    return len(numbers) == len(typed) and max(numbers, default=0) - min(numbers, default=0) < 3 * len(figures)
+
+
+def _is_figure(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return bool(_FIGURES.fullmatch(cell[:100])) and not _DATE.match(cell)
+    return isinstance(cell, float | Formatted | Uncalculated)
