@@ -99,8 +99,8 @@ class Canvas:
     def lines(self, lines_mm: Iterable[ArrayLike], colour: Colour, width_mm: float, strength: float = 1.0) -> None:
         """Many lines at once: far quicker than `stroke`, but their width is only good to a pixel."""
         width = width_mm * self.px_per_mm
-        # OpenCV's smoothed lines come out about a pixel wider than asked.
-        self._paint(lines_mm, colour, strength * min(1, width / 1.3), max(1, round(width - 1)))
+        # OpenCV's smoothed lines are about 1.4, 3.4, 5.4, … pixels wide, for a thickness of 1, 2, 4, …
+        self._paint(lines_mm, colour, strength * min(1, width / 1.4), max(1, 2 * round((width - 1.6) / 2)))
 
     def fill(self, outlines_mm: Iterable[ArrayLike], colour: Colour, strength: float = 1.0) -> None:
         self._paint(outlines_mm, colour, strength, None)

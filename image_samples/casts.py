@@ -56,7 +56,7 @@ def draw_cast(profile: Profile, cast: Cast, rng: np.random.Generator) -> Pixels:
     if cast.side_wall_mm:
         out = (top - rows) / (cast.side_wall_mm * scale)
         wall = np.clip((1 - out) * 5, 0, 1) * (1 - 0.35 * out) * (out > -1) * (np.minimum(x, length - x) + rim > 0)
-        solid = np.maximum(solid, (rng.uniform(55, 105) * wall).astype(np.uint8))
+        solid += ((255 - solid) * rng.uniform(0.22, 0.41) * wall).astype(np.uint8)
 
     def spot(column: float, row: float, radius_mm: float, value: int) -> None:
         centre = round(column * 16), round(row * 16)

@@ -13,6 +13,7 @@ from image_samples.drawing import Drawing
 from image_samples.profiles import Curve
 
 _STEP_MM = 0.1
+_VISIBLE_MM = 0.07  # a foot is plotted where the curve is seen to leave the land
 _SLOW, _TREMOR = 0.95, 0.31  # their squares add up to 1
 
 
@@ -95,7 +96,8 @@ def _pressure(count: int, hand: Hand, rng: np.random.Generator) -> Curve:
 def _plotted(drawing: Drawing, hand: Hand, rng: np.random.Generator) -> Curve:
     """A point at each foot, and enough between them to show the roof."""
     curve = drawing.curve
-    feet = [0, *(gap[end, 0] for gap in drawing.gaps for end in (0, -1)), curve[-1, 0]]
+    seen = [gap[gap[:, 1] > gap[0, 1] + _VISIBLE_MM, 0] for gap in drawing.gaps]
+    feet = [0, *(gap[end] for gap in seen if len(gap) for end in (0, -1)), curve[-1, 0]]
     stretches = []
     for index, (start, end) in enumerate(pairwise(feet)):
         steps = max(round((end - start) / hand.point_step_mm), 6 if index % 2 else 1)
