@@ -1,6 +1,7 @@
 """The files in the scanner's folder."""
 
 import os
+import re
 import stat
 import unicodedata
 from collections.abc import Iterator
@@ -12,7 +13,12 @@ from qc_service.settings import Settings
 from qc_service.text_encoding import decode_text
 
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".download", ".lock", "~")
-_CLUTTER = ("thumbs.db", "desktop.ini", "$recycle.bin", "system volume information", "@eadir", "lost+found")
+_CLUTTER = ("thumbs.db", "desktop.ini", "system volume information", "@eadir", "@tmp", "lost+found", "__macosx")
+# Where network drives keep deleted files and old copies. A file that the sweeper removes would come back from there.
+_BINS_AND_SNAPSHOTS = re.compile(
+    r"[#@$]recycle(\.bin|bin)?|recycle[rd]|recycle[ _]bin|(network )?(recycle bin|trash folder)|trashbox"
+    r"|[#@](recently-|share)?snap(shots?)?|@gmt-[\d.-]+|dfsrprivate"
+)
 
 Stamp = tuple[int, int, int]
 
@@ -47,7 +53,9 @@ def list_files(folder: Path) -> Iterator[Found]:
 
 
 def _is_wanted(name: str) -> bool:
-    return not (name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED) or name.lower() in _CLUTTER)
+    name = name.lower()
+    is_clutter = name in _CLUTTER or _BINS_AND_SNAPSHOTS.fullmatch(name)
+    return not (name.startswith((".", "~")) or name.endswith(_UNFINISHED) or is_clutter)
 
 
 def _stamp(path: Path) -> Stamp | None:

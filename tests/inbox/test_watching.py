@@ -106,6 +106,16 @@ def test_temporary_files_and_links_are_left_alone(scanner, tmp_path):
     assert not scanner.inbox()
 
 
+def test_the_recycle_bins_and_snapshots_of_a_network_drive_are_left_alone(scanner):
+    bins = ("#recycle", "@Recycle", "@Recently-Snapshot/GMT+03_2026-03-01", "#snapshot", "May/#Recycle", "$RECYCLE.BIN")
+    for folder in (*bins, "recycled tubes"):
+        (scanner.folder / folder).mkdir(parents=True, exist_ok=True)
+        scanner.save(f"{folder}/007.jpg", picture())
+    scanner.wait(KEPT_S)
+    assert len(scanner.inbox()) == 1
+    assert all((scanner.folder / folder / "007.jpg").exists() for folder in bins)
+
+
 def test_a_file_beyond_the_limit_is_listed_with_the_limit_until_it_is_taken_away(scanner, api):
     os.truncate(path := scanner.save("big.tif", b""), MAX_BYTES + 1)
     scanner.wait()
