@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qc_service import gauge
-from qc_service.gauge.files import count_pages, open_page, open_scan
+from qc_service.gauge.files import count_pages, open_scan
 from qc_service.gauge.model import Measurement, Setup
 
 if TYPE_CHECKING:
@@ -14,11 +14,8 @@ if TYPE_CHECKING:
 
 
 def measure_pages(data: bytes, setup: Setup, first: int = 1) -> Iterator[tuple[Measurement, bytes]]:
-    """The measurement and the overlay of each page from `first` on."""
-    pages = open_scan(data, units=setup.units)
-    if first > 1:
-        pages = (open_page(data, number, units=setup.units) for number in range(first, count_pages(data) + 1))
-    for page in pages:
+    """The measurement and the overlay of each specimen from page `first` on."""
+    for page in open_scan(data, units=setup.units, first=first):
         measurement = gauge.measure_page(page, setup)
         yield replace(measurement, drawing=None), as_jpeg(gauge.render_overlay(page, measurement))
 

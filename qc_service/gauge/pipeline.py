@@ -27,7 +27,8 @@ def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) ->
         best = max(best, result, key=_rank)
         if best.measurement.status == "ok" or best.is_profile:
             break
-    return replace(best.measurement, page=page.page, drawing=draw_up(best, *page_size(page)))
+    notes = (*page.notes, *best.measurement.notes)
+    return replace(best.measurement, page=page.page, notes=notes, drawing=draw_up(best, *page_size(page)))
 
 
 def _rank(result: Assessed) -> tuple[bool, float]:

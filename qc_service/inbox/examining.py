@@ -19,15 +19,15 @@ class PageSeen:
 
 
 def examine(data: bytes) -> Iterator[PageSeen]:
-    """Decodes every page, and raises InputError if one is not whole. Only the first page gets a thumbnail."""
+    """Decodes every page, and raises InputError if one is not whole. Only the first specimen gets a thumbnail."""
     try:
-        for page in open_scan(data):
+        for index, page in enumerate(open_scan(data)):
             if not isinstance(page, Picture):
                 yield PageSeen()
                 continue
             # A copy may get its full length at once. In an uncompressed picture the part still to come is black.
             ends_blank = data.endswith(bytes(1024)) and not (page.pixels[0].any() and page.pixels[-1].any())
-            yield PageSeen(_thumbnail(page) if page.page == 1 else None, ends_blank)
+            yield PageSeen(None if index else _thumbnail(page), ends_blank)
     except InputError as error:
         if error.field != "units":  # such a file is whole, and its lot's page will ask for them
             raise

@@ -9,6 +9,7 @@ from functools import partial
 from sqlalchemy.exc import OperationalError
 
 from qc_service.errors import InputError
+from qc_service.gauge.files.pages import page_after
 from qc_service.gauge.model import Measurement
 from qc_service.gauge_jobs import measure_pages, page_count
 from qc_service.logs import activity
@@ -88,7 +89,7 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
     count = breakdowns = 0
     while breakdowns < _MOST_BREAKDOWNS:
         try:
-            for page in run(measure_pages, data, claim.setup, len(pages) + 1):
+            for page in run(measure_pages, data, claim.setup, _next_page(pages)):
                 pages.append(page)
                 keep_lease()
             return pages
@@ -99,15 +100,20 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
                 raise
             log.error("The gauge broke down on scan %d: %s", claim.scan.id, getattr(error, "trace", error))
             breakdowns += 1
-            pages.append(_for_review(error.message, len(pages) + 1))
+            pages.append(_for_review(error.message, _next_page(pages)))
         except InputError as error:
-            pages.append(_for_review(error.message, len(pages) + 1))
+            pages.append(_for_review(error.message, _next_page(pages)))
         with suppress(InputError):  # then the file has no pages to speak of, and the first stands for it all
             count = count or max(run(page_count, data))
-        if len(pages) >= count:
+        if _next_page(pages) > count:
             break
     skipped = Message("This page was not measured, because the gauge broke down on those before it. Scan it alone.")
-    return pages + [_for_review(skipped, page) for page in range(len(pages) + 1, count + 1)]
+    return pages + [_for_review(skipped, page) for page in range(_next_page(pages), count + 1)]
+
+
+def _next_page(pages: Pages) -> int:
+    """The back of a sheet gets no result, so the results cannot be counted."""
+    return page_after(pages[-1][0].page, pages[-1][0].notes) if pages else 1
 
 
 def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> Pages:

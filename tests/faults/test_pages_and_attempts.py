@@ -47,6 +47,15 @@ def test_the_pages_after_a_bad_one_are_measured_so_rejecting_it_cannot_pass_the_
     assert reread(plant, lot).status == "fail"
 
 
+def test_measuring_goes_on_from_the_right_page_when_a_back_was_left_out(plant, isolated_gauge):
+    front, file = Image.open(samples()["crimped"].path), io.BytesIO()
+    back = Image.new("RGB", front.size, "white")
+    front.save(file, "TIFF", save_all=True, append_images=[back, front.copy(), front.copy(), back.copy()])
+    attach_scan(plant, INSPECTOR, (lot := add_lot(plant)).id, file.getvalue(), "sheets.tif")
+    readings = measured(plant, lot, FaultyGauge(isolated_gauge, {3: "refused"}))
+    assert [(reading.page, reading.status) for reading in readings] == [(1, "ok"), (3, "review"), (4, "ok")]
+
+
 def test_after_three_breakdowns_the_remaining_pages_go_to_review_unmeasured(plant, request):
     request.addfinalizer((gauge := Isolated()).close)
     lot, _scan = lot_with_pages(plant, *["crimped"] * 5)

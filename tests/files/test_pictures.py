@@ -13,35 +13,16 @@ from PIL import ExifTags, Image, ImageOps
 
 from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import MAX_BYTES, check_limits, count_pages, open_page, open_scan, raster
+from tests.support.scan_files import assert_shows, drawing, grainy, old_jpeg_tiff, saved, with_height_last
 
 pillow_heif.register_heif_opener()
 FORMATS = ["JPEG", "PNG", "TIFF", "BMP", "WEBP", "HEIF", "PDF"]
-
-
-def drawing():
-    pixels = np.full((96, 160, 3), 255, np.uint8)
-    pixels[16:32, 16:112] = 0
-    pixels[48:80, 16:48] = (200, 40, 40)
-    return Image.fromarray(pixels)
-
-
-def saved(image, file_format, **options):
-    file = io.BytesIO()
-    image.save(file, file_format, **options)
-    return file.getvalue()
 
 
 def exif(**tags):
     block = Image.Exif()
     block.update({ExifTags.Base[name]: value for name, value in tags.items()})
     return block
-
-
-def assert_shows(picture, image, tolerance=3):
-    seen = np.asarray(Image.fromarray(picture.pixels).convert("L"), float)
-    assert picture.pixels.dtype == np.uint8 and picture.pixels.flags.c_contiguous
-    assert seen.shape == image.size[::-1]
-    assert np.abs(seen - np.asarray(image.convert("L"))).mean() <= tolerance
 
 
 def png_claiming(width, height):
@@ -202,10 +183,6 @@ def test_a_pdf_with_a_password_says_so():
         open_page(bytes(pdf.output()))
 
 
-def grainy():
-    return Image.fromarray(np.random.default_rng(0).integers(100, 256, (128, 128, 3), np.uint8))
-
-
 @pytest.mark.parametrize("share", [0.3, 0.6, 0.95])
 @pytest.mark.parametrize("file_format", FORMATS)
 def test_a_half_written_file_is_kept_but_refused_when_read(file_format, share):
@@ -229,9 +206,68 @@ def test_a_jpeg_with_a_piece_missing_is_not_padded_with_grey():
         open_page(data[:2000] + data[4000:])
 
 
-def test_stray_bytes_around_a_jpeg_end_marker_do_no_harm():
+@pytest.mark.parametrize(
+    "spare", [b"scanner padding", bytes(300), b" " * 5000, np.random.default_rng(0).bytes(600)], ids=len
+)
+def test_spare_bytes_around_a_jpeg_end_marker_do_no_harm(spare):
     data = saved(drawing(), "JPEG")
-    assert_shows(open_page(data[:-2] + b"scanner padding" + data[-2:] + b"trailer"), drawing())
+    assert_shows(open_page(data[:-2] + spare.replace(b"\xff", b"\0") + data[-2:] + b"trailer"), drawing())
+
+
+def test_a_jpeg_with_a_piece_written_twice_is_not_taken_for_a_padded_one():
+    data = saved(grainy(), "JPEG")
+    with pytest.raises(InputError, match="damaged"):
+        open_page(data[:4000] + data[2000:])
+
+
+def test_stray_bytes_between_a_jpegs_headers_do_not_hide_damage_further_on():
+    data = saved(grainy(), "JPEG").replace(b"\xff\xda", bytes(500) + b"\xff\xda", 1)
+    assert (open_page(data).pixels == open_page(saved(grainy(), "JPEG")).pixels).all()
+    with pytest.raises(InputError, match="damaged"):
+        open_page(data[:3000] + data[5000:])
+
+
+@pytest.mark.parametrize("file_format", FORMATS)
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+def test_padding_after_a_whole_file_is_not_damage(file_format, filler):
+    assert_shows(open_page(saved(drawing(), file_format) + filler * 70_000), drawing())
+
+
+@pytest.mark.parametrize("stated", [0, 200, 65535])
+def test_a_jpeg_may_give_its_height_at_the_end(stated):
+    data = with_height_last(saved(drawing(), "JPEG"), stated)
+    assert_shows(open_page(data), drawing())
+    with pytest.raises(InputError, match=r"cut short|incomplete"):
+        open_page(data[:-200])
+
+
+@pytest.mark.parametrize("whole_strip", [True, False])
+@pytest.mark.parametrize("mode", ["L", "RGB"])
+def test_old_style_jpeg_in_a_tiff_is_read(mode, whole_strip):
+    assert_shows(open_page(old_jpeg_tiff(drawing().convert(mode), whole_strip=whole_strip)), drawing())
+
+
+def png_with_aspect(image):
+    data, chunk = saved(image, "PNG"), b"pHYs" + struct.pack(">IIB", 2, 1, 0)
+    return data[:33] + struct.pack(">I", 9) + chunk + struct.pack(">I", zlib.crc32(chunk)) + data[33:]
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda image: (data := saved(image, "JPEG"))[:13] + struct.pack(">BHH", 0, 2, 1) + data[18:],
+        lambda image: (data := saved(image, "GIF"))[:12] + bytes([32 - 15]) + data[13:],
+        png_with_aspect,
+        lambda image: saved(image, "TIFF", x_resolution=200, y_resolution=100, resolution_unit=1),
+        lambda image: saved(image.rotate(90, expand=True), "JPEG", dpi=(36, 72), exif=exif(Orientation=6)),
+        lambda image: saved(image, "PDF", dpi=(72, 36)),
+    ],
+    ids=["JPEG", "GIF", "PNG", "TIFF", "turned", "PDF"],
+)
+def test_oblong_pixels_of_no_known_size_are_made_square(save):
+    picture = open_page(save(drawing().resize((160, 48), Image.Resampling.BOX)))
+    assert picture.dpi is None
+    assert_shows(picture, drawing(), tolerance=4)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -245,7 +281,7 @@ def test_a_tiff_cut_between_pages_does_not_pass_for_a_shorter_one():
     ("data", "cause"),
     [
         (b"", "empty"),
-        (b"<html>Not found</html>", "neither"),
+        (b"Not found", "neither"),
         (bytes(range(256)) * 9, "neither"),
         (bytes(99), "neither"),
     ],

@@ -1,35 +1,15 @@
-import io
-
 import numpy as np
 import pytest
-import xlsxwriter
 
 from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import MAX_POINTS, open_page, open_scan
 from qc_service.text_encoding import decode_text
-
-X_MM = np.arange(300) * 0.005
-Y_UM = np.round(40 * np.sin(X_MM * 7) + 5, 2)
-
-
-def table(header, row="{x:.3f};{y:.2f}", *, comma=False, end="\n"):
-    rows = [row.format(i=i + 1, x=x, y=y, x_um=x * 1000, y_mm=y / 1000) for i, (x, y) in enumerate(np.c_[X_MM, Y_UM])]
-    return end.join([*header.split("\n"), *(row.replace(".", ",") if comma else row for row in rows), ""])
+from tests.support.scan_files import X_MM, Y_UM, ods, table, workbook, xls
 
 
 def assert_is_the_profile(profile, keep=slice(None)):
     assert profile.x_mm == pytest.approx(X_MM[keep])
     assert profile.y_mm == pytest.approx(Y_UM[keep] / 1000)
-
-
-def workbook(**sheets):
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -70,6 +50,24 @@ def test_western_text_is_not_taken_for_russian(text, encoding):
         table("X (µm);Z (µm)", "{x_um:,.0f};{y:.2f}"),
         table("X (µm);Z (µm)", "{x_um:,.1f};{y:.2f}").replace(",", "\xa0").replace("-", "−"),
         table("X (mm);Z (um)", end="\n\n") + "End of data\nRa;3.2\n",
+        table("X;Z", "{x:.3f} mm;{y:.2f} µm"),
+        table("", "{x:.3f}мм\t{y:.2f}мкм", comma=True),
+        table("x z", "{x:.3f} mm {y:.2f} um"),
+        table("x, z", "{x:.3f} mm, {y:.2f} um"),
+        table("X;Unit;Z;Unit", "{x:.3f};mm;{y:.2f};µm"),
+        table("X (mm),Z (um)", "{x:.3f} mm,{y:.2f}"),
+        table("X;Z", "{x:.3f} mm;{y:.2f} µm").replace("0.005 mm;6.40 µm", "5 µm;0.0064 mm"),
+        table("X mm;Primary um;Roughness um", "{x:.3f};{y:.2f};{y_mm:.5f}"),
+        table("X mm;Profile um;X mm;Roughness profile um", "{x:.3f};{y:.2f};{x:.3f};{y_mm:.5f}"),
+        table("X mm;Z um;Time;Force", "{x:.3f};{y:.2f};{i};{y_mm:.5f}"),
+        table("X mm;Z um;Status", "{x:.3f};{y:.2f};0"),
+        table("Spacing: 0.005 mm\nZ (µm)", "{y:.2f}"),
+        table("Шаг рёбер;3,33 мм\nШаг, мкм;5\nВысота, мкм", "{y:.2f}", comma=True),
+        table("Step,5,um\nPoints,300\nZ unit,um", "{y:.2f}"),
+        table("# dx = 5e-6 m\n# fin pitch = 0.4 mm\n# height in mm", "{y_mm:.5f}", end="\r\n"),
+        table("Sampling length 0.25 mm\nEvaluation length 1.495 mm\nZ, µm", "{y:.2f}", end="\n\n"),
+        table("Sampling interval (mm);0.005\nNo;Z (µm)", "{i};{y:.2f}"),
+        table("Resolution,5 um/sample\nSpeed,0.5 mm/s\nData", "{y:.2f} um"),
     ],
     ids=lambda text: text[:24],
 )
@@ -105,7 +103,7 @@ def test_an_unheaded_row_counter_is_not_the_position():
 @pytest.mark.parametrize(
     "text",
     [
-        table("X mm;Z1 um;Z2 um", "{x:.3f};{y:.2f};{y_mm:.5f}"),
+        table("X mm;Z left um;Z smoothed um", "{x:.3f};{y:.2f};{y_mm:.5f}"),
         table("Index;Z um", "{i};{y:.2f}"),
         table("X mm,Z um", "{x:.3f},{y:.2f}", comma=True),
     ],
@@ -114,12 +112,6 @@ def test_an_unheaded_row_counter_is_not_the_position():
 def test_columns_that_cannot_be_told_apart_are_not_guessed(text):
     with pytest.raises(InputError, match=r"which columns|one way"):
         open_page(text.encode(), units="mm,um")
-
-
-def test_missing_and_invalid_readings_are_left_out():
-    lines = table("X mm;Z um;Valid", "{x:.3f};{y:.2f};1").split("\n")
-    lines[11:15] = ["0.050;NaN;1", "0.055;;1", "0.060;999;0", "0.065;9.9E+37;1"]
-    assert_is_the_profile(open_page("\n".join(lines).encode()), np.r_[:10, 14:300])
 
 
 def test_a_profile_taken_from_right_to_left_is_the_same():
@@ -145,6 +137,78 @@ def test_each_block_or_sheet_with_a_profile_is_a_page():
         first, second = open_scan(data)
         assert (first.page, second.page) == (1, 2)
         assert_is_the_profile(second)
+
+
+@pytest.mark.parametrize("write", [xls, ods, lambda rows: workbook(Data=rows)], ids=["xls", "ods", "xlsx"])
+def test_each_kind_of_workbook_is_read(write):
+    assert_is_the_profile(open_page(write([("X, mm", "Z, µm"), *np.c_[X_MM, Y_UM].tolist()])))
+
+
+def beside(header, row, lengths, separator=";"):
+    """Profiles of these lengths side by side. Each is 1 µm higher than the one before."""
+    empty = separator * row.count(separator)
+    rows = [
+        separator.join(row.format(i=i, x=x, y=y + k) if i < length else empty for k, length in enumerate(lengths))
+        for i, (x, y) in enumerate(np.c_[X_MM, Y_UM])
+    ]
+    return "\n".join([header, *rows, ""]).encode()
+
+
+@pytest.mark.parametrize("lengths", [(300, 300), (300, 120), (70, 300)], ids=str)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Specimen 1;;Specimen 2;\nX;Y;X;Y", "{x:.3f};{y:.2f}"),
+        ("X1, mm;Z1, µm;;X2, mm;Z2, µm;", "{x:.3f};{y:.2f};"),
+        ("No;X;Z;Valid;No;X;Z;Valid", "{i};{x:.3f};{y:.2f};1"),
+        ("Высота;Длина;Высота;Длина", "{y:.2f};{x:.3f}"),
+        ("", "{x:.3f};{y:.2f}"),
+    ],
+)
+def test_profiles_side_by_side_are_specimens(header, row, lengths):
+    profiles = list(open_scan(beside(header, row, lengths), units="mm,um"))
+    assert [profile.page for profile in profiles] == [1, 2]
+    for raised, (profile, length) in enumerate(zip(profiles, lengths, strict=True)):
+        assert profile.x_mm == pytest.approx(X_MM[:length]) and not profile.notes
+        assert profile.y_mm == pytest.approx((Y_UM[:length] + raised) / 1000)
+
+
+@pytest.mark.parametrize(
+    "header", ["X;Z1;Z2;Z3", "Длина;Образец 1;Образец 2;Образец 3", "X;Height A;Height B;Height C"]
+)
+def test_heights_that_share_their_positions_are_specimens_if_they_are_headed_alike(header):
+    top, *rows = beside(header, "{y:.2f}", (300, 100, 300)).decode().splitlines()
+    text = "\n".join([top, *(f"{x:.3f};{row}" for x, row in zip(X_MM, rows, strict=True))])
+    profiles = list(open_scan(text.encode(), units="mm,um"))
+    assert [(len(profile.x_mm), profile.notes) for profile in profiles] == [(300, ()), (100, ()), (300, ())]
+    assert [profile.y_mm[0] for profile in profiles] == pytest.approx([0.005, 0.006, 0.007])
+
+
+def test_none_of_many_profiles_side_by_side_is_dropped():
+    assert len(list(open_scan(beside("", "{x:.3f};{y:.2f}", [300] * 50), units="mm,um"))) == 50
+    with pytest.raises(TooLargeError, match="limit of 50"):
+        open_page(beside("", "{x:.3f};{y:.2f}", [300] * 51), units="mm,um")
+
+
+def test_a_profile_that_slides_into_its_neighbours_columns_is_not_spliced_to_it():
+    assert len(list(open_scan(beside("X Z X Z", "{x:.3f} {y:.2f}", (300, 150), " "), units="mm,um"))) == 2
+    with pytest.raises(InputError, match="only spaces"):
+        open_page(beside("X Z X Z", "{x:.3f} {y:.2f}", (135, 300), " "), units="mm,um")
+
+
+def test_heights_after_their_length_and_count_are_read_unless_some_are_missing():
+    text = table("1.49500\n300", "{y:.4f}", end="\r\n")
+    assert_is_the_profile(open_page(text.encode(), units="mm,um"))
+    with pytest.raises(InputError, match="cut short"):
+        open_page(text[:1500].encode(), units="mm,um")
+
+
+@pytest.mark.parametrize(
+    "header", ["Z (µm)", "Pitch: 3.33 mm", "Interval: 0.01 s", "Z step 0.01 um", "Step 5 um\nStep 2 um"]
+)
+def test_a_spacing_is_not_guessed(header):
+    with pytest.raises(InputError, match="heights but no positions"):
+        open_page(table(header, "{y:.2f}").encode(), units="mm,um")
 
 
 def test_a_report_with_no_headings_takes_its_units_from_the_figures_that_match():

@@ -4,6 +4,7 @@ import os
 import signal
 
 from qc_service.errors import InputError
+from qc_service.gauge.files.pages import page_after
 from qc_service.gauge_jobs import measure_pages
 from qc_service.messages import Message
 
@@ -22,7 +23,8 @@ class FaultyGauge:
 
 def _troubled(troubles, data, setup, first):
     pages = measure_pages(data, setup, first)
-    for number in range(first, 100):
+    number = first
+    while True:
         if troubles.get(number) == "refused":
             raise InputError(Message("The file is empty. Send it again."))
         if troubles.get(number) == "killed":
@@ -30,3 +32,4 @@ def _troubled(troubles, data, setup, first):
         if (page := next(pages, None)) is None:
             return
         yield page
+        number = page_after(page[0].page, page[0].notes)

@@ -1,6 +1,6 @@
 """A scan's bytes to its pages: pictures, or profiles from a stylus instrument. The content decides, never the name.
 
-The web process imports this package, so it must not import OpenCV.
+The web process imports this package, so it imports OpenCV only when it compares two pages.
 """
 
 from qc_service.gauge.files.limits import MAX_BYTES, MAX_PAGES, MAX_PIXELS, MAX_POINTS

@@ -1,33 +1,46 @@
-"""A text file or a workbook as rows of cells, and cells as numbers."""
+"""A text file as rows of cells, and cells as numbers."""
 
 import csv
-import io
 import math
 import re
 import unicodedata
-import zipfile
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.limits import check_bytes, check_rows, cut_short, refusing_damage
+from qc_service.gauge.files.limits import check_cells, check_rows, cut_short
+from qc_service.gauge.files.units import UNIT, size_mm
 from qc_service.messages import Message
 from qc_service.text_encoding import decode_text
 
-_MOST_COLUMNS = 32
+MOST_COLUMNS = 256  # more than the most profiles side by side can fill
+_LONGEST_LINE = 8192
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last, since it may be the decimal mark
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*\d|\d|\d+\.|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", re.ASCII)
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
+_WITH_UNIT = re.compile(rf"([+-]?[\d.,][\d.,e+\s-]{{0,40}}?)\s*({UNIT})\.?", re.IGNORECASE)
+_UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
+
+
+# Tuples of text are soon forgotten by the garbage collector. Millions of lists would be searched again and again.
+Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[list[str]]
+    rows: list[Row]
     split_at_spaces: bool = False  # then a heading of several words is spread over several cells
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    values: NDArray[np.float64]  # rows × columns, with NaN for whatever is not a number
+    units_mm: dict[int, NDArray[np.float64]]  # for a column whose cells name their units; NaN where one does not
 
 
 def not_a_scan() -> InputError:
@@ -44,63 +57,69 @@ def from_text(data: bytes) -> Sheet:
         text = decode_text(data.rstrip(b"\0") if data.endswith(b"\0" * 8) else data)
     except InputError as error:
         raise not_a_scan() from error
-    check_rows(max(text.count("\n"), text.count("\r")))
-    lines = re.split(r"\r*\n|\r", text.replace("−", "-"))
-    sample = lines[:: max(1, len(lines) // 300)]
-    counts = {mark: sum(_count_numbers(row) >= 2 for row in _split(sample, mark)) for mark in _SEPARATORS}
-    if not any(counts.values()):
-        raise not_a_scan()
+    check_rows(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
+    lines = text.replace("−", "-").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    separator = _separator(lines[:: max(1, len(lines) // 300) | 1])
     if data.endswith(b"\0" * 8):
         raise cut_short()
-    separator = next(mark for mark in _SEPARATORS if counts[mark] >= 0.8 * max(counts.values()))
     # With no line end after it, a last line shorter than those before may have lost digits.
     if len(lines) > 20 and len({len(line) for line in lines[-20:-1]}) == 1 and len(lines[-1]) < len(lines[-2]):
         lines.pop()
-    return Sheet(_split(lines, separator), split_at_spaces=separator == " ")
+    rows, cells = [], 0
+    for start in range(0, len(lines), 10_000):
+        rows += _split(lines[start : start + 10_000], separator)
+        check_cells(cells := cells + sum(map(len, rows[start:])))
+    return Sheet(rows, split_at_spaces=separator == " ")
 
 
-def check_unpacked_size(data: bytes) -> None:
-    if data.startswith(b"PK"):
-        with refusing_damage("Excel"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_bytes(sum(member.file_size for member in archive.infolist()))
-
-
-def from_workbook(data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
-
-    check_unpacked_size(data)
-    sheets = []
-    with refusing_damage("Excel"):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for name in book.sheet_names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            check_rows(len(rows))
-            sheets.append(Sheet([[_cell_text(cell) for cell in row[:_MOST_COLUMNS]] for row in rows]))
-    return sheets
-
-
-def to_numbers(rows: Sequence[Sequence[str]]) -> NDArray[np.float64]:
-    """Rows × columns, with NaN for whatever is not a number."""
-    values = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
-    for column in range(values.shape[1]):
-        texts = [_number_text(row[column]) if column < len(row) else "" for row in rows]
+def to_numbers(rows: list[Row]) -> Numbers:
+    # A long remark or a row of results may be wider than the table, and is not worth columns of its own.
+    widths = np.sort(np.fromiter(map(len, rows), np.intp, len(rows)))
+    width = int(widths[-5:][0]) if rows else 0
+    check_cells(len(rows) * width)
+    values = np.full((len(rows), width), np.nan)
+    units: dict[int, NDArray[np.float64]] = {}
+    for column in range(width):
+        cells = [row[column] if column < len(row) else "" for row in rows]
+        texts = [_number_text(cell) if cell else "" for cell in cells]
+        named = np.full(len(rows), np.nan)
+        for row, cell in enumerate(cells):
+            if cell and not texts[row]:
+                texts[row], unit = _number_and_unit(cell)
+                named[row] = unit
+                if not texts[row] and column and _UNIT_ALONE.fullmatch(cell):  # "12.5;µm"
+                    units.setdefault(column - 1, np.full(len(rows), np.nan))[row] = size_mm(cell)
+        if np.isfinite(named).any():
+            units[column] = named
         grouping = _grouping_mark(texts)
         values[:, column] = [_to_float(text.replace(grouping, "") if grouping else text) for text in texts]
     values[~(np.abs(values) < 1e15)] = np.nan  # instruments write 9.9E+37 and the like for "no reading"
-    return values
+    return Numbers(values, units)
 
 
-def _cell_text(cell: object) -> str:
-    # With an exponent, 1.234 cannot be taken for grouped thousands.
-    return f"{cell:.15e}" if isinstance(cell, float) else str(cell).strip().replace("−", "-")
+def _separator(sample: list[str]) -> str:
+    numbers = {mark: Counter(min(2, _count_numbers(row)) for row in _split(sample, mark)) for mark in _SEPARATORS}
+    pairs = {mark: found[2] for mark, found in numbers.items()}
+    some = {mark: found[1] + found[2] for mark, found in numbers.items()}
+    if not any(some.values()):
+        raise not_a_scan()
+    counts = pairs if max(pairs.values()) > 0.3 * max(some.values()) else some
+    separator = next(mark for mark in _SEPARATORS if counts[mark] >= 0.8 * max(counts.values()))
+    if separator == "," and some[";"] >= 0.8 * pairs[","]:
+        # "12,5" is one height with a decimal comma, unless the whole numbers before the commas are positions.
+        wholes = [int(found[1]) for line in sample if (found := re.fullmatch(r"\s*([+-]?\d{1,15}),\d+\D*", line))]
+        steps = np.sign(np.diff(wholes))
+        if len(steps) and abs(steps.mean()) < 0.9:
+            return ";"
+    return separator
 
 
-def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
-    return [[cell.strip(" \t\xa0\"'") for cell in _split_line(line, separator)[:_MOST_COLUMNS]] for line in lines]
+def _split(lines: Iterable[str], separator: str) -> list[Row]:
+    return [tuple([cell.strip(" \t\xa0\"'") for cell in _split_line(line, separator)[:MOST_COLUMNS]]) for line in lines]
 
 
 def _split_line(line: str, separator: str) -> list[str]:
-    line = line[:4096]
+    line = line[:_LONGEST_LINE]
     if separator == " ":
         return [cell for cell in line.replace("\t", " ").split(" ") if cell]
     if '"' in line:  # line by line, so that a stray quote in the preamble cannot swallow the data
@@ -108,8 +127,16 @@ def _split_line(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
-def _count_numbers(row: list[str]) -> int:
-    return sum(bool(_number_text(cell)) for cell in row)
+def _count_numbers(row: Row) -> int:
+    # In "0.5 mm, 12 µm" split at spaces, the first unit would be lost with the comma.
+    if any(cell.endswith((",", ";")) and _UNIT_ALONE.fullmatch(cell[:-1]) for cell in row):
+        return 0
+    return sum(bool(_number_text(cell) or _number_and_unit(cell)[0]) for cell in row)
+
+
+def _number_and_unit(cell: str) -> tuple[str, float]:
+    found = _WITH_UNIT.fullmatch(cell)
+    return (text, size_mm(found[2])) if found and (text := _number_text(found[1])) else ("", math.nan)
 
 
 def _number_text(cell: str) -> str:

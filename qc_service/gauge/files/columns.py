@@ -1,4 +1,4 @@
-"""Which column of a table holds the positions, and which the heights."""
+"""Which columns of a table hold positions, and which heights."""
 
 import re
 from dataclasses import dataclass
@@ -7,26 +7,89 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.units import heading_unit, units_in, without_units
+from qc_service.gauge.files.cells import Row
+from qc_service.gauge.files.flags import FLAG
+from qc_service.gauge.files.units import units_in, without_units
 from qc_service.messages import Message
 
 # Each in order of preference: Z is the height where there are X, Y and Z. Х and У may be typed in Russian letters.
 _POSITION = (r"[xх]", r"lateral|pos(ition)?|dist(ance)?|length|длина|позиция|положение|расстояние|путь|перемещение")
 _HEIGHT = (r"z|height|высота", r"primary|raw|profile|depth|профиль|глубина|отклонение", r"[yу]")
 _COUNTER = r"index|idx|i|n|no|nr|point|номер|точка|time|время"
-_VALIDITY = r"valid|достоверно"
+_SPECIMEN = r"specimen|sample|trace|scan|run|образец|трасса|замер|измерение"
+_FILTERED = r"roughness|waviness|filtered|шероховатость|волнистость"
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    index: int
     heading: str
     values: NDArray[np.float64]
+    unit_mm: float | None = None  # from its heading or its cells
 
-    def is_named(self, pattern: str) -> bool:
-        return any(re.fullmatch(pattern, word) for word in re.findall(r"[^\W\d_]+", self.heading.lower()))
+    def is_named(self, *patterns: str) -> bool:
+        words = re.findall(r"[^\W\d_]+", self.heading.lower())
+        return any(re.fullmatch(pattern, word) for pattern in patterns for word in words)
+
+    @property
+    def title(self) -> str:
+        """The heading without the number or the letter that tells one specimen from the next."""
+        return " ".join(
+            re.findall(r"[^\W\d_]+", re.sub(r"(?<=\w)[ _-]+[a-dа-г]\b", "", without_units(self.heading).lower()))
+        )
+
+    @property
+    def is_counter(self) -> bool:
+        return (self.is_named(_COUNTER) or "№" in self.heading) and not self.unit_mm and not self.is_named("[xх]")
+
+    @property
+    def is_filtered(self) -> bool:
+        return self.is_named(_FILTERED)
+
+    @property
+    def may_be_positions(self) -> bool:
+        if self.is_named(*_POSITION):
+            return True
+        steps = np.diff(self.values[np.isfinite(self.values)])
+        onward = max((steps > 0).sum(), (steps < 0).sum())
+        return not self.is_named(*_HEIGHT) and bool(onward > 0.3 * len(steps) and onward >= 0.99 * (steps != 0).sum())
 
 
-def headings(rows_above: list[list[str]], columns: list[int], *, split_at_spaces: bool) -> list[str]:
+def unclear() -> InputError:
+    return InputError(
+        Message(
+            "It is not clear which columns hold the profile. "
+            "Head the positions “X, mm” and the heights “Z, µm”, with their true units."
+        )
+    )
+
+
+def names_a_profile(x: Column, y: Column) -> bool:
+    return x.is_named(*_POSITION) and y.is_named(*_HEIGHT, _SPECIMEN)
+
+
+def is_heading(text: str) -> bool:
+    """As against a word that stands for a missing reading."""
+    return bool(units_in(text) or Column(0, text, np.empty(0)).is_named(*_POSITION, *_HEIGHT, _SPECIMEN))
+
+
+def side_by_side(columns: list[Column]) -> list[list[Column]]:
+    """The columns of each table. Another begins where positions, or the first heading, come again after heights."""
+    groups: list[list[Column]] = []
+    for at, column in enumerate(columns):
+        group, first = groups[-1] if groups else [], columns[0]
+        whole = len({each.may_be_positions for each in group if not each.is_named(FLAG)}) == 2
+        if not column.heading:
+            begins = column.may_be_positions and any(not each.may_be_positions for each in columns[at + 1 : at + 3])
+        else:
+            begins = column.title == first.title or (first.may_be_positions and column.is_named(*_POSITION))
+        if not groups or (whole and begins and at + 1 < len(columns)):
+            groups.append([])
+        groups[-1].append(column)
+    return groups
+
+
+def headings(rows_above: list[Row], columns: list[int], *, split_at_spaces: bool) -> list[str]:
     """For each column, its name and its unit, which may stand in a row of their own."""
     found = [""] * len(columns)
     for row in reversed(rows_above[-3:]):
@@ -41,34 +104,43 @@ def headings(rows_above: list[list[str]], columns: list[int], *, split_at_spaces
     return found
 
 
-def choose(columns: list[Column]) -> tuple[Column, Column, NDArray[np.bool_]]:
-    """The positions, the heights, and which rows hold a reading."""
-    usable = [column for column in columns if not column.is_named(_VALIDITY)]
+def choose(columns: list[Column]) -> tuple[Column, list[Column]]:
+    """The positions, and the heights of each specimen that shares them."""
+    usable = _without_flags(columns)
     if len(usable) > 2:
-        with_units = [column for column in usable if heading_unit(column.heading)]
+        with_units = [column for column in usable if column.unit_mm]
         usable = with_units if len(with_units) >= 2 else _without_bookkeeping(usable)
-    x = _named(usable, _POSITION)
-    y = _named([column for column in usable if column is not x], _HEIGHT)
-    rest = [column for column in usable if column is not x and column is not y]
-    if x is None and y is None and len(rest) == 2:
-        x, y = rest[::-1] if _runs_one_way(rest[1].values) and not _runs_one_way(rest[0].values) else rest
+    x = next(iter(named), None) if len(named := _named(usable, _POSITION)) == 1 else None
+    heights = _heights([column for column in usable if column is not x])
+    rest = [column for column in usable if column is not x and column not in heights]
+    if x is None and not heights and len(rest) == 2:
+        x, *heights = rest[::-1] if _runs_one_way(rest[1].values) and not _runs_one_way(rest[0].values) else rest
     elif len(rest) == 1:
-        x, y = x or rest[0], y or (rest[0] if x else None)
-    if x is None or y is None or (x.is_named(_COUNTER) and not heading_unit(x.heading) and not x.is_named("[xх]")):
-        raise InputError(
-            Message(
-                "It is not clear which columns hold the profile. "
-                "Head the positions “X, mm” and the heights “Z, µm”, with their true units."
-            )
-        )
-    read = np.isfinite(x.values) & np.isfinite(y.values)
-    for column in columns:
-        if column.is_named(_VALIDITY):
-            read &= column.values != 0
-    return x, y, read
+        x, heights = x or rest[0], heights or (rest if x else [])
+    if x is None or not heights or x.is_counter:
+        raise unclear()
+    return x, heights
 
 
-def _aligned(row: list[str], columns: list[int], split_at_spaces: bool) -> list[str] | None:
+def bare_heights(columns: list[Column]) -> list[Column]:
+    """The heights of a table that has no positions; none if it may have them."""
+    usable = [column for column in _without_flags(columns) if not column.is_counter]
+    if len(usable) == 1 and not usable[0].is_named(*_POSITION):
+        return usable
+    return [] if any(column.may_be_positions for column in usable) else _heights(usable)
+
+
+def _without_flags(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if not column.is_named(FLAG) or column.unit_mm or column.is_named(*_POSITION)]
+
+
+def _heights(columns: list[Column]) -> list[Column]:
+    """Several only if they are headed alike, as Z1 and Z2 are. "Z raw" and "Z smoothed" would be one specimen twice."""
+    named = _named([column for column in columns if not column.is_filtered] or columns, (*_HEIGHT, _SPECIMEN))
+    return named if len({column.title for column in named}) == 1 else []
+
+
+def _aligned(row: Row, columns: list[int], split_at_spaces: bool) -> list[str] | None:
     if not split_at_spaces and sum(column < len(row) and bool(row[column]) for column in columns) >= 2:
         return [row[column] if column < len(row) else "" for column in columns]
     # Words are told apart by the units that close them ("Scan length (mm) Height (µm)"), or stand one to a column.
@@ -98,12 +170,9 @@ def _without_bookkeeping(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _named(columns: list[Column], patterns: tuple[str, ...]) -> Column | None:
-    for pattern in patterns:
-        matches = [column for column in columns if column.is_named(pattern)]
-        if matches:
-            return matches[0] if len(matches) == 1 else None
-    return None
+def _named(columns: list[Column], patterns: tuple[str, ...]) -> list[Column]:
+    """Those that match the first pattern that any does."""
+    return next(filter(None, ([column for column in columns if column.is_named(each)] for each in patterns)), [])
 
 
 def _runs_one_way(values: NDArray[np.float64]) -> bool:

@@ -10,6 +10,7 @@ MAX_BYTES = 200 * 1024 * 1024
 MAX_PIXELS = 300_000_000  # of one page
 MAX_PAGES = 50
 MAX_POINTS = 2_000_000
+MAX_CELLS = 20_000_000  # of a table of points
 
 
 def check_bytes(count: int) -> None:
@@ -46,6 +47,26 @@ def check_rows(count: int) -> None:
             Message(
                 "The table has more rows than the limit of {limit} million. Export it with a longer step.",
                 limit=MAX_POINTS // 10**6,
+            )
+        )
+
+
+def check_points(count: int) -> None:
+    if count > MAX_POINTS:
+        raise TooLargeError(
+            Message(
+                "The file has more points than the limit of {limit} million. Export it with a longer step.",
+                limit=MAX_POINTS // 10**6,
+            )
+        )
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise TooLargeError(
+            Message(
+                "The table spans more cells than the limit of {limit} million. Export the profile alone.",
+                limit=MAX_CELLS // 10**6,
             )
         )
 

@@ -1,5 +1,6 @@
 """What a page of a scan can be. Pages count from 1."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +30,18 @@ class PointProfile:
     y_mm: NDArray[np.float64] = field(repr=False)
     page: int = 1
     notes: tuple[Message, ...] = ()  # what the reader left out or changed
+
+
+def back_note(page: int, *, blank: bool) -> Message:
+    """For the front of a sheet whose back is left out."""
+    if blank:
+        return Message("Page {back} is blank. It was left out as the back of this sheet.", back=page)
+    return Message("Page {back} only shows this sheet through the paper. It was left out as its back.", back=page)
+
+
+def page_after(page: int, notes: Iterable[Message]) -> int:
+    """The first page after a sheet, given the number and the notes of its front."""
+    return max([page, *(note.params["back"] for note in notes if "back" in note.params)]) + 1
 
 
 def believable_dpi(x: float, y: float) -> tuple[float, float] | None:

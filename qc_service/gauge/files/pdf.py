@@ -1,54 +1,76 @@
-"""PDF pages, at the resolution they were scanned with."""
+"""PDF pages as a viewer shows them, at the resolution of their finest layer."""
 
+import io
 import math
+import re
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
 from qc_service.errors import InputError
-from qc_service.gauge.files import raster
+from qc_service.gauge.files import jpeg, pdf_layers, raster
 from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, damaged, refusing_damage
 from qc_service.gauge.files.pages import Picture, believable_dpi
+from qc_service.gauge.files.pdf_layers import Size
 from qc_service.messages import Message
 
-_DRAWING_DPI = 300.0  # for a page that is drawn, not scanned
+_DRAWING_DPI = 300.0  # for what is drawn, not scanned
+_COARSE_DPI = 190  # a line drawn over a coarser scan would lose by sharing its pixels
 _POINTS_PER_INCH = 72
 _WORTH_TRIMMING = 50_000_000  # pixels
 # PDFium may not be entered by two threads at once, even for different documents.
 _lock = threading.Lock()
 
+Masks = dict[Size, Size]
+
+
+class _Placing(NamedTuple):
+    """A picture's size on the page, in points, and its resolution along its own sides."""
+
+    width: float
+    height: float
+    dpi: tuple[float, float]
+
 
 def count_pages(data: bytes) -> int:
+    masks = pdf_layers.mask_sizes(data)
+    for size in masks.values():
+        check_pixels(*size)
     with _document(data) as document:
         check_pages(len(document))
         for index in range(len(document)):
-            with closing(_load(document, index)) as page:
-                for image in page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE]):
+            with closing(_load(document, index, masks)) as page:
+                for image in _images(page):
                     check_pixels(*image.get_px_size())
-                check_pixels(*_size_px(page, _scanned_dpi(page) or _DRAWING_DPI))
+                check_pixels(*_size_px(page, _page_dpi(page, masks)))
         if not len(document):
             raise damaged("PDF")
         return len(document)
 
 
 def read_page(data: bytes, number: int) -> Picture:
-    with _document(data) as document, closing(_load(document, number - 1)) as page:
-        return _embedded_jpeg(page, number) or _rendered(page, number)
+    masks = pdf_layers.mask_sizes(data)
+    with _document(data) as document, closing(_load(document, number - 1, masks)) as page:
+        plain = None if pdf_layers.may_alter_pictures(data) else _embedded_jpeg(page, number)
+        return plain or _rendered(page, number, masks)
 
 
 @contextmanager
 def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
-    # PDFium would rebuild what it can of half a file, and show the missing pages as blank.
-    if b"%%EOF" not in data[-4096:]:
+    # PDFium would rebuild what it can of half a file, and show the missing pages as blank. What follows the last end
+    # mark is padding, unless it is the beginning of a later change, such as a line ruled in a viewer.
+    end = data.rfind(b"%%EOF")
+    if end < 0 or re.compile(rb"\d\s+obj|xref").search(data, end):
         raise cut_short()
     with _lock, refusing_damage("PDF"):
         try:
-            document = pdfium.PdfDocument(data)
+            document = pdfium.PdfDocument(data if len(data) - end < 1024 else data[: end + 5])
         except pdfium.PdfiumError as error:
             if error.err_code == raw.FPDF_ERR_PASSWORD:
                 raise InputError(Message("The PDF is protected by a password. Save it without one.")) from error
@@ -57,73 +79,106 @@ def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
             yield document
 
 
-def _load(document: pdfium.PdfDocument, index: int) -> pdfium.PdfPage:
+def _load(document: pdfium.PdfDocument, index: int, masks: Masks) -> pdfium.PdfPage:
     """A cast scanned at 2400 dpi may be pasted on an A4 page, whose blank margins alone would pass the pixel limit."""
     page = document[index]
-    dpi = _scanned_dpi(page)
+    dpi = _scanned_dpi(page, masks)
     if dpi is None or math.prod(_size_px(page, dpi)) < _WORTH_TRIMMING:
         return page
-    boxes, whole = np.array([each.get_bounds() for each in page.get_objects(max_depth=1)]), page.get_bbox()
+    boxes = np.array([each.get_bounds() for each in page.get_objects(max_depth=1)] + pdf_layers.annotation_boxes(page))
+    whole = page.get_bbox()
     page.set_cropbox(*np.maximum(boxes.min(axis=0), whole)[:2], *np.minimum(boxes.max(axis=0), whole)[2:])
     page.close()
     return document[index]
 
 
-def _size_px(page: pdfium.PdfPage, dpi: float) -> tuple[int, int]:
+def _images(page: pdfium.PdfPage) -> Iterator[pdfium.PdfImage]:
+    return page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE])
+
+
+def _size_px(page: pdfium.PdfPage, dpi: float) -> Size:
     width, height = (max(1, round(side * dpi / _POINTS_PER_INCH)) for side in page.get_size())
     return width, height
 
 
-def _placing(image: pdfium.PdfImage) -> tuple[float, float, tuple[float, float]]:
-    """The picture's width and height on the page, in points, and its resolution along them."""
+def _placing(image: pdfium.PdfImage, masks: Masks) -> _Placing:
     matrix, container = image.get_matrix(), image.container
     while container is not None:
         matrix, container = matrix.multiply(container.get_matrix()), container.container
     width, height = max(math.hypot(matrix.a, matrix.b), 1e-6), max(math.hypot(matrix.c, matrix.d), 1e-6)
-    columns, rows = image.get_px_size()
-    return width, height, (columns * _POINTS_PER_INCH / width, rows * _POINTS_PER_INCH / height)
+    size = image.get_px_size()
+    columns, rows = map(max, size, masks.get(size, size))
+    return _Placing(width, height, (columns * _POINTS_PER_INCH / width, rows * _POINTS_PER_INCH / height))
 
 
-def _scanned_dpi(page: pdfium.PdfPage) -> float | None:
-    """The finest resolution among pictures of some size: office scanners lay a sharp ink layer over a coarse one."""
-    placings = [_placing(image) for image in page.get_objects(filter=[raw.FPDF_PAGEOBJ_IMAGE])]
-    areas = [width * height for width, height, _ in placings]
+def _scanned_dpi(page: pdfium.PdfPage, masks: Masks) -> float | None:
+    """Office scanners lay sharp ink, whole or in pieces, over a coarse picture of the paper. A logo is no layer."""
+    placings = [_placing(image, masks) for image in _images(page)]
+    areas = [each.width * each.height for each in placings]
     has_lines = any(page.get_objects(filter=[raw.FPDF_PAGEOBJ_PATH]))
     if not placings or (has_lines and sum(areas) < 0.2 * math.prod(page.get_size())):  # at most a logo on a plot
         return None
-    return max(max(dpi) for width, height, dpi in placings if width * height >= 0.02 * max(areas))
+    layers = defaultdict(list)
+    for each in placings:
+        layers[round(max(each.dpi))].append(each)
+    largest, longest = max(areas), max(max(each.width, each.height) for each in placings)
+    return max(
+        max(layer[0].dpi)
+        for layer in layers.values()
+        if (area := sum(each.width * each.height for each in layer)) >= 0.02 * largest
+        or (area >= 0.002 * largest and sum(max(each.width, each.height) for each in layer) >= 0.25 * longest)
+    )
+
+
+def _page_dpi(page: pdfium.PdfPage, masks: Masks) -> float:
+    dpi = _scanned_dpi(page, masks) or _DRAWING_DPI
+    if dpi < _COARSE_DPI and believable_dpi(dpi, dpi):
+        drawn_on = pdf_layers.annotation_boxes(page) or any(page.get_objects(filter=[raw.FPDF_PAGEOBJ_PATH]))
+        return dpi * round(_DRAWING_DPI / dpi) if drawn_on else dpi
+    return dpi
+
+
+def _jpeg_of(image: pdfium.PdfImage) -> bytes | None:
+    if image.get_filters(skip_simple=True) != ["DCTDecode"]:
+        return None
+    data = bytes(image.get_data(decode_simple=True))
+    data = jpeg.standard_form(data[max(0, data.find(b"\xff\xd8")) :], image.get_px_size()[1])
+    raster.page_frames(data, "JPEG")  # its own header may claim more pixels than the PDF does
+    return data
 
 
 def _embedded_jpeg(page: pdfium.PdfPage, number: int) -> Picture | None:
     """Most scanned pages are one upright JPEG. Taking it out is faster than drawing the page, and resamples nothing."""
     objects = list(page.get_objects(max_depth=1))
-    if len(objects) != 1 or not isinstance(image := objects[0], pdfium.PdfImage):
+    if len(objects) != 1 or not isinstance(image := objects[0], pdfium.PdfImage) or pdf_layers.annotation_boxes(page):
         return None
     matrix = image.get_matrix()
     upright = matrix.a > 0 and matrix.d > 0 and matrix.b == matrix.c == 0
     fills_page = np.allclose(image.get_bounds(), page.get_bbox(), atol=1)
-    if not (upright and fills_page and image.get_filters(skip_simple=True) == ["DCTDecode"]):
+    clipped = raw.FPDFClipPath_CountPaths(raw.FPDFPageObj_GetClipPath(image)) > 0
+    if not (upright and fills_page and not clipped and (data := _jpeg_of(image))):
         return None
-    jpeg = bytes(image.get_data(decode_simple=True))
-    raster.page_frames(jpeg, "JPEG")  # its own header may claim more pixels than the PDF does
-    if raster.is_cmyk(jpeg):  # whether its inks are inverted is written in the PDF
+    if raster.jpeg_mode(data) == "CMYK":  # whether its inks are inverted is written in the PDF
         return None
-    turn = page.get_rotation()
-    picture = raster.read_frame(jpeg, "JPEG", 0, number, orientation={0: 1, 90: 6, 180: 3, 270: 8}[turn])
-    x, y = _placing(image)[2]
-    return replace(picture, dpi=believable_dpi(y, x) if turn % 180 else believable_dpi(x, y))
+    turn = {0: 1, 90: 6, 180: 3, 270: 8}[page.get_rotation()]
+    return raster.read_frame(data, "JPEG", 0, number, orientation=turn, density=_placing(image, {}).dpi)
 
 
-def _rendered(page: pdfium.PdfPage, number: int) -> Picture:
-    scanned = _scanned_dpi(page)
-    dpi = scanned or _DRAWING_DPI
+def _rendered(page: pdfium.PdfPage, number: int, masks: Masks) -> Picture:
+    for image in _images(page):  # PDFium would draw what is left of a damaged layer
+        if data := _jpeg_of(image):
+            jpeg.decode(data, raster.jpeg_mode(data), reduced=True)
+            if not masks and data != bytes(image.get_data(decode_simple=True)):  # it shows nothing of height 0
+                image.load_jpeg(io.BytesIO(data), [page], inline=True)
+    dpi = _page_dpi(page, masks)
     width, height = _size_px(page, dpi)
+    pdf_layers.draw_bare_lines(page)
     pixels = np.full((height, width, 3), 255, np.uint8)
     bitmap = raw.FPDFBitmap_CreateEx(width, height, raw.FPDFBitmap_BGR, pixels.ctypes.data, 3 * width)
     if not bitmap:
         raise damaged("PDF")
     try:
-        raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, raw.FPDF_REVERSE_BYTE_ORDER)
+        raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, raw.FPDF_REVERSE_BYTE_ORDER | raw.FPDF_ANNOT)
     finally:
         raw.FPDFBitmap_Destroy(bitmap)
     return Picture(pixels, believable_dpi(dpi, dpi), number)

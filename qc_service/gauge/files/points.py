@@ -1,126 +1,252 @@
-"""Profiles among the rows of an instrument's export."""
+"""Profiles among the rows of an instrument's export: on sheets of their own, one below another, or side by side."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files import columns, units
-from qc_service.gauge.files.cells import Sheet, not_a_scan, to_numbers
+from qc_service.gauge.files import columns, spacing, units
+from qc_service.gauge.files.cells import Numbers, Row, Sheet, not_a_scan, to_numbers
+from qc_service.gauge.files.columns import Column
+from qc_service.gauge.files.flags import marked_bad
 from qc_service.gauge.files.limits import check_pages
-from qc_service.gauge.files.pages import PointProfile
+from qc_service.gauge.files.profiles import FEWEST_POINTS, Table
 from qc_service.messages import Message
 
-_FEWEST_POINTS = 5
+Rows = NDArray[np.intp]
+
 _FEWEST_BESIDE_ANOTHER = 30  # fewer rows beside a longer table are settings or results, not a second profile
-_NO_READING = ("", "nan", "n/a", "-", "--", "---", "***")
+_MISSING = re.compile(r"[-*?]{1,3}|[+-]?(nan|inf|1\.#\w+|[\d.,]+e\+?\d+)|#?n/?a|null|none|bad|err(or)?|#.*[!?]", re.I)
+_NO_READING = re.compile(rf"[\W_]*|{_MISSING.pattern}", re.I)
 _REMARKS = 200  # lines at each end of a sheet that are searched for units
+_MOST_BLOCKS = 2000  # a heading may be repeated on every printed page
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Positions and heights in the file's own units, which are None where it does not name them."""
+class _Area:
+    """The columns of one table on a sheet, and its runs of rows with numbers."""
 
-    x: NDArray[np.float64]
-    y: NDArray[np.float64]
-    lines: NDArray[np.intp]  # where each point stands in the file, from 1
-    units_mm: tuple[float | None, float | None]
+    sheet: Sheet
+    numbers: Numbers
+    full: list[int]  # the columns of numbers
+    span: range  # these and their neighbours, which may hold flags
+    blocks: list[Rows]
 
 
 def find_tables(sheets: list[Sheet]) -> list[Table]:
-    """Each profile in the file: one for each sheet, and for each block of rows in which the positions start again."""
-    numbers = [to_numbers(sheet.rows) for sheet in sheets]
-    blocks = [_blocks(sheet, values) for sheet, values in zip(sheets, numbers, strict=True)]
-    longest = max((len(rows) for _, found in blocks for rows in found), default=0)
-    if longest < _FEWEST_POINTS:
+    """Each profile in the file. A short table beside a long one is a profile only if its headings say so."""
+    areas = [area for sheet in sheets for area in _areas(sheet, to_numbers(sheet.rows))]
+    longest = max((len(rows) for area in areas for rows in area.blocks), default=0)
+    if longest < FEWEST_POINTS:
         raise not_a_scan()
     enough = min(longest, max(_FEWEST_BESIDE_ANOTHER, longest // 10))
-    tables: list[Table] = []
-    for sheet, values, (full, found) in zip(sheets, numbers, blocks, strict=True):
-        remarks = [" ".join(row).strip() for row in sheet.rows[:_REMARKS] + sheet.rows[_REMARKS:][-_REMARKS:]]
-        names = [""] * len(full)
-        first = len(tables)
-        for rows in found:
-            if len(rows) < _FEWEST_POINTS or (len(rows) < enough and len(tables) == first):
+    found: list[tuple[Table, bool]] = []
+    for area in areas:
+        found += _profiles(area, enough)
+        check_pages(len(found))
+    # A filtered copy beside the primary profile is the same specimen again.
+    return [table for table, is_filtered in found if not is_filtered] or [table for table, _ in found]
+
+
+def _areas(sheet: Sheet, numbers: Numbers) -> Iterator[_Area]:
+    filled = np.isfinite(numbers.values)
+    counts = filled.sum(axis=0)
+    if counts.max(initial=0) < FEWEST_POINTS:
+        return
+    long = [int(column) for column in np.flatnonzero(counts >= min(_FEWEST_BESIDE_ANOTHER, 0.5 * counts.max()))]
+    rows = max(_blocks(sheet, filled, long), key=len)
+    groups = columns.side_by_side(_columns(sheet, numbers, long, rows, _headings(sheet, filled, long, rows)))
+    if sheet.split_at_spaces and len(groups) > 1:
+        _check_not_shifted(numbers.values[rows], groups)
+    edges = [0, *(group[0].index for group in groups[1:]), len(counts)]
+    for group, start, end in zip(groups, edges, edges[1:], strict=False):
+        most = max(counts[column.index] for column in group)
+        # Columns with few numbers are tables printed alongside, unless they are named as the heights.
+        full = [
+            each.index for each in group if counts[each.index] > 0.5 * most or columns.names_a_profile(group[0], each)
+        ]
+        yield _Area(sheet, numbers, full, range(start, end), _blocks(sheet, filled, full))
+
+
+def _blocks(sheet: Sheet, filled: NDArray[np.bool_], full: list[int]) -> list[Rows]:
+    """Runs of rows with points in them. Only words end a run: empty rows and missing readings do not."""
+    in_row = filled[:, full].sum(axis=1)
+    least = min(2, len(full))
+    worded, missing = np.zeros(len(filled), bool), filled[:, full[0]] & (in_row < least)
+    for row in np.flatnonzero(in_row == 0):
+        cells = sheet.rows[row] if len(full) == 1 else sheet.rows[row][: full[-1] + 1]
+        words = " ".join(cell for cell in cells if not _NO_READING.fullmatch(cell))[:200]
+        worded[row] = bool(words) and (len(full) > 1 or columns.is_heading(words))
+        missing[row] = len(full) == 1 and len(cells) > full[0] and bool(_MISSING.fullmatch(cells[full[0]]))
+    rows = np.flatnonzero(in_row >= least)
+    blocks = np.split(rows, np.flatnonzero(np.diff(np.cumsum(worded)[rows])) + 1)
+    blocks = [block for block in blocks if len(block) >= FEWEST_POINTS]
+    if len(blocks) > _MOST_BLOCKS:
+        raise columns.unclear()
+    return [_with_missing(block, missing, in_row, alone=len(full) == 1) for block in blocks] or [rows[:0]]
+
+
+def _with_missing(block: Rows, missing: NDArray[np.bool_], in_row: Rows, *, alone: bool) -> Rows:
+    """The block with its rows that hold no reading. Where heights stand `alone`, even an empty row is a step."""
+    start, end = block[0], block[-1] + 1
+    while start and missing[start - 1]:
+        start -= 1
+    while end < len(missing) and missing[end]:
+        end += 1
+    rows = np.arange(start, end)
+    if alone and np.median(np.diff(block)) == 1:
+        return rows
+    return rows[(in_row[rows] > 0) | missing[rows]]
+
+
+def _headings(sheet: Sheet, filled: NDArray[np.bool_], full: list[int], rows: Rows) -> list[str]:
+    above = range(max(0, rows[0] - 20), rows[0]) if len(rows) else ()
+    texts = [sheet.rows[row] for row in above if filled[row, full].sum() < min(2, len(full)) and any(sheet.rows[row])]
+    if len(full) > 1:
+        return columns.headings(texts, full, split_at_spaces=sheet.split_at_spaces)
+    # Above a lone column, a line with a figure in it is a setting.
+    last = [" ".join(row) if sheet.split_at_spaces else "".join(row[full[0] : full[0] + 1]) for row in texts[-2:]]
+    own = [text for text in last if not re.search(r"(?<![^\W\d_])\d", text)]
+    if texts and len(texts[-1]) > full[0] + 1 and not sheet.split_at_spaces and own[-1:] == last[-1:]:
+        rest = " ".join(texts[-1][full[0] + 1 :])  # "Z, µm" is split at its comma
+        own[-1] += f" {rest}" if not units.without_units(rest).strip(" ()[]") else ""
+    return [" ".join(own) if own[-1:] == last[-1:] else ""]
+
+
+def _columns(sheet: Sheet, numbers: Numbers, full: list[int], rows: Rows, names: list[str]) -> list[Column]:
+    """Where cells name their units, each column is brought to one of them."""
+    found = []
+    for index, name in zip(full, names, strict=True):
+        values, unit = numbers.values[rows, index], units.heading_unit(name)
+        if index in numbers.units_mm and np.isfinite(named := numbers.units_mm[index][rows]).any():
+            unit = unit or float(named[np.isfinite(named)][0])
+            values = values * np.nan_to_num(named / unit, nan=1)
+        found.append(Column(index, name, values, unit))
+    return found
+
+
+def _check_not_shifted(values: NDArray[np.float64], groups: list[list[Column]]) -> None:
+    """With only spaces between cells, a profile moves into the columns of one on its left that has ended."""
+    width = min(map(len, groups))
+    points = np.stack([values[:, [column.index for column in group[:width]]] for group in groups], axis=1)
+    present = np.isfinite(points).any(axis=2)
+    for row in np.flatnonzero(np.diff(present.sum(axis=1)) < 0)[:100]:
+        expected = 2 * points[row] - points[max(0, row - 1)]
+        distances = np.abs(points[row + 1][:, None] - expected[None]).sum(axis=2)
+        if (distances < distances.diagonal()[:, None]).any():
+            raise InputError(
+                Message("The profiles differ in length, and only spaces part their columns. Export them as CSV.")
+            )
+
+
+def _profiles(area: _Area, enough: int) -> list[tuple[Table, bool]]:
+    """Each with whether it is filtered."""
+    sheet, filled = area.sheet, np.isfinite(area.numbers.values)
+    remarks = _lines(sheet.rows[:_REMARKS] + sheet.rows[_REMARKS:][-_REMARKS:])
+    names = [""] * len(area.full)
+    found: list[tuple[Table, bool]] = []
+    for rows in area.blocks:
+        if len(rows) < FEWEST_POINTS:
+            continue
+        own = _headings(sheet, filled, area.full, rows)
+        block = _columns(sheet, area.numbers, area.full, rows, own if any(own) else names)
+        is_named = any(columns.names_a_profile(x, y) for x in block[:2] for y in block[1:4] if x is not y)
+        counts = len(rows) >= enough or (any(own) and is_named and len(rows) >= _FEWEST_BESIDE_ANOTHER)
+        if not counts and not found:
+            continue
+        try:
+            tables = _tables(area, block, rows, remarks)
+        except InputError:
+            if not counts:
                 continue
-            above = [sheet.rows[row] for row in range(max(0, rows[0] - 20), rows[0]) if _is_text(values[row, full])]
-            own = columns.headings([row for row in above if any(row)], full, split_at_spaces=sheet.split_at_spaces)
-            try:
-                table = _table(values[rows][:, full], own if any(own) else names, rows + 1, remarks)
-            except InputError:
-                if len(rows) < enough:
-                    continue
-                raise
-            names = own if any(own) else names
-            if len(tables) > first and _continues(tables[-1], table):  # as after a heading repeated on each page
-                tables[-1] = _joined(tables[-1], table)
-            elif len(rows) >= enough:
-                tables.append(table)
-                check_pages(len(tables))
+            raise
+        names = own if any(own) else names
+        before = found[-len(tables) :]
+        if len(before) == len(tables) and _continues(before[0][0], tables[0][0]):  # as after a repeated heading
+            found[-len(tables) :] = [(_joined(a, b), flag) for (a, flag), (b, _) in zip(before, tables, strict=True)]
+        elif counts:
+            found += tables
+            check_pages(len(found))
+    return found
+
+
+def _lines(rows: list[Row]) -> list[str]:
+    """Those with a word in them."""
+    return [line for row in rows if re.search(r"[^\W\d_]{2}|[^\W\d_eE]", line := " ".join(row).strip()[:500])]
+
+
+def _tables(area: _Area, block: list[Column], rows: Rows, remarks: list[str]) -> list[tuple[Table, bool]]:
+    x, heights, first = _spaced(area, block, rows) or (*columns.choose(block), 0)
+    check_pages(len(heights))
+    tables = []
+    for y in heights:
+        # Of heights that share their positions, each has the flags that follow it.
+        following = [other.index for other in heights if other.index > y.index]
+        span = range(y.index, min(following, default=area.span.stop)) if len(heights) > 1 else area.span
+        bad = _flagged(area, block, rows, [index for index in span if index not in (x.index, y.index)])
+        values = np.where(bad, np.nan, y.values)
+        read = np.flatnonzero(np.isfinite(values))
+        # Heights that end before their neighbours do are a shorter profile.
+        kept = slice(first, read[-1] + 1 if len(heights) > 1 and len(read) else None)
+        x_unit, y_unit = (
+            column.unit_mm
+            or units.declared_unit(remarks, axis)
+            or units.reported_unit(remarks, axis, _span(column.values[kept]))
+            for axis, column in enumerate((x, y))
+        )
+        tables.append((Table(x.values[kept], values[kept], rows[kept] + 1, (x_unit, y_unit)), y.is_filtered))
     return tables
 
 
-def to_profile(table: Table, given_units: str | None, page: int) -> PointProfile:
-    given = units.parse_units(given_units) if given_units else (None, None)
-    x_unit, y_unit = (own or other for own, other in zip(table.units_mm, given, strict=True))
-    x, y = table.x, table.y
-    along = x if x[-1] > x[0] else -x
-    # An encoder may jitter by a step or so. More than that is a return stroke or a second profile.
-    back = np.maximum.accumulate(along) - along > 3 * np.ptp(x) / len(x)
-    positions, group, counts = np.unique(x, return_inverse=True, return_counts=True)
-    if back.any() or len(positions) < max(_FEWEST_POINTS, len(x) / 20):
+def _spaced(area: _Area, block: list[Column], rows: Rows) -> tuple[Column, list[Column], int] | None:
+    """For heights without positions: positions from their spacing, and the row of the first height."""
+    if not (heights := columns.bare_heights(block)):
+        return None
+    ends = [other[-1] + 1 for other in area.blocks if other[0] < rows[0]]
+    own = _lines(area.sheet.rows[max([rows[0] - _REMARKS, 0, *ends]) : rows[0]])
+    top = _lines(area.sheet.rows[: min(_REMARKS, area.blocks[0][0])])
+    found = spacing.leading_spacing(heights[0].values) if len(block) == 1 else None
+    first = 2 if found else 0
+    found = (
+        found
+        or spacing.stated_spacing(own, len(rows) if ends or len(area.blocks) == 1 else None)
+        or spacing.stated_spacing(top, None)
+    )
+    if found:
+        return Column(-1, "", (np.arange(len(rows), dtype=np.float64) - first) * found[0], found[1]), heights, first
+    if len(block) == 1:
         raise InputError(
             Message(
-                "The positions do not run one way: see row {row}. Export one pass of the stylus, positions first.",
-                row=table.lines[back.argmax()],
+                "The file has heights but no positions. Export the positions too, "
+                "or put a line such as “Step: 0.005 mm” above the heights."
             )
         )
-    if x_unit is None or y_unit is None:
-        raise InputError(
-            Message(
-                "The file does not name its units. Give them, for example “mm”, or “mm,um” for positions and heights. "
-                "Its positions span {x:.4g} and its heights {y:.4g}.",
-                x=np.ptp(x),
-                y=np.ptp(y),
-            ),
-            "units",
-        )
-    return PointProfile(positions * x_unit, np.bincount(group, y) / counts * y_unit, page)
+    return None
 
 
-def _is_text(row: NDArray[np.float64]) -> bool:
-    return bool(np.isfinite(row).sum() < 2)
-
-
-def _blocks(sheet: Sheet, values: NDArray[np.float64]) -> tuple[list[int], list[NDArray[np.intp]]]:
-    """The well-filled columns, and runs of rows with numbers in them. Other columns are tables printed alongside."""
-    filled = np.isfinite(values)
-    counts = filled.sum(axis=0)
-    full = [int(column) for column in np.flatnonzero(counts > 0.5 * counts.max(initial=0))]
-    if len(full) < 2:
-        return full, []
-    in_row = filled[:, full].sum(axis=1)
-    rows = np.flatnonzero(in_row >= 2)
-    # Only words end a run: empty rows and missing readings do not.
-    worded = np.zeros(len(values), bool)
-    for row in np.flatnonzero(in_row == 0):
-        worded[row] = any(cell.lower() not in _NO_READING for cell in sheet.rows[row])
-    breaks = np.cumsum(worded)[rows]
-    return full, np.split(rows, np.flatnonzero(np.diff(breaks)) + 1)
-
-
-def _table(values: NDArray[np.float64], names: list[str], lines: NDArray[np.intp], remarks: list[str]) -> Table:
-    x, y, read = columns.choose([columns.Column(name, values[:, index]) for index, name in enumerate(names)])
-    if read.sum() < _FEWEST_POINTS:
-        raise not_a_scan()
-    x_unit, y_unit = (
-        units.heading_unit(column.heading)
-        or units.declared_unit(remarks, axis)
-        or units.reported_unit(remarks, axis, float(np.ptp(column.values[read])))
-        for axis, column in enumerate((x, y))
+def _flagged(area: _Area, block: list[Column], rows: Rows, beside: list[int]) -> NDArray[np.bool_]:
+    sheet, bad = area.sheet, np.zeros(len(rows), bool)
+    names = {column.index: column.heading for column in block}
+    # A column of words, or one that is empty but for the bad points, is not among those of numbers.
+    widest = max(len(sheet.rows[row]) for row in rows)
+    top = next((row for row in sheet.rows[max(0, rows[0] - 3) : rows[0]][::-1] if any(row)), ())
+    beyond = (
+        range(area.span.stop, min(widest, area.span.stop + 2)) if area.span.stop == area.numbers.values.shape[1] else ()
     )
-    return Table(x.values[read], y.values[read], lines[read], (x_unit, y_unit))
+    for index in [*beside[:8], *beyond]:
+        cells = [sheet.rows[row][index] if index < len(sheet.rows[row]) else "" for row in rows]
+        values = area.numbers.values[rows, index] if index not in beyond else np.full(len(rows), np.nan)
+        heading = names.get(index, top[index] if index < len(top) and not sheet.split_at_spaces else "")
+        if any(cells) and (heading or index in names or np.isnan(values).all()):
+            bad |= marked_bad(heading, cells, values)
+    return bad
+
+
+def _span(values: NDArray[np.float64]) -> float:
+    return float(np.ptp(finite)) if len(finite := values[np.isfinite(values)]) else 0.0
 
 
 def _continues(table: Table, more: Table) -> bool:

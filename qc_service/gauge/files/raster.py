@@ -1,18 +1,18 @@
 """Picture files, as upright 8-bit pixels."""
 
 import io
-import re
 import warnings
 from functools import cache
 from typing import Any
 
 import numpy as np
-import simplejpeg
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageFile
 
-from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, damaged, refusing_damage
-from qc_service.gauge.files.pages import Picture, believable_dpi
+from qc_service.gauge.files import jpeg
+from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, refusing_damage
+from qc_service.gauge.files.pages import Picture
+from qc_service.gauge.files.resolution import Density, as_picture, stated_density
 
 # Pillow's own limit is below A4 at 1200 dpi. Ours is checked for each page before it is decoded.
 Image.MAX_IMAGE_PIXELS = None
@@ -31,6 +31,7 @@ _TURNS = {
 }
 _BAND_PIXELS = 65536  # small enough to stay in the processor's cache
 _MOST_FRAMES = 500
+_OLD_JPEG = 6  # a TIFF's compression
 
 
 def page_frames(data: bytes, kind: str) -> list[int]:
@@ -58,8 +59,10 @@ def page_frames(data: bytes, kind: str) -> list[int]:
         return frames
 
 
-def read_frame(data: bytes, kind: str, frame: int, page: int, *, orientation: int | None = None) -> Picture:
-    """`orientation`, an EXIF code, overrules the file's own."""
+def read_frame(
+    data: bytes, kind: str, frame: int, page: int, *, orientation: int | None = None, density: Density | None = None
+) -> Picture:
+    """`orientation`, an EXIF code, and `density`, in dots per inch, overrule the file's own."""
     with refusing_damage(kind):
         if kind == "PNG":  # decoding alone ignores the checksums
             _open(data, kind).verify()
@@ -69,28 +72,31 @@ def read_frame(data: bytes, kind: str, frame: int, page: int, *, orientation: in
         if kind == "PNG":  # its EXIF may follow the pixels
             image.load()
         tags = _tags(image)
-        dpi = _resolution(image, kind, tags)
+        density, per_inch = (density, True) if density else stated_density(image, data, tags)
         orientation = orientation or tags.get(_Tag.Orientation, 1)
         inverted = kind == "TIFF" and tags.get(_Tag.PhotometricInterpretation) == 0
-        if dpi and orientation in (5, 6, 7, 8):
-            dpi = dpi[1], dpi[0]
-        pixels = _decode_jpeg(image, data) if kind == "JPEG" else _copy_uncompressed(image, data)
+        if density and orientation in (5, 6, 7, 8):
+            density = density[1], density[0]
+        pixels = jpeg.decode(data, image.mode) if kind == "JPEG" else _copy_uncompressed(image, data)
         if pixels is not None:
             if orientation not in _TURNS:
-                return Picture(pixels, dpi, page)
+                return as_picture(pixels, density, per_inch, page)
             image = Image.fromarray(pixels)
             del pixels
         elif kind == "TIFF":  # Pillow turns a TIFF as it loads it
+            _keep_old_jpeg_grey(image, inverted)
             image.load()
             orientation = 1
         if orientation in _TURNS:
             image = image.transpose(_TURNS[orientation])
         deep = image.mode.startswith(("I", "F"))
-        return Picture(_from_deep_grey(image, inverted) if deep else _from_eight_bits(image), dpi, page)
+        return as_picture(
+            _from_deep_grey(image, inverted) if deep else _from_eight_bits(image), density, per_inch, page
+        )
 
 
-def is_cmyk(jpeg: bytes) -> bool:
-    return _open(jpeg, "JPEG").mode == "CMYK"
+def jpeg_mode(data: bytes) -> str:
+    return _open(data, "JPEG").mode
 
 
 def _open(data: bytes, kind: str) -> ImageFile.ImageFile:
@@ -118,19 +124,13 @@ def _check_complete(image: Any, data: bytes, kind: str) -> None:
             raise cut_short()
 
 
-def _decode_jpeg(image: Image.Image, data: bytes) -> NDArray[np.uint8] | None:
-    """The same libjpeg as Pillow's, but it writes straight into the array and reports data that is missing.
-
-    Pillow fills such a hole with grey, or shifts the rest of the picture, and says nothing. None leaves it to Pillow.
-    """
-    try:
-        pixels = simplejpeg.decode_jpeg(data, {"L": "GRAY"}.get(image.mode, image.mode), strict=True)
-    except ValueError as error:
-        # A few stray bytes between segments are a habit of some scanners, and do no harm.
-        if "Corrupt" in str(error) and not re.search(r"data: \d\d? extraneous", str(error)):
-            raise damaged("JPEG") from error
-        return None
-    return {"L": pixels[:, :, 0], "RGB": pixels}.get(image.mode)
+def _keep_old_jpeg_grey(image: Any, inverted: bool) -> None:
+    """Pillow takes every TIFF with old-style JPEG for colour, and then fails on a grey one."""
+    tags = image.tag_v2
+    samples = tags.get(_Tag.SamplesPerPixel, 1 if tags.get(_Tag.PhotometricInterpretation) in (0, 1) else 3)
+    if tags.get(_Tag.Compression) == _OLD_JPEG and samples == 1:
+        image._mode = "L"
+        image.tile = [tile._replace(args=("L;I" if inverted else "L", *tile.args[1:])) for tile in image.tile]
 
 
 def _copy_uncompressed(image: Any, data: bytes) -> NDArray[np.uint8] | None:
@@ -157,20 +157,6 @@ def _tags(image: Image.Image) -> dict[int, Any]:
     except Exception:  # flawed metadata is no reason to refuse good pixels
         pass
     return tags
-
-
-def _resolution(image: Image.Image, kind: str, tags: dict[int, Any]) -> tuple[float, float] | None:
-    if tags.get(_Tag.FocalLength):  # a camera writes 180, 300 or 350 whatever its distance from the sheet
-        return None
-    own_tag = kind in ("PNG", "BMP") or image.info.get("jfif_unit") in (1, 2)
-    if own_tag and "dpi" in image.info and (dpi := believable_dpi(*map(float, image.info["dpi"]))):
-        return dpi
-    try:
-        per_inch = {2: 1.0, 3: 2.54}[tags.get(_Tag.ResolutionUnit, 2)]
-        x = float(tags[_Tag.XResolution])
-        return believable_dpi(x * per_inch, float(tags.get(_Tag.YResolution, x)) * per_inch)
-    except (KeyError, TypeError, ValueError, ZeroDivisionError):
-        return None
 
 
 def _bands(image: Image.Image) -> list[tuple[int, int, int, int]]:

@@ -1,55 +1,59 @@
-"""Tell what a file is, and hand it to its reader."""
+"""Hand a file to its reader."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import cast
+
+import numpy as np
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.gauge.files import cells, points, raster
+from qc_service.gauge.files import archives, cells, instruments, jpeg, points, raster, workbooks
+from qc_service.gauge.files.formats import kind_of
 from qc_service.gauge.files.limits import check_bytes, check_pages
 from qc_service.gauge.files.pages import Picture, PointProfile
+from qc_service.gauge.files.profiles import Table, to_profile
 from qc_service.messages import Message
 
-_SIGNATURES = {
-    b"\xff\xd8\xff": "JPEG",
-    b"\x89PNG": "PNG",
-    b"II*\0": "TIFF",
-    b"MM\0*": "TIFF",
-    b"II+\0": "TIFF",
-    b"MM\0+": "TIFF",
-    b"GIF87a": "GIF",
-    b"GIF89a": "GIF",
-    b"PK\x03\x04": "workbook",
-    b"\xd0\xcf\x11\xe0": "workbook",
+_POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
+    "text": lambda data: points.find_tables([cells.from_text(data)]),
+    "workbook": lambda data: points.find_tables(workbooks.from_workbook(data)),
+    "SMD": instruments.read_smd,
+    "SDF": instruments.read_sdf,
+    "X3P": instruments.read_x3p,
 }
-_TABLES = ("workbook", "text")
 
 
 def check_limits(data: bytes) -> None:
     """Raise TooLargeError from the headers alone. An unreadable file passes: it is kept, and refused when opened."""
     check_bytes(len(data))
-    kind = _kind(data)
     try:
-        if kind == "workbook":
-            cells.check_unpacked_size(data)
-        elif kind != "text":
+        if (kind := kind_of(data)) not in _POINT_READERS:
             _page_readers(data, None)
+        elif data.startswith(b"PK"):
+            archives.check_stated_size(data, kind)
     except TooLargeError:
         raise
     except InputError:
         pass
 
 
-def open_scan(data: bytes, *, units: str | None = None) -> Iterator[Picture | PointProfile]:
-    """Each page in turn, decoded only when it is asked for. Raises InputError with the cause.
+def open_scan(data: bytes, *, units: str | None = None, first: int = 1) -> Iterator[Picture | PointProfile]:
+    """Each specimen in turn from page `first` on, decoded one page ahead at most. Raises InputError with the cause.
 
-    `units` ("mm", or "mm,um" for x and y) serve a point file that names none; without them the error's field is
-    "units".
+    The back of a sheet is left out, and the other pages keep their numbers. `units` ("mm", or "mm,um" for x and y)
+    serve a point file that names none; without them the error's field is "units".
     """
-    for read in _page_readers(data, units):
-        yield read()
+    readers = _page_readers(data, units)[first - 1 :]
+    if len(readers) > 1 and not is_point_file(data):
+        from qc_service.gauge.files.duplex import without_backs
+
+        yield from without_backs(cast("Sequence[Callable[[], Picture]]", readers))
+    else:
+        yield from (read() for read in readers)
 
 
 def open_page(data: bytes, page: int = 1, *, units: str | None = None) -> Picture | PointProfile:
+    """Any page, even the back of a sheet."""
     readers = _page_readers(data, units)
     if not 1 <= page <= len(readers):
         raise InputError(Message("The file has no page {page}.", page=page), "page")
@@ -57,39 +61,35 @@ def open_page(data: bytes, page: int = 1, *, units: str | None = None) -> Pictur
 
 
 def count_pages(data: bytes) -> int:
+    """With the backs of sheets."""
     return len(_page_readers(data, None))
 
 
 def is_point_file(data: bytes) -> bool:
-    """Whether the file would be read as a table, which says nothing of its being a good one."""
-    return _kind(data) in _TABLES
+    """Whether the file would be read as points, which says nothing of its being a good one."""
+    try:
+        return kind_of(data) in _POINT_READERS
+    except InputError:
+        return False
 
 
 def _page_readers(data: bytes, units: str | None) -> Sequence[Callable[[], Picture | PointProfile]]:
     check_bytes(len(data))
     if not data:
         raise InputError(Message("The file is empty. Send it again."))
-    kind = _kind(data)
+    kind = kind_of(data)
     if kind == "PDF":
         from qc_service.gauge.files import pdf
 
         return [partial(pdf.read_page, data, page) for page in range(1, pdf.count_pages(data) + 1)]
-    if kind in _TABLES:
-        tables = points.find_tables(cells.from_workbook(data) if kind == "workbook" else [cells.from_text(data)])
+    if kind in _POINT_READERS:
+        with np.errstate(all="ignore"):  # a value that overflows is no reading
+            tables = _POINT_READERS[kind](data)
+        if not tables:
+            raise cells.not_a_scan()
         check_pages(len(tables))
-        return [partial(points.to_profile, table, units, page) for page, table in enumerate(tables, 1)]
+        return [partial(to_profile, table, units, page) for page, table in enumerate(tables, 1)]
+    if kind == "JPEG":
+        data = jpeg.standard_form(data)
     frames = raster.page_frames(data, kind)
     return [partial(raster.read_frame, data, kind, frame, page) for page, frame in enumerate(frames, 1)]
-
-
-def _kind(data: bytes) -> str:
-    for signature, kind in _SIGNATURES.items():
-        if data.startswith(signature):
-            return kind
-    if data.startswith(b"BM") and data[16:18] == b"\0\0":
-        return "BMP"
-    if data.startswith(b"RIFF") and data[8:12] == b"WEBP":
-        return "WEBP"
-    if data[4:8] == b"ftyp":
-        return "AVIF" if data[8:11] == b"avi" else "HEIF"
-    return "PDF" if b"%PDF-" in data[:1024] else "text"

@@ -1,6 +1,7 @@
 """Units of length as instruments and people write them. A unit is given as its size in millimetres."""
 
 import re
+from functools import lru_cache
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
@@ -17,8 +18,8 @@ _SPELLINGS = {
     r"mils?|thou": 0.0254,
     r"inch(?:es)?|in(?=\s*(?:[\])]|$))|дюйм\w*": 25.4,
 }
-_UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
-_UNIT_WORD = re.compile(rf"(?<![^\W\d_]){_UNIT}", re.IGNORECASE)
+UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
+_UNIT_WORD = re.compile(rf"(?<![^\W\d_]){UNIT}", re.IGNORECASE)
 _AXES = (r"[xх]|lateral|horizontal", r"[zyу]|height|vertical|высот\w*")
 _UNITS_WORD = r"(?:units?|единиц\w*(?:\s+измерения)?|ед\.(?:\s*изм\.?)?)"
 # Figures that a report states, with the span of the column in multiples of them.
@@ -29,7 +30,7 @@ _STATED_FIGURES = (
 
 
 def units_in(text: str) -> list[float]:
-    return [_size_mm(word) for word in _UNIT_WORD.findall(text)]
+    return [size_mm(word) for word in _UNIT_WORD.findall(text)]
 
 
 def without_units(text: str) -> str:
@@ -39,7 +40,7 @@ def without_units(text: str) -> str:
 def heading_unit(heading: str) -> float | None:
     """The one unit in a column's heading. A speed or a scaled unit (mm/s, 0.1 µm, mm × 10) is not taken for it."""
     found = set(units_in(heading))
-    scaled = re.search(rf"(?<![^\W\d_])(?:\d[.,]\d+|10+|10\^?-\d)\s*{_UNIT}|{_UNIT}\s*(?:/|[*×x·]\s*\d)", heading, re.I)
+    scaled = re.search(rf"(?<![^\W\d_])(?:\d[.,]\d+|10+|10\^?-\d)\s*{UNIT}|{UNIT}\s*(?:/|[*×x·]\s*\d)", heading, re.I)
     return found.pop() if len(found) == 1 and not scaled else None
 
 
@@ -54,19 +55,19 @@ def parse_units(text: str) -> tuple[float, float]:
             ),
             "units",
         )
-    return _size_mm(words[0]), _size_mm(words[-1])
+    return size_mm(words[0]), size_mm(words[-1])
 
 
 def declared_unit(lines: list[str], axis: int) -> float | None:
     """From a line such as "Z unit: µm" or "Units: mm". Axis 0 is the position and 1 the height."""
     name = rf"(?:{_AXES[axis]})"
     patterns = (
-        rf"\b(?:{name}[\W_]*(?:axis\W*)?{_UNITS_WORD}|{_UNITS_WORD}[\W_]*(?:по\s+)?(?:оси\s+)?{name})\W+?({_UNIT})",
-        rf"^\W*{_UNITS_WORD}\W.*?\b{name}\W+?(?:in\s+|в\s+)?({_UNIT})",
-        rf"^\W*{_UNITS_WORD}\W+?({_UNIT})\W*$",
+        rf"\b(?:{name}[\W_]*(?:axis\W*)?{_UNITS_WORD}|{_UNITS_WORD}[\W_]*(?:по\s+)?(?:оси\s+)?{name})\W+?({UNIT})",
+        rf"^\W*{_UNITS_WORD}\W.*?\b{name}\W+?(?:in\s+|в\s+)?({UNIT})",
+        rf"^\W*{_UNITS_WORD}\W+?({UNIT})\W*$",
     )
     for pattern in patterns:
-        found = {_size_mm(match[1]) for line in lines if (match := re.search(pattern, line, re.IGNORECASE))}
+        found = {size_mm(match[1]) for line in lines if (match := re.search(pattern, line, re.IGNORECASE))}
         if len(found) == 1:
             return found.pop()
     return None
@@ -75,10 +76,11 @@ def declared_unit(lines: list[str], axis: int) -> float | None:
 def reported_unit(lines: list[str], axis: int, span: float) -> float | None:
     """The unit of a figure that the instrument reports beside the points (Rt, the length), if the column matches it."""
     name, least, most = _STATED_FIGURES[axis]
-    figures = re.findall(rf"\b(?:{name})[\s:=]+(\d+(?:[.,]\d+)?)\s*({_UNIT})", "\n".join(lines), re.IGNORECASE)
-    found = {_size_mm(unit) for text, unit in figures if span / most <= float(text.replace(",", ".")) <= span / least}
+    figures = re.findall(rf"\b(?:{name})[\s:=]+(\d+(?:[.,]\d+)?)\s*({UNIT})", "\n".join(lines), re.IGNORECASE)
+    found = {size_mm(unit) for text, unit in figures if span / most <= float(text.replace(",", ".")) <= span / least}
     return found.pop() if len(found) == 1 else None
 
 
-def _size_mm(word: str) -> float:
+@lru_cache(256)
+def size_mm(word: str) -> float:
     return next(size for spelling, size in _SPELLINGS.items() if re.fullmatch(spelling, word, re.IGNORECASE))
