@@ -68,6 +68,7 @@ def gather_evidence(session: Session, lot: Lot) -> Evidence:
         specimens=[_specimen(reading) for reading, _ in readings if reading.status == "ok"],
         doubts=[_doubt(reading, filename) for reading, filename in readings if reading.status == "review"],
         waiting=waiting,
+        reviewed=[_specimen(one) for one, _ in readings if (one.status, one.source) == ("ok", "corrected")],
     )
 
 
@@ -78,6 +79,7 @@ def evidence_of(
     doubts: Sequence[Message] = (),
     waiting: int = 0,
     provisional: Provisional | None = None,
+    reviewed: Sequence[Specimen] = (),
 ) -> Evidence:
     return Evidence(
         tube=lot.tube_type.tube,
@@ -89,6 +91,7 @@ def evidence_of(
         review_reasons=tuple(doubts),
         scans_waiting=waiting,
         provisional=provisional,
+        reviewed=tuple(reviewed),
     )
 
 

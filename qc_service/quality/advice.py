@@ -24,7 +24,9 @@ def next_step(status: str, evidence: Evidence, specimens: tuple[Specimen, ...], 
     if status == "review":
         if evidence.review_reasons:
             return Message("QC: open the scan, then correct or replace it.")
-        return Message("QC: measure a longer specimen in place of the short one.")
+        if len(specimens) < len(evidence.specimens):
+            return Message("QC: measure a longer specimen in place of the short one.")
+        return Message("QC: check the scan and accept it, or replace the specimen with a more exact one.")
     if status == "pending":
         return _what_is_missing(evidence, specimens)
     if only_doubt and not discs_suspect:

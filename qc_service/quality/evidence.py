@@ -78,7 +78,10 @@ class Provisional:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`review_reasons` are those of scans that need a person; `scans_waiting` counts those not yet measured."""
+    """`review_reasons` are those of scans that need a person; `scans_waiting` counts those not yet measured.
+
+    `reviewed` are those of the specimens that a person has looked at and accepted: nobody is asked about them again.
+    """
 
     tube: TubeGeometry
     medium_conductivity: float = MEDIUM_CONDUCTIVITY.field()
@@ -89,6 +92,7 @@ class Evidence:
     review_reasons: tuple[Message, ...] = ()
     scans_waiting: int = Quantity(Message("Scans waiting"), 0, 1_000_000, whole=True).field(0)
     provisional: Provisional | None = None
+    reviewed: tuple[Specimen, ...] = ()
 
     def __post_init__(self) -> None:
         check_quantities(self)

@@ -15,6 +15,13 @@ __all__ = ["DEFAULT_LIMITS", "FLAGGED", "STATUSES", "Evidence", "Limits", "Provi
 STATUSES = ("fail", "review", "pending", "marginal", "pass")  # the first that applies decides
 FLAGGED = frozenset({"fail", "marginal"})
 DEFAULT_LIMITS = Limits()
+GRADES = ("pass", "marginal", "fail")  # the statuses that settle a lot, best first
+
+_STRADDLES = {
+    ("pass", "marginal"): Message("Within the uncertainty of ψ and δ, the lot could pass or be marginal."),
+    ("pass", "fail"): Message("Within the uncertainty of ψ and δ, the lot could pass or fail."),
+    ("marginal", "fail"): Message("Within the uncertainty of ψ and δ, the lot could be marginal or fail."),
+}
 
 
 @dataclass(frozen=True)
@@ -68,10 +75,14 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
         default=None,
     )
     unsound = list(_mechanical_faults(evidence, limits, excess_mm))
+    pending = list(_pending_reasons(evidence))
+    best_end, worst_end = _ends(specimens, evidence, limits, model)
+    # While something is missing, both ends give "pending" unless one of them fails.
+    straddles = best_end != worst_end and (not pending or worst_end == "fail")
     findings = {
         "fail": unsound + _failing_loss(worst, limits),
-        "review": list(_review_reasons(evidence)),
-        "pending": list(_pending_reasons(evidence)),
+        "review": [*_review_reasons(evidence), *([_STRADDLES[best_end, worst_end]] if straddles else [])],
+        "pending": pending,
         "marginal": _marginal_reasons(worst, limits),
         "pass": _pass_reasons(worst, evidence),
     }
@@ -131,6 +142,27 @@ def _figures(specimen: Specimen, evidence: Evidence, limits: Limits, model: Cont
         fail_chance_percent=100 * contact.chance_above(curve.rk_at(limits.fail_loss_percent)),
         apparent_conductivity=specimen.delta_mm / 1000 / contact.rk if specimen.delta_mm else None,
     )
+
+
+def _ends(specimens: tuple[Specimen, ...], evidence: Evidence, limits: Limits, model: ContactModel) -> tuple[str, str]:
+    """The better and the worse of the grades that the lot would get at the two ends of its readings' intervals."""
+
+    def grade(specimen: Specimen, side: int) -> int:
+        exact = specimen if specimen in evidence.reviewed else _end_of(specimen, side)
+        figures = _figures(exact, evidence, limits, model)
+        return 2 if _failing_loss(figures, limits) else 1 if _marginal_reasons(figures, limits) else 0
+
+    if not any(one.psi_u95 or one.delta_u95_mm for one in specimens):
+        return "pass", "pass"  # exact readings leave nothing to ask about
+    better, worse = sorted(max(grade(one, side) for one in specimens) for side in (-1, 1))
+    return GRADES[better], GRADES[worse]
+
+
+def _end_of(specimen: Specimen, side: int) -> Specimen:
+    if specimen.delta_mm is None:
+        return Specimen(0, None)
+    psi_percent = min(max(specimen.psi_percent + side * specimen.psi_u95, 0), 100)
+    return Specimen(psi_percent, min(max(specimen.delta_mm + side * specimen.delta_u95_mm, 1e-6), 10))
 
 
 def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:

@@ -73,10 +73,43 @@ def test_the_first_rule_that_applies_decides(evidence, status):
     assert verdict.reasons
 
 
-def test_a_wide_interval_alone_makes_a_lot_marginal_even_beside_a_slightly_worse_sure_specimen():
+@pytest.mark.parametrize(
+    ("specimen", "status"),
+    [
+        (Specimen(15, 0.05, 4, 0.008), "pass"),
+        (Specimen(30, 0.05, 30, 0.05), "pass"),
+        (Specimen(0, None, 6), "pass"),
+        (Specimen(90, 0.147, 1, 0.01), "marginal"),
+        (Specimen(83, 0.147, 4, 0.01), "review"),
+        (Specimen(88, 0.147, 6, 0.01), "review"),
+        (Specimen(96, 0.147, 4, 0.01), "review"),
+        (Specimen(99.8, 0.3, 60, 0.3), "fail"),
+    ],
+)
+def test_a_person_is_asked_only_when_the_ends_of_the_interval_give_different_statuses(specimen, status):
+    verdict = judge(lot(specimen))
+    assert verdict.status == status
+    assert ("Within the uncertainty" in text(verdict.reasons)) == (status == "review")
+
+
+def test_an_interval_asks_nothing_where_another_specimen_or_a_missing_force_gives_both_ends_one_status():
+    unsure = Specimen(83, 0.147, 4, 0.01)
+    assert judge(lot(unsure, LONG_GAP)).status == "marginal"
+    assert judge(lot(unsure, forces=())).status == "pending"
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.floats(80, 100), st.floats(0.05, 0.5), st.floats(0, 50), st.floats(0, 0.3), st.floats(-1, 1))
+def test_a_failing_tube_never_passes_on_a_reading_whose_interval_holds_it(psi, delta, psi_u95, delta_u95, off):
+    read = Specimen(min(100, psi + off * psi_u95), max(1e-3, delta + off * delta_u95), psi_u95, delta_u95)
+    assert judge(lot(Specimen(psi, delta))).status != "fail" or judge(lot(read)).status in ("fail", "review")
+
+
+def test_a_wide_interval_that_a_person_accepted_makes_a_lot_marginal_even_beside_a_slightly_worse_sure_specimen():
     sure, unsure = Specimen(76, 0.1), Specimen(75, 0.1, psi_u95=40)
     assert judge(lot(sure)).status == "pass"
-    verdict = judge(lot(sure, unsure))
+    assert judge(lot(sure, unsure)).status == "review"
+    verdict = judge(lot(sure, unsure, reviewed=(unsure,)))
     assert verdict.status == "marginal"
     assert verdict.loss_percent < 3
     assert "chance" in text(verdict.reasons)
