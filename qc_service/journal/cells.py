@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from qc_service.errors import InputError
 from qc_service.i18n import number
-from qc_service.journal.model import Cell, Formatted, Uncalculated
+from qc_service.journal.model import Cell, Formatted
 from qc_service.messages import Message
 from qc_service.names import name_key
 
@@ -63,23 +63,14 @@ def fold(cell: Cell) -> str:
 
 def is_empty(cell: Cell) -> bool:
     """A dash and "n/a" stand for nothing."""
-    text = cell.text if isinstance(cell, Formatted) else cell
-    return isinstance(text, str) and (text in DASHES or (text[0] in "nNнНhH" and _says_nothing(text)))
+    if type(cell) is str:
+        return cell in DASHES or (cell[0] in "nNнНhH" and _says_nothing(cell))
+    return type(cell) is Formatted and cell.text in DASHES
 
 
 @lru_cache(maxsize=1024)
 def _says_nothing(text: str) -> bool:
     return name_key(text).rstrip(".") in _NOTHING
-
-
-def refuse_uncalculated(cell: Cell) -> None:
-    if isinstance(cell, Uncalculated):
-        cause = Message(
-            "The formula in cell {cell} was never calculated. Type its value, or recalculate the file and save it "
-            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice).",
-            cell=cell.address,
-        )
-        raise InputError(cause)
 
 
 def is_rounded(cell: Cell) -> bool:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 from qc_service.journal.cells import DASHES, fold, is_empty, keyed, shown, word_keys
 from qc_service.journal.headings import (
@@ -170,6 +169,7 @@ def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
     used = [column.index for column in table.columns if column.field] or list(range(width))
     places = {column.field: column.index for column in table.columns}
     usual_length = Counter(len(cells) for _number, cells in body).most_common(1)[0][0] if body else width
+    dittoed = [index for index in used if any(map(_is_ditto, {raw[index] for _row, raw in body if index < len(raw)}))]
     lot = places.get("lot_number")
     previous: list[Cell] = [""] * width
     for number, raw in body:
@@ -188,7 +188,7 @@ def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
         elif sheet.ends_abruptly and number == body[-1][0] and len(raw) < min(width, usual_length):
             table.errors.append(Remark(Message("The file ends in the middle of this row."), sheet.name, number))
         else:
-            _repeat_dittos(table, number, cells, previous, used)
+            _repeat_dittos(table, number, cells, previous, dittoed)
             table.rows.append((number, cells))
             # A further specimen's row leaves its lot's cells empty, and a ditto mark below it looks past them.
             is_same_lot = lot is not None and (cells[lot] == "" or cells[lot] == previous[lot])
@@ -197,9 +197,9 @@ def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
             )
 
 
-def _repeat_dittos(table: Table, number: int, cells: list[Cell], above: list[Cell], used: list[int]) -> None:
-    for index in used:
-        if isinstance(cell := cells[index], str) and not cell[:1].isdigit() and _is_ditto(cell):
+def _repeat_dittos(table: Table, number: int, cells: list[Cell], above: list[Cell], places: list[int]) -> None:
+    for index in places:
+        if _is_ditto(cell := cells[index]):
             column, cells[index] = table.columns[index], above[index]
             if column.field == "lot_number":
                 table.ditto_lots.add(number)
@@ -208,9 +208,10 @@ def _repeat_dittos(table: Table, number: int, cells: list[Cell], above: list[Cel
                 table.errors.append(Remark(cause, table.sheet.name, number, column.heading))
 
 
-@lru_cache(maxsize=1024)
-def _is_ditto(text: str) -> bool:
-    return len(text) < 20 and bool(_DITTO.fullmatch(word_keys(text)))
+def _is_ditto(cell: Cell) -> bool:
+    if not isinstance(cell, str) or len(cell) > 20 or _DIGIT.search(cell):
+        return False
+    return bool(_DITTO.fullmatch(word_keys(cell)))
 
 
 def _is_shifted(raw: list[Cell], table: Table) -> bool:

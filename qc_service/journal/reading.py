@@ -17,7 +17,6 @@ from qc_service.journal.cells import (
     is_rounded,
     read_text,
     read_yes_or_no,
-    refuse_uncalculated,
     shown,
 )
 from qc_service.journal.dates import ORDERS, possible_orders, read_date, read_time
@@ -35,7 +34,7 @@ from qc_service.journal.headings import (
     UNITS,
 )
 from qc_service.journal.layout import Column, Row, Table, lay_out
-from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, check_rows, column_letter
+from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, Uncalculated, check_rows, column_letter
 from qc_service.journal.oversights import oversights
 from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.lots.data import LotData
@@ -247,7 +246,8 @@ def _read_cells(
                 values[name] = (*values.get(name, ()), None)  # keeps each ψ beside its δ
             continue
         try:
-            refuse_uncalculated(cell)
+            if type(cell) is Uncalculated:
+                raise InputError(_uncalculated(cell.address))
             if name in ("lot_number", "order") and is_rounded(cell):
                 raise InputError(_rounded(cell, f"{column_letter(column.index)}{number}"))
             value = reader(cell)
@@ -266,6 +266,14 @@ def _read_cells(
             sound = False
             journal.errors.append(_remark(table, number, error.message, error.field))
     return values if sound else None
+
+
+def _uncalculated(address: str) -> Message:
+    return Message(
+        "The formula in cell {cell} was never calculated. Type its value, or recalculate the file and save it "
+        "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice).",
+        cell=address,
+    )
 
 
 def _rounded(cell: Cell, address: str) -> Message:

@@ -50,18 +50,15 @@ def _links(table: Table) -> Iterator[_Link]:
     facts = [column.index for column in table.columns if column.field not in (None, *REPEATABLE, "lot_number", "note")]
     numbered: dict[str, Row] = {}
     head: Row | None = None
-    last = count = 0
+    head_key, last, count = "", 0, 0
     for row in table.rows:
         number, cells = row
         is_adjacent, last = number == last + 1, number
         is_unnamed, has_label = is_empty(cells[lot]), label is not None and not is_empty(cells[label])
-        first = numbered.setdefault(name_key(shown(cells[lot])), row) if has_label and not is_unnamed else head
-        if (
-            first is None
-            or first is row
-            or not (is_unnamed or _same(cells[lot], first[1][lot]))
-            or not all(_agree(cells[index], first[1][index]) for index in facts)
-        ):
+        key = head_key if is_unnamed else name_key(shown(cells[lot]))
+        first = numbered.setdefault(key, row) if has_label and not is_unnamed else head if key == head_key else None
+        head_key = key
+        if first is None or first is row or not all(_agree(cells[index], first[1][index]) for index in facts):
             head, count = row, 1
             continue
         is_bare = all(is_empty(cells[index]) for index in facts)

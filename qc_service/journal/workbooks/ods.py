@@ -50,7 +50,6 @@ class _Book:
         self._hidden: set[str] = set()
         self._column_styles: list[str] = []
         self._row = 1
-        self._number = lru_cache(2**16)(number_beside_text)
 
     def add_style(self, style: Element, about: dict[str, str]) -> None:
         traits = {name: value for part in style for name, value in attributes(part).items()}
@@ -68,7 +67,7 @@ class _Book:
 
     def add_row(self, cells: Element, about: dict[str, str]) -> None:
         count = max(int(about.get("number-rows-repeated", 1)), 1)
-        found = list(self._cells(cells, about.get("default-cell-style-name")))
+        found = self._cells(cells, about.get("default-cell-style-name"))
         for row in range(self._row, self._row + min(count, MOST_ROWS + SPARE_ROWS + 1) if found else 0):
             if about.get("visibility", "visible") != "visible":
                 self.grid.hidden_rows.add(row)
@@ -81,31 +80,39 @@ class _Book:
         self._column_styles, self._row, grid.name = [], 1, about["name"]
         return hidden_sheet(grid.name) if about.get("style-name") in self._hidden else grid.sheet()
 
-    def _cells(self, cells: Element, row_style: str | None) -> Iterator[tuple[int, Cell, bool]]:
-        column = 0
+    def _cells(self, cells: Element, row_style: str | None) -> list[tuple[int, Cell, bool]]:
+        found, column = [], 0
         for cell in cells:
             about = cell.attrib
-            count = max(int(about.get(_REPEATED, 1)), 1)
+            count = max(int(about[_REPEATED]), 1) if _REPEATED in about else 1
             if _HEIGHT in about or _WIDTH in about:
                 self.grid.merge(self._row, column, int(about.get(_HEIGHT, 1)), int(about.get(_WIDTH, 1)))
-            if len(cell) or _KIND in about or _FORMULA in about:
-                text = clean("\n".join(map(_text, cell.findall(_PARAGRAPH))))
-                if _FORMULA in about:
-                    stored = _stored(about, text, has_paragraph=bool(len(cell)))
-                    self.grid.formula(self._row, column, stored, may_be_blank='""' in about[_FORMULA])
-                if (value := self._value(about, text)) != "":
-                    struck = bool(self._struck) and self._is_struck(cell, row_style, column)
-                    for place in range(column, max(column + 1, min(column + count, MOST_COLUMNS + 1))):
-                        yield place, value, struck
+            if len(cell) == 1 and (line := cell[0]).tag == _PARAGRAPH and not len(line):
+                text = line.text or ""
+            else:
+                text = "\n".join(map(_text, cell.findall(_PARAGRAPH)))
+            if _FORMULA in about:
+                stored = _stored(about, clean(text), has_paragraph=bool(len(cell)))
+                self.grid.formula(self._row, column, stored, may_be_blank='""' in about[_FORMULA])
+            if about.get(_KIND) == "float" and _FORMULA not in about and about.get(_VALUE):
+                value = _number(about[_VALUE], text)  # the usual case
+            else:
+                value = self._value(about, clean(text))
+            if value != "":
+                struck = bool(self._struck) and self._is_struck(cell, row_style, column)
+                found.append((column, value, struck))
+                if count > 1:
+                    beyond = min(column + count, MOST_COLUMNS + 1)
+                    found += [(place, value, struck) for place in range(column + 1, beyond)]
             column += count
+        return found
 
     def _value(self, about: dict[str, str], text: str) -> Cell:
         kind = about.get(_KIND, "string")
         if kind == "string" or (_FORMULA in about and text.startswith(("#", "Err:")) and text.strip("#")):
             return text or clean(about.get(_OFFICE + "string-value", ""))
         if stored := about.get(_VALUE):
-            is_percent = kind == "percentage"
-            return number_as_shown(float(stored), "0%", DAY_ZERO) if is_percent else self._number(float(stored), text)
+            return number_as_shown(float(stored), "0%", DAY_ZERO) if kind == "percentage" else _number(stored, text)
         if stored := about.get(_OFFICE + "date-value"):
             return iso_moment(stored)
         if found := _DURATION.fullmatch(about.get(_OFFICE + "time-value", "")):
@@ -117,6 +124,11 @@ class _Book:
         style = cell.get(_STYLE) or row_style or "".join(self._column_styles[column : column + 1])
         spans = (span.get(_TEXT + "style-name") for span in cell.iter(_TEXT + "span"))
         return style in self._struck or not self._struck.isdisjoint(spans)
+
+
+@lru_cache(2**16)
+def _number(stored: str, text: str) -> Cell:
+    return number_beside_text(float(stored), clean(text))
 
 
 def _stored(about: dict[str, str], text: str, *, has_paragraph: bool) -> object:
