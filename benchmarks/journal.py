@@ -93,8 +93,9 @@ def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, floa
     formats: dict[str, Callable[[bytes], bytes]] = {"CSV": bytes, "xlsx": as_xlsx, "ods": as_ods, "HTML": as_html}
     for name, write in formats.items():
         few = partial(check, write(short))
-        usual = statistics.median(_seconds(few) for _run in range(3))
+        before = [_seconds(few) for _run in range(2)]  # and after, in case the machine's load changes
         seconds = _seconds(partial(check, write(long)))
+        usual = statistics.mean(before + [_seconds(few) for _run in range(2)])
         yield f"preview of {name}, s", seconds, 20 if name == "CSV" else 40
         yield "  times that of a tenth of the rows", seconds / usual, 12
 

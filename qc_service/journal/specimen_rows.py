@@ -1,5 +1,6 @@
 """Which rows are one lot, in a journal that gives each specimen a row."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -21,12 +22,13 @@ class _Link:
     is_telling: bool  # it could hardly be a corrected copy of the lot's row, or a total with no label
 
 
-def rows_by_lot(table: Table) -> tuple[list[list[Row]], list[Remark], list[Remark]]:
+def rows_by_lot(table: Table) -> tuple[Iterator[list[Row]], list[Remark], list[Remark]]:
     """Each lot's rows, the warnings, and the rows left out. A row in doubt stays alone, and is an error later on."""
     links = list(_links(table))
     is_habit = len(links) > 1 and any(link.is_telling or link.first != links[0].first for link in links[1:])
-    lots = {row[0]: [row] for row in table.rows}
-    firsts = {link.first: lots[link.first][0][1] for link in links}
+    firsts = dict(table.rows) if links else {}
+    further: dict[int, list[Row]] = defaultdict(list)
+    taken = set()
     varied = {link.first for link in links if _figures(table, link.row[1]) != _figures(table, firsts[link.first])}
     guessed, skipped = [], []
     for link in links:
@@ -35,13 +37,14 @@ def rows_by_lot(table: Table) -> tuple[list[list[Row]], list[Remark], list[Remar
         if any(cells[index] != firsts[link.first][index] and is_total(cells[index]) for index in labels):
             skipped.append(Remark(Message("It is a row of totals."), table.sheet.name, number))
         elif link.is_stated or (link.first in varied and (link.is_telling or is_habit)):
-            lots[link.first].append((number, _own_cells(table, number, cells)))
+            further[link.first].append((number, _own_cells(table, number, cells)))
             guessed += [] if link.is_stated else [number]
         else:
             continue
-        del lots[number]
+        taken.add(number)
     cause = Message("It was read as one more specimen of the lot above. Such rows in all: {count}.", count=len(guessed))
-    return list(lots.values()), [Remark(cause, table.sheet.name, number) for number in guessed[:1]], skipped
+    lots = ([row, *further.get(row[0], ())] for row in table.rows if row[0] not in taken)
+    return lots, [Remark(cause, table.sheet.name, number) for number in guessed[:1]], skipped
 
 
 def _links(table: Table) -> Iterator[_Link]:

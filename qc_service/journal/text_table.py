@@ -47,7 +47,7 @@ def read_text_table(data: bytes) -> Sheet:
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
                 raise _open_quote(number)
             rows.append((number, [unguarded(cell) for cell in raw[:MOST_COLUMNS]]))
-            is_too_wide |= any(raw[MOST_COLUMNS:])
+            is_too_wide |= width > MOST_COLUMNS and any(raw[MOST_COLUMNS:])
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
         raise _open_quote(number + 1) from error
@@ -75,7 +75,7 @@ def _decoded(data: bytes) -> str:
 def _with_safe_dittos(text: str, separator: str) -> str:
     """A ditto mark typed as a bare " would open a quotation, and swallow the cells up to the next one."""
     mark = re.escape(separator)
-    if not re.search(rf'(?:^|{mark})"(?:{mark}|\r?$)', text, re.MULTILINE):
+    if not re.search(rf'"(?<![^{mark}\n]")(?![^{mark}\r\n])', text):
         return text
     lines = text.split("\n", MOST_ROWS + SPARE_ROWS)
     counts = [line.count(separator) for line in lines]
