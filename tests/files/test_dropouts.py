@@ -43,7 +43,9 @@ def test_dropouts_are_left_out_and_counted_whatever_marks_them(mark, places):
     assert_left_out(read(replaced(ROUGH_UM, PLACES[places], mark)), PLACES[places])
 
 
-@pytest.mark.parametrize(("mark", "places"), [(-9999, "a whole gap"), (-999.9, "a whole gap"), (0, "five in a gap")])
+@pytest.mark.parametrize(
+    ("mark", "places"), [(-9999, "a whole gap"), (-999.9, "a whole gap"), (0, "five in a gap"), (-500, "a whole gap")]
+)
 def test_dropouts_are_found_on_a_calculated_profile_too(mark, places):
     assert_left_out(read(replaced(ARCS_UM, PLACES[places], mark)), PLACES[places])
 
@@ -98,10 +100,11 @@ def test_a_dropout_keeps_its_place_in_a_lone_column_of_heights(mark):
         500 * (PHASE < 1),
         60 * (PHASE < 0.1),
         500 * np.sqrt(np.clip(1 - PHASE**2, 0, None)),
+        ARCS_UM + 80 * (PHASE < 1),
         ARCS_UM + 300 * X_MM,
         0 * X_MM,
     ],
-    ids=["arcs", "upright walls", "narrow slots", "half ellipses", "tilted", "flat"],
+    ids=["arcs", "upright walls", "narrow slots", "half ellipses", "arcs on walls", "tilted", "flat"],
 )
 def test_a_true_surface_loses_no_point(surface, noise):
     for heights in (surface + noise * NOISE_UM, np.round(surface + noise * NOISE_UM)):

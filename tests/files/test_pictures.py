@@ -241,10 +241,16 @@ def test_a_jpeg_may_give_its_height_at_the_end(stated):
         open_page(data[:-200])
 
 
-@pytest.mark.parametrize("whole_strip", [True, False])
-@pytest.mark.parametrize("mode", ["L", "RGB"])
-def test_old_style_jpeg_in_a_tiff_is_read(mode, whole_strip):
-    assert_shows(open_page(old_jpeg_tiff(drawing().convert(mode), whole_strip=whole_strip)), drawing())
+@pytest.mark.parametrize(
+    ("mode", "layout"), [("L", "whole"), ("L", "header"), ("L", "tables"), ("RGB", "whole"), ("RGB", "header")]
+)
+def test_old_style_jpeg_in_a_tiff_is_read(mode, layout):
+    assert_shows(open_page(old_jpeg_tiff(drawing().convert(mode), layout)), drawing())
+
+
+def test_old_style_jpeg_that_is_cut_short_is_refused():
+    with pytest.raises(InputError, match="incomplete"):
+        open_page(old_jpeg_tiff(grainy().convert("L"), lost=3000))
 
 
 def png_with_aspect(image):

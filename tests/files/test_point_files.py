@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -61,6 +63,10 @@ def test_western_text_is_not_taken_for_russian(text, encoding):
         table("X mm;Profile um;X mm;Roughness profile um", "{x:.3f};{y:.2f};{x:.3f};{y_mm:.5f}"),
         table("X mm;Z um;Time;Force", "{x:.3f};{y:.2f};{i};{y_mm:.5f}"),
         table("X mm;Z um;Status", "{x:.3f};{y:.2f};0"),
+        table("Position (mm);Signal (µm)"),
+        re.sub(r"-([\d.]+)", r"(\1)", table("X [mm];Z [um]")),
+        table("X pitch (mm),0.005\nZ unit,um\nData", "{y:.2f}"),
+        table("Шаг измерения;0,005;мм\nЧисло точек;300\nZ;мкм", "{y:.2f}", comma=True),
         table("Spacing: 0.005 mm\nZ (µm)", "{y:.2f}"),
         table("Шаг рёбер;3,33 мм\nШаг, мкм;5\nВысота, мкм", "{y:.2f}", comma=True),
         table("Step,5,um\nPoints,300\nZ unit,um", "{y:.2f}"),
@@ -162,6 +168,7 @@ def beside(header, row, lengths, separator=";"):
         ("X1, mm;Z1, µm;;X2, mm;Z2, µm;", "{x:.3f};{y:.2f};"),
         ("No;X;Z;Valid;No;X;Z;Valid", "{i};{x:.3f};{y:.2f};1"),
         ("Высота;Длина;Высота;Длина", "{y:.2f};{x:.3f}"),
+        ("A;;B;\nmm;um;mm;um", "{x:.3f};{y:.2f}"),
         ("", "{x:.3f};{y:.2f}"),
     ],
 )
@@ -196,8 +203,9 @@ def test_a_profile_that_slides_into_its_neighbours_columns_is_not_spliced_to_it(
         open_page(beside("X Z X Z", "{x:.3f} {y:.2f}", (135, 300), " "), units="mm,um")
 
 
-def test_heights_after_their_length_and_count_are_read_unless_some_are_missing():
-    text = table("1.49500\n300", "{y:.4f}", end="\r\n")
+@pytest.mark.parametrize("header", ["1.49500\n300", "Length: 1.495 mm\nPoints: 300"])
+def test_heights_after_their_length_and_count_are_read_unless_some_are_missing(header):
+    text = table(header, "{y:.4f}", end="\r\n")
     assert_is_the_profile(open_page(text.encode(), units="mm,um"))
     with pytest.raises(InputError, match="cut short"):
         open_page(text[:1500].encode(), units="mm,um")

@@ -28,6 +28,7 @@ SOUND_FILES = {
     "AVIF": lambda: saved(drawing(), "AVIF"),
     "JPEG, height last": lambda: files.with_height_last(saved(drawing(), "JPEG", dpi=(40, 20))),
     "TIFF, old JPEG": lambda: files.old_jpeg_tiff(drawing().convert("L")),
+    "TIFF, old JPEG tables": lambda: files.old_jpeg_tiff(drawing().convert("L"), "tables"),
     "TIFF, duplex": lambda: saved(
         drawing(), "TIFF", save_all=True, append_images=[Image.new("L", (160, 96), 250)], compression="packbits"
     ),

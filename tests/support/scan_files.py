@@ -46,12 +46,18 @@ def with_height_last(jpeg, stated=0, *, marker=True):
     return jpeg[:at] + stated.to_bytes(2) + jpeg[at + 2 : -2] + line_count + jpeg[-2:]
 
 
-def old_jpeg_tiff(image, *, whole_strip=True):
-    """The strip is the whole JPEG, or only its coded pixels."""
+def old_jpeg_tiff(image, layout="whole", *, lost=0):
+    """The strip is the whole JPEG, or its coded pixels after a "header", or those with only "tables" in the tags."""
     jpeg, samples = saved(image, "JPEG", quality=95), len(image.mode)
-    head = 0 if whole_strip else jpeg.index(b"\xff\xda") + 8 + 2 * samples
+    jpeg = jpeg[: len(jpeg) - lost]
+    head = 0 if layout == "whole" else jpeg.index(b"\xff\xda") + 8 + 2 * samples
     tags = {256: image.width, 257: image.height, 258: 8, 259: 6, 262: 1 if samples == 1 else 6, 273: 8 + head}
-    tags |= {277: samples, 278: image.height, 279: len(jpeg) - head, 512: 1, 513: 8, 514: head or len(jpeg)}
+    tags |= {277: samples, 278: image.height, 279: len(jpeg) - head, 512: 1}
+    if layout == "tables":
+        markers = {519: jpeg.index(b"\xff\xdb"), 520: jpeg.index(b"\xff\xc4"), 521: jpeg.rindex(b"\xff\xc4")}
+        tags |= {tag: 8 + at + 5 for tag, at in markers.items()}
+    else:
+        tags |= {513: 8, 514: head or len(jpeg)}
     entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
     return b"II*\0" + struct.pack("<I", 8 + len(jpeg)) + jpeg + struct.pack("<H", len(tags)) + entries + bytes(4)
 

@@ -23,6 +23,7 @@ _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last, since it may be the 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*\d|\d|\d+\.|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", re.ASCII)
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as a spreadsheet's accounting format shows it
 _WITH_UNIT = re.compile(rf"([+-]?[\d.,][\d.,e+\s-]{{0,40}}?)\s*({UNIT})\.?", re.IGNORECASE)
 _UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
 
@@ -143,6 +144,8 @@ def _number_text(cell: str) -> str:
     if _NUMBER.fullmatch(cell):
         return cell
     cell = unicodedata.normalize("NFKC", _GROUPING_SPACE.sub("", cell))
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     return cell if _NUMBER.fullmatch(cell) else ""
 
 

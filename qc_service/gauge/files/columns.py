@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,7 @@ class Column:
     def is_filtered(self) -> bool:
         return self.is_named(_FILTERED)
 
-    @property
+    @cached_property
     def may_be_positions(self) -> bool:
         if self.is_named(*_POSITION):
             return True
@@ -79,8 +80,9 @@ def side_by_side(columns: list[Column]) -> list[list[Column]]:
     for at, column in enumerate(columns):
         group, first = groups[-1] if groups else [], columns[0]
         whole = len({each.may_be_positions for each in group if not each.is_named(FLAG)}) == 2
-        if not column.heading:
-            begins = column.may_be_positions and any(not each.may_be_positions for each in columns[at + 1 : at + 3])
+        if not first.is_named(*_POSITION, *_HEIGHT) and not first.is_counter:
+            begins = column.may_be_positions and not column.is_counter
+            begins &= any(not each.may_be_positions for each in columns[at + 1 : at + 3])
         else:
             begins = column.title == first.title or (first.may_be_positions and column.is_named(*_POSITION))
         if not groups or (whole and begins and at + 1 < len(columns)):
@@ -106,7 +108,7 @@ def headings(rows_above: list[Row], columns: list[int], *, split_at_spaces: bool
 
 def choose(columns: list[Column]) -> tuple[Column, list[Column]]:
     """The positions, and the heights of each specimen that shares them."""
-    usable = _without_flags(columns)
+    usable = _without_flags(columns) if len(columns) > 2 else columns
     if len(usable) > 2:
         with_units = [column for column in usable if column.unit_mm]
         usable = with_units if len(with_units) >= 2 else _without_bookkeeping(usable)

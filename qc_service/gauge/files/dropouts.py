@@ -42,8 +42,13 @@ def _commonest_code(y: Heights, step_mm: float) -> Mask:
     """One value, reached and left by jumps. Taking codes one by one spares a good point that lies between two."""
     starts, lengths = _stretches(y, step_mm)
     flat = np.maximum.reduceat(y, starts) == np.minimum.reduceat(y, starts)
-    too_even = lengths > _longest_run(y[np.repeat(~flat, lengths)], len(starts))
-    suspect = flat & (too_even | _is_nines(y[starts]) | _is_spike(y, starts, lengths, step_mm))
+    longest = _longest_run(y[np.repeat(~flat, lengths)], len(starts))
+    sudden, narrow = _is_sudden(y, starts, lengths), _is_narrow(lengths, step_mm)
+    # A calculated profile may have level lands or roofs between upright walls, but then it has them in every pitch.
+    wide = flat & sudden & ~narrow
+    is_curved = np.isinf(longest) and lengths[~flat].sum() > 0.3 * len(y)
+    is_odd = is_curved and (wide.sum() < 3 or lengths[wide].sum() < 0.1 * len(y))
+    suspect = flat & ((lengths > longest) | _is_nines(y[starts]) | (sudden & (narrow | is_odd)))
     values, group = np.unique(y[starts[suspect]], return_inverse=True)
     counts = np.bincount(group, lengths[suspect])
     if len(starts) == 1 or counts.max(initial=0) < 2:
@@ -62,7 +67,7 @@ def _stuck(y: Heights, step_mm: float) -> Mask:
 
 def _spikes(y: Heights, step_mm: float) -> Mask:
     starts, lengths = _stretches(y, step_mm)
-    return np.repeat(_is_spike(y, starts, lengths, step_mm), lengths)
+    return np.repeat(_is_sudden(y, starts, lengths) & _is_narrow(lengths, step_mm), lengths)
 
 
 def _stretches(y: Heights, step_mm: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -73,15 +78,19 @@ def _stretches(y: Heights, step_mm: float) -> tuple[NDArray[np.intp], NDArray[np
     return starts, np.diff(np.r_[starts, len(y)])
 
 
-def _is_spike(y: Heights, starts: NDArray[np.intp], lengths: NDArray[np.intp], step_mm: float) -> Mask:
-    """Narrow, and the profile comes back from it the way it went. A steep flank, or a dip between two, is none."""
+def _is_narrow(lengths: NDArray[np.intp], step_mm: float) -> Mask:
+    return (lengths == 1) | (lengths * step_mm <= _NARROW_MM * 1.01)
+
+
+def _is_sudden(y: Heights, starts: NDArray[np.intp], lengths: NDArray[np.intp]) -> Mask:
+    """The profile leaps to the stretch and back. A steep flank does not, nor a dip between two."""
     steps = np.r_[0, 0, np.diff(y), 0, 0]
     before, into, out, after = (steps[at] for at in (starts, starts + 1, starts + lengths + 1, starts + lengths + 2))
     jump = np.where(into * out == 0, np.abs(into + out), np.minimum(np.abs(into), np.abs(out)))
     sudden = jump > _SUDDEN * np.where(
         into * out == 0, np.abs(before + after), np.minimum(np.abs(before), np.abs(after))
     )
-    return (into * out <= 0) & sudden & ((lengths == 1) | (lengths * step_mm <= _NARROW_MM * 1.01))
+    return (into * out <= 0) & sudden
 
 
 def _is_nines(y: Heights) -> Mask:

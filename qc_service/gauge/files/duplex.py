@@ -42,10 +42,8 @@ def without_backs(readers: Sequence[Callable[[], Picture]]) -> Iterator[Picture]
                 yield held
             raise
         if held and (front := _front_of(held, page)):
-            held = None
-            del page
+            held, page = None, front
             yield front
-            del front
             continue
         if held:
             yield held

@@ -1,8 +1,9 @@
 """Profiles among the rows of an instrument's export: on sheets of their own, one below another, or side by side."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ _FEWEST_BESIDE_ANOTHER = 30  # fewer rows beside a longer table are settings or 
 _MISSING = re.compile(r"[-*?]{1,3}|[+-]?(nan|inf|1\.#\w+|[\d.,]+e\+?\d+)|#?n/?a|null|none|bad|err(or)?|#.*[!?]", re.I)
 _NO_READING = re.compile(rf"[\W_]*|{_MISSING.pattern}", re.I)
 _REMARKS = 200  # lines at each end of a sheet that are searched for units
-_MOST_BLOCKS = 2000  # a heading may be repeated on every printed page
+_MOST_BLOCKS = 50_000  # a heading may be repeated on every printed page
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +108,14 @@ def _headings(sheet: Sheet, filled: NDArray[np.bool_], full: list[int], rows: Ro
     texts = [sheet.rows[row] for row in above if filled[row, full].sum() < min(2, len(full)) and any(sheet.rows[row])]
     if len(full) > 1:
         return columns.headings(texts, full, split_at_spaces=sheet.split_at_spaces)
-    # Above a lone column, a line with a figure in it is a setting.
-    last = [" ".join(row) if sheet.split_at_spaces else "".join(row[full[0] : full[0] + 1]) for row in texts[-2:]]
-    own = [text for text in last if not re.search(r"(?<![^\W\d_])\d", text)]
-    if texts and len(texts[-1]) > full[0] + 1 and not sheet.split_at_spaces and own[-1:] == last[-1:]:
-        rest = " ".join(texts[-1][full[0] + 1 :])  # "Z, µm" is split at its comma
-        own[-1] += f" {rest}" if not units.without_units(rest).strip(" ()[]") else ""
-    return [" ".join(own) if own[-1:] == last[-1:] else ""]
+    # Above a lone column stand its name and perhaps its unit. A line with a figure in it is a setting.
+    heading = ""
+    for row in texts[:-3:-1]:
+        line = " ".join(row)
+        if re.search(r"(?<![^\W\d_])\d", line) or (heading and units.without_units(heading).strip(" ()[],")):
+            break
+        heading = f"{line} {heading}".strip()
+    return [heading]
 
 
 def _columns(sheet: Sheet, numbers: Numbers, full: list[int], rows: Rows, names: list[str]) -> list[Column]:
@@ -147,7 +149,7 @@ def _profiles(area: _Area, enough: int) -> list[tuple[Table, bool]]:
     sheet, filled = area.sheet, np.isfinite(area.numbers.values)
     remarks = _lines(sheet.rows[:_REMARKS] + sheet.rows[_REMARKS:][-_REMARKS:])
     names = [""] * len(area.full)
-    found: list[tuple[Table, bool]] = []
+    found: list[tuple[list[Table], bool]] = []  # each in pieces
     for rows in area.blocks:
         if len(rows) < FEWEST_POINTS:
             continue
@@ -166,11 +168,12 @@ def _profiles(area: _Area, enough: int) -> list[tuple[Table, bool]]:
         names = own if any(own) else names
         before = found[-len(tables) :]
         if len(before) == len(tables) and _continues(before[0][0], tables[0][0]):  # as after a repeated heading
-            found[-len(tables) :] = [(_joined(a, b), flag) for (a, flag), (b, _) in zip(before, tables, strict=True)]
+            for (pieces, _), (more, _) in zip(before, tables, strict=True):
+                pieces.append(more)
         elif counts:
-            found += tables
+            found += [([table], is_filtered) for table, is_filtered in tables]
             check_pages(len(found))
-    return found
+    return [(_joined(pieces), is_filtered) for pieces, is_filtered in found]
 
 
 def _lines(rows: list[Row]) -> list[str]:
@@ -205,14 +208,15 @@ def _spaced(area: _Area, block: list[Column], rows: Rows) -> tuple[Column, list[
     """For heights without positions: positions from their spacing, and the row of the first height."""
     if not (heights := columns.bare_heights(block)):
         return None
-    ends = [other[-1] + 1 for other in area.blocks if other[0] < rows[0]]
-    own = _lines(area.sheet.rows[max([rows[0] - _REMARKS, 0, *ends]) : rows[0]])
+    place = bisect_left(area.blocks, rows[0], key=lambda other: other[0])
+    since = area.blocks[place - 1][-1] + 1 if place else 0
+    own = _lines(area.sheet.rows[max(since, rows[0] - _REMARKS) : rows[0]])
     top = _lines(area.sheet.rows[: min(_REMARKS, area.blocks[0][0])])
     found = spacing.leading_spacing(heights[0].values) if len(block) == 1 else None
     first = 2 if found else 0
     found = (
         found
-        or spacing.stated_spacing(own, len(rows) if ends or len(area.blocks) == 1 else None)
+        or spacing.stated_spacing(own, len(rows) if place or len(area.blocks) == 1 else None)
         or spacing.stated_spacing(top, None)
     )
     if found:
@@ -249,11 +253,13 @@ def _span(values: NDArray[np.float64]) -> float:
     return float(np.ptp(finite)) if len(finite := values[np.isfinite(values)]) else 0.0
 
 
-def _continues(table: Table, more: Table) -> bool:
-    direction = np.sign(table.x[-1] - table.x[0])
-    onward = direction * (more.x[0] - table.x[-1]) > 0 and direction * (more.x[-1] - more.x[0]) > 0
-    return bool(onward and more.units_mm in (table.units_mm, (None, None)))
+def _continues(pieces: list[Table], more: Table) -> bool:
+    start, end = pieces[0].x[0], pieces[-1].x[-1]
+    direction = np.sign(end - start)
+    onward = direction * (more.x[0] - end) > 0 and direction * (more.x[-1] - more.x[0]) > 0
+    return bool(onward and more.units_mm in (pieces[0].units_mm, (None, None)))
 
 
-def _joined(table: Table, more: Table) -> Table:
-    return replace(table, x=np.r_[table.x, more.x], y=np.r_[table.y, more.y], lines=np.r_[table.lines, more.lines])
+def _joined(pieces: list[Table]) -> Table:
+    x, y, lines = (np.concatenate(parts) for parts in zip(*((one.x, one.y, one.lines) for one in pieces), strict=True))
+    return Table(x, y, lines, pieces[0].units_mm)

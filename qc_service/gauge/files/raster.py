@@ -77,6 +77,9 @@ def read_frame(
         inverted = kind == "TIFF" and tags.get(_Tag.PhotometricInterpretation) == 0
         if density and orientation in (5, 6, 7, 8):
             density = density[1], density[0]
+        if kind == "TIFF" and (inner := _old_jpeg_of(image, data)):
+            data, kind, image = inner, "JPEG", _open(inner, "JPEG")
+            check_pixels(*image.size)
         pixels = jpeg.decode(data, image.mode) if kind == "JPEG" else _copy_uncompressed(image, data)
         if pixels is not None:
             if orientation not in _TURNS:
@@ -122,6 +125,25 @@ def _check_complete(image: Any, data: bytes, kind: str) -> None:
         lengths = tags.get(_Tag.StripByteCounts) or tags.get(_Tag.TileByteCounts, ())
         if any(start + length > len(data) for start, length in zip(starts, lengths, strict=False)):
             raise cut_short()
+
+
+def _old_jpeg_of(image: Any, data: bytes) -> bytes | None:
+    """The JPEG in an old-style TIFF, if it is in one piece. The TIFF's own decoder does not notice data missing."""
+    tags = image.tag_v2
+    start, starts = tags.get(_Tag.JpegIFOffset), tags.get(_Tag.StripOffsets, ())
+    if tags.get(_Tag.Compression) != _OLD_JPEG or not start or tags.get(_Tag.PhotometricInterpretation) in (0, 2):
+        return None
+    end = start + tags.get(_Tag.JpegIFByteCount, 0)
+    if len(starts) == 1 and start <= starts[0] <= end:
+        end = max(end, starts[0] + sum(tags.get(_Tag.StripByteCounts, ())))
+    elif not all(start <= each < end for each in starts):
+        return None
+    inner = data[start:end]
+    if not inner.startswith(b"\xff\xd8") or b"\xff\xda" not in inner:
+        return None
+    if b"\xff\xd9" not in inner and inner.endswith(bytes(16)):
+        raise cut_short()
+    return jpeg.standard_form(inner if b"\xff\xd9" in inner else inner + b"\xff\xd9", image.height)
 
 
 def _keep_old_jpeg_grey(image: Any, inverted: bool) -> None:

@@ -16,6 +16,7 @@ _STEP = (
     r"|шаг|интервал|дискретность"
 )
 _LENGTH = r"length|длина"
+_COUNT = r"points|count|samples|точек"
 # The fins have a pitch too, the heights a step, and a filter a length.
 _ANOTHER_FIGURE = re.compile(
     r"(?<![^\W\d_])(?:fins?|[zy]|height|vertical|time|cut-?off|filter|sampling length|wave|р[её]б|ореб|высот|врем"
@@ -30,6 +31,9 @@ def stated_spacing(lines: list[str], count: int | None) -> Spacing | None:
     axis_unit = declared_unit(lines, 0)
     steps = {step for step in _figures(lines, _STEP, axis_unit) if step[0] * (step[1] or 0) <= _WIDEST_STEP_MM}
     if not steps and count:
+        stated = _figures(lines, _COUNT, None)
+        if stated and min(number for number, _ in stated) > count + 1:  # the rest would be stretched to the length
+            raise cut_short()
         steps = {(length / (count - 1), unit) for length, unit in _figures(lines, _LENGTH, axis_unit)}
     return steps.pop() if len(steps) == 1 else None
 
@@ -48,7 +52,8 @@ def leading_spacing(values: NDArray[np.float64]) -> Spacing | None:
 
 def _figures(lines: list[str], name: str, axis_unit: float | None) -> set[Spacing]:
     pattern = re.compile(
-        rf"(?<![^\W\d_])(?:{name})(\D{{0,40}}?)(\d*[.,]?\d+(?:e[+-]?\d+)?)[\s,;(\[]*({UNIT}|[^\W\d_]+)?", re.IGNORECASE
+        rf"(?<![^\W\d_])(?:{name})(\D{{0,40}}?)((?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?)[\s,;(\[]*({UNIT}|[^\W\d_]+)?",
+        re.IGNORECASE,
     )
     figures = set()
     for line in lines:
@@ -56,7 +61,7 @@ def _figures(lines: list[str], name: str, axis_unit: float | None) -> set[Spacin
             label = re.split(r"\d", line[: found.start()])[-1] + line[found.start() : found.start(2)]
             words = re.findall(rf"(?<![^\W\d_]){UNIT}", f"{found[1]} {found[3] or ''}", re.IGNORECASE)
             is_time = re.search(r"(?i)(?<![^\W\d_])(m?s|sec|k?hz|м?с|к?гц)\b", f"{found[1]} {found[3] or ''}")
-            value = float(re.sub(r"^,", "", found[2]).replace(",", "."))
+            value = float(found[2].replace(",", "."))
             if 0 < value < 1e15 and not is_time and not _ANOTHER_FIGURE.search(label):
                 figures.add((value, size_mm(words[-1]) if words else axis_unit))
     return figures
