@@ -12,6 +12,7 @@ from qc_service.control.watch import DriftWatch
 from qc_service.duties import repeat
 from qc_service.inbox.watcher import Watcher
 from qc_service.liveness import BEAT_S, alive, beat, sign_off
+from qc_service.lots.open_lots import catch_up
 from qc_service.lots.queue import scans_due
 from qc_service.plant import Plant
 
@@ -41,6 +42,7 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Waking workers": (partial(wake_workers, plant), 2),
         "Delivering alerts": (deliverer, 0.5),
         "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),
+        "Judging open lots by new limits": (partial(catch_up, plant, batches=1), 2),
         "Watching for drift": (DriftWatch(plant), 2),
         "Watching the scanner's folder": (Watcher(plant).sweep, 2),
         "Tidying the broker": (partial(tidy_broker, plant), 60),

@@ -20,5 +20,5 @@ def tidy_text(text: str, field: str, *, longest: int, required: bool = False, mu
 
 
 def name_key(name: str) -> str:
-    """Two names are the same name when they differ only in letter case or spacing."""
+    """For users' names: equal when they differ only in letter case or runs of spaces. Others use names.name_key."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())

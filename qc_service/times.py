@@ -1,6 +1,6 @@
 """Times are stored in UTC and shown in the plant's zone."""
 
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from qc_service.errors import InputError
@@ -10,6 +10,11 @@ from qc_service.messages import Message
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def horizon() -> datetime:
+    """Any later time is in the future, even by a clock that runs somewhat fast."""
+    return now() + timedelta(hours=1)
 
 
 def to_utc(when: date | datetime, zone: ZoneInfo, field: str | None = None) -> datetime:

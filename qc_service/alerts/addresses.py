@@ -1,5 +1,6 @@
 """A channel's address: an Apprise URL, or a plain webhook address. Any part of it may be a secret."""
 
+import hashlib
 import logging
 import re
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from qc_service.messages import Message
 _LONGEST = 4000
 _MAILBOX = re.compile(r"[^\s@<>,;\"]+@[^\s@<>,;\"]+")
 _HOST = re.compile(r"[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:]+\]")
+_RECIPIENT_LISTS = ("targets", "topics", "channels", "rooms", "users")
 
 MAIL_SECURITY = {"starttls": Message("STARTTLS"), "ssl": Message("SSL/TLS"), "insecure": Message("No encryption")}
 
@@ -72,6 +74,32 @@ def destination_of(service: Any) -> str:
         port = f":{service.port}" if service.port else ""
         return f"{'https' if service.secure else 'http'}://{service.host}{port}/…"
     return str(service.service_name)
+
+
+def recipients_of(service: Any) -> list[str]:
+    """A name that may be shown for each mailbox, chat or number in the address. One empty name if it lists none."""
+    listed = _recipient_list(service)
+    return list(dict.fromkeys(_name_of(service, target) for target in getattr(service, listed))) if listed else [""]
+
+
+def narrow(service: Any, recipient: str) -> None:
+    """Leave only that one of its recipients."""
+    if recipient and (listed := _recipient_list(service)):
+        setattr(service, listed, [one for one in getattr(service, listed) if _name_of(service, one) == recipient][:1])
+
+
+def _recipient_list(service: Any) -> str | None:
+    """The attribute that holds all of its recipients. A service with several kinds at once is left whole."""
+    filled = [name for name in _RECIPIENT_LISTS if isinstance(found := getattr(service, name, None), list) and found]
+    return filled[0] if len(filled) == 1 and len(getattr(service, filled[0])) == len(service) else None
+
+
+def _name_of(service: Any, target: Any) -> str:
+    if is_mail(service):
+        return str(target[1])
+    # For some services a recipient is a secret. Its last few characters are enough to know it by.
+    ending = str(target[0] if isinstance(target, tuple) else target)[-3:]
+    return f"…{ending} ({hashlib.sha256(repr(target).encode()).hexdigest()[:6]})"
 
 
 def is_mail(service: Any) -> bool:

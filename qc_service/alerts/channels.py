@@ -1,6 +1,7 @@
 """Add, change, remove and test channels."""
 
 import re
+import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,12 @@ from qc_service.text import tidy_text
 from qc_service.times import now
 
 LONGEST_REPEAT_MIN = 7 * 24 * 60
+TEST_PATIENCE_S = 3.0  # of a page or a request
+NO_ANSWER_YET = Message("The receiver has not answered yet. The delivery log will show how the test ends.")
+
+_tests_under_way: dict[tuple[Plant, int], Delivery] = {}
+_starting = threading.Lock()
+_waiting_room = threading.Semaphore(2)  # so that any number of silent channels leave most of the web threads free
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,25 +102,46 @@ def remove_channel(plant: Plant, actor: Actor, channel_id: int) -> Channel:
     return channel
 
 
-def send_test(plant: Plant, actor: Actor, channel_id: int) -> Delivery:
-    """Sent now and once, past the queue, so that the person sees what happens."""
+def send_test(plant: Plant, actor: Actor, channel_id: int, *, patience_s: float | None = None) -> Delivery:
+    """Sent now and once, past the queue, so that the person sees what happens.
+
+    After `patience_s` the test goes on alone, and stands as refused until it arrives. Asking again starts no other.
+    """
     actor.require(PLANNER)
+    with _starting:
+        if under_way := _tests_under_way.get((plant, channel_id)):
+            return under_way
+        line = Message("{name} asked for this test. The channel works, and nothing needs to be done.", name=actor.name)
+        title = Message("Test message").to_json()
+        alert = Alert(kind="test", severity="test", title=title, lines=[line.to_json()], path="/alerts", is_open=False)
+        delivery = Delivery(alert=alert, channel_id=channel_id, state="refused", cause=NO_ANSWER_YET.to_json())  # type: ignore[call-arg]
+        with plant.write() as session:
+            channel = get_channel(session, channel_id)
+            session.add(delivery)
+        _tests_under_way[plant, channel_id] = delivery
+    sender = threading.Thread(target=_run_test, args=(plant, channel, delivery), name="Testing a channel", daemon=True)
+    sender.start()
+    if patience_s is None:
+        sender.join()
+    elif _waiting_room.acquire(blocking=False):
+        sender.join(patience_s)
+        _waiting_room.release()
     with plant.read() as session:
-        channel = get_channel(session, channel_id)
-    line = Message("{name} asked for this test. The channel works, and nothing needs to be done.", name=actor.name)
-    title = Message("Test message").to_json()
-    alert = Alert(kind="test", severity="test", title=title, lines=[line.to_json()], path="/alerts", is_open=False)
-    delivery = Delivery(alert=alert, channel_id=channel_id)  # type: ignore[call-arg]
-    outcome = send(plant.settings, channel, delivery)
-    with plant.write() as session:
-        get_channel(session, channel_id)
-        session.add(delivery)
-        record_attempt(session, delivery, outcome)
-        if outcome.failure:
-            delivery.state = "refused"
-        else:
-            _hurry(session, channel_id)
-    return delivery
+        return session.get(Delivery, delivery.id) or delivery
+
+
+def _run_test(plant: Plant, channel: Channel, delivery: Delivery) -> None:
+    try:
+        outcome = send(plant.settings, channel, delivery)
+        with plant.write() as session:
+            stored = session.get(Delivery, delivery.id)
+            if stored and stored.message_id == delivery.message_id:  # the channel may have been removed meanwhile
+                stored.cause = None
+                record_attempt(session, stored, outcome)
+                if outcome.failure is None:
+                    _hurry(session, channel.id)
+    finally:
+        del _tests_under_way[plant, channel.id]
 
 
 def send_again(plant: Plant, actor: Actor, delivery_id: int) -> Delivery:
@@ -150,7 +178,10 @@ def state_of(session: Session, channel: Channel) -> ChannelState:
     latest = select(Delivery).where(own).order_by(col(Delivery.id).desc()).limit(1)
     telling = first_waiting(session, channel.id) or session.exec(latest).first()
     cause = telling.cause if telling and telling.state in ("waiting", "refused") else None
-    return ChannelState(channel, waiting, Message.from_json(cause) if cause else None)
+    trouble = Message.from_json(cause) if cause else None
+    if trouble and telling and telling.recipient:
+        trouble = Message("For {recipient}: {cause}", recipient=telling.recipient, cause=trouble)
+    return ChannelState(channel, waiting, trouble)
 
 
 def options_of(channel: Channel) -> ChannelOptions:

@@ -11,7 +11,9 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, col, or_, select, update
 
 from qc_service.alerts import queue
+from qc_service.alerts.addresses import open_address, recipients_of
 from qc_service.alerts.sending import Outcome, send
+from qc_service.errors import InputError
 from qc_service.plant import Plant
 from qc_service.store.tables.alerts import Channel, Delivery
 from qc_service.times import now
@@ -67,6 +69,10 @@ class Deliverer:
             delivery = _due(session, channel_id)
         if channel is None or not channel.active or delivery is None:
             return False
+        if delivery.recipient not in (recipients := _recipients(channel) or [delivery.recipient]):
+            with self._plant.write() as session:
+                queue.share_out(session, channel_id, recipients)
+            return True
         if queue.is_stale_reminder(delivery):
             with self._plant.write() as session:
                 session.exec(update(Delivery).where(col(Delivery.id) == delivery.id).values(state="cancelled"))
@@ -74,8 +80,8 @@ class Deliverer:
         outcome = self._attempt(channel, delivery)
         if outcome.failure:
             with self._plant.read() as session:
-                first = queue.first_waiting(session, channel_id)
-                stuck = first and first.id == delivery.id and queue.is_suspect(first, outcome)
+                first = next((one for one in queue.heads(session, channel_id) if one.id == delivery.id), None)
+                stuck = first and queue.is_suspect(first, outcome)
                 other = queue.stand_in(session, delivery) if stuck else None
             if other:
                 self._attempt(channel, other)
@@ -118,5 +124,13 @@ class Deliverer:
 
 
 def _due(session: Session, channel_id: int) -> Delivery | None:
-    first = queue.first_waiting(session, channel_id)
-    return first if first and first.due_at <= now() else None
+    """Those who take their messages come before one who is being tried again."""
+    due = [first for first in queue.heads(session, channel_id) if first.due_at <= now()]
+    return min(due, key=lambda first: (first.attempts > 0, first.tried_at or first.created_at), default=None)
+
+
+def _recipients(channel: Channel) -> list[str] | None:
+    try:
+        return recipients_of(open_address(channel.url))
+    except InputError:
+        return None  # the attempt to send then says what is wrong

@@ -1,13 +1,19 @@
 """What is held, by order."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from itertools import groupby
+from typing import Any
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select
 
+from qc_service.names import name_key
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key
+
+_HELD = Lot.standing == "held"
+_SUMS: list[Any] = [func.count(), func.sum(Lot.metres), func.count(col(Lot.metres))]
+_PARTS = (None, "fail", "marginal")
 
 
 @dataclass(frozen=True)
@@ -40,10 +46,26 @@ class Held:
         return Held(self.order, [lot for lot in self.lots if lot.status in statuses])
 
 
+@dataclass(frozen=True)
+class Total:
+    lots: int
+    metres: float | None  # of the lots whose length is known; None if there is no such lot
+    lots_without_metres: int
+
+
+@dataclass(frozen=True)
+class OrderTotal:
+    order: str  # empty for the lots that name none
+    held: Total
+    failed: Total
+    marginal: Total
+    oldest: list[HeldLot]
+
+
 def all_held(session: Session, mill_ids: list[int] | None = None) -> Held:
-    """Oldest first."""
+    """Every held lot, oldest first. For totals alone, the functions below are much quicker."""
     columns = [getattr(Lot, name) for name in HeldLot.__dataclass_fields__]
-    lots = select(*columns).where(Lot.disposition == "held").order_by(col(Lot.rolled_at), col(Lot.id))
+    lots = select(*columns).where(_HELD).order_by(col(Lot.rolled_at), col(Lot.id))
     if mill_ids is not None:
         lots = lots.where(col(Lot.mill_id).in_(mill_ids))
     return Held("", [HeldLot(*row) for row in session.exec(lots)])
@@ -59,8 +81,45 @@ def by_order(held: Held) -> list[Held]:
     return sorted((Held(lots[0].order, lots) for lots in groups), key=lambda one: (not one.order, -(one.metres or 0)))
 
 
-def held_totals(session: Session) -> tuple[int, float | None, int]:
-    """The lots, their metres, and how many have no length, without reading each one."""
-    totals = select(func.count(), func.sum(Lot.metres), func.count(col(Lot.metres))).where(Lot.disposition == "held")
-    lots, metres, with_length = session.exec(totals).one()
-    return lots, metres, lots - with_length
+def held_totals(
+    session: Session, mill_ids: list[int] | None = None, *, only_demo: bool = False
+) -> tuple[int, float | None, int]:
+    """The lots, their metres, and how many have no length."""
+    wanted = [*_of_mills(mill_ids), *([Lot.demo] if only_demo else [])]
+    return astuple(_total(*session.exec(select(*_SUMS).where(*wanted)).one()))
+
+
+def largest_orders(
+    session: Session, mill_ids: list[int] | None = None, *, count: int, skip: int = 0, lots_of_each: int = 1
+) -> list[OrderTotal]:
+    """Most metres first, and the lots with no order last. Only the lots that are named are read from their table."""
+    wanted, key = _of_mills(mill_ids), col(Lot.order_key)
+    largest = (key == "", func.coalesce(func.sum(Lot.metres), 0).desc(), key)
+    keys = session.exec(select(key).where(*wanted).group_by(key).order_by(*largest).offset(skip).limit(count)).all()
+    sums: Any = select(key, *(part for chosen in _PARTS for part in _sums_of(chosen))).where(*wanted, key.in_(keys))
+    totals = {row[0]: [_total(*row[at : at + 3]) for at in (1, 4, 7)] for row in session.exec(sums.group_by(key))}
+    columns = [getattr(Lot, name) for name in HeldLot.__dataclass_fields__]
+    oldest = select(*columns).where(*wanted, key == bindparam("key")).order_by(col(Lot.rolled_at)).limit(lots_of_each)
+    orders = []
+    for one in keys:
+        lots = [HeldLot(*row) for row in session.exec(oldest, params={"key": one})]
+        if lots and one in totals:  # a writer's view may change between its statements
+            held, failed, marginal = totals[one]
+            orders.append(OrderTotal(lots[0].order, held, failed, marginal, lots))
+    return orders
+
+
+def count_orders(session: Session, mill_ids: list[int] | None = None) -> int:
+    return session.exec(select(func.count(col(Lot.order_key).distinct())).where(*_of_mills(mill_ids))).one()
+
+
+def _of_mills(mill_ids: list[int] | None) -> list[Any]:
+    return [_HELD] if mill_ids is None else [_HELD, col(Lot.mill_id).in_(mill_ids)]
+
+
+def _sums_of(status: str | None) -> list[Any]:
+    return [total.filter(col(Lot.status) == status) if status else total for total in _SUMS]
+
+
+def _total(lots: int, metres: float | None, with_length: int) -> Total:
+    return Total(lots, metres, lots - with_length)

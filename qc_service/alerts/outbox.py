@@ -1,42 +1,144 @@
 """Raise an alert inside the caller's transaction: it is stored, with a row for each channel, or nothing is."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, col, exists, func, select
 
+from qc_service.alerts.news import Move, News, news_of
 from qc_service.alerts.wording import verdict_facts, verdict_lines, verdict_title
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.plant import Plant
-from qc_service.store.tables.alerts import Alert, Channel, Delivery
+from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
+from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Assessment, Lot
+
+MOST_SEPARATE_ALERTS = 10
+
+_ABOUT_LOTS = {"fail", "marginal", "notice"}  # a channel that asks for any of these hears of a hold
+_GATHERED = "gathered alerts"
+
+
+def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
+    """If the change is news. The caller holds the lot's lock."""
+    news = news_of(lot, move)
+    return _tell(session, lot, assessment, news, move.status) if news else None
 
 
 def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:
-    """For each change of a lot's settled verdict but a first pass. The caller holds the lot's lock."""
-    earlier = session.exec(select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded))).all()
-    for old in earlier:
-        old.superseded, old.is_open = True, False
-    told = set(session.exec(select(Delivery.channel_id).where(col(Delivery.alert_id).in_(old.id for old in earlier))))
+    """Of a verdict that was stored without lots.assess, as an import's are."""
+    news = News("alarm", verdict_title(lot, assessment.status, previous), assessment.status)
+    alert = _tell(session, lot, assessment, news, previous)
+    assert alert
+    return alert
+
+
+def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previous: str | None) -> Alert | None:
+    lines = verdict_lines(lot, assessment, previous if previous != lot.settled_status else None)
+    if news.weight == "update" and (unheard := _unheard_fail(session, lot)):
+        unheard.lines = [line.to_json() for line in lines]
+        unheard.facts = verdict_facts(lot, assessment, unheard.facts["previous_status"])
+        return unheard
+    told = _supersede(session, lot)
+    if news.weight == "ending" and not told:
+        return None
+    is_verdict = news.severity != "notice"
     alert = Alert(
-        kind="verdict",
-        severity=assessment.status,
+        kind="verdict" if is_verdict else "notice",
+        severity=news.severity,
         lot_id=lot.id,
         mill_id=lot.mill_id,
         demo=lot.demo,
-        title=verdict_title(lot, assessment.status, previous).to_json(),
-        lines=[line.to_json() for line in verdict_lines(lot, assessment, previous)],
+        title=news.title.to_json(),
+        lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
         facts=verdict_facts(lot, assessment, previous),
+        is_open=news.weight != "ending",
+        deferred=news.weight == "pause",
     )
+    # A marginal lot that loses its clearance matters even to those who asked only for fails.
+    topics = {news.severity, previous} if is_verdict and not news.lead else _ABOUT_LOTS
     # Whoever heard an alarm hears how it ends, even if the lot has since been moved to another mill.
     listeners = [
         channel
         for channel in _open_channels(session)
-        if (_covers(channel, lot.mill_id) and {assessment.status, previous} & set(channel.severities))
-        or (channel.id in told and previous != "pass")
+        if channel.id in told
+        or (news.weight in ("alarm", "update") and topics & set(channel.severities) and _covers(channel, lot.mill))
     ]
+    if _GATHERED in session.info:
+        session.info[_GATHERED].append((alert, listeners))
+        listeners = []
     return post(session, alert, listeners)
+
+
+def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
+    """The lot's open alert, if no sender has touched it: one whole message is better than two."""
+    alert = session.exec(select(Alert).where(Alert.lot_id == lot.id, Alert.is_open, Alert.severity == "fail")).first()
+    if alert is None or alert.facts.get("loss_percent") is not None:
+        return None
+    touched = (col(Delivery.attempts) > 0) | col(Channel.lease_holder).is_not(None)
+    sent = select(Delivery.id).join(Channel).where(Delivery.alert_id == alert.id, touched)
+    return None if session.exec(sent).first() else alert
+
+
+def _supersede(session: Session, lot: Lot) -> set[int]:
+    """Close what was said of the lot before. Returns the channels that were left thinking ill of it."""
+    alarms = []
+    for old in session.exec(select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded))).all():
+        old.superseded, old.is_open = True, False
+        alarms += [] if old.severity == "pass" or old.facts.get("may_ship") else [old.id]
+    for link in session.exec(select(AlertLot).where(AlertLot.lot_id == lot.id)).all():
+        alarms.append(link.alert_id)
+        # Locked, or two people who decide its last two lots would each leave it open for the other's.
+        summary = session.get_one(Alert, link.alert_id, with_for_update={"key_share": True})
+        session.delete(link)
+        if not session.exec(select(exists().where(col(AlertLot.alert_id) == summary.id))).one():
+            summary.superseded, summary.is_open = True, False
+    return set(session.exec(select(Delivery.channel_id).where(col(Delivery.alert_id).in_(alarms)))) if alarms else set()
+
+
+@contextmanager
+def gathering(session: Session, cause: Message) -> Iterator[None]:
+    """For a change to many lots. Each keeps its own alert in the list, but beyond a few, one summary is sent."""
+    gathered: list[tuple[Alert, list[Channel]]] = []
+    session.info[_GATHERED] = gathered
+    try:
+        yield
+    finally:
+        del session.info[_GATHERED]
+    if len({alert.lot_id for alert, _channels in gathered}) <= MOST_SEPARATE_ALERTS:
+        for alert, channels in gathered:
+            post(session, alert, channels)
+        return
+    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
+    alarms = [alert for alert in latest.values() if alert.is_open]
+    summary = Alert(
+        kind="notice",
+        severity="notice",
+        demo=all(alert.demo for alert in latest.values()),
+        title=Message("News of {count} lots at once", count=len(latest)).to_json(),
+        lines=[
+            cause.to_json(),
+            Message("Among them:").to_json(),
+            *(alert.title for alert in (alarms or list(latest.values()))[:MOST_SEPARATE_ALERTS]),
+        ],
+        path="/alerts/all",
+        is_open=bool(alarms),
+    )
+    post(session, summary, {channel.id: channel for _alert, channels in gathered for channel in channels}.values())
+    for lot_id, alert in latest.items():
+        if alert.is_open:
+            alert.is_open = False
+            session.add(AlertLot(alert_id=summary.id, lot_id=lot_id))
+
+
+def send_deferred(session: Session, alert: Alert) -> None:
+    """The pause has lasted, so the channels must know of it after all."""
+    mill, alert.deferred = session.get(Mill, alert.mill_id), False
+    channels = _open_channels(session)
+    post(session, alert, [one for one in channels if _ABOUT_LOTS & set(one.severities) and _covers(one, mill)])
 
 
 def raise_alert(
@@ -64,7 +166,7 @@ def raise_alert(
         lines=[line.to_json() for line in lines],
         path=path,
     )
-    topics = {(mill_id, kind), *concerns}
+    topics = [(session.get(Mill, one) if one else None, severity) for one, severity in {(mill_id, kind), *concerns}]
     listeners = [
         channel
         for channel in _open_channels(session)
@@ -89,5 +191,6 @@ def _open_channels(session: Session) -> Sequence[Channel]:
     return session.exec(select(Channel).where(Channel.active).with_for_update(read=True, key_share=True)).all()
 
 
-def _covers(channel: Channel, mill_id: int | None) -> bool:
-    return channel.all_mills or mill_id is None or any(mill.id == mill_id for mill in channel.mills)
+def _covers(channel: Channel, mill: Mill | None) -> bool:
+    """By name, so that it holds for twins that nobody has merged yet."""
+    return channel.all_mills or mill is None or any(name_key(one.name) == name_key(mill.name) for one in channel.mills)

@@ -1,19 +1,22 @@
-"""Messages that fall due with time: reminders of an unacknowledged fail, and the daily digest."""
+"""Messages that fall due with time: reminders of an unacknowledged fail, pauses that last, the daily digest."""
 
 from collections import Counter
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, col, exists, func, select
 
-from qc_service.alerts.held import Held, all_held, by_order
+from qc_service.alerts.held import OrderTotal, count_orders, held_totals, largest_orders
 from qc_service.alerts.listing import IS_OPEN, count_open
-from qc_service.alerts.outbox import post
+from qc_service.alerts.outbox import post, send_deferred
+from qc_service.lots.lookup import NOT_VOID
 from qc_service.messages import Message
 from qc_service.plant import Plant
-from qc_service.store.tables.alerts import Alert, Channel, Delivery
+from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.lots import Lot
 from qc_service.times import now
+
+LONG_PAUSE = timedelta(minutes=2)
 
 _MOST_LINES = 20
 
@@ -24,6 +27,14 @@ def queue_scheduled(plant: Plant) -> None:
     with plant.read() as session:
         channels = session.exec(select(Channel).where(Channel.active)).all()
         busy = [one.id for one in channels if _reminders_due(session, one) or _digest_due(one, zone)]
+        lasting = select(Alert).where(
+            IS_OPEN, Alert.kind == "notice", Alert.deferred, Alert.created_at <= now() - LONG_PAUSE
+        )
+        paused = session.exec(lasting.limit(1)).first()
+    if paused:
+        with plant.write() as session:
+            for alert in session.exec(lasting.with_for_update(key_share=True, skip_locked=True)).all():
+                send_deferred(session, alert)
     for channel_id in busy:
         with plant.write() as session:
             # Under the lock it is all worked out again, since another sweeper may just have done it.
@@ -52,15 +63,32 @@ def _reminders_due(session: Session, channel: Channel) -> list[Delivery]:
     if not channel.repeat_after_min or "fail" not in channel.severities:
         return []
     before = now() - timedelta(minutes=channel.repeat_after_min)
+    still_failed = exists().where(
+        col(AlertLot.alert_id) == Alert.id, col(AlertLot.lot_id) == Lot.id, col(Lot.status) == "fail"
+    )
+    if not channel.all_mills:
+        still_failed = still_failed.where(col(Lot.mill_id).in_(mill.id for mill in channel.mills))
+    fails = select(Alert.id).where(IS_OPEN, (col(Alert.severity) == "fail") | still_failed)
+    of_each_recipient = (
+        select(
+            Delivery.alert_id,
+            func.max(Delivery.reminder).label("reminder"),
+            func.max(func.coalesce(Delivery.tried_at, Delivery.created_at)).label("at"),
+            func.count().filter(col(Delivery.state) == "waiting").label("waiting"),
+        )
+        .add_columns(col(Delivery.recipient))
+        .where(col(Delivery.alert_id).in_(fails), col(Delivery.channel_id) == channel.id)
+        .group_by(col(Delivery.alert_id), col(Delivery.recipient))
+        .subquery()
+    )
+    # One recipient who is out of reach must not stop the reminders of the others.
+    each = of_each_recipient.c
     quiet = (
-        select(Delivery.alert_id, func.max(Delivery.reminder))
-        .join(Alert)
-        .where(IS_OPEN, Alert.kind == "verdict", Alert.severity == "fail")
-        .where(Delivery.channel_id == channel.id)
-        .group_by(col(Delivery.alert_id))
-        .having(func.count().filter(col(Delivery.state) == "waiting") == 0)
-        .having(func.max(func.coalesce(Delivery.tried_at, Delivery.created_at)) <= before)
-        .order_by(col(Delivery.alert_id))
+        select(each.alert_id, func.max(each.reminder))
+        .group_by(each.alert_id)
+        .having(func.count().filter(each.waiting > 0, each.recipient == "") == 0)
+        .having(func.max(each.at).filter(each.waiting == 0) <= before)
+        .order_by(each.alert_id)
     )
     return [Delivery(alert_id=alert, channel_id=channel.id, reminder=last + 1) for alert, last in session.exec(quiet)]
 
@@ -83,7 +111,8 @@ def _digest(session: Session, channel: Channel, day: date) -> Alert:
 
 
 def _lots_line(session: Session, mill_ids: list[int] | None, since: datetime) -> Message:
-    recent = select(Lot.status, func.count()).where(Lot.created_at >= since).group_by(Lot.status)
+    recent = select(Lot.status, func.count()).where(Lot.created_at >= since, NOT_VOID, ~col(Lot.history))
+    recent = recent.group_by(Lot.status)
     if mill_ids is not None:
         recent = recent.where(col(Lot.mill_id).in_(mill_ids))
     counts = Counter(dict(session.exec(recent).all()))
@@ -99,21 +128,19 @@ def _lots_line(session: Session, mill_ids: list[int] | None, since: datetime) ->
 
 
 def _held_lines(session: Session, mill_ids: list[int] | None) -> list[Message]:
-    held = all_held(session, mill_ids)
-    orders = by_order(held)
-    lines = [Message("Lots held: {count}.", count=len(held.lots))]
-    lines += map(_order_line, orders[:_MOST_LINES])
-    if len(orders) > _MOST_LINES:
-        lines.append(Message("Further orders: {count}.", count=len(orders) - _MOST_LINES))
-    if demo := sum(lot.demo for lot in held.lots):
+    lines = [Message("Lots held: {count}.", count=held_totals(session, mill_ids)[0])]
+    lines += map(_order_line, largest_orders(session, mill_ids, count=_MOST_LINES))
+    if (further := count_orders(session, mill_ids) - _MOST_LINES) > 0:
+        lines.append(Message("Further orders: {count}.", count=further))
+    if demo := held_totals(session, mill_ids, only_demo=True)[0]:
         lines.append(Message("Demo lots among those held: {count}.", count=demo))
     return lines
 
 
-def _order_line(held: Held) -> Message:
+def _order_line(total: OrderTotal) -> Message:
+    held, order = total.held, total.order or Message("not given")
     length = Message("length not given") if held.metres is None else Message("{metres:.10g} m", metres=held.metres)
-    order = held.order or Message("not given")
-    line = Message("Order {order}: {length}. Lots: {count}.", order=order, length=length, count=len(held.lots))
+    line = Message("Order {order}: {length}. Lots: {count}.", order=order, length=length, count=held.lots)
     if held.metres is None or not held.lots_without_metres:
         return line
     return Message("{line} Not counted for want of a length: {count}.", line=line, count=held.lots_without_metres)

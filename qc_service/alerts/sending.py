@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from qc_service.alerts.addresses import is_mail, is_webhook, open_address
+from qc_service.alerts.addresses import is_mail, is_webhook, narrow, open_address
 from qc_service.alerts.failures import NO_ANSWER, UNEXPLAINED, Failure, diagnose
 from qc_service.alerts.wording import title_of
 from qc_service.errors import InputError
@@ -76,6 +76,7 @@ def _adjust(service: Any, settings: Settings, url: str, delivery: Delivery) -> N
     if "rto=" not in url:
         # Apprise gives up after 4 s. A slow receiver would then get the same message again and again.
         service.socket_read_timeout = PATIENCE_S * 0.8
+    narrow(service, delivery.recipient)
     if is_mail(service):
         service.targets = [target for target in service.targets if target[1] not in delivery.reached]
         if "format=" not in url:

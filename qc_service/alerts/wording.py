@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from qc_service.lots.labels import STATUS_NAMES
+from qc_service.lots.labels import STATUS_NAMES, shipping_word, standing_name
 from qc_service.messages import Message
+from qc_service.quality.standing import step_for
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import Assessment, Lot
 
@@ -31,6 +32,7 @@ def verdict_title(lot: Lot, status: str, previous: str | None) -> Message:
 def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> list[Message]:
     missing = Message("not given")
     lines = [
+        Message("{standing}. {shipping}.", standing=standing_name(lot), shipping=shipping_word(lot.may_ship)),
         Message(
             "Order: {order}. Length: {length}. Mill: {mill}. Tube type: {tube_type}.",
             order=lot.order or missing,
@@ -48,18 +50,15 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
 
 
 def next_step(lot: Lot, assessment: Assessment) -> Message:
-    """The verdict's own advice knows nothing of what people have decided."""
-    if lot.disposition == "scrap":
-        return Message("The lot has already been scrapped.")
-    if assessment.status == "pass" and lot.disposition == "held":
-        return Message("The lot stays held until QC releases it.")
-    return Message.from_json(assessment.next_step)
+    return step_for(lot.standing, assessment.status, lot.disposition, Message.from_json(assessment.next_step))
 
 
 def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dict[str, Any]:
     return {
         "lot_id": lot.id,
         "lot_number": lot.lot_number,
+        "standing": lot.standing,
+        "may_ship": lot.may_ship,
         "order": lot.order,
         "metres": lot.metres,
         "mill": lot.mill.name,

@@ -7,17 +7,22 @@ from sqlmodel import Session, col, select
 
 from qc_service.alerts.listing import IS_OPEN
 from qc_service.alerts.wording import next_step
+from qc_service.control.series import charted
+from qc_service.control.watch import as_it_stands
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.lookup import in_use
+from qc_service.lots.lookup import NOT_VOID, in_use
 from qc_service.messages import Message
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Lot
+from qc_service.times import horizon
 
 RECENT_LOTS = 8
 TREND_LOTS = 30
 MOST_HELD = 3
 MOST_DRIFTS = 3
+
+_WORST_FIRST = (("fail",), ("marginal",), ("review", "pending", "pass"))
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,9 @@ class Task:
 
 @dataclass(frozen=True)
 class MillBoard:
-    """The trend runs from old to new. Everything else has the newest first, but a failed lot leads the held."""
+    """The trend runs from old to new. Everything else has the newest first, but failed lots lead the held, and lots
+    that are dated ahead come last.
+    """
 
     mill: Mill
     recent: list[Lot]
@@ -47,8 +54,10 @@ class MillBoard:
 
     @property
     def headline(self) -> Lot | None:
-        """The latest lot that has a verdict: a lot that waits for its scan must not hide a failed one."""
-        return next((lot for lot in self.recent if lot.status != "pending"), next(iter(self.recent), None))
+        """The latest lot with something to tell: a lot that waits for its scan must not hide a failed one."""
+        rolled = [lot for lot in self.recent if lot.rolled_at <= horizon() and not lot.history]
+        telling = (lot for lot in rolled if (lot.standing, lot.status) != ("testing", "pending"))
+        return next(telling, next(iter(rolled), None))
 
 
 def boards(session: Session, mill: Mill | None) -> list[MillBoard]:
@@ -64,17 +73,25 @@ def _board(session: Session, mill: Mill) -> MillBoard:
     def task(lot: Lot) -> Task:
         return Task(lot, next_step(lot, latest_assessment(session, lot.id)))
 
-    measured = select(Lot.lot_number, Lot.status, Lot.psi_percent).where(col(Lot.psi_percent).is_not(None))
-    held = latest(select(Lot).where(Lot.disposition == "held"), MOST_HELD + 1)
-    failed_first = sorted(held[:MOST_HELD], key=lambda lot: lot.status != "fail")
+    measured = select(Lot.lot_number, Lot.first_status, Lot.first_psi_percent)
+    measured = measured.where(col(Lot.first_psi_percent).is_not(None), *charted())
+    held: list[Lot] = []
+    for statuses in _WORST_FIRST:
+        if len(held) <= MOST_HELD:
+            held += latest(select(Lot).where(Lot.standing == "held", col(Lot.status).in_(statuses)), MOST_HELD + 1)
     drifts = select(Alert).where(IS_OPEN, Alert.kind == "drift", Alert.mill_id == mill.id)
-    recent = latest(select(Lot), RECENT_LOTS)
+    recent = latest(select(Lot).where(*charted()), RECENT_LOTS)
+    if room := RECENT_LOTS - len(recent):
+        recent += latest(select(Lot).where(NOT_VOID, Lot.rolled_at > horizon()), room)
     return MillBoard(
         mill,
         recent=recent,
         trend=[TrendPoint(*row) for row in reversed(latest(measured, TREND_LOTS))],
-        held=[task(lot) for lot in failed_first],
+        held=[task(lot) for lot in held[:MOST_HELD]],
         more_held=len(held) > MOST_HELD,
-        drifts=list(session.exec(drifts.order_by(col(Alert.id).desc()).limit(MOST_DRIFTS))),
-        in_review=next((task(lot) for lot in recent if (lot.status, lot.disposition) == ("review", "none")), None),
+        drifts=[
+            as_it_stands(session, one)
+            for one in session.exec(drifts.order_by(col(Alert.id).desc()).limit(MOST_DRIFTS)).all()
+        ],
+        in_review=next((task(lot) for lot in recent if (lot.status, lot.standing) == ("review", "testing")), None),
     )

@@ -4,6 +4,7 @@ import numpy as np
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
+from qc_service.lots.lookup import NOT_VOID
 from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, contact_resistance
 from qc_service.quality.evidence import Provisional
@@ -17,10 +18,10 @@ LEAST_HISTORY, MOST_HISTORY = 10, 50
 _ACTIVATED = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
 _ACTIVE_VERSION = select(ModelVersion).where(ModelVersion.id == _ACTIVATED.scalar_subquery())
 _JOINTS_ALIKE = (
-    select(Lot.psi_percent, Lot.delta_mm)
+    select(Lot.first_psi_percent, Lot.first_delta_mm)
     .where(Lot.mill_id == bindparam("mill"), Lot.medium_id == bindparam("medium"))
     .where(Lot.crimping_discs == bindparam("discs"), Lot.demo == bindparam("demo"), Lot.id != bindparam("lot"))
-    .where(col(Lot.psi_percent).is_not(None), col(Lot.psi_percent) != 100)
+    .where(col(Lot.first_psi_percent).is_not(None), col(Lot.first_psi_percent) != 100, NOT_VOID)
     .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
     .limit(MOST_HISTORY)
 )

@@ -10,9 +10,10 @@ from sqlmodel import Session, col, func, or_, select
 from qc_service.calibration.models import active_model
 from qc_service.calibration.versions import find_model
 from qc_service.errors import ConflictError, InputError
-from qc_service.lots.assess import assess, draft_assessment, gather_evidence, latest_assessment
-from qc_service.lots.history import note_event
+from qc_service.lots.assess import draft_assessment, gather_evidence, latest_assessment
+from qc_service.lots.change import changing
 from qc_service.lots.lookup import lock_lot
+from qc_service.lots.open_lots import RECENT_DAYS
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
@@ -20,7 +21,6 @@ from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.times import now, to_utc
 
 BATCH = 300
-RECENT_DAYS = 30
 _OPEN = ("none", "held", "rework")
 _LOTS_PER_TRANSACTION = 20
 
@@ -86,8 +86,10 @@ def reassess(plant: Plant, actor: Actor, lot_ids: Sequence[int], *, version: str
                 if lot.disposition in _OPEN and latest_assessment(session, lot_id).contact_model["version"] != version:
                     before = lot.status
                     entry = Message("Reassessed with the model “{version}”.", version=version)
-                    note_event(session, lot, actor, "reassessed", entry)
-                    changed += assess(plant, session, lot).status != before
+                    with changing(plant, session, lot_id, actor) as change:
+                        change.occasion.of_limits = True
+                        change.note("reassessed", entry)
+                    changed += lot.status != before
                     reassessed += 1
     return Outcome(reassessed, changed, len(wanted) - reassessed)
 
@@ -100,6 +102,7 @@ def _open_lots(session: Session, version: str, start: datetime) -> list[Lot]:
     lots = select(Lot).where(
         or_(undecided, col(Lot.disposition).in_(("held", "rework"))),
         col(Lot.psi_percent).is_not(None),
+        ~col(Lot.history),
         judged_by.scalar_subquery() != version,
     )
     return list(session.exec(lots.order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc()).limit(BATCH + 1)))

@@ -1,15 +1,14 @@
 """A calorimeter's Rк for a specimen, and whether it can be used in a fit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.lots.assess import evidence_of
-from qc_service.lots.history import note_event
-from qc_service.lots.lookup import lock_lot
+from qc_service.lots.change import changing
 from qc_service.messages import Message
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
@@ -17,7 +16,7 @@ from qc_service.quality.calibration import Joint, unit_slip
 from qc_service.quality.verdict import Specimen, judge
 from qc_service.roles import QC, Actor
 from qc_service.store.tables.calibration import CalorimeterResult
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.lots import Lot, PastRound
 from qc_service.store.tables.scans import Reading
 from qc_service.text import tidy_text
 
@@ -72,6 +71,8 @@ class Result:
             return Message("Withdrawn.")
         if self.lot.demo:
             return Message("Demo lots are never used for calibration.")
+        if self.lot.standing == "void":
+            return Message("The lot is void.")
         if self.joint is None:
             return Message("The specimen's ψ and δ are rejected or need review.")
         if self.slip and self.row.state != "confirmed":
@@ -89,8 +90,7 @@ def record_result(
     """`reading_id` names the specimen, and may be left out where the lot has only one."""
     actor.require(QC)
     rk, note = measured.resistance(), tidy_text(note, "note", longest=500)
-    with plant.write() as session:
-        lot = lock_lot(session, lot_id)
+    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
         specimens = [reading.id for reading in measured_specimens(session, lot_id)]
         if not specimens:
             raise ConflictError(Message("This lot has no measured specimen yet. Its ψ and δ are needed first."))
@@ -102,29 +102,37 @@ def record_result(
         row = CalorimeterResult(lot_id=lot_id, reading_id=reading_id, note=note, recorded_by=actor.name, **readings)
         session.add(row)
         entry = Message("Calorimeter result: Rк {rk:.4g}·10⁻³ m²·K/W.", rk=rk * 1e3)
-        note_event(session, lot, actor, "calorimeter", entry)
+        change.note("calorimeter", entry)
     return row
 
 
-def decide_result(plant: Plant, actor: Actor, result_id: int, state: str) -> CalorimeterResult:
+def decide_result(
+    plant: Plant, actor: Actor, result_id: int, state: str, *, reason: str = "", require_reason: bool = False
+) -> CalorimeterResult:
     """Confirm a result that looks like a slip, or withdraw a wrong one. Confirming also brings a withdrawn one back."""
     actor.require(QC)
     if state not in _DECISIONS:
         raise InputError(Message("Choose a decision."), "state")
+    reason = tidy_text(reason, "reason", longest=500)
     with plant.write() as session:
         row = session.get(CalorimeterResult, result_id)
         if row is None:
             raise NotFoundError(Message("There is no such calorimeter result."))
-        lot = lock_lot(session, row.lot_id)
-        session.refresh(row)
-        if row.state != state:
-            row.state = state
-            note_event(session, lot, actor, "calorimeter", Message(_DECISIONS[state].text, rk=row.rk * 1e3))
+        with changing(plant, session, row.lot_id, actor) as change:
+            session.refresh(row)
+            change.dropped = row.state == state
+            if not change.dropped:
+                row.state = state
+                change.note("calorimeter", Message(_DECISIONS[state].text, rk=row.rk * 1e3))
+                change.explain(reason, required=require_reason)
+                change.occasion.clerical = session.get_one(Reading, row.reading_id).round != change.lot.round
     return row
 
 
 def measured_specimens(session: Session, lot_id: int) -> list[Reading]:
-    sound = select(Reading).where(Reading.lot_id == lot_id, Reading.current, Reading.status == "ok")
+    """Of the present round."""
+    sound = select(Reading).join(Lot).where(Lot.id == lot_id, Reading.round == Lot.round)
+    sound = sound.where(Reading.current, Reading.status == "ok")
     return list(session.exec(sound.order_by(col(Reading.id))))
 
 
@@ -139,7 +147,7 @@ def latest_results(session: Session, model: ContactModel, *conditions: Any, coun
         .offset(skip)
         .limit(count)
     ).all()
-    return [_result(row, lot, _successor(session, reading), model) for row, lot, reading in rows]
+    return [_result(session, row, lot, _successor(session, reading), model) for row, lot, reading in rows]
 
 
 def _successor(session: Session, reading: Reading) -> Reading:
@@ -149,11 +157,18 @@ def _successor(session: Session, reading: Reading) -> Reading:
     return session.exec(same_page).first() or reading
 
 
-def _result(row: CalorimeterResult, lot: Lot, reading: Reading, model: ContactModel) -> Result:
+def _result(session: Session, row: CalorimeterResult, lot: Lot, reading: Reading, model: ContactModel) -> Result:
     if not reading.current or reading.status != "ok" or reading.psi_percent is None:
         return Result(row, lot, reading, None, None, None)
     # The verdict knows what a wide bore does to ψ and δ.
     evidence = evidence_of(lot, specimens=[Specimen(reading.psi_percent, reading.delta_mm, loose=reading.loose)])
+    if reading.round != lot.round:
+        past = session.exec(
+            select(PastRound).where(PastRound.lot_id == lot.id, PastRound.number == reading.round)
+        ).one()
+        evidence = replace(
+            evidence, shell_bore_mm=past.shell_bore_mm, medium_conductivity=past.assessment.medium_conductivity
+        )
     verdict = judge(evidence, lot.tube_type.verdict_limits, model)
     assert verdict.psi_percent is not None and verdict.rk is not None
     joint = Joint(verdict.psi_percent, verdict.delta_mm, evidence.tube.fin_pitch_mm, evidence.medium_conductivity)

@@ -10,6 +10,7 @@ from sqlmodel import Session, col, select
 from qc_service.calibration.models import active_model
 from qc_service.calibration.results import Result, latest_results
 from qc_service.errors import ConflictError, NotFoundError
+from qc_service.lots.lookup import NOT_VOID
 from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, ContactModel
 from qc_service.plant import Plant
@@ -71,7 +72,7 @@ def fit_version(plant: Plant, actor: Actor) -> ModelVersion:
     with plant.read() as session:
         old = active_model(session)
         seen = find_version(session, old.version)
-        wanted = (~col(Lot.demo), CalorimeterResult.state != "withdrawn")
+        wanted = (~col(Lot.demo), NOT_VOID, CalorimeterResult.state != "withdrawn")
         results = latest_results(session, old, *wanted, count=MOST_RESULTS)
         usual = _usual_joints(session)
     repeats: dict[int, list[Result]] = defaultdict(list)
@@ -152,7 +153,7 @@ def _unseen_by_old(
 
 
 def _usual_joints(session: Session) -> list[Joint]:
-    measured = select(Lot).where(col(Lot.psi_percent).is_not(None), ~col(Lot.demo))
+    measured = select(Lot).where(col(Lot.psi_percent).is_not(None), ~col(Lot.demo), NOT_VOID)
     return [
         Joint(lot.psi_percent or 0, lot.delta_mm, lot.tube_type.tube.fin_pitch_mm, lot.medium.conductivity)
         for lot in session.exec(measured.order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc()).limit(_USUAL_LOTS))

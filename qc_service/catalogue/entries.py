@@ -1,4 +1,4 @@
-"""Add and change mills, media and tube types. No verdict changes with them: each has its own copy of the limits."""
+"""Add and change mills, media and tube types. New limits, sizes and conductivities reach the open lots."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -6,12 +6,14 @@ from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy.exc import IntegrityError
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, delete, false, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.lots.labels import BUILT_IN_MEDIA
-from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill
+from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
+from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.plant import Plant
@@ -20,7 +22,7 @@ from qc_service.roles import ADMIN, Actor
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Scan
-from qc_service.text import name_key, tidy_text
+from qc_service.text import tidy_text
 
 # These know a built-in entry by its Russian name too, which no other entry may then take.
 _FINDERS: dict[type, Callable[[Session, str], Named]] = {Mill: get_mill, Medium: find_medium, TubeType: find_tube_type}
@@ -28,12 +30,13 @@ _FINDERS: dict[type, Callable[[Session, str], Named]] = {Mill: get_mill, Medium:
 
 def all_entries(session: Session, table: type[Entry]) -> list[Entry]:
     """Those in use come first."""
-    return list(session.exec(select(table).order_by(col(table.active).desc(), col(table.key))))
+    entries = session.exec(select(table).order_by(col(table.active).desc(), col(table.key)))
+    return [entry for entry in entries if not getattr(entry, "merged_into", None)]
 
 
 def get_entry(session: Session, table: type[Entry], entry_id: int) -> Entry:
     entry = session.get(table, entry_id)
-    if entry is None:
+    if entry is None or getattr(entry, "merged_into", None):
         raise NotFoundError(Message("There is no such entry."))
     return entry
 
@@ -56,9 +59,7 @@ def save_medium(
     conductivity: float | None = None,
 ) -> Medium:
     with _editing(plant, actor, Medium, medium_id, name, active) as (_session, medium):
-        if conductivity is not None:
-            medium.conductivity = conductivity
-        MEDIUM_CONDUCTIVITY.check(medium.conductivity, "conductivity")
+        _set_conductivity(medium, conductivity)
         return medium
 
 
@@ -73,13 +74,71 @@ def save_tube_type(
     limits: Mapping[str, Any] | None = None,
 ) -> TubeType:
     with _editing(plant, actor, TubeType, tube_type_id, name, active) as (session, entry):
-        tube = TubeGeometry(**{**(entry.geometry or {}), **(geometry or {})})
-        if tube_type_id and tube.fin_pitch_mm != entry.tube.fin_pitch_mm and _has_scans(session, tube_type_id):
-            cause = Message("Scans have been measured with this fin pitch. For another pitch, add a new tube type.")
-            raise ConflictError(cause, "fin_pitch_mm")
-        entry.geometry = asdict(tube)
-        entry.limits = asdict(Limits(**{**(entry.limits or {}), **(limits or {})}))
+        _set_limits(session, entry, geometry, limits)
         return entry
+
+
+def preview_medium(plant: Plant, actor: Actor, medium_id: int, conductivity: float) -> Effect:
+    """Here and below: which open lots the change would reach. Nothing is stored."""
+    actor.require(ADMIN)
+    with plant.read() as session, session.no_autoflush:
+        before = _rules(medium := get_entry(session, Medium, medium_id))
+        _set_conductivity(medium, conductivity)
+        return forecast(session, _lots_reached(medium, before))
+
+
+def preview_tube_type(
+    plant: Plant,
+    actor: Actor,
+    tube_type_id: int,
+    *,
+    geometry: Mapping[str, Any] | None = None,
+    limits: Mapping[str, Any] | None = None,
+) -> Effect:
+    actor.require(ADMIN)
+    with plant.read() as session, session.no_autoflush:
+        before = _rules(entry := get_entry(session, TubeType, tube_type_id))
+        _set_limits(session, entry, geometry, limits)
+        return forecast(session, _lots_reached(entry, before))
+
+
+def _set_conductivity(medium: Medium, conductivity: float | None) -> None:
+    if conductivity is not None:
+        medium.conductivity = conductivity
+    MEDIUM_CONDUCTIVITY.check(medium.conductivity, "conductivity")
+
+
+def _set_limits(
+    session: Session, entry: TubeType, geometry: Mapping[str, Any] | None, limits: Mapping[str, Any] | None
+) -> None:
+    tube = TubeGeometry(**{**(entry.geometry or {}), **(geometry or {})})
+    if entry.id and tube.fin_pitch_mm != entry.tube.fin_pitch_mm and _has_scans(session, entry.id):
+        cause = Message("Scans have been measured with this fin pitch. For another pitch, add a new tube type.")
+        raise ConflictError(cause, "fin_pitch_mm")
+    bores = select(Lot.lot_number, Lot.shell_bore_mm).where(Lot.tube_type_id == entry.id)
+    fitting = (col(Lot.shell_bore_mm) > tube.tube_inner_mm) & (col(Lot.shell_bore_mm) < tube.root_diameter_mm)
+    if entry.id and tube != entry.tube and (misfit := session.exec(bores.where(~fitting).limit(1)).first()):
+        cause = Message(
+            "Lot {number} has a shell bore of {bore:g} mm, which these sizes rule out. Add a new tube type.",
+            number=misfit[0],
+            bore=misfit[1],
+        )
+        raise ConflictError(cause, "root_diameter_mm")
+    entry.geometry = asdict(tube)
+    entry.limits = asdict(Limits(**{**(entry.limits or {}), **(limits or {})}))
+
+
+def _rules(entry: Named) -> object:
+    """All that verdicts take from the entry."""
+    if isinstance(entry, TubeType):
+        return entry.tube, entry.verdict_limits
+    return entry.conductivity if isinstance(entry, Medium) else None
+
+
+def _lots_reached(entry: Named, rules_before: object) -> Any:
+    if _rules(entry) == rules_before:
+        return false()
+    return (Lot.tube_type_id if isinstance(entry, TubeType) else Lot.medium_id) == entry.id
 
 
 @contextmanager
@@ -89,7 +148,9 @@ def _editing(
     actor.require(ADMIN)
     try:
         with plant.write() as session:
+            lock_rules(session, to_change=True)
             entry = get_entry(session, table, entry_id) if entry_id is not None else table()  # type: ignore[call-arg]
+            before = _rules(entry) if entry_id else None
             if entry_id is None or name not in (None, entry.name):
                 _rename(session, entry, tidy_text(name or "", "name", longest=64, required=True))
             if active is not None:
@@ -97,8 +158,11 @@ def _editing(
             with session.no_autoflush:
                 yield session, entry
             session.add(entry)
+            if before is not None:
+                bring_over(plant, session, _lots_reached(entry, before))
     except IntegrityError:
         raise _taken(name or "") from None
+    catch_up(plant)
 
 
 def _rename(session: Session, entry: Named, name: str) -> None:
@@ -109,6 +173,8 @@ def _rename(session: Session, entry: Named, name: str) -> None:
         holder = _FINDERS[type(entry)](session, name)
     if holder is not entry:
         raise _taken(holder.name)
+    if isinstance(entry, Mill) and entry.id:  # it takes back a name that was merged into it
+        session.exec(delete(Mill).where(col(Mill.merged_into) == entry.id, col(Mill.key) == name_key(name)))
     entry.name, entry.key = name, name_key(name)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from qc_service.control.series import charted
 from qc_service.quality.verdict import FLAGGED
 from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.lots import Lot
@@ -67,9 +68,13 @@ class Comparison:
 def compare_tests(session: Session, *, mill_id: int | None = None, tube_type_id: int | None = None) -> Comparison:
     """The latest lots that have a verdict, a ψ and a force. Demo lots stand in only while there is no real one."""
     force_limits = {entry.id: entry.verdict_limits.min_force_kn for entry in session.exec(select(TubeType))}
-    copied = ("lot_number", "rolled_at", "status", "crimping_discs", "psi_percent", "delta_mm", "rk", "loss_percent")
-    columns = [getattr(Lot, name) for name in ("id", *copied, "push_out_force_kn", "tube_type_id", "demo")]
-    newest = select(*columns).order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc()).limit(_FURTHEST_LOTS)
+    found = ("status", "psi_percent", "delta_mm", "rk", "loss_percent", "force_kn")  # at the first inspection
+    copied = ("lot_number", "rolled_at", "crimping_discs")
+    columns = [getattr(Lot, name) for name in ("id", *copied, "tube_type_id", "demo")]
+    columns += [getattr(Lot, f"first_{name}").label(name) for name in found]
+    newest = (
+        select(*columns).where(*charted()).order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc()).limit(_FURTHEST_LOTS)
+    )
     near = (newest.where(Lot.mill_id == mill_id) if mill_id else newest).subquery()
     judged: Any = select(*near.c).where(near.c.psi_percent.is_not(None), near.c.status.in_(("pass", *FLAGGED)))
     if tube_type_id:
@@ -79,12 +84,11 @@ def compare_tests(session: Session, *, mill_id: int | None = None, tube_type_id:
     lots = [
         Tested(
             lot_id=row.id,
-            **{name: getattr(row, name) for name in copied},
-            force_kn=min(row.push_out_force_kn),
+            **{name: getattr(row, name) for name in (*copied, *found)},
             force_limit_kn=force_limits[row.tube_type_id],
         )
         for row in rows
-        if row.push_out_force_kn and row.demo == demo
+        if row.force_kn is not None and row.demo == demo
     ]
     crimped, uncrimped = ([lot for lot in lots if lot.crimping_discs == discs] for discs in (True, False))
     return Comparison(lots, demo, _group(lots), _group(crimped), _group(uncrimped))

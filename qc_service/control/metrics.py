@@ -5,9 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import tuple_
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, col, select
 
-from qc_service.control.series import Position, Series
+from qc_service.control.series import Position, Series, charted
 from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
 
@@ -36,7 +36,7 @@ METRICS = {
 
 @dataclass(frozen=True)
 class LotValue:
-    """One lot's value. Of several push-out forces it is the lowest, as in the verdict."""
+    """One lot's value at its first inspection. Of several push-out forces it is the lowest, as in the verdict."""
 
     lot_id: int
     lot_number: str
@@ -60,11 +60,11 @@ def read_values(
     before: Position | None = None,
 ) -> list[LotValue]:
     """In rolling order: the first `count` from `start`, or with no start the last `count`."""
-    value = getattr(Lot, METRICS[metric].column).label("value")
-    columns: list[Any] = [Lot.id, Lot.lot_number, Lot.rolled_at, Lot.created_at, Lot.status, value]
-    lots, position = select(*columns).where(*series.owns(Lot)), tuple_(col(Lot.rolled_at), col(Lot.id))
+    value = getattr(Lot, "first_force_kn" if metric == "force" else f"first_{METRICS[metric].column}").label("value")
+    columns: list[Any] = [Lot.id, Lot.lot_number, Lot.rolled_at, Lot.created_at, Lot.first_status, value]
+    lots, position = select(*columns).where(*series.owns(Lot), *charted()), tuple_(col(Lot.rolled_at), col(Lot.id))
     if metric != "force":
-        lots = lots.where(col(Lot.psi_percent).is_not(None))
+        lots = lots.where(col(Lot.first_psi_percent).is_not(None))
     if start:
         lots = lots.where(position >= start)
     if before:
@@ -74,7 +74,6 @@ def read_values(
         return query.order_by(*(key if start else key.desc() for key in (table.rolled_at, table.id)))
 
     near = ordered(lots, Lot).limit(count if metric in ("psi", "rk") else max(count, _FURTHEST_LOTS)).subquery()
-    present = func.json_array_length(near.c.value) > 0 if metric == "force" else near.c.value.is_not(None)
-    rows = session.exec(ordered(select(*near.c).where(present), near.c).limit(count)).all()
-    values = [LotValue(*row[:-1], min(row.value) if metric == "force" else row.value) for row in rows]  # type: ignore[call-arg]
+    rows = session.exec(ordered(select(*near.c).where(near.c.value.is_not(None)), near.c).limit(count))
+    values = [LotValue(*row) for row in rows]
     return values if start else values[::-1]

@@ -6,10 +6,12 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from qc_service.lots.lookup import NOT_VOID
 from qc_service.messages import Message
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.control import OfSeries
 from qc_service.store.tables.lots import Lot
+from qc_service.times import horizon
 
 # The order of lots on a chart: rolling time, then id. An id of 0 stands before every lot of that moment.
 Position = tuple[datetime, int]
@@ -41,13 +43,18 @@ class Series:
         return Message("{tube_type} without crimping discs", tube_type=self.tube_type.name)
 
 
+def charted() -> list[Any]:
+    """The lots that say something about their mill: not void, and not dated ahead by a slip."""
+    return [NOT_VOID, Lot.rolled_at <= horizon()]
+
+
 def series_of_mill(session: Session, mill_id: int) -> list[Series]:
     """The most recently rolled first. Demo lots make a series only until a real lot takes their place."""
     ids = []
     for discs in (True, False):
         latest = (
             select(Lot.id)
-            .where(Lot.mill_id == mill_id, Lot.tube_type_id == TubeType.id, Lot.crimping_discs == discs)
+            .where(Lot.mill_id == mill_id, Lot.tube_type_id == TubeType.id, Lot.crimping_discs == discs, *charted())
             .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
             .limit(1)
         )

@@ -76,6 +76,17 @@ def check_series(plant: Plant, series: Series) -> None:
             _follow(session, last, ongoing=_goes_on(state, last))
 
 
+def as_it_stands(session: Session, alert: Alert) -> Alert:
+    """A copy of a drift alert with the figures that its chart shows now, not those of the day when it was raised."""
+    drift = session.exec(select(Drift).where(Drift.mill_id == alert.mill_id, Drift.alert_id == alert.id)).first()
+    for series in series_of_mill(session, drift.mill_id) if drift else ():
+        is_its_own = all(getattr(drift, name) == value for name, value in series.columns.items())
+        if is_its_own and (drifting := state_of(study_series(session, series)).drifting):
+            lines = [drifting.message.to_json(), drifting.advice.to_json()]
+            return Alert(**alert.model_dump() | {"lines": lines, "path": chart_path(series, drifting.metric)})
+    return alert
+
+
 def chart_path(series: Series, metric: str) -> str:
     discs = "yes" if series.crimping_discs else "no"
     return f"/control/{series.mill.id}?tube_type={series.tube_type.id}&discs={discs}&metric={metric}"
@@ -116,6 +127,8 @@ def _is_news(session: Session, state: State, last: Drift | None) -> bool:
 
 def _is_old_history(session: Session, lot: LotValue) -> bool:
     """A lot that someone enters late still alerts, as its verdict does."""
+    if session.get_one(Lot, lot.lot_id).history:
+        return True
     imported = select(LotEvent.id).where(LotEvent.lot_id == lot.lot_id, LotEvent.kind == "imported")
     return lot.rolled_at < now() - LONG_PAST and session.exec(imported).first() is not None
 

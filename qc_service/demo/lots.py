@@ -9,13 +9,15 @@ from sqlmodel import col, delete, exists, select
 from image_samples import samples
 from qc_service.demo.wear import wearing_mill
 from qc_service.lots.data import LotData
+from qc_service.lots.lookup import by_name
 from qc_service.lots.record import record_lot
 from qc_service.lots.scans import attach_scan, scans_of
+from qc_service.names import name_key
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.store.tables.alerts import Alert, AlertLot
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key
 from qc_service.times import now
 
 MIXED_MILL, WEARING_MILL = "Demo A", "Demo B"
@@ -39,7 +41,7 @@ def add_demo(plant: Plant) -> int:
     added = 0
     for data, make_scan in (*_showcase(), *_wearing()):
         with plant.read() as session:
-            lot = session.exec(select(Lot).where(Lot.key == name_key(data.lot_number))).first()
+            lot = by_name(session, Lot, data.lot_number)
             if lot and (not lot.demo or scans_of(session, lot.id)):
                 continue
         lot = lot or record_lot(plant, _DEMO, data, demo=True)
@@ -53,7 +55,10 @@ def remove_demo(plant: Plant) -> int:
     with plant.write() as session:
         removed = session.exec(delete(Lot).where(col(Lot.demo))).rowcount
         demo_mills = col(Mill.key).in_([name_key(MIXED_MILL), name_key(WEARING_MILL)])
-        session.exec(delete(Mill).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id)))
+        unused = set(session.exec(select(Mill.id).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id))))
+        session.exec(delete(Mill).where(col(Mill.id).in_(unused) | col(Mill.merged_into).in_(unused)))
+        emptied = ~exists().where(col(AlertLot.alert_id) == Alert.id)
+        session.exec(delete(Alert).where(col(Alert.demo), col(Alert.mill_id).is_(None), emptied))
     return removed
 
 

@@ -3,16 +3,18 @@
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
-from qc_service.lots.lookup import get_lot
+from qc_service.inbox.names import LotNames
+from qc_service.lots.change import IS_VOID
+from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.scans import attach_scan
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key
 
 OPEN = ("waiting", "unreadable")
+_MOST_LOOKED_AT = 500
 
 
 def get_file(session: Session, file_id: int) -> InboxFile:
@@ -35,8 +37,16 @@ def count_open(session: Session) -> int:
     return session.exec(select(func.count()).where(col(InboxFile.state).in_(OPEN))).one()
 
 
+def waiting_for(session: Session, lot: Lot) -> list[InboxFile]:
+    """The files that may be this lot's, and are not in its verdict."""
+    names = LotNames([(lot.id, lot.lot_number)])
+    files, _more = list_inbox(session, OPEN, per_page=_MOST_LOOKED_AT)
+    # The watcher has no candidates yet for a file that is new or unreadable.
+    return [file for file in files if lot.id in (file.candidates or names.match(file.name).candidates)]
+
+
 def lot_numbered(session: Session, number: str) -> Lot:
-    lot = session.exec(select(Lot).where(Lot.key == name_key(number))).first()
+    lot = by_name(session, Lot, number)
     if lot is None:
         raise InputError(Message("There is no lot “{number}”. Record it first.", number=number[:64]), "lot_number")
     return lot
@@ -56,7 +66,8 @@ def assign(plant: Plant, actor: Actor, file_id: int, lot_id: int) -> InboxFile:
     """The choice is stored first, so that two people cannot give one file to two lots, and a crash cannot undo it."""
     actor.require(QC)
     with plant.write() as session:
-        get_lot(session, lot_id)
+        if get_lot(session, lot_id).standing == "void":
+            raise ConflictError(IS_VOID)
         file = _move(session, file_id, ("waiting",), state="joining", lot_id=lot_id, assigned_by=actor.name)
     return finish_joining(plant, file)
 
@@ -66,7 +77,12 @@ def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
     assert file.lot_id is not None
     assert file.sha256 is not None
     actor = Actor(file.assigned_by, QC) if file.assigned_by else SERVICE
-    attach_scan(plant, actor, file.lot_id, plant.files.get(file.sha256), file.name)
+    try:
+        attach_scan(plant, actor, file.lot_id, plant.files.get(file.sha256), file.name)
+    except ConflictError:  # the lot was voided meanwhile
+        with plant.write() as session:
+            _move(session, file.id, ("joining",), state="waiting", lot_id=None, assigned_by="")
+        raise
     with plant.write() as session:
         return _move(session, file.id, ("joining", "joined"), state="joined")
 

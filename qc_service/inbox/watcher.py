@@ -20,10 +20,11 @@ from qc_service.inbox.folder import Found, inbox_folder, list_files
 from qc_service.inbox.intake import fingerprint_of, read_found, take_in
 from qc_service.inbox.names import LotNames
 from qc_service.lots.isolation import Isolated
+from qc_service.lots.lookup import lot_numbers
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE
 from qc_service.store.tables.inbox import InboxFile
-from qc_service.store.tables.lots import Lot, LotEvent
+from qc_service.store.tables.lots import LotEvent
 
 QUIET_S = 3
 QUIET_TABLE_S = 30  # nothing in a table of points shows whether it is whole
@@ -116,7 +117,7 @@ class Watcher:
             latest = select(LotEvent.id).where(lots_changed).order_by(col(LotEvent.id).desc()).limit(1)
             # Transactions may commit out of order, so the names are matched again now and then in any case.
             state = waiting and ({file.id for file in waiting}, session.exec(latest).first(), self._clock() // _RETRY_S)
-            names = LotNames(session.exec(select(Lot.id, Lot.key))) if state and state != self._matched else None
+            names = LotNames(lot_numbers(session)) if state and state != self._matched else None
         failures = []
         for file in files:
             try:

@@ -6,13 +6,12 @@ from typing import Any, TypeVar
 
 from sqlmodel import Session
 
-from qc_service import names
 from qc_service.errors import InputError
 from qc_service.journal.cells import fold
 from qc_service.lots.lookup import by_name, find_medium, find_tube_type, in_use
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
-from qc_service.text import name_key
 
 MOST_NEW_MILLS = 50
 
@@ -67,4 +66,4 @@ class Catalogue:
 
 
 def _squeezed(name: str) -> str:
-    return re.sub(r"[ _-]", "", names.name_key(name).rstrip(".")).replace(names.name_key("брт"), "brt")
+    return re.sub(r"[ _-]", "", name_key(name).rstrip(".")).replace(name_key("брт"), "brt")

@@ -1,13 +1,16 @@
 """Preview a journal, and import it: all of its new lots, or none."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from sqlalchemy import insert, literal
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.outbox import announce_verdict, raise_alert
+from qc_service.alerts.news import Move, Occasion
+from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.model import Choices, Remark
 from qc_service.journal.plan import Plan, PlannedLot, make_plan
@@ -17,15 +20,19 @@ from qc_service.journal.staging import open_stage
 from qc_service.journal.verdicts import Judge
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.labels import STATUS_NAMES
-from qc_service.lots.lookup import find_or_add_mill, get_mill
+from qc_service.lots.lookup import find_or_add_mill, get_mill, lock_rules
 from qc_service.lots.scans import display_name
 from qc_service.messages import Message
 from qc_service.plant import Plant
+from qc_service.quality.evidence import doubt_about_typed
 from qc_service.roles import QC, Actor
+from qc_service.store.tables.alerts import AlertLot
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.journal import JournalFile
 from qc_service.store.tables.lots import Lot
+from qc_service.times import horizon, show_time
 
-MOST_SEPARATE_ALERTS = 10
+_AT_ONCE = 5000
 
 
 def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices) -> Plan:
@@ -33,27 +40,45 @@ def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices) -> Plan:
     actor.require(QC)
     journal = read_journal(read_sheets(data), choices)
     with plant.read() as session:
-        return make_plan(session, journal, plant.settings.zone)
+        plan = make_plan(session, journal, plant.settings.zone)
+    journal.warnings.extend(_doubts(plan, plant.settings.zone))
+    return plan
 
 
-def import_journal(plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices) -> Plan:
-    """Adds the plan's new lots, unless it has errors."""
+def _doubts(plan: Plan, zone: ZoneInfo) -> Iterator[Remark]:
+    """What the lot's form would question too."""
+    latest = horizon()
+    for lot in plan.new:
+        if (rolled_at := lot.columns["rolled_at"]) > latest:
+            cause = Message("The date {date} is in the future. Is it right?", date=show_time(rolled_at, zone))
+            yield lot.entry.remark(cause, "rolled_at")
+        for doubt in filter(None, map(doubt_about_typed, lot.entry.specimens)):
+            yield lot.entry.remark(Message("{doubt} It will wait to be confirmed.", doubt=doubt), "psi_percent")
+
+
+def import_journal(
+    plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices, *, history: bool = False
+) -> Plan:
+    """Adds the plan's new lots, unless it has errors. As `history` they hold nothing and alert nobody."""
     plan = preview(plant, actor, data, choices)
     if plan.errors or not plan.new:
         return plan
     record = JournalFile(sha256=plant.files.put(data), filename=display_name(filename), uploaded_by=actor.name)
     record.added = len(plan.new)
     origin = Message("The lot was imported from {file}.", file=record.filename)
+    if history:
+        origin = Message("The lot was imported from {file}, as history.", file=record.filename)
     with open_stage(plant) as stage:
         with plant.read() as session:
-            stage.prepare(plan.new, Judge(session), actor, origin)
+            stage.prepare(plan.new, Judge(session, actor, history=history), actor, origin)
         mills = plan.new_mills
         try:
             with stage.writing() as session:
+                _refuse_if_limits_changed(session, plan)
                 for name in mills:
                     find_or_add_mill(session, name)
                 stage.copy(session)
-                _tell_planners(plant, session, stage.flagged, record.filename)
+                _tell_planners(session, stage.flagged, record.filename)
                 session.add(record)
         except IntegrityError:
             cause = Message("Someone has just recorded one of these lots, so nothing was added. Check the file again.")
@@ -104,18 +129,32 @@ def described(remark: Remark) -> dict[str, Any]:
     return place | {"cause": str(remark.cause), "choice": remark.choice}
 
 
-def _tell_planners(plant: Plant, session: Session, flagged: list[tuple[PlannedLot, str]], filename: str) -> None:
+def _refuse_if_limits_changed(session: Session, plan: Plan) -> None:
+    """The lots were judged before this transaction began."""
+    lock_rules(session)
+    entries: dict[int, TubeType | Medium | Mill] = {
+        id(entry): entry for lot in plan.new for entry in (lot.tube_type, lot.medium, lot.mill)
+    }
+    for entry in entries.values():
+        if entry.id and session.get_one(type(entry), entry.id).model_dump() != entry.model_dump():
+            cause = Message(
+                "“{name}” has just been changed, so nothing was added. Check the file again.", name=entry.name
+            )
+            raise ConflictError(cause)
+
+
+def _tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filename: str) -> None:
+    keys = [lot.columns["key"] for lot, _status in flagged]
     if len(flagged) <= MOST_SEPARATE_ALERTS:
-        keys = [lot.columns["key"] for lot, _status in flagged]
         for lot in session.exec(select(Lot).where(col(Lot.key).in_(keys)).order_by(col(Lot.id))).all():
-            announce_verdict(plant, session, lot, latest_assessment(session, lot.id), None)
+            announce(session, lot, latest_assessment(session, lot.id), Move("testing", None, None, None, Occasion()))
         return
     counts = Counter(status for _lot, status in flagged)
     totals = Message(
         "From {file}. Fail: {fail}. Marginal: {marginal}. Held, where the length is given: {metres:.0f} m.",
         file=filename,
         fail=counts["fail"],
-        marginal=counts["marginal"],
+        marginal=len(flagged) - counts["fail"],
         metres=sum(lot.entry.data.metres or 0.0 for lot, _status in flagged),
     )
     latest = sorted(flagged, key=lambda item: item[0].columns["rolled_at"], reverse=True)[:MOST_SEPARATE_ALERTS]
@@ -131,6 +170,10 @@ def _tell_planners(plant: Plant, session: Session, flagged: list[tuple[PlannedLo
     title = Message("Imported lots flagged and held: {count}", count=len(flagged))
     lines = [totals, Message("The latest of them:"), *named]
     concerns = {
-        (get_mill(session, name).id, status) for name, status in {(lot.mill.name, status) for lot, status in flagged}
+        (get_mill(session, name).id, "fail" if status == "fail" else "marginal")
+        for name, status in {(lot.mill.name, status) for lot, status in flagged}
     }
-    raise_alert(session, "notice", title, lines, path="/lots?status=flagged&disposition=held", concerns=concerns)
+    summary = raise_alert(session, "notice", title, lines, path="/lots?standing=held", concerns=concerns)
+    for start in range(0, len(keys), _AT_ONCE):
+        lots = select(literal(summary.id), Lot.id).where(col(Lot.key).in_(keys[start : start + _AT_ONCE]))
+        session.exec(insert(AlertLot).from_select(["alert_id", "lot_id"], lots))

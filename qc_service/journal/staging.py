@@ -6,7 +6,6 @@ Their rows are first put in temporary tables, which lock nothing. The transactio
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy import Column, Connection, Integer, MetaData, String, Table, literal, select, text
@@ -14,8 +13,9 @@ from sqlmodel import Session, SQLModel
 
 from qc_service.journal.plan import PlannedLot
 from qc_service.journal.verdicts import Judge, Outcome
-from qc_service.lots.search import search_terms
+from qc_service.lots.readings import typed_entry
 from qc_service.messages import Message
+from qc_service.names import search_terms
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import SERVICE, Actor
@@ -53,10 +53,10 @@ class Stage:
         self._connection = connection
         self._waiting: dict[Any, list[dict[str, Any]]] = defaultdict(list)
         self._count = 0
-        self.flagged: list[tuple[PlannedLot, str]] = []  # each with its status
+        self.flagged: list[tuple[PlannedLot, str]] = []  # those that are held, each with its status
 
     def prepare(self, lots: list[PlannedLot], judge: Judge, actor: Actor, origin: Message) -> None:
-        usual = {name: Lot.model_fields[name].default for name in ("demo", "version")}
+        usual = Lot().model_dump(exclude=set(_FILLED_IN_LATER))  # type: ignore[call-arg]
         outcomes: dict[Hashable, dict[str, Any]] = {}
         for lot in lots:
             if (likeness := judge.likeness(lot)) not in outcomes:
@@ -68,7 +68,7 @@ class Stage:
             self._add(Lot, row | links | {"order_number": row["order"]})
             for term in search_terms(row["lot_number"], row["order"]):
                 self._add(SearchTerm, {"key": row["key"], "term": term})
-            if row["status"] in ("marginal", "fail"):
+            if row["standing"] == "held":
                 self.flagged.append((lot, row["status"]))
         for model, draft in _DRAFTS.items():
             self._flush(model)
@@ -104,11 +104,9 @@ class Stage:
     def _add_outcome(
         self, number: int, outcome: Outcome, specimens: tuple[Specimen, ...], actor: Actor, origin: Message
     ) -> None:
-        events = [(actor, "imported", origin)]
-        for one in specimens:
-            self._add(Reading, _BY_HAND | asdict(one) | {"created_by": actor.name, "outcome": number})
-            entry = Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=one.psi_percent, delta=one.delta_mm)
-            events.append((actor, "reading", entry))
+        for reading in outcome.readings:
+            self._add(Reading, reading.model_dump(exclude=set(_FILLED_IN_LATER)) | {"outcome": number})
+        events = [(actor, "imported", origin), *((actor, "reading", typed_entry(one)) for one in specimens)]
         for who, kind, message in events + [(SERVICE, *event) for event in outcome.events]:
             self._add(LotEvent, {"outcome": number, "actor": who.name, "kind": kind, "message": message.to_json()})
         self._add(Assessment, outcome.assessment.model_dump(exclude=set(_FILLED_IN_LATER)) | {"outcome": number})
@@ -122,9 +120,6 @@ class Stage:
     def _flush(self, model: Any) -> None:
         if rows := self._waiting.pop(model, None):
             self._connection.execute(_DRAFTS[model].insert(), rows)
-
-
-_BY_HAND = Reading(lot_id=0, source="manual", status="ok").model_dump(exclude=set(_FILLED_IN_LATER))
 
 
 @contextmanager

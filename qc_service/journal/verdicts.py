@@ -1,18 +1,22 @@
-"""What lots.assess would make of a new lot, worked out before anything is stored. Lots alike share one outcome."""
+"""New lots are judged by lots.assess before anything is stored. Lots alike share one outcome."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from sqlmodel import Session
 
 from qc_service.calibration.models import active_model, provisional_from_history
 from qc_service.journal.plan import PlannedLot
-from qc_service.lots.assess import apply_assessment, draft_assessment, evidence_of
+from qc_service.lots.assess import SETTLED_COLUMNS, apply_assessment, draft_assessment
+from qc_service.lots.evidence import evidence_in
+from qc_service.lots.readings import typed_reading
 from qc_service.messages import Message
 from qc_service.quality.verdict import Provisional
+from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.scans import Reading
 
-JUDGED_COLUMNS = ("status", "psi_percent", "delta_mm", "rk", "loss_percent", "settled_status", "disposition")
+JUDGED_COLUMNS = (*SETTLED_COLUMNS, "history")
 
 
 @dataclass(frozen=True)
@@ -20,28 +24,34 @@ class Outcome:
     assessment: Assessment
     columns: dict[str, object]  # JUDGED_COLUMNS
     events: list[tuple[str, Message]]
+    readings: list[Reading] = field(default_factory=list)
 
 
 class Judge:
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, session: Session, actor: Actor = SERVICE, *, history: bool = False) -> None:
+        self._session, self._actor, self._history = session, actor, history
         self._model = active_model(session)
         self._provisional: dict[Hashable, Provisional | None] = {}
 
     def likeness(self, planned: PlannedLot) -> Hashable:
-        """All that the outcome depends on. Of several forces only the lowest counts."""
+        """All that the outcome depends on. Of several forces only the lowest and their number count."""
         data, specimens = planned.entry.data, planned.entry.specimens
         joint = (planned.tube_type.id, planned.medium.id, data.crimping_discs, data.shell_bore_mm)
-        return joint, min(data.push_out_force_kn, default=None), specimens or planned.mill.id
+        forces = data.push_out_force_kn
+        return joint, min(forces, default=None), len(forces), specimens or planned.mill.id
 
     def outcome(self, planned: PlannedLot) -> Outcome:
-        lot = Lot(**planned.columns, tube_type_id=planned.tube_type.id, medium_id=planned.medium.id)
+        lot = Lot(
+            **planned.columns, tube_type_id=planned.tube_type.id, medium_id=planned.medium.id, history=self._history
+        )
         lot.tube_type, lot.medium, lot.mill_id = planned.tube_type, planned.medium, planned.mill.id
-        specimens = planned.entry.specimens
-        evidence = evidence_of(lot, specimens=specimens, provisional=None if specimens else self._expected(lot))
+        readings = [typed_reading(lot, specimen, self._actor) for specimen in planned.entry.specimens]
+        evidence = evidence_in(lot, [(reading, None) for reading in readings])
+        if not readings:
+            evidence = replace(evidence, provisional=self._expected(lot))
         assessment = draft_assessment(lot, evidence, self._model)
         events = apply_assessment(lot, assessment)
-        return Outcome(assessment, {name: getattr(lot, name) for name in JUDGED_COLUMNS}, events)
+        return Outcome(assessment, {name: getattr(lot, name) for name in JUDGED_COLUMNS}, events, readings)
 
     def _expected(self, lot: Lot) -> Provisional | None:
         """From the lots that were there before the import."""

@@ -1,18 +1,18 @@
 """A lot as the calculators see it, and the orders whose apparatus it is good enough for."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from sqlmodel import Session, col, func, select
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.physics.bundle import BundleCase, rate_bundle
 from qc_service.physics.methods import Joint
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.orders import Order
-from qc_service.text import name_key
 
 Outcome = Literal["serves", "doubtful", "short"]
 _BEST_FIRST = ("serves", "doubtful", "short")
@@ -62,12 +62,16 @@ class Fit:
 
     @property
     def is_own_order(self) -> bool:
-        return name_key(self.lot.order) == self.order.key
+        return self.lot.order_key == name_key(self.order.number)
 
 
 def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
     """Why the lot cannot be offered to any order."""
-    if lot.disposition in ("scrap", "rework"):
+    if lot.demo or lot.standing == "void":
+        return Message("A demo lot or a void one is offered to no order.")
+    if assessment.measured_loss_percent is not None:
+        return Message("The calorimeter has failed this lot, so its estimated Rк can vouch for no order.")
+    if lot.standing in ("scrapped", "rework"):
         return Message("The lot has gone to scrap or rework, so it is offered to no order.")
     if not assessment.joint_sound:
         return Message("A lot with a loose shell or too low a push-out force can serve no order.")
@@ -82,17 +86,28 @@ def orders_for_lot(session: Session, lot: Lot, assessment: Assessment) -> list[F
     return _best_first([_fit(lot, assessment, order) for order in orders])
 
 
+def cleared_lots_for_order(session: Session, order: Order) -> list[Fit]:
+    """Of the latest real lots of the order's tube type that may ship, those that reach its k, best first."""
+    # A release or a concession holds only for the order that it was given for.
+    free = (col(Lot.disposition) == "none") | (col(Lot.order_key) == name_key(order.number))
+    return _lots_for_order(session, order, Lot.standing == "cleared", free, ~col(Lot.history))
+
+
 def held_lots_for_order(session: Session, order: Order) -> list[Fit]:
-    """Of the latest held lots of the order's tube type, those that reach its k, best first."""
+    """The same of held lots. They are not on offer: this is for a planner who weighs a concession."""
+    return _lots_for_order(session, order, Lot.standing == "held")
+
+
+def _lots_for_order(session: Session, order: Order, *conditions: Any) -> list[Fit]:
     latest = select(func.max(Assessment.id)).where(Assessment.lot_id == Lot.id).correlate(Lot).scalar_subquery()
-    held = session.exec(
+    lots = session.exec(
         select(Lot, Assessment)
         .join(Assessment, col(Assessment.id) == latest)
-        .where(Lot.disposition == "held", Lot.tube_type_id == order.tube_type_id, Assessment.joint_sound)
+        .where(*conditions, ~col(Lot.demo), Lot.tube_type_id == order.tube_type_id, Assessment.joint_sound)
         .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
         .limit(MOST_HELD_LOTS)
     )
-    fits = _best_first([_fit(lot, assessment, order) for lot, assessment in held])
+    fits = _best_first([_fit(lot, assessment, order) for lot, assessment in lots])
     return [fit for fit in fits if fit.outcome != "short"]
 
 

@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.text import tidy_text
 
 MOST_FORCES = 50
@@ -33,6 +34,8 @@ class LotData:
             text = getattr(self, name)
             tidy = tidy_text(text, name, longest=longest, required=name in _REQUIRED, multiline=name == "note")
             object.__setattr__(self, name, tidy)
+            if name in _REQUIRED and not name_key(tidy):  # nothing but invisible marks
+                raise InputError(Message("A value is needed."), name)
         object.__setattr__(self, "push_out_force_kn", tuple(float(force) for force in self.push_out_force_kn))
         _check_forces(self.push_out_force_kn)
         if self.metres is not None and not 0 < self.metres <= 1e6:

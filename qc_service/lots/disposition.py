@@ -1,18 +1,28 @@
 """What people decide to do with a lot. A decision never changes the computed verdict."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 
 from sqlmodel import Session, col, select
 
-from qc_service.errors import ConflictError, InputError
-from qc_service.lots.history import note_event
+from qc_service.alerts.news import Occasion
+from qc_service.alerts.outbox import gathering
+from qc_service.errors import ConflictError, ForbiddenError, InputError
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.change import IS_VOID, Change, changing
+from qc_service.lots.evidence import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STATUS_NAMES
-from qc_service.lots.lookup import lock_lot
+from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.messages import Message
+from qc_service.names import name_key, void_key
 from qc_service.plant import Plant
-from qc_service.roles import PLANNER, QC, Actor
+from qc_service.quality.standing import CLEARANCES, SAME_LOSS_PERCENT
+from qc_service.roles import ADMIN, PLANNER, QC, Actor
 from qc_service.store.tables.lots import Lot, LotEvent
 from qc_service.text import tidy_text
+from qc_service.times import now
+
+MOST_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -27,14 +37,32 @@ DECISIONS = {
     "rework": Decision(Message("Send for rework"), (QC,)),
     "scrap": Decision(Message("Scrap the lot"), (QC,)),
     "held": Decision(Message("Hold the lot"), (QC, PLANNER)),
+    "void": Decision(Message("Void: entered by mistake"), (QC,)),
 }
+_FINAL = ("scrap", "void")  # only an admin undoes these, and they need no verdict
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What the person was looking at. Either may be left out."""
+
+    status: str | None = None
+    revision: int | None = None
+
+
+@dataclass(frozen=True)
+class Decided:
+    lot: Lot
+    refusal: InputError | None
 
 
 def obstacle(lot: Lot, disposition: str) -> Message | None:
     """Why this decision cannot be taken now, whoever takes it."""
-    if disposition == lot.disposition:
+    if disposition == lot.disposition and (disposition not in CLEARANCES or lot.may_ship):
         return Message("That decision has already been taken.")
-    if disposition in ("released", "concession") and lot.status in ("pending", "review"):
+    if lot.disposition == "void" and disposition != "held":
+        return IS_VOID
+    if disposition in CLEARANCES and lot.status in ("pending", "review"):
         return Message("The lot has no verdict yet, so it cannot leave.")
     if disposition == "released" and lot.status == "fail":
         return Message("A failed lot cannot be released. A planner can grant a concession.")
@@ -44,30 +72,107 @@ def obstacle(lot: Lot, disposition: str) -> Message | None:
 
 
 def open_decisions(lot: Lot, actor: Actor) -> dict[str, Decision]:
+    if lot.disposition in _FINAL and not actor.may(ADMIN):
+        return {}
     return {name: item for name, item in DECISIONS.items() if actor.may(*item.roles) and not obstacle(lot, name)}
 
 
 def decide(
-    plant: Plant, actor: Actor, lot_id: int, disposition: str, reason: str, *, seen_status: str | None = None
+    plant: Plant,
+    actor: Actor,
+    lot_id: int,
+    disposition: str,
+    reason: str,
+    *,
+    seen_status: str | None = None,
+    seen_revision: int | None = None,
 ) -> Lot:
-    """`seen_status` is the verdict that the person was looking at."""
+    """`seen_status` is the verdict that the person was looking at, and `seen_revision` the lot's revision then."""
+    [decided] = decide_many(plant, actor, [lot_id], disposition, reason, {lot_id: Seen(seen_status, seen_revision)})
+    if decided.refusal:
+        raise decided.refusal
+    return decided.lot
+
+
+def decide_many(
+    plant: Plant,
+    actor: Actor,
+    lot_ids: Sequence[int],
+    disposition: str,
+    reason: str,
+    seen: Mapping[int, Seen] | None = None,
+) -> list[Decided]:
+    """Each lot is decided as it would be alone. One that is refused does not keep the others back."""
     if disposition not in DECISIONS:
         raise InputError(Message("Choose a decision."), "disposition")
     actor.require(*DECISIONS[disposition].roles)
-    reason = tidy_text(reason, "reason", longest=500, required=True)
-    with plant.write() as session:
-        lot = lock_lot(session, lot_id)
-        if seen_status not in (None, lot.status):
-            status = STATUS_NAMES[lot.status]
-            raise ConflictError(Message("The verdict has just changed to “{status}”. Decide again.", status=status))
-        if cause := obstacle(lot, disposition):
-            raise ConflictError(cause)
-        lot.disposition = disposition
-        entry = Message("{decision}. Reason: {reason}", decision=DISPOSITION_NAMES[disposition], reason=reason)
-        note_event(session, lot, actor, "disposition", entry)
-    return lot
+    occasion = Occasion(clerical=True, decision=disposition, by=actor.name)
+    occasion.reason = tidy_text(reason, "reason", longest=500, required=True)
+    if not 1 <= len(set(lot_ids)) <= MOST_AT_ONCE:
+        raise InputError(Message("Choose from 1 to {limit} lots.", limit=MOST_AT_ONCE), "lot_ids")
+    outcomes = []
+    with plant.write() as session, gathering(session, occasion.in_words()):
+        for lot_id in sorted(set(lot_ids)):  # locks are taken in one order
+            lot = lock_lot(session, lot_id)
+            refusal = _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
+            if refusal is None:
+                with changing(plant, session, lot_id, actor, even_if_void=True) as change:
+                    _take(change, occasion)
+            outcomes.append(Decided(lot, refusal))
+    return outcomes
+
+
+def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition: str, seen: Seen) -> InputError | None:
+    """It first judges the lot by today's limits. That verdict stays, even if the decision is then refused."""
+    if lot.disposition in _FINAL and disposition != lot.disposition and not actor.may(ADMIN):
+        scrapped = Message("The lot is scrapped. Only an administrator can undo that.")
+        return ForbiddenError(scrapped if lot.disposition == "scrap" else IS_VOID)
+    if cause := _changed_since(lot, seen) or (obstacle(lot, disposition) if disposition == lot.disposition else None):
+        return ConflictError(cause)
+    if lot.disposition == "void" and _free_key(session, lot) is None:
+        return ConflictError(Message("Lot “{number}” is already recorded.", number=lot.lot_number))
+    if disposition not in _FINAL:
+        loss_percent = lot.loss_percent
+        with changing(plant, session, lot.id, actor, even_if_void=True) as change:
+            change.occasion.of_limits = True
+        if disposition == "held":  # the new verdict may have held it already, which is no reason to refuse
+            return None
+        worse = (lot.loss_percent or 0) > (loss_percent or 0) + SAME_LOSS_PERCENT
+        if cause := _changed_since(lot, Seen(seen.status, seen.revision if worse else None)):
+            return ConflictError(cause)
+    return ConflictError(cause) if (cause := obstacle(lot, disposition)) else None
+
+
+def _changed_since(lot: Lot, seen: Seen) -> Message | None:
+    if seen.status not in (None, lot.status):
+        return Message("The verdict has just changed to “{status}”. Decide again.", status=STATUS_NAMES[lot.status])
+    if seen.revision not in (None, lot.revision):
+        return Message("The lot has just changed. Look at it, and decide again.")
+    return None
+
+
+def _take(change: Change, occasion: Occasion) -> None:
+    session, lot, disposition = change.session, change.lot, occasion.decision
+    assert disposition
+    if disposition == "void":
+        lot.key = void_key(lot.id)
+    elif lot.disposition == "void":
+        lot.key = _free_key(session, lot) or lot.key
+    grounds = grounds_of(session, lot, latest_assessment(session, lot.id)) if disposition in CLEARANCES else None
+    lot.disposition, lot.decided_at, lot.grounds = disposition, now(), asdict(grounds) if grounds else None
+    lot.history = lot.history and disposition == "void"
+    change.occasion = occasion
+    entry = Message("{decision}. Reason: {reason}", decision=DISPOSITION_NAMES[disposition], reason=occasion.reason)
+    change.note("disposition", entry)
+
+
+def _free_key(session: Session, lot: Lot) -> str | None:
+    """For a void lot that is brought back. None if its number has gone to another lot."""
+    return None if by_name(session, Lot, lot.lot_number) else name_key(lot.lot_number)
 
 
 def latest_decision(session: Session, lot_id: int) -> LotEvent | None:
-    events = select(LotEvent).where(LotEvent.lot_id == lot_id, LotEvent.kind == "disposition")
-    return session.exec(events.order_by(col(LotEvent.id).desc()).limit(1)).first()
+    """Of the present round."""
+    events = select(LotEvent).where(LotEvent.lot_id == lot_id, col(LotEvent.kind).in_(("disposition", "round")))
+    latest = session.exec(events.order_by(col(LotEvent.id).desc()).limit(1)).first()
+    return latest if latest and latest.kind == "disposition" else None

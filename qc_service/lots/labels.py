@@ -1,7 +1,8 @@
-"""What statuses, dispositions and a lot's fields are called, and how Rк is written, wherever they are shown."""
+"""What standings, statuses, decisions and a lot's fields are called, and how Rк is written, wherever shown."""
 
 from qc_service.i18n import number
 from qc_service.messages import Message
+from qc_service.store.tables.lots import Lot
 
 STATUS_NAMES = {
     "pass": Message("Pass"),
@@ -18,6 +19,16 @@ DISPOSITION_NAMES = {
     "concession": Message("Concession"),
     "rework": Message("Rework"),
     "scrap": Message("Scrap"),
+    "void": Message("Void"),
+}
+
+STANDING_NAMES = {
+    "testing": Message("In testing"),
+    "cleared": Message("Cleared"),
+    "held": Message("Held"),
+    "rework": Message("Rework"),
+    "scrapped": Message("Scrapped"),
+    "void": Message("Void"),
 }
 
 FIELD_NAMES = {
@@ -36,6 +47,23 @@ FIELD_NAMES = {
 }
 
 BUILT_IN_MEDIA = {"air": Message("air"), "oil": Message("oil"), "grease": Message("grease")}
+
+
+def standing_name(lot: Lot) -> Message:
+    return Message("Past record") if lot.history and lot.standing == "testing" else STANDING_NAMES[lot.standing]
+
+
+def tone_of(standing: str, status: str) -> str:
+    """A lot's colour, named after the status that has it too. Only a lot that may ship is green."""
+    if standing == "held":
+        return "fail" if status == "fail" else "marginal"
+    if standing == "testing" and status == "review":
+        return "review"
+    return {"cleared": "pass", "rework": "marginal", "scrapped": "fail"}.get(standing, "pending")
+
+
+def shipping_word(may_ship: bool) -> Message:
+    return Message("May ship") if may_ship else Message("Must not ship")
 
 
 def medium_name(name: str) -> Message | str:

@@ -1,20 +1,26 @@
 """Find a lot by its id, and a mill, tube type or medium by what a person typed."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import bindparam
 from sqlalchemy.exc import IntegrityError
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 from qc_service.errors import InputError, NotFoundError
 from qc_service.i18n import LANGUAGES, use_language
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.messages import Message
+from qc_service.names import name_key, twin_key
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key
+from qc_service.store.tables.orders import Order
 
 Entry = TypeVar("Entry", bound=Named)
+Keyed = TypeVar("Keyed", bound=Named | Lot | Order)
+
+NOT_VOID = col(Lot.standing) != "void"
+
+_RULES_LOCK = 0x5144
 
 # Built once, for each upload and each result runs them: building a statement takes about as long as running it.
 _LOT = select(Lot).where(Lot.id == bindparam("lot"))
@@ -32,20 +38,37 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
 def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
     if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
+        lock_rules(session)
         session.exec(_LOCK, params={"lot": lot_id}).first()
     return get_lot(session, lot_id, fresh=True)
+
+
+def lock_rules(session: Session, *, to_change: bool = False) -> None:
+    """Comes before any other lock. Limits change only while no lot is being judged, so none is left on the old ones."""
+    if session.get_bind().dialect.name != "sqlite":
+        lock = func.pg_advisory_xact_lock if to_change else func.pg_advisory_xact_lock_shared
+        session.exec(select(lock(_RULES_LOCK))).one()
 
 
 def in_use(session: Session, table: type[Entry]) -> list[Entry]:
     return list(session.exec(select(table).where(table.active).order_by(col(table.key))))
 
 
-def by_name(session: Session, table: type[Entry], name: str) -> Entry | None:
-    return session.exec(select(table).where(table.key == name_key(name))).first()
+def by_name(session: Session, table: type[Keyed], name: str) -> Keyed | None:
+    """Data from before look-alikes counted as one may hold twins. Each of those is found by its own spelling."""
+    found = session.exec(select(table).where(col(table.key).in_((name_key(name), twin_key(name))))).all()
+    entry: Any = max(found, key=lambda one: len(one.key), default=None)
+    return session.get(table, entry.merged_into) if isinstance(entry, Mill) and entry.merged_into else entry
+
+
+def lot_numbers(session: Session) -> list[tuple[int, str]]:
+    """The id and number of every lot that is not void."""
+    return list(session.exec(select(Lot.id, Lot.lot_number).where(NOT_VOID)))
 
 
 def find_tube_type(session: Session, code: str) -> TubeType:
-    found = by_name(session, TubeType, code) or by_name(session, TubeType, name_key(code).replace("брт", "brt"))
+    in_latin = name_key(code).replace(name_key("БРТ"), "brt")
+    found = by_name(session, TubeType, code) or by_name(session, TubeType, in_latin)
     if found is None:
         known = ", ".join(entry.name for entry in in_use(session, TubeType))
         raise InputError(Message("Unknown tube type “{name}”. Known: {known}.", name=code, known=known), "tube_type")

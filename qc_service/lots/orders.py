@@ -7,15 +7,16 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, NotFoundError
-from qc_service.lots.lookup import find_tube_type
+from qc_service.lots.lookup import by_name, find_tube_type
 from qc_service.lots.record import refuse_retired
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.physics.bundle import BundleCase
 from qc_service.physics.quantities import Quantity, check_quantities
 from qc_service.plant import Plant
 from qc_service.roles import PLANNER, Actor
 from qc_service.store.tables.orders import Order
-from qc_service.text import name_key, tidy_text
+from qc_service.text import tidy_text
 from qc_service.times import now
 
 
@@ -85,13 +86,16 @@ def page_of_orders(session: Session, *, is_open: bool, page: int = 1, per_page: 
 def _store(session: Session, order: Order, actor: Actor, data: OrderData) -> None:
     with session.no_autoflush:
         tube_type = find_tube_type(session, data.tube_type)
+        key = (
+            order.key if by_name(session, Order, data.number) is order else name_key(data.number)
+        )  # a twin keeps its own
     if tube_type.id != order.tube_type_id:
         refuse_retired(tube_type, "tube_type")
     if data.is_open:
         data.operating_point.layout(tube_type.tube)  # refuses pitches at which the fins overlap
     order.tube_type, order.tube_type_id = tube_type, tube_type.id
     columns = {name: value for name, value in asdict(data).items() if name != "tube_type"}
-    order.sqlmodel_update(columns | {"key": name_key(data.number), "changed_by": actor.name, "changed_at": now()})
+    order.sqlmodel_update(columns | {"key": key, "changed_by": actor.name, "changed_at": now()})
     session.add(order)
     try:
         session.flush()

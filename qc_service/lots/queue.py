@@ -9,9 +9,9 @@ from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.gauge.model import Measurement, Setup
-from qc_service.lots.assess import assess
-from qc_service.lots.lookup import get_lot, lock_lot
-from qc_service.lots.readings import reading_from
+from qc_service.lots.change import changing
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.readings import question_if_shared, reading_from
 from qc_service.lots.scans import setup_for
 from qc_service.plant import Plant
 from qc_service.store.tables.scans import Reading, Scan
@@ -58,16 +58,17 @@ def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool
 
 def finish_scan(plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]]) -> bool:
     """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts."""
-    with plant.write() as session:
-        scan, lot = claim.scan, lock_lot(session, claim.scan.lot_id)
+    scan = claim.scan
+    with plant.write() as session, changing(plant, session, scan.lot_id, even_if_void=True) as change:
         if not session.exec(_FINISH, params={"scan": scan.id, "holder": scan.lease}).rowcount:
+            change.dropped = True
             return False
         rejected = set(session.exec(_PAGES_STILL_CURRENT, params={"scan": scan.id}))
-        for measurement, overlay in pages:
-            reading = reading_from(measurement, scan, claim.setup, overlay)
+        readings = [reading_from(measurement, scan, claim.setup, overlay) for measurement, overlay in pages]
+        question_if_shared(session, change.lot, scan, readings)
+        for reading in readings:
             reading.current = reading.page not in rejected
-            session.add(reading)
-        assess(plant, session, lot)
+        session.add_all(readings)
     return True
 
 

@@ -1,16 +1,20 @@
 """Readings of ψ and δ: from the gauge, entered by hand, or rejected."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.model import Measurement, Setup
-from qc_service.lots.assess import assess
-from qc_service.lots.history import note_event
-from qc_service.lots.lookup import lock_lot
+from qc_service.lots.change import Change, changing
+from qc_service.lots.lookup import NOT_VOID, lock_lot
+from qc_service.lots.scans import refuse_past_round
 from qc_service.messages import Message
 from qc_service.plant import Plant
+from qc_service.quality.evidence import doubt_about_typed
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
 from qc_service.store.tables.lots import Lot
@@ -18,12 +22,20 @@ from qc_service.store.tables.scans import Reading, Scan
 from qc_service.text import tidy_text
 
 _FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_mm", "pitches", "loose")
+_EARLIER_OWNER = (
+    select(Lot.lot_number)
+    .join(Scan)
+    .where(Scan.sha256 == bindparam("digest"), Scan.id < bindparam("scan"), NOT_VOID, ~col(Lot.demo))
+    .order_by(col(Scan.id))
+    .limit(1)
+)
 
 
 def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha256: str | None) -> Reading:
     return Reading(
         lot_id=scan.lot_id,
         scan_id=scan.id,
+        round=scan.round,
         source="automatic",
         **{name: getattr(measurement, name) for name in _FIGURES},
         reasons=[reason.to_json() for reason in measurement.reasons],
@@ -34,18 +46,62 @@ def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha
     )
 
 
+def typed_reading(lot: Lot, specimen: Specimen, actor: Actor) -> Reading:
+    """From a form or from a journal. It is not stored yet."""
+    reading = Reading(
+        lot_id=lot.id, round=lot.round, source="manual", status="ok", created_by=actor.name, **vars(specimen)
+    )
+    if doubt := doubt_about_typed(specimen):
+        _question(reading, doubt)
+    return reading
+
+
+def typed_entry(specimen: Specimen) -> Message:
+    return Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=specimen.psi_percent, delta=specimen.delta_mm)
+
+
+def question_if_shared(session: Session, lot: Lot, scan: Scan, readings: list[Reading]) -> None:
+    """One specimen cannot come from two lots, so the later of the two waits for a person."""
+    if scan.confirmed or lot.demo:
+        return
+    if owner := session.exec(_EARLIER_OWNER, params={"digest": scan.sha256, "scan": scan.id}).first():
+        for reading in readings:
+            if reading.status == "ok":
+                _question(reading, Message("Lot {number} already has this very file. Whose is it?", number=owner))
+
+
+def _question(reading: Reading, doubt: Message) -> None:
+    reading.status, reading.unconfirmed, reading.reasons = "review", True, [doubt.to_json()]
+
+
 def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -> Reading:
     """ψ and δ that a person measured. They count as one more specimen."""
     actor.require(QC)
     if not specimen.is_long_enough:
         raise InputError(Message("Fewer than three pitches is too few for a verdict."), "pitches")
-    with plant.write() as session:
-        lot = lock_lot(session, lot_id)
-        reading = Reading(lot_id=lot_id, source="manual", status="ok", created_by=actor.name, **asdict(specimen))
-        session.add(reading)
-        entry = Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=specimen.psi_percent, delta=specimen.delta_mm)
-        note_event(session, lot, actor, "reading", entry)
-        assess(plant, session, lot)
+    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+        session.add(reading := typed_reading(change.lot, specimen, actor))
+        change.note("reading", typed_entry(specimen))
+    return reading
+
+
+def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
+    """The doubtful result is right, and counts. For a scan that another lot has, so do the file's other pages."""
+    actor.require(QC)
+    with plant.write() as session, _changing_specimen(plant, session, reading_id, actor) as (change, reading):
+        if not reading.unconfirmed:
+            raise ConflictError(Message("This specimen does not wait to be confirmed."))
+        doubt, pages = Message.from_json(reading.reasons[0]), [reading]
+        if reading.scan_id:
+            session.get_one(Scan, reading.scan_id).confirmed = True
+            waiting = select(Reading).where(Reading.scan_id == reading.scan_id, Reading.current, Reading.unconfirmed)
+            pages = list(session.exec(waiting))
+        for page in pages:
+            page.status, page.unconfirmed, page.reasons = "ok", False, []
+            page.notes = [*page.notes, Message("Confirmed by {name}.", name=actor.name).to_json()]
+        specimen = title(session, reading)
+        entry = Message("A specimen was confirmed ({specimen}). The doubt was: {doubt}", specimen=specimen, doubt=doubt)
+        change.note("reading", entry)
     return reading
 
 
@@ -53,32 +109,54 @@ def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str) -> 
     """The specimen no longer counts. Its file and its readings are kept."""
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500, required=True)
-    with plant.write() as session:
-        lot, old = take_over(session, reading_id)
+    with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
         if old.status == "rejected":
             raise ConflictError(Message("This specimen is already rejected."))
         rejection = Reading(
-            **old.model_dump(include={"lot_id", "scan_id", "page", "source", "overlay_sha256", "setup"}),
+            **old.model_dump(include={"lot_id", "scan_id", "round", "page", "source", "overlay_sha256", "setup"}),
             status="rejected",
             created_by=actor.name,
             reasons=[Message("Rejected: {reason}", reason=reason).to_json()],
         )
         session.add(rejection)
-        entry = Message("A specimen was rejected ({specimen}): {reason}", specimen=title(session, old), reason=reason)
-        note_event(session, lot, actor, "reading", entry)
-        assess(plant, session, lot)
+        specimen = with_figures(title(session, old), old)
+        change.note(
+            "reading", Message("A specimen was rejected ({specimen}): {reason}", specimen=specimen, reason=reason)
+        )
     return rejection
 
 
-def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
-    """Lock the lot and retire the reading, for the caller to add its successor."""
+@contextmanager
+def replacing(plant: Plant, session: Session, reading_id: int, actor: Actor) -> Iterator[tuple[Change, Reading]]:
+    """A change in which the reading is retired, for the caller to add its successor."""
+    with _changing_specimen(plant, session, reading_id, actor) as (change, reading):
+        reading.current = False
+        yield change, reading
+
+
+@contextmanager
+def _changing_specimen(
+    plant: Plant, session: Session, reading_id: int, actor: Actor
+) -> Iterator[tuple[Change, Reading]]:
     reading = get_reading(session, reading_id)
-    lot = lock_lot(session, reading.lot_id)
-    session.refresh(reading)
-    if not reading.current:
-        raise ConflictError(Message("This specimen has a newer result. Open the lot again to see it."))
+    with changing(plant, session, reading.lot_id, actor) as change:
+        _refuse_unless_current(session, change.lot, reading)
+        yield change, reading
+
+
+def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
+    """`replacing`, for a program that calls lots.assess itself afterwards."""
+    reading = get_reading(session, reading_id)
+    _refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
     reading.current = False
     return lot, reading
+
+
+def _refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:
+    session.refresh(reading)
+    refuse_past_round(lot, reading)
+    if not reading.current:
+        raise ConflictError(Message("This specimen has a newer result. Open the lot again to see it."))
 
 
 def get_reading(session: Session, reading_id: int) -> Reading:
@@ -98,3 +176,15 @@ def title(session: Session, reading: Reading) -> Message | str:
         return Message("Entered by hand")
     filename = session.get_one(Scan, reading.scan_id).filename
     return filename if reading.page == 1 else Message("{file}, page {page}", file=filename, page=reading.page)
+
+
+def with_figures(name: Message | str, reading: Reading) -> Message | str:
+    """For the history, which shows what a result was before it was replaced."""
+    if reading.psi_percent is None:
+        return name
+    return Message(
+        "{specimen}; it was ψ {psi:.1f} %, δ {delta:.3f} mm",
+        specimen=name,
+        psi=reading.psi_percent,
+        delta=reading.delta_mm,
+    )

@@ -10,26 +10,30 @@ from sqlmodel import Session
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.lots.assess import assess
+from qc_service.lots.change import changing
 from qc_service.lots.data import LotData
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
-from qc_service.lots.lookup import find_medium, find_or_add_mill, find_tube_type, lock_lot
+from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
 from qc_service.lots.scans import requeue_lot
 from qc_service.lots.search import index_lot
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key
+from qc_service.text import tidy_text
 from qc_service.times import now, to_utc
 
 _AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note")
+_JUDGED_BY = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")
 
 
 def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False) -> Lot:
     actor.require(QC)
     with plant.write() as session:
+        lock_rules(session)
         lot = Lot(demo=demo)  # type: ignore[call-arg]  # _store fills in the rest
         _store(plant, session, lot, data)
         note_event(session, lot, actor, "recorded", Message("The lot was recorded."))
@@ -37,27 +41,42 @@ def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False)
     return lot
 
 
-def correct_lot(plant: Plant, actor: Actor, lot_id: int, changes: dict[str, Any], *, version: int | None) -> Lot:
-    """`changes` holds fields of LotData. `version` is the one that the editor saw; None skips that check."""
+def correct_lot(
+    plant: Plant,
+    actor: Actor,
+    lot_id: int,
+    changes: dict[str, Any],
+    *,
+    version: int | None,
+    reason: str = "",
+    require_reason: bool = False,
+) -> Lot:
+    """`changes` holds fields of LotData. `version` is the one that the editor saw; None skips that check.
+
+    With `require_reason`, a change that improves the verdict is refused unless it has a `reason`.
+    """
     actor.require(QC)
-    with plant.write() as session:
-        lot = lock_lot(session, lot_id)
+    reason = tidy_text(reason, "reason", longest=500)
+    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+        lot = change.lot
         if version is not None and version != lot.version:
             cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")
             raise ConflictError(cause, "version")
         before, pitch_mm = data_of(lot, plant.settings.zone), lot.tube_type.tube.fin_pitch_mm
         _store(plant, session, lot, replace(before, **changes))
         after = data_of(lot, plant.settings.zone)
-        if after == before:
+        changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
+        if not changed:
+            change.dropped = True
             return lot
         lot.version += 1
-        for name, label in FIELD_NAMES.items():
-            if getattr(before, name) != getattr(after, name):
-                old, new = _shown(before, name), _shown(after, name)
-                change = Message("{field}: “{old}” changed to “{new}”.", field=label, old=old, new=new)
-                note_event(session, lot, actor, "corrected", change)
+        for name in changed:
+            field, old, new = FIELD_NAMES[name], _shown(before, name), _shown(after, name)
+            change.note("corrected", Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new))
+        change.explain(reason, required=require_reason)
+        change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
+        change.occasion.moved_from = before.mill if "mill" in changed else None
         requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
-        assess(plant, session, lot)
     if requeued:
         plant.waker.wake(requeued)
     return lot
@@ -81,6 +100,7 @@ def lot_columns(data: LotData, zone: ZoneInfo) -> dict[str, Any]:
         raise InputError(Message("The rolling date is more than a year ahead."), "rolled_at")
     return {
         "key": name_key(data.lot_number),
+        "order_key": name_key(data.order),
         "rolled_at": rolled_at,
         "push_out_force_kn": list(data.push_out_force_kn),
         **{name: getattr(data, name) for name in _AS_GIVEN},
@@ -97,6 +117,11 @@ def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
     tube_type = find_tube_type(session, data.tube_type)
     medium = find_medium(session, data.contact_medium)
     columns = lot_columns(data, plant.settings.zone)
+    taken = ConflictError(Message("Lot “{number}” is already recorded.", number=data.lot_number), "lot_number")
+    if (holder := by_name(session, Lot, data.lot_number)) is lot:
+        del columns["key"]  # a twin keeps its own
+    elif holder:
+        raise taken
     mill = find_or_add_mill(session, data.mill)
     if tube_type is not lot.tube_type:
         refuse_retired(tube_type, "tube_type")
@@ -111,8 +136,7 @@ def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
     try:
         session.flush()
     except IntegrityError:
-        cause = Message("Lot “{number}” is already recorded.", number=data.lot_number)
-        raise ConflictError(cause, "lot_number") from None
+        raise taken from None
     index_lot(session, lot)
 
 

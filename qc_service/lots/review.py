@@ -7,12 +7,10 @@ from qc_service import review_jobs
 from qc_service.errors import ConflictError, InputError
 from qc_service.gauge import check_setup
 from qc_service.gauge.model import Corrections, Measurement, Setup
-from qc_service.lots.assess import assess
-from qc_service.lots.history import note_event
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import get_reading, reading_from, take_over, title
+from qc_service.lots.readings import get_reading, question_if_shared, reading_from, replacing, title, with_figures
 from qc_service.lots.review_bench import BENCH
-from qc_service.lots.scans import get_scan, setup_for
+from qc_service.lots.scans import get_scan, refuse_past_round, setup_for
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
@@ -61,6 +59,7 @@ def open_case(plant: Plant, actor: Actor, reading_id: int) -> Case:
         if not reading.current:
             raise ConflictError(Message("This specimen has a newer result. Open the lot again to see it."))
         lot, scan = get_lot(session, reading.lot_id), get_scan(session, reading.scan_id)
+    refuse_past_round(lot, reading)
     used = {name: value for name, value in (reading.setup or {}).items() if name in OPTIONS}
     return Case(lot, scan, reading, replace(setup_for(plant, lot, scan), **used))
 
@@ -81,8 +80,13 @@ def preview(plant: Plant, actor: Actor, reading_id: int, changes: Changes) -> Pr
     return Preview(measurement, point_file, _obstacle(measurement))
 
 
-def accept(plant: Plant, actor: Actor, reading_id: int, changes: Changes, comment: str = "") -> Reading:
-    """Measure with these changes, and let the result count. A doubt that is left may be overruled, with a comment."""
+def accept(
+    plant: Plant, actor: Actor, reading_id: int, changes: Changes, comment: str = "", *, require_reason: bool = False
+) -> Reading:
+    """Measure with these changes, and let the result count. A doubt that is left may be overruled, with a comment.
+
+    With `require_reason`, a result that improves the lot's verdict needs a comment too.
+    """
     comment = tidy_text(comment, "comment", longest=500)
     case = open_case(plant, actor, reading_id)
     setup = _changed_setup(case, changes)
@@ -99,17 +103,17 @@ def accept(plant: Plant, actor: Actor, reading_id: int, changes: Changes, commen
     accepted = replace(result, status="ok", reasons=(), notes=tuple(notes))
     reading = reading_from(accepted, case.scan, setup, plant.files.put(overlay))
     reading.source, reading.created_by, reading.corrections = "corrected", actor.name, asdict(changes.corrections)
-    with plant.write() as session:
-        lot, old = take_over(session, reading_id)
+    with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
+        question_if_shared(session, change.lot, get_scan(session, case.scan.id), [reading])
         session.add(reading)
         entry = Message(
             "A scan was reviewed and accepted ({specimen}): ψ {psi:.1f} %, δ {delta:.3f} mm.",
-            specimen=title(session, old),
+            specimen=with_figures(title(session, old), old),
             psi=result.psi_percent,
             delta=result.delta_mm,
         )
-        note_event(session, lot, actor, "reading", entry)
-        assess(plant, session, lot)
+        change.note("reading", entry)
+        change.unexplained = "comment" if require_reason and not comment and old.status == "ok" else None
     return reading
 
 

@@ -20,12 +20,15 @@ def waiting_scans(session: Session, lot: Lot, after: Reading) -> list[Waiting]:
 
     Another lot counts if its verdict waits for the scan. Demo lots and real ones are not mixed.
     """
-    undecided = (col(Lot.status) == "review") & (col(Lot.disposition) != "scrap") & (col(Lot.demo) == lot.demo)
+    undecided = (
+        (col(Lot.status) == "review") & col(Lot.standing).not_in(("scrapped", "void")) & (col(Lot.demo) == lot.demo)
+    )
     lots = select(Lot.id).where(or_(col(Lot.id) == lot.id, undecided))
     rows = session.exec(
-        select(Reading.lot_id, Reading.scan_id, Reading.page, Reading.id).where(
-            col(Reading.lot_id).in_(lots), Reading.current, Reading.status == "review", Reading.id != after.id
-        )
+        select(Reading.lot_id, Reading.scan_id, Reading.page, Reading.id)
+        .join(Lot)
+        .where(col(Reading.lot_id).in_(lots.correlate(None)), Reading.round == Lot.round, Reading.id != after.id)
+        .where(Reading.current, Reading.status == "review", ~col(Reading.unconfirmed))
     )
     here = (after.lot_id, after.scan_id or 0, after.page)
     waiting = [Waiting(lot_id, scan_id, page, reading_id) for lot_id, scan_id, page, reading_id in rows if scan_id]

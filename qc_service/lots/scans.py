@@ -8,12 +8,11 @@ from typing import Any
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select, update
 
-from qc_service.errors import InputError, NotFoundError
+from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
 from qc_service.gauge.model import Setup
-from qc_service.lots.assess import assess
-from qc_service.lots.history import note_event
-from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.lots.change import changing
+from qc_service.lots.lookup import get_lot
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
@@ -38,17 +37,23 @@ def attach_scan(
         get_lot(session, lot_id)
     check_limits(data)
     digest = plant.files.put(data)
-    with plant.write() as session:
-        lot = lock_lot(session, lot_id)
+    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
         if known := session.exec(_SAME_FILE, params={"lot": lot_id, "digest": digest}).first():
+            change.dropped = True
             return known, False
         name = display_name(filename)
         scan = Scan(
-            lot_id=lot_id, sha256=digest, filename=name, size=len(data), options=options, uploaded_by=actor.name
+            lot_id=lot_id,
+            round=change.lot.round,
+            sha256=digest,
+            filename=name,
+            size=len(data),
+            options=options,
+            uploaded_by=actor.name,
         )
         session.add(scan)
-        note_event(session, lot, actor, "scan", Message("The scan {file} was added.", file=name))
-        assess(plant, session, lot)
+        change.occasion.scan_queued = True
+        change.note("scan", Message("The scan {file} was added.", file=name))
     plant.waker.wake()
     return scan, True
 
@@ -58,19 +63,25 @@ def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, A
     actor.require(QC)
     with plant.write() as session:
         scan = get_scan(session, scan_id)
-        lot = lock_lot(session, scan.lot_id)
-        if options is not None:
-            scan.options = checked_options(options)
-        _requeue(session, scan, ("ok", "review", "rejected"))
-        note_event(session, lot, actor, "scan", Message("{file} was sent to be measured again.", file=scan.filename))
-        assess(plant, session, lot)
+        with changing(plant, session, scan.lot_id, actor) as change:
+            refuse_past_round(change.lot, scan)
+            if options is not None:
+                scan.options = checked_options(options)
+            _requeue(session, scan, ("ok", "review", "rejected"))
+            change.occasion.scan_queued = True
+            change.note("scan", Message("{file} was sent to be measured again.", file=scan.filename))
     plant.waker.wake()
     return scan
 
 
+def refuse_past_round(lot: Lot, evidence: Scan | Reading) -> None:
+    if evidence.round != lot.round:
+        raise ConflictError(Message("This specimen belongs to an earlier inspection, which can no longer be changed."))
+
+
 def requeue_lot(session: Session, lot: Lot) -> int:
     """Readings depend on the fin pitch, so a change of pitch voids them. A rejected page stays rejected."""
-    scans = scans_of(session, lot.id)
+    scans = [scan for scan in scans_of(session, lot.id) if scan.round == lot.round]
     for scan in scans:
         _requeue(session, scan, ("ok", "review"))
     return len(scans)

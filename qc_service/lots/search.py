@@ -1,6 +1,5 @@
 """Find lots: by the beginning of any part of their number or order, and by filters."""
 
-import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -10,13 +9,12 @@ from sqlalchemy import ColumnElement, exists, false
 from sqlmodel import Session, col, delete, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from qc_service.lots.lookup import by_name
+from qc_service.lots.lookup import NOT_VOID, by_name
+from qc_service.names import name_key, search_terms
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Lot, SearchTerm
-from qc_service.text import name_key
 from qc_service.times import to_utc
 
-_PART = re.compile(r"[^\W\d_]+|(0*)\d+")
 # Up to this many matches are fetched by id. With more, walking the lots by date fills a page sooner.
 _FEW = 500
 
@@ -26,20 +24,11 @@ class LotFilter:
     search: str = ""
     status: str | None = None  # a status, or "flagged"
     disposition: str | None = None
+    standing: str | None = None  # void lots are found only by asking for them
     mill: str | None = None
     tube_type: str | None = None
     rolled_from: date | None = None
     rolled_to: date | None = None  # inclusive, in the plant's zone
-
-
-def search_terms(lot_number: str, order: str) -> set[str]:
-    """For "12/Б-026": the whole, "б-026", "026" and "26"."""
-    terms = set()
-    for key in filter(None, (name_key(lot_number), name_key(order))):
-        terms.add(key)
-        for part in _PART.finditer(key):
-            terms |= {key[start:] for start in range(part.start(), part.start() + len(part[1] or "") + 1)}
-    return terms
 
 
 def index_lot(session: Session, lot: Lot) -> None:
@@ -73,6 +62,10 @@ def _conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any
         conditions.append(col(Lot.status).in_(("marginal", "fail") if wanted.status == "flagged" else (wanted.status,)))
     if wanted.disposition:
         conditions.append(Lot.disposition == wanted.disposition)
+    if wanted.standing:
+        conditions.append(Lot.standing == wanted.standing)
+    elif wanted.disposition != "void":
+        conditions.append(NOT_VOID)
     if wanted.mill:
         mill = by_name(session, Mill, wanted.mill)
         conditions.append(Lot.mill_id == mill.id if mill else false())

@@ -14,7 +14,9 @@ from qc_service.quality.loss import loss_curve
 _WORTHWHILE_GAIN_PERCENT = 0.5
 
 
-def next_step(status: str, evidence: Evidence, specimens: tuple[Specimen, ...], *, only_doubt: bool) -> Message:
+def next_step(
+    status: str, evidence: Evidence, specimens: tuple[Specimen, ...], *, only_doubt: bool, limits: Limits | None = None
+) -> Message:
     """`only_doubt`: the lot is marginal because of its wide interval, not because of its predicted loss."""
     discs_suspect = evidence.crimping_discs and any(map(looks_uncrimped, specimens))
     if status == "pass":
@@ -24,11 +26,13 @@ def next_step(status: str, evidence: Evidence, specimens: tuple[Specimen, ...], 
     if status == "review":
         if evidence.review_reasons:
             return Message("QC: open the scan, then correct or replace it.")
+        if evidence.unconfirmed:
+            return Message("QC: confirm the doubtful specimen, or leave it out.")
         if len(specimens) < len(evidence.specimens):
             return Message("QC: measure a longer specimen in place of the short one.")
         return Message("QC: check the scan and accept it, or replace the specimen with a more exact one.")
     if status == "pending":
-        return _what_is_missing(evidence, specimens)
+        return _what_is_missing(evidence, specimens, limits or Limits())
     if only_doubt and not discs_suspect:
         return Message("Hold the lot. QC: check the measurement, or test a specimen in a calorimeter.")
     if evidence.crimping_discs is False:
@@ -38,9 +42,9 @@ def next_step(status: str, evidence: Evidence, specimens: tuple[Specimen, ...], 
     return Message("Hold the lot. Check the mill's setting and the sizes of tube and sleeve.")
 
 
-def _what_is_missing(evidence: Evidence, specimens: tuple[Specimen, ...]) -> Message:
-    needs_scan = not specimens and not evidence.scans_waiting
-    if not evidence.forces_kn:
+def _what_is_missing(evidence: Evidence, specimens: tuple[Specimen, ...], limits: Limits) -> Message:
+    needs_scan = len(specimens) + evidence.scans_waiting < limits.min_specimens
+    if len(evidence.forces_kn) < limits.min_forces:
         return (
             Message("QC: add a scan and the push-out force.")
             if needs_scan
@@ -63,6 +67,10 @@ def advise(
         yield Message(
             "A scan can miss a loose shell, so the true Rк may be far above this one. Measure the shell's bore."
         )
+    if evidence.measured_rk and not flagged:
+        loss = loss_curve(evidence.tube, limits).loss_percent(max(evidence.measured_rk))
+        if loss > limits.marginal_loss_percent:
+            yield Message("The calorimeter shows a loss of {loss:.1f} %, which would be marginal.", loss=loss)
     if evidence.crimping_discs and any(map(looks_uncrimped, specimens)):
         yield Message(
             "Crimping should keep ψ within {psi} % and δ within {delta:g} mm. Inspect the discs: their diameter "

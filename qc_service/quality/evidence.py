@@ -25,6 +25,8 @@ class Limits:
     fail_loss_percent: float = Quantity(Message("Loss that fails a lot, %"), 0, 99).field(10)
     fail_chance_percent: float = Quantity(Message("Accepted chance of a failing loss, %"), 0, 100).field(5)
     loose_bore_excess_mm: float = Quantity(Message("Bore excess of a loose shell, mm"), 0, 5).field(0.04)
+    min_specimens: int = Quantity(Message("Fewest specimens of a lot"), 1, 50, whole=True).field(1)
+    min_forces: int = Quantity(Message("Fewest push-out forces of a lot"), 1, 50, whole=True).field(1)
 
     def __post_init__(self) -> None:
         check_quantities(self)
@@ -81,6 +83,8 @@ class Evidence:
     """`review_reasons` are those of scans that need a person; `scans_waiting` counts those not yet measured.
 
     `reviewed` are those of the specimens that a person has looked at and accepted: nobody is asked about them again.
+    `unconfirmed` says why some evidence waits for a confirming click. `measured_rk` are a calorimeter's results, and
+    `doubted_rk` those of them that look like a slip of units, in m²K/W.
     """
 
     tube: TubeGeometry
@@ -93,6 +97,9 @@ class Evidence:
     scans_waiting: int = Quantity(Message("Scans waiting"), 0, 1_000_000, whole=True).field(0)
     provisional: Provisional | None = None
     reviewed: tuple[Specimen, ...] = ()
+    unconfirmed: tuple[Message, ...] = ()
+    measured_rk: tuple[float, ...] = ()
+    doubted_rk: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         check_quantities(self)
@@ -110,6 +117,18 @@ class Evidence:
                 ),
                 "shell_bore_mm",
             )
+
+
+def doubt_about_typed(specimen: Specimen) -> Message | None:
+    """A share typed for a per cent would pass the worst of tubes."""
+    if 0 < specimen.psi_percent <= 1:
+        return Message(
+            "ψ is given as {psi:g} % beside a δ of {delta:g} mm. Was {meant:g} % meant?",
+            psi=specimen.psi_percent,
+            delta=specimen.delta_mm,
+            meant=round(100 * specimen.psi_percent, 6),
+        )
+    return None
 
 
 def pool(specimens: tuple[Specimen, ...]) -> tuple[float, float | None]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from qc_service.messages import Message
-from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, estimate_contact
+from qc_service.physics.contact import ARTICLE_MODEL, MEDIA, ContactModel, estimate_contact
 from qc_service.quality.advice import advise, next_step
 from qc_service.quality.discs import expected_rk
 from qc_service.quality.evidence import MIN_PITCHES, Evidence, Limits, Provisional, Specimen, pool
@@ -17,6 +17,11 @@ FLAGGED = frozenset({"fail", "marginal"})
 DEFAULT_LIMITS = Limits()
 GRADES = ("pass", "marginal", "fail")  # the statuses that settle a lot, best first
 
+_CONFIRM_CALORIMETER = Message("QC: confirm the calorimeter result, or withdraw it.")
+_THANKS_TO_MEDIUM = Message(
+    "The lot passes only thanks to the oil or grease in its joint; with air it would not. "
+    "The model was 1.8 times too hopeful for the one greased tube that was tested."
+)
 _STRADDLES = {
     ("pass", "marginal"): Message("Within the uncertainty of ψ and δ, the lot could pass or be marginal."),
     ("pass", "fail"): Message("Within the uncertainty of ψ and δ, the lot could pass or fail."),
@@ -29,6 +34,8 @@ class Verdict:
     """ψ and δ are pooled; the other figures are the worst specimen's, with 95 % intervals. All are None without one.
 
     `joint_sound` is False for a loose shell or a low push-out force: no easier duty makes such a lot usable.
+    `alarming`: the lot waits for a person, and what is known already would flag it. `measured_loss_percent` is that of
+    a failing calorimeter result.
     """
 
     status: str
@@ -47,6 +54,8 @@ class Verdict:
     apparent_conductivity: float | None = None
     provisional: Provisional | None = None
     joint_sound: bool = True
+    alarming: bool = False
+    measured_loss_percent: float | None = None
 
     @property
     def flagged(self) -> bool:
@@ -75,27 +84,40 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
         default=None,
     )
     unsound = list(_mechanical_faults(evidence, limits, excess_mm))
-    pending = list(_pending_reasons(evidence))
+    measured = _failing_measurement(evidence.measured_rk, evidence, limits)
+    doubted = _failing_measurement(evidence.doubted_rk, evidence, limits)
+    missing = list(_missing(evidence, limits))
+    queued = evidence.scans_waiting
+    pending = [Message("Scans still being measured: {count}.", count=queued)] if queued else []
     best_end, worst_end = _ends(specimens, evidence, limits, model)
     # While something is missing, both ends give "pending" unless one of them fails.
-    straddles = best_end != worst_end and (not pending or worst_end == "fail")
+    straddles = best_end != worst_end and (not (pending or missing) or worst_end == "fail")
     findings = {
-        "fail": unsound + _failing_loss(worst, limits),
-        "review": [*_review_reasons(evidence), *([_STRADDLES[best_end, worst_end]] if straddles else [])],
-        "pending": pending,
+        "fail": unsound + _failing_loss(worst, limits) + _measured_reasons(measured, limits),
+        "review": [*_review_reasons(evidence, doubted), *([_STRADDLES[best_end, worst_end]] if straddles else [])],
+        "pending": pending + missing,
         "marginal": _marginal_reasons(worst, limits),
         "pass": _pass_reasons(worst, evidence),
     }
     status = next(status for status in STATUSES if findings[status])
     # A lot that waits for something already shows what is wrong with the specimens measured so far.
     reasons = findings[status] + (findings["marginal"] if status in ("review", "pending") else [])
+    if status == "pass" and _owes_to_medium(evidence, limits, model):
+        reasons.append(_THANKS_TO_MEDIUM)
+    # A scan in the queue brings the verdict within seconds. Anything else may take days.
+    waits_for_person = status == "review" or (status == "pending" and bool(missing))
+    would_flag = bool(findings["marginal"]) and (best_end != "pass" or worst_end == "pass")
     only_doubt = status == "marginal" and worst is not None and worst.loss_percent <= limits.marginal_loss_percent
     verdict = Verdict(
         status,
         tuple(reasons),
-        next_step(status, evidence, specimens, only_doubt=only_doubt),
+        _CONFIRM_CALORIMETER
+        if status == "review" and doubted
+        else next_step(status, evidence, specimens, only_doubt=only_doubt, limits=limits),
         tuple(advise(evidence, specimens, limits, model, flagged=status in FLAGGED, rk=worst.rk if worst else None)),
         joint_sound=not unsound,
+        alarming=waits_for_person and (would_flag or doubted is not None),
+        measured_loss_percent=measured,
     )
     if worst is None:
         # What sound joints usually reach says nothing about an unsound one.
@@ -165,6 +187,25 @@ def _end_of(specimen: Specimen, side: int) -> Specimen:
     return Specimen(psi_percent, min(max(specimen.delta_mm + side * specimen.delta_u95_mm, 1e-6), 10))
 
 
+def _owes_to_medium(evidence: Evidence, limits: Limits, model: ContactModel) -> bool:
+    if evidence.medium_conductivity < 2 * MEDIA["air"]:  # a plant may have its own figure for air
+        return False
+    return judge(replace(evidence, medium_conductivity=MEDIA["air"]), limits, model).status != "pass"
+
+
+def _failing_measurement(results: tuple[float, ...], evidence: Evidence, limits: Limits) -> float | None:
+    """The loss by the worst of these calorimeter results, if it is a failing one."""
+    loss_percent = loss_curve(evidence.tube, limits).loss_percent(max(results)) if results else 0
+    return loss_percent if loss_percent > limits.fail_loss_percent else None
+
+
+def _measured_reasons(loss_percent: float | None, limits: Limits) -> list[Message]:
+    if loss_percent is None:
+        return []
+    loss, limit = _rounded_above(loss_percent, limits.fail_loss_percent), limits.fail_loss_percent
+    return [Message("The calorimeter shows a loss of {loss:g} %; the limit is {limit:g} %.", loss=loss, limit=limit)]
+
+
 def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
     if evidence.provisional or evidence.crimping_discs is None:
         return evidence.provisional
@@ -223,19 +264,24 @@ def _rounded_above(value: float, limit: float) -> float:
     return next((round(value, digits) for digits in (1, 2, 3) if round(value, digits) > limit), value)
 
 
-def _review_reasons(evidence: Evidence) -> Iterator[Message]:
-    yield from dict.fromkeys(evidence.review_reasons)
+def _review_reasons(evidence: Evidence, doubted_loss_percent: float | None) -> Iterator[Message]:
+    yield from dict.fromkeys((*evidence.review_reasons, *evidence.unconfirmed))
+    if doubted_loss_percent is not None:
+        yield Message("A calorimeter result would fail the lot, but looks like a slip of units.")
     if not all(specimen.is_long_enough for specimen in evidence.specimens):
         yield Message("A specimen has fewer than {least} fin pitches, too few for a verdict.", least=MIN_PITCHES)
 
 
-def _pending_reasons(evidence: Evidence) -> Iterator[Message]:
-    if evidence.scans_waiting:
-        yield Message("Scans still being measured: {count}.", count=evidence.scans_waiting)
-    elif not evidence.specimens:
+def _missing(evidence: Evidence, limits: Limits) -> Iterator[Message]:
+    specimens, forces = len(evidence.specimens) + evidence.scans_waiting, len(evidence.forces_kn)
+    if not specimens:
         yield Message("No scan has been measured yet.")
-    if not evidence.forces_kn:
+    elif specimens < limits.min_specimens:
+        yield Message("Specimens: {count} of the {least} needed.", count=specimens, least=limits.min_specimens)
+    if not forces:
         yield Message("No push-out force has been entered.")
+    elif forces < limits.min_forces:
+        yield Message("Push-out forces: {count} of the {least} needed.", count=forces, least=limits.min_forces)
 
 
 def _pass_reasons(figures: _Figures | None, evidence: Evidence) -> list[Message]:

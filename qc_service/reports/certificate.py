@@ -4,10 +4,21 @@ from dataclasses import dataclass
 from functools import partial
 from zoneinfo import ZoneInfo
 
+from qc_service.alerts.wording import next_step
 from qc_service.i18n import _, number
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import latest_decision
-from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STATUS_NAMES, medium_name, show_rk, yes_or_no
+from qc_service.lots.labels import (
+    DISPOSITION_NAMES,
+    FIELD_NAMES,
+    STATUS_NAMES,
+    medium_name,
+    shipping_word,
+    show_rk,
+    standing_name,
+    tone_of,
+    yes_or_no,
+)
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import readings_of, title
 from qc_service.messages import Message
@@ -34,9 +45,13 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
         lot, assessment = get_lot(session, lot_id), latest_assessment(session, lot_id)
         decision = latest_decision(session, lot_id)
         readings = sorted(readings_of(session, lot_id), key=lambda one: (one.scan_id is None, one.scan_id, one.page))
-        specimens = [_Specimen(str(title(session, reading)), reading) for reading in readings if reading.current]
+        specimens = [
+            _Specimen(str(title(session, reading)), reading)
+            for reading in readings
+            if reading.current and reading.round == lot.round
+        ]
     zone, name = plant.settings.zone, _("Lot {number}", number=lot.lot_number)
-    marks = [name, str(STATUS_NAMES[assessment.status]), *([_("Demo")] if lot.demo else [])]
+    marks = [name, str(standing_name(lot)), str(STATUS_NAMES[assessment.status]), *([_("Demo")] if lot.demo else [])]
     issued = _("Issued {time} ({zone}) by {name}", time=show_time(now(), zone), zone=zone.key, name=actor.name)
     pdf = Document(" · ".join([*marks, issued]))
     pdf.set_title(f"{_('Inspection certificate')}: {name}")
@@ -47,7 +62,7 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     if lot.demo:
         warning = _("This is a demo lot with simulated scans. It certifies no real tubes.")
         pdf.panel([(warning, 11, True)], "review")
-    _verdict(pdf, assessment)
+    _verdict(pdf, lot, assessment)
     _decision(pdf, lot, decision, zone)
     _rolling_data(pdf, lot, zone)
     _basis(pdf, assessment, zone)
@@ -60,15 +75,23 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     return bytes(pdf.output()), f"{_('Certificate')} {safe}.pdf"
 
 
-def _verdict(pdf: Document, verdict: Assessment) -> None:
+def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:
     status = STATUS_NAMES[verdict.status]
-    lines: list[Line] = [(_("Verdict: {status}.", status=status).rstrip("."), 15, True)]
+    lines: list[Line] = [
+        (f"{standing_name(lot)}. {shipping_word(lot.may_ship)}", 15, True),
+        (str(next_step(lot, verdict)), 9.5, False),
+    ]
     if verdict.status in _NO_VERDICT:
-        lines = [
-            (_("No verdict yet ({status})", status=status), 15, True),
+        lines += [
+            (_("No verdict yet ({status})", status=status), 11, True),
             (_("The inspection is not finished. This document does not certify the lot."), 9.5, True),
         ]
-    pdf.panel(lines + [(str(Message.from_json(reason)), 9.5, False) for reason in verdict.reasons], verdict.status)
+    else:
+        lines.append((_("Verdict: {status}.", status=status).rstrip("."), 11, True))
+    lines += [(str(Message.from_json(reason)), 9.5, False) for reason in verdict.reasons]
+    if lot.round > 1:
+        lines.append((_("This is inspection {number}, after rework.", number=lot.round), 9.5, False))
+    pdf.panel(lines, tone_of(lot.standing, lot.status))
     if verdict.rk is None:
         pdf.paragraph(_("ψ and δ have not been measured, so there is no estimate of Rк."), colour=MUTED)
         return

@@ -25,7 +25,16 @@ _NOT_LEFT_ALONE = re.compile(
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек)\w*[\d\s./\-]*)",
     re.IGNORECASE,
 )
-_WIDTHS = {"lot_number": 16, "rolled_at": 17, "note": 36, "status": 16, "disposition": 16, "order": 14, "mill": 14}
+_WIDTHS = {
+    "lot_number": 16,
+    "rolled_at": 17,
+    "note": 36,
+    "standing": 16,
+    "status": 16,
+    "disposition": 16,
+    "order": 14,
+    "mill": 14,
+}
 _MOST_XLSX_ROWS = 1_048_575
 
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from sqlmodel import Session, func, select
 
 from qc_service.i18n import _
-from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STATUS_NAMES, medium_name, yes_or_no
+from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STANDING_NAMES, STATUS_NAMES, medium_name, yes_or_no
 from qc_service.lots.search import LotFilter, select_lots
 from qc_service.messages import Message
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
@@ -23,8 +23,17 @@ _HEADINGS = FIELD_NAMES | {
     "rk_m2k_per_w": Message("Rк, m²·K/W"),
     "loss_percent": Message("Loss, %"),
     "demo": Message("Demo"),
+    "standing": Message("Standing"),
+    "may_ship": Message("May ship"),
 }
-_STORED_AS = {"tube_type": "tube_type_id", "mill": "mill_id", "contact_medium": "medium_id", "rk_m2k_per_w": "rk"}
+_LEADING = ("lot_number", "standing", "may_ship")
+_STORED_AS = {
+    "tube_type": "tube_type_id",
+    "mill": "mill_id",
+    "contact_medium": "medium_id",
+    "rk_m2k_per_w": "rk",
+    "may_ship": "standing",
+}
 DECIMALS = {"psi_percent": 1, "delta_mm": 3, "rk_m2k_per_w": 6, "loss_percent": 1}
 
 
@@ -41,7 +50,9 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     longest = lots.with_only_columns(func.max(func.json_array_length(Lot.push_out_force_kn))).order_by(None)
     forces = max(1, session.connection().scalar(longest) or 0)  # each gets a column, so that it stays a number
     names, headings = [], []
-    for name, label in _HEADINGS.items():
+    # A program may count on the places of its columns, so only for people does the standing come first.
+    columns = {name: _HEADINGS[name] for name in (*(_LEADING if for_people else ()), *_HEADINGS)}
+    for name, label in columns.items():
         for place in range(1, forces + 1 if name == _FORCE else 2):
             names.append(name)
             if for_people:
@@ -51,10 +62,12 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     words = _words(session, for_people=for_people)
 
     def rows() -> Iterator[list[Any]]:
-        stored = lots.with_only_columns(*(getattr(Lot, _STORED_AS.get(name, name)) for name in _HEADINGS))
+        stored = lots.with_only_columns(
+            *(getattr(Lot, _STORED_AS.get(name, name)).label(f"as_{name}") for name in columns)
+        )
         for lot in session.connection().execute(stored.execution_options(yield_per=2000)):
             row: list[Any] = []
-            for name, value in zip(_HEADINGS, lot, strict=True):
+            for name, value in zip(columns, lot, strict=True):
                 if name == _FORCE:
                     row += value + [None] * (forces - len(value))
                 elif name in words:
@@ -77,6 +90,8 @@ def _words(session: Session, *, for_people: bool) -> dict[str, dict[Any, str]]:
         "contact_medium": {one.id: str(medium_name(one.name)) if for_people else one.name for one in media},
         "status": {name: str(label) if for_people else name for name, label in STATUS_NAMES.items()},
         "disposition": {name: str(label) if for_people else name for name, label in DISPOSITION_NAMES.items()},
+        "standing": {name: str(label) if for_people else name for name, label in STANDING_NAMES.items()},
+        "may_ship": {name: answers[name == "cleared"] for name in STANDING_NAMES},
         "crimping_discs": answers,
         "demo": answers,
     }

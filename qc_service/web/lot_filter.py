@@ -9,6 +9,7 @@ def filter_from_query() -> LotFilter:
         search=forms.text("search"),
         status=forms.text("status"),
         disposition=forms.text("disposition"),
+        standing=forms.text("standing"),
         mill=forms.text("mill"),
         tube_type=forms.text("tube_type"),
         rolled_from=forms.day("rolled_from"),

@@ -12,14 +12,13 @@ from tests.support.lots import ADMIN, INSPECTOR, add_lot, lot_json, reread
 GEOMETRY = {"root_diameter_mm": 27, "fin_height_mm": 12, "fin_pitch_mm": 3, "fin_thickness_mm": 0.7}
 
 
-def test_new_limits_judge_later_assessments_and_past_verdicts_keep_their_own(plant, api):
+def test_new_limits_judge_open_lots_and_past_verdicts_keep_their_own(plant, api):
     lot = add_lot(plant, measured="marginal")
     url = f"/api/v1/tube-types/{lot.tube_type_id}"
     api("admin").patch(url, json={"limits": {"min_force_kn": 20}})
     changed = api("admin").patch(url, json={"limits": {"marginal_loss_percent": 1, "fail_loss_percent": 2}}).json
     assert (changed["limits"]["min_force_kn"], changed["geometry"]["fin_pitch_mm"]) == (20, 3.33)
-    assert reread(plant, lot).status == "marginal"
-    set_force(plant, lot, 45)
+    assert reread(plant, lot).status == "fail"
     with plant.read() as session:
         verdicts = [(one.status, one.limits["fail_loss_percent"]) for one in assessments_of(session, lot.id)]
     assert verdicts[-2:] == [("marginal", 10), ("fail", 2)]

@@ -176,7 +176,7 @@ def test_one_wrong_mailbox_does_not_make_the_others_hear_it_twice(plant, mailbox
     fail(plant, "1")
     rounds(plant, clock, 4, seconds=30)
     assert [one.to for one in mailbox.heard] == [["planner@plant.example"]]
-    assert states(plant) == ["refused"] and deliveries(plant)[0].cause["params"] == {"code": 550}
+    assert states(plant) == ["sent", "refused"] and deliveries(plant)[1].cause["params"] == {"code": 550}
 
 
 def test_waiting_messages_follow_a_corrected_address_at_once(plant, hook):

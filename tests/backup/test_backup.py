@@ -126,7 +126,7 @@ def test_an_older_schema_is_backed_up_untouched_then_loaded_as_it_was_and_migrat
         assert back_up(old, tmp_path / "old.zip").revision == "0001"
     restore_plant(target, tmp_path / "old.zip")
     rows = contents(target)[0]
-    assert (rows["mill"], rows["alert"]) == ([(7, "M7", "m7", True)], [])
+    assert (rows["mill"], rows["alert"]) == ([(7, "M7", "m7", True, None)], [])
 
 
 def test_a_target_that_holds_data_is_refused_and_left_as_it_was(saved, target):
@@ -213,7 +213,7 @@ def test_a_lost_scan_is_reported_and_the_rest_is_saved(saved, tmp_path, qc):
     outcome = qc("backup . --json")
     assert (outcome.code, outcome.json["lost_files"]) == (1, [gone.name, rotten.name])
     assert "missing or damaged" in outcome.err
-    assert qc(f"restore --check {outcome.json['file']}").out.startswith("The backup is whole. Lots: 34.")
+    assert qc(f"restore --check {outcome.json['file']}").out.startswith("The backup is whole. Lots: 51.")
 
 
 def test_mistaken_paths_are_named_and_nothing_is_overwritten(saved, tmp_path, qc):

@@ -105,7 +105,7 @@ def test_a_board_takes_no_more_steps_of_the_database_with_ten_times_the_lots(tmp
     add_lot(plant, "quiet", mill="M2", measured="pass")
 
     def steps_after_adding(numbers):
-        unscanned = {"status": "pending", "disposition": "none", "psi_percent": None}
+        unscanned = {"status": "pending", "standing": "testing", "psi_percent": None, "first_psi_percent": None}
         later = (pattern["rolled_at"] + timedelta(minutes=number) for number in numbers)
         with plant.write() as session:
             rows = [{**pattern, **unscanned, "key": str(at), "rolled_at": at} for at in later]

@@ -8,6 +8,7 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.orders import OrderData, record_order
 from qc_service.physics.bundle import BundleCase, highest_rk, rate_bundle
 from qc_service.physics.tubes import BUILT_IN_TUBES
+from qc_service.store.tables.lots import Lot
 from tests.support.lots import INSPECTOR, PLANNER, add_lot
 
 # At the default operating point the marginal lot has k = 39.6, and 36.1 at the high end of its Rк.
@@ -65,12 +66,22 @@ def test_an_unsound_or_unjudged_lot_serves_no_order_however_easy(fields, plant, 
     assert "no order" in answer["obstacle"]
 
 
-def test_an_order_lists_held_lots_until_they_are_scrapped(plant, api):
+def test_an_order_is_offered_only_cleared_real_lots(plant, api, pages):
     order, lot = add_order(plant, "O", EASY), add_lot(plant, "held", measured="marginal")
     add_lot(plant, "good", measured="pass")
-    assert outcomes(api, f"orders/{order.id}/lots") == [("held", "O", "serves")]
+    decide(plant, INSPECTOR, add_lot(plant, "bent", measured="pass").id, "scrap", "Bent.")
+    decide(plant, PLANNER, add_lot(plant, "promised", measured="marginal", order="P").id, "concession", "For P.")
+    demo = add_lot(plant, "demo", measured="pass")
+    with plant.write() as session:
+        session.get(Lot, demo.id).demo = True
+    assert outcomes(api, f"orders/{order.id}/lots") == [("good", "O", "serves")]
+    assert outcomes(api, f"lots/{demo.id}/orders") == []
+    page = pages().get(f"/orders/{order.id}").text
+    assert ">good<" in page and ">held<" not in page
+
+    assert outcomes(api, f"orders/{order.id}/lots?standing=held") == [("held", "O", "serves")]
     decide(plant, INSPECTOR, lot.id, "scrap", "Bent.")
-    assert outcomes(api, f"orders/{order.id}/lots") == outcomes(api, f"lots/{lot.id}/orders") == []
+    assert outcomes(api, f"orders/{order.id}/lots?standing=held") == outcomes(api, f"lots/{lot.id}/orders") == []
 
 
 @pytest.mark.parametrize("fluid_c", [None, 30, 90, 150])
@@ -127,6 +138,7 @@ def test_a_planner_enters_an_order_in_russian_and_finds_a_held_lot_for_it(plant,
     expect(page.locator(".field-error")).to_contain_text("Рёбра заходят друг за друга")
     page.fill("[name=tube_pitch_mm]", "")
     page.click("main button.primary")
+    page.get_by_role("link", name="среди задержанных").click()
     page.get_by_role("link", name="12/Б-26").click()
     expect(page.locator("#applications")).to_contain_text("Подходит")
     page.get_by_role("link", name="требуется 30,5").click()

@@ -158,7 +158,8 @@ def test_reassessing_changes_the_open_lots_that_the_preview_showed_and_no_others
     decide(plant, INSPECTOR, decided_later.id, "released", "Shipped")
     assert reassess(plant, INSPECTOR, [*ids, 999], version=name) == Outcome(reassessed=14, changed=2, skipped=2)
     after = [reread(plant, lot) for lot in (undecided, still_held, released, decided_later, long_gone)]
-    assert [lot.status for lot in after] == ["marginal"] * 2 + ["pass"] * 3 and after[0].disposition == "held"
+    assert [lot.status for lot in after] == ["marginal", "marginal", "pass", "marginal", "pass"]
+    assert [lot.standing for lot in after] == ["held", "held", "cleared", "cleared", "cleared"]
     assert after[0].rk == next(lot["new_rk_m2k_per_w"] for lot in shown if lot["lot_id"] == undecided.id)
     assert [one.contact_model["version"] for one in assessments(plant, undecided)[-2:]] == ["article", name]
     assert not preview(plant).lots

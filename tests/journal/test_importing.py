@@ -20,7 +20,7 @@ from tests.support.journal import run_import, stored_lots, table
 from tests.support.lots import INSPECTOR, PLANNER, SPECIMENS, add_lot
 
 FORCE = "push_out_force_kn"
-OWN = {"id", "lot_id", "created_at", "lot_number", "key"}
+OWN = {"id", "lot_id", "created_at", "lot_number", "key", "revision"}
 
 
 def everything_about(plant, lot):
@@ -53,6 +53,7 @@ def test_imported_lots_equal_those_recorded_one_by_one(plant):
         {"shell_bore_mm": 25.3},
         {"contact_medium": "oil", "crimping_discs": False, "tube_type": "BRT-51"},
         *({"measured": verdict} for verdict in SPECIMENS),
+        {"measured": "marginal", FORCE: ()},
     ]
     rows = []
     for number, case in enumerate(cases):

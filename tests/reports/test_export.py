@@ -30,13 +30,15 @@ def test_russian_csv_has_a_byte_order_mark_semicolons_decimal_commas_and_the_pla
     assert answer.data.startswith(b"\xef\xbb\xbf")
     header, row = rows_of(answer, ";")
     assert header[0] == "Номер партии"
-    assert row[:9] == ["\u200b007", "BRT-49", "M1", "02.03.2026 01:30:15", "", "да", "44,8120", "50", "воздух"]
+    assert row[:3] == ["\u200b007", "Задержана", "нет"]
+    assert row[3:11] == ["BRT-49", "M1", "02.03.2026 01:30:15", "", "да", "44,8120", "50", "воздух"]
 
 
 def test_the_apis_csv_has_the_apis_names_and_values(lots, api):
     header, row = rows_of(api("planner").get("/api/v1/lots/export.csv?search=007"), ",")
     lot, shown = dict(zip(header, row, strict=True)), api().get(f"/api/v1/lots/{lots[0].id}").json
     assert (lot["lot_number"], lot["rolled_at"], lot["status"]) == ("007", "2026-03-02T01:30:15+03:00", "marginal")
+    assert (lot["standing"], lot["may_ship"], header[:2]) == ("held", "false", ["lot_number", "tube_type"])
     assert float(lot["rk_m2k_per_w"]) == pytest.approx(shown["rk_m2k_per_w"], abs=1e-6)
 
 
@@ -51,7 +53,7 @@ def test_no_csv_cell_is_a_formula_whichever_separator_the_spreadsheet_expects(lo
 def test_xlsx_holds_text_numbers_and_dates_and_no_formula(lots, pages):
     data = pages("operator").get("/lots/export.xlsx").data
     header, *rows = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
-    assert (rows[0][0], str(rows[0][3]), rows[0][6]) == ("007", "2026-03-02 01:30:15", 44.812)
+    assert (rows[0][0], str(rows[0][5]), rows[0][8]) == ("007", "2026-03-02 01:30:15", 44.812)
     assert {row[header.index("Note")].lstrip("\u200b") for row in rows} == {"", *FORMULAS}
     assert b"<f" not in zipfile.ZipFile(io.BytesIO(data)).read("xl/worksheets/sheet1.xml")
 

@@ -1,6 +1,7 @@
 import re
 
 from image_samples import samples
+from qc_service.lots.disposition import decide
 from qc_service.lots.scans import attach_scan
 from qc_service.store.tables.lots import Lot
 from tests.support.lots import INSPECTOR
@@ -41,7 +42,7 @@ def test_skipping_goes_round_the_scans_on_which_a_verdict_waits(plant, work, pag
     measured(plant, work, DOUBTED, number="failed", push_out_force_kn=(5,))
     with plant.write() as session:
         session.get(Lot, lots[1].id).demo = True
-        session.get(Lot, lots[3].id).disposition = "scrap"
+    decide(plant, INSPECTOR, lots[3].id, "scrap", "Bent")
 
     for here, following in ((0, 2), (2, 4), (4, 0)):
         link = f'href="{review_url(waiting[following])}">Skip to the next scan (waiting: 2)'

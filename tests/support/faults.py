@@ -36,6 +36,10 @@ def watched_service(folder, **settings):
         service.plant.close()
 
 
+def own_bytes(lot_id, data):
+    return data + f" lot {lot_id}".encode()
+
+
 class Ledger:
     """The lots and scans that the service accepted, and what must come of them whatever happens next."""
 
@@ -51,7 +55,8 @@ class Ledger:
         return lot_id
 
     def upload(self, lot_id, data=None):
-        scan = self.service.upload(lot_id, data or SCANS[self.verdicts[lot_id]])
+        """The bytes are made the lot's own, since a file that two lots have waits for a person."""
+        scan = self.service.upload(lot_id, own_bytes(lot_id, data or SCANS[self.verdicts[lot_id]]))
         self.scans[lot_id].append(scan["id"])
         return scan["id"]
 

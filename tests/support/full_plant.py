@@ -15,6 +15,7 @@ from qc_service.alerts.channels import ChannelOptions, add_channel
 from qc_service.board.links import create_link
 from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.calibration.versions import activate, fit_version
+from qc_service.catalogue.merging import merge_mills
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
 from qc_service.inbox.watcher import Watcher
@@ -24,9 +25,12 @@ from qc_service.liveness import beat
 from qc_service.lots.disposition import decide
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.orders import OrderData, record_order
+from qc_service.lots.readings import enter_reading
+from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.store.tables import all_tables
+from tests.support.journal import run_import, table
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, lot_json
 
 WAITING_LOT = "007"
@@ -54,6 +58,7 @@ def fill_plant(plant, gauge):
     record_disc_change(plant, INSPECTOR, failed.mill, changed_at=date(2026, 2, 1))
     _import_a_lot(plant)
     _let_a_mill_drift(plant)
+    _give_lots_every_standing(plant)
     for lot, rk in ((scanned, 0.11e-3), (marginal, 0.6e-3)):
         record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=rk))
     activate(plant, ADMIN, fit_version(plant, INSPECTOR).model.version)
@@ -69,15 +74,28 @@ def rows_of(plant):
     """Every row of every table, as the code reads it."""
     with plant.engine.connect() as connection:
         return {
-            name: sorted(map(tuple, connection.execute(select(table))), key=repr)
-            for name, table in all_tables().tables.items()
+            name: sorted(map(tuple, connection.execute(select(one))), key=repr)
+            for name, one in all_tables().tables.items()
         }
 
 
 def _import_a_lot(plant):
     lot = lot_json("imported")
-    table = "\n".join(",".join(map(str, row)) for row in (lot.keys(), lot.values()))
-    import_journal(plant, INSPECTOR, table.encode(), "journal.csv", Choices())
+    text = "\n".join(",".join(map(str, row)) for row in (lot.keys(), lot.values()))
+    import_journal(plant, INSPECTOR, text.encode(), "journal.csv", Choices())
+
+
+def _give_lots_every_standing(plant):
+    reworked = add_lot(plant, "reworked", measured="marginal", mill="M3", shell_bore_mm=25.02)
+    decide(plant, INSPECTOR, reworked.id, "rework", "Gaps too long")
+    begin_round(plant, INSPECTOR, reworked.id, "Crimped again")
+    enter_reading(plant, INSPECTOR, reworked.id, Specimen(0.888, 0.147))
+    for decision in ("void", "scrap", "rework"):
+        decide(plant, INSPECTOR, add_lot(plant, decision, measured="pass", mill="М-3").id, decision, "As named")
+    merge_mills(plant, ADMIN, add_lot(plant, "VOID", mill="М-3").mill_id, reworked.mill_id)
+    failed = [{"lot_number": f"F-{number}", "push_out_force_kn": 5, "mill": "M3"} for number in range(11)]
+    run_import(plant, table(*failed))
+    run_import(plant, table({"lot_number": "past", "push_out_force_kn": 5, "mill": "M3"}), history=True)
 
 
 def _let_a_mill_drift(plant):

@@ -47,8 +47,8 @@ def lots_in(data, **choices):
     return [entry.data for entry in journal.entries]
 
 
-def run_import(plant, data, **choices):
-    return importing.import_journal(plant, INSPECTOR, data, "journal.csv", Choices(**choices))
+def run_import(plant, data, *, history=False, **choices):
+    return importing.import_journal(plant, INSPECTOR, data, "journal.csv", Choices(**choices), history=history)
 
 
 def stored_lots(plant):

@@ -15,11 +15,14 @@ ANYONE = LOGGED_IN | {None}
 POLICY = [
     (r"GET /(login|healthz|metrics|wall|static/.*|api/docs.*|api/openapi.json)|POST /(login|language)", ANYONE),
     (r"POST /(account|logout|calc/.*)", LOGGED_IN),
-    (r"\w+ /(admin|users|tokens|wall-links).*|POST .*/activate", ADMIN),
+    (r"\w+ /(admin|users|tokens|wall-links).*|POST .*/(activate|merge)", ADMIN),
     (r"(POST|PATCH|DELETE) /(channels|media|mills|tube-types)(/9)?", ADMIN),
     (r"POST /alerts/.*|\w+ /(alerts/(channels|log)|channels|deliveries).*", PLANNER),
     (r"(POST|PATCH) /orders.*|GET /orders/(new|9/edit)", PLANNER),
-    (r"POST /lots/9/disposition|GET /(alerts.*|held|calibration|calibration/versions/9)", QC | PLANNER),
+    (
+        r"POST /(lots/9/disposition|(lots/)?dispositions)|GET /(alerts.*|held|calibration|calibration/versions/9)",
+        QC | PLANNER,
+    ),
     (r"POST .*/disc-changes", QC | OPERATOR),
     (r"GET /(lots/(new|9/edit|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
     (r"GET /(calibration/.*|reassessment)", QC),

@@ -58,12 +58,22 @@ class Alert(Row, table=True):
 
     is_open: bool = True  # neither acknowledged nor superseded
     superseded: bool = False
+    deferred: bool = False  # it goes to the channels only if it stays open for a while
     acknowledged_by: str | None = None
     acknowledged_at: datetime | None = None
 
 
+class AlertLot(SQLModel, table=True):
+    """A lot that a summary stands in for, until there is other news of it."""
+
+    __tablename__ = "alert_lot"
+
+    alert_id: int = Field(foreign_key="alert.id", ondelete="CASCADE", primary_key=True)
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", primary_key=True, index=True)
+
+
 class Delivery(Row, table=True):
-    """One message for one channel."""
+    """One message for one recipient of one channel."""
 
     __table_args__ = (
         Index(None, "state", "channel_id", "id"),
@@ -73,6 +83,7 @@ class Delivery(Row, table=True):
 
     alert_id: int = Field(foreign_key="alert.id", ondelete="CASCADE", index=True)
     channel_id: int = Field(foreign_key="channel.id", ondelete="CASCADE")
+    recipient: str = ""  # empty until the sender has shared it out, and where the address names none
     reminder: int = 0  # 0 for the alert itself
     state: str = "waiting"  # then sent, refused or cancelled
     created_at: datetime = Field(default_factory=now)
@@ -83,7 +94,7 @@ class Delivery(Row, table=True):
     tried_at: datetime | None = None
     sent_at: datetime | None = None
     cause: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # of the last failure
-    reached: list[str] = Field(default_factory=list, sa_type=JSON)  # mailboxes that a retry must leave out
+    reached: list[str] = Field(default_factory=list, sa_type=JSON)  # mailboxes that took it before it was shared out
 
     alert: Alert = Relationship(sa_relationship_kwargs={"lazy": "joined"})
 
@@ -109,7 +120,7 @@ class WallLink(Row, table=True):
 
 
 # A board reads a mill's latest measured lots and latest held ones, however many others lie between.
-_MEASURED = col(Lot.psi_percent).is_not(None)
+_MEASURED = col(Lot.first_psi_percent).is_not(None)
 _LATEST = (col(Lot.rolled_at), col(Lot.id))
 Index("ix_lot_measured_by_mill", col(Lot.mill_id), *_LATEST, sqlite_where=_MEASURED, postgresql_where=_MEASURED)
-Index("ix_lot_disposition_by_mill", col(Lot.mill_id), col(Lot.disposition), *_LATEST)
+Index("ix_lot_standing_and_status_by_mill", col(Lot.mill_id), col(Lot.standing), col(Lot.status), *_LATEST)

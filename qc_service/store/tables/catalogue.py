@@ -11,12 +11,12 @@ from qc_service.store.tables import Row
 
 class Named(Row):
     name: str
-    key: str = Field(unique=True)  # text.name_key(name)
+    key: str = Field(unique=True)  # see lots.lookup.by_name
     active: bool = True
 
 
 class Mill(Named, table=True):
-    pass
+    merged_into: int | None = None  # then this is only another name of that mill
 
 
 class Medium(Named, table=True):

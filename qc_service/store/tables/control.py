@@ -13,7 +13,7 @@ from qc_service.times import now
 
 def _index_measured_lots(name: str, *columns: Any) -> None:
     """A journal may hold years of lots that were never scanned. These indexes step over them."""
-    measured = col(Lot.psi_percent).is_not(None)
+    measured = col(Lot.first_psi_percent).is_not(None)
     Index(name, *columns, col(Lot.rolled_at), col(Lot.id), sqlite_where=measured, postgresql_where=measured)
 
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Index, String
+from sqlalchemy import Column, Index, String, UniqueConstraint
 from sqlmodel import JSON, Field, Relationship, SQLModel
 
 from qc_service.store.tables import Row
@@ -19,11 +19,13 @@ class Lot(Row, table=True):
         Index(None, "mill_id", "rolled_at", "id"),
         Index(None, "status", "rolled_at", "id"),
         Index(None, "disposition", "rolled_at", "id"),
+        Index(None, "standing", "rolled_at", "id"),
+        Index(None, "standing", "order_key", "rolled_at", "status", "metres"),  # all that the held totals read
         Index(None, "mill_id", "tube_type_id", "crimping_discs", "rolled_at", "id"),
     )
 
     lot_number: str
-    key: str = Field(unique=True)
+    key: str = Field(unique=True)  # see lots.lookup.by_name; a void lot has one that no name can give
     tube_type_id: int = Field(foreign_key="tube_type.id")
     mill_id: int = Field(foreign_key="mill.id")
     medium_id: int = Field(foreign_key="medium.id")
@@ -33,6 +35,7 @@ class Lot(Row, table=True):
     push_out_force_kn: list[float] = Field(sa_type=JSON)
     metres: float | None = None
     order: str = Field(default="", sa_column=Column("order_number", String, nullable=False))
+    order_key: str = ""
     shell_bore_mm: float | None = None
     note: str = ""
     demo: bool = False
@@ -46,10 +49,25 @@ class Lot(Row, table=True):
     rk: float | None = None
     loss_percent: float | None = None
 
+    # The same as the first inspection left them, for the mill's charts: rework is no credit to the mill.
+    first_status: str = "pending"
+    first_psi_percent: float | None = None
+    first_delta_mm: float | None = None
+    first_rk: float | None = None
+    first_loss_percent: float | None = None
+    first_force_kn: float | None = None
+
     # The last of pass, marginal and fail. A spell of pending or review in between is no change of verdict.
     settled_status: str | None = None
-    # What people decided: none, held, released, concession, rework or scrap.
+    # What people decided: none, held, released, concession, rework, scrap or void.
     disposition: str = "none"
+    decided_at: datetime | None = None
+    grounds: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # of a release or a concession
+    standing: str = "testing"  # quality.standing's answer. Only lots.assess writes it
+    revision: int = 1  # of the verdict and the standing: a decision about an older one is refused
+    round: int = 1  # of inspection
+    history: bool = False  # imported as a record of the past, until someone adds evidence or decides
+    outdated: bool = Field(default=False, index=True)  # its limits have changed, and it waits to be judged by them
 
     tube_type: TubeType = Relationship(sa_relationship_kwargs=_JOINED)
     mill: Mill = Relationship(sa_relationship_kwargs=_JOINED)
@@ -58,6 +76,10 @@ class Lot(Row, table=True):
     @property
     def flagged(self) -> bool:
         return self.status in ("marginal", "fail")
+
+    @property
+    def may_ship(self) -> bool:
+        return self.standing == "cleared"
 
 
 class SearchTerm(SQLModel, table=True):
@@ -92,11 +114,31 @@ class Assessment(Row, table=True):
     fail_chance_percent: float | None = None
     apparent_conductivity: float | None = None
     joint_sound: bool = True  # false for a loose shell or too low a force
+    alarming: bool = False  # no verdict yet, but what is known flags the lot
+    measured_loss_percent: float | None = None  # by a failing calorimeter result
     provisional: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # rk, rk_low, rk_high, basis
     limits: dict[str, Any] = Field(sa_type=JSON)
     geometry: dict[str, Any] = Field(sa_type=JSON)
     medium_conductivity: float
     contact_model: dict[str, Any] = Field(sa_type=JSON)
+
+
+class PastRound(Row, table=True):
+    """An inspection that ended in rework. Its scans and readings stay with the lot, under its number."""
+
+    __tablename__ = "past_round"
+    __table_args__ = (UniqueConstraint("lot_id", "number"),)
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
+    number: int
+    assessment_id: int = Field(foreign_key="assessment.id", ondelete="CASCADE", index=True)
+    push_out_force_kn: list[float] = Field(sa_type=JSON)
+    shell_bore_mm: float | None = None
+    reason: str  # for the round that followed
+    ended_by: str
+    ended_at: datetime = Field(default_factory=now)
+
+    assessment: Assessment = Relationship(sa_relationship_kwargs=_JOINED)
 
 
 class LotEvent(Row, table=True):

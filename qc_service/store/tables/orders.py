@@ -14,7 +14,7 @@ class Order(Row, table=True):
     __tablename__ = "customer_order"
 
     number: str
-    key: str = Field(unique=True)  # text.name_key(number)
+    key: str = Field(unique=True)  # see lots.lookup.by_name
     customer: str = ""
     tube_type_id: int = Field(foreign_key="tube_type.id", index=True)
     metres: float | None = None

@@ -14,7 +14,9 @@ class Scan(Row, table=True):
     __table_args__ = (UniqueConstraint("lot_id", "sha256"), Index(None, "state", "id"))
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
-    sha256: str
+    round: int = 1
+    sha256: str = Field(index=True)
+    confirmed: bool = False  # a person said that it is this lot's, although another lot has it too
     filename: str
     size: int
     options: dict[str, Any] = Field(sa_type=JSON)  # those fields of gauge.model.Setup that the uploader gave
@@ -32,9 +34,11 @@ class Reading(Row, table=True):
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     scan_id: int | None = Field(default=None, foreign_key="scan.id", ondelete="CASCADE", index=True)
+    round: int = 1
     page: int = 1
     source: str  # automatic, corrected or manual
     status: str  # ok, review or rejected
+    unconfirmed: bool = False  # it is in review only for want of a confirming click
     current: bool = True
     created_by: str = ""
     created_at: datetime = Field(default_factory=now)

@@ -39,7 +39,7 @@ class AlertOut(BaseModel):
     title: str
     lines: list[str]
     url: str
-    facts: dict[str, str | float | int | None] = Field(description="A verdict's lot, order, metres and figures.")
+    facts: dict[str, str | bool | float | int | None] = Field(description="A verdict's lot, order, metres and figures.")
     is_open: bool
     superseded: bool
     acknowledged_by: str | None

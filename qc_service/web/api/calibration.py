@@ -35,6 +35,7 @@ class NewCalorimeterResult(Given):
 
 class CalorimeterDecision(Given):
     state: Literal["confirmed", "withdrawn"]
+    reason: str = Field("", description="For the lot's history.")
 
 
 class CalorimeterQuery(Paging):
@@ -158,7 +159,7 @@ def list_calorimeter_results(query: CalorimeterQuery) -> Response:
 @allow(QC)
 def update_calorimeter_result(path: ById, body: CalorimeterDecision) -> Response:
     """Confirm a result that looks like a slip, or withdraw one."""
-    return _one_result(decide_result(plant(), actor(), path.id, body.state))
+    return _one_result(decide_result(plant(), actor(), path.id, body.state, reason=body.reason))
 
 
 @blueprint.get("/models", responses={200: ModelVersions})

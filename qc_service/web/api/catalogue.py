@@ -6,13 +6,14 @@ from flask import Response
 from pydantic import BaseModel, Field, create_model
 
 from qc_service.catalogue.entries import all_entries, save_medium, save_mill, save_tube_type
+from qc_service.catalogue.merging import merge_mills
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN, EVERYONE
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.web.access import allow
 from qc_service.web.api.calc_schemas import input_fields, input_model
-from qc_service.web.api.common import ById, Given, Number, api_area, reply
+from qc_service.web.api.common import ById, Given, Id, Number, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("catalogue", "Mills, media and tube types")
@@ -43,6 +44,10 @@ class NewMill(Given):
 class MillChanges(Given):
     name: str | None = None
     active: bool | None = None
+
+
+class Merger(Given):
+    into: Id = Field(description="The id of the mill that stays.")
 
 
 class MillOut(BaseModel):
@@ -111,6 +116,13 @@ def change_mill(path: ById, body: MillChanges) -> Response:
     return reply(MillOut(**save_mill(plant(), actor(), path.id, **_given(body)).model_dump()))
 
 
+@blueprint.post("/mills/<int:id>/merge", responses={200: MillOut})
+@allow(ADMIN)
+def merge_mill(path: ById, body: Merger) -> Response:
+    """Merge a mill into another. Its name then leads to that one."""
+    return reply(MillOut(**merge_mills(plant(), actor(), path.id, body.into).model_dump()))
+
+
 @blueprint.get("/media", responses={200: MediumList})
 @allow(*EVERYONE)
 def list_media() -> Response:
@@ -149,7 +161,7 @@ def create_tube_type(body: NewTubeType) -> Response:
 @blueprint.patch("/tube-types/<int:id>", responses={200: TubeTypeOut})
 @allow(ADMIN)
 def change_tube_type(path: ById, body: TubeTypeChanges) -> Response:
-    """Change or retire a tube type. What is left out stays as it is, and so do past verdicts."""
+    """Change or retire a tube type. What is left out stays as it is. New limits reach the open lots at once."""
     return reply(TubeTypeOut(**save_tube_type(plant(), actor(), path.id, **_given(body)).model_dump()))
 
 

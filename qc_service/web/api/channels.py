@@ -60,6 +60,7 @@ class DeliveryOut(BaseModel):
     id: int
     message_id: str = Field(description="The ID in the message's text.")
     channel_id: int
+    recipient: str = Field(description="Empty where the address names none, and for a test.")
     alert_id: int
     title: str
     state: DeliveryState
@@ -111,8 +112,8 @@ def remove_channel(path: ById) -> Response:
 @blueprint.post("/channels/<int:id>/test", responses={200: DeliveryOut})
 @allow(PLANNER)
 def test_channel(path: ById) -> Response:
-    """Send a test message now. The answer says whether it arrived."""
-    return reply(_delivery(channels.send_test(plant(), actor(), path.id)))
+    """Send a test message now. The answer says whether it arrived within 3 s. For later, see the delivery log."""
+    return reply(_delivery(channels.send_test(plant(), actor(), path.id, patience_s=channels.TEST_PATIENCE_S)))
 
 
 @blueprint.get("/deliveries", responses={200: DeliveryPage})

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 from sqlmodel import Session
 
+from qc_service.alerts.wording import next_step
 from qc_service.errors import InputError
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
+from qc_service.lots.rounds import past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import LotFilter
 from qc_service.messages import Message
@@ -19,7 +21,8 @@ from qc_service.web.api.common import Given, Number
 from qc_service.web.context import plant
 
 Status = Literal["pass", "marginal", "fail", "review", "pending"]
-Disposition = Literal["none", "held", "released", "concession", "rework", "scrap"]
+Disposition = Literal["none", "held", "released", "concession", "rework", "scrap", "void"]
+Standing = Literal["testing", "cleared", "held", "rework", "scrapped", "void"]
 
 
 def _iso_only(value: Any) -> datetime:
@@ -52,6 +55,7 @@ class LotChanges(Given):
     """Only the keys that are sent change."""
 
     version: int | None = Field(None, description="The version that you read. If it is no longer the latest: 409.")
+    reason: str = Field("", description="For the lot's history.")
     lot_number: str = ""
     tube_type: str = ""
     mill: str = ""
@@ -68,7 +72,7 @@ class LotChanges(Given):
 
 def lot_fields(body: NewLot | LotChanges) -> dict[str, Any]:
     """The keys that were sent, as fields of LotData."""
-    fields = body.model_dump(exclude_unset=True, exclude={"version"})
+    fields = body.model_dump(exclude_unset=True, exclude={"version", "reason"})
     if "push_out_force_kn" in fields:
         forces = fields["push_out_force_kn"]
         fields["push_out_force_kn"] = tuple(forces) if isinstance(forces, list) else () if forces is None else (forces,)
@@ -81,6 +85,7 @@ class LotQuery(Given):
     search: str = Field("", description="The beginning of any part of the lot number or the order.")
     status: Literal[Status, "flagged"] | None = None
     disposition: Disposition | None = None
+    standing: Standing | None = Field(None, description="Void lots are listed only when they are asked for.")
     mill: str | None = None
     tube_type: str | None = None
     rolled_from: date | None = None
@@ -92,6 +97,11 @@ class LotQuery(Given):
 
 class LotSummary(BaseModel):
     id: int
+    standing: Standing
+    may_ship: bool
+    revision: int = Field(description="Of the verdict and the standing. A decision may name it as seen_revision.")
+    round: int = Field(description="Of inspection: 1, and one more after each rework.")
+    history: bool = Field(description="Imported as a record of the past.")
     version: int
     lot_number: str
     tube_type: str
@@ -137,6 +147,7 @@ class VerdictOut(BaseModel):
     loss_high: float | None
     fail_chance_percent: float | None
     apparent_conductivity: float | None
+    measured_loss_percent: float | None = Field(description="By a calorimeter result that fails the lot.")
     provisional: ProvisionalRk | None = Field(description="Until the lot has a measured specimen.")
     limits: dict[str, float]
     model_version: str
@@ -149,6 +160,8 @@ class ReadingOut(BaseModel):
     page: int
     source: Literal["automatic", "corrected", "manual"]
     status: Literal["ok", "review", "rejected"]
+    unconfirmed: bool = Field(description="It counts once it is confirmed.")
+    round: int
     current: bool
     created_by: str
     created_at: datetime
@@ -167,6 +180,7 @@ class ReadingOut(BaseModel):
 class ScanOut(BaseModel):
     id: int
     lot_id: int
+    round: int
     filename: str
     size: int
     sha256: str
@@ -175,9 +189,22 @@ class ScanOut(BaseModel):
     uploaded_at: datetime
 
 
-class LotOut(LotSummary, VerdictOut):
+class RoundOut(BaseModel):
+    number: int
+    verdict: VerdictOut
+    push_out_force_kn: list[float]
+    shell_bore_mm: float | None
+    reason: str = Field(description="Given for the round that followed.")
+    ended_by: str
+    ended_at: datetime
     scans: list[ScanOut]
     readings: list[ReadingOut]
+
+
+class LotOut(LotSummary, VerdictOut):
+    scans: list[ScanOut] = Field(description="Of the present round, like the readings.")
+    readings: list[ReadingOut]
+    earlier_rounds: list[RoundOut]
 
 
 def texts(stored: list[dict[str, Any]]) -> list[str]:
@@ -185,7 +212,9 @@ def texts(stored: list[dict[str, Any]]) -> list[str]:
 
 
 def lot_summary(lot: Lot) -> LotSummary:
-    return LotSummary(**{**lot.model_dump(), **vars(data_of(lot, plant().settings.zone))}, rk_m2k_per_w=lot.rk)
+    return LotSummary(
+        **{**lot.model_dump(), **vars(data_of(lot, plant().settings.zone))}, rk_m2k_per_w=lot.rk, may_ship=lot.may_ship
+    )
 
 
 def verdict_out(assessment: Assessment) -> VerdictOut:
@@ -215,8 +244,21 @@ def scan_out(scan: Scan) -> ScanOut:
 
 
 def lot_out(session: Session, lot: Lot) -> LotOut:
-    return LotOut(
-        **(dict(lot_summary(lot)) | dict(verdict_out(latest_assessment(session, lot.id)))),
-        scans=[scan_out(scan) for scan in scans_of(session, lot.id)],
-        readings=[reading_out(reading) for reading in readings_of(session, lot.id)],
+    assessment, scans, readings = (
+        latest_assessment(session, lot.id),
+        scans_of(session, lot.id),
+        readings_of(session, lot.id),
     )
+
+    def specimens(number: int) -> dict[str, Any]:
+        return {
+            "scans": [scan_out(scan) for scan in scans if scan.round == number],
+            "readings": [reading_out(reading) for reading in readings if reading.round == number],
+        }
+
+    earlier = [
+        RoundOut(**past.model_dump(), verdict=verdict_out(past.assessment), **specimens(past.number))
+        for past in (past_rounds(session, lot.id) if lot.round > 1 else ())
+    ]
+    verdict = dict(verdict_out(assessment)) | {"next_step": str(next_step(lot, assessment))}
+    return LotOut(**(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier)

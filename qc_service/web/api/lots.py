@@ -8,17 +8,18 @@ from pydantic import BaseModel, Field
 
 from qc_service.lots.assess import assessments_of
 from qc_service.lots.data import LotData
-from qc_service.lots.disposition import decide
+from qc_service.lots.disposition import MOST_AT_ONCE, decide, decide_many
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.record import correct_lot, record_lot
+from qc_service.lots.rounds import begin_round
 from qc_service.lots.search import count_lots, page_of_lots
 from qc_service.messages import Message
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.times import now
 from qc_service.web.access import allow
 from qc_service.web.api import lot_schemas as schemas
-from qc_service.web.api.common import ById, Given, Paging, api_area, reply
+from qc_service.web.api.common import ById, Given, Id, Paging, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("lots", "Lots")
@@ -35,10 +36,32 @@ class LotPage(BaseModel):
     total: int
 
 
-class NewDecision(Given):
-    disposition: Literal["held", "released", "concession", "rework", "scrap"]
+class NewRound(Given):
     reason: str
+
+
+class Ruling(Given):
+    disposition: Literal["held", "released", "concession", "rework", "scrap", "void"]
+    reason: str
+
+
+class NewDecision(Ruling):
     seen_status: schemas.Status | None = Field(None, description="If the verdict is no longer this one: 409.")
+    seen_revision: int | None = Field(None, description="If the lot's revision is no longer this one: 409.")
+
+
+class NewDecisions(Ruling):
+    lot_ids: list[Id] = Field(min_length=1, max_length=MOST_AT_ONCE)
+
+
+class RefusedLot(BaseModel):
+    lot: schemas.LotSummary
+    error: str
+
+
+class Decisions(BaseModel):
+    decided: list[schemas.LotSummary]
+    refused: list[RefusedLot]
 
 
 class HistoryEntry(BaseModel):
@@ -85,17 +108,43 @@ def show_lot(path: ById) -> Response:
 @blueprint.patch("/lots/<int:id>", responses={200: schemas.LotOut})
 @allow(QC)
 def change_lot(path: ById, body: schemas.LotChanges) -> Response:
-    """Correct a lot's data, which assesses it again."""
-    correct_lot(plant(), actor(), path.id, schemas.lot_fields(body), version=body.version)
+    """Correct a lot's data, which assesses it again unless the change is clerical."""
+    correct_lot(plant(), actor(), path.id, schemas.lot_fields(body), version=body.version, reason=body.reason)
     return _lot(path.id)
 
 
 @blueprint.post("/lots/<int:id>/disposition", responses={200: schemas.LotOut})
 @allow(QC, PLANNER)
 def decide_lot(path: ById, body: NewDecision) -> Response:
-    """Hold, release, concede, rework or scrap a lot."""
-    decide(plant(), actor(), path.id, body.disposition, body.reason, seen_status=body.seen_status)
+    """Hold, release, concede, rework, scrap or void a lot."""
+    decide(
+        plant(),
+        actor(),
+        path.id,
+        body.disposition,
+        body.reason,
+        seen_status=body.seen_status,
+        seen_revision=body.seen_revision,
+    )
     return _lot(path.id)
+
+
+@blueprint.post("/dispositions", responses={200: Decisions})
+@allow(QC, PLANNER)
+def decide_lots(body: NewDecisions) -> Response:
+    """Take one decision about many lots. Those that cannot take it are left as they are."""
+    outcomes = decide_many(plant(), actor(), body.lot_ids, body.disposition, body.reason)
+    decided = [schemas.lot_summary(one.lot) for one in outcomes if not one.refusal]
+    refused = [RefusedLot(lot=schemas.lot_summary(one.lot), error=str(one.refusal)) for one in outcomes if one.refusal]
+    return reply(Decisions(decided=decided, refused=refused))
+
+
+@blueprint.post("/lots/<int:id>/rounds", responses={201: schemas.LotOut})
+@allow(QC)
+def create_round(path: ById, body: NewRound) -> Response:
+    """Begin a new inspection of a lot in rework, with no specimens and no force."""
+    begin_round(plant(), actor(), path.id, body.reason)
+    return _lot(path.id, 201)
 
 
 @blueprint.get("/lots/<int:id>/history", responses={200: LotHistory})

@@ -2,12 +2,19 @@
 
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from flask import Response, url_for
 from pydantic import BaseModel, Field
 
-from qc_service.lots.apparatus import Fit, Outcome, held_lots_for_order, obstacle, orders_for_lot
+from qc_service.lots.apparatus import (
+    Fit,
+    Outcome,
+    cleared_lots_for_order,
+    held_lots_for_order,
+    obstacle,
+    orders_for_lot,
+)
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
@@ -17,6 +24,7 @@ from qc_service.store.tables.orders import Order
 from qc_service.web.access import allow
 from qc_service.web.api.calc_schemas import input_model
 from qc_service.web.api.common import ById, Given, Number, Paging, api_area, reply
+from qc_service.web.api.lot_schemas import Standing
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("orders", "Orders")
@@ -64,6 +72,10 @@ class OrderQuery(Paging):
     is_open: bool = True
 
 
+class OfferQuery(Given):
+    standing: Literal["cleared", "held"] = Field("cleared", description="held: those that would need a decision first.")
+
+
 class OrderPage(BaseModel):
     orders: list[OrderOut]
     more: bool
@@ -72,6 +84,8 @@ class OrderPage(BaseModel):
 class OrderFit(BaseModel):
     lot_id: int
     lot_number: str
+    standing: Standing
+    may_ship: bool
     order_id: int
     order_number: str
     outcome: Outcome = Field(description="serves: k_low reaches required_k. doubtful: only k does. short: k does not.")
@@ -125,14 +139,11 @@ def update_order(path: ById, body: OrderChanges) -> Response:
 
 @blueprint.get("/orders/<int:id>/lots", responses={200: OrderFits})
 @allow(*EVERYONE)
-def list_lots_for_order(path: ById) -> Response:
-    """Of the latest 100 held lots of the order's tube type, those that reach its k."""
+def list_lots_for_order(path: ById, query: OfferQuery) -> Response:
+    """Of the latest 100 real lots of the order's tube type that may ship, those that reach its k."""
+    find = held_lots_for_order if query.standing == "held" else cleared_lots_for_order
     with plant().read() as session:
-        return reply(
-            OrderFits(
-                fits=list(map(_fit_out, held_lots_for_order(session, get_order(session, path.id)))), obstacle=None
-            )
-        )
+        return reply(OrderFits(fits=list(map(_fit_out, find(session, get_order(session, path.id)))), obstacle=None))
 
 
 @blueprint.get("/lots/<int:id>/orders", responses={200: OrderFits})
@@ -154,6 +165,8 @@ def _fit_out(fit: Fit) -> OrderFit:
     return OrderFit(
         lot_id=fit.lot.id,
         lot_number=fit.lot.lot_number,
+        standing=fit.lot.standing,  # type: ignore[arg-type]
+        may_ship=fit.lot.may_ship,
         order_id=fit.order.id,
         order_number=fit.order.number,
         outcome=fit.outcome,

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from qc_service.errors import InputError
 from qc_service.gauge.model import GapSide
-from qc_service.lots.readings import enter_reading, reject_reading
+from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, get_scan, measure_again
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
@@ -91,6 +91,13 @@ def measure_scan(path: ById, body: ScanOptions) -> Response:
 def create_reading(path: ById, body: ManualReading) -> Response:
     """Enter ψ and δ that a person measured."""
     return reply(reading_out(enter_reading(plant(), actor(), path.id, Specimen(**body.model_dump()))), 201)
+
+
+@blueprint.post("/readings/<int:id>/confirm", responses={200: ReadingOut})
+@allow(QC)
+def confirm_specimen(path: ById) -> Response:
+    """Let a doubtful specimen count: a ψ of 1 or less, or a scan that another lot has."""
+    return reply(reading_out(confirm_reading(plant(), actor(), path.id)))
 
 
 @blueprint.post("/readings/<int:id>/reject", responses={201: ReadingOut})

@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
-from flask import Blueprint, flash, redirect, render_template, url_for
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc_service.catalogue import entries
+from qc_service.catalogue.merging import merge_mills
 from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.lots.labels import BUILT_IN_MEDIA, medium_name
+from qc_service.lots.open_lots import Effect
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.quantities import Quantity
 from qc_service.physics.tubes import TubeGeometry
@@ -31,7 +34,17 @@ _RK_AS_SHOWN = Quantity(Message("Design Rк, 10⁻³ m²·K/W"), 0, 10)
 @allow(ADMIN)
 def mills() -> str:
     with plant().read() as session:
-        return render_template("admin/mills.html", mills=entries.all_entries(session, Mill))
+        found = entries.all_entries(session, Mill)
+    twins = [one for one in found if sum(name_key(one.name) == name_key(other.name) for other in found) > 1]
+    return render_template("admin/mills.html", mills=found, twins=twins)
+
+
+@blueprint.post("/mills/merge")
+@allow(ADMIN)
+def merge() -> ResponseReturnValue:
+    kept = merge_mills(plant(), actor(), forms.whole("mill") or 0, forms.whole("into") or 0)
+    flash(_("The two mills are now one: “{name}”.", name=kept.name))
+    return redirect(url_for(".mills"))
 
 
 @blueprint.post("/mills")
@@ -55,6 +68,10 @@ def media() -> str:
 @allow(ADMIN)
 def save_medium(entry_id: int | None = None) -> ResponseReturnValue:
     name, active, value = forms.text("name") or None, _in_use(entry_id), forms.required_number("conductivity")
+    if entry_id and not forms.text("previewed"):
+        effect = entries.preview_medium(plant(), actor(), entry_id, value)
+        if effect.changes or effect.unchecked:
+            return _preview(effect, ".media")
     medium = entries.save_medium(plant(), actor(), entry_id, name=name, active=active, conductivity=value)
     return _saved(medium_name(medium.name), ".media")
 
@@ -93,10 +110,19 @@ def save_tube_type(entry_id: int | None = None) -> ResponseReturnValue:
         _RK_AS_SHOWN.check(rk, "rk_design")
         limits["rk_design"] = float(f"{rk / 1000:.12g}")
     name, active = forms.text("name"), _in_use(entry_id)
+    if entry_id and not forms.text("previewed"):
+        effect = entries.preview_tube_type(plant(), actor(), entry_id, geometry=geometry, limits=limits)
+        if effect.changes or effect.unchecked:
+            return _preview(effect, ".tube_types")
     entry = entries.save_tube_type(
         plant(), actor(), entry_id, name=name, active=active, geometry=geometry, limits=limits
     )
     return _saved(entry.name, ".tube_types")
+
+
+def _preview(effect: Effect, back: str) -> str:
+    typed = {name: value for name, value in request.form.items() if name != "csrf_token"}
+    return render_template("admin/effect.html", effect=effect, typed=typed, back=url_for(back))
 
 
 def _rk_box(box: Box, limits: Limits) -> Box:

@@ -59,8 +59,10 @@ def list_channels() -> str:
 @blueprint.post("/channels/<int:channel_id>/test")
 @allow(PLANNER)
 def test_channel(channel_id: int) -> ResponseReturnValue:
-    delivery = channels.send_test(plant(), actor(), channel_id)
-    if delivery.cause:
+    delivery = channels.send_test(plant(), actor(), channel_id, patience_s=channels.TEST_PATIENCE_S)
+    if delivery.cause == channels.NO_ANSWER_YET.to_json():
+        flash(str(channels.NO_ANSWER_YET), "error")
+    elif delivery.cause:
         flash(_("The test message did not arrive. {cause}", cause=Message.from_json(delivery.cause)), "error")
     else:
         flash(_("The test message was sent."))

@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from sqlmodel import Session, select
+from sqlmodel import Session
 
 from qc_service.calibration.models import active_model
 from qc_service.calibration.reassess import preview, reassess
@@ -20,14 +20,14 @@ from qc_service.calibration.versions import (
 )
 from qc_service.errors import InputError
 from qc_service.i18n import _
-from qc_service.lots.lookup import get_lot
+from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.readings import title
 from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL
 from qc_service.roles import ADMIN, PLANNER, QC
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Lot
-from qc_service.text import name_key, tidy_text
+from qc_service.text import tidy_text
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.calibration_plots import fit_plot, results_plot
@@ -68,7 +68,7 @@ def index() -> str:
 def find_lot() -> ResponseReturnValue:
     number = tidy_text(forms.text("lot_number"), "lot_number", longest=64, required=True)
     with plant().read() as session:
-        lot_id = session.exec(select(Lot.id).where(Lot.key == name_key(number))).first()
+        lot_id = lot.id if (lot := by_name(session, Lot, number)) else None
     if lot_id is None:
         raise InputError(Message("There is no such lot."), "lot_number")
     return redirect(url_for(".new_result", lot_id=lot_id))
@@ -96,7 +96,9 @@ def create_result(lot_id: int) -> ResponseReturnValue:
 @blueprint.post("/results/<int:result_id>")
 @allow(QC)
 def decide(result_id: int) -> ResponseReturnValue:
-    decide_result(plant(), actor(), result_id, forms.text("state"))
+    decide_result(plant(), actor(), result_id, forms.text("state"), reason=forms.text("reason"), require_reason=True)
+    if lot_id := forms.whole("lot_id"):
+        return redirect(url_for("lots.show", lot_id=lot_id))
     return redirect(url_for(".index", page=forms.whole("page", least=1, most=1_000_000)))
 
 

@@ -1,7 +1,7 @@
 """One form records a lot with its scans; the same form corrects it."""
 
 from dataclasses import asdict
-from datetime import time
+from datetime import date, time
 from typing import Any
 
 from flask import Blueprint, flash, redirect, render_template, request, session, url_for
@@ -12,10 +12,11 @@ from qc_service.i18n import _, number
 from qc_service.lots.data import LotData
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.record import correct_lot, data_of, record_lot
+from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
+from qc_service.times import horizon, now, to_utc
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, is_script, plant
@@ -37,7 +38,9 @@ def new() -> str:
 @allow(QC)
 def create() -> ResponseReturnValue:
     options = scan_options()
-    lot = record_lot(plant(), actor(), _posted_lot())
+    data = _posted_lot()
+    _question_future(data.rolled_at)
+    lot = record_lot(plant(), actor(), data)
     session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED}
     page = url_for("lots.show", lot_id=lot.id)
     if is_script() and not request.files:  # the script sends the scans one by one, to show each one's progress
@@ -72,9 +75,17 @@ def update(lot_id: int) -> ResponseReturnValue:
         stored = get_lot(db, lot_id).rolled_at.astimezone(plant().settings.zone)
     if changes["rolled_at"] == stored.replace(second=0, microsecond=0, tzinfo=None):
         del changes["rolled_at"]  # the form shows no seconds, and must not drop them
-    correct_lot(plant(), actor(), lot_id, changes, version=forms.whole("version") or 0)
-    flash(_("The lot is saved and assessed again."))
+    else:
+        _question_future(changes["rolled_at"])
+    version, reason = forms.whole("version") or 0, forms.text("reason")
+    correct_lot(plant(), actor(), lot_id, changes, version=version, reason=reason, require_reason=True)
+    flash(_("The lot is saved."))
     return redirect(url_for("lots.show", lot_id=lot_id))
+
+
+def _question_future(rolled_at: date) -> None:
+    if to_utc(rolled_at, plant().settings.zone, "rolled_at") > horizon() and not forms.text("future_date"):
+        raise InputError(Message("This date is in the future. Correct it, or confirm it."), "future_date")
 
 
 def _form(lot: Lot | None, values: dict[str, Any]) -> str:

@@ -1,14 +1,19 @@
-"""The lot list, a lot's page, and the decision about a lot."""
+"""The lot list, a lot's page, and the decisions about lots."""
 
-from flask import Blueprint, flash, redirect, render_template, url_for
+import re
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from qc_service.alerts.wording import next_step
 from qc_service.i18n import _
+from qc_service.inbox.files import waiting_for
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.disposition import decide, latest_decision, open_decisions
+from qc_service.lots.disposition import DECISIONS, Seen, decide, decide_many, latest_decision, open_decisions
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.readings import readings_of
+from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import page_of_lots
 from qc_service.roles import EVERYONE, PLANNER, QC
@@ -17,8 +22,11 @@ from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant
 from qc_service.web.lot_filter import filter_from_query
+from qc_service.web.templating import url_with
 
 blueprint = Blueprint("lots", __name__, url_prefix="/lots")
+
+_REFUSALS_NAMED = 5  # the messages travel in a cookie
 
 
 @blueprint.get("")
@@ -35,6 +43,7 @@ def index() -> str:
         more=more,
         wanted=wanted,
         filtered=any(vars(wanted).values()),
+        decisions={name: item for name, item in DECISIONS.items() if actor().may(*item.roles)},
         mills=mills,
         tube_types=tube_types,
     )
@@ -45,10 +54,14 @@ def index() -> str:
 def show(lot_id: int) -> str:
     with plant().read() as session:
         lot = get_lot(session, lot_id)
+        assessment = latest_assessment(session, lot_id)
         return render_template(
             "lots/show.html",
             lot=lot,
-            assessment=latest_assessment(session, lot_id),
+            assessment=assessment,
+            next_step=next_step(lot, assessment),
+            rounds=past_rounds(session, lot_id),
+            inbox_files=[] if lot.standing == "void" else waiting_for(session, lot),
             scans=scans_of(session, lot_id),
             readings=readings_of(session, lot_id),
             history=lot_history(session, lot_id),
@@ -60,7 +73,38 @@ def show(lot_id: int) -> str:
 @blueprint.post("/<int:lot_id>/disposition")
 @allow(QC, PLANNER)
 def record_decision(lot_id: int) -> ResponseReturnValue:
-    seen_status = forms.text("seen_status") or None
-    decide(plant(), actor(), lot_id, forms.text("disposition"), forms.text("reason"), seen_status=seen_status)
+    decide(
+        plant(),
+        actor(),
+        lot_id,
+        forms.text("disposition"),
+        forms.text("reason"),
+        seen_status=forms.text("seen_status") or None,
+        seen_revision=forms.whole("seen_revision"),
+    )
     flash(_("The decision is recorded."))
+    return redirect(url_for(".show", lot_id=lot_id))
+
+
+@blueprint.post("/dispositions")
+@allow(QC, PLANNER)
+def record_decisions() -> ResponseReturnValue:
+    ticked = [re.fullmatch(r"(\d{1,9}) (\w+) (\d{1,9})", value) for value in request.form.getlist("lots")]
+    seen = {int(one[1]): Seen(one[2], int(one[3])) for one in ticked if one}
+    outcomes = decide_many(plant(), actor(), list(seen), forms.text("disposition"), forms.text("reason"), seen)
+    refused = [one for one in outcomes if one.refusal]
+    if decided := len(outcomes) - len(refused):
+        flash(_("Lots decided: {count}.", count=decided))
+    for one in refused[:_REFUSALS_NAMED]:
+        flash(_("Lot {number} is left as it was. {cause}", number=one.lot.lot_number, cause=one.refusal), "error")
+    if len(refused) > _REFUSALS_NAMED:
+        flash(_("Further lots left as they were: {count}.", count=len(refused) - _REFUSALS_NAMED), "error")
+    return redirect(url_with(".index"))
+
+
+@blueprint.post("/<int:lot_id>/rounds")
+@allow(QC)
+def new_round(lot_id: int) -> ResponseReturnValue:
+    begin_round(plant(), actor(), lot_id, forms.text("reason"))
+    flash(_("The new inspection has begun. Add its scans and its push-out force."))
     return redirect(url_for(".show", lot_id=lot_id))

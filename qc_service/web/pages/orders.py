@@ -1,4 +1,4 @@
-"""Orders: the list, an order with the held lots that could serve it, and the planner's form."""
+"""Orders: the list, an order with the lots that could serve it, and the planner's form."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.i18n import _
-from qc_service.lots.apparatus import MOST_HELD_LOTS, held_lots_for_order
+from qc_service.lots.apparatus import MOST_HELD_LOTS, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.lookup import in_use
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase, highest_rk, rate_bundle
@@ -34,9 +34,10 @@ def index() -> str:
 @blueprint.get("/<int:order_id>")
 @allow(*EVERYONE)
 def show(order_id: int) -> str:
+    of_held = forms.text("standing") == "held"
     with plant().read() as session:
         order = get_order(session, order_id)
-        fits = held_lots_for_order(session, order) if order.is_open else []
+        fits = (held_lots_for_order if of_held else cleared_lots_for_order)(session, order) if order.is_open else []
     tube, rk_design = order.tube_type.tube, order.tube_type.verdict_limits.rk_design
     point = data_of(order).operating_point
     try:
@@ -49,7 +50,13 @@ def show(order_id: int) -> str:
         rating = {"error": error}
     labels = {box.name: box.label for box in calc_forms.boxes(BundleCase)}
     return render_template(
-        "orders/show.html", order=order, fits=fits, most_lots=MOST_HELD_LOTS, point_labels=labels, **rating
+        "orders/show.html",
+        order=order,
+        fits=fits,
+        of_held=of_held,
+        most_lots=MOST_HELD_LOTS,
+        point_labels=labels,
+        **rating,
     )
 
 

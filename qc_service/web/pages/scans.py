@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.i18n import _
-from qc_service.lots.readings import enter_reading, reject_reading
+from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, checked_options, measure_again
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
@@ -76,9 +76,17 @@ def enter(lot_id: int) -> ResponseReturnValue:
         delta_mm=forms.number("delta_mm"),
         pitches=forms.whole("pitches"),
     )
-    enter_reading(plant(), actor(), lot_id, specimen)
-    flash(_("The measurement is recorded."))
+    if enter_reading(plant(), actor(), lot_id, specimen).unconfirmed:
+        flash(_("The measurement looks like a slip, and does not count until you confirm it."), "error")
+    else:
+        flash(_("The measurement is recorded."))
     return _back_to(lot_id)
+
+
+@blueprint.post("/readings/<int:reading_id>/confirm")
+@allow(QC)
+def confirm(reading_id: int) -> ResponseReturnValue:
+    return _back_to(confirm_reading(plant(), actor(), reading_id).lot_id)
 
 
 @blueprint.post("/readings/<int:reading_id>/reject")

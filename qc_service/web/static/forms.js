@@ -16,6 +16,7 @@ export function showError(form, { error, field }) {
   note.setAttribute("role", "alert");
   note.textContent = error;
   if (label) {
+    label.hidden = false;
     label.append(note);
     label.closest("details")?.setAttribute("open", "");
     input.setAttribute("aria-invalid", "true");

@@ -11,7 +11,8 @@ let timer;
 // A part is left alone while someone is typing in it, or has typed something not yet sent.
 function inUse(part) {
   const boxes = [...part.querySelectorAll("textarea, input:not([type=hidden])")];
-  return boxes.some((box) => box === document.activeElement || box.value !== box.defaultValue);
+  const typed = (box) => box === document.activeElement || box.value !== box.defaultValue;
+  return boxes.some((box) => (box.type === "checkbox" ? box.checked !== box.defaultChecked : typed(box)));
 }
 
 function setLost(isLost) {

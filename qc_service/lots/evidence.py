@@ -1,0 +1,127 @@
+"""What is stored about a lot's present round, as the verdict and the standing take it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, func, select
+
+from qc_service.calibration.models import active_model
+from qc_service.messages import Message
+from qc_service.quality.calibration import unit_slip
+from qc_service.quality.standing import Grounds
+from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
+from qc_service.store.tables.calibration import CalorimeterResult
+from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.scans import Reading, Scan
+
+# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
+_OF_ROUND = (Reading.lot_id == bindparam("lot"), Reading.round == bindparam("round"))
+_CURRENT_READINGS = (
+    select(Reading, Scan.filename)
+    .outerjoin(Scan)
+    .where(*_OF_ROUND, Reading.current)
+    .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
+)
+_SCANS_WAITING = select(func.count()).where(
+    Scan.lot_id == bindparam("lot"), Scan.round == bindparam("round"), Scan.state != "done"
+)
+_CALORIMETRY = (
+    select(CalorimeterResult, Reading).join(Reading).where(*_OF_ROUND, CalorimeterResult.state != "withdrawn")
+)
+
+
+def gather_evidence(session: Session, lot: Lot) -> Evidence:
+    own = {"lot": lot.id, "round": lot.round}
+    evidence = evidence_in(
+        lot, session.exec(_CURRENT_READINGS, params=own).all(), waiting=session.exec(_SCANS_WAITING, params=own).one()
+    )
+    # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
+    for result, reading in session.exec(_CALORIMETRY, params=own).all():
+        expected = judge(evidence_of(lot, specimens=[_specimen(reading)]), model=active_model(session)).rk
+        if result.state == "recorded" and expected and unit_slip(result.rk, expected):
+            evidence = replace(evidence, doubted_rk=(*evidence.doubted_rk, result.rk))
+        else:
+            evidence = replace(evidence, measured_rk=(*evidence.measured_rk, result.rk))
+    return evidence
+
+
+def evidence_in(lot: Lot, readings: Sequence[tuple[Reading, str | None]], *, waiting: int = 0) -> Evidence:
+    """From readings, stored or not, each with the name of its file."""
+    counted = [reading for reading, _ in readings if reading.status == "ok"]
+    asking = [(reading, filename) for reading, filename in readings if reading.status == "review"]
+    return evidence_of(
+        lot,
+        specimens=[_specimen(reading) for reading in counted],
+        reviewed=[_specimen(reading) for reading in counted if reading.source == "corrected"],
+        doubts=[_doubt(reading, filename) for reading, filename in asking if not reading.unconfirmed],
+        unconfirmed=[_doubt(reading, filename) for reading, filename in asking if reading.unconfirmed],
+        waiting=waiting,
+    )
+
+
+def evidence_of(
+    lot: Lot,
+    *,
+    specimens: Sequence[Specimen] = (),
+    doubts: Sequence[Message] = (),
+    waiting: int = 0,
+    provisional: Provisional | None = None,
+    reviewed: Sequence[Specimen] = (),
+    unconfirmed: Sequence[Message] = (),
+) -> Evidence:
+    return Evidence(
+        tube=lot.tube_type.tube,
+        medium_conductivity=lot.medium.conductivity,
+        forces_kn=tuple(lot.push_out_force_kn),
+        specimens=tuple(specimens),
+        crimping_discs=lot.crimping_discs,
+        shell_bore_mm=lot.shell_bore_mm,
+        review_reasons=tuple(doubts),
+        scans_waiting=waiting,
+        provisional=provisional,
+        reviewed=tuple(reviewed),
+        unconfirmed=tuple(unconfirmed),
+    )
+
+
+def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
+    readings = session.exec(_CURRENT_READINGS, params={"lot": lot.id, "round": lot.round})
+    losses = [loss for loss in (assessment.loss_percent, assessment.measured_loss_percent) if loss is not None]
+    return Grounds(
+        tube_type_id=lot.tube_type_id,
+        medium_id=lot.medium_id,
+        order_key=lot.order_key,
+        crimping_discs=lot.crimping_discs,
+        metres=lot.metres,
+        shell_bore_mm=lot.shell_bore_mm,
+        status=assessment.status,
+        joint_sound=assessment.joint_sound,
+        loss_percent=max(losses, default=assessment.limits["marginal_loss_percent"]),
+        forces_kn=list(lot.push_out_force_kn),
+        # A page stays the same specimen when an inspector corrects how it is read.
+        specimens=[
+            f"{one.scan_id}/{one.page}" if one.scan_id else str(one.id) for one, _ in readings if one.status == "ok"
+        ],
+    )
+
+
+def _specimen(reading: Reading) -> Specimen:
+    assert reading.psi_percent is not None
+    return Specimen(
+        psi_percent=reading.psi_percent,
+        delta_mm=reading.delta_mm,
+        psi_u95=reading.psi_u95 or 0.0,
+        delta_u95_mm=reading.delta_u95_mm or 0.0,
+        pitches=reading.pitches,
+        loose=reading.loose,
+    )
+
+
+def _doubt(reading: Reading, filename: str | None) -> Message:
+    reason = Message.from_json(reading.reasons[0])
+    if filename is None:
+        return reason
+    if reading.page > 1:
+        return Message("{file}, page {page}: {reason}", file=filename, page=reading.page, reason=reason)
+    return Message("{file}: {reason}", file=filename, reason=reason)

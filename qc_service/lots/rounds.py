@@ -1,0 +1,45 @@
+"""Reinspection. After rework a lot is tested afresh, and what was found before stays on record."""
+
+from sqlmodel import Session, col, select
+
+from qc_service.errors import ConflictError
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.change import changing
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.lots import Lot, PastRound
+from qc_service.text import tidy_text
+
+
+def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
+    """The new round has no specimen, force, bore or decision."""
+    actor.require(QC)
+    reason = tidy_text(reason, "reason", longest=500, required=True)
+    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+        lot = change.lot
+        if lot.standing != "rework":
+            raise ConflictError(Message("A new inspection follows rework. Send the lot for rework first."))
+        session.add(
+            PastRound(
+                lot_id=lot.id,
+                number=lot.round,
+                assessment_id=latest_assessment(session, lot.id).id,
+                push_out_force_kn=lot.push_out_force_kn,
+                shell_bore_mm=lot.shell_bore_mm,
+                reason=reason,
+                ended_by=actor.name,
+            )
+        )
+        lot.round, lot.version = lot.round + 1, lot.version + 1
+        lot.push_out_force_kn, lot.shell_bore_mm = [], None
+        lot.disposition, lot.settled_status = "none", None
+        change.note(
+            "round", Message("Inspection {number} has begun. Reason: {reason}", number=lot.round, reason=reason)
+        )
+    return lot
+
+
+def past_rounds(session: Session, lot_id: int) -> list[PastRound]:
+    """Oldest first."""
+    return list(session.exec(select(PastRound).where(PastRound.lot_id == lot_id).order_by(col(PastRound.number))))

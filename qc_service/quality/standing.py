@@ -1,0 +1,127 @@
+"""May this lot ship? One answer, from its verdict and from what people have decided."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qc_service.messages import Message
+from qc_service.quality.verdict import GRADES
+
+STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")
+CLEARANCES = ("released", "concession")  # the decisions that let a lot leave
+SAME_LOSS_PERCENT = 0.05  # less than the pages show
+
+_BY_DECISION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """The facts and the evidence of a lot at one moment. A release or a concession keeps those it was given on."""
+
+    tube_type_id: int
+    medium_id: int
+    order_key: str
+    crimping_discs: bool
+    metres: float | None
+    shell_bore_mm: float | None
+
+    status: str
+    joint_sound: bool
+    loss_percent: float  # the highest known; with no specimen, the most that a passing lot may lose
+    forces_kn: list[float]
+    specimens: list[str]  # a name for each that counts
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`disposition` is the one that was given, or "held" where the lot must now be held. `lapse` may say why."""
+
+    name: str
+    disposition: str
+    lapse: Message | None = None
+
+    @property
+    def may_ship(self) -> bool:
+        return self.name == "cleared"
+
+
+def standing(
+    status: str,
+    disposition: str = "none",
+    *,
+    alarming: bool = False,
+    history: bool = False,
+    granted: Grounds | None = None,
+    present: Grounds | None = None,
+) -> Standing:
+    """The first rule that applies decides.
+
+    `alarming`: the verdict is not in yet, but the evidence so far flags the lot. `history`: it was imported as a record
+    of the past. A release or a concession needs the grounds that it was `granted` on, and the `present` ones.
+    """
+    if disposition in _BY_DECISION:
+        return Standing(_BY_DECISION[disposition], disposition)
+    if disposition in CLEARANCES:
+        if lapse := next(_lapses(granted, present), None):
+            return Standing("held", "held", lapse)
+        return Standing("cleared" if status in GRADES else "testing", disposition)
+    if status == "pass":
+        return Standing("cleared", disposition)
+    if (status in GRADES or alarming) and not history:
+        return Standing("held", "held")
+    return Standing("testing", disposition)
+
+
+def _lapses(then: Grounds | None, now: Grounds | None) -> Iterator[Message]:
+    if then is None or now is None:
+        yield Message("It is not known what it was given on.")
+        return
+    if now.order_key != then.order_key:
+        yield Message("The order has changed.")
+    if (now.tube_type_id, now.medium_id, now.crimping_discs) != (
+        then.tube_type_id,
+        then.medium_id,
+        then.crimping_discs,
+    ):
+        yield Message("The tube type, the contact medium or the crimping discs have changed.")
+    if then.shell_bore_mm not in (None, now.shell_bore_mm):
+        yield Message("The shell bore has changed.")
+    if then.metres and (now.metres is None or now.metres > then.metres):
+        yield Message("It was given for {metres:.10g} m only.", metres=then.metres)
+    if not set(then.specimens) <= set(now.specimens):
+        yield Message("A specimen that it rested on no longer counts.")
+    if len(now.forces_kn) < len(then.forces_kn):
+        yield Message("A push-out force that it rested on has been removed.")
+    if then.forces_kn and now.forces_kn and min(now.forces_kn) < min(then.forces_kn):
+        old, new = min(then.forces_kn), min(now.forces_kn)
+        yield Message("The lowest push-out force has fallen from {old:g} to {new:g} kN.", old=old, new=new)
+    if now.loss_percent > then.loss_percent + SAME_LOSS_PERCENT:
+        old, new = then.loss_percent, now.loss_percent
+        yield Message("The loss of heat transfer has risen from {old:.1f} to {new:.1f} %.", old=old, new=new)
+    if gravity(now.status) > gravity(then.status) or (then.joint_sound and not now.joint_sound):
+        yield Message("The verdict has become worse.")
+
+
+def gravity(status: str) -> int:
+    """2 for a fail, 1 for marginal, and otherwise 0."""
+    return GRADES.index(status) if status in GRADES else 0
+
+
+def step_for(name: str, status: str, disposition: str, verdict_step: Message) -> Message:
+    """What to do with a lot of that standing. The verdict's own step knows nothing of what people have decided."""
+    if name == "void":
+        return Message("The lot was entered by mistake. Nothing needs to be done.")
+    if name == "scrapped":
+        return Message("The lot has already been scrapped.")
+    if name == "rework":
+        return Message("Rework the lot. QC then begins a new inspection.")
+    if name == "held" and status == "pass":
+        return Message("The lot stays held until QC releases it.")
+    if name == "held" and status not in GRADES:
+        return Message("Hold the lot. {step}", step=verdict_step)
+    if name == "cleared" and disposition == "concession":
+        return Message("The lot may ship under a concession.")
+    if name == "cleared" and status != "pass":
+        return Message("The lot may ship: QC has released it.")
+    if name == "testing" and status in GRADES:
+        return Message("The lot was imported as history. If it is still in the plant, hold it or decide about it.")
+    return verdict_step
