@@ -40,6 +40,15 @@ class Bench:
                 log.error("The gauge broke down on the file %s under review: %s", key.sha256, error.trace)
                 raise
 
+    def run_job(self, plant: Plant, job: Callable[..., Iterator[Result]], *args: Any) -> list[Result]:
+        """All that `job` yields, for a file that is no specimen of a lot. The caller must hold no transaction."""
+        with self._child() as child:
+            try:
+                return list(child.run(job, *args, timeout_s=plant.settings.scan_timeout_s))
+            except GaugeCrashedError as error:
+                log.error("The gauge broke down in %s: %s", job.__name__, error.trace)
+                raise
+
     def stop_idle_children(self) -> None:
         with self._changed:
             for child in self._free:
