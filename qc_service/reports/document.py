@@ -28,8 +28,10 @@ Line = tuple[str, float, bool]  # text, size in points, and whether it is bold
 
 
 class Document(FPDF):
-    def __init__(self, footer_text: str, *, landscape: bool = False) -> None:
-        super().__init__("L" if landscape else "P", format="A4")
+    def __init__(
+        self, footer_text: str, *, landscape: bool = False, size_mm: tuple[float, float] | None = None
+    ) -> None:
+        super().__init__("L" if landscape else "P", format=size_mm or "A4")
         for style, name in (("", "Regular"), ("B", "SemiBold")):
             self.add_font("Fira", style, str(files("fontpkg_fira_sans") / "files" / f"FiraSans-{name}.ttf"))
         self._letters = set(self.fonts["fira"].cmap)  # type: ignore[union-attr]

@@ -1,0 +1,42 @@
+"""What a form's QR code says. It is an address, for a phone's sake, but the service reads only its last part."""
+
+import re
+from dataclasses import dataclass
+
+PATH = "/q/"
+LEAST_MAGNIFICATION, MOST_MAGNIFICATION = 4, 2000  # below that, a pen's line is wider than a gap is deep
+
+_NUMBER = r"\d{1,4}(?:\.\d{1,6})?"
+_CODE = re.compile(rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({_NUMBER})(?:X({_NUMBER}))?", re.ASCII)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormCode:
+    plant: str
+    lot_id: int
+    round: int
+    stamp: str  # tells the lot from another that was given its id after a restore
+    magnification: float
+    vertical_magnification: float | None = None
+
+    def __str__(self) -> str:
+        vertical = f"X{self.vertical_magnification:g}" if self.vertical_magnification else ""
+        return f"{self.plant}-{self.lot_id}-{self.round}-{self.stamp}-{self.magnification:g}{vertical}"
+
+
+def parse_code(text: str | None) -> FormCode | None:
+    """From the code alone or the whole address. None for anything else."""
+    found = _CODE.fullmatch((text or "").rpartition(PATH)[2])
+    if found is None:
+        return None
+    plant, lot_id, round_, stamp, along, across = found.groups()
+    if not all(LEAST_MAGNIFICATION <= float(each) <= MOST_MAGNIFICATION for each in (along, across or along)):
+        return None
+    return FormCode(
+        plant=plant,
+        lot_id=int(lot_id),
+        round=int(round_),
+        stamp=stamp,
+        magnification=float(along),
+        vertical_magnification=float(across) if across else None,
+    )
