@@ -12,6 +12,7 @@ from qc_service.i18n import use_language
 COMMANDS = {
     "measure": "measure:measure",
     "trace": "trace:trace",
+    "check": "check:check",
     "estimate": "estimate:estimate",
     "calc": "calc:calc",
     "serve": "serve:serve",

@@ -14,6 +14,7 @@ MENU = {
     "orders.index": Message("Orders"),
     "control.index": Message("Control charts"),
     "calibration.index": Message("Calibration"),
+    "checks.index": Message("Gauge check"),
     "calc.index": Message("Calculators"),
     "admin.index": Message("Settings"),
 }

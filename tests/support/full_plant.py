@@ -16,6 +16,10 @@ from qc_service.board.links import create_link
 from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.calibration.versions import activate, fit_version
 from qc_service.catalogue.merging import merge_mills
+from qc_service.checking.by_hand import enter_by_hand
+from qc_service.checking.examining import examine
+from qc_service.checking.figures import Known
+from qc_service.checking.records import keep_check
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
 from qc_service.inbox.watcher import Watcher
@@ -25,11 +29,12 @@ from qc_service.liveness import beat
 from qc_service.lots.disposition import decide
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.orders import OrderData, record_order
-from qc_service.lots.readings import enter_reading
+from qc_service.lots.readings import enter_reading, readings_of
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.store.tables import all_tables
+from tests.support import check_scans
 from tests.support.journal import run_import, table
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, lot_json
 
@@ -62,6 +67,8 @@ def fill_plant(plant, gauge):
     for lot, rk in ((scanned, 0.11e-3), (marginal, 0.6e-3)):
         record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=rk))
     activate(plant, ADMIN, fit_version(plant, INSPECTOR).model.version)
+
+    _check_the_gauge(plant, gauge, scanned)
 
     waiting = add_lot(plant, WAITING_LOT)
     attach_scan(plant, INSPECTOR, waiting.id, samples()["crimped"].path.read_bytes(), "фото.jpg")
@@ -96,6 +103,15 @@ def _give_lots_every_standing(plant):
     failed = [{"lot_number": f"F-{number}", "push_out_force_kn": 5, "mill": "M3"} for number in range(11)]
     run_import(plant, table(*failed))
     run_import(plant, table({"lot_number": "past", "push_out_force_kn": 5, "mill": "M3"}), history=True)
+
+
+def _check_the_gauge(plant, gauge, lot):
+    data = check_scans.as_file(check_scans.scanned(150, stretch=(1.02, 1)), 150)
+    *_, outcome = gauge.run(examine, data, Known(bar_a_mm=200, bar_b_mm=150), timeout_s=90)
+    keep_check(plant, INSPECTOR, outcome, data, "контрольный лист.jpg", "МФУ в лаборатории")
+    with plant.read() as session:
+        reading = readings_of(session, lot.id)[0]
+    enter_by_hand(plant, INSPECTOR, reading.id, Specimen(20, 0.05))
 
 
 def _let_a_mill_drift(plant):

@@ -27,7 +27,7 @@ POLICY = [
     (r"GET /(lots/(new|9/edit|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
     (r"GET /(calibration/.*|reassessment)", QC),
     (r"GET .*", LOGGED_IN),
-    (r"\w+ /(lots|scans|readings|imports|inbox|control|mills/9|disc-changes)(/.*)?", QC),
+    (r"\w+ /(lots|scans|readings|imports|inbox|checks|control|mills/9|disc-changes)(/.*)?", QC),
     (r"\w+ /(calibration|calorimeter-results|models|reassessment)(/.*)?", QC),
 ]
 

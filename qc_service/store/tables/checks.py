@@ -1,0 +1,43 @@
+"""Scans of the check sheet, and hand measurements to compare with the gauge's. No verdict reads either."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import UniqueConstraint
+from sqlmodel import JSON, Field
+
+from qc_service.store.tables import Row
+from qc_service.times import now
+
+
+class ScannerCheck(Row, table=True):
+    __tablename__ = "scanner_check"
+
+    devices: str  # which printer and scanner, in the person's words
+    filename: str
+    sha256: str
+    overlay_sha256: str
+    causes: list[str] = Field(sa_type=JSON)  # none if it passed
+    reasons: list[dict[str, Any]] = Field(sa_type=JSON)
+    notes: list[dict[str, Any]] = Field(sa_type=JSON)
+    figures: dict[str, Any] = Field(sa_type=JSON)  # checking.figures.Figures, with the limits of the day
+    checked_by: str
+    checked_at: datetime = Field(default_factory=now)
+
+    @property
+    def passed(self) -> bool:
+        return not self.causes
+
+
+class HandMeasurement(Row, table=True):
+    """It belongs to a page of a scan, and so outlives a review or a new measuring of that page."""
+
+    __tablename__ = "hand_measurement"
+    __table_args__ = (UniqueConstraint("scan_id", "page"),)
+
+    scan_id: int = Field(foreign_key="scan.id", ondelete="CASCADE")
+    page: int
+    psi_percent: float
+    delta_mm: float | None = None
+    entered_by: str
+    entered_at: datetime = Field(default_factory=now)
