@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -14,6 +14,9 @@ from qc_service.gauge.files import MAX_BYTES, Picture, PointProfile, open_scan
 from qc_service.gauge.model import GapSide, Measurement, Setup
 from qc_service.i18n import _
 from qc_service.messages import Message
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 units_option = click.option("--units", help="Of a point file whose header names none: mm, or mm,um for x and y.")
 
@@ -62,8 +65,16 @@ def pages_of(path: Path, units: str | None) -> Iterator[Picture | PointProfile]:
     metavar="PNG",
     help="Save a picture of what was measured. Later pages get -2, -3 and so on.",
 )
+@click.option(
+    "--explain",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Save a picture of each stage of the reading in this folder, to send in with a sheet that failed.",
+)
 @json_option
-def measure(files: tuple[Path, ...], overlay: Path | None, as_json: bool, **settings: Any) -> None:
+def measure(
+    files: tuple[Path, ...], overlay: Path | None, explain: Path | None, as_json: bool, **settings: Any
+) -> None:
     """Measure ψ and δ on profilograms, casts or point files. Each page is a specimen."""
     setup = Setup(**settings)
     gauge.check_setup(setup)
@@ -71,10 +82,14 @@ def measure(files: tuple[Path, ...], overlay: Path | None, as_json: bool, **sett
     for path in files:
         try:
             for page in pages_of(path, setup.units):
-                result = gauge.measure_page(page, setup)
+                result, stages = gauge.explain_page(page, setup) if explain else (gauge.measure_page(page, setup), {})
                 count += 1
                 if overlay:
-                    _save_overlay(page, result, overlay, count, files)
+                    name = overlay.name if count == 1 else f"{overlay.stem}-{count}{overlay.suffix}"
+                    _save(gauge.render_overlay(page, result), overlay.parent / name, files)
+                if explain:
+                    for stage, picture in stages.items():
+                        _save(picture, explain / f"{count}-{path.stem}-{stage}.png", files, make_folder=True)
                 if as_json:
                     echo_json(_as_json(path, result))
                 else:
@@ -88,14 +103,13 @@ def measure(files: tuple[Path, ...], overlay: Path | None, as_json: bool, **sett
         raise refusals[-1]
 
 
-def _save_overlay(
-    page: Picture | PointProfile, result: Measurement, first: Path, number: int, scans: tuple[Path, ...]
-) -> None:
-    path = first if number == 1 else first.parent / f"{first.stem}-{number}{first.suffix}"
+def _save(picture: "Image", path: Path, scans: tuple[Path, ...], *, make_folder: bool = False) -> None:
     if path.resolve() in {scan.resolve() for scan in scans}:
         raise InputError(Message("The overlay would overwrite the scan {file}. Give it another name.", file=str(path)))
     try:
-        gauge.render_overlay(page, result).save(path, "JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "PNG")
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        picture.save(path, "JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "PNG")
     except OSError as error:
         raise InputError(Message("{file}: {cause}", file=str(path), cause=error.strerror or str(error))) from error
 

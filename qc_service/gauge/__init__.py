@@ -19,6 +19,7 @@ __all__ = [
     "Measurement",
     "Setup",
     "check_setup",
+    "explain_page",
     "measure",
     "measure_page",
     "page_picture",
@@ -41,7 +42,17 @@ def measure_page(page: "Picture | PointProfile", setup: Setup, corrections: Corr
     corrections = corrections or Corrections()
     check_setup(setup)
     check_corrections(corrections)
-    return run(page, setup, corrections)
+    return run(page, setup, corrections).measurement
+
+
+def explain_page(page: "Picture | PointProfile", setup: Setup) -> tuple[Measurement, dict[str, "Image"]]:
+    """Measure one page, and draw what each stage made of it. The pictures' names sort in the order of the stages."""
+    from qc_service.gauge.explain import stage_pictures
+    from qc_service.gauge.pipeline import run
+
+    check_setup(setup)
+    choice = run(page, setup, Corrections())
+    return choice.measurement, stage_pictures(page, choice)
 
 
 def render_overlay(page: "Picture | PointProfile", measurement: Measurement) -> "Image":

@@ -7,6 +7,8 @@ from qc_service.errors import InputError
 from qc_service.gauge.model import Corrections, GapSide, Setup
 from qc_service.messages import Message
 
+NEAREST_PX, FURTHEST_PX = 2, 1e7
+
 
 def check_setup(setup: Setup) -> None:
     ranges = {
@@ -30,12 +32,15 @@ def check_corrections(corrections: Corrections) -> None:
     points = [
         *corrections.left_out,
         *(point for pair in pairs.values() for point in pair or ()),
+        *(point for run in (*corrections.redrawn, *corrections.gap_ends) for point in run),
         corrections.crop or (),
     ]
-    if not all(abs(value) < 1e7 for point in points for value in point):
+    if not all(abs(value) < FURTHEST_PX for point in points for value in point):
         raise InputError(Message("A point of the correction lies far outside the picture."))
-    for name, pair in pairs.items():
-        if pair and math.dist(*pair) < 2:
+    spans = [(name, pair) for name, pair in pairs.items() if pair]
+    spans += [(name, run) for name in ("redrawn", "gap_ends") for run in getattr(corrections, name)]
+    for name, run in spans:
+        if len(run) < 2 or math.dist(run[0], run[-1]) < NEAREST_PX:
             raise InputError(Message("The two points are too close together: move them apart."), name)
     if corrections.scale_points and not 0.001 <= (corrections.scale_length_mm or 0) <= 100_000:
         raise InputError(Message("Give the distance between the two scale points, in mm."), "scale_length_mm")

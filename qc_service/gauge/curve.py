@@ -7,11 +7,19 @@ import numpy as np
 
 from qc_service.errors import InputError
 from qc_service.gauge import reasons
+from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.files import Picture, PointProfile
 from qc_service.gauge.geometry import Array, carry
-from qc_service.gauge.lands import depth_of, lay_line
+from qc_service.gauge.paper.contours import near
 from qc_service.gauge.sources import read_cast, read_drawing
-from qc_service.gauge.strip import Reading, Strip
+from qc_service.gauge.tube.level import lay_level
+
+SURE_LENGTH, LEAST_LENGTH = (
+    0.5,
+    0.3,
+)  # of the picture's: a stroke that ends the search, and one that beats a cast's edge
+ALSO_LENGTH = 0.5  # of the longest curve's
+SAME_STROKE = 0.3  # of its points lie on a longer curve
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,39 +32,51 @@ class Curve:
 
 
 def trace_page(page: Picture | PointProfile) -> list[Curve]:
-    """Each line on the page, with its breaks bridged. Raises InputError if there is none."""
+    """Each line on the page, from the top down, with its breaks bridged. Raises InputError if there is none."""
     if isinstance(page, PointProfile):
         return [Curve(x=page.x_mm, y=page.y_mm, unit="mm", page=page.page)]
-    reading = Reading()
+    reading, size = Reading(), max(page.pixels.shape[:2])
     for each in read_drawing(page, None, None):
         reading = max(reading, each, key=_longest)
-        if _longest(reading) > 0.5 * max(page.pixels.shape[:2]):
+        if _longest(reading) > SURE_LENGTH * size:
             break
-    if _longest(reading) < 0.3 * max(page.pixels.shape[:2]):
+    if _longest(reading) < LEAST_LENGTH * size:
         reading = max([reading, *map(_smoother_edges, read_cast(page, None, None))], key=_longest)
-    strips = [strip for strip in reading.strips if _length(strip) > 0.5 * _longest(reading)]
-    if not strips:
+    kept: list[Candidate] = []
+    for curve in sorted(reading.candidates, key=lambda each: -_inked(each)):
+        apart = all(near(curve.points, other.course, 2 * other.pen).mean() < SAME_STROKE for other in kept if other.pen)
+        if apart and _length(curve) > ALSO_LENGTH * _longest(reading):
+            kept.append(curve)
+    if not kept:
         raise InputError(reasons.no_trace())
-    return [_curve(strip, reading.cell, page.page) for strip in strips]
+    return [_curve(each, reading.cell, page) for each in sorted(kept, key=lambda each: each.points[:, 1].mean())]
 
 
-def _length(strip: Strip) -> float:
-    return float(np.linalg.norm(np.diff(carry(strip.to_picture, np.column_stack([strip.x, strip.y])[[0, -1]]), axis=0)))
+def _inked(curve: Candidate) -> float:
+    return curve.length + float(np.abs(np.diff(curve.course[::4, 1])).sum())
+
+
+def _length(curve: Candidate) -> float:
+    return float(np.linalg.norm(np.diff(carry(curve.to_picture, curve.points[[0, -1]]), axis=0)))
 
 
 def _longest(reading: Reading) -> float:
-    return max(map(_length, reading.strips), default=0.0)
+    return max(map(_length, reading.candidates), default=0.0)
 
 
 def _smoother_edges(reading: Reading) -> Reading:
-    casts = sorted({strip.rival_of or 0 for strip in reading.strips})
-    edges = [[strip for strip in reading.strips if strip.rival_of == cast] for cast in casts]
-    return Reading(strips=tuple(min(pair, key=lambda strip: depth_of(lay_line(strip, -1))) for pair in edges))
+    bodies = [
+        [each for each in reading.candidates if each.body == body] for body in {c.body for c in reading.candidates}
+    ]
+    return Reading(candidates=tuple(min(edges, key=lambda e: lay_level(e, -1).height.std()) for edges in bodies))
 
 
-def _curve(strip: Strip, cell: float | None, page: int) -> Curve:
-    points = carry(strip.to_picture, np.column_stack([strip.x, strip.y]) if strip.course is None else strip.course)
+def _curve(curve: Candidate, cell: float | None, page: Picture) -> Curve:
+    points = carry(curve.to_picture, curve.course if len(curve.course) else curve.points)
+    points = points.clip(0, np.array(page.pixels.shape[1::-1]) - 1)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     x, y = (np.interp(np.linspace(0, along[-1], int(along[-1]) + 2), along, axis) for axis in points.T)
-    per_unit = _length(strip) / np.hypot(strip.x[-1] - strip.x[0], strip.y[-1] - strip.y[0])
-    return Curve(x=x.round(2), y=y.round(2), unit="px", grid_px=round(cell * per_unit, 3) if cell else None, page=page)
+    per_unit = _length(curve) / np.hypot(*(curve.points[-1] - curve.points[0]))
+    return Curve(
+        x=x.round(2), y=y.round(2), unit="px", grid_px=round(cell * per_unit, 3) if cell else None, page=page.page
+    )

@@ -3,61 +3,62 @@
 import cv2
 import numpy as np
 
-from qc_service.gauge.assess import Assessed
+from qc_service.gauge.choice import Choice
 from qc_service.gauge.geometry import Array, carry
 from qc_service.gauge.model import Drawing, Polyline
-from qc_service.gauge.tally import Tally
+from qc_service.gauge.tube.fit import Fit
+from qc_service.gauge.tube.gaps import Pitch, counted_gaps
 
-_TOLERANCE_PX = 0.35
+TOLERANCE_PX = 0.35  # for a picture up to SHOWN_PX long; a longer one is shown reduced
+SHOWN_PX = 4000
+SHOWN_SHARE = 0.3  # of a pitch: a shorter remnant at an end is not worth a box
 
 
 def _polyline(points: Array) -> Polyline:
     if len(points) > 4:
-        tolerance = _TOLERANCE_PX * max(1.0, np.ptp(points, axis=0).max() / 4000)
+        tolerance = TOLERANCE_PX * max(1.0, np.ptp(points, axis=0).max() / SHOWN_PX)
         points = cv2.approxPolyDP(points.astype(np.float32), tolerance, False)[:, 0].astype(float)
     return tuple((x, y) for x, y in points.round(1).tolist())
 
 
-def _in_picture(tally: Tally, points: Array) -> Array:
-    return tally.strip.in_picture(carry(tally.seen.to_strip, points))
+def _tube_line(fit: Fit) -> Polyline:
+    level = fit.level
+    x = np.sort([*np.linspace(level.x[0], level.x[-1], 17), *(level.seams[:, :1] + (-level.step, level.step)).ravel()])
+    return _polyline(level.in_picture(np.column_stack([x, fit.tube_line(x)])))
 
 
-def _outline(tally: Tally, start: float, stop: float) -> Polyline:
-    seen = tally.seen
-    inside = (seen.x >= start) & (seen.x <= stop)
-    points = np.vstack(
-        [[max(start, seen.x[0]), 0], np.column_stack([seen.x, seen.height])[inside], [min(stop, seen.x[-1]), 0]]
-    )
-    outline = _polyline(_in_picture(tally, points))
+def _outline(fit: Fit, start: float, stop: float) -> Polyline:
+    level = fit.level
+    ends = np.clip([start, stop], *level.x[[0, -1]])
+    feet = np.column_stack([ends, fit.tube_line(ends)])
+    roof = level.points[(level.points[:, 0] > start) & (level.points[:, 0] < stop)]
+    outline = _polyline(level.in_picture(np.vstack([feet[0], roof, feet[1]])))
     return (*outline, outline[0])
 
 
-def _box(tally: Tally, start: float, stop: float) -> Polyline:
-    seen = tally.seen
-    start, stop = max(start, seen.x[0]), min(stop, seen.x[-1])
-    margin = 0.15 * np.ptp(seen.height) + 2 * tally.strip.pen
-    low, high = min(seen.height.min(), 0) - margin, seen.height.max() + margin
-    box = np.array([[start, low], [stop, low], [stop, high], [start, high], [start, low]])
-    return _polyline(_in_picture(tally, box))
+def _box(fit: Fit, pitch: Pitch) -> Polyline:
+    level = fit.level
+    start, stop = np.clip([pitch.start, pitch.stop], *level.x[[0, -1]])
+    margin = np.ptp(level.height) / 6 + 2 * level.candidate.pen
+    low, high = min(level.height.min(), fit.tube_line(level.x[::50]).min()) - margin, level.height.max() + margin
+    return _polyline(level.in_picture(np.array([[start, low], [stop, low], [stop, high], [start, high], [start, low]])))
 
 
-def draw_up(assessed: Assessed, width: int, height: int) -> Drawing:
-    tallies = assessed.tallies
-    strips = [tally.strip for tally in tallies] or assessed.reading.strips
-    pitches = [(tally, pitch) for tally in tallies for pitch in tally.pitches]
+def _shows(fit: Fit, pitch: Pitch) -> bool:
+    return bool(
+        pitch.gaps or np.ptp(np.clip([pitch.start, pitch.stop], *fit.level.x[[0, -1]])) > SHOWN_SHARE * fit.period
+    )
+
+
+def draw_up(choice: Choice, width: int, height: int) -> Drawing:
+    fits = choice.fits
+    curves = [fit.level.candidate for fit in fits] or [each.candidate for each in choice.placed[:1]]
     return Drawing(
         width=width,
         height=height,
-        traces=tuple(_polyline(strip.in_picture(np.column_stack([strip.x, strip.y]))) for strip in strips),
-        tube_lines=tuple(
-            _polyline(_in_picture(each, np.linspace((each.seen.x[0], 0), (each.seen.x[-1], 0), 17))) for each in tallies
-        ),
-        gaps=tuple(_outline(tally, gap.start, gap.stop) for tally, p in pitches if p.counted for gap in p.gaps),
-        left_out=tuple(
-            _box(tally, p.start, p.stop)
-            for tally, p in pitches
-            if not p.counted
-            and (p.gaps or min(p.stop, tally.seen.x[-1]) - max(p.start, tally.seen.x[0]) > 0.3 * (p.stop - p.start))
-        ),
-        grid=tuple(_polyline(line) for line in assessed.reading.grid),
+        traces=tuple(_polyline(carry(curve.to_picture, curve.points)) for curve in curves),
+        tube_lines=tuple(map(_tube_line, fits)),
+        gaps=tuple(_outline(fit, gap.start, gap.stop) for fit in fits for gap in counted_gaps(fit.pitches)),
+        left_out=tuple(_box(fit, p) for fit in fits for p in fit.pitches if not p.counted and _shows(fit, p)),
+        grid=tuple(_polyline(line) for line in choice.reading.grid),
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import minimum_filter1d
 
 Array = NDArray[Any]
 
@@ -39,14 +40,18 @@ def corners(width: float, height: float) -> Array:
 
 def runs(mask: Array) -> list[tuple[int, int]]:
     """The start and the stop of each stretch of True."""
-    edges = np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).tolist()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def quantile(values: Array, share: float) -> float:
     """The nearest rank. Many times quicker than NumPy's on the short arrays met here."""
     rank = round(share * (values.size - 1))
-    return float(np.partition(values, rank, axis=None)[rank])
+    flat = values.flatten()
+    flat.partition(rank)
+    return float(flat[rank])
 
 
 def median(values: Array) -> float:
@@ -88,3 +93,17 @@ class Line:
             reach = 4 * max(scatter(residuals), least_scatter)
             line = Line.fit(x, y, np.maximum(1 - (residuals / reach) ** 2, 0) ** 2)
         return line
+
+
+def resting_line(points: Array, side: int) -> Line:
+    """Roughly the line that a curve rests on, if its humps lie on that side. The points are in order of x."""
+    x, y = points[:: 1 + len(points) // 400].T
+    trend = Line.fit(x, y)
+    height = side * (y - trend.at(x))
+    floors = minimum_filter1d(height, len(x) // 3 + 1, mode="nearest")
+    lowest = np.flatnonzero(height < floors + 0.05 * np.ptp(height) + 1e-12)
+    if np.ptp(x[lowest]) < np.ptp(x) / 4:
+        return Line(trend.slope, trend.offset + side * float(height.min()))
+    return Line.fit(x[lowest], y[lowest]).refit(
+        x[lowest], y[lowest], least_scatter=0.02 * float(np.ptp(height)) + 1e-12
+    )

@@ -20,19 +20,20 @@ def grey(pixels: Array) -> Array:
     return pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
 
 
-def sample(pixels: Array, x: Array, y: Array) -> Array:
-    """Interpolate at two-dimensional arrays of coordinates. Beyond the picture its edge goes on."""
+def sample(pixels: Array, x: Array, y: Array, beyond: float | tuple[float, ...] | None = None) -> Array:
+    """Interpolate at two-dimensional arrays of coordinates. Outside the picture it is `beyond`, or its edge goes on."""
     x, y = x.astype(np.float32, copy=False), y.astype(np.float32, copy=False)
     if max(*pixels.shape[:2], *x.shape) < _REMAP_LIMIT:
-        return cv2.remap(pixels, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        border = cv2.BORDER_REPLICATE if beyond is None else cv2.BORDER_CONSTANT
+        return cv2.remap(pixels, x, y, cv2.INTER_LINEAR, borderMode=border, borderValue=beyond or 0)
     left, right = np.clip([x.min() - 1, x.max() + 1], 0, pixels.shape[1] - 1).astype(int).tolist()
     top, bottom = np.clip([y.min() - 1, y.max() + 1], 0, pixels.shape[0] - 1).astype(int).tolist()
     part = pixels[top : bottom + 1, left : right + 1]
     if max(*part.shape[:2], *x.shape) < _REMAP_LIMIT:
-        return sample(part, x - left, y - top)
+        return sample(part, x - left, y - top, beyond)
     axis = int(x.shape[1] > x.shape[0])
     halves = zip(np.array_split(x, 2, axis), np.array_split(y, 2, axis), strict=True)
-    return np.concatenate([sample(pixels, *half) for half in halves], axis)
+    return np.concatenate([sample(pixels, half[0], half[1], beyond) for half in halves], axis)
 
 
 def sample_lattice(pixels: Array, frame: Array, xs: Array, ys: Array) -> Array:

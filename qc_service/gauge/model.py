@@ -27,6 +27,11 @@ class Setup:
     gap_edge_mm: float = 0.005
     gap_depth_mm: float = 0.015
 
+    @property
+    def stretch(self) -> float:
+        """How many times more heights are magnified than lengths."""
+        return (self.vertical_magnification or self.magnification) / self.magnification
+
 
 @dataclass(frozen=True, kw_only=True)
 class Corrections:

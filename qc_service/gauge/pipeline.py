@@ -1,43 +1,50 @@
-"""A page is read in each way that it may be meant, until one gives a sure result."""
+"""A page is read in each way that it may be meant, until one gives a profile."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from qc_service.gauge.assess import Assessed, assess
+from qc_service.gauge.by_hand import with_redrawn
+from qc_service.gauge.candidate import Reading
+from qc_service.gauge.choice import Choice, choose
 from qc_service.gauge.drawing import draw_up
 from qc_service.gauge.files import Picture, PointProfile
-from qc_service.gauge.model import Corrections, Measurement, Setup
+from qc_service.gauge.model import Corrections, Setup
+from qc_service.gauge.placing import STEEPEST_FLANK
 from qc_service.gauge.plot import page_size
 from qc_service.gauge.sources import read_cast, read_drawing, read_points
-from qc_service.gauge.strip import Reading
 
-_DRAWN_FROM = 4  # below this magnification a pen's line is wider than a gap is deep, so the picture is of a cast
+DRAWN_FROM = 4  # below this magnification a pen's line is wider than a gap is deep, so the picture is of a cast
 
 
-def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Measurement:
+def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:
     if isinstance(page, PointProfile):
         setup = replace(setup, magnification=1, vertical_magnification=None)
         corrections = replace(corrections, scale_points=None)
-    best = assess(Reading(), setup, corrections)
+    drawn, best = setup.magnification >= DRAWN_FROM, None
     for reading in _readings(page, setup, corrections):
-        result = assess(reading, setup, corrections)
-        unexpected_cast = setup.magnification >= _DRAWN_FROM and any(s.rival_of is not None for s in reading.strips)
-        if unexpected_cast and not result.is_profile:
-            continue  # the edge of the sheet
-        best = max(best, result, key=_rank)
+        result = choose(reading, setup, corrections)
+        if reading.of_cast == drawn and isinstance(page, Picture) and best and not result.is_profile:
+            continue  # the edge of a sheet, or the grain of a cast
+        best = max(best, result, key=_rank) if best else result
         if best.measurement.status == "ok" or best.is_profile:
             break
-    notes = (*page.notes, *best.measurement.notes)
-    return replace(best.measurement, page=page.page, notes=notes, drawing=draw_up(best, *page_size(page)))
+    best = best or choose(Reading(), setup, corrections)
+    if corrections.redrawn:
+        profiles = [fit.level.candidate for fit in best.fits] or [each.candidate for each in best.placed[:1]]
+        best = choose(with_redrawn(page, best.reading, profiles, corrections.redrawn, drawn=drawn), setup, corrections)
+    notes, drawing = (*page.notes, *best.measurement.notes), draw_up(best, *page_size(page))
+    return replace(best, measurement=replace(best.measurement, page=page.page, notes=notes, drawing=drawing))
 
 
-def _rank(result: Assessed) -> tuple[bool, float]:
-    return result.measurement.status == "ok", result.merit
+def _rank(result: Choice) -> tuple[bool, bool, float]:
+    return result.measurement.status == "ok", result.is_profile, result.merit
 
 
 def _readings(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Iterator[Reading]:
     if isinstance(page, PointProfile):
         yield from read_points(page, corrections.crop)
         return
-    for read in (read_cast, read_drawing) if setup.magnification < _DRAWN_FROM else (read_drawing, read_cast):
-        yield from read(page, setup.dpi, corrections.crop)
+    drawings = read_drawing(page, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
+    casts = read_cast(page, setup.dpi, corrections.crop)
+    for readings in (drawings, casts) if setup.magnification >= DRAWN_FROM else (casts, drawings):
+        yield from readings

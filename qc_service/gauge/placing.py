@@ -1,107 +1,118 @@
-"""Which line stands for the tube on one strip: the inspector's, a ruled one, or the one that fits the lands."""
+"""A candidate as it may be a tube: which way up, whether a tube can look so, and what it is worth against others."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from qc_service.gauge import reasons
-from qc_service.gauge.geometry import Array, Line, carry, median, quantile
-from qc_service.gauge.lands import choose_side, lay_line
-from qc_service.gauge.level import Level, level
-from qc_service.gauge.model import GapSide
-from qc_service.gauge.rhythm import Rhythm, rises_and_rhythm
-from qc_service.gauge.strip import Rule, Strip
+from qc_service.gauge.candidate import Candidate, Reading, Rule
+from qc_service.gauge.geometry import Line, carry, median
+from qc_service.gauge.model import Corrections, Point, Setup
+from qc_service.gauge.scale import Sizes
+from qc_service.gauge.tube.lands import Beside, lines_beside
+from qc_service.gauge.tube.outline import DEEPEST_GAP, Outline, find_outline
 from qc_service.messages import Message
 
-_WAYS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
-_LOOSEST_MM = 1.5
-_PARALLEL = 0.012
+WAYS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
+ACROSS = 0.3  # the least slope, against the trace, of a stated side
+SURE_SIDE = 3.0  # the log of the odds
+RULED_SIDE, LOOSE_SIDE = 6.0, 4.0  # what a ruled line under the lands, or beside them, adds to it
+LOOSE_REACH = 0.12  # of the curve's length
+
+# Sink marks are shallow, long and gentle of flank; fins, dimension lines and writing are not.
+STEEPEST_FLANK = 2.5
+SHORTEST_PITCH = 20  # widths of the pen
+
+SAME_PERIOD = 0.07
+OTHER_PERIOD_MERIT, NO_TUBE_MERIT = 0.3, 0.05  # what is left of a curve's merit
+EVEN_LANDS = 0.1  # of the depth: lands that scatter so much halve what a curve's rhythm is worth
+MOST_REGULAR, BARE_MERIT = 6, 0.05  # in gaps
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Placed:
-    """A strip resting on its own lands, before the scale is known."""
+    """A candidate on its likelier side."""
 
-    strip: Strip
-    seen: Level
-    rises: Array
-    rhythm: Rhythm | None
-    side_known: bool
-    doubts: tuple[Message, ...] = ()
-    given: Line | None = None  # the inspector's tube line
+    outline: Outline
+    lines: list[Beside]
+    side_odds: float  # the log of them
+    side_doubt: Message | None
+    can_be_tube: bool
+    merit: float
 
-
-def place(strip: Strip, gap_side: GapSide, *, flip: bool, tube_line: Array | None) -> Placed:
-    side, given = strip.side, None
-    doubts: tuple[Message, ...] = ()
-    to_strip = np.linalg.inv(strip.to_picture)
-    if gap_side != "auto":
-        middle = carry(strip.to_picture, [median(strip.x), median(strip.y)])
-        dx, dy = np.diff(carry(to_strip, [middle, middle + _WAYS[gap_side]]), axis=0)[0]
-        if abs(dy) > 0.3 * abs(dx):
-            side = int(np.sign(dy))
-        else:
-            doubts = (reasons.side_along_trace(),)
-    if tube_line is not None:
-        given = Line.through(*carry(to_strip, tube_line))
-        off = strip.y - given.at(strip.x)
-        side, flip = (1 if quantile(off, 0.98) + quantile(off, 0.02) > 0 else -1), False
-    if side and not (strip.rule and gap_side == "auto" and not given):
-        seen, known = lay_line(strip, side), True
-    else:
-        seen, known = choose_side(strip)
-    if side and seen.side != side:
-        # A line may have been ruled along the roofs.
-        doubts = (reasons.side_unknown(),) if known and not flip else ()
-        seen = lay_line(strip, side)
-    if flip:
-        seen, known = lay_line(strip, -seen.side), True
-    if strip.rule and strip.side != seen.side:
-        strip = replace(strip, rule=None)
-    rises, rhythm = rises_and_rhythm(seen)
-    return Placed(
-        strip=strip,
-        seen=seen,
-        rises=rises,
-        rhythm=rhythm,
-        side_known=known or bool(side),
-        doubts=doubts,
-        given=given,
-    )
+    @property
+    def candidate(self) -> Candidate:
+        return self.outline.candidate
 
 
-def rule_beside(placed: Placed, others: list[Strip], across_mm: float) -> tuple[Level | None, Message | None]:
-    """The trace seen from a ruled line that it does not touch, and any doubt that this is the tube line.
-
-    `across_mm` is the number of units across the strip in a millimetre of the tube.
-    """
-    strip, seen = placed.strip, placed.seen
-    start, stop = strip.x[[0, -1]]
-    middle = (start + stop) / 2
-    found: list[tuple[float, Rule]] = []
-    for rule in strip.beside:
-        distance = float(seen.line.at(middle) - rule.line.at(middle))
-        cover = (min(stop, rule.stop) - max(start, rule.start)) / (stop - start)
-        claimed = any(_lies_between(other, rule, middle, distance) for other in others)
-        if (
-            cover > 0.4
-            and abs(rule.line.slope - seen.line.slope) < (_PARALLEL if rule.certain else _PARALLEL / 2)
-            and abs(distance) < _LOOSEST_MM * across_mm
-            and not claimed
-            and abs(distance) > 0.5 * strip.pen
-            and all(abs(distance - other) > strip.pen + 2 for other, _ in found)
-        ):
-            found.append((distance, rule))
-    facing = [each for each in found if each[0] * seen.side > 0 or not placed.side_known]
-    if not facing:
-        return None, None
-    distance, rule = min(facing, key=lambda each: abs(each[0]))
-    if not rule.certain:
-        return None, reasons.line_beside(abs(distance) / across_mm)
-    doubt = reasons.line_beside(abs(distance) / across_mm) if sum(r.certain for _, r in facing) > 1 else None
-    return level(strip, rule.line, int(np.sign(distance)) or seen.side), doubt
+def place(candidate: Candidate, reading: Reading, setup: Setup, corrections: Corrections, *, lined: bool) -> Placed:
+    """`lined` says that the inspector's tube line is this candidate's."""
+    rules, flip, (side, doubt) = reading.rules, corrections.flip_side, _stated_side(candidate, setup)
+    if lined and corrections.tube_line:
+        rules, side = _given_line(candidate, corrections.tube_line)
+        flip = False
+    options = []
+    for each in [-side if flip else side] if side else [candidate.ruled_side or -1, -candidate.ruled_side or 1]:
+        outline = find_outline(candidate, each, setup.stretch)
+        lines = lines_beside(outline, rules)
+        vouched = _vouched_by(lines, outline)
+        options.append((outline.likeness + vouched, outline, lines))
+        if each == candidate.ruled_side and vouched == RULED_SIDE and outline.is_flat_bottomed and not flip:
+            break
+    options.sort(key=lambda option: -option[0])
+    odds = np.inf
+    if len(options) > 1:
+        (best, first, _), (other, second, _) = options
+        odds = best - other - first.mirrors(second) * (first.likeness - second.likeness)
+    if odds < SURE_SIDE and not flip:
+        doubt = doubt or reasons.side_unknown()
+    _, outline, lines = options[-1 if flip else 0]
+    can_be_tube = _can_be_tube(outline, setup)
+    merit = _merit(outline, reading, setup) * (1 if can_be_tube else NO_TUBE_MERIT)
+    return Placed(outline=outline, lines=lines, side_odds=odds, side_doubt=doubt, can_be_tube=can_be_tube, merit=merit)
 
 
-def _lies_between(other: Strip, rule: Rule, x: float, distance: float) -> bool:
-    own = float(np.interp(x, other.x, other.y) - rule.line.at(x))
-    return bool(other.x[0] < x < other.x[-1] and 0 < own / distance < 1) if distance else False
+def _given_line(candidate: Candidate, ends: tuple[Point, Point]) -> tuple[tuple[Rule, ...], int]:
+    """As the only line there is, and the side of it that the curve lies on."""
+    line, (x, y) = Line.through(*carry(np.linalg.inv(candidate.to_picture), ends)), candidate.points.T
+    along = np.linspace(x.min(), x.max(), 50)
+    rule = Rule(points=np.column_stack([along, line.at(along)]), span=(along[0], along[-1]), given=True)
+    return (rule,), 1 if np.percentile(y - line.at(x), (2, 98)).sum() > 0 else -1
+
+
+def _stated_side(candidate: Candidate, setup: Setup) -> tuple[int, Message | None]:
+    if setup.gap_side == "auto":
+        return candidate.side, None
+    middle = carry(candidate.to_picture, np.median(candidate.points, axis=0))
+    dx, dy = np.diff(carry(np.linalg.inv(candidate.to_picture), [middle, middle + WAYS[setup.gap_side]]), axis=0)[0]
+    return (int(np.sign(dy)), None) if abs(dy) > ACROSS * abs(dx) else (candidate.side, reasons.side_along_trace())
+
+
+def _vouched_by(lines: list[Beside], outline: Outline) -> float:
+    pen, reach = outline.candidate.pen, LOOSE_REACH * outline.candidate.length
+    if any(abs(line.play) < pen for line in lines):
+        return RULED_SIDE
+    return LOOSE_SIDE * any(line.rule.kind == "ruled" and 0 < line.play < reach for line in lines)
+
+
+def _can_be_tube(outline: Outline, setup: Setup) -> bool:
+    if not outline.rhythm:
+        return True
+    period, humps = outline.rhythm.period, [outline.whole_humps[index] for index in outline.rhythm.in_step]
+    depth = median(np.array([hump.depth for hump in humps])) / setup.stretch
+    # Each flank rises by a quarter of the depth over this.
+    run = median(np.array([hump.left - hump.left_foot + hump.right_foot - hump.right for hump in humps])) / 2
+    long = period > SHORTEST_PITCH * outline.candidate.pen
+    return long and depth < DEEPEST_GAP * period and depth / 4 < STEEPEST_FLANK * run
+
+
+def _merit(outline: Outline, reading: Reading, setup: Setup) -> float:
+    """Length, which counts for more where gaps come regularly, at the stated pitch, and little else rises."""
+    rhythm, candidate = outline.rhythm, outline.candidate
+    regular = max(rhythm.worth, 0) * (rhythm.gaps / len(outline.whole_humps)) ** 0.5 if rhythm else 0
+    if rhythm and reading.units_per_mm:
+        off = rhythm.period / Sizes.of(setup, reading.units_per_mm).pitch - 1
+        regular *= 1 if abs(off) < SAME_PERIOD else OTHER_PERIOD_MERIT
+    regular = min(regular, MOST_REGULAR) / (1 + outline.spread / EVEN_LANDS)
+    clear = np.sqrt(candidate.darkness * (outline.level.hole == 0).mean())
+    return float(clear * candidate.length * (regular + BARE_MERIT * (1 + bool(outline.humps))))

@@ -65,6 +65,28 @@ def uneven_lands() -> Message:
     )
 
 
+def too_bowed(percent: float) -> Message:
+    return Message(
+        "The profile is bent by {percent:.1f} % of its length, which is more than a cut shell springs. "
+        "Check the overlay; flatten the sheet, or make another cast.",
+        percent=percent,
+    )
+
+
+def lifted_land() -> Message:
+    return Message(
+        "One land may stand off the tube and join two gaps into one, or may only be drawn unevenly. "
+        "Look at the overlay, and drag the gap's ends if it is wrong."
+    )
+
+
+def not_a_tube() -> Message:
+    return Message(
+        "The line that was found is too deep or too steep for gaps under fins. "
+        "Check the vertical magnification; if it is the outline of the fins, redraw the trace."
+    )
+
+
 def irregular() -> Message:
     return Message(
         "The gaps do not repeat at a steady pitch. Check that this is a tube's profile, and crop away other marks."
@@ -123,9 +145,28 @@ def resolution_outvoted() -> Message:
     return Message("The resolution was not used: the grid and the fin pitch agree on another scale.")
 
 
-def unbowed() -> Message:
-    return Message("The photograph bends the sheet a little, so the tube line was bent to follow the lands.")
+def bow_removed(height_mm: float) -> Message:
+    return Message("The lands lie on a gentle curve {height:.0f} µm high. It was taken out.", height=1000 * height_mm)
+
+
+def lands_scatter(scatter_mm: float) -> Message:
+    return Message(
+        "The lands scatter by {scatter:.0f} µm about the tube line, so each gap's ends were found from its flanks.",
+        scatter=1000 * scatter_mm,
+    )
+
+
+def chipped(count: int) -> Message:
+    return Message("Pitches left out because the cast is chipped there: {count}.", count=count)
+
+
+def gaps_joined(count: int) -> Message:
+    return Message("Lands that stand off the tube and join two gaps into one: {count}.", count=count)
 
 
 def strips_pooled(count: int) -> Message:
     return Message("Strips measured together: {count}.", count=count)
+
+
+# Stored with readings of 0.1.0, and named here so that it keeps its translation.
+_STORED = Message("The photograph bends the sheet a little, so the tube line was bent to follow the lands.")

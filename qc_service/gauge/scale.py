@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from qc_service.gauge import reasons
-from qc_service.gauge.rhythm import Rhythm
-from qc_service.gauge.strip import Reading
+from qc_service.gauge.candidate import Reading
+from qc_service.gauge.model import Setup
+from qc_service.gauge.tube.rhythm import Rhythm
 from qc_service.messages import Message
 
 METRIC_CELLS_MM = (1.0, 5.0, 10.0)
@@ -26,12 +27,25 @@ class Scale:
 
 @dataclass(frozen=True, kw_only=True)
 class Sizes:
-    """Lengths of the tube, in the strips' units."""
+    """Lengths of the tube, in the candidates' units."""
 
     across_mm: float
     pitch: float
     edge: float
     depth: float
+    stretch: float  # of heights against lengths
+
+    @classmethod
+    def of(cls, setup: Setup, units_per_mm: float) -> "Sizes":
+        along = units_per_mm * setup.magnification
+        across = along * setup.stretch
+        return cls(
+            across_mm=across,
+            pitch=setup.pitch_mm * along,
+            edge=setup.gap_edge_mm * across,
+            depth=setup.gap_depth_mm * across,
+            stretch=setup.stretch,
+        )
 
 
 def _apart(first: float, second: float) -> float:

@@ -1,62 +1,73 @@
-"""Any page as readings: a drawing, a cast, or an instrument's points."""
+"""The first stage, for any page: a drawing, a cast, or an instrument's points, as readings."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.cast import CastEdge, cast_edges
 from qc_service.gauge.files import Picture, PointProfile
 from qc_service.gauge.geometry import Array, carry, median, shift, stretch
-from qc_service.gauge.paper.strokes import read_sheet
+from qc_service.gauge.paper.sheet import lay_out
+from qc_service.gauge.paper.strokes import read_view, views_of
 from qc_service.gauge.plot import plot_frame
-from qc_service.gauge.strip import Reading, Strip
 
 Crop = tuple[float, float, float, float]
-_MOST_POINTS = 20_000
+SMALLEST_PICTURE = 32  # pixels a side
+MOST_POINTS = 20_000
+CAST_BLUR, CAST_BIAS = 1.3, 0.12  # pixels
+STYLUS_BIAS_MM = 0.0002
 
 
-def read_drawing(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[Reading]:
+def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: float = np.inf) -> Iterator[Reading]:
+    """`steepest` is the slope on paper beyond which a stroke is no flank."""
     pixels, placed = _cropped(page, crop)
-    for reading in read_sheet(pixels, (dpi, dpi) if dpi else page.dpi):
-        moved = placed @ reading.strips[0].to_picture if reading.strips else placed
-        yield replace(
-            reading,
-            strips=tuple(replace(strip, to_picture=moved) for strip in reading.strips),
-            grid=tuple(carry(placed, line) for line in reading.grid),
-            source="dpi" if dpi else "tag",
-        )
+    if min(pixels.shape[:2]) < SMALLEST_PICTURE:
+        return
+    sheet = lay_out(pixels, (dpi, dpi) if dpi else page.dpi)
+    sheet = replace(sheet, to_picture=placed @ sheet.to_picture)
+    for view in views_of(sheet):
+        yield replace(read_view(sheet, view, steepest), source="dpi" if dpi else "tag")
 
 
 def read_cast(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[Reading]:
     pixels, placed = _cropped(page, crop)
     both = (dpi, dpi) if dpi else page.dpi
     squeeze = stretch(1, both[1] / both[0] if both else 1)
-    if strips := tuple(_cast_strip(edge, placed, squeeze) for edge in cast_edges(pixels)):
-        yield Reading(strips=strips, units_per_mm=both[0] / 25.4 if both else None, source="dpi" if dpi else "tag")
+    edges = tuple(_cast_edge(edge, placed, squeeze) for edge in cast_edges(pixels))
+    per_mm = both[0] / 25.4 if both else None
+    yield Reading(
+        candidates=edges, units_per_mm=per_mm, source="dpi" if dpi else "tag", to_picture=squeeze, of_cast=True
+    )
 
 
-def _cast_strip(edge: CastEdge, placed: Array, squeeze: Array) -> Strip:
+def _cast_edge(edge: CastEdge, placed: Array, squeeze: Array) -> Candidate:
     air = squeeze[:2, :2] @ edge.air
     dx, dy = air / np.linalg.norm(air)
     frame = squeeze @ np.array([[-dy, -dx, 0], [dx, -dy, 0], [0, 0, 1]])
     points = carry(np.linalg.inv(frame), edge.points)
-    x, y = points[np.argsort(points[:, 0])].T
-    side = -1 if edge.air_is_certain else 0
-    return Strip(x=x, y=y, to_picture=placed @ frame, pixel=1.0, bias=0.05, blur=1.3, side=side, rival_of=edge.cast)
+    return Candidate(
+        points=points[np.argsort(points[:, 0])],
+        to_picture=placed @ frame,
+        pixel=1.0,
+        bias=CAST_BIAS,
+        blur=CAST_BLUR,
+        side=-1 if edge.air_is_certain else 0,
+        body=edge.cast,
+    )
 
 
 def read_points(page: PointProfile, crop: Crop | None) -> Iterator[Reading]:
-    x, y, frame = page.x_mm, page.y_mm, plot_frame(page)
+    points, frame = np.column_stack([page.x_mm, page.y_mm]), plot_frame(page)
     if crop:
-        across = carry(frame, np.column_stack([x, y]))[:, 0]
-        kept = (across >= min(crop[0], crop[2])) & (across <= max(crop[0], crop[2]))
-        x, y = x[kept], y[kept]
-    if (every := len(x) // _MOST_POINTS) > 1:
-        x, y = (values[: len(values) // every * every].reshape(-1, every).mean(axis=1) for values in (x, y))
-    if len(x) > 1:
-        strip = Strip(x=x, y=y, to_picture=frame, pixel=median(np.diff(x)), bias=0.0002)
-        yield Reading(strips=(strip,), units_per_mm=1.0, source="file")
+        across = carry(frame, points)[:, 0]
+        points = points[(across >= min(crop[0], crop[2])) & (across <= max(crop[0], crop[2]))]
+    if (every := len(points) // MOST_POINTS) > 1:
+        points = points[: len(points) // every * every].reshape(-1, every, 2).mean(axis=1)
+    if len(points) > 1:
+        curve = Candidate(points=points, to_picture=frame, pixel=median(np.diff(points[:, 0])), bias=STYLUS_BIAS_MM)
+        yield Reading(candidates=(curve,), units_per_mm=1.0, source="file", to_picture=frame)
 
 
 def _cropped(page: Picture, crop: Crop | None) -> tuple[Array, Array]:

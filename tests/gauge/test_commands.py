@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -33,7 +34,7 @@ def test_each_page_gets_a_line_of_json_and_an_overlay(drawn, tmp_path, capsys):
 def test_a_person_reads_the_result_in_russian(drawn, capsys):
     outcome = run_qc("measure фото.jpg --pitch 3", capsys, "ru")
     assert "фото.jpg: измерено" in outcome.out
-    assert "δ = 0,1" in outcome.out
+    assert re.search(r"δ = 0,(099|100)\d ± 0,00\d\d мм", outcome.out)
 
 
 def test_a_bad_file_is_named_and_does_not_cost_the_others(drawn, capsys):

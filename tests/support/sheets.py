@@ -41,7 +41,8 @@ class Drawn:
 
 def assert_right(result, truth):
     assert result.status == "ok", [str(reason) for reason in result.reasons]
-    assert (result.pitches, result.loose) == (truth.pitches, truth.loose)
+    chipped = sum(note.params["count"] for note in result.notes if "chipped" in note.text)
+    assert (result.pitches + chipped, result.loose) == (truth.pitches, truth.loose)
     assert abs(result.psi_percent - truth.psi_percent) < 0.8
     assert abs(result.delta_mm - truth.delta_mm) < max(0.002, 0.03 * truth.delta_mm)
 

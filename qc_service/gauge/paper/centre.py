@@ -1,4 +1,4 @@
-"""The centre of a pen stroke to a fraction of a pixel, from sections taken across it along a rough route."""
+"""The centre of a pen stroke to a fraction of a pixel, from sections taken across it along one of its edges."""
 
 from dataclasses import dataclass
 
@@ -6,45 +6,55 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from qc_service.gauge.geometry import Array, Line, carry, median, quantile, scatter
+from qc_service.gauge.geometry import Array, carry, median, quantile, runs, scatter
 from qc_service.gauge.imaging import middle, sample, sample_lattice, smooth
 from qc_service.gauge.paper.ink import as_elsewhere
+from qc_service.gauge.paper.view import View
 
-_MIXES = np.array([[0.3, 0.59, 0.11], [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)
-_PER_WIDTH = 6  # samples across one width of the pen
-_HALF = 16
+MIXES = np.array([[0.3, 0.59, 0.11], [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)  # of red, green and blue
+PEN_SECTIONS = 60
+PEN_OFFSETS = np.arange(-70, 51) * 0.3  # view pixels outwards from the edge: room for a marker and paper beside it
+PEN_WITHIN = 4.0  # view pixels inside the edge, where the stroke is darkest
+FAINTEST_PEN = 0.04  # of the paper's light; also the clutter that any paper is taken to have
+USUAL_WIDTH = 0.35  # the quantile of a stroke's widths that is its own: whatever joins it makes it wider
 
-
-@dataclass(frozen=True, eq=False)
-class Paper:
-    """The fine picture, seen from a frame in which traces run along x."""
-
-    pixels: Array
-    frame: Array
-    pixel: float
-    repeat: float | None  # of printed lines that run along x
+# Lengths from here on are in widths of the pen.
+SAMPLES = 6  # across one width
+HALF = 16  # samples on either side of a section's middle
+ALONG = 5  # sections to a width, at most
+GRAIN = 0.25  # the blur along the stroke that evens out a pencil
+INKED, WELL_INKED = 0.3, 0.5  # of the usual darkness: a section is on the stroke at all, and can be trusted
+DARKNESS_WINDOW, WIDTH_WINDOW, SWERVE_WINDOW = 30, 60, 8
+WIDTH_SLACK = 0.2, 0.4  # the least and the most by which a section's width may differ and be the stroke's alone
+WIDER = 1.12  # along a ruled line, a stroke that is wider than this for long has merged with it
+BLOT_SHARE = 0.18  # an outer edge that stands out by more belongs to a dot, or to a stroke that crosses
+SWERVE = 0.25
+FEWEST_SECTIONS = 20
+DARK_GRID = 0.15  # of the pen's darkness: a paler printed line does not move its edge
+GRID_BLOCK = 200  # view pixels along which a printed line keeps its place
 
 
 @dataclass(frozen=True, eq=False)
 class Pen:
     mix: Array  # the blend of colours that shows it best against this paper
     width: float
+    inset: float  # from the edge that was followed to the centre
     darkness: float
     clutter: float  # the darkness of the paper's own lines
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Stroke:
-    points: Array  # only where it was read cleanly
-    widths: Array
-    weights: Array  # the ink across each section
     pen: Pen
-    clean_share: float
-    course: Array  # every station, on the rough route where it was not read
+    course: Array  # every section's place, on the followed edge's course where it was not read
+    read: Array  # which of them are measured
+    alone: Array  # and of those, which have paper on both sides
+    weights: Array  # the ink across each section
+    blots: Array  # the middles of short swellings on both sides
 
 
 def stations(route: Array, step: float, *, ease: float) -> tuple[Array, Array]:
-    """Evenly spaced points of the route with its corners eased, and the unit normal at each."""
+    """Evenly spaced points of the route with its corners eased, and the unit normal at each, which points down."""
     along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(route, axis=0).T))])
     even = np.arange(0, along[-1] + 1.5 * step, step)
     points = np.column_stack([smooth(np.interp(even, along, axis), ease / step) for axis in route.T])
@@ -52,11 +62,14 @@ def stations(route: Array, step: float, *, ease: float) -> tuple[Array, Array]:
     return points, tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
 
 
-def _sections(paper: Paper, points: Array, normals: Array, offsets: Array) -> Array:
-    centres = carry(paper.frame, points)
-    across = (carry(paper.frame, points + normals) - centres).astype(np.float32)
+def _sections(
+    pixels: Array, frame: Array, points: Array, normals: Array, offsets: Array, beyond: tuple[float, ...] | None
+) -> Array:
+    centres = carry(frame, points)
+    across = (carry(frame, points + normals) - centres).astype(np.float32)
     centres, offsets = centres.astype(np.float32), offsets.astype(np.float32)
-    return sample(paper.pixels, *(centres[:, axis, None] + across[:, axis, None] * offsets for axis in (0, 1)))
+    x, y = (centres[:, axis, None] + across[:, axis, None] * offsets for axis in (0, 1))
+    return sample(pixels, x, y, beyond)
 
 
 def _blend(values: Array, mix: Array) -> Array:
@@ -65,143 +78,144 @@ def _blend(values: Array, mix: Array) -> Array:
     return values[..., int(mix.argmax())].astype(np.float32) if mix.max() == 1 else values.astype(np.float32) @ mix
 
 
-def find_pen(paper: Paper, route: Array, *, where: Array | None = None) -> Pen | None:
-    """The stroke's usual colour and width. None if it is not a line with paper on both sides."""
-    points, normals = stations(route, 1.0, ease=2)
-    if where is not None:
-        order = np.argsort(route[:, 0], kind="stable")
-        wanted = np.interp(points[:, 0], route[order, 0], where[order]) > 0.99
-        points, normals = points[wanted], normals[wanted]
-    if len(points) < 8:
-        return None
-    every = max(1, len(points) // 50)
-    offsets = np.arange(-64, 65) * 0.3
-    values = np.atleast_3d(_sections(paper, points[::every], normals[::every], offsets)).astype(np.float32)
-    values = values.transpose(2, 0, 1)
+def find_pen(view: View, route: Array, side: int) -> Pen | None:
+    """The usual colour and width of the stroke whose edge this is. None if it is not a line with paper beside it."""
+    points, normals = stations(route, 2.0, ease=3)
+    every = max(1, len(points) // PEN_SECTIONS)
+    values = _sections(view.fine, view.to_fine, points[::every], side * normals[::every], PEN_OFFSETS, view.blank)
+    values = np.atleast_3d(values).astype(np.float32).transpose(2, 0, 1)
     if len(values) == 3:
-        values = np.tensordot(_MIXES, values, 1)
-    dark = 1 - values / np.maximum(np.sort(values, axis=2)[..., 100, None], 1)
-    usual = middle(dark.transpose(0, 2, 1))
-    peaks = middle(dark[..., 59:70].max(axis=2))
-    margins = np.stack([dark[..., :36], dark[..., -36:]], axis=1).reshape(len(dark), 2, -1)[..., ::3]
+        values = np.tensordot(MIXES, values, 1)
+    dark = 1 - values / np.sort(values, axis=2)[..., 3 * len(PEN_OFFSETS) // 4, None].clip(1)
+    within = np.flatnonzero((PEN_OFFSETS > -PEN_WITHIN) & (PEN_OFFSETS < 1))
+    peaks = middle(dark[..., within].max(axis=2))
+    margins = np.stack([dark[..., : len(PEN_OFFSETS) // 4], dark[..., -(len(PEN_OFFSETS) // 4) :]], axis=1)
+    margins = margins.reshape(len(dark), 2, -1)[..., ::3]
     clutter = np.sort(margins, axis=2)[..., int(0.96 * margins.shape[2])].min(axis=1)
-    best = int((peaks / (np.maximum(clutter, 0) + 0.04)).argmax())
-    if peaks[best] < 0.04 or max(usual[best, :20].mean(), usual[best, -20:].mean()) > 0.6 * peaks[best]:
+    best = int((peaks / (clutter.clip(0) + FAINTEST_PEN)).argmax())
+    peak = dark[best][:, within].argmax(axis=1) + within[0]
+    low, high = _edges(dark[best], peak, dark[best][:, within].max(axis=1) / 2)
+    found = np.isfinite(high - low)
+    if peaks[best] < FAINTEST_PEN or found.mean() < 0.1:
         return None
-    low, high, _ = _edges(dark[best], dark[best, :, 59:70].argmax(axis=1) + 59, dark[best, :, 59:70].max(axis=1) / 2)
-    if not np.isfinite(high - low).any():
-        return None
-    width = 0.3 * quantile((high - low)[np.isfinite(high - low)], 0.4)
-    return Pen(_MIXES[best], max(width, 1.5 * paper.pixel), float(peaks[best]), float(clutter[best]))
+    unit = PEN_OFFSETS[1] - PEN_OFFSETS[0]
+    width = max(unit * quantile((high - low)[found], USUAL_WIDTH), 1.5 * view.pixel)
+    inset = width / 2 - PEN_OFFSETS[0] - unit * median(high[found])
+    return Pen(MIXES[best], float(width), float(inset), float(peaks[best]), float(clutter[best]))
 
 
-def _edges(dark: Array, peak: Array, level: Array) -> tuple[Array, Array, Array]:
-    """Where each section falls to its level on either side of its peak, or NaN; and the darkness at the peak."""
+def _edges(dark: Array, peak: Array, level: Array) -> tuple[Array, Array]:
+    """Where each section falls to its level on either side of its peak, or NaN."""
     rows, index = np.arange(len(dark)), np.arange(dark.shape[1], dtype=np.int16)
     below, later = dark < level[:, None], index > peak.astype(np.int16)[:, None]
     after = (below & later).argmax(axis=1)
     before = dark.shape[1] - 1 - (below & ~later)[:, ::-1].argmax(axis=1)
-    top = dark[rows, peak]
 
     def crossing(outer: Array, way: int, found: Array) -> Array:
         out, inner = dark[rows, outer], dark[rows, np.clip(outer - way, 0, dark.shape[1] - 1)]
         return np.where(found, outer - way * (level - out) / np.maximum(inner - out, 1e-6), np.nan)
 
-    return crossing(before, -1, before < peak), crossing(after, 1, (after > peak) & (top >= level)), top
+    inked = dark[rows, peak] >= level
+    return crossing(before, -1, inked & (before < peak)), crossing(after, 1, inked & (after > peak))
 
 
-def printed_rows(paper: Paper, pen: Pen, route: Array) -> tuple[Array, Array] | None:
-    """The light that the grid's level lines let through near the route, if they are dark enough to move an edge."""
-    if not paper.repeat or pen.clutter < 0.15 * pen.darkness:
-        return None
+def _printed_rows(view: View, repeat: float, pen: Pen, route: Array) -> tuple[Array, Array]:
+    """The darkness of the grid's level lines near the route, and the frame that leads to it from the view."""
     (left, top), (right, bottom) = route.min(axis=0), route.max(axis=0)
-    step, blocks = 0.8 * paper.pixel, max(1, round((right - left) / 200))
-    ys = np.arange(top - 2.3 * paper.repeat, bottom + 2.3 * paper.repeat, step)
-    values = _blend(sample_lattice(paper.pixels, paper.frame, np.linspace(left, right, blocks * 7), ys), pen.mix)
-    values /= np.maximum(np.sort(values[::3], axis=0)[int(0.25 * len(ys))], 1)
-    dark = np.maximum(1 - middle(values.reshape(len(ys), blocks, 7)), 0)
-    dark = np.minimum(dark, as_elsewhere(dark, paper.repeat / step)[1])
+    step, blocks, each = 0.8 * view.pixel, max(1, round((right - left) / GRID_BLOCK)), 7
+    reach = 2.3 * repeat  # shows each line twice more
+    ys = np.arange(top - reach, bottom + reach, step)
+    values = _blend(sample_lattice(view.fine, view.to_fine, np.linspace(left, right, blocks * each), ys), pen.mix)
+    values /= np.sort(values[::3], axis=0)[len(ys) // 4].clip(1)
+    dark = (1 - middle(values.reshape(len(ys), blocks, each))).clip(0)
+    dark = np.minimum(dark, as_elsewhere(dark, repeat / step)[1]).clip(max=0.7)
     per_block = blocks / max(right - left, 1)
-    return 1 - np.minimum(dark, 0.7), np.array(
-        [[per_block, 0, -left * per_block - 0.5], [0, 1 / step, -ys[0] / step], [0, 0, 1]]
-    )
+    return dark, np.array([[per_block, 0, -left * per_block - 0.5], [0, 1 / step, -ys[0] / step], [0, 0, 1]])
 
 
-def _running(values: Array, known: Array, window: int) -> Array:
+def _darkness(view: View, pen: Pen, points: Array, normals: Array, per_width: float) -> Array:
+    """Of each sample of each section, as far as it is the pen's."""
+    offsets = np.arange(-HALF, HALF + 1) * pen.width / SAMPLES
+    values = _blend(_sections(view.fine, view.to_fine, points, normals, offsets, view.blank), pen.mix)
+    values = smooth(values, GRAIN * per_width)
+    outer = [0, 2, 4, -5, -3, -1]
+    lines, sides = None, values[:, outer]
+    if view.repeat and pen.clutter > DARK_GRID * pen.darkness:
+        lines = _sections(*_printed_rows(view, view.repeat, pen, points), points, normals, offsets, None)
+        sides = sides / (1 - lines[:, outer])
+    dark = 1 - values / np.maximum(sides[:, :3].mean(axis=1), sides[:, 3:].mean(axis=1)).clip(1)[:, None]
+    if lines is None:
+        return dark
+    # The share of each sample that the pen covers, whether its ink adds to a printed line or only hides it.
+    own = (dark - lines) * pen.darkness / np.maximum(pen.darkness - lines, 0.4 * pen.darkness)
+    return np.minimum(dark, cv2.morphologyEx(own, cv2.MORPH_CLOSE, np.ones((1, SAMPLES - 1), np.uint8)))
+
+
+def _running(values: Array, known: Array, window: float) -> Array:
     """The running median of the known values, at every station."""
-    index = np.flatnonzero(known)
-    every = max(1, window // 25)
-    index = index[::every]
-    return np.interp(np.arange(len(values)), index, median_filter(values[index], window // every | 1, mode="reflect"))
+    every = max(1, int(window) // 25)
+    index = np.flatnonzero(known)[::every]
+    level = median_filter(values[index], int(window) // every | 1, mode="reflect")
+    return np.interp(np.arange(len(values)), index, level)
 
 
-def follow(
-    paper: Paper,
-    route: Array,
-    pen: Pen,
-    *,
-    printed: tuple[Array, Array] | None = None,
-    rule: tuple[Line, float, int] | None = None,
-    step: float = 1.0,
-    tolerant: bool = False,
-) -> Stroke | None:
-    """Measure the stroke about every `step` pixels. A `tolerant` reading lets its width vary.
+def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0, ruled: bool = False) -> Stroke | None:
+    """Measure the stroke whose edge on that side the route is.
 
-    `rule` is a ruled line that the trace runs into, its width and the trace's side of it. Where the two merge, only
-    the outer edge is the trace's own.
+    Where a ruled line or shading joins it from the other side, its centre is half a width inside that edge.
     """
-    step *= max(paper.pixel, pen.width / 5)
-    points, normals = stations(route, step, ease=max(0.6 * pen.width, 1.2))
-    unit, per_width = pen.width / _PER_WIDTH, pen.width / step
-    offsets = np.arange(-_HALF, _HALF + 1) * unit
-    values = _blend(_sections(paper, points, normals, offsets), pen.mix)
-    lines = 1 - _sections(Paper(*printed, 1, None), points, normals, offsets) if printed else None
-    values = smooth(values, 0.25 * per_width)
-    sides = values[:, [0, 2, 4, -5, -3, -1]] / (1 if lines is None else 1 - lines[:, [0, 2, 4, -5, -3, -1]])
-    dark = 1 - values / np.maximum(np.maximum(sides[:, :3].mean(axis=1), sides[:, 3:].mean(axis=1)), 1)[:, None]
-    if lines is not None:
-        # The share of each sample that the pen covers, whether its ink adds to a printed line or only hides it.
-        own = (dark - lines) * pen.darkness / np.maximum(pen.darkness - lines, 0.4 * pen.darkness)
-        dark = np.minimum(dark, cv2.morphologyEx(own, cv2.MORPH_CLOSE, np.ones((1, _PER_WIDTH - 1), np.uint8)))
-    near = np.arange(_HALF - _PER_WIDTH, _HALF + _PER_WIDTH + 1)
-    favour = np.exp(-0.5 * ((near - _HALF) / _PER_WIDTH) ** 2).astype(np.float32)
-    peak = (np.minimum(dark[:, near], pen.darkness) * favour).argmax(axis=1) + near[0]
+    step = every * max(view.pixel, pen.width / ALONG)
+    points, normals = stations(route, step, ease=max(0.6 * pen.width, 1.5))
+    normals *= side
+    points -= pen.inset * normals
+    per_width = pen.width / step
+    dark = _darkness(view, pen, points, normals, per_width)
+    near = np.arange(HALF - SAMPLES, HALF + SAMPLES + 1)
+    favour = np.exp(-0.5 * ((near - HALF) / SAMPLES) ** 2).astype(np.float32)
+    peak = (dark[:, near].clip(max=pen.darkness) * favour).argmax(axis=1) + near[0]
     rows = np.arange(len(dark))
-    top = np.maximum.reduce([dark[rows, peak + shift] for shift in (-2, -1, 0, 1, 2)])
-    inked = top > 0.3 * pen.darkness
-    if inked.sum() < 20:
+    top = np.maximum.reduce([dark[rows, peak + shift] for shift in range(-2, 3)])
+    if (inked := top > INKED * pen.darkness).sum() < FEWEST_SECTIONS:
         return None
-    usual_top = _running(top, inked, int(30 * per_width))
-    low, high, _ = _edges(dark, peak, (top + usual_top) / 4)
-    low, high = (low - _HALF) * unit, (high - _HALF) * unit
-    widths, centres = high - low, (high + low) / 2
-    read = np.isfinite(widths) & (top > 0.55 * usual_top)
-    merged = np.zeros(len(points), bool)
-    if rule:
-        line, rule_width, side = rule
-        height = side * (points[:, 1] + centres * normals[:, 1] - line.at(points[:, 0]))
-        merged = ~(height > 0.75 * (pen.width + rule_width) + paper.pixel)
-    alone = read & ~merged if (read & ~merged).sum() > 8 * per_width else read
-    if alone.sum() < 20:
+    usual_top = _running(top, inked, DARKNESS_WINDOW * per_width)
+    inner, outer = ((edge - HALF) * pen.width / SAMPLES for edge in _edges(dark, peak, (top + usual_top) / 4))
+    widths, edged = outer - inner, np.isfinite(outer) & (top > WELL_INKED * usual_top)
+    likely = edged & (np.abs(widths / pen.width - 1) < WIDTH_SLACK[1])
+    if likely.sum() < FEWEST_SECTIONS:
         return None
-    usual = _running(widths, alone, int(60 * per_width))
-    slack = np.clip(3.5 * scatter((widths - usual)[alone]), 0.2 * usual, 0.45 * usual)
-    clean = read & (np.abs(widths - usual) < (usual if tolerant else slack))
-    if rule:
-        outer = high if side > 0 else -low
-        near_edge = height + widths / 2 * np.abs(normals[:, 1])
-        on_line = read & (np.abs(height) < 0.15 * usual) & (near_edge < np.maximum(usual, rule_width) * 0.56)
-        far_edge = height - widths / 2 * np.abs(normals[:, 1])
-        one_edge = merged & read & ~on_line & (widths > usual) & (far_edge > -np.maximum(usual, rule_width) / 2 - slack)
-        centres = np.where(one_edge, side * (outer - usual / 2), centres)
-        clean |= on_line | (one_edge & (widths < 1.3 * (usual + rule_width)))
+    usual = _running(widths, likely, WIDTH_WINDOW * per_width)
+    if ruled:
+        usual = usual.clip(max=WIDER * pen.width)
+    slack = np.clip(3.5 * scatter((widths - usual)[likely]), *np.multiply.outer(WIDTH_SLACK, usual))
+    alone = edged & (widths < usual + slack) & (widths > usual / 3)
+    centres = np.where(alone, (outer + inner) / 2, outer - usual / 2)
+    blots = _blots(edged & ~alone, outer, inner, usual, per_width)
+    read = edged & ~(widths <= usual / 3)
+    course = points + np.nan_to_num(centres)[:, None] * normals
+    read &= alone | ~_stands_out(course, read, alone, normals, pen.width, per_width)
     # Next to a blot or a break the edges are already bent.
-    clean &= ~maximum_filter1d(~clean, 2 * int(0.3 * per_width) + 1)
-    if clean.sum() < 20:
+    read &= ~maximum_filter1d(~read, 2 * int(0.3 * per_width) + 1)
+    if read.sum() < FEWEST_SECTIONS:
         return None
-    stray = np.abs(centres - _running(centres, clean, int(4 * per_width) + 3))
-    clean &= stray < max(0.25 * pen.width, 4 * scatter(stray[clean]))
-    index = np.flatnonzero(clean)
-    course = points + np.interp(rows, index, centres[index])[:, None] * normals
-    widths = np.where(np.isfinite(widths), widths, median(usual))
-    return Stroke(course[clean], widths[clean], (widths * top)[clean], pen, float(clean.mean()), course)
+    swerve = np.abs(centres - _running(centres, read, SWERVE_WINDOW / 2 * per_width + 3))
+    read &= swerve < max(SWERVE * pen.width, 4 * scatter(swerve[read]), view.pixel)
+    course = points + np.interp(rows, rows[read], centres[read])[:, None] * normals
+    return Stroke(pen=pen, course=course, read=read, alone=alone & read, weights=widths * top, blots=course[blots])
+
+
+def _stands_out(course: Array, read: Array, alone: Array, normals: Array, width: float, per_width: float) -> Array:
+    """Which places lie outside the line that their neighbours, a few widths away on either side, keep to."""
+    rows = np.arange(len(course))
+    filled = np.column_stack([np.interp(rows, rows[read], axis[read]) for axis in course.T])
+    found = np.zeros(len(course), bool)
+    for reach in (1.5, SWERVE_WINDOW / 2.5):
+        away = max(2, round(reach * per_width))
+        between = (filled[(rows - away).clip(0)] + filled[(rows + away).clip(max=len(rows) - 1)]) / 2
+        bulge = ((filled - between) * normals).sum(axis=1)
+        found |= bulge - _running(bulge, read, 2 * SWERVE_WINDOW * per_width).clip(0) > BLOT_SHARE * width
+    return found
+
+
+def _blots(wide: Array, outer: Array, inner: Array, usual: Array, per_width: float) -> list[int]:
+    swollen = wide & (outer - inner > 1.5 * usual)
+    return [(start + stop) // 2 for start, stop in runs(swollen) if 0.5 * per_width < stop - start < 4 * per_width]

@@ -26,7 +26,9 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     maps = [_without_bars(each) if quantile(each[::5, ::7], 0.96) > 120 else each for each in maps]
     inside = np.zeros_like(maps[0])
     centre = sheet.edges.mean(axis=0)
-    cv2.fillConvexPoly(inside, np.rint(sheet.edges - 2 * np.sign(sheet.edges - centre)).astype(np.int32), 255)
+    cv2.fillConvexPoly(
+        inside, np.rint(sheet.edges - 2 * sheet.photographed * np.sign(sheet.edges - centre)).astype(np.int32), 255
+    )
     floors = [max(8, int(2.2 * quantile(each[::5, ::7], 0.93))) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:

@@ -14,6 +14,8 @@ _REDUCED_PIXELS = 3_200_000
 _VIEW_PIXELS = 1_100_000
 _GRID_ASPECT_U95 = 0.01
 _LEAST_DPI = 95  # a fine pen still leaves a line, and a millimetre grid is still a grid
+_MOST_DPI = 150  # the sizes of strokes and breaks that are sought suit this at most
+_LONGEST_UNTAGGED = 2400  # pixels: a longer picture is taken to be finer than that
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,7 +50,7 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
     per_mm = dpi[0] / factor / 25.4 if dpi and not slanted else None
     step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, 1.6))
     if per_mm:
-        step = max(1, min(step, per_mm * 25.4 / _LEAST_DPI))
+        step = max(1, min(step, per_mm * 25.4 / _LEAST_DPI), per_mm * 25.4 / _MOST_DPI)
     place = shift(*low) @ stretch(step, step)
     view, back = squeeze @ frame @ place, np.linalg.inv(place)
     size = np.ceil((high - low) / step).astype(int) + 1
@@ -86,6 +88,8 @@ def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | 
 def _can_halve(pixels: Array, dpi: float | None) -> bool:
     height, width = pixels.shape[:2]
     if height * width > 5 * _REDUCED_PIXELS and min(height, width) >= 512:
+        return True
+    if min(height, width) >= 128 and (dpi > 1.6 * _MOST_DPI if dpi else max(height, width) > _LONGEST_UNTAGGED):
         return True
     return height * width > _REDUCED_PIXELS and min(height, width) >= 700 and (not dpi or dpi >= 2 * _LEAST_DPI)
 

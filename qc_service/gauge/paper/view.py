@@ -6,59 +6,82 @@ import cv2
 import numpy as np
 
 from qc_service.gauge.geometry import Array, carry, corners, shift, turn
-from qc_service.gauge.imaging import sample, warp
-from qc_service.gauge.paper.centre import Paper
-from qc_service.gauge.paper.routes import Network, build_network
+from qc_service.gauge.imaging import middle, sample, warp
 from qc_service.gauge.paper.sheet import Sheet
 
-_NEAR_SQUARE = np.radians(10)
+NEAR_SQUARE = np.radians(10)  # a drawing this near the grid's direction is followed without turning it
+DIRECTION_STEP_DEG = 3
+DIRECTION_POINTS = 1000
+BANDS = 40  # to the sheet's length: one holds a profile at the usual magnification
+SAME_DIRECTION = 0.4  # the sine of an angle
+MOST_DIRECTIONS = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class View:
     ink: Array
     floor: int
-    network: Network
-    paper: Paper
+    fine: Array  # the picture that strokes are measured on
+    to_fine: Array
+    blank: tuple[float, ...]  # the paper's colour, which is taken to go on beyond the picture
+    pixel: float  # of the fine picture, in the view's
+    repeat: float | None  # of printed lines that run along x
     to_sheet: Array
     to_picture: Array
-    edges: Array
+    outline: Array  # the corners of the paper, or of the picture
 
-    def inked(self, x: Array, y: Array) -> Array:
+    def inked(self, x: Array, y: Array, floor: float = 0) -> Array:
         x, y = np.broadcast_arrays(x, y)
-        return sample(self.ink, np.atleast_2d(x), np.atleast_2d(y)).reshape(y.shape) > self.floor
+        return sample(self.ink, np.atleast_2d(x), np.atleast_2d(y), 0).reshape(y.shape) > max(self.floor, floor)
 
-    def near(self, route: Array, distance: float) -> Array:
-        """Which pixels of the network lie along the route."""
-        mask = np.zeros_like(self.ink)
-        outline = cv2.approxPolyDP(np.rint(route).astype(np.int32), 0.8, False)
-        cv2.polylines(mask, [outline], False, 1, max(2 * round(distance), 1))
-        return mask[self.network.points[:, 1], self.network.points[:, 0]] > 0
+    def seen(self, x: Array, y: Array) -> Array:
+        """The fine picture at two-dimensional arrays of the view's coordinates."""
+        points = carry(self.to_fine, np.stack(np.broadcast_arrays(x, y), axis=-1))
+        return sample(self.fine, points[..., 0], points[..., 1], self.blank)
 
     def inside_by(self, x: float, y: float) -> float:
-        return cv2.pointPolygonTest(self.edges.astype(np.float32), (float(x), float(y)), True)
+        return cv2.pointPolygonTest(self.outline.astype(np.float32), (float(x), float(y)), True)
 
 
-def turn_view(sheet: Sheet, ink: Array, floor: int, angle: float) -> View | None:
-    """None if there is next to no ink."""
+def turn_view(sheet: Sheet, ink: Array, floor: int, angle: float) -> View:
     square = round(angle / (np.pi / 2)) * np.pi / 2
-    aligned = abs(angle - square) < _NEAR_SQUARE
+    aligned = abs(angle - square) < NEAR_SQUARE
     frame = turn(square if aligned else angle)
     seen = carry(np.linalg.inv(frame), corners(*ink.shape[::-1])).round(6)
     frame = frame @ shift(*seen.min(axis=0))
     width, height = (np.ceil(np.ptp(seen, axis=0)).astype(int) + 1).tolist()
-    turned = ink if aligned and not square else warp(ink, frame, (width, height), border=cv2.BORDER_CONSTANT)
-    network = build_network(turned, floor)
-    if network is None:
-        return None
     to_fine = sheet.to_fine @ frame
     pixel = 1 / np.linalg.norm(np.diff(carry(to_fine, [[width / 2, height / 2 + dy] for dy in (0, 1)]), axis=0))
+    sparse = np.atleast_3d(sheet.fine)[:: len(sheet.fine) // 16 + 1, :: sheet.fine.shape[1] // 16 + 1]
     return View(
-        ink=turned,
+        ink=ink if aligned and not square else warp(ink, frame, (width, height), border=cv2.BORDER_CONSTANT),
         floor=floor,
-        network=network,
-        paper=Paper(sheet.fine, to_fine, float(pixel), sheet.repeat if aligned else None),
+        fine=sheet.fine,
+        to_fine=to_fine,
+        blank=tuple(middle(sparse.reshape(-1, sparse.shape[2]).T).tolist()),
+        pixel=float(pixel),
+        repeat=sheet.repeat if aligned else None,
         to_sheet=frame,
         to_picture=sheet.to_picture @ frame,
-        edges=carry(np.linalg.inv(frame), sheet.edges),
+        outline=carry(np.linalg.inv(frame), sheet.edges),
     )
+
+
+def directions(ink: Array, floor: int) -> list[float]:
+    """The angles along which most ink lies in long narrow bands, the likeliest first."""
+    found = cv2.findNonZero((ink[::2, ::2] > floor).view(np.uint8))
+    if found is None:
+        return []
+    points = 2 * found.reshape(-1, 2)[:: max(1, len(found) // DIRECTION_POINTS)]
+    weight = ink[points[:, 1], points[:, 0]].astype(float)
+    angles = np.radians(np.arange(-45, 135, DIRECTION_STEP_DEG))
+    count = 4 * BANDS  # on either side of the origin, along a diagonal
+    across = np.column_stack([-np.sin(angles), np.cos(angles)]) @ points.T
+    bands = (across * BANDS / max(ink.shape) + count // 2).astype(int) + count * np.arange(len(angles))[:, None]
+    counts = np.bincount(bands.ravel(), np.tile(weight, len(angles)), count * len(angles)).reshape(len(angles), -1)
+    score = ((counts[:, 1:] + counts[:, :-1]) ** 2).sum(axis=1)
+    best = []
+    for _ in range(MOST_DIRECTIONS):
+        best.append(float(angles[score.argmax()]))
+        score[np.abs(np.sin(angles - best[-1])) < SAME_DIRECTION] = 0
+    return best
