@@ -128,8 +128,9 @@ def _measure(page: Picture, field: NDArray[np.float64], known: Known) -> tuple[g
     right, bottom = field.max(axis=0).astype(int)
     part = page.pixels[top:bottom, left:right]
     shrink = layout.PITCHES * layout.SETUP.pitch_mm * layout.SETUP.magnification / max(part.shape)  # to about 1 px/mm
-    coarse = cv2.medianBlur(cv2.resize(part, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA), 21)
-    pixels = np.asarray(cv2.resize(coarse, part.shape[1::-1]), np.uint8)
+    coarse = cv2.resize(part, None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA)
+    paper = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8))  # wider than a disc
+    pixels = np.asarray(cv2.resize(paper, part.shape[1::-1]), np.uint8)
     inside = cv2.fillConvexPoly(np.zeros(part.shape[:2], np.uint8), (field - (left, top)).astype(np.int32), 1) > 0
     pixels[inside] = part[inside]
     strip = Picture(pixels, page.dpi)

@@ -27,7 +27,7 @@ class Need:
 
     @property
     def reason(self) -> str:
-        return re.sub(r"\{[^}]*\}", "…", _(self.template))
+        return re.sub(r"\{[^}]*\}\.?", "…", _(self.template))
 
 
 @dataclass(frozen=True)
