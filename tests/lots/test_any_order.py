@@ -10,7 +10,7 @@ from itertools import count
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from sqlmodel import delete, select
 
 from qc_service.calibration.results import Calorimetry, decide_result, record_result
@@ -39,8 +39,22 @@ GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
 )
 SPECIMENS = (GOOD, GOOD, FAIR, MARGINAL, MARGINAL, BAD, WORSE, SLIP)
 FORCES = ((45.0,), (45.0,), (45.0, 46.0), (45.0, 46.0), (12.0,), (5.0,), ())
-FACTS = {"contact_medium": "air", "order": "Z-1", "metres": 900, "crimping_discs": True, "shell_bore_mm": 25.01}
-OTHER_FACTS = {"contact_medium": "oil", "order": "Z-2", "metres": 1200, "crimping_discs": False, "shell_bore_mm": 25.02}
+FACTS = {
+    "tube_type": "BRT-49",
+    "contact_medium": "air",
+    "order": "Z-1",
+    "metres": 900,
+    "crimping_discs": True,
+    "shell_bore_mm": 25.01,
+}
+OTHER_FACTS = {
+    "tube_type": "Copy",
+    "contact_medium": "oil",
+    "order": "Z-2",
+    "metres": 1200,
+    "crimping_discs": False,
+    "shell_bore_mm": 25.02,
+}
 LIMITS = ({"min_force_kn": 20}, {"marginal_loss_percent": 0.5}, {"min_specimens": 2}, {"min_forces": 2}, {}, {})
 IN_HAND = 3  # lots that are still being worked on: few, so that each goes through a lot
 
@@ -49,16 +63,15 @@ step = rule(number=st.integers(0, 2**32))
 
 
 class Works(RuleBasedStateMachine):
-    def __init__(self, plant, pages, api, mills, channels):
+    def __init__(self, plant, pages, api, mills, channels, tube_types):
         super().__init__()
         self.plant, self.pages, self.api, self.mills, self.channels = plant, pages, api, mills, channels
         self.papers, self.queue, self.files, self.numbers, self.steps = [], [], {}, count(), count()
         with plant.write() as session:
             session.exec(delete(Lot))
             session.exec(delete(Alert))
-            self.tube_type = find_tube_type(session, "BRT-49").id
-        self.limits = Limits()
-        save_tube_type(plant, ADMIN, self.tube_type, limits=asdict(self.limits))
+        self.limits, self.tube_types = Limits(), tube_types
+        self.set_limits(self.limits)
         self.cleared, self.heard = set(), 0
 
     @initialize(number=st.integers(0, 2**32))
@@ -280,12 +293,16 @@ class Works(RuleBasedStateMachine):
     def change_the_limits(self, number):
         self.pick(number)
         limits = replace(Limits(), **self.dice.choice(LIMITS))
-        save_tube_type(self.plant, ADMIN, self.tube_type, limits=asdict(limits))
+        self.set_limits(limits)
         for paper in self.papers:
             if limits != self.limits and paper.is_open:
                 paper.judge(limits, by_hand=False)
         self.limits = limits
         self.check(self.papers[-1])
+
+    def set_limits(self, limits):
+        for tube_type in self.tube_types:
+            save_tube_type(self.plant, ADMIN, tube_type, limits=asdict(limits))
 
     def judged(self, paper):
         paper.judge(self.limits)
@@ -295,7 +312,7 @@ class Works(RuleBasedStateMachine):
         return {delivery.channel_id for delivery in deliveries(self.plant) if delivery.alert_id == alert.id}
 
     def check(self, touched):
-        """After every step. Returns the alerts that it raised about that lot."""
+        """After every call of a use case. Returns the alerts that it raised about that lot."""
         listed = self.api.get("/api/v1/lots?per_page=500").json["lots"]
         live = [paper for paper in self.papers if paper.decision != "void"]
         assert {lot["id"]: (lot["standing"], lot["may_ship"], lot["status"]) for lot in listed} == {
@@ -309,7 +326,7 @@ class Works(RuleBasedStateMachine):
         assert charted.keys() == {paper.id for paper in live if paper.first_psi is not None}
         assert charted.get(touched.id, touched.first_psi) == pytest.approx(touched.first_psi)
         self.check_losses_of_clearance(news)
-        self.check_pages(touched, live)
+        self.touched = touched
         return [alert for alert in news if alert.lot_id == touched.id]
 
     def check_losses_of_clearance(self, news):
@@ -322,7 +339,9 @@ class Works(RuleBasedStateMachine):
                 assert self.channels[paper.mill] in told or (alert.deferred and paper.waiting)
         self.cleared = cleared
 
-    def check_pages(self, touched, live):
+    @invariant()
+    def pages_agree(self):
+        touched, live = self.touched, [paper for paper in self.papers if paper.decision != "void"]
         standings, page = {paper.id: paper.standing for paper in live}, self.pages.get(f"/lots/{touched.id}").text
         assert re.search(r'data-standing="(\w+)"', page)[1] == touched.standing
         assert ("May ship" in page, "verdict pass" in page) == (touched.standing == "cleared",) * 2
@@ -345,6 +364,9 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
     plant.waker.wake = lambda count=1: None  # the machine is the worker
     mills = [save_mill(plant, ADMIN, None, name=name).id for name in ("M1", "M2")]
     channels = {name: listen(plant, f"json://127.0.0.1:9/{name}", mills=(name,)).id for name in ("M1", "M2")}
+    with plant.read() as session:
+        usual = find_tube_type(session, "BRT-49")
+    tube_types = [usual.id, save_tube_type(plant, ADMIN, None, name="Copy", geometry=usual.geometry).id]
     limits = settings(
         max_examples=int(os.environ.get("LOT_WALKS", 12)),
         stateful_step_count=30,
@@ -353,5 +375,7 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    seeded = seed(int(os.environ.get("LOT_SEED", 1)))(lambda: Works(plant, pages("operator"), api(), mills, channels))
+    seeded = seed(int(os.environ.get("LOT_SEED", 1)))(
+        lambda: Works(plant, pages("operator"), api(), mills, channels, tube_types)
+    )
     run_state_machine_as_test(seeded, settings=limits)

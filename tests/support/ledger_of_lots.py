@@ -24,7 +24,7 @@ class Paper:
     number: str
     limits: Limits  # those that it was last judged by
     forces: tuple = ()
-    facts: dict = field(default_factory=dict)  # contact_medium, order, metres, crimping_discs, shell_bore_mm
+    facts: dict = field(default_factory=dict)  # tube_type, contact_medium, order, metres, crimping_discs, shell_bore_mm
     mill: str = "M1"
     recent: bool = True
     history: bool = False
@@ -71,7 +71,7 @@ class Paper:
     def covered(self):
         then, now = self.given_on, self.snapshot
         return (
-            all(then[name] == now[name] for name in ("contact_medium", "order", "crimping_discs"))
+            all(then[name] == now[name] for name in ("tube_type", "contact_medium", "order", "crimping_discs"))
             and then["shell_bore_mm"] in (None, now["shell_bore_mm"])
             and now["metres"] <= then["metres"]
             and now["specimens"] >= then["specimens"]
