@@ -14,7 +14,7 @@ from benchmarks.service_figures import Figure
 from qc_service.settings import Settings, load_settings
 from tests.support.servers import PostgresServer, free_port
 
-PARTS = ("rate", "latency", "pages")
+PARTS = ("rate", "latency", "pages", "held")
 
 
 def _figures(options: argparse.Namespace, scratch: ExitStack) -> Iterator[Figure]:
@@ -34,12 +34,15 @@ def _figures(options: argparse.Namespace, scratch: ExitStack) -> Iterator[Figure
         yield service_scans.latency(new_plant(embedded=True))
     if "pages" in options.only:
         yield from service_pages.growth(new_plant(), new_plant(), options.lots)
+    if "held" in options.only:
+        yield from service_pages.held_growth(new_plant(), new_plant(), options.held)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scans", type=int, default=500)
     parser.add_argument("--lots", type=int, default=100_000)
+    parser.add_argument("--held", type=int, default=20_000)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--postgresql", action="store_true", help="in place of SQLite")
     options = parser.parse_args()

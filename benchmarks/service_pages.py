@@ -27,16 +27,21 @@ PAGES = {
     "search that fits many": "/lots?search=26",
     "control chart": "/control/1",
 }
+HELD_PAGES = {
+    "held totals beside the alerts": "/alerts",
+    "held totals by order": "/held",
+    "board of held lots": "/board",
+}
 _ROUNDS = 100
 _SLOWEST_MS = 100
 _HEADER = "lot_number,tube_type,mill,rolled_at,crimping_discs,push_out_force_kn,contact_medium,metres,order"
 
 
-def fill(plant: Plant, count: int) -> None:
-    """A lot each hour, back from now, on four mills and two tube types. One in fifty is flagged, and stays held."""
+def fill(plant: Plant, count: int, *, flagged: float = 0.02) -> None:
+    """A lot each hour, back from now, on four mills and two tube types. The `flagged` share stays held."""
     chance, rows = random.Random(1), []
     for age in range(count):
-        psi, delta = (88, 0.15) if chance.random() < 0.02 else (chance.gauss(18, 2), chance.gauss(0.05, 0.004))
+        psi, delta = (88, 0.15) if chance.random() < flagged else (chance.gauss(18, 2), chance.gauss(0.05, 0.004))
         lot = f"{26 - age % 10}/{age:06},BRT-{(49, 55)[age // 40 % 2]},M{age % 4 + 1}"
         rolled = f"{now() - timedelta(hours=age + 24):%Y-%m-%d %H:%M},yes,{chance.gauss(45, 2):.0f},air"
         rows.append(f"{lot},{rolled},1200,Z-{age // 20},{psi:.1f},{delta:.3f}")
@@ -60,11 +65,25 @@ def growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
     with closing(open_plant(small)) as young, closing(open_plant(large)) as old:
         fill(young, count // 10)
         fill(old, count)
-        clients = [page_client(create_app(plant), add_people(plant)["qc"]) for plant in (young, old)]
-        for name, path in PAGES.items():
-            rounds = [[_milliseconds(client, path) for client in clients] for _ in range(_ROUNDS + 3)][3:]
-            few, many = zip(*rounds, strict=True)
-            medians = f"{median(few):.0f} then {median(many):.0f} ms"
-            yield Figure(f"{name}: {count} lots over {count // 10}", median(many) / median(few), 1.5, medians)
+        yield from _compare(young, old, PAGES, f"{count} lots over {count // 10}")
+
+
+def held_growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
+    """Every lot is held, and there are ten times the orders too."""
+    with closing(open_plant(small)) as young, closing(open_plant(large)) as old:
+        fill(young, count // 10, flagged=1)
+        fill(old, count, flagged=1)
+        yield from _compare(young, old, HELD_PAGES, f"{count} held over {count // 10}", slowest=False)
+
+
+def _compare(young: Plant, old: Plant, pages: dict[str, str], sizes: str, *, slowest: bool = True) -> Iterator[Figure]:
+    clients = [page_client(create_app(plant), add_people(plant)["qc"]) for plant in (young, old)]
+    for name, path in pages.items():
+        rounds = [[_milliseconds(client, path) for client in clients] for _ in range(_ROUNDS + 3)][3:]
+        few, many = zip(*rounds, strict=True)
+        yield Figure(
+            f"{name}: {sizes}", median(many) / median(few), 1.5, f"{median(few):.0f} then {median(many):.0f} ms"
+        )
+        if slowest:
             slow = quantiles(many, n=20)[-1]
             yield Figure(f"{name}: 95th percentile over {_SLOWEST_MS} ms", slow / _SLOWEST_MS, 1, f"{slow:.0f} ms")

@@ -5,6 +5,8 @@ import unicodedata
 
 from qc_service.text import name_key as plain_key
 
+KEY_MARK = "\x1f"  # no name's key holds it
+
 # Small Cyrillic letters that cannot be told from Latin ones, or whose capitals cannot. З and О are never 3 and 0.
 _LOOK_ALIKES = dict(zip("авекмнорстухіјѕү", "abekmhopctyxijsy", strict=True))
 _DASHES = dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2043\u2212\ufe58\ufe63", "-")
@@ -31,12 +33,12 @@ def name_key(text: str) -> str:
 
 def twin_key(text: str) -> str:
     """The key of an entry that was stored while its name still counted as different from an older entry's."""
-    return f"{name_key(text)}\x1f{plain_key(text)}"
+    return f"{name_key(text)}{KEY_MARK}{plain_key(text)}"
 
 
 def void_key(lot_id: int) -> str:
     """No name has this key, so the lot's number is free."""
-    return f"\x1fvoid{lot_id}"
+    return f"{KEY_MARK}void{lot_id}"
 
 
 def search_terms(lot_number: str, order: str) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select
 
+from qc_service.alerts.tally import tally
 from qc_service.names import name_key
 from qc_service.store.tables.lots import Lot
 
@@ -85,6 +86,8 @@ def held_totals(
     session: Session, mill_ids: list[int] | None = None, *, only_demo: bool = False
 ) -> tuple[int, float | None, int]:
     """The lots, their metres, and how many have no length."""
+    if mill_ids is None and not only_demo:
+        return tally(session)
     wanted = [*_of_mills(mill_ids), *([Lot.demo] if only_demo else [])]
     return astuple(_total(*session.exec(select(*_SUMS).where(*wanted)).one()))
 

@@ -26,6 +26,7 @@ class Occasion:
     of_limits: bool = False  # nothing about the lot itself has changed
     scan_queued: bool = False
     moved_from: str | None = None  # the name of a mill
+    length_was: tuple[float | None] | None = None  # in metres, if it was corrected
     decision: str | None = None
     by: str = ""
     reason: str = ""

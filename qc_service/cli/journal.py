@@ -24,6 +24,7 @@ _MOST_LINES = 50
 @click.command(epilog=f"FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}.")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Check the file and store nothing.")
+@click.option("--history", is_flag=True, help="The lots have left the plant: hold none, and alert nobody.")
 @click.option("--column", "columns", multiple=True, metavar="HEADING=FIELD", help="Say what a column holds.")
 @click.option("--set", "values", multiple=True, metavar="FIELD=VALUE", help="For rows that give none, e.g. mill=2.")
 @click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet.")
@@ -33,6 +34,7 @@ _MOST_LINES = 50
 def import_journal(
     file: Path,
     dry_run: bool,
+    history: bool,
     columns: tuple[str, ...],
     values: tuple[str, ...],
     sheets: tuple[str, ...],
@@ -51,7 +53,7 @@ def import_journal(
             if dry_run:
                 plan = importing.preview(plant, COMMAND_LINE, data, choices)
             else:
-                plan = importing.import_journal(plant, COMMAND_LINE, data, file.name, choices)
+                plan = importing.import_journal(plant, COMMAND_LINE, data, file.name, choices, history=history)
         except InputError as error:
             if as_json:
                 echo_json(

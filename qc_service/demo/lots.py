@@ -7,9 +7,10 @@ from functools import partial
 from sqlmodel import col, delete, exists, select
 
 from image_samples import samples
+from qc_service.alerts.tally import count_held
 from qc_service.demo.wear import wearing_mill
 from qc_service.lots.data import LotData
-from qc_service.lots.lookup import by_name
+from qc_service.lots.lookup import by_name, lock_rules
 from qc_service.lots.record import record_lot
 from qc_service.lots.scans import attach_scan, scans_of
 from qc_service.names import name_key
@@ -53,6 +54,8 @@ def add_demo(plant: Plant) -> int:
 def remove_demo(plant: Plant) -> int:
     """Returns how many lots it removed. Their mills go too, unless a real lot was recorded on one."""
     with plant.write() as session:
+        lock_rules(session, to_change=True)  # no lot changes meanwhile
+        count_held(session, removed=session.exec(select(Lot.metres).where(Lot.demo, Lot.standing == "held")).all())
         removed = session.exec(delete(Lot).where(col(Lot.demo))).rowcount
         demo_mills = col(Mill.key).in_([name_key(MIXED_MILL), name_key(WEARING_MILL)])
         unused = set(session.exec(select(Mill.id).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id))))

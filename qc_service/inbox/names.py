@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from qc_service.names import name_key
+
 Parts = tuple[str, ...]
 
 MOST_CANDIDATES = 6
 _PART = re.compile(r"[^\W\d_]+|\d+|[()+]")
-_LOOK_ALIKE = str.maketrans("авекмнорстухё", "abekmhopctyxe")  # as capitals, these cannot be told apart
 _EXTENSION = re.compile(r"(\.(jpe?g|png|tiff?|bmp|gif|webp|hei[cf]|avif|pdf|csv|tsv|txt|dat|asc|prf|xyz|xlsx?|ods))+$")
 _LABEL = re.compile(r"^(lot|партия|№)[ _№-]*")
 # Nobody numbers lots like this: " (2)", " - Copy", "_page2", a time stamp.
@@ -79,4 +80,4 @@ def _folded(text: str) -> str:
 
 def _parts(text: str) -> Parts:
     """Runs of letters and of digits. Whatever stands between them, or nothing, counts alike."""
-    return tuple(_PART.findall(_folded(text).translate(_LOOK_ALIKE)))
+    return tuple(map(name_key, _PART.findall(_folded(text))))

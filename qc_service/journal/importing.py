@@ -11,6 +11,7 @@ from sqlmodel import Session, col, select
 
 from qc_service.alerts.news import Move, Occasion
 from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
+from qc_service.alerts.tally import count_held
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.model import Choices, Remark
 from qc_service.journal.plan import Plan, PlannedLot, make_plan
@@ -78,6 +79,7 @@ def import_journal(
                 for name in mills:
                     find_or_add_mill(session, name)
                 stage.copy(session)
+                count_held(session, added=[lot.entry.data.metres for lot, _status in stage.flagged])
                 _tell_planners(session, stage.flagged, record.filename)
                 session.add(record)
         except IntegrityError:

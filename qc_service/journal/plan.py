@@ -17,9 +17,10 @@ from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.reading import Entry, Journal
 from qc_service.lots.labels import FIELD_NAMES, yes_or_no
+from qc_service.lots.lookup import twin_keys
 from qc_service.lots.record import lot_columns, refuse_retired
 from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.names import name_key, twin_key
 from qc_service.quality.evidence import Evidence, pool
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
@@ -66,7 +67,7 @@ class Plan:
 
 def make_plan(session: Session, journal: Journal, zone: ZoneInfo) -> Plan:
     plan = Plan(journal, list(journal.errors))
-    plan.lots = _distinct_lots(plan, Catalogue(session), zone)
+    plan.lots = _distinct_lots(plan, Catalogue(session), twin_keys(session), zone)
     possible: set[tuple[int, float | None]] = set()
     for start in range(0, len(plan.lots), _AT_ONCE):
         lots = plan.lots[start : start + _AT_ONCE]
@@ -91,7 +92,7 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo) -> Plan:
     return plan
 
 
-def _distinct_lots(plan: Plan, catalogue: Catalogue, zone: ZoneInfo) -> list[PlannedLot]:
+def _distinct_lots(plan: Plan, catalogue: Catalogue, twins: set[str], zone: ZoneInfo) -> list[PlannedLot]:
     lots: dict[str, PlannedLot] = {}
     for entry in plan.journal.entries:
         data = entry.data
@@ -101,7 +102,9 @@ def _distinct_lots(plan: Plan, catalogue: Catalogue, zone: ZoneInfo) -> list[Pla
         except InputError as error:
             plan.errors.append(entry.remark(error.message, error.field))
             continue
-        first = lots.setdefault(name_key(data.lot_number), lot)
+        if twins and twin_key(data.lot_number) in twins:
+            lot.columns["key"] = twin_key(data.lot_number)
+        first = lots.setdefault(lot.columns["key"], lot)
         if first is lot:
             continue
         if differences := list(_differences(lot, first.facts, zone)):

@@ -8,6 +8,7 @@ from sqlmodel import Session, col, select
 
 from qc_service.alerts.news import Move, Occasion
 from qc_service.alerts.outbox import announce
+from qc_service.alerts.tally import count_held
 from qc_service.calibration.models import active_model, provisional_from_history
 from qc_service.lots.evidence import evidence_of, gather_evidence, grounds_of
 from qc_service.lots.history import note_event
@@ -77,6 +78,11 @@ def assess(
         note_event(session, lot, SERVICE, kind, message)
     if not first and (assessment is not last or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
+    count_held(
+        session,
+        added=[lot.metres] if lot.standing == "held" else [],
+        removed=(occasion.length_was or [lot.metres]) if before[0] == "held" else [],
+    )
     announce(session, lot, assessment, Move(*before, lapse, occasion))
     return assessment
 

@@ -11,7 +11,7 @@ from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import IS_VOID, Change, changing
 from qc_service.lots.evidence import grounds_of
-from qc_service.lots.labels import DISPOSITION_NAMES, STATUS_NAMES
+from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.messages import Message
 from qc_service.names import name_key, void_key
@@ -102,7 +102,7 @@ def decide_many(
     reason: str,
     seen: Mapping[int, Seen] | None = None,
 ) -> list[Decided]:
-    """Each lot is decided as it would be alone. One that is refused does not keep the others back."""
+    """A lot that is refused does not keep the others back."""
     if disposition not in DECISIONS:
         raise InputError(Message("Choose a decision."), "disposition")
     actor.require(*DECISIONS[disposition].roles)
@@ -114,12 +114,22 @@ def decide_many(
     with plant.write() as session, gathering(session, occasion.in_words()):
         for lot_id in sorted(set(lot_ids)):  # locks are taken in one order
             lot = lock_lot(session, lot_id)
-            refusal = _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
+            refusal = _in_a_crowd(lot, disposition) if len(set(lot_ids)) > 1 else None
+            refusal = refusal or _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
             if refusal is None:
                 with changing(plant, session, lot_id, actor, even_if_void=True) as change:
                     _take(change, occasion)
             outcomes.append(Decided(lot, refusal))
     return outcomes
+
+
+def _in_a_crowd(lot: Lot, disposition: str) -> InputError | None:
+    """A lot that was ticked with the rest must not come back from scrap, or ship from rework, unnoticed."""
+    undoes = lot.disposition in _FINAL or (lot.disposition == "rework" and disposition in CLEARANCES)
+    if undoes and disposition != lot.disposition:
+        standing = STANDING_NAMES[lot.standing]
+        return ConflictError(Message("Its standing is “{standing}”. Decide about it alone.", standing=standing))
+    return None
 
 
 def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition: str, seen: Seen) -> InputError | None:

@@ -10,7 +10,7 @@ from qc_service.errors import InputError, NotFoundError
 from qc_service.i18n import LANGUAGES, use_language
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.messages import Message
-from qc_service.names import name_key, twin_key
+from qc_service.names import KEY_MARK, name_key, twin_key
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order
@@ -59,6 +59,11 @@ def by_name(session: Session, table: type[Keyed], name: str) -> Keyed | None:
     found = session.exec(select(table).where(col(table.key).in_((name_key(name), twin_key(name))))).all()
     entry: Any = max(found, key=lambda one: len(one.key), default=None)
     return session.get(table, entry.merged_into) if isinstance(entry, Mill) and entry.merged_into else entry
+
+
+def twin_keys(session: Session) -> set[str]:
+    """Of the lots that by_name finds by their own spelling. For looking up many numbers at once."""
+    return set(session.exec(select(Lot.key).where(col(Lot.key).contains(KEY_MARK), NOT_VOID)))
 
 
 def lot_numbers(session: Session) -> list[tuple[int, str]]:

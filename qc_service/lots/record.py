@@ -76,6 +76,7 @@ def correct_lot(
         change.explain(reason, required=require_reason)
         change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
         change.occasion.moved_from = before.mill if "mill" in changed else None
+        change.occasion.length_was = (before.metres,) if "metres" in changed else None
         requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
     if requeued:
         plant.waker.wake(requeued)

@@ -8,11 +8,12 @@ from datetime import timedelta
 from itertools import count
 
 import pytest
-from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import HealthCheck, Phase, note, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from sqlmodel import delete, select
 
+from qc_service.alerts.held import held_totals
 from qc_service.calibration.results import Calorimetry, decide_result, record_result
 from qc_service.catalogue.entries import save_mill, save_tube_type
 from qc_service.control.metrics import read_values
@@ -25,7 +26,7 @@ from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.quality.verdict import Limits, Specimen
 from qc_service.store.tables.alerts import Alert
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.lots import HeldTally, Lot
 from qc_service.times import now
 from tests.support.alerts import alerts, deliveries, listen
 from tests.support.evidence import finish, upload
@@ -35,10 +36,10 @@ from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot
 
 GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
     Specimen(psi, delta, pitches=5)
-    for psi, delta in ((15.5, 0.05), (70, 0.1), (88.8, 0.147), (98.5, 0.147), (99.6, 0.3), (0.888, 0.147))
+    for psi, delta in ((15.5, 0.05), (70, 0.1), (88.8, 0.147), (99.45, 0.147), (99.6, 0.3), (0.888, 0.147))
 )
 SPECIMENS = (GOOD, GOOD, FAIR, MARGINAL, MARGINAL, BAD, WORSE, SLIP)
-FORCES = ((45.0,), (45.0,), (45.0, 46.0), (45.0, 46.0), (12.0,), (5.0,), ())
+FORCES = ((45.0,), (45.0,), (45.0, 46.0), (45.0, 46.0), (12.0,), (12.0, 45.0), (5.0,), ())
 FACTS = {
     "tube_type": "BRT-49",
     "contact_medium": "air",
@@ -55,11 +56,9 @@ OTHER_FACTS = {
     "crimping_discs": False,
     "shell_bore_mm": 25.02,
 }
-LIMITS = ({"min_force_kn": 20}, {"marginal_loss_percent": 0.5}, {"min_specimens": 2}, {"min_forces": 2}, {}, {})
+LIMITS = ({"min_force_kn": 20}, {"marginal_loss_percent": 0.5}, {"min_specimens": 2}, {"min_forces": 2}, {})
 IN_HAND = 3  # lots that are still being worked on: few, so that each goes through a lot
-
-# Hypothesis chooses the steps, and a seed for each. Drawn one by one, the details would hardly ever leave the simplest.
-step = rule(number=st.integers(0, 2**32))
+SEEDS = st.integers(0, 2**32)
 
 
 class Works(RuleBasedStateMachine):
@@ -68,31 +67,45 @@ class Works(RuleBasedStateMachine):
         self.plant, self.pages, self.api, self.mills, self.channels = plant, pages, api, mills, channels
         self.papers, self.queue, self.files, self.numbers, self.steps = [], [], {}, count(), count()
         with plant.write() as session:
-            session.exec(delete(Lot))
-            session.exec(delete(Alert))
+            for stored in (Lot, Alert, HeldTally):
+                session.exec(delete(stored))
         self.limits, self.tube_types = Limits(), tube_types
         self.set_limits(self.limits)
-        self.cleared, self.heard = set(), 0
+        self.cleared, self.heard, self.decks = set(), 0, {}
 
-    @initialize(number=st.integers(0, 2**32))
+    @initialize(number=SEEDS)
     def begin(self, number):
-        self.record(number)
+        self.dice = random.Random(number)
+        self.record()
 
-    def roll(self, number):
+    @rule(number=SEEDS)
+    def act(self, number):
+        """One rule deals all the steps: left to choose, Hypothesis leaves most kinds out of each walk."""
         self.dice = random.Random(f"{number} {next(self.steps)}")
-        return self.dice
+        twice = ("change_a_fact", "change_the_forces", "change_the_limits", "scan", "decide")
+        once = ("record", "import_a_lot", "enter_a_specimen", "reject_or_confirm", "edit_clerically", "rework")
+        step = self.deal(*twice, *twice, *once, "use_the_calorimeter")
+        note(step)
+        getattr(self, step)()
 
-    def pick(self, number, wanted=lambda paper: True):
+    def deal(self, *cards):
+        """From a shuffled deck, so that each case comes up in a short walk."""
+        deck = self.decks.get(cards) or self.dice.sample(cards, len(cards))
+        self.decks[cards] = deck[1:]
+        return deck[0]
+
+    def pick(self, wanted=lambda paper: True):
         """Mostly a lot that has just been let go, since that is where a stale answer does harm."""
-        dice = self.roll(number)
+        dice = self.dice
         fitting = [
             paper for paper in self.papers[-IN_HAND:] if paper.decision not in ("void", "scrap") and wanted(paper)
         ]
         if not fitting:
-            self.record(number)
+            self.record()
             return self.papers[-1]
-        paper = dice.choice(fitting)
-        if paper.decision in ("none", "held") and dice.random() < (0.8 if paper.decision == "held" else 0.25):
+        judged = [paper for paper in fitting if paper.status in ("pass", *RANK)]
+        paper = dice.choice(judged if judged and dice.random() < 0.8 else fitting)
+        if paper.decision in ("none", "held") and dice.random() < (0.85 if paper.decision == "held" else 0.4):
             self.take(paper, "concession" if paper.status == "fail" else "released", ADMIN)
         return paper
 
@@ -101,9 +114,8 @@ class Works(RuleBasedStateMachine):
         self.papers.append(paper)
         return paper
 
-    @step
-    def record(self, number):
-        dice = self.roll(number)
+    def record(self):
+        dice = self.dice
         forces, recent = dice.choice(FORCES), dice.random() < 0.7
         void = [paper.number for paper in self.papers if paper.decision == "void" and self.is_free(paper)]
         name = void[0] if void else f"L-{next(self.numbers)}"
@@ -112,9 +124,8 @@ class Works(RuleBasedStateMachine):
         paper.settle()
         self.type_in(paper, dice.choice(SPECIMENS))
 
-    @step
-    def import_a_lot(self, number):
-        dice = self.roll(number)
+    def import_a_lot(self):
+        dice = self.dice
         name, forces, history = f"I-{next(self.numbers)}", dice.choice(FORCES), dice.random() < 0.5
         specimen, recent = dice.choice((*SPECIMENS, SLIP)), dice.random() < 0.5
         row = FACTS | {"lot_number": name, "push_out_force_kn": " / ".join(map(str, forces)), "crimping_discs": "yes"}
@@ -131,18 +142,16 @@ class Works(RuleBasedStateMachine):
         paper.settle()
         assert bool(self.check(paper)) == (paper.standing == "held")
 
-    @step
-    def enter_a_specimen(self, number):
-        self.type_in(self.pick(number), self.dice.choice(SPECIMENS))
+    def enter_a_specimen(self):
+        self.type_in(self.pick(), self.dice.choice(SPECIMENS))
 
     def type_in(self, paper, specimen):
         reading = enter_reading(self.plant, INSPECTOR, paper.id, specimen)
         (paper.doubted if specimen is SLIP else paper.counted)[reading.id] = specimen
         self.judged(paper)
 
-    @step
-    def scan(self, number):
-        paper = self.pick(number)
+    def scan(self):
+        paper = self.pick()
         others = [data for data, owners in self.files.items() if paper not in owners]
         data = others[-1] if others and self.dice.random() < 0.4 else f"scan {len(self.files)}".encode()
         upload(self.plant, paper, data)
@@ -163,9 +172,8 @@ class Works(RuleBasedStateMachine):
             paper.waiting -= 1
         self.judged(paper)
 
-    @step
-    def reject_or_confirm(self, number):
-        paper = self.pick(number, lambda paper: paper.counted or paper.doubted)
+    def reject_or_confirm(self):
+        paper = self.pick(lambda paper: paper.counted or paper.doubted)
         if paper.doubted and self.dice.random() < 0.5:
             reading_id, specimen = paper.doubted.popitem()
             confirm_reading(self.plant, INSPECTOR, reading_id)
@@ -176,20 +184,20 @@ class Works(RuleBasedStateMachine):
             reject_reading(self.plant, INSPECTOR, reading_id, "Chipped")
         self.judged(paper)
 
-    @step
-    def change_the_forces(self, number):
-        paper = self.pick(number)
+    def change_the_forces(self):
+        paper = self.pick()
         fewer, weaker = paper.forces[:-1], tuple(max(force - 1, 0) for force in paper.forces)
-        forces = self.dice.choice((fewer, weaker, self.dice.choice(FORCES)))
+        forces = {"fewer": fewer, "weaker": weaker, "any": self.dice.choice(FORCES)}[
+            self.deal("fewer", "weaker", "any")
+        ]
         self.edit(paper, push_out_force_kn=forces)
         if forces != paper.forces:
             paper.forces = forces
             self.judged(paper)
 
-    @step
-    def change_a_fact(self, number):
-        paper = self.pick(number)
-        name = self.dice.choice(list(FACTS))
+    def change_a_fact(self):
+        paper = self.pick()
+        name = self.deal(*FACTS)
         paper.facts[name] = OTHER_FACTS[name] if paper.facts[name] == FACTS[name] else FACTS[name]
         self.edit(paper, **{name: paper.facts[name]})
         if name in ("order", "metres"):
@@ -198,13 +206,8 @@ class Works(RuleBasedStateMachine):
         else:
             self.judged(paper)
 
-    @step
-    def change_a_fact_again(self, number):
-        self.change_a_fact(number)
-
-    @step
-    def edit_clerically(self, number):
-        dice = self.roll(number)
+    def edit_clerically(self):
+        dice = self.dice
         behind = [paper for paper in self.papers if paper.limits != self.limits and paper.decision != "void"]
         paper = dice.choice(behind) if behind and dice.random() < 0.6 else self.papers[-1]
         if paper.decision == "void":
@@ -212,7 +215,7 @@ class Works(RuleBasedStateMachine):
                 self.edit(paper, note="late")
             return
         paper.mill = "M2" if paper.mill == "M1" else "M1"
-        self.edit(paper, note=f"note {number}", mill=paper.mill)
+        self.edit(paper, note=f"note {dice.random()}", mill=paper.mill)
         news = self.check(paper)
         assert bool(news) == (paper.standing in ("held", "rework"))
         assert not news or self.channels[paper.mill] in self.sent_to(news[-1])
@@ -220,9 +223,8 @@ class Works(RuleBasedStateMachine):
     def edit(self, paper, **changes):
         correct_lot(self.plant, INSPECTOR, paper.id, changes, version=None)
 
-    @step
-    def use_the_calorimeter(self, number):
-        paper = self.pick(number, lambda paper: paper.counted or paper.calorimeter)
+    def use_the_calorimeter(self):
+        paper = self.pick(lambda paper: paper.counted or paper.calorimeter)
         if paper.calorimeter:
             decide_result(self.plant, INSPECTOR, paper.calorimeter, "withdrawn")
             paper.calorimeter = None
@@ -237,12 +239,11 @@ class Works(RuleBasedStateMachine):
             return
         self.judged(paper)
 
-    @step
-    def decide(self, number):
-        dice = self.roll(number)
+    def decide(self):
+        dice = self.dice
         behind = [paper for paper in self.papers if paper.limits != self.limits]
         paper = dice.choice(behind if behind and dice.random() < 0.5 else self.papers[-IN_HAND:])
-        self.take(paper, dice.choice(("released", "released", "concession", "held", "scrap", "void")), None)
+        self.take(paper, self.deal("released", "released", "concession", "held", "scrap", "void"), None)
         if paper.decision in ("scrap", "void"):
             self.take(paper, dice.choice(("released", "held")), dice.choice((None, None, ADMIN)))
 
@@ -272,9 +273,8 @@ class Works(RuleBasedStateMachine):
     def is_free(self, paper):
         return all(other.number != paper.number or other.decision == "void" for other in self.papers)
 
-    @step
-    def rework(self, number):
-        paper = self.pick(number)
+    def rework(self):
+        paper = self.pick()
         if paper.decision != "rework":
             with pytest.raises(InputError):
                 begin_round(self.plant, INSPECTOR, paper.id, "Too soon")
@@ -289,10 +289,9 @@ class Works(RuleBasedStateMachine):
             paper.judge(self.limits)
             self.type_in(paper, self.dice.choice(SPECIMENS))
 
-    @step
-    def change_the_limits(self, number):
-        self.pick(number)
-        limits = replace(Limits(), **self.dice.choice(LIMITS))
+    def change_the_limits(self):
+        self.pick()
+        limits = replace(Limits(), **LIMITS[self.deal(*range(len(LIMITS)))])
         self.set_limits(limits)
         for paper in self.papers:
             if limits != self.limits and paper.is_open:
@@ -320,6 +319,8 @@ class Works(RuleBasedStateMachine):
         }
         with self.plant.read() as session:
             news = session.exec(select(Alert).where(Alert.id > self.heard).order_by(Alert.id)).all()
+            held = [paper.facts["metres"] for paper in live if paper.standing == "held"]
+            assert held_totals(session) == (len(held), sum(held) or None, 0)
             charts = [series for mill in self.mills for series in series_of_mill(session, mill)]
             charted = {lot.lot_id: lot.value for one in charts for lot in read_values(session, one, "psi", 500)}
         self.heard = max((alert.id for alert in news), default=self.heard)
@@ -368,8 +369,8 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
         usual = find_tube_type(session, "BRT-49")
     tube_types = [usual.id, save_tube_type(plant, ADMIN, None, name="Copy", geometry=usual.geometry).id]
     limits = settings(
-        max_examples=int(os.environ.get("LOT_WALKS", 12)),
-        stateful_step_count=30,
+        max_examples=int(os.environ.get("LOT_WALKS", 5)),
+        stateful_step_count=70,
         deadline=None,
         database=None,
         phases=[Phase.generate],

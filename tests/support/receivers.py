@@ -66,7 +66,7 @@ class Webhook(_Receiver):
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                heard = Heard(sent["title"], sent["message"], self.path, sent)
+                heard = Heard(sent.get("title"), sent["message"], self.path, sent)
                 hook.tries.append(heard)
                 status = hook.answer(heard)
                 if 200 <= status < 300:

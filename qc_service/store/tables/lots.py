@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Index, String, UniqueConstraint
+from sqlalchemy import BigInteger, Column, Index, String, UniqueConstraint
 from sqlmodel import JSON, Field, Relationship, SQLModel
 
 from qc_service.store.tables import Row
@@ -80,6 +80,16 @@ class Lot(Row, table=True):
     @property
     def may_ship(self) -> bool:
         return self.standing == "cleared"
+
+
+class HeldTally(Row, table=True):
+    """The held lots add up to the sum of these rows, of which there is seldom more than one. See alerts.tally."""
+
+    __tablename__ = "held_tally"
+
+    lots: int
+    with_length: int
+    millimetres: int = Field(sa_type=BigInteger)  # whole, so that what is added and taken off again leaves nothing
 
 
 class SearchTerm(SQLModel, table=True):

@@ -25,6 +25,7 @@ blueprint = api_area("journal", "Journal")
 class JournalUpload(Given):
     file: FileStorage
     dry_run: bool = Field(False, description="Check the file and store nothing.")
+    history: bool = Field(False, description="The lots have left the plant: none is held, and nobody is alerted.")
     column: list[str] = Field(
         [], description=f"HEADING=FIELD, where FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}."
     )
@@ -95,7 +96,7 @@ def import_journal(form: JournalUpload) -> Response:
     if form.dry_run:
         plan = importing.preview(plant(), actor(), data, choices)
     else:
-        plan = importing.import_journal(plant(), actor(), data, files[0].filename or "", choices)
+        plan = importing.import_journal(plant(), actor(), data, files[0].filename or "", choices, history=form.history)
     report = importing.report(plan, plant().settings.zone, dry_run=form.dry_run)
     if plan.errors and not form.dry_run:
         cause = Message("Nothing was imported. {cause}", cause=plan.errors[0].message)

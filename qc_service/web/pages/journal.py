@@ -84,7 +84,9 @@ def preview(file_id: int) -> str:
 def confirm(file_id: int) -> ResponseReturnValue:
     """The choices come in the query string, so they are those of the preview that the person saw."""
     file, data = importing.kept_file(plant(), file_id)
-    plan = importing.import_journal(plant(), actor(), data, file.filename, _choices())
+    plan = importing.import_journal(
+        plant(), actor(), data, file.filename, _choices(), history=bool(forms.text("history"))
+    )
     if plan.errors:
         raise ConflictError(Message("Nothing was imported. {cause}", cause=plan.errors[0].message))
     flash(_("Lots added: {new}. Already recorded: {known}.", new=len(plan.new), known=len(plan.known)))

@@ -26,6 +26,7 @@ def upgrade() -> None:
     tables.reflect(op.get_bind())
     _fill_lots(tables.tables["lot"])
     _bind_decisions(tables.tables)
+    _count_held(tables.tables)
     _forget_future_dates(tables.tables)
     _add_indexes()
 
@@ -85,6 +86,14 @@ def _add_tables() -> None:
         part_of("past_round", "assessment"),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_past_round")),
         sa.UniqueConstraint("lot_id", "number", name=op.f("uq_past_round_lot_id_number")),
+    )
+    op.create_table(
+        "held_tally",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("lots", sa.Integer(), nullable=False),
+        sa.Column("with_length", sa.Integer(), nullable=False),
+        sa.Column("millimetres", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_held_tally")),
     )
     op.create_table(
         "alert_lot",
@@ -159,6 +168,14 @@ def _bind_decisions(tables: Any) -> None:
         )
         values = {"grounds": grounds, "decided_at": decided_at, "standing": "held" if worse else one.standing}
         database.execute(lot.update().where(lot.c.id == one.id).values(values))
+
+
+def _count_held(tables: Any) -> None:
+    database, lot = op.get_bind(), tables["lot"]
+    if lengths := database.scalars(sa.select(lot.c.metres).where(lot.c.standing == "held")).all():
+        known = [round(1000 * metres) for metres in lengths if metres is not None]
+        tally = {"lots": len(lengths), "with_length": len(known), "millimetres": sum(known)}
+        database.execute(tables["held_tally"].insert().values(tally))
 
 
 def _forget_future_dates(tables: Any) -> None:
