@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlalchemy import bindparam
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, col, select
 
 from qc_service.calibration.models import active_model
 from qc_service.messages import Message
@@ -23,7 +23,7 @@ _CURRENT_READINGS = (
     .where(*_OF_ROUND, Reading.current)
     .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
 )
-_SCANS_WAITING = select(func.count()).where(
+_SCANS_WAITING = select(Scan.id).where(
     Scan.lot_id == bindparam("lot"), Scan.round == bindparam("round"), Scan.state != "done"
 )
 _CALORIMETRY = (
@@ -34,7 +34,9 @@ _CALORIMETRY = (
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
     own = {"lot": lot.id, "round": lot.round}
     evidence = evidence_in(
-        lot, session.exec(_CURRENT_READINGS, params=own).all(), waiting=session.exec(_SCANS_WAITING, params=own).one()
+        lot,
+        session.exec(_CURRENT_READINGS, params=own).all(),
+        waiting=len(session.exec(_SCANS_WAITING, params=own).all()),
     )
     # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
     for result, reading in session.exec(_CALORIMETRY, params=own).all():
@@ -86,7 +88,11 @@ def evidence_of(
 
 
 def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
-    readings = session.exec(_CURRENT_READINGS, params={"lot": lot.id, "round": lot.round})
+    own = {"lot": lot.id, "round": lot.round}
+    readings = session.exec(_CURRENT_READINGS, params=own).all()
+    awaited = [f"scan {scan_id}" for scan_id in session.exec(_SCANS_WAITING, params=own)]
+    awaited += [f"reading {one.id}" for one, _ in readings if one.status == "review"]
+    awaited += ["calorimeter"] if assessment.alarming and assessment.status == "fail" else []
     losses = [loss for loss in (assessment.loss_percent, assessment.measured_loss_percent) if loss is not None]
     return Grounds(
         tube_type_id=lot.tube_type_id,
@@ -103,6 +109,7 @@ def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
         specimens=[
             f"{one.scan_id}/{one.page}" if one.scan_id else str(one.id) for one, _ in readings if one.status == "ok"
         ],
+        awaited=awaited,
     )
 
 

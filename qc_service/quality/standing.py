@@ -1,7 +1,7 @@
 """May this lot ship? One answer, from its verdict and from what people have decided."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qc_service.messages import Message
 from qc_service.quality.verdict import GRADES
@@ -29,6 +29,7 @@ class Grounds:
     loss_percent: float  # the highest known; with no specimen, the most that a passing lot may lose
     forces_kn: list[float]
     specimens: list[str]  # a name for each that counts
+    awaited: list[str] = field(default_factory=list)  # and for each scan or result that does not count yet
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,13 @@ def standing(
     if disposition in _BY_DECISION:
         return Standing(_BY_DECISION[disposition], disposition)
     if disposition in CLEARANCES:
+        if granted is None or present is None:
+            return Standing("held", "held", Message("It is not known what it was given on."))
         if lapse := next(_lapses(granted, present), None):
             return Standing("held", "held", lapse)
-        return Standing("cleared" if status in GRADES else "testing", disposition)
+        # A failed lot's status does not show that more evidence is on its way.
+        settled = status in GRADES and set(present.awaited) <= set(granted.awaited)
+        return Standing("cleared" if settled else "testing", disposition)
     if status == "pass":
         return Standing("cleared", disposition)
     if (status in GRADES or alarming) and not history:
@@ -71,10 +76,7 @@ def standing(
     return Standing("testing", disposition)
 
 
-def _lapses(then: Grounds | None, now: Grounds | None) -> Iterator[Message]:
-    if then is None or now is None:
-        yield Message("It is not known what it was given on.")
-        return
+def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
     if now.order_key != then.order_key:
         yield Message("The order has changed.")
     if (now.tube_type_id, now.medium_id, now.crimping_discs) != (
@@ -122,6 +124,8 @@ def step_for(name: str, status: str, disposition: str, verdict_step: Message) ->
         return Message("The lot may ship under a concession.")
     if name == "cleared" and status != "pass":
         return Message("The lot may ship: QC has released it.")
+    if name == "testing" and status in GRADES and disposition in CLEARANCES:
+        return Message("Wait until the new scan or result counts. QC: look at it if it needs a person.")
     if name == "testing" and status in GRADES:
         return Message("The lot was imported as history. If it is still in the plant, hold it or decide about it.")
     return verdict_step

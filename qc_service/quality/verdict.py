@@ -116,7 +116,7 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
         else next_step(status, evidence, specimens, only_doubt=only_doubt, limits=limits),
         tuple(advise(evidence, specimens, limits, model, flagged=status in FLAGGED, rk=worst.rk if worst else None)),
         joint_sound=not unsound,
-        alarming=waits_for_person and (would_flag or doubted is not None),
+        alarming=(waits_for_person and would_flag) or doubted is not None,
         measured_loss_percent=measured,
     )
     if worst is None:

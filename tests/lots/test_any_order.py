@@ -157,7 +157,7 @@ class Works(RuleBasedStateMachine):
         upload(self.plant, paper, data)
         self.files.setdefault(data, []).append(paper)
         self.queue.append((paper, paper.round, data))
-        paper.waiting += 1
+        paper.waiting.add(data)
         self.judged(paper)
         while self.queue and self.dice.random() < 0.75:
             self.measure()
@@ -169,7 +169,7 @@ class Works(RuleBasedStateMachine):
         if its_round == paper.round:
             shared = any(owner.decision != "void" for owner in owners[: owners.index(paper)])
             (paper.doubted if shared else paper.counted)[reading.id] = specimen
-            paper.waiting -= 1
+            paper.waiting.remove(data)
         self.judged(paper)
 
     def reject_or_confirm(self):
@@ -281,7 +281,7 @@ class Works(RuleBasedStateMachine):
             self.take(paper, "rework", INSPECTOR)
         if self.dice.random() < 0.8:
             begin_round(self.plant, INSPECTOR, paper.id, "Crimped again")
-            paper.round, paper.decision, paper.forces, paper.waiting = paper.round + 1, "none", (), 0
+            paper.round, paper.decision, paper.forces, paper.waiting = paper.round + 1, "none", (), set()
             paper.counted, paper.doubted, paper.calorimeter, paper.facts["shell_bore_mm"] = {}, {}, None, None
             self.judged(paper)
             paper.forces = (45.0,)

@@ -9,6 +9,7 @@ import pypdfium2
 import pytest
 
 from qc_service.alerts.held import held_totals
+from qc_service.alerts.wording import title_of
 from qc_service.calibration.results import Calorimetry, decide_result, record_result
 from qc_service.catalogue import entries
 from qc_service.errors import ConflictError, ForbiddenError, InputError
@@ -129,6 +130,19 @@ def test_a_concession_outlasts_clerical_edits_and_evidence_that_is_no_worse(plan
     finish(plant, "pass")
     assert (reread(plant, lot).standing, reread(plant, lot).disposition) == ("cleared", "concession")
     assert not any(alert.is_open for alert in alerts(plant))
+
+
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda plant, lot: enter_reading(plant, INSPECTOR, lot.id, Specimen(0.9995, 0.5)),
+        lambda plant, lot: record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=4e-3)),
+    ],
+)
+def test_a_conceded_fail_does_not_ship_while_new_evidence_waits_for_a_person(plant, api, add):
+    add(plant, lot := conceded(plant))
+    assert (shown(api, lot)["status"], shown(api, lot)["standing"]) == ("fail", "testing")
+    assert "Wait until" in shown(api, lot)["next_step"] and "must not ship" in str(title_of(alerts(plant)[-1]))
 
 
 def test_a_release_lapses_when_its_only_specimen_is_rejected(plant, api):

@@ -30,7 +30,7 @@ class Paper:
     history: bool = False
     counted: dict = field(default_factory=dict)  # specimens by the id of their reading
     doubted: dict = field(default_factory=dict)
-    waiting: int = 0
+    waiting: set = field(default_factory=set)  # files
     calorimeter: int | None = None
     round: int = 1
     first_psi: float | None = None
@@ -51,7 +51,7 @@ class Paper:
 
     @property
     def incomplete(self):
-        specimens = len(self.counted) + self.waiting
+        specimens = len(self.counted) + len(self.waiting)
         return specimens < self.limits.min_specimens or len(self.forces) < self.limits.min_forces
 
     @property
@@ -65,7 +65,7 @@ class Paper:
         losses = [verdict.loss_percent for verdict in self.verdicts] + [CALORIMETER_LOSS] * bool(self.calorimeter)
         loss = max(losses, default=self.limits.marginal_loss_percent)
         evidence = {"specimens": set(self.counted), "forces": self.forces, "loss": loss, "weak": self.weak}
-        return self.facts | evidence | {"rank": RANK.get(self.status, 0)}
+        return self.facts | evidence | {"rank": RANK.get(self.status, 0), "awaited": {*self.waiting, *self.doubted}}
 
     @property
     def covered(self):
@@ -86,6 +86,8 @@ class Paper:
     def standing(self):
         if self.decision in ("held", "rework", "scrap", "void"):
             return "scrapped" if self.decision == "scrap" else self.decision
+        if self.decision in CLEARING and not self.snapshot["awaited"] <= self.given_on["awaited"]:
+            return "testing"
         clearing = ("pass", "marginal", "fail") if self.decision in CLEARING else ("pass",)
         return "cleared" if self.status in clearing else "testing"
 

@@ -144,7 +144,8 @@ def _fill_lots(lot: sa.Table) -> None:
 def _bind_decisions(tables: Any) -> None:
     """A release or a concession covers the loss that was known when it was given. A higher one since holds the lot."""
     database = op.get_bind()
-    lot, event, assessment, reading = (tables[name] for name in ("lot", "lot_event", "assessment", "reading"))
+    lot, event, assessment = (tables[name] for name in ("lot", "lot_event", "assessment"))
+    scan, reading = tables["scan"], tables["reading"]
     for one in database.execute(sa.select(lot).where(lot.c.disposition.in_(("released", "concession")))).all():
         decided_at = database.scalar(
             sa.select(sa.func.max(event.c.at)).where(event.c.lot_id == one.id, event.c.kind == "disposition")
@@ -153,11 +154,17 @@ def _bind_decisions(tables: Any) -> None:
         seen = next((each for each in reversed(verdicts) if decided_at and each.created_at <= decided_at), verdicts[-1])
         covered = seen.limits["marginal_loss_percent"] if seen.loss_percent is None else seen.loss_percent
         counted = sa.select(reading).where(reading.c.lot_id == one.id, reading.c.current, reading.c.status == "ok")
+        asking = sa.select(reading.c.id).where(
+            reading.c.lot_id == one.id, reading.c.current, reading.c.status == "review"
+        )
+        queued = sa.select(scan.c.id).where(scan.c.lot_id == one.id, scan.c.state != "done")
         facts = ("tube_type_id", "medium_id", "order_key", "crimping_discs", "metres", "shell_bore_mm")
         grounds = {name: getattr(one, name) for name in facts} | {
             "status": seen.status,
             "joint_sound": seen.joint_sound,
             "loss_percent": covered,
+            "awaited": [f"scan {each}" for each in database.scalars(queued)]
+            + [f"reading {each}" for each in database.scalars(asking)],
             "forces_kn": one.push_out_force_kn,
             "specimens": [
                 f"{each.scan_id}/{each.page}" if each.scan_id else str(each.id) for each in database.execute(counted)
