@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qc_service import gauge
-from qc_service.gauge.files import count_pages, open_scan
+from qc_service.gauge.files import Picture, PointProfile, count_pages, open_page, open_scan
 from qc_service.gauge.model import Measurement, Setup
 
 if TYPE_CHECKING:
@@ -16,8 +16,16 @@ if TYPE_CHECKING:
 def measure_pages(data: bytes, setup: Setup, first: int = 1) -> Iterator[tuple[Measurement, bytes]]:
     """The measurement and the overlay of each specimen from page `first` on."""
     for page in open_scan(data, units=setup.units, first=first):
-        measurement = gauge.measure_page(page, setup)
-        yield replace(measurement, drawing=None), as_jpeg(gauge.render_overlay(page, measurement))
+        yield _measured(page, setup)
+
+
+def measure_one_page(data: bytes, setup: Setup, number: int) -> Iterator[tuple[Measurement, bytes]]:
+    yield _measured(open_page(data, number, units=setup.units), setup)
+
+
+def _measured(page: Picture | PointProfile, setup: Setup) -> tuple[Measurement, bytes]:
+    measurement = gauge.measure_page(page, setup)
+    return replace(measurement, drawing=None), as_jpeg(gauge.render_overlay(page, measurement))
 
 
 def page_count(data: bytes) -> Iterator[int]:

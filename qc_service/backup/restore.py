@@ -20,7 +20,7 @@ from qc_service.store.files import writing_durably
 from qc_service.store.schema import alembic_config, altering
 
 # Any command fills these in. Nobody can have edited them while there is no account and no token.
-_FILLED_ON_START = {"tube_type", "medium", "heartbeat"}
+_FILLED_ON_START = {"tube_type", "medium", "heartbeat", "plant_identity"}
 
 
 def restore_plant(settings: Settings, path: Path) -> Manifest:

@@ -75,4 +75,5 @@ class Measurement:
     pitches: int = 0
     loose: bool = False  # the trace never touches a ruled tube line
     scale_witnesses: tuple[str, ...] = ()  # of "tag", "dpi", "grid", "pitch", "file" and "points"
+    form_code: str | None = None  # of a lot's form, whichever plant printed it
     drawing: Drawing | None = field(default=None, repr=False)

@@ -1,4 +1,4 @@
-"""Is a file a whole scan, and what does it look like? The isolated child runs this, so it loads no database code."""
+"""Is a file a whole scan, what does it look like, and whose forms are in it? The isolated child runs this."""
 
 import io
 from collections.abc import Iterator
@@ -16,18 +16,23 @@ _THUMBNAIL_PX = (560, 400)
 class PageSeen:
     thumbnail: bytes | None = None
     ends_blank: bool = False
+    page: int = 1
+    form_code: str | None = None
 
 
 def examine(data: bytes) -> Iterator[PageSeen]:
-    """Decodes every page, and raises InputError if one is not whole. Only the first specimen gets a thumbnail."""
+    """Decodes every page, and raises InputError if one is not whole."""
+    from qc_service.gauge.form.finding import find_form  # the sweeper itself needs no OpenCV
+
     try:
-        for index, page in enumerate(open_scan(data)):
+        for page in open_scan(data):
             if not isinstance(page, Picture):
                 yield PageSeen()
                 continue
             # A copy may get its full length at once. In an uncompressed picture the part still to come is black.
             ends_blank = data.endswith(bytes(1024)) and not (page.pixels[0].any() and page.pixels[-1].any())
-            yield PageSeen(None if index else _thumbnail(page), ends_blank)
+            code = find_form(page.pixels).code
+            yield PageSeen(_thumbnail(page), ends_blank, page.page, str(code) if code else None)
     except InputError as error:
         if error.field != "units":  # such a file is whole, and its lot's page will ask for them
             raise

@@ -1,19 +1,25 @@
-"""What people do with files in the inbox: give one to a lot, or discard it."""
+"""What people do with files in the inbox: upload one, give one to a lot, or discard it."""
 
+import math
+from contextlib import suppress
+from typing import Any
+
+from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.gauge.files import check_limits
 from qc_service.inbox.names import LotNames
 from qc_service.lots.change import IS_VOID
 from qc_service.lots.lookup import by_name, get_lot
-from qc_service.lots.scans import attach_scan
+from qc_service.lots.scans import attach_scan, display_name
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.store.tables.lots import Lot
 
-OPEN = ("waiting", "unreadable")
+OPEN = ("new", "waiting", "unreadable")
 _MOST_LOOKED_AT = 500
 
 
@@ -42,7 +48,11 @@ def waiting_for(session: Session, lot: Lot) -> list[InboxFile]:
     names = LotNames([(lot.id, lot.lot_number)])
     files, _more = list_inbox(session, OPEN, per_page=_MOST_LOOKED_AT)
     # The watcher has no candidates yet for a file that is new or unreadable.
-    return [file for file in files if lot.id in (file.candidates or names.match(file.name).candidates)]
+    return [
+        file
+        for file in files
+        if lot.id in (file.candidates if file.by_form else file.candidates or names.match(file.name).candidates)
+    ]
 
 
 def lot_numbered(session: Session, number: str) -> Lot:
@@ -62,6 +72,20 @@ def stored_bytes(plant: Plant, file_id: int, *, thumbnail: bool = False) -> tupl
     return plant.files.get(digest), file.name.rpartition("/")[2]
 
 
+def upload(plant: Plant, actor: Actor, data: bytes, filename: str) -> tuple[InboxFile, bool]:
+    """As if the scanner had saved it. Returns its entry, or the first of a stack's, and whether it is new."""
+    actor.require(QC)
+    check_limits(data)
+    name, digest, size_kb = display_name(filename), plant.files.put(data), math.ceil(len(data) / 1024)
+    same = select(InboxFile).where(InboxFile.name == name, InboxFile.fingerprint == digest).order_by(col(InboxFile.id))
+    file = InboxFile(name=name, fingerprint=digest, sha256=digest, size_kb=size_kb, state="new", uploaded_by=actor.name)
+    with suppress(IntegrityError), plant.write() as session:
+        if session.exec(same).first() is None:
+            session.add(file)
+    with plant.read() as session:
+        return (file, True) if file.id else (session.exec(same).first() or file, False)
+
+
 def assign(plant: Plant, actor: Actor, file_id: int, lot_id: int) -> InboxFile:
     """The choice is stored first, so that two people cannot give one file to two lots, and a crash cannot undo it."""
     actor.require(QC)
@@ -76,12 +100,17 @@ def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
     """Safe to repeat: a lot takes the same bytes once."""
     assert file.lot_id is not None
     assert file.sha256 is not None
-    actor = Actor(file.assigned_by, QC) if file.assigned_by else SERVICE
+    name, data = file.assigned_by or file.uploaded_by, plant.files.get(file.sha256)
+    # A person who assigns a form has been told whose it is.
+    of_form: dict[str, Any] = {"confirmed": bool(file.assigned_by)} if file.by_form else {}
+    of_form |= {"page": file.page} if file.page else {}
     try:
-        attach_scan(plant, actor, file.lot_id, plant.files.get(file.sha256), file.name)
+        attach_scan(plant, Actor(name, QC) if name else SERVICE, file.lot_id, data, file.name, **of_form)
     except ConflictError:  # the lot was voided meanwhile
         with plant.write() as session:
-            _move(session, file.id, ("joining",), state="waiting", lot_id=None, assigned_by="")
+            # With a cause it waits for a person. Without, its name would decide against its form.
+            cause = file.cause or (IS_VOID.to_json() if file.by_form else None)
+            _move(session, file.id, ("joining",), state="waiting", lot_id=None, assigned_by="", cause=cause)
         raise
     with plant.write() as session:
         return _move(session, file.id, ("joining", "joined"), state="joined")
@@ -97,7 +126,7 @@ def _move(session: Session, file_id: int, states: tuple[str, ...], **changes: ob
     allowed = update(InboxFile).where(col(InboxFile.id) == file_id, col(InboxFile.state).in_(states))
     moved = session.exec(allowed.values(**changes)).rowcount
     file = get_file(session, file_id)
-    if not moved and file.state == "unreadable":
+    if not moved and file.state in ("new", "unreadable"):
         raise ConflictError(Message("This file cannot be read yet, so it cannot join a lot."))
     if not moved:
         raise ConflictError(Message("This file has just been dealt with. Reload the page."))

@@ -1,4 +1,4 @@
-"""Take a file that has stopped changing into the inbox."""
+"""Take a file that has stopped changing, or an upload, into the inbox."""
 
 import hashlib
 import math
@@ -12,6 +12,7 @@ from qc_service.gauge.files import check_limits
 from qc_service.gauge.files.limits import check_bytes
 from qc_service.inbox.examining import PageSeen, examine
 from qc_service.inbox.folder import Found
+from qc_service.inbox.sorting import sort_pages
 from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.messages import Message
 from qc_service.plant import Plant
@@ -41,30 +42,59 @@ def take_in(plant: Plant, child: Isolated, found: Found, content: bytes | Messag
     if any(file.fingerprint == fingerprint for file in earlier):
         return fingerprint
     file = InboxFile(name=found.name, fingerprint=fingerprint, size_kb=math.ceil(found.size / 1024), state="unreadable")
-    beginnings: list[InboxFile] = []
-    try:
-        if isinstance(content, Message):
-            raise InputError(content)
-        pages = _examine(plant, child, content)
-        file.state, file.sha256 = "waiting", plant.files.put(content)
-        if pages and pages[0].thumbnail:
-            file.thumbnail_sha256 = plant.files.put(pages[0].thumbnail)
-        if any(page.ends_blank for page in pages):
-            file.cause = Message(
-                "The picture ends in black, as if it were still being copied. If it is whole, add it by hand."
-            ).to_json()
-        beginnings = [old for old in earlier if _is_beginning(plant, old, content)]
-    except InputError as error:
-        file.cause = error.message.to_json()
+    pages = _look_into(plant, child, file, content)
+    whole = content if file.sha256 and isinstance(content, bytes) else b""
+    beginnings = [old for old in earlier if whole and not old.uploaded_by and _is_beginning(plant, old, whole)]
     if joined := [old.lot_id for old in beginnings if old.lot_id]:
         file.candidates = joined[-1:]
         file.cause = Message(
             "This file has grown since it joined its lot. Leave out the earlier scan there, then add this one."
         ).to_json()
+    entries = _entries(plant, file, pages)
     with suppress(IntegrityError), plant.write() as session:
         _forget_earlier(session, file, beginnings)
-        session.add(file)
+        session.add_all(entries)
     return fingerprint
+
+
+def take_in_upload(plant: Plant, child: Isolated, upload: InboxFile) -> None:
+    """Its row gives way to those of what it turns out to be. Safe to run in two sweepers at once."""
+    file = InboxFile(**upload.model_dump(exclude={"id", "state"}), state="unreadable")
+    try:
+        content: bytes | Message = plant.files.get(upload.fingerprint)
+    except FileNotFoundError as error:
+        content = Message("The file cannot be opened: {cause}.", cause=error.strerror)
+    entries = _entries(plant, file, _look_into(plant, child, file, content))
+    with plant.write() as session:
+        if session.exec(
+            delete(InboxFile).where(col(InboxFile.id) == upload.id, col(InboxFile.state) == "new")
+        ).rowcount:
+            session.add_all(entries)
+
+
+def _look_into(plant: Plant, child: Isolated, file: InboxFile, content: bytes | Message) -> list[PageSeen]:
+    """Stores a whole file, and marks its row as waiting. Otherwise the row gets the cause."""
+    try:
+        if isinstance(content, Message):
+            raise InputError(content)
+        pages = _examine(plant, child, content)
+    except InputError as error:
+        file.cause = error.message.to_json()
+        return []
+    file.state, file.sha256 = "waiting", plant.files.put(content)
+    if any(page.ends_blank for page in pages) and not file.uploaded_by:
+        file.cause = Message(
+            "The picture ends in black, as if it were still being copied. If it is whole, add it by hand."
+        ).to_json()
+    return pages
+
+
+def _entries(plant: Plant, file: InboxFile, pages: list[PageSeen]) -> list[InboxFile]:
+    with plant.read() as session:
+        pictured = sort_pages(session, file, pages)
+    for entry, page in pictured:
+        entry.thumbnail_sha256 = plant.files.put(page.thumbnail) if page.thumbnail else None
+    return [entry for entry, _ in pictured]
 
 
 def _examine(plant: Plant, child: Isolated, data: bytes) -> list[PageSeen]:
@@ -85,4 +115,4 @@ def _is_beginning(plant: Plant, old: InboxFile, data: bytes) -> bool:
 def _forget_earlier(session: Session, file: InboxFile, beginnings: list[InboxFile]) -> None:
     others = delete(InboxFile).where(col(InboxFile.name) == file.name, col(InboxFile.fingerprint) != file.fingerprint)
     outgrown = col(InboxFile.id).in_([old.id for old in beginnings]) & (col(InboxFile.state) == "waiting")
-    session.exec(others.where(outgrown | (col(InboxFile.state) == "unreadable")))
+    session.exec(others.where(col(InboxFile.uploaded_by) == "", outgrown | (col(InboxFile.state) == "unreadable")))

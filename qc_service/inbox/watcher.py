@@ -1,4 +1,4 @@
-"""The sweeper's duty: take in the files that have stopped changing, and give each to the lot that it is named after.
+"""The sweeper's duty: take in the files that have stopped changing, and give each to the lot of its form or its name.
 
 All that matters is in the folder and the database. What a watcher remembers only saves work, so it may die at any
 point, and two may run at once.
@@ -11,13 +11,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlmodel import col, delete, select, update
+from sqlmodel import case, col, delete, func, select, update
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.gauge.files import is_point_file
 from qc_service.inbox.files import assign, finish_joining
 from qc_service.inbox.folder import Found, inbox_folder, list_files
-from qc_service.inbox.intake import fingerprint_of, read_found, take_in
+from qc_service.inbox.intake import fingerprint_of, read_found, take_in, take_in_upload
 from qc_service.inbox.names import LotNames
 from qc_service.lots.isolation import Isolated
 from qc_service.lots.lookup import lot_numbers
@@ -55,7 +55,8 @@ class Watcher:
             self._take_in()
             self._tidy()
         finally:
-            self._join()  # files that were taken in earlier need no folder
+            self._take_in_uploads()  # these, and files that were taken in earlier, need no folder
+            self._join()
 
     def _look(self) -> None:
         before, now = self._watched, self._clock()
@@ -81,16 +82,28 @@ class Watcher:
                 # Some shares change no time stamp while a file is written, so it is read again before it is removed.
                 watched.due = now + max(_RETRY_S, now - watched.since)
 
+    def _take_in_uploads(self) -> None:
+        with self._plant.read() as session:
+            new = select(InboxFile).where(InboxFile.state == "new").order_by(col(InboxFile.id))
+            uploads = session.exec(new.limit(_MOST_A_SWEEP)).all()
+        with closing(Isolated()) as child:
+            for upload in uploads:
+                take_in_upload(self._plant, child, upload)
+
     def _tidy(self) -> None:
         """Remove the files that are dealt with, and forget those that have gone without being stored."""
         now, present = self._clock(), {watched.found.name for watched in self._watched.values()}
         old = [one for one in self._watched.values() if one.fingerprint and now >= one.since + KEPT_S]
         with self._plant.read() as session:
-            passing = select(InboxFile.id, InboxFile.name).where(col(InboxFile.state).in_(("unreadable", "discarded")))
+            unread_in_folder = (col(InboxFile.state) == "unreadable") & (col(InboxFile.uploaded_by) == "")
+            passing = select(InboxFile.id, InboxFile.name).where(unread_in_folder | (InboxFile.state == "discarded"))
             gone = [file_id for file_id, name in session.exec(passing) if name not in present]
-            done = select(InboxFile.name, InboxFile.fingerprint).where(
-                col(InboxFile.name).in_([watched.found.name for watched in old[:10_000]]),
-                col(InboxFile.state).in_(("joined", "discarded")),
+            is_done = case((col(InboxFile.state).in_(("joined", "discarded")), 1), else_=0)
+            done = (
+                select(InboxFile.name, InboxFile.fingerprint)
+                .where(col(InboxFile.name).in_([watched.found.name for watched in old[:10_000]]))
+                .group_by(col(InboxFile.name), col(InboxFile.fingerprint))
+                .having(func.min(is_done) == 1)  # every page of a stack
             )
             finished = {tuple(row) for row in session.exec(done)}
         for watched in old:

@@ -11,10 +11,11 @@ from sqlalchemy.exc import OperationalError
 from qc_service.errors import InputError
 from qc_service.gauge.files.pages import page_after
 from qc_service.gauge.model import Measurement
-from qc_service.gauge_jobs import measure_pages, page_count
+from qc_service.gauge_jobs import measure_one_page, measure_pages, page_count
 from qc_service.logs import activity
 from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.lots.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
+from qc_service.lots.stacks import deal_out
 from qc_service.messages import Message
 from qc_service.plant import Plant
 
@@ -54,7 +55,8 @@ def _store(plant: Plant, claim: Claim, pages: Pages) -> None:
         for measurement, overlay in pages:
             stored.append((measurement, plant.files.put(overlay) if overlay else None))
             keep_lease()
-        if finish_scan(plant, claim, stored):
+        sent = deal_out(plant, claim.scan, [measurement for measurement, _ in pages])
+        if finish_scan(plant, claim, stored, sent):
             activity.info("Scan %d is measured.", claim.scan.id, extra=_context(claim))
         else:
             activity.info("Scan %d went to another; this result is dropped.", claim.scan.id, extra=_context(claim))
@@ -87,9 +89,10 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
     data = plant.files.get(claim.scan.sha256)
     pages: Pages = []
     count = breakdowns = 0
+    job, first = (measure_one_page, claim.scan.page) if claim.scan.page else (measure_pages, 1)
     while breakdowns < _MOST_BREAKDOWNS:
         try:
-            for page in run(measure_pages, data, claim.setup, _next_page(pages)):
+            for page in run(job, data, claim.setup, _next_page(pages, first)):
                 pages.append(page)
                 keep_lease()
             return pages
@@ -100,9 +103,11 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
                 raise
             log.error("The gauge broke down on scan %d: %s", claim.scan.id, getattr(error, "trace", error))
             breakdowns += 1
-            pages.append(_for_review(error.message, _next_page(pages)))
+            pages.append(_for_review(error.message, _next_page(pages, first)))
         except InputError as error:
-            pages.append(_for_review(error.message, _next_page(pages)))
+            pages.append(_for_review(error.message, _next_page(pages, first)))
+        if claim.scan.page:
+            return pages
         with suppress(InputError):  # then the file has no pages to speak of, and the first stands for it all
             count = count or max(run(page_count, data))
         if _next_page(pages) > count:
@@ -111,9 +116,9 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
     return pages + [_for_review(skipped, page) for page in range(_next_page(pages), count + 1)]
 
 
-def _next_page(pages: Pages) -> int:
+def _next_page(pages: Pages, first: int = 1) -> int:
     """The back of a sheet gets no result, so the results cannot be counted."""
-    return page_after(pages[-1][0].page, pages[-1][0].notes) if pages else 1
+    return page_after(pages[-1][0].page, pages[-1][0].notes) if pages else first
 
 
 def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> Pages:
@@ -122,6 +127,8 @@ def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> P
         "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
         count=MOST_ATTEMPTS,
     )
+    if claim.scan.page:
+        return [_for_review(cause, claim.scan.page)]
     count = 1
     if claim.scan.attempts == MOST_ATTEMPTS + 1:  # only once: reading the file may be what kills the workers
         with suppress(InputError, FileNotFoundError):

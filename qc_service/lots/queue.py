@@ -1,6 +1,7 @@
 """The scan table as a work queue: take a scan on a lease, renew it, then finish or hand it back."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -11,9 +12,11 @@ from sqlmodel import Session, col, func, select, update
 from qc_service.gauge.model import Measurement, Setup
 from qc_service.lots.change import changing
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import question_if_shared, reading_from
-from qc_service.lots.scans import setup_for
+from qc_service.lots.readings import question_ownership, reading_from
+from qc_service.lots.scans import page_name, setup_for
+from qc_service.messages import Message
 from qc_service.plant import Plant
+from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
 
@@ -28,6 +31,9 @@ _FINISH = (
     .execution_options(synchronize_session=False)
 )
 _PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
+_PAGES_HELD_APART = select(Scan.page).where(
+    Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), Scan.id != bindparam("scan")
+)
 
 
 @dataclass(frozen=True)
@@ -56,16 +62,30 @@ def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool
     _update_leased(plant, claim, state="queued", lease=None, due_at=_after(delay_s), attempts=attempts)
 
 
-def finish_scan(plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]]) -> bool:
-    """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts."""
-    scan = claim.scan
+def finish_scan(
+    plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]], sent: Mapping[int, Lot] | None = None
+) -> bool:
+    """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts.
+
+    `sent` holds the pages that went to other lots.
+    """
+    scan, sent = claim.scan, sent or {}
     with plant.write() as session, changing(plant, session, scan.lot_id, even_if_void=True) as change:
         if not session.exec(_FINISH, params={"scan": scan.id, "holder": scan.lease}).rowcount:
             change.dropped = True
             return False
         rejected = set(session.exec(_PAGES_STILL_CURRENT, params={"scan": scan.id}))
-        readings = [reading_from(measurement, scan, claim.setup, overlay) for measurement, overlay in pages]
-        question_if_shared(session, change.lot, scan, readings)
+        elsewhere = set(sent)
+        if any(measurement.form_code for measurement, _ in pages) or len(pages) > 1:
+            own = {"lot": scan.lot_id, "digest": scan.sha256, "scan": scan.id}
+            elsewhere.update(session.exec(_PAGES_HELD_APART, params=own))
+        for page, lot in sent.items():
+            file = page_name(scan.filename, page)
+            change.note("scan", Message("{file} went to lot {number} by its form.", file=file, number=lot.lot_number))
+        readings = [
+            reading_from(one, scan, claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere
+        ]
+        question_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
         for reading in readings:
             reading.current = reading.page not in rejected
         session.add_all(readings)

@@ -10,6 +10,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.model import Measurement, Setup
 from qc_service.lots.change import Change, changing
+from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_stack
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.scans import refuse_past_round
 from qc_service.messages import Message
@@ -21,12 +22,20 @@ from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 from qc_service.text import tidy_text
 
-_FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_mm", "pitches", "loose")
+_FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_mm", "pitches", "loose", "form_code")
 _EARLIER_OWNER = (
     select(Lot.lot_number)
     .join(Scan)
     .where(Scan.sha256 == bindparam("digest"), Scan.id < bindparam("scan"), NOT_VOID, ~col(Lot.demo))
     .order_by(col(Scan.id))
+    .limit(1)
+)
+_COUNTED_ELSEWHERE = (
+    select(Lot.lot_number)
+    .join(Scan)
+    .join(Reading, col(Reading.scan_id) == Scan.id)
+    .where(Scan.sha256 == bindparam("digest"), Reading.page == bindparam("page"), Lot.id != bindparam("lot"))
+    .where(Reading.current, Reading.status == "ok", NOT_VOID, ~col(Lot.demo))
     .limit(1)
 )
 
@@ -60,14 +69,31 @@ def typed_entry(specimen: Specimen) -> Message:
     return Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=specimen.psi_percent, delta=specimen.delta_mm)
 
 
-def question_if_shared(session: Session, lot: Lot, scan: Scan, readings: list[Reading]) -> None:
-    """One specimen cannot come from two lots, so the later of the two waits for a person."""
-    if scan.confirmed or lot.demo:
+def question_ownership(
+    session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, in_stack: bool = False
+) -> None:
+    """A page that may be another lot's waits for a person. `in_stack`: other lots' forms were taken out of its file."""
+    if scan.confirmed:
         return
-    if owner := session.exec(_EARLIER_OWNER, params={"digest": scan.sha256, "scan": scan.id}).first():
-        for reading in readings:
-            if reading.status == "ok":
-                _question(reading, Message("Lot {number} already has this very file. Whose is it?", number=owner))
+    owners = [owner_of(session, reading.form_code) for reading in readings]
+    in_stack = in_stack or any(owner and owner.lot is not lot for owner in owners)
+    for reading, owner in zip(readings, owners, strict=True):
+        doubt = unnamed_in_stack() if in_stack and not owner else doubt_about_form(owner, lot)
+        if reading.status != "ok":
+            reading.reasons = [doubt.to_json(), *reading.reasons] if doubt else reading.reasons
+        elif doubt := doubt or _shared(session, lot, scan, reading.page, vouched=bool(owner or scan.page)):
+            _question(reading, doubt)
+
+
+def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool) -> Message | None:
+    """One specimen cannot come from two lots. Many hold the file of a stack, so there only the page itself tells."""
+    if lot.demo:
+        return None
+    if vouched:
+        other = session.exec(_COUNTED_ELSEWHERE, params={"digest": scan.sha256, "page": page, "lot": lot.id}).first()
+    else:
+        other = session.exec(_EARLIER_OWNER, params={"digest": scan.sha256, "scan": scan.id}).first()
+    return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
 
 
 def _question(reading: Reading, doubt: Message) -> None:
@@ -86,16 +112,18 @@ def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -
 
 
 def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
-    """The doubtful result is right, and counts. For a scan that another lot has, so do the file's other pages."""
+    """The doubtful result is right, and counts. So do the file's other pages that wait for the same reason."""
     actor.require(QC)
     with plant.write() as session, _changing_specimen(plant, session, reading_id, actor) as (change, reading):
         if not reading.unconfirmed:
             raise ConflictError(Message("This specimen does not wait to be confirmed."))
         doubt, pages = Message.from_json(reading.reasons[0]), [reading]
         if reading.scan_id:
-            session.get_one(Scan, reading.scan_id).confirmed = True
-            waiting = select(Reading).where(Reading.scan_id == reading.scan_id, Reading.current, Reading.unconfirmed)
-            pages = list(session.exec(waiting))
+            every = session.exec(select(Reading).where(Reading.scan_id == reading.scan_id, Reading.current)).all()
+            pages = [page for page in every if page.unconfirmed and page.reasons == reading.reasons]
+            # The word holds for later readings of the file too, unless it has other forms that nobody has vouched for.
+            if all(page.form_code == reading.form_code for page in every):
+                session.get_one(Scan, reading.scan_id).confirmed = True
         for page in pages:
             page.status, page.unconfirmed, page.reasons = "ok", False, []
             page.notes = [*page.notes, Message("Confirmed by {name}.", name=actor.name).to_json()]
@@ -105,15 +133,17 @@ def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
     return reading
 
 
-def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str) -> Reading:
+def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Message) -> Reading:
     """The specimen no longer counts. Its file and its readings are kept."""
     actor.require(QC)
-    reason = tidy_text(reason, "reason", longest=500, required=True)
+    if not isinstance(reason, Message):
+        reason = tidy_text(reason, "reason", longest=500, required=True)
     with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
         if old.status == "rejected":
             raise ConflictError(Message("This specimen is already rejected."))
         rejection = Reading(
             **old.model_dump(include={"lot_id", "scan_id", "round", "page", "source", "overlay_sha256", "setup"}),
+            form_code=old.form_code,
             status="rejected",
             created_by=actor.name,
             reasons=[Message("Rejected: {reason}", reason=reason).to_json()],
@@ -140,19 +170,19 @@ def _changing_specimen(
 ) -> Iterator[tuple[Change, Reading]]:
     reading = get_reading(session, reading_id)
     with changing(plant, session, reading.lot_id, actor) as change:
-        _refuse_unless_current(session, change.lot, reading)
+        refuse_unless_current(session, change.lot, reading)
         yield change, reading
 
 
 def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
     """`replacing`, for a program that calls lots.assess itself afterwards."""
     reading = get_reading(session, reading_id)
-    _refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
+    refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
     reading.current = False
     return lot, reading
 
 
-def _refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:
+def refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:
     session.refresh(reading)
     refuse_past_round(lot, reading)
     if not reading.current:

@@ -8,7 +8,7 @@ from qc_service.errors import ConflictError, InputError
 from qc_service.gauge import check_setup
 from qc_service.gauge.model import Corrections, Measurement, Setup
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import get_reading, question_if_shared, reading_from, replacing, title, with_figures
+from qc_service.lots.readings import get_reading, question_ownership, reading_from, replacing, title, with_figures
 from qc_service.lots.review_bench import BENCH
 from qc_service.lots.scans import get_scan, refuse_past_round, setup_for
 from qc_service.messages import Message
@@ -104,7 +104,7 @@ def accept(
     reading = reading_from(accepted, case.scan, setup, plant.files.put(overlay))
     reading.source, reading.created_by, reading.corrections = "corrected", actor.name, asdict(changes.corrections)
     with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
-        question_if_shared(session, change.lot, get_scan(session, case.scan.id), [reading])
+        question_ownership(session, change.lot, get_scan(session, case.scan.id), [reading])
         session.add(reading)
         entry = Message(
             "A scan was reviewed and accepted ({specimen}): ψ {psi:.1f} %, δ {delta:.3f} mm.",

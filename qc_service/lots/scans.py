@@ -21,24 +21,35 @@ from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
 
 _OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
-_SAME_FILE = select(Scan).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"))
+_HAS_PAGE = (Scan.page == 0) | (Scan.page == bindparam("page"))
+_SAME_FILE = select(Scan).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), _HAS_PAGE)
 
 
 def attach_scan(
-    plant: Plant, actor: Actor, lot_id: int, data: bytes, filename: str, options: dict[str, Any] | None = None
+    plant: Plant,
+    actor: Actor,
+    lot_id: int,
+    data: bytes,
+    filename: str,
+    options: dict[str, Any] | None = None,
+    *,
+    page: int = 0,
+    confirmed: bool = False,
 ) -> tuple[Scan, bool]:
     """Returns the scan and whether it is new to the lot. `options` are fields of the gauge's Setup.
 
     Only a file beyond the limits is refused. One that cannot be read is kept, and sends the lot to review.
+    With `page`, the lot gets that page alone, out of a stack that has been read before.
     """
     actor.require(QC)
     options = checked_options(options or {})
     with plant.read() as session:
         get_lot(session, lot_id)
-    check_limits(data)
+    if not page:
+        check_limits(data)
     digest = plant.files.put(data)
     with plant.write() as session, changing(plant, session, lot_id, actor) as change:
-        if known := session.exec(_SAME_FILE, params={"lot": lot_id, "digest": digest}).first():
+        if known := session.exec(_SAME_FILE, params={"lot": lot_id, "digest": digest, "page": page}).first():
             change.dropped = True
             return known, False
         name = display_name(filename)
@@ -46,6 +57,8 @@ def attach_scan(
             lot_id=lot_id,
             round=change.lot.round,
             sha256=digest,
+            page=page,
+            confirmed=confirmed,
             filename=name,
             size=len(data),
             options=options,
@@ -53,7 +66,7 @@ def attach_scan(
         )
         session.add(scan)
         change.occasion.scan_queued = True
-        change.note("scan", Message("The scan {file} was added.", file=name))
+        change.note("scan", Message("The scan {file} was added.", file=page_name(name, page)))
     plant.waker.wake()
     return scan, True
 
@@ -117,6 +130,10 @@ def display_name(filename: str) -> str:
     """The name is only ever shown, never used as a path, so any alphabet may stay."""
     last_part = re.split(r"[/\\]", unicodedata.normalize("NFC", filename))[-1]
     return "".join(letter for letter in last_part if letter.isprintable()).strip()[-200:] or "scan"
+
+
+def page_name(filename: str, page: int) -> Message | str:
+    return Message("{file}, page {page}", file=filename, page=page) if page else filename
 
 
 def _requeue(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:

@@ -24,7 +24,7 @@ from qc_service.lots.readings import readings_of, title
 from qc_service.messages import Message
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
 from qc_service.plant import Plant
-from qc_service.reports.document import MUTED, Document, Line
+from qc_service.reports.document import MUTED, Document, Line, file_name
 from qc_service.roles import Actor
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent
 from qc_service.store.tables.scans import Reading
@@ -71,8 +71,7 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     pdf.ln(4)
     pdf.paragraph(_("For quality control (name, signature, date):") + " " + "_" * 44, 9, colour=MUTED)
     _specimens(pdf, plant, specimens)
-    safe = "".join(letter if letter.isalnum() or letter in " -._" else "_" for letter in lot.lot_number)
-    return bytes(pdf.output()), f"{_('Certificate')} {safe}.pdf"
+    return bytes(pdf.output()), file_name(_("Certificate"), lot.lot_number)
 
 
 def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:

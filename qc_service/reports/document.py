@@ -27,6 +27,11 @@ _TALLEST_PICTURE_MM = 62
 Line = tuple[str, float, bool]  # text, size in points, and whether it is bold
 
 
+def file_name(title: str, lot_number: str) -> str:
+    safe = "".join(letter if letter.isalnum() or letter in " -._" else "_" for letter in lot_number)
+    return f"{title} {safe}.pdf"
+
+
 class Document(FPDF):
     def __init__(
         self, footer_text: str, *, landscape: bool = False, size_mm: tuple[float, float] | None = None

@@ -1,4 +1,4 @@
-"""Exports and certificates as downloads, for the pages and the API alike."""
+"""Exports, certificates and forms as downloads, for the pages and the API alike."""
 
 from typing import Literal
 
@@ -22,3 +22,12 @@ def certificate_file(lot_id: int) -> Response:
     from qc_service.reports.certificate import certificate  # the PDF writer takes a while to load
 
     return download(*certificate(plant(), actor(), lot_id), "application/pdf")
+
+
+def paper_file(
+    lot_id: int, paper: Literal["form", "label"], magnification: float | None = None, vertical: float | None = None
+) -> Response:
+    from qc_service.forms.printing import print_paper
+
+    printed = print_paper(plant(), lot_id, paper, magnification=magnification, vertical_magnification=vertical)
+    return download(*printed, "application/pdf")

@@ -22,6 +22,8 @@ from qc_service.checking.figures import Known
 from qc_service.checking.records import keep_check
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
+from qc_service.forms.printing import print_paper
+from qc_service.inbox.files import upload
 from qc_service.inbox.watcher import Watcher
 from qc_service.journal.importing import import_journal
 from qc_service.journal.model import Choices
@@ -35,6 +37,7 @@ from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.store.tables import all_tables
 from tests.support import check_scans
+from tests.support.forms import blank_scan, form_with, stack_of
 from tests.support.journal import run_import, table
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, lot_json
 
@@ -72,7 +75,7 @@ def fill_plant(plant, gauge):
 
     waiting = add_lot(plant, WAITING_LOT)
     attach_scan(plant, INSPECTOR, waiting.id, samples()["crimped"].path.read_bytes(), "фото.jpg")
-    _leave_a_file_in_the_inbox(plant)
+    _leave_files_in_the_inbox(plant)
     beat(plant, "sweeper")
     assert all(rows_of(plant).values()), "a new table needs a row here"
 
@@ -95,7 +98,9 @@ def _import_a_lot(plant):
 def _give_lots_every_standing(plant):
     reworked = add_lot(plant, "reworked", measured="marginal", mill="M3", shell_bore_mm=25.02)
     decide(plant, INSPECTOR, reworked.id, "rework", "Gaps too long")
+    old_form, _name = print_paper(plant, reworked.id)
     begin_round(plant, INSPECTOR, reworked.id, "Crimped again")
+    upload(plant, INSPECTOR, stack_of(map(blank_scan, (old_form, form_with()))), "stack.pdf")
     enter_reading(plant, INSPECTOR, reworked.id, Specimen(0.888, 0.147))
     for decision in ("void", "scrap", "rework"):
         decide(plant, INSPECTOR, add_lot(plant, decision, measured="pass", mill="М-3").id, decision, "As named")
@@ -121,7 +126,7 @@ def _let_a_mill_drift(plant):
     DriftWatch(plant)()
 
 
-def _leave_a_file_in_the_inbox(plant):
+def _leave_files_in_the_inbox(plant):
     inbox = plant.settings.data_dir / "inbox"
     inbox.mkdir(exist_ok=True)
     shutil.copy(samples()["photocopy"].path, inbox / "nameless.tif")

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from qc_service.gauge.form.layout import Mark
-from qc_service.gauge.geometry import Array, carry, enlarge
+from qc_service.gauge.geometry import Array, carry, enlarge, quantile
 from qc_service.gauge.imaging import grey, halve
 
 FEWEST_MARKS = 3  # a thumb, a staple or a torn corner may take one
@@ -18,6 +18,7 @@ SEARCH_PX = 1800  # at most, along the picture
 WIDEST_PATCH_PX = 15  # of the glance: what is dark over more than this is a desk or a shadow
 PATCH_DARKNESS = 0.4  # of the light around it
 LEAST_PATCHES = 12  # pixels of the glance
+GRID_DARKNESS = 0.12  # of the paper's light: a printed grid stays below it, and so is not traced cell by cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ def find_marks(small: Array, to_picture: Array, marks: Sequence[Mark]) -> Placin
 def _detect(small: Array, window: float) -> dict[int, list[Array]]:
     options = cv2.aruco.DetectorParameters()
     options.adaptiveThreshWinSizeMin = options.adaptiveThreshWinSizeMax = max(3, int(window * max(small.shape)) | 1)
-    options.adaptiveThreshConstant = 30  # grey levels: a printed grid stays below it, and is not traced cell by cell
+    options.adaptiveThreshConstant = GRID_DARKNESS * quantile(small[::8, ::8], 0.9)
     options.minMarkerPerimeterRate = 0.05
     options.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
     detector = cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_50), options)

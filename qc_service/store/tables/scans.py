@@ -11,12 +11,13 @@ from qc_service.times import now
 
 
 class Scan(Row, table=True):
-    __table_args__ = (UniqueConstraint("lot_id", "sha256"), Index(None, "state", "id"))
+    __table_args__ = (UniqueConstraint("lot_id", "sha256", "page"), Index(None, "state", "id"))
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
     round: int = 1
     sha256: str = Field(index=True)
-    confirmed: bool = False  # a person said that it is this lot's, although another lot has it too
+    page: int = 0  # the one page of a stack that is this lot's; 0 for the whole file
+    confirmed: bool = False  # a person said that it is this lot's, although another lot has it or its form names one
     filename: str
     size: int
     options: dict[str, Any] = Field(sa_type=JSON)  # those fields of gauge.model.Setup that the uploader gave
@@ -55,4 +56,5 @@ class Reading(Row, table=True):
 
     setup: dict[str, Any] | None = Field(default=None, sa_type=JSON)
     corrections: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    form_code: str | None = None  # as it was read on the page
     overlay_sha256: str | None = None  # a JPEG in the file store

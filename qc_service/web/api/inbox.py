@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from flask import Response
+from flask_openapi import FileStorage
 from pydantic import BaseModel, Field
 
 from qc_service.inbox import files
@@ -12,33 +13,40 @@ from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
+from qc_service.web.api.scans import the_file
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
 
 blueprint = api_area("inbox", "Scanner inbox")
 
-InboxState = Literal["waiting", "unreadable", "joining", "joined", "discarded"]
+InboxState = Literal["new", "waiting", "unreadable", "joining", "joined", "discarded"]
 
 
 class InboxQuery(Paging):
-    state: InboxState | None = Field(None, description="By default, waiting and unreadable.")
+    state: InboxState | None = Field(None, description="By default, new, waiting and unreadable.")
 
 
 class InboxEntry(BaseModel):
     id: int
     name: str
+    page: int = Field(description="A stack of forms has an entry for each page; 0 for the whole file.")
+    by_form: bool = Field(description="It has a code of this plant, which outranks its name.")
     size_kb: int
     found_at: datetime
     state: InboxState
     cause: str | None = Field(description="Why it cannot be read, or why it needs a person.")
-    candidates: list[int] = Field(description="The ids of lots that its name may mean.")
+    candidates: list[int] = Field(description="The ids of lots that its name or its form may mean.")
     lot_id: int | None
-    assigned_by: str = Field(description="Empty when its name decided.")
+    assigned_by: str = Field(description="Empty when its name or its form decided.")
 
 
 class InboxPage(BaseModel):
     files: list[InboxEntry]
     more: bool
+
+
+class InboxUpload(Given):
+    file: FileStorage
 
 
 class InboxAssignment(Given):
@@ -53,6 +61,13 @@ def list_inbox(query: InboxQuery) -> Response:
     with plant().read() as session:
         found, more = files.list_inbox(session, states, page=query.page, per_page=query.per_page)
     return reply(InboxPage(files=[_entry(file) for file in found], more=more))
+
+
+@blueprint.post("/inbox", responses={202: InboxEntry})
+@allow(QC)
+def upload_to_inbox(form: InboxUpload) -> Response:
+    """Hand in a file as the scanner would. Once it is looked into, this entry may give way to one for each page."""
+    return reply(_entry(files.upload(plant(), actor(), *the_file())[0]), 202)
 
 
 @blueprint.get("/inbox/<int:id>/file", responses={200: binary("application/octet-stream")})

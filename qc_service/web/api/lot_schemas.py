@@ -182,6 +182,7 @@ class ScanOut(BaseModel):
     lot_id: int
     round: int
     filename: str
+    page: int = Field(0, description="The one page of a stack that is this lot's; 0 for the whole file.")
     size: int
     sha256: str
     state: Literal["queued", "measuring", "done"]

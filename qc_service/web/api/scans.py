@@ -10,13 +10,14 @@ from qc_service.errors import InputError
 from qc_service.gauge.model import GapSide
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, get_scan, measure_again
+from qc_service.lots.stacks import move_to_own_lot
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
 from qc_service.web import downloads
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Number, api_area, binary, reply
-from qc_service.web.api.lot_schemas import ReadingOut, ScanOut, reading_out, scan_out
+from qc_service.web.api.lot_schemas import LotSummary, ReadingOut, ScanOut, lot_summary, reading_out, scan_out
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("scans", "Scans")
@@ -53,14 +54,19 @@ class Rejection(Given):
     reason: str
 
 
+def the_file() -> tuple[bytes, str]:
+    """The request's upload, and its name."""
+    files = request.files.getlist("file")
+    if len(files) != 1:
+        raise InputError(Message("Send one file a request, in the multipart field “file”."), "file")
+    return files[0].read(), files[0].filename or ""
+
+
 @blueprint.post("/lots/<int:id>/scans", responses={202: AcceptedScan})
 @allow(QC)
 def upload_scan(path: ById, form: ScanUpload) -> Response:
     """Add a scan to a lot. The answer comes once the bytes are safe; a worker measures them afterwards."""
-    files = request.files.getlist("file")
-    if len(files) != 1:
-        raise InputError(Message("Send one file a request, in the multipart field “file”."), "file")
-    scan, new = attach_scan(plant(), actor(), path.id, files[0].read(), files[0].filename or "", form.options())
+    scan, new = attach_scan(plant(), actor(), path.id, *the_file(), form.options())
     return reply(AcceptedScan(**dict(scan_out(scan)), duplicate=not new), 202)
 
 
@@ -96,8 +102,15 @@ def create_reading(path: ById, body: ManualReading) -> Response:
 @blueprint.post("/readings/<int:id>/confirm", responses={200: ReadingOut})
 @allow(QC)
 def confirm_specimen(path: ById) -> Response:
-    """Let a doubtful specimen count: a ψ of 1 or less, or a scan that another lot has."""
+    """Let a doubtful specimen count: a ψ of 1 or less, a scan that another lot has, or another lot's form."""
     return reply(reading_out(confirm_reading(plant(), actor(), path.id)))
+
+
+@blueprint.post("/readings/<int:id>/move", responses={200: LotSummary})
+@allow(QC)
+def move_specimen(path: ById) -> Response:
+    """Move a page to the lot that its form names. The answer is that lot as it stood before."""
+    return reply(lot_summary(move_to_own_lot(plant(), actor(), path.id)))
 
 
 @blueprint.post("/readings/<int:id>/reject", responses={201: ReadingOut})

@@ -1,24 +1,27 @@
 """Files from the scanner's folder that wait for a person."""
 
-from flask import Blueprint, Response, flash, redirect, render_template, url_for
+from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlmodel import col, select
 
+from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.inbox import files
 from qc_service.inbox.folder import inbox_folder
 from qc_service.lots.lookup import get_lot
+from qc_service.lots.scans import page_name
 from qc_service.lots.search import LotFilter, page_of_lots
+from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.lots import Lot
 from qc_service.web import forms
 from qc_service.web.access import allow
-from qc_service.web.context import actor, plant
+from qc_service.web.context import actor, is_script, plant
 from qc_service.web.downloads import download
 
 blueprint = Blueprint("inbox", __name__, url_prefix="/lots/inbox")
 
-_PER_PAGE, _RECENT, _OFFERED = 24, 10, 3
+_PER_PAGE, _RECENT, _OFFERED = 24, 24, 3
 
 
 @blueprint.app_template_global()
@@ -47,7 +50,20 @@ def index() -> str:
         folder=inbox_folder(plant().settings),
         page=page,
         more=more,
+        page_name=page_name,
     )
+
+
+@blueprint.post("")
+@allow(QC)
+def upload() -> ResponseReturnValue:
+    chosen = request.files.getlist("file")
+    added = [files.upload(plant(), actor(), file.read(), file.filename)[1] for file in chosen if file.filename]
+    if not added:
+        raise InputError(Message("Choose a file."), "file")
+    if is_script():
+        return {"message": _("Uploaded") if all(added) else _("This file was handed in before")}
+    return redirect(url_for(".index"))
 
 
 @blueprint.post("/<int:file_id>/assign")
@@ -57,14 +73,15 @@ def assign(file_id: int) -> ResponseReturnValue:
         lot_id = forms.whole("lot_id")
         lot = get_lot(session, lot_id) if lot_id else files.lot_numbered(session, forms.text("lot_number"))
     file = files.assign(plant(), actor(), file_id, lot.id)
-    flash(_("{file} was added to lot {number}.", file=file.name, number=lot.lot_number))
+    flash(_("{file} was added to lot {number}.", file=page_name(file.name, file.page), number=lot.lot_number))
     return redirect(url_for(".index"))
 
 
 @blueprint.post("/<int:file_id>/discard")
 @allow(QC)
 def discard(file_id: int) -> ResponseReturnValue:
-    flash(_("{file} was discarded.", file=files.discard(plant(), actor(), file_id).name))
+    file = files.discard(plant(), actor(), file_id)
+    flash(_("{file} was discarded.", file=page_name(file.name, file.page)))
     return redirect(url_for(".index"))
 
 

@@ -9,6 +9,7 @@ from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, checked_options, measure_again
+from qc_service.lots.stacks import move_to_own_lot
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -87,6 +88,14 @@ def enter(lot_id: int) -> ResponseReturnValue:
 @allow(QC)
 def confirm(reading_id: int) -> ResponseReturnValue:
     return _back_to(confirm_reading(plant(), actor(), reading_id).lot_id)
+
+
+@blueprint.post("/readings/<int:reading_id>/move")
+@allow(QC)
+def move(reading_id: int) -> ResponseReturnValue:
+    lot = move_to_own_lot(plant(), actor(), reading_id)
+    flash(_("It was moved to lot {number}.", number=lot.lot_number))
+    return _back_to(lot.id)
 
 
 @blueprint.post("/readings/<int:reading_id>/reject")

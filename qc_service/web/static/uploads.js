@@ -40,7 +40,7 @@ function manage(form) {
 
   async function sendFile(row, file) {
     const body = new FormData();
-    SCAN_FIELDS.forEach((name) => body.append(name, form.elements[name].value));
+    SCAN_FIELDS.forEach((name) => form.elements[name] && body.append(name, form.elements[name].value));
     body.append("file", file);
     const tooLarge = file.size > Number(words.mostBytes);
     const answer = tooLarge ? { error: words.tooLarge } : await upload(lot.upload, body, row.querySelector("progress"));
