@@ -41,10 +41,10 @@ def void_key(lot_id: int) -> str:
     return f"{KEY_MARK}void{lot_id}"
 
 
-def search_terms(lot_number: str, order: str) -> set[str]:
+def search_terms(lot_number: str, order: str, *heats: str) -> set[str]:
     """The keys of each name from the start of each of its parts. For "12/Б-026": the whole, "б-026", "026" and "26"."""
-    terms = set()
-    for name in map(plain_key, (lot_number, order)):
+    terms, names = set(), [lot_number, order, *(one for listed in heats if listed for one in re.split("[,;]", listed))]
+    for name in map(plain_key, names):
         terms.add(name_key(name))
         for part in _PART.finditer(name):
             terms |= {name_key(name[start:]) for start in range(part.start(), part.start() + len(part[1] or "") + 1)}

@@ -13,6 +13,7 @@ from qc_service.names import name_key
 FORCE, PSI, DELTA, IGNORE, UNCLEAR = "push_out_force_kn", "psi_percent", "delta_mm", "ignore", "unclear"
 SPECIMEN = "specimen"  # a column that numbers the specimens of a lot, one to a row
 REPEATABLE = (FORCE, PSI, DELTA)
+LISTED = {"note": "\n", "tube_heat": ", ", "sleeve_heat": ", "}  # each row of a lot may add one, after this separator
 REQUIRED = ("lot_number", "tube_type", "mill", "rolled_at", "crimping_discs")
 _GRAVITY = 9.80665
 
@@ -25,7 +26,9 @@ class Target:
     may_be_thousands: bool = False  # whether 1,234 could mean more than a thousand
 
 
-TARGETS = {name: Target(name, label, may_be_thousands=name == "metres") for name, label in FIELD_NAMES.items()} | {
+TARGETS = {
+    name: Target(name, label, may_be_thousands=name in ("metres", "tube_count")) for name, label in FIELD_NAMES.items()
+} | {
     "rolled_time": Target("rolled_time", Message("Time of day")),
     "push_out_force_kgf": Target(FORCE, Message("Push-out force, kgf"), _GRAVITY / 1000, may_be_thousands=True),
     "push_out_force_tf": Target(FORCE, Message("Push-out force, tf"), _GRAVITY),
@@ -42,6 +45,7 @@ UNITS = {
     DELTA: {"mm": DELTA, "um": "delta_um"},
     "metres": {"m": "metres"},
     "shell_bore_mm": {"mm": "shell_bore_mm"},
+    "tube_count": {"pcs": "tube_count"},
 }
 _UNIT_WORDS = {
     "kn": "kn кн kilonewton kilonewtons килоньютон",
@@ -53,11 +57,15 @@ _UNIT_WORDS = {
     "mm": "mm мм",
     "um": "um μm micron microns мкм",
     "m": "m м пм",
+    "pcs": "pcs pc шт штук",
 }
 _UNIT = {name_key(word): unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 
 _NUMBER = r"(no|nr|num|number|id|code|n|номер)"
 _FORCE = r"((push ?out|pull ?out|press ?out|extraction) )?(forces?|load)|push ?out|(усили[ея]|сила)( выпрес\w*)?"
+_HEAT = rf"({_NUMBER} )?(heats?|melt|плавк[аи]|плавок)( {_NUMBER})?"
+_TUBE = r"((steel )?tube|steel|((несущ|стальн)\w+ )?труб[аы]|стал[ьи])"
+_SLEEVE = r"(sleeve|shell|alumini?um|оболочк[аи]|алюмини[йя]|гильз[аы]|оребрени[ея])"
 _HEADINGS = {
     "lot_number": rf"({_NUMBER} )?(lot|batch|парти[яи]|парт|лота?)( {_NUMBER})?( труб)?",
     "tube_type": r"(tube )?type( of tube)?|tube|(тип|типоразмер|марка)( труб\w*)?|труба",
@@ -73,6 +81,11 @@ _HEADINGS = {
     "order": rf"({_NUMBER} )?((customer )?order|заказа?)( {_NUMBER})?",
     "shell_bore_mm": r"(shell )?bore( diameter)?|(внутр\w* диаметр|диаметр отверстия|отверстие) оболочки",
     "note": r"notes?|comments?|remarks?|примечани[ея]|прим|комментари[йи]|заметки",
+    "customer": r"customer( name)?|client|buyer|(наименование )?(заказчика?|покупател[ья]|потребител[ья])",
+    "standard": r"standard|specification|стандарт|нд|нтд|нормативный документ|(ту|гост)(( или)? (ту|гост))?",
+    "tube_heat": rf"{_TUBE} {_HEAT}|{_HEAT}(( of( the)?)? {_TUBE})?",
+    "sleeve_heat": rf"{_SLEEVE} {_HEAT}|{_HEAT}( of( the)?)? {_SLEEVE}",
+    "tube_count": r"tube count|(number|no|quantity|qty) of tubes|(количество|кол во|число) труб",
     PSI: r"((relative )?gap length|(относ\w* )?(длина|протяженность) зазор\w+)( ψ| psi)?|ψ|psi|пси",
     DELTA: r"((mean |average )?gap( depth)?|(средн\w+ )?((глубина|величина) )?зазор\w*)( δ| delta)?|δ|delta|дельта",
 }
@@ -81,6 +94,7 @@ _LIKE_A_FORCE = keyed(rf"\b({_FORCE})\b")
 _NOT_MEASURED = keyed(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
 _SPECIMEN_WORDS = keyed(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
 _SPECIMEN = keyed(rf"({_NUMBER} )?(specimen|sample|test|образец|образца|обр|замера?|проб[аы]|испытания)( {_NUMBER})?")
+_PIECES = keyed(r"(quantity|qty|count|количество|кол во|кол|труб|tubes) (pcs|шт|штук)")
 _ROW_COUNTER = keyed(r"((no|n|nr|номер) ?)?(п п|пп|по порядку|строки)?|(row|line|item)( no)?|id")
 _TOTALS = keyed(r"(итого?|всего|сумма|среднее|средн|ср|общий итог|(grand |sub ?)?totals?|sum|average|avg|mean)\b")
 _REMARK = re.compile(r"[(\[][^)\]]*[)\]]|,.*")
@@ -118,6 +132,8 @@ def _key(heading: str) -> str:
 def recognise(heading: str) -> str | None:
     """One of TARGETS; UNCLEAR for a quantity in a unit that is not known; None for anything else."""
     text, bare = _key(heading), _key(_REMARK.sub("", heading[:200]))
+    if _PIECES.fullmatch(text):  # without the unit, it could as well be metres or specimens
+        return "tube_count"
     words = text.split()
     for field, pattern in _PATTERNS.items():
         if field not in UNITS:

@@ -16,6 +16,7 @@ from qc_service.journal.cells import clean
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.reading import Entry, Journal
+from qc_service.lots.data import PARTICULARS
 from qc_service.lots.labels import FIELD_NAMES, yes_or_no
 from qc_service.lots.lookup import twin_keys
 from qc_service.lots.record import lot_columns, refuse_retired
@@ -27,7 +28,7 @@ from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading
 
 _AT_ONCE = 5000
-_COMPARED = ("rolled_at", "shift", "crimping_discs", FORCE, "metres", "order", "shell_bore_mm", "note")
+_COMPARED = ("rolled_at", "shift", "crimping_discs", FORCE, "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
 
 Facts = dict[str, Any]  # by the API's names; under PSI, a list of (ψ, δ)
 
@@ -69,15 +70,19 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo) -> Plan:
     plan = Plan(journal, list(journal.errors))
     plan.lots = _distinct_lots(plan, Catalogue(session), twin_keys(session), zone)
     possible: set[tuple[int, float | None]] = set()
+    unstored: dict[str, Remark] = {}
     for start in range(0, len(plan.lots), _AT_ONCE):
         lots = plan.lots[start : start + _AT_ONCE]
         stored = _stored_facts(session, [lot.columns["key"] for lot in lots])
         for lot in lots:
             if facts := stored.get(lot.columns["key"]):
-                clashes = [
-                    lot.entry.remark(_recorded_otherwise(lot, ours, theirs), name)
-                    for name, ours, theirs in _differences(lot, facts, zone)
-                ]
+                clashes = []
+                for name, ours, theirs in _differences(lot, facts, zone):
+                    # The lot may have come from this very file, under a release that did not read these columns.
+                    if name in PARTICULARS and not facts[name]:
+                        unstored.setdefault(name, lot.entry.remark(_not_added(ours), name))
+                    else:
+                        clashes.append(lot.entry.remark(_recorded_otherwise(lot, ours, theirs), name))
                 plan.errors += clashes
                 if not clashes:
                     plan.known[lot.columns["key"]] = facts["id"]
@@ -87,9 +92,14 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo) -> Plan:
                 plan.new.append(lot)
             except InputError as error:
                 plan.errors.append(lot.entry.remark(error.message, error.field))
+    journal.warnings += unstored.values()
     sheets = {name: place for place, name in enumerate(journal.sheet_names)}
     plan.errors.sort(key=lambda error: (error.choice is None, sheets.get(error.sheet, 0), error.row or 0))
     return plan
+
+
+def _not_added(value: Any) -> Message:
+    return Message("“{value}” is not added: an import changes no lot that is already recorded.", value=value)
 
 
 def _distinct_lots(plan: Plan, catalogue: Catalogue, twins: set[str], zone: ZoneInfo) -> list[PlannedLot]:

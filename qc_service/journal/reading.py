@@ -25,6 +25,7 @@ from qc_service.journal.headings import (
     DELTA,
     FORCE,
     IGNORE,
+    LISTED,
     PSI,
     REPEATABLE,
     REQUIRED,
@@ -37,7 +38,7 @@ from qc_service.journal.layout import Column, Row, Table, lay_out
 from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, Uncalculated, check_rows, column_letter
 from qc_service.journal.oversights import oversights
 from qc_service.journal.specimen_rows import rows_by_lot
-from qc_service.lots.data import LotData
+from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 
@@ -113,7 +114,7 @@ def _choose_tables(journal: Journal, sheets: list[Sheet], choices: Choices) -> N
     if unknown := set(choices.sheets) - set(journal.sheet_names):
         raise InputError(Message("There is no sheet “{name}”.", name=min(unknown)[:40]), "sheets")
     tables = [lay_out(sheet, choices) for sheet in sheets if not choices.sheets or sheet.name in choices.sheets]
-    likely = [table for table in tables if choices.sheets or len(table.fields) > 2]
+    likely = [table for table in tables if choices.sheets or len(table.fields - set(PARTICULARS)) > 2]
     journal.tables = likely or [max(tables, key=lambda table: (len(table.fields), len(table.rows)))]
     read = {table.sheet.name for table in journal.tables}
     reason = Message("No journal was found on it.")
@@ -225,8 +226,8 @@ def _read_lot(
     lot = {name: value for values in reversed(read) for name, value in values.items()}
     for name in lot.keys() & (FORCE, PSI):
         lot[name] = tuple(item for values in read for item in values.get(name, ()))
-    if "note" in lot:
-        lot["note"] = "\n".join(dict.fromkeys(values["note"] for values in read if "note" in values))
+    for name in lot.keys() & LISTED:
+        lot[name] = LISTED[name].join(dict.fromkeys(values[name] for values in read if name in values))
     return lot
 
 
@@ -248,7 +249,7 @@ def _read_cells(
         try:
             if type(cell) is Uncalculated:
                 raise InputError(_uncalculated(cell.address))
-            if name in ("lot_number", "order") and is_rounded(cell):
+            if name in ("lot_number", "order", "tube_heat", "sleeve_heat") and is_rounded(cell):
                 raise InputError(_rounded(cell, f"{column_letter(column.index)}{number}"))
             value = reader(cell)
             values[name] = values.get(name, ()) + value if name in REPEATABLE else value
@@ -285,7 +286,7 @@ def _rounded(cell: Cell, address: str) -> Message:
 
 
 def _lot_data(values: dict[str, Any]) -> LotData:
-    for name in ("metres", "shell_bore_mm"):
+    for name in ("metres", "shell_bore_mm", "tube_count"):
         if name in values:
             if len(values[name]) > 1:
                 raise InputError(Message("One number is needed here."), name)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qc_service.journal.cells import is_empty, shown
-from qc_service.journal.headings import DELTA, FORCE, PSI, REPEATABLE, SPECIMEN, is_total
+from qc_service.journal.headings import DELTA, FORCE, LISTED, PSI, REPEATABLE, SPECIMEN, is_total
 from qc_service.journal.layout import Row, Table
 from qc_service.journal.model import Cell, Remark
 from qc_service.messages import Message
@@ -50,7 +50,7 @@ def rows_by_lot(table: Table) -> tuple[Iterator[list[Row]], list[Remark], list[R
 def _links(table: Table) -> Iterator[_Link]:
     lot, psi = table.places("lot_number")[0], table.places(PSI)
     label = next((column.index for column in table.columns if column.target == SPECIMEN), None)
-    facts = [column.index for column in table.columns if column.field not in (None, *REPEATABLE, "lot_number", "note")]
+    facts = [column.index for column in table.columns if column.field not in (None, *REPEATABLE, *LISTED, "lot_number")]
     numbered: dict[str, Row] = {}
     head: Row | None = None
     head_key, last, count = "", 0, 0

@@ -66,7 +66,7 @@ class Stage:
             row = usual | lot.columns | outcomes[likeness]
             links = {"tube_type_id": lot.tube_type.id, "medium_id": lot.medium.id, "mill_key": lot.mill.key}
             self._add(Lot, row | links | {"order_number": row["order"]})
-            for term in search_terms(row["lot_number"], row["order"]):
+            for term in search_terms(row["lot_number"], row["order"], row["tube_heat"], row["sleeve_heat"]):
                 self._add(SearchTerm, {"key": row["key"], "term": term})
             if row["standing"] == "held":
                 self.flagged.append((lot, row["status"]))

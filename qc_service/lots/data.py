@@ -9,8 +9,12 @@ from qc_service.names import name_key
 from qc_service.text import tidy_text
 
 MOST_FORCES = 50
+MOST_TUBES = 1_000_000
 MOST_FORCE_KN = 500.0  # the steel tube itself gives way far below this, so more is a slip of units
 LONGEST = {"lot_number": 64, "tube_type": 64, "mill": 64, "contact_medium": 64, "shift": 32, "order": 64, "note": 2000}
+LONGEST |= {"customer": 200, "standard": 200, "tube_heat": 200, "sleeve_heat": 200}
+# What only a certificate needs. No verdict depends on them.
+PARTICULARS = ("customer", "standard", "tube_heat", "sleeve_heat", "tube_count")
 _REQUIRED = ("lot_number", "tube_type", "mill", "contact_medium")
 
 
@@ -28,10 +32,17 @@ class LotData:
     order: str = ""
     shell_bore_mm: float | None = None
     note: str = ""
+    customer: str = ""  # if it is not the order's
+    standard: str = ""
+    tube_heat: str = ""  # one or several, as is sleeve_heat
+    sleeve_heat: str = ""
+    tube_count: int | None = None
 
     def __post_init__(self) -> None:
         for name, longest in LONGEST.items():
             text = getattr(self, name)
+            if text == "" and name not in _REQUIRED:  # most are, and a long journal feels each one
+                continue
             tidy = tidy_text(text, name, longest=longest, required=name in _REQUIRED, multiline=name == "note")
             object.__setattr__(self, name, tidy)
             if name in _REQUIRED and not name_key(tidy):  # nothing but invisible marks
@@ -40,6 +51,11 @@ class LotData:
         _check_forces(self.push_out_force_kn)
         if self.metres is not None and not 0 < self.metres <= 1e6:
             raise InputError(Message("A lot's length must be above 0 and at most 1 000 000 m."), "metres")
+        if (count := self.tube_count) is not None:
+            if not (1 <= count <= MOST_TUBES and count == int(count)):
+                cause = Message("A whole number from {least} to {most} is needed.", least=1, most=MOST_TUBES)
+                raise InputError(cause, "tube_count")
+            object.__setattr__(self, "tube_count", int(count))
 
 
 def _check_forces(forces: tuple[float, ...]) -> None:

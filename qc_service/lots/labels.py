@@ -44,6 +44,11 @@ FIELD_NAMES = {
     "order": Message("Order"),
     "shell_bore_mm": Message("Shell bore, mm"),
     "note": Message("Note"),
+    "customer": Message("Customer"),
+    "standard": Message("Standard"),
+    "tube_heat": Message("Heat number of the tube"),
+    "sleeve_heat": Message("Heat number of the sleeve"),
+    "tube_count": Message("Number of tubes"),
 }
 
 BUILT_IN_MEDIA = {"air": Message("air"), "oil": Message("oil"), "grease": Message("grease")}

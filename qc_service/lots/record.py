@@ -11,7 +11,7 @@ from sqlmodel import Session
 from qc_service.errors import ConflictError, InputError
 from qc_service.lots.assess import assess
 from qc_service.lots.change import changing
-from qc_service.lots.data import LotData
+from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
@@ -26,7 +26,7 @@ from qc_service.store.tables.lots import Lot
 from qc_service.text import tidy_text
 from qc_service.times import now, to_utc
 
-_AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note")
+_AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
 _JUDGED_BY = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")
 
 

@@ -1,4 +1,4 @@
-"""Find lots: by the beginning of any part of their number or order, and by filters."""
+"""Find lots: by the beginning of any part of their number, order or heats, and by filters."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -33,7 +33,8 @@ class LotFilter:
 
 def index_lot(session: Session, lot: Lot) -> None:
     session.exec(delete(SearchTerm).where(col(SearchTerm.lot_id) == lot.id))
-    session.add_all(SearchTerm(lot_id=lot.id, term=term) for term in search_terms(lot.lot_number, lot.order))
+    terms = search_terms(lot.lot_number, lot.order, lot.tube_heat, lot.sleeve_heat)
+    session.add_all(SearchTerm(lot_id=lot.id, term=term) for term in terms)
 
 
 def select_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> SelectOfScalar[Lot]:

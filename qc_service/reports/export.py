@@ -34,6 +34,8 @@ _WIDTHS = {
     "disposition": 16,
     "order": 14,
     "mill": 14,
+    "customer": 28,
+    "standard": 24,
 }
 _MOST_XLSX_ROWS = 1_048_575
 

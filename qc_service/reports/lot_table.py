@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from sqlmodel import Session, func, select
 
 from qc_service.i18n import _
+from qc_service.lots.data import PARTICULARS
 from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STANDING_NAMES, STATUS_NAMES, medium_name, yes_or_no
 from qc_service.lots.search import LotFilter, select_lots
 from qc_service.messages import Message
@@ -51,7 +52,8 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     forces = max(1, session.connection().scalar(longest) or 0)  # each gets a column, so that it stays a number
     names, headings = [], []
     # A program may count on the places of its columns, so only for people does the standing come first.
-    columns = {name: _HEADINGS[name] for name in (*(_LEADING if for_people else ()), *_HEADINGS)}
+    placed = (*_LEADING, *_HEADINGS) if for_people else sorted(_HEADINGS, key=lambda name: name in PARTICULARS)
+    columns = {name: _HEADINGS[name] for name in placed}
     for name, label in columns.items():
         for place in range(1, forces + 1 if name == _FORCE else 2):
             names.append(name)

@@ -38,6 +38,11 @@ class Lot(Row, table=True):
     order_key: str = ""
     shell_bore_mm: float | None = None
     note: str = ""
+    customer: str = ""
+    standard: str = ""
+    tube_heat: str = ""
+    sleeve_heat: str = ""
+    tube_count: int | None = None
     demo: bool = False
     version: int = 1  # of the fields above: an edit that started from an older one is refused
     created_at: datetime = Field(default_factory=now)
@@ -93,7 +98,7 @@ class HeldTally(Row, table=True):
 
 
 class SearchTerm(SQLModel, table=True):
-    """The tails of a lot's number and order. Searching their beginnings takes as long at any number of lots."""
+    """The tails of a lot's number, order and heats. Searching their beginnings is as quick at any size."""
 
     __tablename__ = "search_term"
     __table_args__ = (Index(None, "term", "lot_id"),)

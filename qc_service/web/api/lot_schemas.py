@@ -9,6 +9,7 @@ from sqlmodel import Session
 from qc_service.alerts.wording import next_step
 from qc_service.errors import InputError
 from qc_service.lots.assess import latest_assessment
+from qc_service.lots.data import LONGEST
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
 from qc_service.lots.rounds import past_rounds
@@ -49,6 +50,11 @@ class NewLot(Given):
     order: str | None = None
     shell_bore_mm: Number | None = None
     note: str | None = None
+    customer: str | None = Field(None, description="For the certificate, if it is not the order's.")
+    standard: str | None = Field(None, description="The ТУ or ГОСТ that the tubes are made to.")
+    tube_heat: str | None = Field(None, description="One or several heat numbers, parted by commas.")
+    sleeve_heat: str | None = None
+    tube_count: Number | None = None
 
 
 class LotChanges(Given):
@@ -68,6 +74,11 @@ class LotChanges(Given):
     order: str | None = None
     shell_bore_mm: Number | None = None
     note: str | None = None
+    customer: str | None = None
+    standard: str | None = None
+    tube_heat: str | None = None
+    sleeve_heat: str | None = None
+    tube_count: Number | None = None
 
 
 def lot_fields(body: NewLot | LotChanges) -> dict[str, Any]:
@@ -78,11 +89,11 @@ def lot_fields(body: NewLot | LotChanges) -> dict[str, Any]:
         fields["push_out_force_kn"] = tuple(forces) if isinstance(forces, list) else () if forces is None else (forces,)
     if fields.get("rolled_at") is None:
         fields.pop("rolled_at", None)
-    return fields | {name: fields[name] or "" for name in ("shift", "order", "note") if name in fields}
+    return fields | {name: fields[name] or "" for name in LONGEST if name in fields}
 
 
 class LotQuery(Given):
-    search: str = Field("", description="The beginning of any part of the lot number or the order.")
+    search: str = Field("", description="The beginning of any part of the lot number, the order or a heat number.")
     status: Literal[Status, "flagged"] | None = None
     disposition: Disposition | None = None
     standing: Standing | None = Field(None, description="Void lots are listed only when they are asked for.")
@@ -115,6 +126,11 @@ class LotSummary(BaseModel):
     order: str
     shell_bore_mm: float | None
     note: str
+    customer: str
+    standard: str
+    tube_heat: str
+    sleeve_heat: str
+    tube_count: int | None
     demo: bool
     status: Status
     disposition: Disposition

@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.i18n import _, number
-from qc_service.lots.data import LotData
+from qc_service.lots.data import MOST_TUBES, LotData
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.record import correct_lot, data_of, record_lot
 from qc_service.messages import Message
@@ -41,7 +41,7 @@ def create() -> ResponseReturnValue:
     data = _posted_lot()
     _question_future(data.rolled_at)
     lot = record_lot(plant(), actor(), data)
-    session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED}
+    session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED} | {"standard": data.standard}
     page = url_for("lots.show", lot_id=lot.id)
     if is_script() and not request.files:  # the script sends the scans one by one, to show each one's progress
         return {"redirect": page, "upload": url_for("scans.upload", lot_id=lot.id)}
@@ -112,4 +112,9 @@ def _posted_lot() -> LotData:
         order=forms.text("order"),
         shell_bore_mm=forms.number("shell_bore_mm"),
         note=forms.text("note"),
+        customer=forms.text("customer"),
+        standard=forms.text("standard"),
+        tube_heat=forms.text("tube_heat"),
+        sleeve_heat=forms.text("sleeve_heat"),
+        tube_count=forms.whole("tube_count", least=1, most=MOST_TUBES),
     )
