@@ -1,17 +1,14 @@
-"""New lots are judged by lots.assess before anything is stored. Lots alike share one outcome."""
+"""Hands a journal's new lots to lots.assess before anything is stored. Lots alike share one outcome."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sqlmodel import Session
 
-from qc_service.calibration.models import active_model, provisional_from_history
 from qc_service.journal.plan import PlannedLot
-from qc_service.lots.assess import SETTLED_COLUMNS, apply_assessment, draft_assessment
-from qc_service.lots.evidence import evidence_in
+from qc_service.lots.assess import SETTLED_COLUMNS, Assessor
 from qc_service.lots.readings import typed_reading
 from qc_service.messages import Message
-from qc_service.quality.verdict import Provisional
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading
@@ -29,9 +26,7 @@ class Outcome:
 
 class Judge:
     def __init__(self, session: Session, actor: Actor = SERVICE, *, history: bool = False) -> None:
-        self._session, self._actor, self._history = session, actor, history
-        self._model = active_model(session)
-        self._provisional: dict[Hashable, Provisional | None] = {}
+        self._assessor, self._actor, self._history = Assessor(session), actor, history
 
     def likeness(self, planned: PlannedLot) -> Hashable:
         """All that the outcome depends on. Of several forces only the lowest and their number count."""
@@ -46,16 +41,5 @@ class Judge:
         )
         lot.tube_type, lot.medium, lot.mill_id = planned.tube_type, planned.medium, planned.mill.id
         readings = [typed_reading(lot, specimen, self._actor) for specimen in planned.entry.specimens]
-        evidence = evidence_in(lot, [(reading, None) for reading in readings])
-        if not readings:
-            evidence = replace(evidence, provisional=self._expected(lot))
-        assessment = draft_assessment(lot, evidence, self._model)
-        events = apply_assessment(lot, assessment)
+        assessment, events = self._assessor.settle_new(lot, readings)
         return Outcome(assessment, {name: getattr(lot, name) for name in JUDGED_COLUMNS}, events, readings)
-
-    def _expected(self, lot: Lot) -> Provisional | None:
-        """From the lots that were there before the import."""
-        key = (lot.mill_id, lot.medium_id, lot.tube_type_id, lot.crimping_discs)
-        if key not in self._provisional:
-            self._provisional[key] = provisional_from_history(self._session, lot, self._model)
-        return self._provisional[key]

@@ -1,5 +1,6 @@
 """Judge a lot, work out its standing, and tell those who must know. Nothing else writes a verdict or a standing."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict, replace
 
 from sqlalchemy import bindparam
@@ -10,19 +11,21 @@ from qc_service.alerts.news import Move, Occasion
 from qc_service.alerts.outbox import announce
 from qc_service.alerts.tally import count_held
 from qc_service.calibration.models import active_model, provisional_from_history
-from qc_service.lots.evidence import evidence_of, gather_evidence, grounds_of
+from qc_service.lots.evidence import evidence_in, evidence_of, gather_evidence, grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.messages import Message
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, Grounds, Standing, standing
-from qc_service.quality.verdict import GRADES, Evidence, judge
+from qc_service.quality.verdict import GRADES, Evidence, Provisional, judge
 from qc_service.roles import SERVICE
 from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.scans import Reading
 
 __all__ = [
     "SETTLED_COLUMNS",
+    "Assessor",
     "apply_assessment",
     "assess",
     "assessments_of",
@@ -66,7 +69,7 @@ def assess(
     occasion = occasion or Occasion()
     assessment = last = None if first else latest_assessment(session, lot.id)
     if assessment is None or not occasion.clerical:
-        assessment, lot.outdated = _judge_today(session, lot), False
+        assessment, lot.outdated = Assessor(session).verdict(lot, gather_evidence(session, lot)), False
         if last and _content(last) == _content(assessment):
             assessment = last
         session.add(assessment)
@@ -87,11 +90,25 @@ def assess(
     return assessment
 
 
-def _judge_today(session: Session, lot: Lot) -> Assessment:
-    model, evidence = active_model(session), gather_evidence(session, lot)
-    if not evidence.specimens:
-        evidence = replace(evidence, provisional=provisional_from_history(session, lot, model))
-    return draft_assessment(lot, evidence, model)
+class Assessor:
+    """Judges by today's limits and model. One may serve many new lots: it reads each mill's past only once."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._model = session, active_model(session)
+        self._expected: dict[Hashable, Provisional | None] = {}
+
+    def verdict(self, lot: Lot, evidence: Evidence) -> Assessment:
+        if not evidence.specimens:
+            alike = (lot.id, lot.mill_id, lot.medium_id, lot.tube_type_id, lot.crimping_discs, lot.demo)
+            if alike not in self._expected:
+                self._expected[alike] = provisional_from_history(self._session, lot, self._model)
+            evidence = replace(evidence, provisional=self._expected[alike])
+        return draft_assessment(lot, evidence, self._model)
+
+    def settle_new(self, lot: Lot, readings: Sequence[Reading]) -> tuple[Assessment, list[tuple[str, Message]]]:
+        """For a lot that is not stored yet. The caller stores it, its verdict and the lines for its history."""
+        assessment = self.verdict(lot, evidence_in(lot, [(reading, None) for reading in readings]))
+        return assessment, apply_assessment(lot, assessment)
 
 
 def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Assessment:

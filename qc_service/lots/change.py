@@ -30,6 +30,7 @@ class Change:
     actor: Actor
     occasion: Occasion = field(default_factory=Occasion)
     dropped: bool = False
+    of_the_past: bool = False  # a lot that was imported as history stays so
     unexplained: str | None = None  # the form's field for a reason, if it is empty and a better verdict would need one
 
     def note(self, kind: str, message: Message) -> None:
@@ -54,7 +55,7 @@ def changing(
     yield change
     if change.dropped:
         return
-    if not (change.occasion.clerical or change.occasion.of_limits):
+    if not (change.occasion.clerical or change.occasion.of_limits or change.of_the_past):
         lot.history = False
     assess(plant, session, lot, occasion=change.occasion)
     if change.unexplained and _improved(lot, status, loss_percent):

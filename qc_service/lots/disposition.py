@@ -118,7 +118,7 @@ def decide_many(
             refusal = refusal or _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
             if refusal is None:
                 with changing(plant, session, lot_id, actor, even_if_void=True) as change:
-                    _take(change, occasion)
+                    take_decision(change, occasion)
             outcomes.append(Decided(lot, refusal))
     return outcomes
 
@@ -161,7 +161,8 @@ def _changed_since(lot: Lot, seen: Seen) -> Message | None:
     return None
 
 
-def _take(change: Change, occasion: Occasion) -> None:
+def take_decision(change: Change, occasion: Occasion) -> None:
+    """The caller has made sure that it is allowed."""
     session, lot, disposition = change.session, change.lot, occasion.decision
     assert disposition
     if disposition == "void":

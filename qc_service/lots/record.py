@@ -10,7 +10,7 @@ from sqlmodel import Session
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.lots.assess import assess
-from qc_service.lots.change import changing
+from qc_service.lots.change import Change, changing
 from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
@@ -62,25 +62,32 @@ def correct_lot(
         if version is not None and version != lot.version:
             cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")
             raise ConflictError(cause, "version")
-        before, pitch_mm = data_of(lot, plant.settings.zone), lot.tube_type.tube.fin_pitch_mm
-        _store(plant, session, lot, replace(before, **changes))
-        after = data_of(lot, plant.settings.zone)
-        changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
-        if not changed:
+        pitch_mm = lot.tube_type.tube.fin_pitch_mm
+        if not change_data(plant, change, changes):
             change.dropped = True
             return lot
-        lot.version += 1
-        for name in changed:
-            field, old, new = FIELD_NAMES[name], _shown(before, name), _shown(after, name)
-            change.note("corrected", Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new))
         change.explain(reason, required=require_reason)
-        change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
-        change.occasion.moved_from = before.mill if "mill" in changed else None
-        change.occasion.length_was = (before.metres,) if "metres" in changed else None
         requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
     if requeued:
         plant.waker.wake(requeued)
     return lot
+
+
+def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str = "corrected") -> list[str]:
+    """Returns the fields that have changed. Each gets a line of that `kind` in the history."""
+    lot = change.lot
+    before = data_of(lot, plant.settings.zone)
+    _store(plant, change.session, lot, replace(before, **changes))
+    after = data_of(lot, plant.settings.zone)
+    changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
+    lot.version += bool(changed)
+    for name in changed:
+        field, old, new = FIELD_NAMES[name], _shown(before, name), _shown(after, name)
+        change.note(kind, Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new))
+    change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
+    change.occasion.moved_from = before.mill if "mill" in changed else None
+    change.occasion.length_was = (before.metres,) if "metres" in changed else None
+    return changed
 
 
 def data_of(lot: Lot, zone: ZoneInfo) -> LotData:
