@@ -29,7 +29,7 @@ class Occasion:
     length_was: tuple[float | None] | None = None  # in metres, if it was corrected
     decision: str | None = None
     by: str = ""
-    reason: str = ""
+    reason: str | Message = ""
 
     def in_words(self) -> Message:
         decision = DISPOSITION_NAMES[self.decision or "none"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Literal
 
 from sqlmodel import Session, col, exists, func, select
@@ -99,22 +100,46 @@ def _supersede(session: Session, lot: Lot) -> set[int]:
     return set(session.exec(select(Delivery.channel_id).where(col(Delivery.alert_id).in_(alarms)))) if alarms else set()
 
 
+@dataclass
+class Gathered:
+    summary_id: int | None
+
+
 @contextmanager
-def gathering(session: Session, cause: Message) -> Iterator[None]:
-    """For a change to many lots. Each keeps its own alert in the list, but beyond a few, one summary is sent."""
+def gathering(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
+    """For a change to many lots. Each keeps its own alert in the list, but beyond a few, one summary is sent.
+
+    A change that takes several transactions may hand on its `summary_id`, so that no channel hears of it twice.
+    """
     gathered: list[tuple[Alert, list[Channel]]] = []
     session.info[_GATHERED] = gathered
     try:
-        yield
+        yield (result := Gathered(summary_id))
     finally:
         del session.info[_GATHERED]
-    if len({alert.lot_id for alert, _channels in gathered}) <= MOST_SEPARATE_ALERTS:
+    summary = session.get(Alert, summary_id, with_for_update={"key_share": True}) if summary_id else None
+    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
+    if summary is None and len(latest) <= MOST_SEPARATE_ALERTS:
         for alert, channels in gathered:
             post(session, alert, channels)
         return
+    listeners = {channel.id: channel for _alert, channels in gathered for channel in channels}
+    if summary:
+        count = summary.title["params"]["count"] + len(latest)
+        summary.title = Message("News of {count} lots at once", count=count).to_json()
+        for told in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
+            listeners.pop(told, None)
+    result.summary_id = post(session, summary or _summary(cause, gathered), listeners.values()).id
+    for lot_id, alert in latest.items():
+        if alert.is_open:
+            alert.is_open = False
+            session.add(AlertLot(alert_id=result.summary_id, lot_id=lot_id))
+
+
+def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Alert:
     latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
     alarms = [alert for alert in latest.values() if alert.is_open]
-    summary = Alert(
+    return Alert(
         kind="notice",
         severity="notice",
         demo=all(alert.demo for alert in latest.values()),
@@ -127,11 +152,6 @@ def gathering(session: Session, cause: Message) -> Iterator[None]:
         path="/alerts/all",
         is_open=bool(alarms),
     )
-    post(session, summary, {channel.id: channel for _alert, channels in gathered for channel in channels}.values())
-    for lot_id, alert in latest.items():
-        if alert.is_open:
-            alert.is_open = False
-            session.add(AlertLot(alert_id=summary.id, lot_id=lot_id))
 
 
 def send_deferred(session: Session, alert: Alert) -> None:
