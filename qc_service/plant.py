@@ -6,20 +6,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
-from sqlmodel import Session
+from sqlmodel import Session, col, select
 
 from qc_service.broker import Waker
 from qc_service.errors import InputError
 from qc_service.messages import Message
-from qc_service.settings import Settings, load_settings
+from qc_service.settings import ON_A_PAGE, Settings, load_settings
 from qc_service.store.database import connect, for_writing
 from qc_service.store.files import FileStore
 from qc_service.store.schema import migrate
+from qc_service.store.tables.settings import PlantSetting
+
+REFRESH_S = 2  # how soon a worker or the sweeper follows a change on the settings page
 
 
 class Plant:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.fixed_settings = frozenset(settings.model_fields_set.intersection(ON_A_PAGE))
         self.engine = connect(settings.database_url or f"sqlite:///{settings.data_dir / 'qc.sqlite'}")
         self.files = FileStore(settings.files_url or str(settings.data_dir / "files"))
         self.waker = Waker(settings)
@@ -35,6 +39,13 @@ class Plant:
         """One transaction, committed unless the block raises. Keep it short: on SQLite it is the only writer."""
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
+
+    def refresh_settings(self) -> None:
+        """Take up what an administrator has stored. So read `settings` when it is needed, and keep no copy."""
+        free = col(PlantSetting.name).in_(set(ON_A_PAGE) - self.fixed_settings)
+        with self.read() as session:
+            stored = dict(session.exec(select(PlantSetting.name, PlantSetting.value).where(free)).all())
+        self.settings = self.settings.model_copy(update=stored)
 
     @cached_property
     def secret_key(self) -> str:
@@ -68,4 +79,5 @@ def open_plant(settings: Settings | None = None) -> Plant:
         raise InputError(cause) from error
     plant = Plant(settings)
     migrate(plant.engine)
+    plant.refresh_settings()
     return plant

@@ -1,9 +1,10 @@
 """Settings, read from QC_* environment variables. docs/settings.md describes each."""
 
 import socket
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -11,6 +12,8 @@ from tzlocal import get_localzone_name
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
+
+ON_A_PAGE = ("plant_name", "language", "timezone")  # an administrator may set these too, where no variable does
 
 
 class Settings(BaseSettings):
@@ -68,6 +71,11 @@ class Settings(BaseSettings):
         """Where people reach the service; links in alerts start with it."""
         host = socket.gethostname() if self.own_host != self.host else self.host
         return (self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.port}").rstrip("/")
+
+
+@cache
+def zone_names() -> frozenset[str]:
+    return frozenset(available_timezones() - {"localtime", "Factory"})
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -14,7 +14,7 @@ from qc_service.inbox.watcher import Watcher
 from qc_service.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.lots.open_lots import catch_up
 from qc_service.lots.queue import scans_due
-from qc_service.plant import Plant
+from qc_service.plant import REFRESH_S, Plant
 
 
 def wake_workers(plant: Plant) -> None:
@@ -39,6 +39,7 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
     # Each job, and the seconds between its runs.
     duties: dict[str, tuple[Callable[[], object], float]] = {
         "Heartbeat": (partial(beat, plant, "sweeper"), BEAT_S),
+        "Reading the plant's settings": (plant.refresh_settings, REFRESH_S),
         "Waking workers": (partial(wake_workers, plant), 2),
         "Delivering alerts": (deliverer, 0.5),
         "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),

@@ -9,7 +9,7 @@ from werkzeug.serving import make_server
 from qc_service.lots.isolation import Isolated
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.plant import open_plant
-from qc_service.settings import Settings
+from qc_service.settings import Settings, load_settings
 from qc_service.web.app import create_app
 from tests.support.browser import chromium, open_page
 from tests.support.clients import api_client, page_client
@@ -90,7 +90,7 @@ def overrides():
 @pytest.fixture
 def plant(tmp_path, database_url, overrides):
     usual = {"data_dir": tmp_path / "data", "database_url": database_url, "timezone": "Europe/Minsk", "workers": 1}
-    plant = open_plant(Settings(**{**usual, "port": free_port(), **overrides}))
+    plant = open_plant(load_settings(**{**usual, "port": free_port(), **overrides}))
     yield plant
     plant.close()
 

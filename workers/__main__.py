@@ -15,7 +15,7 @@ from qc_service.duties import repeat
 from qc_service.errors import InputError
 from qc_service.liveness import BEAT_S, beat, sign_off
 from qc_service.logs import start_logging
-from qc_service.plant import Plant, open_plant
+from qc_service.plant import REFRESH_S, Plant, open_plant
 from qc_service.settings import load_settings
 from qc_service.supervisor import follow_supervisor, stop_on_signal
 from workers.app import create_app
@@ -38,6 +38,7 @@ def work_until(plant: Plant, stop: threading.Event) -> bool:
     crew.start()
     gc.freeze()  # what start-up made stays for good, so no collection need walk it again
     heart = repeat("Heartbeat", partial(beat, plant, "worker", crew.size), BEAT_S, stop)
+    repeat("Reading the plant's settings", plant.refresh_settings, REFRESH_S, stop)
     for _ in range(crew.size):
         repeat("Looking for scans", crew.look_for_scans, _LOOK_S, stop)
     while consumer.is_alive() and not stop.wait(1):

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, delete, false, select
 
+from qc_service.catalogue.drawing import tube_from
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
@@ -15,7 +16,6 @@ from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
 from qc_service.messages import Message
 from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
-from qc_service.physics.tubes import TubeGeometry
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN, Actor
@@ -111,7 +111,7 @@ def _set_conductivity(medium: Medium, conductivity: float | None) -> None:
 def _set_limits(
     session: Session, entry: TubeType, geometry: Mapping[str, Any] | None, limits: Mapping[str, Any] | None
 ) -> None:
-    tube = TubeGeometry(**{**(entry.geometry or {}), **(geometry or {})})
+    tube = tube_from(geometry or {}, entry.geometry)
     if entry.id and tube.fin_pitch_mm != entry.tube.fin_pitch_mm and _has_scans(session, entry.id):
         cause = Message("Scans have been measured with this fin pitch. For another pitch, add a new tube type.")
         raise ConflictError(cause, "fin_pitch_mm")

@@ -13,7 +13,7 @@ from werkzeug.exceptions import NotFound
 from werkzeug.routing import IntegerConverter
 
 from qc_service.plant import Plant
-from qc_service.web import access, api, errors, language, pages, protection, templating
+from qc_service.web import access, api, context, errors, language, pages, protection, templating
 from qc_service.web.api.common import LARGEST_ID, Problem
 
 
@@ -40,7 +40,7 @@ def create_app(plant: Plant) -> Flask:
     app.url_map.converters["int"] = _Id
     app.json.ensure_ascii = app.json.sort_keys = False  # type: ignore[attr-defined]
     # In this order: a refusal is worded in the reader's language, and no body is read before its sender is known.
-    for part in (language, access, protection, errors, templating):
+    for part in (context, language, access, protection, errors, templating):
         part.install(app)
     for blueprint in (*_blueprints(pages), *_blueprints(api)):
         if isinstance(blueprint, APIBlueprint):

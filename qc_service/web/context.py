@@ -1,11 +1,25 @@
 """What a view needs to know about the request in hand."""
 
-from flask import current_app, g, request
+from contextlib import suppress
+
+from flask import Flask, current_app, g, request
+from sqlalchemy.exc import OperationalError
 
 from qc_service.plant import Plant
 from qc_service.roles import Actor
 
 API_PREFIX = "/api/v1"
+
+_NEED_NO_SETTINGS = ("static", "health.healthz", "health.metrics")
+
+
+def install(app: Flask) -> None:
+    @app.before_request
+    def follow_settings() -> None:
+        """Another web process may have changed them."""
+        if request.endpoint not in _NEED_NO_SETTINGS:
+            with suppress(OperationalError):  # the view reports the outage
+                plant().refresh_settings()
 
 
 def plant() -> Plant:

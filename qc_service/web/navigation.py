@@ -17,6 +17,7 @@ MENU = {
     "checks.index": Message("Gauge check"),
     "calc.index": Message("Calculators"),
     "admin.index": Message("Settings"),
+    "help.index": Message("Help"),
 }
 _HOME = {OPERATOR: "board.index", PLANNER: "alerts.index"}
 

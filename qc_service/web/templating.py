@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 from flask import Flask, request, url_for
 from sqlalchemy.exc import OperationalError
+from werkzeug.local import LocalProxy
 
 from qc_service import i18n
 from qc_service.liveness import alive
@@ -36,7 +37,8 @@ def install(app: Flask) -> None:
         yes_or_no=labels.yes_or_no,
         menu=navigation.menu,
         may_open=navigation.may_open,
-        settings=app.extensions["plant"].settings,
+        settings=LocalProxy(lambda: plant().settings),
+        offered_language=offered_language,
         service_warning=service_warning,
         url_with=url_with,
     )
@@ -53,6 +55,12 @@ def service_warning() -> Message | None:
     if "sweeper" not in running:
         return Message("The sweeper is not running: alerts are kept, but not sent. Tell the administrator.")
     return None
+
+
+def offered_language() -> str:
+    """What a form starts with: the plant's language once it has been chosen, and until then the reader's."""
+    settings = plant().settings
+    return settings.language if "language" in settings.model_fields_set else i18n.current_language()
 
 
 def url_with(endpoint: str | None = None, /, **changes: Any) -> str:

@@ -1,15 +1,18 @@
 import io
 import re
+from dataclasses import asdict
 
 import pytest
 
 from qc_service.catalogue.entries import save_medium, save_mill, save_tube_type
 from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.lots.assess import assessments_of
+from qc_service.quality.verdict import Limits
 from tests.support.alerts import set_force
 from tests.support.lots import ADMIN, INSPECTOR, add_lot, lot_json, reread
 
-GEOMETRY = {"root_diameter_mm": 27, "fin_height_mm": 12, "fin_pitch_mm": 3, "fin_thickness_mm": 0.7}
+ROOT_AND_FINS = {"root_diameter_mm": 27, "fin_pitch_mm": 3, "fin_thickness_mm": 0.7}
+GEOMETRY = ROOT_AND_FINS | {"fin_height_mm": 12}
 
 
 def test_new_limits_judge_open_lots_and_past_verdicts_keep_their_own(plant, api):
@@ -94,6 +97,47 @@ def test_the_tube_type_form_saves_what_it_shows_and_takes_rk_in_its_own_unit(pla
     assert "10⁻³" in pages("admin").post(url, data=form | {"rk_design": "0.00015"}).text
     pages("admin").post("/admin/tube-types/new", data=form | {"name": "T-2", "rk_design": "0,15"})
     assert add_lot(plant, "2", tube_type="T-2").tube_type.limits["rk_design"] == 0.00015
+
+
+@pytest.mark.parametrize(
+    ("drawn", "stored"),
+    [
+        ({"fin_diameter_mm": 56.1}, (14.55, 25, 21)),
+        ({"fin_diameter_mm": 56, "fin_height_mm": 14.5, "tube_inner_mm": 20}, (14.5, 25, 20)),
+        ({"fin_height_mm": 12, "tube_outer_mm": 25.4, "tube_wall_mm": "2,11"}, (12, 25.4, 21.18)),
+        ({"fin_height_mm": 12, "tube_outer_mm": 20}, (12, 20, 16)),
+    ],
+)
+def test_a_tube_type_needs_only_its_drawing(api, drawn, stored):
+    made = api("admin").post("/api/v1/tube-types", json={"name": "T", "geometry": ROOT_AND_FINS | drawn}).json
+    assert tuple(made["geometry"][name] for name in ("fin_height_mm", "tube_outer_mm", "tube_inner_mm")) == stored
+    assert made["limits"] == asdict(Limits())
+    changed = api("admin").patch(f"/api/v1/tube-types/{made['id']}", json={"geometry": {"fin_diameter_mm": 50}}).json
+    assert changed["geometry"] == made["geometry"] | {"fin_height_mm": 11.5}
+
+
+@pytest.mark.parametrize(
+    ("drawn", "field"),
+    [
+        ({}, "fin_diameter_mm"),
+        ({"fin_diameter_mm": 14}, "fin_diameter_mm"),
+        ({"fin_diameter_mm": 27.5}, "fin_diameter_mm"),
+        ({"fin_diameter_mm": 56, "fin_height_mm": 12}, "fin_height_mm"),
+        ({"fin_diameter_mm": 56, "tube_wall_mm": 21}, "tube_wall_mm"),
+        ({"fin_diameter_mm": 56, "tube_wall_mm": 2, "tube_inner_mm": 20}, "tube_inner_mm"),
+    ],
+)
+def test_a_drawing_that_cannot_be_is_refused_by_the_size_that_was_given(api, drawn, field):
+    answer = api("admin").post("/api/v1/tube-types", json={"name": "T", "geometry": ROOT_AND_FINS | drawn})
+    assert (answer.status_code, answer.json["field"]) == (422, field)
+
+
+def test_a_limit_that_is_left_empty_takes_its_usual_value(plant, pages):
+    form = dict(re.findall(r'<input name="(\w+)" value="([^"]*)"', pages("admin").get("/admin/tube-types/new").text))
+    assert form["rk_design"] == form["fail_loss_percent"] == ""
+    form |= ROOT_AND_FINS | {"name": "T", "fin_diameter_mm": "56", "min_force_kn": "0"}
+    pages("admin").post("/admin/tube-types/new", data=form)
+    assert add_lot(plant, tube_type="T").tube_type.verdict_limits == Limits(min_force_kn=0)
 
 
 def test_mills_and_media_are_added_changed_and_retired_on_their_pages(plant, pages):

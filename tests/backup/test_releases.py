@@ -11,6 +11,7 @@ from qc_service.backup.restore import restore_plant
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
+from qc_service.setup.checklist import open_checklist
 from qc_service.web.app import create_app
 from tests.backup.make_release import RELEASES, summary
 from tests.support.clients import api_client, page_client
@@ -37,6 +38,8 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
         found = summary(plant)
         assert found["lots"] == expected["lots"]
         assert expected["rows"].items() <= found["rows"].items()
+
+        assert open_checklist(plant) is None
 
         assert measure_next_scan(plant, isolated_gauge)
         assert summary(plant)["lots"][WAITING_LOT][0] == "pass"

@@ -69,6 +69,8 @@ def test_an_installed_copy_serves_the_demo_from_another_folder(tmp_path, request
     wait_for(lambda: demo_verdicts() == DEMO_VERDICTS, "the demo lots")
     assert "Войти" in service.http.get(f"{service.url}/login", headers={"Accept-Language": "ru"}).text
     assert service.http.get(f"{service.url}/static/base.css").ok
+    installed = next((tmp_path / "environment").rglob("qc_service/help"))
+    assert (installed / "ru" / "cast.md").exists() and (installed / "pictures" / "cast.svg").exists()
     assert service.api("GET", "/lots/1/certificate.pdf").content.startswith(b"%PDF")
     wait_for(lambda: service.url in service.log.read_text(), "the printed address")
     assert "First log-in: admin" in service.log.read_text()

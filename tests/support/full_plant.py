@@ -35,6 +35,7 @@ from qc_service.lots.readings import enter_reading, readings_of
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Specimen
+from qc_service.setup.checklist import skip_steps
 from qc_service.store.tables import all_tables
 from tests.support import check_scans
 from tests.support.forms import blank_scan, form_with, stack_of
@@ -49,6 +50,7 @@ def fill_plant(plant, gauge):
     user = add_user(plant, ADMIN, "контролёр", "qc", secrets.token_hex(16))
     start_login(plant, user.id)
     create_token(plant, ADMIN, "erp", "qc")
+    skip_steps(plant, ADMIN, ["plant"])
     record_order(plant, PLANNER, OrderData("З-1", "BRT-49", required_k=20, metres=5000))
 
     scanned = add_lot(plant, "12/Б-26", note='Two lines,\n"quoted", \\ and 🙂', order="З-1", metres=0.1 + 0.2)

@@ -17,7 +17,8 @@ from tests.support.servers import wait_for
 
 def environment(settings, **extra):
     """QC_* variables for a process that shares these settings."""
-    own = {f"QC_{name.upper()}": str(value) for name, value in settings.model_dump(exclude_none=True).items()}
+    given = settings.model_dump(exclude_none=True, exclude_unset=True)
+    own = {f"QC_{name.upper()}": str(value) for name, value in given.items()}
     return {**{name: value for name, value in os.environ.items() if not name.startswith("QC_")}, **own, **extra}
 
 

@@ -16,7 +16,7 @@ POLICY = [
     (r"GET /(login|healthz|metrics|wall|static/.*|api/docs.*|api/openapi.json)|POST /(login|language)", ANYONE),
     (r"POST /(account|logout|calc/.*)", LOGGED_IN),
     (r"\w+ /(admin|users|tokens|wall-links).*|POST .*/(activate|merge)", ADMIN),
-    (r"(POST|PATCH|DELETE) /(channels|media|mills|tube-types)(/9)?", ADMIN),
+    (r"(POST|PATCH|DELETE) /(channels|media|mills|plant|tube-types)(/9)?", ADMIN),
     (r"POST /alerts/.*|\w+ /(alerts/(channels|log)|channels|deliveries).*", PLANNER),
     (r"(POST|PATCH) /orders.*|GET /orders/(new|9/edit)", PLANNER),
     (

@@ -5,22 +5,22 @@ from typing import Any
 
 from pydantic import BaseModel, Field, create_model
 
-from qc_service.physics.quantities import inputs_of
+from qc_service.physics.quantities import Quantity, inputs_of
 from qc_service.web.api.common import Given, Number
 
 
+def described(quantity: Quantity) -> dict[str, Any]:
+    """The range is only described here. The dataclass enforces it, and refuses in the reader's language."""
+    bounds = {"minimum": quantity.low, "maximum": quantity.high} | ({"multipleOf": 1} if quantity.whole else {})
+    return {"description": quantity.label.text, "json_schema_extra": bounds}
+
+
 def input_fields(record_type: Any) -> dict[str, Any]:
-    """The ranges are only described here. The dataclass enforces them, and refuses in the reader's language."""
-    described = {}
+    found = {}
     for item in inputs_of(record_type):
-        quantity = item.quantity
         default: Any = ... if item.default is None and not item.optional else item.default
-        bounds: Any = {"minimum": quantity.low, "maximum": quantity.high} | (
-            {"multipleOf": 1} if quantity.whole else {}
-        )
-        field = Field(default, description=quantity.label.text, json_schema_extra=bounds)
-        described[item.name] = Number | None if item.optional else Number, field
-    return described
+        found[item.name] = Number | None if item.optional else Number, Field(default, **described(item.quantity))
+    return found
 
 
 def input_model(name: str, record_type: Any) -> Any:
@@ -28,10 +28,10 @@ def input_model(name: str, record_type: Any) -> Any:
 
 
 def result_model(result_type: Any) -> Any:
-    described: dict[str, Any] = {}
+    found: dict[str, Any] = {}
     for item in fields(result_type):
         label = item.metadata.get("label")
         kind = list[str] if item.name in ("notes", "warnings") else item.type
         # Pages show Rк in 10⁻³ m²·K/W; here it is plain m²·K/W.
-        described[item.name] = kind, Field(description=label and label.text.replace("10⁻³ ", ""))
-    return create_model(result_type.__name__, __base__=BaseModel, **described)
+        found[item.name] = kind, Field(description=label and label.text.replace("10⁻³ ", ""))
+    return create_model(result_type.__name__, __base__=BaseModel, **found)

@@ -5,36 +5,40 @@ from typing import Any
 from flask import Response
 from pydantic import BaseModel, Field, create_model
 
+from qc_service.catalogue.drawing import SIZES
 from qc_service.catalogue.entries import all_entries, save_medium, save_mill, save_tube_type
 from qc_service.catalogue.merging import merge_mills
+from qc_service.physics.quantities import Quantity, inputs_of
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN, EVERYONE
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.web.access import allow
-from qc_service.web.api.calc_schemas import input_fields, input_model
+from qc_service.web.api.calc_schemas import described, input_model
 from qc_service.web.api.common import ById, Given, Id, Number, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("catalogue", "Mills, media and tube types")
 
 
-def _some_of(name: str, record_type: Any) -> Any:
+def _some_of(name: str, quantities: dict[str, Quantity], about: str | None = None) -> Any:
     """A model in which any field may be left out."""
     fields: dict[str, Any] = {
-        key: (
-            kind,
-            Field(default_factory=float, description=info.description, json_schema_extra=info.json_schema_extra),
-        )
-        for key, (kind, info) in input_fields(record_type).items()
+        key: (Number, Field(default_factory=float, **described(quantity))) for key, quantity in quantities.items()
     }
-    return create_model(name, __base__=Given, **fields)
+    return create_model(name, __base__=Given, __doc__=about, **fields)
 
 
 Geometry: Any = input_model("TubeTypeGeometry", TubeGeometry)
 VerdictLimits: Any = input_model("TubeTypeLimits", Limits)
-GeometryChanges: Any = _some_of("TubeTypeGeometryChanges", TubeGeometry)
-LimitChanges: Any = _some_of("TubeTypeLimitChanges", Limits)
+Drawing: Any = _some_of(
+    "TubeTypeDrawing",
+    SIZES,
+    "Needed: root_diameter_mm, fin_pitch_mm, fin_thickness_mm, and fin_diameter_mm or fin_height_mm. "
+    "The steel tube is 25 mm across with a 2 mm wall, unless its sizes are given.",
+)
+GeometryChanges: Any = _some_of("TubeTypeGeometryChanges", SIZES)
+LimitChanges: Any = _some_of("TubeTypeLimitChanges", {item.name: item.quantity for item in inputs_of(Limits)})
 
 
 class NewMill(Given):
@@ -77,7 +81,7 @@ class MediumList(BaseModel):
 
 
 class NewTubeType(NewMill):
-    geometry: Geometry
+    geometry: Drawing
     limits: VerdictLimits | None = None
 
 
@@ -154,7 +158,7 @@ def list_tube_types() -> Response:
 @blueprint.post("/tube-types", responses={201: TubeTypeOut})
 @allow(ADMIN)
 def create_tube_type(body: NewTubeType) -> Response:
-    """Add a tube type."""
+    """Add a tube type from its drawing. Limits that are left out take their usual values."""
     return reply(TubeTypeOut(**save_tube_type(plant(), actor(), None, **_given(body)).model_dump()), 201)
 
 

@@ -1,11 +1,12 @@
 """Mills, contact media and tube types."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc_service.catalogue import entries
+from qc_service.catalogue.drawing import SIZES, USUAL_TUBE, drawn_sizes
 from qc_service.catalogue.merging import merge_mills
 from qc_service.errors import InputError
 from qc_service.i18n import _
@@ -15,17 +16,25 @@ from qc_service.messages import Message
 from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.quantities import Quantity
-from qc_service.physics.tubes import TubeGeometry
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.web import forms
 from qc_service.web.access import allow
-from qc_service.web.calc_forms import Box, boxes, typed
+from qc_service.web.calc_forms import Box, boxes
 from qc_service.web.context import actor, plant
 
 blueprint = Blueprint("admin_catalogue", __name__, url_prefix="/admin")
 
+_SYMBOLS = {
+    "D": "fin_diameter_mm",
+    "d₀": "root_diameter_mm",
+    "s": "fin_pitch_mm",
+    "Δ": "fin_thickness_mm",
+    "d": "tube_outer_mm",
+    "t": "tube_wall_mm",
+}
+_HINTS = {"fin_thickness_mm": Message("The mean of the tip's and the root's.")}
 _OPERATING_POINT = ("rk_design", "reynolds", "alpha_inside", "air_conductivity")
 _RK_AS_SHOWN = Quantity(Message("Design Rк, 10⁻³ m²·K/W"), 0, 10)
 
@@ -92,18 +101,29 @@ def tube_type_form(entry_id: int | None = None) -> str:
     limits = entry.verdict_limits if entry else Limits()
     shown = [_rk_box(box, limits) if box.name == "rk_design" else box for box in boxes(Limits, limits)]
     sections = {
-        _("Geometry"): boxes(TubeGeometry, entry and entry.tube),
-        _("Operating point at which the loss is judged"): [box for box in shown if box.name in _OPERATING_POINT],
         _("Limits of the verdict"): [box for box in shown if box.name not in _OPERATING_POINT],
+        _("Operating point at which the loss is judged"): [box for box in shown if box.name in _OPERATING_POINT],
     }
-    return render_template("admin/tube_type.html", entry=entry, sections=sections)
+    values = drawn_sizes(entry.tube) if entry else USUAL_TUBE
+    sizes = {
+        key: Box(name, SIZES[name].label, values.get(name), _HINTS.get(name, "")) for key, name in _SYMBOLS.items()
+    }
+    usual = _usual_limits()
+    return render_template(
+        "admin/tube_type.html", entry=entry, sizes=sizes, limits=limits, sections=sections, usual=usual
+    )
 
 
 @blueprint.post("/tube-types/new")
 @blueprint.post("/tube-types/<int:entry_id>")
 @allow(ADMIN)
 def save_tube_type(entry_id: int | None = None) -> ResponseReturnValue:
-    geometry, limits = typed(TubeGeometry), typed(Limits)
+    geometry = {name: forms.required_number(name) for name in SIZES if name in request.form}
+    limits = {
+        name: forms.required_number(name) if forms.text(name) else usual
+        for name, usual in _usual_limits().items()
+        if name in request.form
+    }
     if (rk := limits.get("rk_design")) is not None:
         if 0 < rk < 0.005:
             raise InputError(Message("Rк is entered in 10⁻³ m²·K/W here: type 0.22 for 0.00022."), "rk_design")
@@ -123,6 +143,11 @@ def save_tube_type(entry_id: int | None = None) -> ResponseReturnValue:
 def _preview(effect: Effect, back: str) -> str:
     typed = {name: value for name, value in request.form.items() if name != "csrf_token"}
     return render_template("admin/effect.html", effect=effect, typed=typed, back=url_for(back))
+
+
+def _usual_limits() -> dict[str, float]:
+    """In the page's units."""
+    return asdict(Limits()) | {"rk_design": Limits().rk_design * 1000}
 
 
 def _rk_box(box: Box, limits: Limits) -> Box:

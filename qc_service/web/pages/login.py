@@ -13,7 +13,8 @@ from qc_service.accounts.users import change_user, set_language
 from qc_service.errors import InputError
 from qc_service.i18n import LANGUAGES, _
 from qc_service.messages import Message
-from qc_service.roles import EVERYONE, SERVICE
+from qc_service.roles import ADMIN, EVERYONE, SERVICE
+from qc_service.setup.checklist import open_checklist
 from qc_service.store.tables.accounts import User
 from qc_service.text import name_key
 from qc_service.web import forms, language
@@ -37,6 +38,8 @@ def _make_throttle(state: BlueprintSetupState) -> None:
 @blueprint.get("/")
 @allow(*EVERYONE)
 def home() -> ResponseReturnValue:
+    if actor().role == ADMIN and open_checklist(plant()):
+        return redirect(url_for("admin_setup.first_day"))
     return redirect(url_for(home_of(actor().role)))
 
 

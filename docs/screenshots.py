@@ -1,0 +1,84 @@
+"""Remake the help's screenshots, from made-up lots and a simulated scan: python -m docs.screenshots"""
+
+import io
+import logging
+import threading
+from contextlib import closing
+from datetime import date, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PIL import Image
+from playwright.sync_api import Browser
+from werkzeug.serving import make_server
+
+from image_samples import samples
+from qc_service.help import PICTURES
+from qc_service.i18n import LANGUAGES
+from qc_service.liveness import beat
+from qc_service.lots.isolation import Isolated
+from qc_service.lots.measuring import measure_next_scan
+from qc_service.lots.scans import attach_scan
+from qc_service.plant import Plant, open_plant
+from qc_service.quality.verdict import Specimen
+from qc_service.settings import Settings
+from qc_service.web.app import create_app
+from tests.support.browser import chromium, open_page
+from tests.support.lots import INSPECTOR, add_lot, add_people
+from tests.support.servers import free_port
+
+WIDTH = 780  # of the help's text
+
+
+def shoot(browser: Browser, plant: Plant, role: str, path: str, *parts: str, window: int = WIDTH + 40) -> None:
+    """The picture holds the first match of each part."""
+    for language in LANGUAGES:
+        beat(plant, "worker", 1)
+        beat(plant, "sweeper")
+        page = open_page(browser, plant.settings.base_url, role, language=language)
+        page.set_viewport_size({"width": window, "height": window * 9 // 16})
+        page.goto(path, wait_until="networkidle")
+        boxes = [page.locator(part).first.bounding_box() for part in parts]
+        left, top = (min(box[side] for box in boxes) for side in "xy")
+        width = max(box["x"] + box["width"] for box in boxes) - left
+        height = max(box["y"] + box["height"] for box in boxes) - top
+        shot = page.screenshot(full_page=True, clip={"x": left, "y": top, "width": width, "height": height})
+        picture = Image.open(io.BytesIO(shot)).convert("RGB")
+        picture.thumbnail((WIDTH, 10 * WIDTH), Image.Resampling.LANCZOS)
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(PICTURES / f"{role}-{language}.png", optimize=True)
+        page.context.close()
+
+
+def add_lots(plant: Plant) -> int:
+    """A mill whose discs wear, and a failed lot of another. Returns the id of the lot that has the scan."""
+    for index in range(12):
+        specimen = Specimen(14 + index * 7 % 4 + 3 * max(0, index - 6), 0.05)
+        day = date(2026, 3, 1) + timedelta(days=index)
+        add_lot(plant, f"{101 + index}", measured=specimen, mill="M1", rolled_at=day)
+    add_lot(plant, "113", measured="fail", mill="M2", crimping_discs=False, order="2026-17", metres=1200)
+    lot = add_lot(plant, "114", mill="M2")
+    attach_scan(plant, INSPECTOR, lot.id, samples()["crimped"].path.read_bytes(), "simulated.jpg")
+    with closing(Isolated()) as gauge:
+        measure_next_scan(plant, gauge)
+    return lot.id
+
+
+def main() -> None:
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    with TemporaryDirectory() as folder, chromium() as browser:
+        # Every place is named, so that the caller's own QC_* settings cannot point this at real data.
+        places = {"data_dir": Path(folder), "database_url": None, "broker_url": None, "files_url": None}
+        with closing(open_plant(Settings(**places, host="127.0.0.1", port=free_port(), public_url=None))) as plant:
+            add_people(plant)
+            server = make_server("127.0.0.1", plant.settings.port, create_app(plant), threaded=True)
+            threading.Thread(target=server.serve_forever, daemon=True).start()
+            shoot(browser, plant, "admin", "/admin/first-day", ".checklist li", ".checklist li:nth-child(4)")
+            lot_id = add_lots(plant)
+            shoot(browser, plant, "qc", f"/lots/{lot_id}", "#verdict", ".specimen img")
+            shoot(browser, plant, "operator", "/board/1", "#board", window=1366)
+            shoot(browser, plant, "planner", "/alerts", "article.alert")
+            server.shutdown()
+
+
+if __name__ == "__main__":
+    main()

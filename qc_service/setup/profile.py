@@ -1,0 +1,64 @@
+"""The plant's name, language and time zone. A QC_* variable wins over what is stored here."""
+
+from zoneinfo import ZoneInfo
+
+from sqlmodel import Session, col, select
+
+from qc_service.errors import ConflictError, InputError
+from qc_service.i18n import LANGUAGES
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import ADMIN, Actor
+from qc_service.settings import zone_names
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.settings import PlantSetting
+from qc_service.text import tidy_text
+from qc_service.times import show_time
+
+
+def save_profile(
+    plant: Plant,
+    actor: Actor,
+    *,
+    plant_name: str | None = None,
+    language: str | None = None,
+    timezone: str | None = None,
+    shift_times: bool = False,
+) -> None:
+    """A value that is left out stays as it is. `shift_times` agrees to a zone in which recorded lots read otherwise."""
+    actor.require(ADMIN)
+    if plant_name is not None:
+        plant_name = tidy_text(plant_name, "plant_name", longest=100, required=True)
+    if language not in (None, *LANGUAGES):
+        raise InputError(Message("Choose a language from the list."), "language")
+    if timezone not in (None, plant.settings.timezone) and timezone not in zone_names():
+        raise InputError(Message("This is not the name of a time zone, such as Europe/Minsk."), "timezone")
+    given = {"plant_name": plant_name, "language": language, "timezone": timezone}
+    chosen = {name: value for name, value in given.items() if value is not None}
+    for name in plant.fixed_settings.intersection(chosen):
+        if chosen.pop(name) != getattr(plant.settings, name):
+            raise ConflictError(fixed_by_variable(name), name)
+    with plant.write() as session:
+        if "timezone" in chosen and not shift_times:
+            _question_shift(session, plant.settings.zone, ZoneInfo(chosen["timezone"]))
+        for name, value in chosen.items():
+            session.merge(PlantSetting(name=name, value=value))
+    plant.refresh_settings()
+
+
+def fixed_by_variable(name: str) -> Message:
+    return Message("Set on the server by the variable {name}, which wins over this page.", name=f"QC_{name.upper()}")
+
+
+def _question_shift(session: Session, old: ZoneInfo, new: ZoneInfo) -> None:
+    """Lots keep their moments, so one that was dated without a time may move to the day before."""
+    for order in (col(Lot.rolled_at).desc(), col(Lot.rolled_at).asc()):
+        lot = session.exec(select(Lot).where(~col(Lot.demo)).order_by(order).limit(1)).first()
+        if lot and (before := show_time(lot.rolled_at, old)) != (after := show_time(lot.rolled_at, new)):
+            cause = Message(
+                "Recorded times will read otherwise: lot {number}, rolled {before}, will show {after}.",
+                number=lot.lot_number,
+                before=before,
+                after=after,
+            )
+            raise ConflictError(cause, "shift_times")
