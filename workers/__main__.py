@@ -41,12 +41,14 @@ def work_until(plant: Plant, stop: threading.Event) -> bool:
     repeat("Reading the plant's settings", plant.refresh_settings, REFRESH_S, stop)
     for _ in range(crew.size):
         repeat("Looking for scans", crew.look_for_scans, _LOOK_S, stop)
+    importer = repeat("Importing journals", crew.import_journals, 1, stop)
     while consumer.is_alive() and not stop.wait(1):
         pass
     asked = stop.is_set()
     stop.set()
     with suppress(Empty, OperationalError):  # the leases and the heartbeat then run out by themselves
         crew.dismiss(timeout_s=5)
+        importer.join(timeout=2)
         heart.join(timeout=2)
         sign_off(plant, "worker")
     return asked

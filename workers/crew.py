@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 
 from qc_service.errors import InputError
 from qc_service.gauge_jobs import warm_up
+from qc_service.journal.queue import work_on_next
 from qc_service.lots.isolation import Isolated
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.queue import scans_due
@@ -62,6 +63,11 @@ class Crew:
             waiting = scans_due(session)
         if waiting:
             self.measure_waiting_scans()
+
+    def import_journals(self) -> None:
+        """Rare and long, so one thread looks for them and no wake-up is needed."""
+        while not self._stop.is_set() and work_on_next(self._plant, self._stop.is_set):
+            pass
 
     def dismiss(self, timeout_s: float) -> None:
         """After the stop: a thread gives its gauge back once it has handed back its scan."""

@@ -23,6 +23,7 @@ COMMANDS = {
     "token": "accounts:token",
     "channel": "channel:channel",
     "import": "journal:import_journal",
+    "undo-import": "journal:undo_import",
     "demo": "demo:demo",
     "backup": "backup:backup",
     "restore": "backup:restore",

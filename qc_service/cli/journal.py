@@ -1,4 +1,4 @@
-"""`qc import`."""
+"""`qc import` and `qc undo-import`."""
 
 from contextlib import closing
 from pathlib import Path
@@ -8,7 +8,7 @@ import click
 from qc_service.cli.common import echo_json, json_option
 from qc_service.errors import InputError
 from qc_service.i18n import _
-from qc_service.journal import importing
+from qc_service.journal import importing, undoing
 from qc_service.journal.dates import ORDERS
 from qc_service.journal.figures import MARKS
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
@@ -42,7 +42,7 @@ def import_journal(
     decimal_mark: str | None,
     as_json: bool,
 ) -> None:
-    """Import the lab's journal from CSV, xlsx, xls or ods: all of its new lots, or none."""
+    """Import the lab's journal from CSV, xlsx, xls or ods: add its new lots, and fill blanks of known ones."""
     choices = Choices(
         columns=pairs(columns), values=pairs(values), sheets=sheets, date_order=date_order, decimal_mark=decimal_mark
     )
@@ -71,6 +71,24 @@ def import_journal(
         )
 
 
+@click.command()
+@click.argument("number", type=click.IntRange(1, 2**31 - 1))
+@click.option("--reason", default="", help="For the lots' history.")
+@json_option
+def undo_import(number: int, reason: str, as_json: bool) -> None:
+    """Undo an import, except for the lots that someone has worked on since."""
+    with closing(open_plant()) as plant:
+        undoing.undo_import(plant, COMMAND_LINE, number, reason)
+        with plant.read() as session:
+            outcome = undoing.outcome_of_undoing(session, number)
+    if as_json:
+        echo_json(outcome.described())
+        return
+    for lot, why in outcome.kept_lots:
+        click.echo(f"{lot.lot_number}: {why}")
+    click.echo(outcome.summary)
+
+
 def _describe(plan: Plan, *, dry_run: bool) -> None:
     columns = {column.heading: column for table in plan.journal.tables for column in table.columns}
     for heading, column in columns.items():
@@ -82,6 +100,8 @@ def _describe(plan: Plan, *, dry_run: bool) -> None:
         click.echo(_("Warning. {cause}", cause=remark.message))
     if len(plan.journal.warnings) > _MOST_LINES:
         click.echo(_("Warnings: {count}", count=len(plan.journal.warnings)))
+    for conflict in plan.conflicts[:_MOST_LINES]:
+        click.echo(_("Conflict. {cause}", cause=conflict.remark.message))
     for error in plan.errors[:_MOST_LINES]:
         click.echo(_with_flag(plan, error))
     if plan.new_mills:
@@ -94,6 +114,14 @@ def _describe(plan: Plan, *, dry_run: bool) -> None:
         )
     else:
         click.echo(_("Lots added: {new}. Already recorded: {known}.", new=len(plan.new), known=len(plan.known)))
+    if plan.fills and dry_run:
+        click.echo(_("Lots with blanks to fill: {count}.", count=len(plan.fills)))
+    elif plan.fills:
+        click.echo(_("Lots whose blanks were filled: {count}.", count=len(plan.fills)))
+    if plan.conflicts:
+        click.echo(_("Conflicts, in which the recorded value stays: {count}.", count=len(plan.conflicts)))
+    if plan.import_id:
+        click.echo(_("To undo it: qc undo-import {number}", number=str(plan.import_id)))
 
 
 def _with_flag(plan: Plan, error: Remark) -> Message:

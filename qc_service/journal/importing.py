@@ -1,91 +1,130 @@
-"""Preview a journal, and import it: all of its new lots, or none."""
+"""Preview a journal, and import it: all of its new lots or none, and then the blanks that it fills in known ones."""
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import asdict
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import insert, literal
+from sqlalchemy import exists
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.news import Move, Occasion
-from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
+from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.alerts.tally import count_held
 from qc_service.errors import ConflictError, NotFoundError
+from qc_service.journal.announcing import tell_planners
+from qc_service.journal.filling import fill_blanks, keep_conflicts
+from qc_service.journal.leases import Run, running, take_lease
 from qc_service.journal.model import Choices, Remark
-from qc_service.journal.plan import Plan, PlannedLot, make_plan
+from qc_service.journal.plan import Plan, make_plan
+from qc_service.journal.progress import Progress
 from qc_service.journal.reading import read_journal
+from qc_service.journal.reporting import described as described
+from qc_service.journal.reporting import report as report
 from qc_service.journal.sheets import read_sheets
 from qc_service.journal.staging import open_stage
 from qc_service.journal.verdicts import Judge
-from qc_service.lots.assess import latest_assessment
-from qc_service.lots.labels import STATUS_NAMES
-from qc_service.lots.lookup import find_or_add_mill, get_mill, lock_rules
+from qc_service.lots.lookup import find_or_add_mill
 from qc_service.lots.scans import display_name
 from qc_service.messages import Message
+from qc_service.names import name_key
 from qc_service.plant import Plant
 from qc_service.quality.evidence import doubt_about_typed
 from qc_service.roles import QC, Actor
-from qc_service.store.tables.alerts import AlertLot
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
-from qc_service.store.tables.journal import JournalFile
+from qc_service.store.tables.journal import UNFINISHED, ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot
-from qc_service.times import horizon, show_time
-
-_AT_ONCE = 5000
+from qc_service.times import horizon, now, show_time
 
 
-def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices) -> Plan:
+def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:
     """Nothing is stored. Raises InputError only for a file that cannot be read as a table at all."""
     actor.require(QC)
-    journal = read_journal(read_sheets(data), choices)
+    journal = read_journal(read_sheets(data), choices, progress)
     with plant.read() as session:
-        plan = make_plan(session, journal, plant.settings.zone)
-    journal.warnings.extend(_doubts(plan, plant.settings.zone))
+        plan = make_plan(session, journal, plant.settings.zone, progress)
+        journal.warnings.extend(_doubts(plan, _voided_by_hand(session), plant.settings.zone))
     return plan
 
 
-def _doubts(plan: Plan, zone: ZoneInfo) -> Iterator[Remark]:
-    """What the lot's form would question too."""
+def _doubts(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
+    """What the lot's form would question too, and lots that would come back."""
     latest = horizon()
     for lot in plan.new:
         if (rolled_at := lot.columns["rolled_at"]) > latest:
             cause = Message("The date {date} is in the future. Is it right?", date=show_time(rolled_at, zone))
             yield lot.entry.remark(cause, "rolled_at")
-        for doubt in filter(None, map(doubt_about_typed, lot.entry.specimens)):
+        if lot.columns["key"] in voided:
+            yield lot.entry.remark(Message("A lot of this number was voided. This row records it anew."), "lot_number")
+    typed = [(lot, lot.entry.specimens) for lot in plan.new] + [(one.lot, (*one.specimens,)) for one in plan.fills]
+    for lot, specimens in typed:
+        for doubt in filter(None, map(doubt_about_typed, specimens)):
             yield lot.entry.remark(Message("{doubt} It will wait to be confirmed.", doubt=doubt), "psi_percent")
+
+
+def _voided_by_hand(session: Session) -> set[str]:
+    undone = exists().where(col(ImportedLot.lot_id) == Lot.id, col(ImportedLot.fate) == "voided")
+    return set(map(name_key, session.exec(select(Lot.lot_number).where(Lot.standing == "void", ~undone))))
 
 
 def import_journal(
     plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices, *, history: bool = False
 ) -> Plan:
-    """Adds the plan's new lots, unless it has errors. As `history` they hold nothing and alert nobody."""
+    """Carries out the plan, unless it has errors. As `history` the new lots hold nothing and alert nobody."""
     plan = preview(plant, actor, data, choices)
-    if plan.errors or not plan.new:
+    if plan.errors:
         return plan
-    record = JournalFile(sha256=plant.files.put(data), filename=display_name(filename), uploaded_by=actor.name)
-    record.added = len(plan.new)
-    origin = Message("The lot was imported from {file}.", file=record.filename)
-    if history:
-        origin = Message("The lot was imported from {file}, as history.", file=record.filename)
-    with open_stage(plant) as stage:
+    if not (plan.new or plan.fills):
         with plant.read() as session:
-            stage.prepare(plan.new, Judge(session, actor, history=history), actor, origin)
-        mills = plan.new_mills
+            _refuse_while_undoing(session, plan)
+        return plan
+    record = new_import(actor, plant.files.put(data), display_name(filename), choices, history=history)
+    take_lease(plant, record)
+    with running(plant, record) as run:
+        carry_out_import(run, actor, plan)
+    return plan
+
+
+def new_import(actor: Actor, sha256: str, filename: str, choices: Choices, *, history: bool) -> JournalFile:
+    record = JournalFile(sha256=sha256, filename=filename, uploaded_by=actor.name, state="importing", due_at=now())
+    record.choices, record.history = asdict(choices) | {"sheets": list(choices.sheets)}, history
+    return record
+
+
+def carry_out_import(run: Run, actor: Actor, plan: Plan) -> None:
+    """Or the rest of it, if an earlier attempt was cut short: what that one stored is among the plan's known lots."""
+    if run.record.known is None:
+        _add_new_lots(run, actor, plan)
+    fill_blanks(run, actor, plan)
+    run.finish("imported")
+    plan.import_id = run.record.id
+
+
+def _add_new_lots(run: Run, actor: Actor, plan: Plan) -> None:
+    file, history, mills = run.record.filename, run.record.history, plan.new_mills
+    origin = Message("The lot was imported from {file}.", file=file)
+    if history:
+        origin = Message("The lot was imported from {file}, as history.", file=file)
+    with open_stage(run.plant) as stage:
+        with run.plant.read() as session:
+            lots = run.progress.over("judging", plan.new, len(plan.new))
+            stage.prepare(lots, Judge(session, actor, history=history), actor, origin)
+        run.progress.reach("storing")
         try:
             with stage.writing() as session:
+                record = run.hold(session)
                 _refuse_if_limits_changed(session, plan)
+                _refuse_while_undoing(session, plan)
                 for name in mills:
                     find_or_add_mill(session, name)
                 stage.copy(session)
+                stage.link(session, record.id)
                 count_held(session, added=[lot.entry.data.metres for lot, _status in stage.flagged])
-                _tell_planners(session, stage.flagged, record.filename)
-                session.add(record)
+                tell_planners(session, stage.flagged, file)
+                record.added, record.known = len(plan.new), len(plan.known)
+                keep_conflicts(record, plan)
         except IntegrityError:
             cause = Message("Someone has just recorded one of these lots, so nothing was added. Check the file again.")
             raise ConflictError(cause) from None
-    return plan
 
 
 def keep_for_preview(plant: Plant, actor: Actor, data: bytes, filename: str) -> JournalFile:
@@ -107,33 +146,21 @@ def kept_file(plant: Plant, file_id: int) -> tuple[JournalFile, bytes]:
 
 
 def past_imports(session: Session, most: int = 20) -> list[JournalFile]:
-    newest_first = select(JournalFile).where(JournalFile.added > 0).order_by(col(JournalFile.id).desc())
-    return list(session.exec(newest_first.limit(most)))
+    """Those that changed something, have yet to, or failed to. Newest first."""
+    changed = (col(JournalFile.added) > 0) | (col(JournalFile.filled) > 0)
+    listed = select(JournalFile).where(changed | col(JournalFile.state).in_((*UNFINISHED, "failed")))
+    return list(session.exec(listed.order_by(col(JournalFile.id).desc()).limit(most)))
 
 
-def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
-    """For the command and the API."""
-    journal = plan.journal
-    return {
-        "lots": [lot.as_read(zone) for lot in plan.lots],
-        "errors": [described(error) for error in plan.errors],
-        "new": len(plan.new),
-        "known": len(plan.known),
-        "added": 0 if dry_run or plan.errors else len(plan.new),
-        "columns": {column.heading: column.target for table in journal.tables for column in table.columns},
-        "skipped": [described(remark) for remark in journal.skipped],
-        "warnings": [described(remark) for remark in journal.warnings],
-    }
-
-
-def described(remark: Remark) -> dict[str, Any]:
-    place = {"sheet": remark.sheet or None, "row": remark.row, "column": remark.column}
-    return place | {"cause": str(remark.cause), "choice": remark.choice}
+def get_import(session: Session, file_id: int) -> JournalFile:
+    record = session.get(JournalFile, file_id)
+    if record is None or record.state == "previewed":
+        raise NotFoundError(Message("There is no such import."))
+    return record
 
 
 def _refuse_if_limits_changed(session: Session, plan: Plan) -> None:
     """The lots were judged before this transaction began."""
-    lock_rules(session)
     entries: dict[int, TubeType | Medium | Mill] = {
         id(entry): entry for lot in plan.new for entry in (lot.tube_type, lot.medium, lot.mill)
     }
@@ -145,37 +172,9 @@ def _refuse_if_limits_changed(session: Session, plan: Plan) -> None:
             raise ConflictError(cause)
 
 
-def _tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filename: str) -> None:
-    keys = [lot.columns["key"] for lot, _status in flagged]
-    if len(flagged) <= MOST_SEPARATE_ALERTS:
-        for lot in session.exec(select(Lot).where(col(Lot.key).in_(keys)).order_by(col(Lot.id))).all():
-            announce(session, lot, latest_assessment(session, lot.id), Move("testing", None, None, None, Occasion()))
-        return
-    counts = Counter(status for _lot, status in flagged)
-    totals = Message(
-        "From {file}. Fail: {fail}. Marginal: {marginal}. Held, where the length is given: {metres:.0f} m.",
-        file=filename,
-        fail=counts["fail"],
-        marginal=len(flagged) - counts["fail"],
-        metres=sum(lot.entry.data.metres or 0.0 for lot, _status in flagged),
-    )
-    latest = sorted(flagged, key=lambda item: item[0].columns["rolled_at"], reverse=True)[:MOST_SEPARATE_ALERTS]
-    named = [
-        Message(
-            "{number} ({mill}): {status}",
-            number=lot.entry.data.lot_number,
-            mill=lot.mill.name,
-            status=STATUS_NAMES[status],
-        )
-        for lot, status in latest
-    ]
-    title = Message("Imported lots flagged and held: {count}", count=len(flagged))
-    lines = [totals, Message("The latest of them:"), *named]
-    concerns = {
-        (get_mill(session, name).id, "fail" if status == "fail" else "marginal")
-        for name, status in {(lot.mill.name, status) for lot, status in flagged}
-    }
-    summary = raise_alert(session, "notice", title, lines, path="/lots?standing=held", concerns=concerns)
-    for start in range(0, len(keys), _AT_ONCE):
-        lots = select(literal(summary.id), Lot.id).where(col(Lot.key).in_(keys[start : start + _AT_ONCE]))
-        session.exec(insert(AlertLot).from_select(["alert_id", "lot_id"], lots))
+def _refuse_while_undoing(session: Session, plan: Plan) -> None:
+    """A lot that is about to be voided must not count as recorded already, or it would be lost."""
+    undoing = select(JournalFile.id).where(JournalFile.state == "undoing")
+    doomed = select(ImportedLot.lot_id).where(col(ImportedLot.file_id).in_(undoing), ImportedLot.fate == "stands")
+    if not set(session.exec(doomed)).isdisjoint(plan.known.values()):
+        raise ConflictError(Message("An earlier import of these lots is being undone. Wait until that has ended."))

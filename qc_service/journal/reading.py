@@ -37,6 +37,7 @@ from qc_service.journal.headings import (
 from qc_service.journal.layout import Column, Row, Table, lay_out
 from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, Uncalculated, check_rows, column_letter
 from qc_service.journal.oversights import oversights
+from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.messages import Message
@@ -71,7 +72,7 @@ class Journal:
     questions: dict[str, DoubtError] = field(default_factory=dict)
 
 
-def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
+def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | None = None) -> Journal:
     _check_choices(choices)
     journal = Journal([sheet.name for sheet in sheets if sheet.rows])
     _choose_tables(journal, [sheet for sheet in sheets if sheet.rows], choices)
@@ -87,7 +88,7 @@ def read_journal(sheets: list[Sheet], choices: Choices) -> Journal:
         else:
             journal.errors += table.errors
             journal.warnings += oversights(table)
-            _read_rows(journal, table, _readers(table, choices, orders), choices)
+            _read_rows(journal, table, _readers(table, choices, orders), choices, progress or Progress())
     order = {sheet.name: place for place, sheet in enumerate(sheets)}
     for remarks in (journal.warnings, journal.skipped):
         remarks.sort(key=lambda remark: (order.get(remark.sheet, 0), remark.row or 0))
@@ -192,13 +193,17 @@ def _without_point(cell: Cell) -> str:
     return read_text(cell).removesuffix(".0")
 
 
-def _read_rows(journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices) -> None:
+def _read_rows(
+    journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices, progress: Progress
+) -> None:
     usual = {name: read_yes_or_no(text) if name == "crimping_discs" else text for name, text in choices.values.items()}
     shapes: dict[frozenset[str], frozenset[str]] = {}  # shared between rows, to save memory
     lots, warnings, skipped = rows_by_lot(table)
     journal.warnings += warnings
     journal.skipped += skipped
+    total = sum(len(one.rows) for one in journal.tables)
     for rows in lots:
+        progress.reach("reading", len(journal.entries), total)
         number, values = rows[0][0], _read_lot(journal, table, rows, readers)
         if values is None:
             continue

@@ -4,11 +4,11 @@ Their rows are first put in temporary tables, which lock nothing. The transactio
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Column, Connection, Integer, MetaData, String, Table, literal, select, text
+from sqlalchemy import Column, Connection, Integer, MetaData, String, Table, func, insert, literal, select, text
 from sqlmodel import Session, SQLModel
 
 from qc_service.journal.plan import PlannedLot
@@ -21,6 +21,7 @@ from qc_service.quality.verdict import Specimen
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.database import for_writing
 from qc_service.store.tables.catalogue import Mill
+from qc_service.store.tables.journal import ImportedLot
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent, SearchTerm
 from qc_service.store.tables.scans import Reading
 from qc_service.times import now
@@ -55,7 +56,7 @@ class Stage:
         self._count = 0
         self.flagged: list[tuple[PlannedLot, str]] = []  # those that are held, each with its status
 
-    def prepare(self, lots: list[PlannedLot], judge: Judge, actor: Actor, origin: Message) -> None:
+    def prepare(self, lots: Iterable[PlannedLot], judge: Judge, actor: Actor, origin: Message) -> None:
         usual = Lot().model_dump(exclude=set(_FILLED_IN_LATER))  # type: ignore[call-arg]
         outcomes: dict[Hashable, dict[str, Any]] = {}
         for lot in lots:
@@ -100,6 +101,15 @@ class Stage:
             values = [later[name].label(name) if name in later else draft.c[name] for name in names]
             rows = select(*values).select_from(source).order_by(*order)
             session.connection().execute(real.insert().from_select(names, rows, include_defaults=False))
+
+    def link(self, session: Session, file_id: int) -> None:
+        """After `copy`: notes which lots the import added, so that it can be undone."""
+        lot, lots = _REAL[Lot], _DRAFTS[Lot]
+        last_event_id = session.connection().scalar(select(func.max(_REAL[LotEvent].c.id)))
+        rows = select(lot.c.id, literal(file_id), literal(last_event_id or 0)).join_from(
+            lots, lot, lot.c.key == lots.c.key
+        )
+        session.connection().execute(insert(ImportedLot).from_select(["lot_id", "file_id", "last_event_id"], rows))
 
     def _add_outcome(
         self, number: int, outcome: Outcome, specimens: tuple[Specimen, ...], actor: Actor, origin: Message

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sqlmodel import Session
 
-from qc_service.journal.plan import PlannedLot
+from qc_service.journal.planned_lot import PlannedLot
 from qc_service.lots.assess import SETTLED_COLUMNS, Assessor
 from qc_service.lots.readings import typed_reading
 from qc_service.messages import Message

@@ -16,10 +16,9 @@ from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import SearchTerm
 from tests.support.command import run_qc
-from tests.support.journal import run_import, stored_lots, table
+from tests.support.journal import FORCE, point_command_at, run_import, stored_lots, table
 from tests.support.lots import INSPECTOR, PLANNER, SPECIMENS, add_lot
 
-FORCE = "push_out_force_kn"
 OWN = {"id", "lot_id", "created_at", "lot_number", "key", "revision"}
 
 
@@ -103,16 +102,6 @@ def test_a_second_import_adds_only_what_is_new(plant):
     assert [everything_about(plant, lot) for lot in stored_lots(plant)[:2]] == before
 
 
-def test_a_recorded_lot_with_other_data_is_an_error_that_says_what_differs(plant):
-    add_lot(plant, "l-1", measured="pass")
-    assert causes(run_import(plant, table({FORCE: "45", "psi": "88.8", "delta": "0.147"}))) == [
-        "Row 2, “push_out_force_kn”: Lot “L-1” is already recorded with “44.8”, but the file says “45”. "
-        "Correct one of them.",
-        "Row 2, “psi”: Lot “L-1” is already recorded with “ψ 15.5 %, δ 0.050 mm”, but the file says "
-        "“ψ 88.8 %, δ 0.147 mm”. Correct one of them.",
-    ]
-
-
 def test_a_repeated_row_counts_once_and_a_contradicting_one_is_an_error(plant):
     assert (
         "also in row 2, with “44.8” instead of “8”"
@@ -147,7 +136,7 @@ def test_others_can_write_while_an_import_is_prepared_and_a_clash_undoes_all_of_
 
 
 def test_a_failure_at_the_very_end_undoes_all_of_it(plant, monkeypatch):
-    monkeypatch.setattr(importing, "_tell_planners", lambda *_: 1 / 0)
+    monkeypatch.setattr(importing, "tell_planners", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run_import(plant, table({}, {}))
     assert not stored_lots(plant)
@@ -159,9 +148,7 @@ def test_a_planner_may_not_import(plant):
 
 
 def test_the_command_asks_with_a_flag_and_a_dry_run_stores_nothing(plant, tmp_path, capsys, monkeypatch):
-    monkeypatch.setenv("QC_DATA_DIR", str(plant.settings.data_dir))
-    monkeypatch.setenv("QC_DATABASE_URL", plant.settings.database_url or "")
-    monkeypatch.setenv("QC_TIMEZONE", "Europe/Minsk")
+    point_command_at(plant, monkeypatch)
     (path := tmp_path / "журнал.csv").write_bytes(table({"lot_number": "007", "rolled_at": "01/02/2026"}))
     asked = run_qc(f"import {path} --json", capsys)
     assert (asked.code, asked.json["errors"][0]["row"], asked.json["errors"][0]["column"]) == (2, 2, "rolled_at")
@@ -199,8 +186,7 @@ def test_the_api_previews_refuses_and_imports(plant, api):
 def test_warnings_reach_the_command_the_api_and_the_page_and_stop_nothing(
     plant, api, pages, tmp_path, capsys, monkeypatch
 ):
-    monkeypatch.setenv("QC_DATA_DIR", str(plant.settings.data_dir))
-    monkeypatch.setenv("QC_DATABASE_URL", plant.settings.database_url or "")
+    point_command_at(plant, monkeypatch)
     (path := tmp_path / "a.csv").write_bytes(data := table({"<Q>": "4.9"}))
     cause = "It holds numbers, such as 4.9, but is not imported."
     warnings = [{"sheet": None, "row": None, "column": "<Q>", "cause": cause, "choice": None}]

@@ -68,11 +68,10 @@ def test_each_row_of_a_lot_may_add_a_heat():
     assert [lot.tube_heat for lot in lots_in(table(*rows))] == ["41, 42"]
 
 
-def test_a_journal_that_was_imported_before_its_heats_were_read_still_agrees_with_its_lots(plant):
+def test_a_journal_that_was_imported_before_its_heats_were_read_fills_them_in(plant):
     lot = add_lot(plant, sleeve_heat="7")
     plan = run_import(plant, table({"tube_heat": "4471"}))
-    assert (list(plan.known.values()), plan.errors, reread(plant, lot).tube_heat) == ([lot.id], [], "")
-    assert "“4471” is not added" in str(plan.journal.warnings[0].cause)
+    assert (list(plan.known.values()), plan.conflicts, reread(plant, lot).tube_heat) == ([lot.id], [], "4471")
 
 
 def test_search_finds_every_lot_of_a_heat_however_it_came(plant, api):

@@ -9,9 +9,13 @@ from qc_service.journal import importing
 from qc_service.journal.model import Choices
 from qc_service.journal.reading import read_journal
 from qc_service.journal.sheets import read_sheets
+from qc_service.lots.history import lot_history
+from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
 from tests.support.lots import INSPECTOR
 
+FORCE = "push_out_force_kn"
+GOOD, BAD = {"psi": "15.5", "delta": "0.05"}, {"psi": "88.8", "delta": "0.147"}  # cells of a pass and a marginal
 USUAL = {
     "lot_number": None,
     "tube_type": "BRT-49",
@@ -54,3 +58,19 @@ def run_import(plant, data, *, history=False, **choices):
 def stored_lots(plant):
     with plant.read() as session:
         return list(session.exec(select(Lot).order_by(col(Lot.id))))
+
+
+def import_record(plant, file_id):
+    with plant.read() as session:
+        return importing.get_import(session, file_id)
+
+
+def history_of(plant, lot):
+    with plant.read() as session:
+        return [str(Message.from_json(event.message)) for event in lot_history(session, lot.id)]
+
+
+def point_command_at(plant, monkeypatch):
+    monkeypatch.setenv("QC_DATA_DIR", str(plant.settings.data_dir))
+    monkeypatch.setenv("QC_DATABASE_URL", plant.settings.database_url or "")
+    monkeypatch.setenv("QC_TIMEZONE", "Europe/Minsk")

@@ -8,14 +8,14 @@ from flask_openapi import FileStorage
 from pydantic import BaseModel, Field, create_model
 
 from qc_service.errors import InputError
-from qc_service.journal import importing
+from qc_service.journal import importing, undoing
 from qc_service.journal.headings import DELTA, IGNORE, PSI, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, pairs
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.web.access import allow
-from qc_service.web.api.common import Given, Problem, api_area, reply
+from qc_service.web.api.common import ById, Given, Problem, api_area, reply
 from qc_service.web.api.lot_schemas import LotSummary
 from qc_service.web.context import actor, plant
 
@@ -49,6 +49,20 @@ class JournalRemark(BaseModel):
     choice: Literal["columns", "date_order", "decimal_mark"] | None = Field(description="What settles a question.")
 
 
+class JournalValues(BaseModel):
+    sheet: str | None
+    row: int | None
+    lot_id: int
+    lot_number: str
+    field: str
+    recorded: str | None = Field(description="What the lot has, as people are shown it.")
+    in_file: str | None
+
+
+class JournalConflict(JournalRemark, JournalValues):
+    pass
+
+
 class JournalReport(BaseModel):
     lots: list[JournalLot] = Field(description="As read, known ones included.")  # type: ignore[valid-type]
     errors: list[JournalRemark]
@@ -58,6 +72,10 @@ class JournalReport(BaseModel):
     columns: dict[str, str] = Field(description="What each column was taken for.")
     skipped: list[JournalRemark]
     warnings: list[JournalRemark] = Field([], description="What to look at. They do not stop an import.")
+    id: int | None = Field(None, description="Of the import, to undo it by. None if nothing was stored.")
+    filled: int = Field(0, description="Known lots whose blanks were filled.")
+    fills: list[JournalValues] = Field([], description="The blanks that the file fills, or would fill.")
+    conflicts: list[JournalConflict] = Field([], description="The recorded value stays. They are warnings too.")
 
 
 class JournalRefusal(JournalReport, Problem):
@@ -69,6 +87,25 @@ class PastImport(BaseModel):
     uploaded_by: str
     uploaded_at: datetime
     added: int
+    id: int | None = None
+    filled: int = 0
+    state: Literal["importing", "imported", "failed", "undoing", "undone"] = "imported"
+
+
+class UndoImport(Given):
+    reason: str = ""
+
+
+class KeptLot(BaseModel):
+    id: int
+    lot_number: str
+    cause: str
+
+
+class ImportUndone(BaseModel):
+    voided: int
+    emptied: int = Field(description="Lots whose filled blanks were emptied again.")
+    kept: list[KeptLot] = Field(description="Someone has worked on these since the import.")
 
 
 class PastImports(BaseModel):
@@ -78,7 +115,7 @@ class PastImports(BaseModel):
 @blueprint.post("/imports", responses={200: JournalReport})
 @allow(QC)
 def import_journal(form: JournalUpload) -> Response:
-    """Import a journal from CSV, xlsx, xls or ods: all of its new lots, or none.
+    """Import a journal from CSV, xlsx, xls or ods: all of its new lots or none, and blanks of known ones.
 
     If rows have errors, a dry run answers 200 and an import 422, both with the whole report.
     """
@@ -107,6 +144,15 @@ def import_journal(form: JournalUpload) -> Response:
 @blueprint.get("/imports", responses={200: PastImports})
 @allow(QC)
 def list_imports() -> Response:
-    """The latest imports that added lots."""
+    """The latest imports that added lots or filled blanks."""
     with plant().read() as session:
         return reply(PastImports(imports=[PastImport(**file.model_dump()) for file in importing.past_imports(session)]))
+
+
+@blueprint.post("/imports/<int:id>/undo", responses={200: ImportUndone})
+@allow(QC)
+def undo_import(path: ById, body: UndoImport) -> Response:
+    """Void the lots that an import added and empty the blanks that it filled, where nobody has worked on them since."""
+    undoing.undo_import(plant(), actor(), path.id, body.reason)
+    with plant().read() as session:
+        return reply(ImportUndone(**undoing.outcome_of_undoing(session, path.id).described()))

@@ -1,4 +1,4 @@
-"""Import of the lab's journal: send a file, check its preview, import it."""
+"""Import of the lab's journal: send a file, check its preview, import it, and undo that."""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -8,11 +8,13 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.i18n import _
-from qc_service.journal import importing
+from qc_service.journal import importing, progress, undoing
 from qc_service.journal.cells import shown_to_people
+from qc_service.journal.filling import foreseen
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices
 from qc_service.journal.plan import Plan
+from qc_service.journal.queue import queue_import
 from qc_service.journal.reading import SETTABLE
 from qc_service.journal.verdicts import Judge
 from qc_service.lots.lookup import in_use
@@ -25,7 +27,8 @@ from qc_service.web.context import actor, plant
 
 blueprint = Blueprint("journal", __name__, url_prefix="/lots/import")
 
-_SHOWN_LOTS, _SHOWN_REMARKS, _EXAMPLES = 50, 200, 3
+_SHOWN_LOTS, _SHOWN_REMARKS, _SHOWN_KEPT, _EXAMPLES = 50, 200, 1000, 3
+_LONG_BYTES = 40_000  # several hundred rows
 
 
 @dataclass
@@ -72,6 +75,7 @@ def preview(file_id: int) -> str:
             ],
             lacking=[name for name in SETTABLE if any(name not in table.fields for table in plan.journal.tables)],
             lots=[(lot, judge.outcome(lot).assessment) for lot in plan.new[:_SHOWN_LOTS]],
+            fills=[(known, *foreseen(session, known)) for known in plan.fills[:_SHOWN_LOTS]],
             most_remarks=_SHOWN_REMARKS,
             mills=in_use(session, Mill),
             tube_types=in_use(session, TubeType),
@@ -83,14 +87,44 @@ def preview(file_id: int) -> str:
 @allow(QC)
 def confirm(file_id: int) -> ResponseReturnValue:
     """The choices come in the query string, so they are those of the preview that the person saw."""
-    file, data = importing.kept_file(plant(), file_id)
-    plan = importing.import_journal(
-        plant(), actor(), data, file.filename, _choices(), history=bool(forms.text("history"))
-    )
+    (file, data), history = importing.kept_file(plant(), file_id), bool(forms.text("history"))
+    if len(data) > _LONG_BYTES:
+        return redirect(
+            url_for(".outcome", file_id=queue_import(plant(), actor(), file, _choices(), history=history).id)
+        )
+    plan = importing.import_journal(plant(), actor(), data, file.filename, _choices(), history=history)
     if plan.errors:
         raise ConflictError(Message("Nothing was imported. {cause}", cause=plan.errors[0].message))
+    if plan.import_id and (plan.fills or plan.conflicts):
+        return redirect(url_for(".outcome", file_id=plan.import_id))
     flash(_("Lots added: {new}. Already recorded: {known}.", new=len(plan.new), known=len(plan.known)))
     return redirect(url_for("lots.index"))
+
+
+@blueprint.get("/<int:file_id>/outcome")
+@allow(QC)
+def outcome(file_id: int) -> str:
+    with plant().read() as session:
+        file = importing.get_import(session, file_id)
+        return render_template(
+            "journal/outcome.html",
+            file=file,
+            step=progress.STEPS[file.step][0],
+            percent=progress.percent(file.step, file.done, file.total),
+            error=file.error and Message.from_json(file.error),
+            conflicts=[one | {"message": Message.from_json(one["message"])} for one in file.conflicts],
+            obstacle=undoing.obstacle(session, file),
+            undone=file.undone_at and not file.unfinished and undoing.outcome_of_undoing(session, file_id, _SHOWN_KEPT),
+        )
+
+
+@blueprint.post("/<int:file_id>/undo")
+@allow(QC)
+def undo(file_id: int) -> ResponseReturnValue:
+    if not forms.text("reason"):
+        raise InputError(Message("A value is needed."), "reason")
+    undoing.undo_import(plant(), actor(), file_id, forms.text("reason"), leave_long_to_worker=True)
+    return redirect(url_for(".outcome", file_id=file_id))
 
 
 @blueprint.get("/<int:file_id>/file")

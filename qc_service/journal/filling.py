@@ -1,0 +1,98 @@
+"""Fill the blanks of recorded lots. Each is an edit like any other, so its verdict, standing and alerts follow."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from sqlmodel import Session, func, select
+
+from qc_service.alerts.outbox import gathering
+from qc_service.journal.headings import FORCE
+from qc_service.journal.known import Known, find_known
+from qc_service.journal.leases import BATCH, Run
+from qc_service.journal.plan import Plan
+from qc_service.lots.assess import Assessor
+from qc_service.lots.change import changing
+from qc_service.lots.evidence import evidence_in, gather_evidence
+from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.lots.readings import typed_entry, typed_reading
+from qc_service.lots.record import change_data, data_of
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import SERVICE, Actor
+from qc_service.store.tables.journal import ImportedLot, JournalFile
+from qc_service.store.tables.lots import Lot, LotEvent
+
+MOST_KEPT_CONFLICTS = 200
+
+
+def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
+    """Afterwards `plan.fills` are those that were made."""
+    wanted, plan.fills = sorted(plan.fills, key=lambda known: known.id), []  # locks are taken in one order
+    for start in range(0, len(wanted), BATCH):
+        run.progress.reach("filling", start, len(wanted))
+        with run.batch(first=not start) as (session, record):
+            _fill_batch(run.plant, session, actor, record, plan, wanted[start : start + BATCH])
+
+
+def _fill_batch(
+    plant: Plant, session: Session, actor: Actor, record: JournalFile, plan: Plan, batch: list[Known]
+) -> None:
+    """The lots are compared again under their locks: someone may have filled the same blank since the plan was made."""
+    for planned in batch:
+        lock_lot(session, planned.id)
+    fresh = find_known(session, [planned.lot for planned in batch], plant.settings.zone)
+    with gathering(session, Message("Blanks were filled in from {file}.", file=record.filename)):
+        for planned in batch:
+            known = fresh.get(planned.lot.columns["key"])
+            if known is None or known.id != planned.id:
+                continue
+            told = {conflict.difference.name for conflict in planned.conflicts}
+            plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in told]
+            if known.fills and session.get(ImportedLot, (known.id, record.id)) is None:
+                _fill(plant, session, actor, record, known)
+                plan.fills.append(known)
+                record.filled += 1
+    keep_conflicts(record, plan)
+
+
+def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: Known) -> None:
+    with changing(plant, session, known.id, actor) as change:
+        was = data_of(change.lot, plant.settings.zone)
+        change.note("filled", Message("Blanks were filled in from {file}.", file=record.filename))
+        change_data(plant, change, known.changes, "filled")
+        readings = [typed_reading(change.lot, specimen, actor) for specimen in known.specimens]
+        session.add_all(readings)
+        for specimen in known.specimens:
+            change.note("filled", typed_entry(specimen))
+        change.occasion.clerical &= not readings
+        change.of_the_past = record.history
+    last = session.exec(select(func.max(LotEvent.id)).where(LotEvent.lot_id == known.id)).one()
+    old = {name: getattr(was, name) for name in known.changes}
+    before = {name: value.isoformat() if isinstance(value, datetime) else value for name, value in old.items()}
+    ids = [reading.id for reading in readings]
+    session.add(ImportedLot(lot_id=known.id, file_id=record.id, last_event_id=last, before=before, reading_ids=ids))
+
+
+def keep_conflicts(record: JournalFile, plan: Plan) -> None:
+    record.conflict_count = len(plan.conflicts)
+    record.conflicts = [
+        {"lot_id": one.lot_id, "lot_number": one.lot_number, "message": one.remark.message.to_json()}
+        for one in plan.conflicts[:MOST_KEPT_CONFLICTS]
+    ]
+
+
+def foreseen(session: Session, known: Known) -> tuple[Lot, str]:
+    """The lot as it is, and the status that it would have. Nothing is stored."""
+    lot, changes = get_lot(session, known.id), known.changes
+    if not (known.specimens or changes.keys() & {FORCE, "shell_bore_mm"}):
+        return lot, lot.status
+    present = gather_evidence(session, lot)
+    typed = evidence_in(lot, [(typed_reading(lot, specimen, SERVICE), None) for specimen in known.specimens])
+    evidence = replace(
+        present,
+        forces_kn=changes.get(FORCE, present.forces_kn),
+        shell_bore_mm=changes.get("shell_bore_mm", present.shell_bore_mm),
+        specimens=present.specimens + typed.specimens,
+        unconfirmed=present.unconfirmed + typed.unconfirmed,
+    )
+    return lot, Assessor(session).verdict(lot, evidence).status

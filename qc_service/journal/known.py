@@ -1,0 +1,195 @@
+"""Set a journal's lots against those that are recorded already: which blanks it fills, and where it conflicts."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlmodel import Session, col, select
+
+from qc_service.journal.comparing import (
+    Difference,
+    Figures,
+    brief,
+    differences,
+    pair_off,
+    parts,
+    shown,
+    specimen_difference,
+)
+from qc_service.journal.headings import FORCE, PSI
+from qc_service.journal.model import Remark
+from qc_service.journal.planned_lot import Facts, PlannedLot
+from qc_service.journal.verdicts import Judge
+from qc_service.lots.labels import FIELD_NAMES, STATUS_NAMES
+from qc_service.messages import Message
+from qc_service.quality.standing import gravity
+from qc_service.quality.verdict import Specimen
+from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+from qc_service.store.tables.journal import ImportedLot
+from qc_service.store.tables.lots import Lot, LotEvent, PastRound
+from qc_service.store.tables.scans import Reading
+
+_OF_A_ROUND = (FORCE, "shell_bore_mm", PSI)
+_FIELD_BY_LABEL = {label.text: name for name, label in FIELD_NAMES.items()}
+
+_OTHERWISE = Message(
+    "Lot “{number}” is already recorded with “{theirs}”, but the file says “{ours}”. Correct one of them."
+)
+_ANOTHER_LOT = Message(
+    "Lot “{number}” is already recorded with “{theirs}”, but the file says “{ours}”. "
+    "It may be another lot, so nothing is taken from this row."
+)
+_REMOVED = Message(
+    "Lot “{number}”: the file says “{ours}”, but someone removed that from the lot. Correct one of them."
+)
+_REINSPECTED = Message(
+    "Lot “{number}” has been reworked, and the file does not say which inspection gave “{ours}”. "
+    "Enter it on the lot's page."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    """The recorded value stays."""
+
+    lot_id: int
+    lot_number: str
+    difference: Difference
+    remark: Remark
+    grave: bool = False  # the lot may ship, and by the file it should not
+
+
+@dataclass(slots=True)
+class Known:
+    lot: PlannedLot
+    id: int
+    fills: list[Difference] = field(default_factory=list)
+    specimens: list[Specimen] = field(default_factory=list)  # that it fills in
+    conflicts: list[Conflict] = field(default_factory=list)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Fields of LotData."""
+        return {fill.name: getattr(self.lot.entry.data, fill.name) for fill in self.fills if fill.name != PSI}
+
+    def clash(self, difference: Difference, cause: Message) -> None:
+        number, ours, theirs = self.lot.entry.data.lot_number, brief(difference.ours), brief(difference.theirs)
+        remark = self.lot.entry.remark(Message(cause.text, number=number, ours=ours, theirs=theirs), difference.name)
+        self.conflicts.append(Conflict(self.id, number, difference, remark))
+
+
+def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> dict[str, Known]:
+    """By key, for a few thousand lots at a time."""
+    stored = _stored_facts(session, [lot.columns["key"] for lot in lots])
+    found, differing = {}, []
+    for lot in lots:
+        if facts := stored.get(key := lot.columns["key"]):
+            found[key] = Known(lot, facts["id"])
+            if news := [*differences(lot, facts, zone), *_other_specimens(found[key], facts)]:
+                differing.append((found[key], facts, news))
+    ids = [known.id for known, _facts, _news in differing]
+    removed, past = _removed_by_hand(session, ids), _of_past_rounds(session, ids, zone)
+    judge = Judge(session)
+    for known, facts, news in differing:
+        _sort_out(known, news, removed, past if facts["round"] > 1 else None)
+        if known.conflicts and facts["standing"] == "cleared":
+            _weigh(known, facts["status"], judge.outcome(known.lot).assessment.status)
+    return found
+
+
+Parts = dict[tuple[int, str], Counter[str]]  # by lot and field
+
+
+def _sort_out(known: Known, news: list[Difference], removed: Parts, past: Parts | None) -> None:
+    """What a person took out, and what was measured before a rework, must not come back with the next import."""
+    if strange := [one for one in news if _is_of_another_lot(one)]:
+        for one in strange:
+            known.clash(one, _ANOTHER_LOT)
+        news = []
+    for one in news:
+        extra = parts(one.name, one.ours) - parts(one.name, one.theirs)
+        if past is not None and one.name in _OF_A_ROUND:
+            if one.name == PSI or extra - past[known.id, one.name]:
+                known.clash(one, _REINSPECTED)
+        elif not one.addition:
+            known.clash(one, _OTHERWISE)
+        elif extra & removed[known.id, one.name]:
+            known.clash(one, _REMOVED)
+        else:
+            known.fills.append(one)
+    if not any(fill.name == PSI for fill in known.fills):
+        known.specimens = []
+
+
+def _weigh(known: Known, recorded: str, by_file: str) -> None:
+    if gravity(by_file) > gravity(recorded):
+        first, status = known.conflicts[0], STATUS_NAMES[by_file]
+        cause = Message(
+            "{cause} The lot is cleared, but by this row its verdict would be “{status}”.",
+            cause=first.remark.cause,
+            status=status,
+        )
+        known.conflicts[0] = replace(first, remark=replace(first.remark, cause=cause), grave=True)
+
+
+def _is_of_another_lot(one: Difference) -> bool:
+    """Lot numbers come round again each year, or each mill has its own."""
+    return one.name in ("tube_type", "mill") or (one.name == "rolled_at" and one.ours[:10] != one.theirs[:10])
+
+
+def _other_specimens(known: Known, facts: Facts) -> Iterator[Difference]:
+    """They are further specimens only if the file also has all that count now. Else they may be those, miswritten."""
+    if not (specimens := known.lot.entry.specimens):
+        return
+    by_figures: dict[Figures, Specimen] = {(one.psi_percent, one.delta_mm): one for one in specimens}
+    extra, missing = pair_off([(one.psi_percent, one.delta_mm) for one in specimens], facts["counted"])
+    pooled = [(facts[PSI], facts["delta_mm"])] if missing and facts[PSI] is not None else []
+    extra, _unused = pair_off(extra, facts["earlier"] + pooled)
+    known.specimens = [by_figures[figures] for figures in extra]
+    for figures in extra[:1] if missing else extra:
+        yield specimen_difference(figures, missing, addition=not missing)
+
+
+def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
+    names = {"tube_type": TubeType.name, "mill": Mill.name, "contact_medium": Medium.name}
+    own = (
+        "id",
+        "key",
+        "round",
+        "standing",
+        "status",
+        PSI,
+        "delta_mm",
+        *(name for name in FIELD_NAMES if name not in names),
+    )
+    columns = {name: getattr(Lot, name) for name in own} | names
+    wanted = select(*columns.values()).join(TubeType).join(Mill).join(Medium).where(col(Lot.key).in_(keys))
+    lots = {row[0]: dict(zip(columns, row, strict=True), counted=[], earlier=[]) for row in session.exec(wanted)}
+    emptied = select(ImportedLot.reading_ids).where(col(ImportedLot.lot_id).in_(lots), ImportedLot.fate == "emptied")
+    undone = {reading_id for ids in session.exec(emptied) for reading_id in ids or ()}
+    fields = (Reading.id, Reading.lot_id, Reading.round, Reading.current, Reading.psi_percent, Reading.delta_mm)
+    measured = select(*fields).where(col(Reading.lot_id).in_(lots), col(Reading.psi_percent) >= 0)  # type: ignore[call-overload]
+    for reading_id, lot_id, its_round, current, *figures in session.exec(measured):
+        if reading_id not in undone:
+            lots[lot_id]["counted" if current and its_round == lots[lot_id]["round"] else "earlier"].append((*figures,))
+    return {lot["key"]: lot for lot in lots.values()}
+
+
+def _removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
+    removed: Parts = defaultdict(Counter)
+    corrections = select(LotEvent.lot_id, LotEvent.message).where(LotEvent.kind == "corrected")
+    for lot_id, stored in session.exec(corrections.where(col(LotEvent.lot_id).in_(lot_ids))):
+        said = Message.from_json(dict(stored)).params
+        if "old" in said and (name := _FIELD_BY_LABEL.get(said["field"].text)):
+            removed[lot_id, name] += parts(name, said["old"]) - parts(name, said["new"])
+    return removed
+
+
+def _of_past_rounds(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
+    past: Parts = defaultdict(Counter)
+    for one in session.exec(select(PastRound).where(col(PastRound.lot_id).in_(lot_ids))):
+        for name in (FORCE, "shell_bore_mm"):
+            past[one.lot_id, name] += parts(name, shown(name, getattr(one, name), zone))
+    return past

@@ -1,0 +1,50 @@
+"""How far an import, or its undoing, has come."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from qc_service.errors import ConflictError
+from qc_service.messages import Message
+
+Item = TypeVar("Item")
+
+# Each step's name, and the stretch of the progress bar that it takes.
+STEPS = {
+    "": (Message("Opening the file"), 0, 0),
+    "reading": (Message("Reading the rows"), 5, 30),
+    "checking": (Message("Checking the lots"), 30, 40),
+    "judging": (Message("Judging the new lots"), 40, 75),
+    "storing": (Message("Storing the new lots"), 75, 75),
+    "filling": (Message("Filling the blanks of recorded lots"), 80, 100),
+    "undoing": (Message("Undoing the import"), 0, 100),
+}
+
+
+class AbandonedError(ConflictError):
+    """The work is no longer ours: its lease has passed to another, or this process is stopping."""
+
+    def __init__(self) -> None:
+        super().__init__(Message("A worker has taken this over, and will finish it."))
+
+
+class Progress:
+    """One thread does the work, and another may read `at` or set `abandoned`."""
+
+    def __init__(self) -> None:
+        self.at = ("", 0, 0)
+        self.abandoned = False
+
+    def reach(self, step: str, done: int = 0, total: int = 0) -> None:
+        if self.abandoned:
+            raise AbandonedError
+        self.at = (step, done, total)
+
+    def over(self, step: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+        for done, item in enumerate(items):
+            self.reach(step, done, total)
+            yield item
+
+
+def percent(step: str, done: int, total: int) -> int:
+    _name, start, end = STEPS[step]
+    return start + (end - start) * min(done, total) // max(total, 1)

@@ -1,0 +1,167 @@
+"""Undo an import: void the lots that it added and empty the blanks that it filled, unless someone has been at them."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlmodel import Session, col, func, select
+
+from qc_service.alerts.news import Occasion
+from qc_service.alerts.outbox import gathering
+from qc_service.errors import ConflictError
+from qc_service.journal.importing import get_import
+from qc_service.journal.leases import BATCH, Run, running, take_lease
+from qc_service.lots.change import Change, changing
+from qc_service.lots.disposition import take_decision
+from qc_service.lots.lookup import lock_lot
+from qc_service.lots.readings import title, with_figures
+from qc_service.lots.record import change_data
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.journal import ImportedLot, JournalFile
+from qc_service.store.tables.lots import Lot, LotEvent
+from qc_service.store.tables.scans import Reading
+from qc_service.text import tidy_text
+from qc_service.times import now
+
+# What follows by itself, or says nothing about the lot. Other imports are looked up apart, since they can be undone.
+_NO_TOUCH = ("verdict", "acknowledged", "reassessed", "filled", "undone")
+
+
+@dataclass(frozen=True)
+class Undoing:
+    """How many lots were voided, had their blanks emptied, or were kept, and the first of those with the reason."""
+
+    voided: int
+    emptied: int
+    kept: int
+    kept_lots: list[tuple[Lot, Message]]
+
+    def described(self) -> dict[str, Any]:
+        kept = [{"id": lot.id, "lot_number": lot.lot_number, "cause": str(why)} for lot, why in self.kept_lots]
+        return {"voided": self.voided, "emptied": self.emptied, "kept": kept}
+
+    @property
+    def summary(self) -> Message:
+        return Message(
+            "Lots voided: {voided}. Lots whose blanks were emptied again: {emptied}. Lots kept: {kept}.",
+            voided=self.voided,
+            emptied=self.emptied,
+            kept=self.kept,
+        )
+
+
+def undo_import(
+    plant: Plant, actor: Actor, file_id: int, reason: str = "", *, leave_long_to_worker: bool = False
+) -> JournalFile:
+    actor.require(QC)
+    reason = tidy_text(reason, "reason", longest=300)
+    with plant.write() as session:
+        session.refresh(record := get_import(session, file_id), with_for_update={"key_share": True})
+        if cause := obstacle(session, record):
+            raise ConflictError(cause)
+        record.sqlmodel_update({"undone_by": actor.name, "undone_at": now(), "undone_for": reason, "error": None})
+        record.sqlmodel_update({"state": "undoing", "attempts": 0, "due_at": now(), "step": "undoing", "done": 0})
+        record.total = record.added + record.filled
+        if leave_long_to_worker and record.total > BATCH:
+            return record
+        take_lease(plant, record)
+    with running(plant, record) as run:
+        carry_out_undoing(run)
+    return run.record
+
+
+def obstacle(session: Session, record: JournalFile) -> Message | None:
+    """Why the import cannot be undone now."""
+    if record.state in ("undoing", "undone"):
+        return Message("The import has already been undone.")
+    if record.state == "importing":
+        return Message("The import is still going on. Undo it when it has ended.")
+    if session.exec(select(ImportedLot.lot_id).where(ImportedLot.file_id == record.id).limit(1)).first():
+        return None
+    if record.added:
+        return Message("An earlier version made this import, and did not note its lots. Void them in the list of lots.")
+    return Message("The import changed nothing.")
+
+
+def carry_out_undoing(run: Run) -> None:
+    plant, actor, file = run.plant, Actor(run.record.undone_by, QC), run.record.filename
+    cause = Message("The import of {file} was undone by {name}.", file=file, name=actor.name)
+    if run.record.undone_for:
+        cause = Message("{cause} Reason: {reason}", cause=cause, reason=run.record.undone_for)
+    standing = select(ImportedLot).where(ImportedLot.file_id == run.record.id, ImportedLot.fate == "stands")
+    with plant.read() as session:
+        left = session.exec(select(func.count()).select_from(standing.subquery())).one()
+    total = run.record.added + run.record.filled
+    for start in range(0, left, BATCH):
+        run.progress.reach("undoing", total - left + start, total)
+        with run.batch(first=not start) as (session, record):
+            with gathering(session, cause, summary_id=record.summary_id) as gathered:
+                for link in session.exec(standing.order_by(col(ImportedLot.lot_id)).limit(BATCH)).all():
+                    link.fate = _undo_lot(plant, session, actor, link, cause)
+            record.summary_id = gathered.summary_id
+    run.finish("undone")
+
+
+def outcome_of_undoing(session: Session, file_id: int, most: int | None = None) -> Undoing:
+    own = col(ImportedLot.file_id) == file_id
+    fates = dict(session.exec(select(ImportedLot.fate, func.count()).where(own).group_by(ImportedLot.fate)).all())
+    kept = select(Lot, ImportedLot.kept_for).join(ImportedLot).where(own, ImportedLot.fate == "kept")
+    rows = session.exec(kept.order_by(col(ImportedLot.lot_id)).limit(most))
+    lots = [(lot, Message.from_json(dict(why))) for lot, why in rows if why]
+    return Undoing(fates.get("voided", 0), fates.get("emptied", 0), fates.get("kept", 0), lots)
+
+
+def _undo_lot(plant: Plant, session: Session, actor: Actor, link: ImportedLot, cause: Message) -> str:
+    """Returns its fate."""
+    if lock_lot(session, link.lot_id).standing == "void":
+        return "gone"
+    if why := _touch(session, link):
+        link.kept_for = why.to_json()
+        return "kept"
+    with changing(plant, session, link.lot_id, actor) as change:
+        if link.before is None:
+            take_decision(change, Occasion(clerical=True, decision="void", by=actor.name, reason=cause))
+            return "voided"
+        _empty(plant, change, link.before, link.reading_ids or [], cause)
+        return "emptied"
+
+
+def _touch(session: Session, link: ImportedLot) -> Message | None:
+    """The first thing that was done to the lot after the import."""
+    events = select(LotEvent).where(LotEvent.lot_id == link.lot_id, LotEvent.id > link.last_event_id)
+    for event in session.exec(events.where(col(LotEvent.kind).not_in(_NO_TOUCH)).order_by(col(LotEvent.id))).all():
+        if event.actor:
+            return Message(
+                "{name} has worked on it since: {what}", name=event.actor, what=Message.from_json(event.message)
+            )
+        if event.kind != "disposition":  # the service's own holds are no touch, but a scan that it filed is
+            return Message.from_json(event.message)
+    later = select(JournalFile.filename).join(ImportedLot).where(ImportedLot.lot_id == link.lot_id)
+    later = later.where(ImportedLot.last_event_id > link.last_event_id, ImportedLot.fate != "emptied")
+    if filename := session.exec(later.order_by(col(ImportedLot.last_event_id))).first():
+        return Message("A later import, of {file}, has filled its blanks.", file=filename)
+    return None
+
+
+def _empty(plant: Plant, change: Change, before: dict[str, object], reading_ids: list[int], cause: Message) -> None:
+    """A hold that the filled value brought about stays, as after any correction: only a person lifts one."""
+    session, lot = change.session, change.lot
+    change.note("undone", cause)
+    moment = {"rolled_at": datetime.fromisoformat(str(before["rolled_at"]))} if "rolled_at" in before else {}
+    change_data(plant, change, before | moment, "undone")
+    for reading in session.exec(select(Reading).where(col(Reading.id).in_(reading_ids))).all():
+        reading.current = False
+        rejection: dict[str, Any] = {
+            "status": "rejected",
+            "created_by": change.actor.name,
+            "reasons": [cause.to_json()],
+        }
+        session.add(Reading(lot_id=lot.id, round=reading.round, source=reading.source, **rejection))
+        specimen = with_figures(title(session, reading), reading)
+        change.note(
+            "undone", Message("A specimen was rejected ({specimen}): {reason}", specimen=specimen, reason=cause)
+        )
+    change.occasion.clerical &= not reading_ids
+    change.of_the_past = True
