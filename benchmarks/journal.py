@@ -23,12 +23,14 @@ from xlsxwriter import Workbook
 from qc_service.errors import TooLargeError
 from qc_service.journal.importing import import_journal, preview
 from qc_service.journal.model import MOST_ROWS, Choices
+from qc_service.journal.undoing import undo_import
 from qc_service.lots.search import LotFilter
 from qc_service.plant import Plant, open_plant
 from qc_service.reports.export import lots_as_csv, lots_as_xlsx
 from qc_service.roles import COMMAND_LINE
 from qc_service.settings import load_settings
 
+_LIVING_ROWS = 2000
 _HEADER = "Партия;Дата;Смена;Стан;Тип трубы;Диски;Усилие 1, кН;Усилие 2, кН;Длина, м;Заказ;ψ, %;δ, мм\n"
 
 
@@ -100,6 +102,22 @@ def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, floa
         yield "  times that of a tenth of the rows", seconds / usual, 12
 
 
+def _living_file(folder: Path) -> Iterator[tuple[str, float, float]]:
+    """Each lot is changed as an edit changes it, which costs far more than adding it. So these files are shorter."""
+    runs = []
+    for place, rows in enumerate((_LIVING_ROWS // 10, _LIVING_ROWS, _LIVING_ROWS // 10)):
+        with closing(_empty_plant(folder / str(place))) as plant:
+            send = partial(import_journal, plant, COMMAND_LINE, journal(rows), "a.csv")
+            send(Choices(columns={"Усилие 2, кН": "ignore"}))
+            fill = _seconds(partial(send, Choices()))
+            runs.append((fill, _seconds(lambda: [undo_import(plant, COMMAND_LINE, number) for number in (2, 1)])))
+    for name, (before, seconds, after) in zip(
+        ("a force filled in", "undoing both"), zip(*runs, strict=True), strict=True
+    ):
+        yield f"{name}, {_LIVING_ROWS} lots, s", seconds, 60
+        yield "  times that of a tenth of the rows", 2 * seconds / (before + after), 12
+
+
 def _time_locks(plant: Plant) -> list[float]:
     """The list fills with the processor time of each write transaction, up to its commit."""
     held: list[float] = []
@@ -135,6 +153,7 @@ def main() -> int:
             ("the same file again, s", _seconds(partial(check, data)), 30),
             ("export to CSV, s", _seconds(partial(lots_as_csv, plant, LotFilter())), 15),
             ("export to xlsx, s", _seconds(partial(lots_as_xlsx, plant, LotFilter())), 30),
+            *_living_file(Path(folder)),
             ("peak memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1000),
         ]
     for label, value, target in figures:

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy.exc import OperationalError
-from sqlmodel import Session, col, select, update
+from sqlmodel import Session, select
 
 from qc_service.journal.progress import AbandonedError, Progress
 from qc_service.lots.lookup import lock_rules
@@ -37,19 +37,14 @@ class Run:
         self._id, self._lease = record.id, record.lease
 
     def hold(self, session: Session) -> JournalFile:
-        """Begins each transaction, so that nothing is stored by one who has lost the lease."""
+        """Begins each transaction: renews the lease and notes the progress. One who has lost it stores nothing."""
         lock_rules(session)
         if self._id is None:
-            session.add(record := self.record)
+            session.add(self.record)
             session.flush()
-        else:
-            ours = select(JournalFile).where(*self._ours()).with_for_update(key_share=True)
-            if (found := session.exec(ours).first()) is None:
-                raise AbandonedError
-            record = found
-        record.due_at = _after(self.plant.settings.lease_s)
-        self._id, self.record = record.id, record
-        return record
+            self._id = self.record.id
+        self.record = self._renewed(session)
+        return self.record
 
     @contextmanager
     def batch(self, *, first: bool) -> Iterator[tuple[Session, JournalFile]]:
@@ -65,26 +60,30 @@ class Run:
             record.state, record.error, record.lease, record.due_at = state, error, None, None
 
     def hand_back(self, *, delay_s: float, count_attempt: bool) -> None:
-        self._update(lease=None, due_at=_after(delay_s), attempts=JournalFile.attempts - int(not count_attempt))
+        # Without a database, the lease runs out by itself.
+        with suppress(OperationalError, AbandonedError), self.plant.write() as session:
+            record = self._renewed(session)
+            record.lease, record.due_at = None, _after(delay_s)
+            record.attempts -= not count_attempt
 
     def keep_lease(self, ended: threading.Event, stopping: Callable[[], bool]) -> None:
-        told, renewed, lease_s = self.progress.at, time.monotonic(), self.plant.settings.lease_s
         while not ended.wait(_REPORT_S):
             if stopping():
                 self.hand_back(delay_s=0, count_attempt=False)
                 self.progress.abandoned = True
                 return
-            if self.progress.at != told or time.monotonic() - renewed > lease_s / 3:
-                told, renewed = self.progress.at, time.monotonic()
-                self._update(step=told[0], done=told[1], total=told[2], due_at=_after(lease_s))
+            if self._id is not None:
+                with suppress(OperationalError, AbandonedError), self.plant.write() as session:
+                    self._renewed(session)
 
-    def _update(self, **values: Any) -> None:
-        if self._id is not None:
-            with suppress(OperationalError), self.plant.write() as session:  # the lease then runs out by itself
-                session.exec(update(JournalFile).where(*self._ours()).values(**values))
-
-    def _ours(self) -> tuple[Any, ...]:
-        return col(JournalFile.id) == self._id, col(JournalFile.lease) == self._lease
+    def _renewed(self, session: Session) -> JournalFile:
+        ours = select(JournalFile).where(JournalFile.id == self._id, JournalFile.lease == self._lease)
+        record = session.exec(ours.with_for_update(key_share=True)).first()
+        if record is None:
+            raise AbandonedError
+        record.due_at = _after(self.plant.settings.lease_s)
+        record.step, record.done, record.total = self.progress.at
+        return record
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 from playwright.sync_api import expect
 
 from tests.support.inbox import Scanner, picture
-from tests.support.journal import stored_lots
+from tests.support.journal import FORCE, import_record, run_import, stored_lots, table
+from tests.support.servers import wait_for
 
 JOURNAL = (
     "Журнал ОТК\nШифр;Дата;Тип трубы;Диски;Усилие, тс\n007;01/02/2026;БРТ-49;да;5\n12/Б-26;03/02/2026;БРТ-49;нет;0,8\n"
@@ -36,3 +37,30 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
     page.get_by_role("button", name="007").click()
     expect(page.locator(".notice.good")).to_have_text("Файл фото.jpg добавлен к партии 007.")
     expect(page.locator("#waiting")).to_contain_text("Неразобранных файлов нет")
+
+
+def test_a_long_import_shows_its_progress_and_outlives_its_worker_and_the_web_server(plant, service, visit):
+    known, new = 250, 600
+    run_import(plant, table(*[{FORCE: ""}] * known))
+    rows = table(*[{FORCE: "4", "note": "Written in on the next day"}] * (known + new))
+    web, worker = service.run("web"), service.run("worker", QC_LEASE_S="2")
+    wait_for(service.health, "the web server")
+    page = visit("qc")
+    page.goto("/lots/import")
+    page.set_input_files("[name=file]", {"name": "march.csv", "mimeType": "text/csv", "buffer": rows})
+    page.get_by_role("button", name="Import the new lots and fill the blanks").click()
+    expect(page.locator("progress")).to_be_visible()
+    file_id = int(page.url.split("/")[-2])
+    wait_for(lambda: import_record(plant, file_id).filled, "the first blanks")
+    service.kill(worker)
+    assert import_record(plant, file_id).state == "importing"
+    page.wait_for_selector("xpath=//progress[@value >= 80]")
+    page.goto("about:blank")
+    service.kill(web)
+    service.run("web"), service.run("worker")
+    wait_for(service.health, "the web server")
+    page.goto(f"/lots/import/{file_id}/outcome")
+    expect(page.locator("#outcome")).to_contain_text(f"blanks were filled: {known}.", timeout=120_000)
+    expect(page.locator("#outcome")).to_contain_text(f"Lots added: {new}. Already recorded: {known}.")
+    lots = [(lot.lot_number, lot.standing) for lot in stored_lots(plant)]
+    assert lots == [(f"L-{number}", "held") for number in range(1, known + new + 1)]

@@ -19,6 +19,7 @@ from qc_service.catalogue.entries import save_mill, save_tube_type
 from qc_service.control.metrics import read_values
 from qc_service.control.series import series_of_mill
 from qc_service.errors import InputError
+from qc_service.journal.undoing import outcome_of_undoing, undo_import
 from qc_service.lots.disposition import decide
 from qc_service.lots.lookup import find_tube_type
 from qc_service.lots.readings import confirm_reading, enter_reading, readings_of, reject_reading
@@ -31,8 +32,8 @@ from qc_service.times import now
 from tests.support.alerts import alerts, deliveries, listen
 from tests.support.evidence import finish, upload
 from tests.support.journal import run_import, stored_lots, table
-from tests.support.ledger_of_lots import CLEARING, RANK, Paper
-from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot
+from tests.support.ledger_of_lots import CLEARING, RANK, Import, Paper
+from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, reread
 
 GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
     Specimen(psi, delta, pitches=5)
@@ -71,7 +72,7 @@ class Works(RuleBasedStateMachine):
                 session.exec(delete(stored))
         self.limits, self.tube_types = Limits(), tube_types
         self.set_limits(self.limits)
-        self.cleared, self.heard, self.decks = set(), 0, {}
+        self.cleared, self.heard, self.decks, self.imports = set(), 0, {}, []
 
     @initialize(number=SEEDS)
     def begin(self, number):
@@ -84,7 +85,7 @@ class Works(RuleBasedStateMachine):
         self.dice = random.Random(f"{number} {next(self.steps)}")
         twice = ("change_a_fact", "change_the_forces", "change_the_limits", "scan", "decide")
         once = ("record", "import_a_lot", "enter_a_specimen", "reject_or_confirm", "edit_clerically", "rework")
-        step = self.deal(*twice, *twice, *once, "use_the_calorimeter")
+        step = self.deal(*twice, *twice, *once, "use_the_calorimeter", "import_again", "import_again", "undo")
         note(step)
         getattr(self, step)()
 
@@ -134,13 +135,78 @@ class Works(RuleBasedStateMachine):
             "psi_percent": specimen.psi_percent,
             "delta_mm": specimen.delta_mm,
         }
-        assert not run_import(self.plant, table(row), history=history, columns={"psi_percent": "psi_percent"}).errors
+        plan = self.send(row, history)
         paper = self.new_paper(stored_lots(self.plant)[-1].id, name, forces, recent, history)
         with self.plant.read() as session:
             [reading] = readings_of(session, paper.id)
         (paper.doubted if specimen is SLIP else paper.counted)[reading.id] = specimen
         paper.settle()
         assert bool(self.check(paper)) == (paper.standing == "held")
+        self.imported(Import(plan.import_id, paper))
+
+    def send(self, row, history):
+        choices = {"columns": {"psi_percent": "psi_percent"}, "decimal_mark": "point"}
+        plan = run_import(self.plant, table(row), history=history, **choices)
+        assert not plan.errors
+        return plan
+
+    def import_again(self):
+        """The lot's row as the ledger has it, with something added or altered. A new figure is like no earlier one."""
+        dice, paper, odd = self.dice, self.pick(), 1 + next(self.numbers)
+        case, history = self.deal("force", "specimen", "force", "specimen", "same", "altered"), dice.random() < 0.3
+        force, like = dice.choice((5, 12, 45)) + odd / 100, dice.choice(SPECIMENS[:-1])
+        specimen = Specimen(like.psi_percent, round(like.delta_mm + odd / 1000, 3))
+        forces = {"force": (*paper.forces, force), "altered": (*paper.forces[1:], force)}.get(case, paper.forces)
+        specimens = [*paper.counted.values(), *paper.doubted.values(), *[specimen] * (case == "specimen")]
+        row = {"lot_number": paper.number, "mill": paper.mill, "tube_type": paper.facts["tube_type"]}
+        row |= {
+            "rolled_at": f"{reread(self.plant, paper).rolled_at.astimezone(self.plant.settings.zone):%Y-%m-%d}",
+            "crimping_discs": paper.facts["crimping_discs"],
+            "push_out_force_kn": " / ".join(f"{one:g}" for one in forces),
+            **{name: " / ".join(str(getattr(one, name)) for one in specimens) for name in ("psi_percent", "delta_mm")},
+        }
+        plan = self.send(row, history)
+        clashes = case != "same" and (paper.round > 1 or (case == "altered" and bool(paper.forces)))
+        assert (len(plan.conflicts), len(plan.fills), plan.new) == (clashes, case != "same" and not clashes, [])
+        if not plan.fills:
+            assert not self.check(paper)
+            return
+        done, paper.forces = Import(plan.import_id, paper, paper.forces), forces
+        if case == "specimen":
+            with self.plant.read() as session:
+                done.reading_id = readings_of(session, paper.id)[-1].id
+            paper.counted[done.reading_id] = specimen
+        paper.judge(self.limits, by_hand=not history)
+        self.check(paper)
+        assert self.send(row, history).import_id is None
+        self.imported(done)
+
+    def imported(self, done):
+        self.imports.append(done)
+        done.paper.undoable.append(done)
+        if self.dice.random() < 0.3:
+            self.undo(done)
+
+    def undo(self, done=None):
+        if not self.imports:
+            return
+        self.imports.remove(done := done or self.dice.choice(self.imports[-IN_HAND:]))
+        paper, was_void = done.paper, done.paper.decision == "void"
+        undo_import(self.plant, INSPECTOR, done.id)
+        is_kept = not was_void and paper.undoable[-1:] != [done]
+        if done in paper.undoable:
+            place = paper.undoable.index(done)
+            paper.undoable = paper.undoable[place + 1 :] if is_kept else paper.undoable[:place]
+        if not (is_kept or was_void):
+            if done.forces_before is None:
+                paper.decision = "void"
+            else:
+                paper.forces = done.forces_before
+                paper.counted.pop(done.reading_id, None)
+                paper.judge(self.limits, by_hand=False)
+        with self.plant.read() as session:
+            assert outcome_of_undoing(session, done.id).kept == is_kept
+        self.check(paper)
 
     def enter_a_specimen(self):
         self.type_in(self.pick(), self.dice.choice(SPECIMENS))
@@ -170,7 +236,7 @@ class Works(RuleBasedStateMachine):
             shared = any(owner.decision != "void" for owner in owners[: owners.index(paper)])
             (paper.doubted if shared else paper.counted)[reading.id] = specimen
             paper.waiting.remove(data)
-        self.judged(paper)
+        self.judged(paper, touched=False)
 
     def reject_or_confirm(self):
         paper = self.pick(lambda paper: paper.counted or paper.doubted)
@@ -222,6 +288,8 @@ class Works(RuleBasedStateMachine):
 
     def edit(self, paper, **changes):
         correct_lot(self.plant, INSPECTOR, paper.id, changes, version=None)
+        if changes != {"push_out_force_kn": paper.forces}:
+            paper.undoable = []
 
     def use_the_calorimeter(self):
         paper = self.pick(lambda paper: paper.counted or paper.calorimeter)
@@ -261,7 +329,7 @@ class Works(RuleBasedStateMachine):
             self.check(paper)
             return
         decide(self.plant, actor, paper.id, decision, "Agreed")
-        paper.decision, paper.given_on, paper.recent = decision, paper.snapshot, True
+        paper.decision, paper.given_on, paper.recent, paper.undoable = decision, paper.snapshot, True, []
         paper.history = paper.history and decision == "void"
         news = self.check(paper)
         still_open = [alert.id for alert in alerts(self.plant) if alert.lot_id == paper.id and alert.is_open]
@@ -303,7 +371,8 @@ class Works(RuleBasedStateMachine):
         for tube_type in self.tube_types:
             save_tube_type(self.plant, ADMIN, tube_type, limits=asdict(limits))
 
-    def judged(self, paper):
+    def judged(self, paper, *, touched=True):
+        paper.undoable = [] if touched else paper.undoable
         paper.judge(self.limits)
         self.check(paper)
 

@@ -19,6 +19,14 @@ def alone(specimen, medium, limits):
 
 
 @dataclass(eq=False)
+class Import:
+    id: int
+    paper: "Paper"
+    forces_before: tuple | None = None  # None if it added the lot
+    reading_id: int | None = None
+
+
+@dataclass(eq=False)
 class Paper:
     id: int
     number: str
@@ -36,6 +44,7 @@ class Paper:
     first_psi: float | None = None
     decision: str = "none"
     given_on: dict | None = None
+    undoable: list = field(default_factory=list)  # the imports since anyone last worked on it, oldest first
 
     @property
     def verdicts(self):
