@@ -16,10 +16,11 @@ from qc_service.text import name_key, tidy_text
 SHORTEST_PASSWORD = 8
 
 
-def add_user(plant: Plant, actor: Actor, name: str, role: str, password: str) -> User:
+def add_user(plant: Plant, actor: Actor, name: str, role: str, password: str, *, full_name: str = "") -> User:
     actor.require(ADMIN)
     name = tidy_text(name, "name", longest=64, required=True)
     user = User(name=name, key=name_key(name), role=checked_role(role), password_hash=hash_password(password))
+    user.full_name = _checked_full_name(full_name)
     try:
         with plant.write() as session:
             session.add(user)
@@ -36,6 +37,7 @@ def change_user(
     role: str | None = None,
     active: bool | None = None,
     password: str | None = None,
+    full_name: str | None = None,
 ) -> User:
     """A new password, or being switched off, logs the user out everywhere."""
     actor.require(ADMIN)
@@ -47,6 +49,7 @@ def change_user(
             raise NotFoundError(Message("There is no such user."))
         user.role = user.role if role is None else checked_role(role)
         user.active = user.active if active is None else active
+        user.full_name = user.full_name if full_name is None else _checked_full_name(full_name)
         user.password_hash = password_hash or user.password_hash
         if list(admins) == [user.id] and not (user.active and user.role == ADMIN):
             raise ConflictError(Message("This is the last administrator. Appoint another first."))
@@ -86,6 +89,10 @@ def checked_role(role: str) -> str:
     if role not in EVERYONE:
         raise InputError(Message("The role must be one of: {roles}.", roles=", ".join(EVERYONE)), "role")
     return role
+
+
+def _checked_full_name(full_name: str) -> str:
+    return tidy_text(full_name, "full_name", longest=200)
 
 
 def hash_password(password: str) -> str:

@@ -1,11 +1,12 @@
 """Which change of a lot is news, and for whom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from qc_service.alerts.wording import verdict_title
 from qc_service.lots.labels import DISPOSITION_NAMES
 from qc_service.messages import Message
+from qc_service.roles import Actor
 from qc_service.store.tables.lots import Lot
 
 _WORTH_TELLING_PERCENT = 1  # of loss, for a lot that has been reported already
@@ -16,6 +17,21 @@ _BY_HAND = {
     "scrap": Message("Lot {lot} is scrapped"),
     "void": Message("Lot {lot} is void: it was entered by mistake"),
 }
+
+
+@dataclass(frozen=True)
+class AskedWithdrawal:
+    certificate_id: int
+    actor: Actor
+    reason: str
+
+
+@dataclass(frozen=True)
+class Withdrawals:
+    """The numbers of the certificates that a change has withdrawn, and a line for each that has no successor yet."""
+
+    fresh: tuple[str, ...] = ()
+    lines: dict[str, Message] = field(default_factory=dict)
 
 
 @dataclass
@@ -30,6 +46,7 @@ class Occasion:
     decision: str | None = None
     by: str = ""
     reason: str | Message = ""
+    withdrawal: AskedWithdrawal | None = None
 
     def in_words(self) -> Message:
         decision = DISPOSITION_NAMES[self.decision or "none"]
@@ -47,6 +64,7 @@ class Move:
     loss_percent: float | None
     lapse: Message | None
     occasion: Occasion
+    withdrawals: Withdrawals = field(default_factory=Withdrawals)
 
 
 @dataclass(frozen=True)
@@ -61,9 +79,19 @@ class News:
     title: Message
     severity: str  # a status, or "notice"
     lead: Message | None = None
+    withdrawals: Withdrawals = field(default_factory=Withdrawals)
 
 
 def news_of(lot: Lot, move: Move) -> News | None:
+    """A withdrawn certificate is always an alarm: the customer may have it. Later news repeats it."""
+    news, fresh = _news_of_standing(lot, move), move.withdrawals.fresh
+    if fresh and (news is None or news.weight != "alarm"):
+        title = Message("Certificate {number} of lot {lot} is withdrawn", number=", ".join(fresh), lot=lot.lot_number)
+        news = News("alarm", title, "notice", news.lead if news else None)
+    return news and replace(news, withdrawals=move.withdrawals)
+
+
+def _news_of_standing(lot: Lot, move: Move) -> News | None:
     """The first rule that applies decides. Every way of ceasing to be cleared has one."""
     number, occasion = lot.lot_number, move.occasion
     was_cleared = move.standing == "cleared"

@@ -7,7 +7,7 @@ from typing import Literal
 
 from sqlmodel import Session, col, exists, func, select
 
-from qc_service.alerts.news import Move, News, news_of
+from qc_service.alerts.news import Move, News, Withdrawals, news_of
 from qc_service.alerts.wording import verdict_facts, verdict_lines, verdict_title
 from qc_service.messages import Message
 from qc_service.names import name_key
@@ -20,6 +20,8 @@ MOST_SEPARATE_ALERTS = 10
 
 _ABOUT_LOTS = {"fail", "marginal", "notice"}  # a channel that asks for any of these hears of a hold
 _GATHERED = "gathered alerts"
+_WITHDRAWN = "withdrawn_certificates"  # their numbers, parted by spaces: a fact is never a list
+_MOST_NAMED_CERTIFICATES = 100  # in a summary, which a chat must still take
 
 
 def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
@@ -38,12 +40,14 @@ def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Asses
 
 def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previous: str | None) -> Alert | None:
     lines = verdict_lines(lot, assessment, previous if previous != lot.settled_status else None)
+    lines[1:1] = news.withdrawals.lines.values()
     if news.weight == "update" and (unheard := _unheard_fail(session, lot)):
         unheard.lines = [line.to_json() for line in lines]
-        unheard.facts = verdict_facts(lot, assessment, unheard.facts["previous_status"])
+        unheard.facts = unheard.facts | verdict_facts(lot, assessment, unheard.facts["previous_status"])
         return unheard
+    withdrawn = _unseen_withdrawals(session, lot, news.withdrawals)
     told = _supersede(session, lot)
-    if news.weight == "ending" and not told:
+    if news.weight == "ending" and not (told or withdrawn):
         return None
     is_verdict = news.severity != "notice"
     alert = Alert(
@@ -55,12 +59,12 @@ def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previo
         title=news.title.to_json(),
         lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
-        facts=verdict_facts(lot, assessment, previous),
-        is_open=news.weight != "ending",
+        facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN: " ".join(withdrawn)},
+        is_open=news.weight != "ending" or bool(withdrawn),
         deferred=news.weight == "pause",
     )
     # A marginal lot that loses its clearance matters even to those who asked only for fails.
-    topics = {news.severity, previous} if is_verdict and not news.lead else _ABOUT_LOTS
+    topics = {news.severity, previous} if is_verdict and not (news.lead or news.withdrawals.fresh) else _ABOUT_LOTS
     # Whoever heard an alarm hears how it ends, even if the lot has since been moved to another mill.
     listeners = [
         channel
@@ -72,6 +76,15 @@ def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previo
         session.info[_GATHERED].append((alert, listeners))
         listeners = []
     return post(session, alert, listeners)
+
+
+def _unseen_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) -> list[str]:
+    """A lot may be cleared again within seconds. Its alert stays open until a planner has seen these numbers."""
+    if not withdrawals.lines:
+        return []
+    unseen = select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded), col(Alert.acknowledged_at).is_(None))
+    earlier = {number for alert in session.exec(unseen) for number in alert.facts.get(_WITHDRAWN, "").split()}
+    return [number for number in withdrawals.lines if number in withdrawals.fresh or number in earlier]
 
 
 def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
@@ -129,6 +142,9 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
         summary.title = Message("News of {count} lots at once", count=count).to_json()
         for told in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
             listeners.pop(told, None)
+        for alert, channels in gathered:
+            if alert.facts.get(_WITHDRAWN):  # the summary has gone out without this number
+                post(session, alert, channels)
     result.summary_id = post(session, summary or _summary(cause, gathered), listeners.values()).id
     for lot_id, alert in latest.items():
         if alert.is_open:
@@ -139,6 +155,9 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
 def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Alert:
     latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
     alarms = [alert for alert in latest.values() if alert.is_open]
+    withdrawn = [number for alert in latest.values() for number in alert.facts.get(_WITHDRAWN, "").split()]
+    numbers = ", ".join(withdrawn[:_MOST_NAMED_CERTIFICATES]) + ("…" if withdrawn[_MOST_NAMED_CERTIFICATES:] else "")
+    certificates = Message("Certificates withdrawn ({count}): {numbers}", count=len(withdrawn), numbers=numbers)
     return Alert(
         kind="notice",
         severity="notice",
@@ -146,6 +165,7 @@ def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Ale
         title=Message("News of {count} lots at once", count=len(latest)).to_json(),
         lines=[
             cause.to_json(),
+            *([certificates.to_json()] if withdrawn else []),
             Message("Among them:").to_json(),
             *(alert.title for alert in (alarms or list(latest.values()))[:MOST_SEPARATE_ALERTS]),
         ],

@@ -23,11 +23,12 @@ def user() -> None:
 @user.command("add")
 @click.argument("name")
 @click.option("--role", type=click.Choice(EVERYONE), default=QC, show_default=True)
+@click.option("--full-name", default="", help="As it stands under a certificate.")
 @_stdin_option
 @json_option
-def add_user(name: str, role: str, password_stdin: bool, as_json: bool) -> None:
+def add_user(name: str, role: str, full_name: str, password_stdin: bool, as_json: bool) -> None:
     """Add a user."""
-    added = users.add_user(open_plant(), COMMAND_LINE, name, role, _password(password_stdin))
+    added = users.add_user(open_plant(), COMMAND_LINE, name, role, _password(password_stdin), full_name=full_name)
     if as_json:
         echo_json({"id": added.id, "name": added.name, "role": added.role})
     else:

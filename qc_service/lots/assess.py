@@ -14,6 +14,7 @@ from qc_service.calibration.models import active_model, provisional_from_history
 from qc_service.lots.evidence import evidence_in, evidence_of, gather_evidence, grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
+from qc_service.lots.withdrawal import withdraw_untrue
 from qc_service.messages import Message
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
@@ -86,7 +87,10 @@ def assess(
         added=[lot.metres] if lot.standing == "held" else [],
         removed=(occasion.length_was or [lot.metres]) if before[0] == "held" else [],
     )
-    announce(session, lot, assessment, Move(*before, lapse, occasion))
+    move = Move(*before, lapse, occasion)
+    if not first:
+        move = replace(move, withdrawals=withdraw_untrue(session, lot, assessment, occasion))
+    announce(session, lot, assessment, move)
     return assessment
 
 

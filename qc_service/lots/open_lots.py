@@ -12,6 +12,7 @@ from qc_service.lots.assess import draft_assessment, gather_evidence, standing_b
 from qc_service.lots.change import changing
 from qc_service.messages import Message
 from qc_service.plant import Plant
+from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
 from qc_service.times import now
 
@@ -40,9 +41,10 @@ class Effect:
 
 
 def is_open() -> Any:
-    """Nothing records a shipment, so a cleared lot is taken to have left a month after its rolling and its decision."""
+    """Nothing records a shipment, so a cleared lot is taken to have left a month after the last sign of it."""
     since = now() - timedelta(days=RECENT_DAYS)
     recent = (col(Lot.rolled_at) >= since) | (col(Lot.decided_at) >= since)
+    recent |= col(Lot.id).in_(select(Certificate.lot_id).where(Certificate.issued_at >= since))
     in_hand = col(Lot.standing).in_(("testing", "held", "rework")) | ((col(Lot.standing) == "cleared") & recent)
     return in_hand & ~col(Lot.history)
 

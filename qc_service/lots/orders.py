@@ -6,8 +6,11 @@ from typing import Any
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
+from qc_service.alerts.outbox import gathering
 from qc_service.errors import ConflictError, NotFoundError
-from qc_service.lots.lookup import by_name, find_tube_type
+from qc_service.lots.change import changing
+from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
+from qc_service.lots.order_progress import certified_lots
 from qc_service.lots.record import refuse_retired
 from qc_service.messages import Message
 from qc_service.names import name_key
@@ -48,6 +51,7 @@ def change_order(plant: Plant, actor: Actor, order_id: int, changes: dict[str, A
     """`changes` holds fields of OrderData, and those of the operating point as a dict. None skips the version check."""
     actor.require(PLANNER)
     with plant.write() as session:
+        lock_rules(session, to_change=True)  # no certificate is issued to the old customer meanwhile
         session.exec(select(Order.id).where(Order.id == order_id).with_for_update()).first()
         order = get_order(session, order_id)
         if version not in (None, order.version):
@@ -59,7 +63,17 @@ def change_order(plant: Plant, actor: Actor, order_id: int, changes: dict[str, A
         if after != before:
             order.version += 1
             _store(session, order, actor, after)
+            if after.customer != before.customer:
+                _check_certificates(plant, session, certified_lots(session, order))
     return order
+
+
+def _check_certificates(plant: Plant, session: Session, lot_ids: list[int]) -> None:
+    """They may give the order's customer."""
+    with gathering(session, Message("The order has changed.")):
+        for lot_id in lot_ids:
+            with changing(plant, session, lot_id, even_if_void=True) as change:
+                change.occasion.clerical = True
 
 
 def data_of(order: Order) -> OrderData:

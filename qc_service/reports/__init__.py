@@ -1,1 +1,1 @@
-"""What leaves the service as a file: lists of lots, and the inspection certificate."""
+"""What leaves the service as a file: lists of lots, and a lot's internal report."""

@@ -1,4 +1,4 @@
-"""The inspection certificate of a lot, in the reader's language."""
+"""A lot as it stands now, for the plant's own use. What goes to the customer is in qc_service.certificates."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +8,7 @@ from qc_service.alerts.wording import next_step
 from qc_service.i18n import _, number
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import latest_decision
+from qc_service.lots.history import lot_history
 from qc_service.lots.labels import (
     DISPOSITION_NAMES,
     FIELD_NAMES,
@@ -21,16 +22,20 @@ from qc_service.lots.labels import (
 )
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import readings_of, title
+from qc_service.lots.rounds import past_rounds
+from qc_service.lots.withdrawal import certificates_of
 from qc_service.messages import Message
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
 from qc_service.plant import Plant
 from qc_service.reports.document import MUTED, Document, Line, file_name
 from qc_service.roles import Actor
-from qc_service.store.tables.lots import Assessment, Lot, LotEvent
+from qc_service.store.tables.certificates import Certificate
+from qc_service.store.tables.lots import Assessment, Lot, LotEvent, PastRound
 from qc_service.store.tables.scans import Reading
 from qc_service.times import now, show_time
 
 _NO_VERDICT = ("pending", "review")
+_CORRECTIONS = ("corrected", "calorimeter", "round", "reason")
 
 
 @dataclass(frozen=True)
@@ -50,28 +55,39 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
             for reading in readings
             if reading.current and reading.round == lot.round
         ]
+        history, rounds = lot_history(session, lot_id), past_rounds(session, lot_id)
+        certificates = certificates_of(session, lot_id)
     zone, name = plant.settings.zone, _("Lot {number}", number=lot.lot_number)
-    marks = [name, str(standing_name(lot)), str(STATUS_NAMES[assessment.status]), *([_("Demo")] if lot.demo else [])]
-    issued = _("Issued {time} ({zone}) by {name}", time=show_time(now(), zone), zone=zone.key, name=actor.name)
+    marks = [
+        _("Internal report"),
+        name,
+        str(standing_name(lot)),
+        str(STATUS_NAMES[assessment.status]),
+        *([_("Demo")] if lot.demo else []),
+    ]
+    issued = _("Printed {time} ({zone}) by {name}", time=show_time(now(), zone), zone=zone.key, name=actor.name)
     pdf = Document(" · ".join([*marks, issued]))
-    pdf.set_title(f"{_('Inspection certificate')}: {name}")
+    pdf.set_title(f"{_('Internal report')}: {name}")
     pdf.paragraph(plant.settings.plant_name or _("Finned-tube QC"), 10, colour=MUTED)
-    pdf.paragraph(_("Inspection certificate"), 19, bold=True)
+    pdf.paragraph(_("Internal report"), 19, bold=True)
     pdf.paragraph(_("Bimetallic finned tubes. Lot {number}", number=lot.lot_number), 12)
+    pdf.paragraph(_("It holds internal remarks, and is not for the customer."), 9, colour=MUTED)
     pdf.ln(2)
     if lot.demo:
         warning = _("This is a demo lot with simulated scans. It certifies no real tubes.")
         pdf.panel([(warning, 11, True)], "review")
     _verdict(pdf, lot, assessment)
     _decision(pdf, lot, decision, zone)
+    _certificates(pdf, certificates, zone)
     _rolling_data(pdf, lot, zone)
     _basis(pdf, assessment, zone)
     # Before the specimens, which may run on: the signature belongs on the page with the verdict.
     pdf.keep_together(10)
     pdf.ln(4)
     pdf.paragraph(_("For quality control (name, signature, date):") + " " + "_" * 44, 9, colour=MUTED)
+    _left_out(pdf, history, rounds, zone)
     _specimens(pdf, plant, specimens)
-    return bytes(pdf.output()), file_name(_("Certificate"), lot.lot_number)
+    return bytes(pdf.output()), file_name(_("Internal report"), lot.lot_number)
 
 
 def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:
@@ -128,6 +144,33 @@ def _decision(pdf: Document, lot: Lot, decision: LotEvent | None, zone: ZoneInfo
     pdf.paragraph(f"{decision.actor or _('The service')}, {show_time(decision.at, zone)}", 8, colour=MUTED)
 
 
+def _certificates(pdf: Document, certificates: list[Certificate], zone: ZoneInfo) -> None:
+    if certificates:
+        pdf.heading(_("Certificates"))
+    for one in certificates:
+        state = f"{_('Withdrawn')}. {Message.from_json(one.withdrawn_for)}" if one.withdrawn_for else _("Valid")
+        pdf.paragraph(f"{one.number} ({one.issued_by}, {show_time(one.issued_at, zone)}): {state}", 9)
+
+
+def _left_out(pdf: Document, history: list[LotEvent], rounds: list[PastRound], zone: ZoneInfo) -> None:
+    """Earlier inspections, and from the history whatever could have taken evidence away, with the reasons given."""
+    pdf.heading(_("Left out or corrected, and why"), room_mm=6)
+    for past in rounds:
+        verdict = past.assessment
+        name = f"{_('Inspection {number}', number=past.number)}: {STATUS_NAMES[verdict.status]}."
+        pdf.paragraph(" ".join([name, *(str(Message.from_json(reason)) for reason in verdict.reasons)]), 9)
+    events = [one for one in history if one.kind in _CORRECTIONS or _is_rejection(one)]
+    for event in events:
+        who = f"{event.actor or _('The service')}, {show_time(event.at, zone)}"
+        pdf.paragraph(f"{Message.from_json(event.message)} ({who})", 9)
+    if not events:
+        pdf.paragraph(_("Nothing was left out or corrected."), 9)
+
+
+def _is_rejection(event: LotEvent) -> bool:
+    return event.kind == "reading" and "reason" in event.message["params"]
+
+
 def _rolling_data(pdf: Document, lot: Lot, zone: ZoneInfo) -> None:
     values = {
         "tube_type": lot.tube_type.name,
@@ -140,11 +183,13 @@ def _rolling_data(pdf: Document, lot: Lot, zone: ZoneInfo) -> None:
         "contact_medium": medium_name(lot.medium.name),
         "push_out_force_kn": "; ".join(map(number, lot.push_out_force_kn)) or "—",
         "shell_bore_mm": lot.shell_bore_mm and number(lot.shell_bore_mm),
+        "tube_count": lot.tube_count,
     }
     pdf.heading(_("Rolling data"))
     pdf.facts([(str(FIELD_NAMES[name]), str(value)) for name, value in values.items() if value])
-    if lot.note:
-        pdf.paragraph(f"{FIELD_NAMES['note']}: {lot.note}", 9)
+    for name in ("customer", "standard", "tube_heat", "sleeve_heat", "note"):
+        if text := getattr(lot, name):
+            pdf.paragraph(f"{FIELD_NAMES[name]}: {text}", 9)
 
 
 def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:

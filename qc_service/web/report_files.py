@@ -4,8 +4,11 @@ from typing import Literal
 
 from flask import Response
 
+from qc_service.certificates.issuing import get_certificate
+from qc_service.errors import NotFoundError
 from qc_service.i18n import _
 from qc_service.lots.search import LotFilter
+from qc_service.messages import Message
 from qc_service.reports.export import XLSX, lots_as_csv, lots_as_xlsx
 from qc_service.times import now
 from qc_service.web.context import actor, plant
@@ -16,6 +19,20 @@ def lots_file(kind: Literal["csv", "xlsx"], wanted: LotFilter, *, for_people: bo
     write, mimetype = (lots_as_csv, "text/csv") if kind == "csv" else (lots_as_xlsx, XLSX)
     name = f"{_('Lots')} {now().astimezone(plant().settings.zone):%Y-%m-%d}.{kind}"
     return download(write(plant(), wanted, for_people=for_people), name, mimetype)
+
+
+def issued_file(certificate_id: int) -> Response:
+    """The bytes never change, so only the file's name can say that it is withdrawn."""
+    with plant().read() as session:
+        certificate = get_certificate(session, certificate_id)
+    try:
+        data = plant().files.get(certificate.sha256)
+    except FileNotFoundError:
+        raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
+    name = f"{_('Certificate')} {certificate.number}"
+    return download(
+        data, f"{_('Withdrawn').upper()} {name}.pdf" if certificate.withdrawn_at else f"{name}.pdf", "application/pdf"
+    )
 
 
 def certificate_file(lot_id: int) -> Response:

@@ -8,20 +8,13 @@ from image_samples import samples
 from qc_service.lots.data import LotData
 from qc_service.lots.disposition import decide
 from qc_service.lots.readings import enter_reading, reject_reading
-from qc_service.lots.record import record_lot
+from qc_service.lots.record import correct_lot, record_lot
+from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Limits, Specimen
 from qc_service.store.tables.catalogue import TubeType
 from tests.support.lots import INSPECTOR, PLANNER, add_lot
-
-
-def opened(answer):
-    assert (answer.status_code, answer.mimetype) == (200, "application/pdf")
-    return pdfium.PdfDocument(answer.data)
-
-
-def words(document):
-    return " ".join(" ".join(page.get_textpage().get_text_range() for page in document).split())
+from tests.support.pdfs import opened, stays_on_the_paper, words
 
 
 def certificate_of(api, lot, language="en"):
@@ -98,10 +91,19 @@ def test_long_texts_many_specimens_and_unknown_letters_stay_on_the_paper(plant, 
     text = words(document)
     assert (text.count("Ж"), text.count("Щ"), text.count("44.125;")) == (900, 500, 49)
     assert not [part for part in ("[U+6279]", "25. Entered by hand", f"of {len(document)}") if part not in text]
-    for page in document:
-        letters = page.get_textpage()
-        boxes = [letters.get_rect(index) for index in range(letters.count_rects())]
-        assert all(left > 40 and bottom > 10 and right < page.get_width() - 35 for left, bottom, right, _top in boxes)
+    assert stays_on_the_paper(document)
+
+
+def test_it_shows_what_was_left_out_and_why_even_before_a_rework(plant, api):
+    lot = add_lot(plant, measured="pass", push_out_force_kn=(5, 44.8))
+    assert "Nothing was left out" in words(certificate_of(api, lot))
+    reject_reading(plant, INSPECTOR, enter_reading(plant, INSPECTOR, lot.id, Specimen(99, 0.3)).id, "Chipped cast")
+    correct_lot(plant, INSPECTOR, lot.id, {"push_out_force_kn": (44.8,)}, version=None, reason="The press slipped")
+    decide(plant, INSPECTOR, lot.id, "rework", "Bent")
+    begin_round(plant, INSPECTOR, lot.id, "Straightened")
+    text = words(certificate_of(api, lot))
+    wanted = ("not for the customer", "ψ 99", "Chipped cast", "“5; 44.8”", "The press slipped", "Inspection 1: Pass")
+    assert not [part for part in wanted if part not in text]
 
 
 def test_an_unknown_lot_has_none(api):

@@ -16,6 +16,7 @@ from qc_service.board.links import create_link
 from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.calibration.versions import activate, fit_version
 from qc_service.catalogue.merging import merge_mills
+from qc_service.certificates.issuing import Wishes, issue_certificate
 from qc_service.checking.by_hand import enter_by_hand
 from qc_service.checking.examining import examine
 from qc_service.checking.figures import Known
@@ -32,6 +33,7 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.orders import OrderData, record_order
 from qc_service.lots.readings import enter_reading, readings_of
+from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.verdict import Specimen
@@ -47,7 +49,7 @@ WAITING_LOT = "007"
 
 def fill_plant(plant, gauge):
     """Nobody knows its password or its tokens, and its channel leads nowhere. One scan is left in the queue."""
-    user = add_user(plant, ADMIN, "контролёр", "qc", secrets.token_hex(16))
+    user = add_user(plant, ADMIN, "контролёр", "qc", secrets.token_hex(16), full_name="Контролёр ОТК")
     start_login(plant, user.id)
     create_token(plant, ADMIN, "erp", "qc")
     skip_steps(plant, ADMIN, ["plant"])
@@ -69,6 +71,7 @@ def fill_plant(plant, gauge):
     _import_a_lot(plant)
     _let_a_mill_drift(plant)
     _give_lots_every_standing(plant)
+    _certify_a_lot(plant)
     for lot, rk in ((scanned, 0.11e-3), (marginal, 0.6e-3)):
         record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=rk))
     activate(plant, ADMIN, fit_version(plant, INSPECTOR).model.version)
@@ -110,6 +113,15 @@ def _give_lots_every_standing(plant):
     failed = [{"lot_number": f"F-{number}", "push_out_force_kn": 5, "mill": "M3"} for number in range(11)]
     run_import(plant, table(*failed))
     run_import(plant, table({"lot_number": "past", "push_out_force_kn": 5, "mill": "M3"}), history=True)
+
+
+def _certify_a_lot(plant):
+    """The first certificate is withdrawn, and the second replaces it."""
+    particulars = {"customer": "Завод «Б»", "standard": "ТУ 1-26", "sleeve_heat": "А-7", "tube_count": 120}
+    lot = add_lot(plant, "certified", measured="pass", mill="M3", tube_heat="4471", **particulars)
+    issue_certificate(plant, INSPECTOR, lot.id)
+    correct_lot(plant, INSPECTOR, lot.id, {"tube_heat": "4417, 4418"}, version=None)
+    issue_certificate(plant, INSPECTOR, lot.id, Wishes(language="both", signer="Начальник ОТК", remark="В ящиках"))
 
 
 def _check_the_gauge(plant, gauge, lot):

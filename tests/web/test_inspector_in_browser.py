@@ -45,7 +45,7 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     page.get_by_role("button", name="Send for rework").click()
     expect(page.locator("#history")).to_contain_text("Rework. Reason: Roll again with the discs")
     with page.expect_download() as certificate:
-        page.get_by_role("link", name="Certificate").click()
+        page.get_by_role("link", name="Internal report").click()
     assert certificate.value.path().read_bytes().startswith(b"%PDF")
 
     page.get_by_role("link", name="New lot").click()

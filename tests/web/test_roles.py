@@ -14,7 +14,7 @@ ANYONE = LOGGED_IN | {None}
 # The first line that matches decides; a page and its API route share a line. An admin may do everything.
 POLICY = [
     (r"GET /(login|healthz|metrics|wall|static/.*|api/docs.*|api/openapi.json)|POST /(login|language)", ANYONE),
-    (r"POST /(account|logout|calc/.*)", LOGGED_IN),
+    (r"POST /(account(/name)?|logout|calc/.*)", LOGGED_IN),
     (r"\w+ /(admin|users|tokens|wall-links).*|POST .*/(activate|merge)", ADMIN),
     (r"(POST|PATCH|DELETE) /(channels|media|mills|plant|tube-types)(/9)?", ADMIN),
     (r"POST /alerts/.*|\w+ /(alerts/(channels|log)|channels|deliveries).*", PLANNER),
@@ -24,10 +24,10 @@ POLICY = [
         QC | PLANNER,
     ),
     (r"POST .*/disc-changes", QC | OPERATOR),
-    (r"GET /(lots/(new|9/edit|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
+    (r"GET /(lots/(new|9/edit|9/certificates/new|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
     (r"GET /(calibration/.*|reassessment)", QC),
     (r"GET .*", LOGGED_IN),
-    (r"\w+ /(lots|scans|readings|imports|inbox|checks|control|mills/9|disc-changes)(/.*)?", QC),
+    (r"\w+ /(lots|certificates|scans|readings|imports|inbox|checks|control|mills/9|disc-changes)(/.*)?", QC),
     (r"\w+ /(calibration|calorimeter-results|models|reassessment)(/.*)?", QC),
 ]
 

@@ -17,6 +17,7 @@ class User(Row, table=True):
     password_hash: str = Field(repr=False)
     active: bool = True
     language: str | None = None
+    full_name: str = ""  # as it stands under a certificate
     created_at: datetime = Field(default_factory=now)
 
 

@@ -25,17 +25,20 @@ class NewUser(Given):
     name: str
     role: Role
     password: str
+    full_name: str = Field("", description="As it stands under a certificate.")
 
 
 class UserChanges(Given):
     role: Role | None = None
     active: bool | None = None
     password: str | None = None
+    full_name: str | None = None
 
 
 class UserOut(BaseModel):
     id: int
     name: str
+    full_name: str
     role: Role
     active: bool
     created_at: datetime
@@ -108,7 +111,7 @@ def create_user(body: NewUser) -> Response:
 @blueprint.patch("/users/<int:id>", responses={200: UserOut})
 @allow(ADMIN)
 def change_user(path: ById, body: UserChanges) -> Response:
-    """Change a user's role or password, or switch them off."""
+    """Change a user's role, password or full name, or switch them off."""
     return reply(UserOut(**users.change_user(plant(), actor(), path.id, **body.model_dump()).model_dump()))
 
 

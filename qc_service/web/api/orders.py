@@ -17,6 +17,7 @@ from qc_service.lots.apparatus import (
 )
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import get_lot
+from qc_service.lots.order_progress import lots_of_order, progress_of
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase
 from qc_service.roles import EVERYONE, PLANNER
@@ -24,7 +25,7 @@ from qc_service.store.tables.orders import Order
 from qc_service.web.access import allow
 from qc_service.web.api.calc_schemas import input_model
 from qc_service.web.api.common import ById, Given, Number, Paging, api_area, reply
-from qc_service.web.api.lot_schemas import Standing
+from qc_service.web.api.lot_schemas import LotSummary, Standing, lot_summary
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("orders", "Orders")
@@ -78,6 +79,17 @@ class OfferQuery(Given):
 
 class OrderPage(BaseModel):
     orders: list[OrderOut]
+    more: bool
+
+
+class OrderProgress(BaseModel):
+    cleared_metres: float
+    held_metres: float = Field(description="With those in rework.")
+    testing_metres: float
+    missing_metres: float | None = Field(description="Ordered, less cleared. null if the order gives no length.")
+    lots_without_metres: int
+    lots_of_other_types: int = Field(description="They count towards no total, and nor do demo lots.")
+    lots: list[LotSummary]
     more: bool
 
 
@@ -135,6 +147,17 @@ def update_order(path: ById, body: OrderChanges) -> Response:
     """Change, close or reopen an order."""
     changes = body.model_dump(exclude_unset=True, exclude={"version"})
     return reply(_order_out(change_order(plant(), actor(), path.id, changes, version=body.version)))
+
+
+@blueprint.get("/orders/<int:id>/progress", responses={200: OrderProgress})
+@allow(*EVERYONE)
+def show_progress(path: ById, query: Paging) -> Response:
+    """The lots that name this order, newest first, and its cleared, held and missing metres."""
+    with plant().read() as session:
+        order = get_order(session, path.id)
+        lots, more = lots_of_order(session, order, **query.model_dump())
+        summaries = [lot_summary(lot) for lot, _certificates in lots]
+        return reply(OrderProgress(**asdict(progress_of(session, order)), lots=summaries, more=more))
 
 
 @blueprint.get("/orders/<int:id>/lots", responses={200: OrderFits})

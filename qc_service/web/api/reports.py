@@ -1,4 +1,4 @@
-"""Exports and the inspection certificate."""
+"""Exports, and a lot's internal report."""
 
 from typing import Literal
 
@@ -13,7 +13,7 @@ from qc_service.web.api.common import ById, Given, api_area, binary
 from qc_service.web.api.lot_schemas import LotQuery
 from qc_service.web.report_files import certificate_file, lots_file
 
-blueprint = api_area("reports", "Exports and certificates")
+blueprint = api_area("reports", "Exports and reports")
 
 
 class ExportQuery(LotQuery):
@@ -43,7 +43,7 @@ def export_xlsx(query: ExportQuery) -> Response:
 @blueprint.get("/lots/<int:id>/certificate.pdf", responses={200: binary("application/pdf")})
 @allow(*EVERYONE)
 def download_certificate(path: ById, query: CertificateQuery) -> Response:
-    """The lot's inspection certificate."""
+    """The lot as it stands now, with internal remarks. It is not for customers: issue them a certificate."""
     with use_language(query.language or current_language()):
         return certificate_file(path.id)
 

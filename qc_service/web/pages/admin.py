@@ -26,7 +26,8 @@ def index() -> str:
 @blueprint.post("/users")
 @allow(ADMIN)
 def add_user() -> ResponseReturnValue:
-    user = users.add_user(plant(), actor(), forms.text("name"), forms.text("role"), request.form.get("password", ""))
+    name, role, password = forms.text("name"), forms.text("role"), request.form.get("password", "")
+    user = users.add_user(plant(), actor(), name, role, password, full_name=forms.text("full_name"))
     flash(_("“{name}” is saved.", name=user.name))
     return redirect(url_for(".index"))
 
@@ -35,7 +36,10 @@ def add_user() -> ResponseReturnValue:
 @allow(ADMIN)
 def change_user(user_id: int) -> ResponseReturnValue:
     role, active, password = forms.text("role"), bool(forms.text("active")), request.form.get("password") or None
-    user = users.change_user(plant(), actor(), user_id, role=role, active=active, password=password)
+    full_name = request.form.get("full_name")
+    user = users.change_user(
+        plant(), actor(), user_id, role=role, active=active, password=password, full_name=full_name
+    )
     flash(_("“{name}” is saved.", name=user.name))
     gave_up_role = user.name == actor().name and user.role != ADMIN
     return redirect(url_for("login.home" if gave_up_role else ".index"))

@@ -1,4 +1,4 @@
-"""Logging in and out, one's own password, and the choice of language."""
+"""Logging in and out, one's own password and name, and the choice of language."""
 
 import math
 import re
@@ -70,7 +70,15 @@ def log_out() -> ResponseReturnValue:
 @blueprint.get("/account")
 @allow(*EVERYONE)
 def account() -> str:
-    return render_template("account.html")
+    return render_template("account.html", full_name=current_user.user.full_name)
+
+
+@blueprint.post("/account/name")
+@allow(*EVERYONE)
+def change_full_name() -> ResponseReturnValue:
+    user = change_user(plant(), SERVICE, current_user.user.id, full_name=request.form.get("full_name"))
+    flash(_("“{name}” is saved.", name=user.full_name or user.name))
+    return redirect(url_for(".account"))
 
 
 @blueprint.post("/account")

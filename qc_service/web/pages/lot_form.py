@@ -12,6 +12,7 @@ from qc_service.i18n import _, number
 from qc_service.lots.data import MOST_TUBES, LotData
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.record import correct_lot, data_of, record_lot
+from qc_service.lots.withdrawal import certificates_of
 from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
@@ -93,9 +94,12 @@ def _form(lot: Lot | None, values: dict[str, Any]) -> str:
         tube_types = [entry.name for entry in in_use(db, TubeType)]
         media = [entry.name for entry in in_use(db, Medium)]
         mills = [entry.name for entry in in_use(db, Mill)]
+        certified = lot and any(one.state == "valid" for one in certificates_of(db, lot.id))
     if lot:  # a lot may keep a type or a medium that has since been retired
         tube_types, media = sorted({*tube_types, lot.tube_type.name}), sorted({*media, lot.medium.name})
-    return render_template("lots/form.html", lot=lot, values=values, tube_types=tube_types, media=media, mills=mills)
+    return render_template(
+        "lots/form.html", lot=lot, values=values, tube_types=tube_types, media=media, mills=mills, certified=certified
+    )
 
 
 def _posted_lot() -> LotData:

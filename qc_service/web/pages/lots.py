@@ -16,6 +16,7 @@ from qc_service.lots.readings import readings_of
 from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import page_of_lots
+from qc_service.lots.withdrawal import certificates_of
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.web import forms
@@ -67,6 +68,7 @@ def show(lot_id: int) -> str:
             history=lot_history(session, lot_id),
             decision=latest_decision(session, lot_id),
             decisions=open_decisions(lot, actor()),
+            certificates=certificates_of(session, lot_id),
         )
 
 

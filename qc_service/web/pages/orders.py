@@ -1,4 +1,4 @@
-"""Orders: the list, an order with the lots that could serve it, and the planner's form."""
+"""Orders: the list, an order with its lots and those that could serve it, and the planner's form."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.lots.apparatus import MOST_HELD_LOTS, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.lookup import in_use
+from qc_service.lots.order_progress import lots_of_order, progress_of
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase, highest_rk, rate_bundle
 from qc_service.roles import EVERYONE, PLANNER
@@ -35,9 +36,11 @@ def index() -> str:
 @allow(*EVERYONE)
 def show(order_id: int) -> str:
     of_held = forms.text("standing") == "held"
+    page = forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
         order = get_order(session, order_id)
         fits = (held_lots_for_order if of_held else cleared_lots_for_order)(session, order) if order.is_open else []
+        progress, (lots, more) = progress_of(session, order), lots_of_order(session, order, page=page)
     tube, rk_design = order.tube_type.tube, order.tube_type.verdict_limits.rk_design
     point = data_of(order).operating_point
     try:
@@ -52,6 +55,10 @@ def show(order_id: int) -> str:
     return render_template(
         "orders/show.html",
         order=order,
+        progress=progress,
+        lots=lots,
+        page=page,
+        more=more,
         fits=fits,
         of_held=of_held,
         most_lots=MOST_HELD_LOTS,

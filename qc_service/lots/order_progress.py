@@ -1,0 +1,69 @@
+"""The lots that name an order, and how much of it they make up."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlmodel import Session, col, func, select
+
+from qc_service.names import name_key
+from qc_service.quality.standing import STANDINGS
+from qc_service.store.tables.certificates import Certificate
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.orders import Order
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of real lots of the order's tube type. Held includes rework; missing is what is ordered and not cleared."""
+
+    cleared_metres: float
+    held_metres: float
+    testing_metres: float
+    missing_metres: float | None  # None if the order gives no length
+    lots_without_metres: int
+    lots_of_other_types: int
+
+
+def progress_of(session: Session, order: Order) -> Progress:
+    groups = (col(Lot.standing), col(Lot.tube_type_id))
+    sums: Any = select(*groups, func.sum(Lot.metres), func.count(), func.count(col(Lot.metres)))  # type: ignore[call-overload]
+    metres, unknown, others = dict.fromkeys(STANDINGS, 0.0), 0, 0
+    counted = sums.where(*_naming(order), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
+    for standing, tube_type_id, total, lots, with_length in session.exec(counted):
+        if tube_type_id == order.tube_type_id:
+            metres[standing], unknown = total or 0.0, unknown + lots - with_length
+        else:
+            others += lots
+    cleared, held, testing = (
+        round(total, 6) for total in (metres["cleared"], metres["held"] + metres["rework"], metres["testing"])
+    )
+    missing = max(round(order.metres - cleared, 6), 0.0) if order.metres else None
+    return Progress(cleared, held, testing, missing, unknown, others)
+
+
+def lots_of_order(
+    session: Session, order: Order, *, page: int = 1, per_page: int = 50
+) -> tuple[list[tuple[Lot, list[Certificate]]], bool]:
+    """Newest first, each with its valid certificates, and whether there are more."""
+    # Sorted here: asked for that order, SQLite walks all lots by date instead of looking the order up.
+    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_naming(order))), reverse=True)
+    ids = [lot_id for _rolled_at, lot_id in dated[(page - 1) * per_page : page * per_page]]
+    lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids)))}
+    valid = select(Certificate).where(col(Certificate.lot_id).in_(ids), col(Certificate.withdrawn_at).is_(None))
+    certificates = session.exec(valid.order_by(col(Certificate.id))).all()
+    shown = [(lots[key], [one for one in certificates if one.lot_id == key]) for key in ids]
+    return shown, len(dated) > page * per_page
+
+
+def certified_lots(session: Session, order: Order) -> list[int]:
+    """The ids of those that have a valid certificate, in the order in which locks are taken."""
+    valid = select(Lot.id).join(Certificate).where(*_naming(order), col(Certificate.withdrawn_at).is_(None))
+    return sorted(set(session.exec(valid)))
+
+
+def _naming(order: Order) -> list[Any]:
+    """The standings are listed, and void is not simply excluded, because the index begins with the standing."""
+    return [
+        col(Lot.standing).in_([name for name in STANDINGS if name != "void"]),
+        Lot.order_key == name_key(order.number),
+    ]

@@ -1,0 +1,59 @@
+"""A lot's certificates, and taking back those that no longer hold."""
+
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, select
+
+from qc_service.alerts.news import Occasion, Withdrawals
+from qc_service.lots.history import note_event
+from qc_service.lots.labels import standing_name
+from qc_service.lots.statement import Statement, statement_of, untruths
+from qc_service.messages import Message
+from qc_service.roles import SERVICE, Actor
+from qc_service.store.tables.certificates import Certificate
+from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.times import now
+
+# Built once, for each upload and each result runs it.
+_OF_LOT = select(Certificate).where(Certificate.lot_id == bindparam("lot")).order_by(col(Certificate.id))
+
+
+def certificates_of(session: Session, lot_id: int) -> list[Certificate]:
+    """Oldest first."""
+    return list(session.exec(_OF_LOT, params={"lot": lot_id}))
+
+
+def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
+    """Of one lot's, those that are withdrawn and that no later one names."""
+    replaced = {number for one in certificates for number in one.replaces}
+    return [one for one in certificates if one.withdrawn_at and one.number not in replaced]
+
+
+def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
+    """Only lots.assess calls it, once the lot has its new standing. A withdrawal is for good."""
+    certificates, fresh = certificates_of(session, lot.id), []
+    for certificate in (one for one in certificates if not one.withdrawn_at):
+        actor, cause = SERVICE, None
+        if (asked := occasion.withdrawal) and asked.certificate_id == certificate.id:
+            actor, cause = asked.actor, Message("Reason: {reason}", reason=asked.reason)
+        elif not lot.may_ship:
+            cause = Message("The lot has lost its clearance: {standing}.", standing=standing_name(lot))
+        else:
+            said = Statement(**certificate.statement)
+            cause = next(untruths(said, statement_of(session, lot, assessment, ZoneInfo(said.zone))), None)
+        if cause:
+            _withdraw(session, lot, certificate, actor, cause)
+            fresh.append(certificate.number)
+    return Withdrawals(tuple(fresh), {one.number: _in_words(one) for one in unreplaced(certificates)})
+
+
+def _withdraw(session: Session, lot: Lot, certificate: Certificate, actor: Actor, cause: Message) -> None:
+    certificate.withdrawn_at, certificate.withdrawn_by, certificate.withdrawn_for = now(), actor.name, cause.to_json()
+    note_event(session, lot, actor, "certificate", _in_words(certificate))
+
+
+def _in_words(certificate: Certificate) -> Message:
+    assert certificate.withdrawn_for
+    cause = Message.from_json(certificate.withdrawn_for)
+    return Message("Certificate {number} is withdrawn. {cause}", number=certificate.number, cause=cause)

@@ -1,0 +1,54 @@
+from playwright.sync_api import expect
+
+from qc_service.lots.disposition import decide
+from qc_service.lots.orders import OrderData, record_order
+from tests.support.certificates import cleared_lot, issue, skip_printing
+from tests.support.lots import INSPECTOR, PLANNER
+
+
+def test_an_inspector_issues_a_certificate_downloads_it_and_withdraws_it(plant, site, visit):
+    page = visit("qc", language="ru", size="phone")
+    page.goto("/account")
+    page.get_by_label("Фамилия, имя, отчество").fill("Контролёр <ОТК>")
+    page.get_by_role("button", name="Сохранить").click()
+    expect(page.get_by_text("«Контролёр <ОТК>»")).to_be_visible()
+    page.goto(f"/lots/{cleared_lot(plant).id}")
+    page.get_by_role("link", name="Оформить сертификат").click()
+    expect(page.get_by_label("подписывающего")).to_have_value("Контролёр <ОТК>")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.get_by_role("button", name="Выдать сертификат").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Скачать PDF").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+    page.locator("main summary").click()
+    page.get_by_label("Причина").fill("Не тот язык")
+    page.get_by_role("button", name="Отозвать сертификат").click()
+    expect(page.locator("h1 [data-state]")).to_have_text("Отозван")
+    page.get_by_role("link", name="Все сертификаты").click()
+    expect(page.locator("tbody tr")).to_contain_text("Завод «Б»")
+
+
+def test_an_order_shows_its_lots_and_its_cleared_held_and_missing_metres(plant, api, pages, monkeypatch):
+    skip_printing(monkeypatch)
+    order = record_order(plant, PLANNER, OrderData("з-114", "BRT-49", required_k=20, metres=5000))
+    certificate = issue(plant, cleared_lot(plant, "cleared", metres=1000.1))
+    cleared_lot(plant, "cleared too", metres=0.2)
+    cleared_lot(plant, "failed", metres=300, measured="fail")
+    cleared_lot(plant, "testing", metres=70, measured=None)
+    cleared_lot(plant, "no length", metres=None)
+    cleared_lot(plant, "other type", tube_type="BRT-55")
+    cleared_lot(plant, "other order", order="З-115")
+    for decision in ("rework", "scrap", "void"):
+        decide(plant, INSPECTOR, cleared_lot(plant, decision, metres=20).id, decision, "Bent")
+
+    progress = api("operator").get(f"/api/v1/orders/{order.id}/progress?per_page=7").json
+    assert [progress[f"{name}_metres"] for name in ("cleared", "held", "testing", "missing")] == [
+        1000.3,
+        320,
+        70,
+        3999.7,
+    ]
+    assert (progress["lots_without_metres"], progress["lots_of_other_types"], progress["more"]) == (1, 1, True)
+    assert [lot["lot_number"] for lot in progress["lots"]][:3] == ["scrap", "rework", "other type"]
+    page = pages("planner").get(f"/orders/{order.id}").text
+    assert not [part for part in (">3999.7<", ">320<", ">failed<", certificate.number) if part not in page]
