@@ -27,5 +27,13 @@ class ConflictError(InputError):
     """The request is well formed, but clashes with what is stored."""
 
 
+class RepeatedLotError(ConflictError):
+    """Another lot has this number. `lot_id` is its id, if that is known."""
+
+    def __init__(self, message: Message, field: str | None = None, lot_id: int | None = None) -> None:
+        super().__init__(message, field)
+        self.lot_id = lot_id
+
+
 class ForbiddenError(InputError):
     """This person's role does not allow it."""

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session
 
-from qc_service.errors import ConflictError, InputError
+from qc_service.errors import ConflictError, InputError, RepeatedLotError
 from qc_service.lots.assess import assess
 from qc_service.lots.change import Change, changing
 from qc_service.lots.data import PARTICULARS, LotData
@@ -125,10 +125,11 @@ def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
     tube_type = find_tube_type(session, data.tube_type)
     medium = find_medium(session, data.contact_medium)
     columns = lot_columns(data, plant.settings.zone)
-    taken = ConflictError(Message("Lot “{number}” is already recorded.", number=data.lot_number), "lot_number")
+    taken = RepeatedLotError(Message("Lot “{number}” is already recorded.", number=data.lot_number), "lot_number")
     if (holder := by_name(session, Lot, data.lot_number)) is lot:
         del columns["key"]  # a twin keeps its own
     elif holder:
+        taken.lot_id = holder.id
         raise taken
     mill = find_or_add_mill(session, data.mill)
     if tube_type is not lot.tube_type:

@@ -4,14 +4,15 @@ import errno
 import logging
 from typing import Any, NoReturn
 
-from flask import Flask, Response, jsonify, make_response, render_template
+from flask import Flask, Response, jsonify, make_response, render_template, url_for
 from flask_wtf.csrf import CSRFError
 from pydantic import ValidationError
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException
 
-from qc_service.errors import ConflictError, ForbiddenError, InputError, NotFoundError, TooLargeError
+from qc_service.errors import ConflictError, ForbiddenError, InputError, NotFoundError, RepeatedLotError, TooLargeError
 from qc_service.gauge.files import MAX_BYTES
+from qc_service.i18n import _
 from qc_service.messages import Message
 from qc_service.web.context import is_api, is_script
 
@@ -38,10 +39,10 @@ def install(app: Flask) -> None:
     app.after_request(_redirect_for_script)
 
 
-def refusal(message: Message, status: int, field: str | None = None) -> Response:
+def refusal(message: Message, status: int, field: str | None = None, **extra: Any) -> Response:
     if is_api() or is_script():
-        return make_response(jsonify(error=str(message), field=field), status)
-    return make_response(render_template("error.html", message=message, status=status), status)
+        return make_response(jsonify(error=str(message), field=field, **extra), status)
+    return make_response(render_template("error.html", message=message, status=status, **extra), status)
 
 
 def refuse_invalid(error: ValidationError) -> NoReturn:
@@ -63,6 +64,9 @@ def refuse_invalid(error: ValidationError) -> NoReturn:
 
 def _bad_input(error: InputError) -> Response:
     status = next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 422)
+    if isinstance(error, RepeatedLotError) and error.lot_id and not is_api():
+        link = {"url": url_for("lots.show", lot_id=error.lot_id), "text": _("Open that lot")}
+        return refusal(error.message, status, error.field, link=link)
     return refusal(error.message, status, error.field)
 
 

@@ -10,13 +10,14 @@ from flask.typing import ResponseReturnValue
 from qc_service.errors import InputError
 from qc_service.i18n import _, number
 from qc_service.lots.data import MOST_TUBES, LotData
-from qc_service.lots.lookup import get_lot, in_use
+from qc_service.lots.lookup import by_name, get_lot, in_use
 from qc_service.lots.record import correct_lot, data_of, record_lot
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.orders import Order
 from qc_service.times import horizon, now, to_utc
 from qc_service.web import forms
 from qc_service.web.access import allow
@@ -32,7 +33,19 @@ _REMEMBERED = ("tube_type", "mill", "shift", "crimping_discs", "contact_medium",
 @allow(QC)
 def new() -> str:
     today = now().astimezone(plant().settings.zone).date()
-    return _form(None, {"contact_medium": "air", **session.get("last_lot", {}), "rolled_at": today.isoformat()})
+    return _form(None, {"contact_medium": "air", **_carried_over(), "rolled_at": today.isoformat()})
+
+
+def _carried_over() -> dict[str, str]:
+    """From the last lot entered in this browser. Its order and standard go only with its tube type: see new_lot.js."""
+    last = dict(session.get("last_lot", {}))
+    with plant().read() as db:
+        tube_type, order = by_name(db, TubeType, last.get("tube_type", "")), by_name(db, Order, last.get("order", ""))
+    if not (tube_type and tube_type.active and tube_type.name == last["tube_type"]):
+        return last | {"order": "", "standard": ""}
+    if order and (order.tube_type_id != tube_type.id or not order.is_open):
+        last["order"] = ""
+    return last
 
 
 @blueprint.post("/new")

@@ -1,5 +1,5 @@
 // Every POST form is sent from here, so that a refusal appears beside its field and nothing typed is lost.
-// The server answers {redirect}, {error, field}, or a whole page. A form with data-plain is left to the browser.
+// The server answers {redirect}, {error, field, link}, or a whole page. A form with data-plain is left to the browser.
 
 export const SCRIPT_HEADERS = { "X-Requested-With": "fetch" };
 
@@ -8,13 +8,14 @@ export function clearErrors(form) {
   form.querySelectorAll("[aria-invalid]").forEach((element) => element.removeAttribute("aria-invalid"));
 }
 
-export function showError(form, { error, field }) {
+export function showError(form, { error, field, link }) {
   const input = field && form.querySelector(`[name="${CSS.escape(field)}"]`);
   const label = input?.closest(".field");
   const note = document.createElement(label ? "small" : "p");
   note.className = label ? "field-error" : "notice bad form-error";
   note.setAttribute("role", "alert");
   note.textContent = error;
+  if (link) note.append(" ", Object.assign(document.createElement("a"), { href: link.url, textContent: link.text }));
   if (label) {
     label.hidden = false;
     label.append(note);
