@@ -19,7 +19,7 @@ lint: .venv/tools-installed
 	$(BIN)/mypy
 
 bench: .venv/tools-installed
-	@missed=0; for area in gauge gauge_accuracy calc learning journal service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
+	@missed=0; for area in gauge gauge_accuracy files forms calc learning journal service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
 
 # Keeps the pinned versions where they still fit; ARGS=--upgrade moves them on.
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate

@@ -11,7 +11,7 @@ from image_samples.canvas import PAPERS, PENS, Canvas, Pixels
 from image_samples.drawing import Drawing
 from image_samples.hand import Hand, draw_by_hand
 from image_samples.profiles import Shape, Truth, make_profile, true_values
-from qc_service.gauge.form.layout import PAGE
+from qc_service.gauge.form.layout import FIELD, PAGE
 
 _FREEHAND = Hand()
 
@@ -47,12 +47,15 @@ def print_form(pdf: bytes, dpi: float, printed_at: float = 1.0) -> Pixels:
     return np.pad(printed, ((spare_y, spare_y), (spare_x, spare_x), (0, 0)), constant_values=255)
 
 
-def fill_form(pdf: bytes, shape: Shape, handling: Handling, *, seed: int = 0) -> FilledForm:
-    """One shape and seed give one profile, however the form is handled."""
+def fill_form(pdf: bytes, shape: Shape, handling: Handling, *, seed: int = 0, bare: bool = False) -> FilledForm:
+    """One shape and seed give one profile, however the form is handled. A `bare` one has nothing but its grid."""
     rng, shrunk = np.random.default_rng(seed), handling.printed_at
     profile = make_profile(shape, rng)
     canvas = Canvas((1, 1), handling.dpi, PAPERS["plain"])
     canvas.pixels = print_form(pdf, handling.dpi, shrunk)
+    if bare:
+        rows = np.arange(len(canvas.pixels)) / canvas.px_per_mm
+        canvas.pixels[np.abs(rows - FIELD.top - FIELD.height / 2) > FIELD.height / 2 + 1] = 255
     centre = np.array([PAGE.width, PAGE.height]) / 2
     origin, axes = (
         centre + shrunk * (handling.origin_mm - centre),

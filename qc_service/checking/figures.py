@@ -35,7 +35,7 @@ class Limits(BaseModel):
     distortion_mm: float = 0.5
     skew_degrees: float = 1.0
     least_dpi: float = 150
-    edge_mm: float = 0.35  # a fine pen's line: a softer edge begins to wash it out
+    edge_mm: float = 0.4  # a pen's line: a softer edge begins to wash it out
     psi_points: float = 1.5
     delta_percent: float = 5.0
     delta_mm: float = Field(default=0.003, description="δ is right within this, or within `delta_percent`.")

@@ -14,7 +14,7 @@ from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
-_SHARED = Message("Another lot had the same file.")
+_SHARED = Message("The gauge had no doubt, but the file or its form may have been another lot's.")
 _REVIEWED = Message("The gauge had no doubt, but a person reviewed the scan.")
 _REJECTED = Message("The gauge had no doubt, but a person left the specimen out.")
 

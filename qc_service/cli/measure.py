@@ -125,6 +125,7 @@ def _as_text(path: Path, result: Measurement) -> str:
         "grid": _("the grid"),
         "pitch": _("the fin pitch"),
         "file": _("the file's units"),
+        "marks": _("the form's marks"),
     }
     name = click.format_filename(path)
     name = name if result.page == 1 else _("{file}, page {page}", file=name, page=result.page)

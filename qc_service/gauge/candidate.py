@@ -58,6 +58,7 @@ class Reading:
     rules: tuple[Rule, ...] = ()
     units_per_mm: float | None = None  # of the sheet, by the resolution
     source: str = "tag"  # which witness that is
+    units_per_true_mm: float | None = None  # on a form, which may have been printed a little small
     cell: float | None = None  # the side of the grid's smallest square
     grid: tuple[Array, ...] = ()  # its heavy lines, in picture coordinates
     aspect_u95: float = 0.0  # relative doubt in the scale across the curves against that along them

@@ -9,9 +9,10 @@ from qc_service.errors import InputError
 from qc_service.gauge import reasons
 from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.files import Picture, PointProfile
+from qc_service.gauge.form.finding import find_form
 from qc_service.gauge.geometry import Array, carry
 from qc_service.gauge.paper.contours import near
-from qc_service.gauge.sources import read_cast, read_drawing
+from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
 SURE_LENGTH, LEAST_LENGTH = (
@@ -36,11 +37,12 @@ def trace_page(page: Picture | PointProfile) -> list[Curve]:
     if isinstance(page, PointProfile):
         return [Curve(x=page.x_mm, y=page.y_mm, unit="mm", page=page.page)]
     reading, size = Reading(), max(page.pixels.shape[:2])
-    for each in read_drawing(page, None, None):
+    form = find_form(page.pixels).placing
+    for each in read_form(page, form, None, None, np.inf) if form else read_drawing(page, None, None):
         reading = max(reading, each, key=_longest)
         if _longest(reading) > SURE_LENGTH * size:
             break
-    if _longest(reading) < LEAST_LENGTH * size:
+    if not form and _longest(reading) < LEAST_LENGTH * size:
         reading = max([reading, *map(_smoother_edges, read_cast(page, None, None))], key=_longest)
     kept: list[Candidate] = []
     for curve in sorted(reading.candidates, key=lambda each: -_inked(each)):

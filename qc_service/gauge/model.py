@@ -74,6 +74,6 @@ class Measurement:
     delta_u95_mm: float | None = None
     pitches: int = 0
     loose: bool = False  # the trace never touches a ruled tube line
-    scale_witnesses: tuple[str, ...] = ()  # of "tag", "dpi", "grid", "pitch", "file" and "points"
+    scale_witnesses: tuple[str, ...] = ()  # of "tag", "dpi", "grid", "pitch", "file", "points" and "marks"
     form_code: str | None = None  # of a lot's form, whichever plant printed it
     drawing: Drawing | None = field(default=None, repr=False)

@@ -8,20 +8,30 @@ from qc_service.gauge.candidate import Reading
 from qc_service.gauge.choice import Choice, choose
 from qc_service.gauge.drawing import draw_up
 from qc_service.gauge.files import Picture, PointProfile
+from qc_service.gauge.form.finding import Form, find_form
+from qc_service.gauge.form.magnification import read_as_printed
+from qc_service.gauge.form.marks import Placing
 from qc_service.gauge.model import Corrections, Setup
 from qc_service.gauge.placing import STEEPEST_FLANK
 from qc_service.gauge.plot import page_size
-from qc_service.gauge.sources import read_cast, read_drawing, read_points
+from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points
 
 DRAWN_FROM = 4  # below this magnification a pen's line is wider than a gap is deep, so the picture is of a cast
 
 
 def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:
+    form = find_form(page.pixels) if isinstance(page, Picture) else Form()
+    if form.code:
+        return read_as_printed(form.code, setup, lambda printed: _read(page, printed, corrections, form.placing))
+    return _read(page, setup, corrections, form.placing)
+
+
+def _read(page: Picture | PointProfile, setup: Setup, corrections: Corrections, form: Placing | None) -> Choice:
     if isinstance(page, PointProfile):
         setup = replace(setup, magnification=1, vertical_magnification=None)
         corrections = replace(corrections, scale_points=None)
     drawn, best = setup.magnification >= DRAWN_FROM, None
-    for reading in _readings(page, setup, corrections):
+    for reading in _readings(page, setup, corrections, form):
         result = choose(reading, setup, corrections)
         if reading.of_cast == drawn and isinstance(page, Picture) and best and not result.is_profile:
             continue  # the edge of a sheet, or the grain of a cast
@@ -40,9 +50,14 @@ def _rank(result: Choice) -> tuple[bool, bool, float]:
     return result.measurement.status == "ok", result.is_profile, result.merit
 
 
-def _readings(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Iterator[Reading]:
+def _readings(
+    page: Picture | PointProfile, setup: Setup, corrections: Corrections, form: Placing | None
+) -> Iterator[Reading]:
     if isinstance(page, PointProfile):
         yield from read_points(page, corrections.crop)
+        return
+    if form and setup.magnification >= DRAWN_FROM:
+        yield from read_form(page, form, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
         return
     drawings = read_drawing(page, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
     casts = read_cast(page, setup.dpi, corrections.crop)

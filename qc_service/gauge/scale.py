@@ -71,6 +71,11 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
             return replace(scale, witnesses=(*scale.witnesses, "pitch"))
         return replace(scale, doubt=reasons.other_pitch(pitch_mm * pitch / scale.units_per_mm, pitch_mm))
 
+    if source == "marks":
+        cell = None  # the squares were printed with the marks, so they are no second witness
+    if tag and pitch and (true := reading.units_per_true_mm):
+        # On a shrunk print, a profile plotted by the squares has shrunk with them, and one that was traced has not.
+        tag = min(tag, true, key=lambda scale: _apart(pitch, scale))
     if tag and source in ("points", "file"):
         return checked(Scale(tag, 0.004 if source == "points" else 0.0005, (source,)))
     outvoted = reasons.resolution_outvoted() if tag else None

@@ -8,6 +8,8 @@ import numpy as np
 from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.cast import CastEdge, cast_edges
 from qc_service.gauge.files import Picture, PointProfile
+from qc_service.gauge.form.field import lay_out_field, printed_at
+from qc_service.gauge.form.marks import Placing
 from qc_service.gauge.geometry import Array, carry, median, shift, stretch
 from qc_service.gauge.paper.sheet import lay_out
 from qc_service.gauge.paper.strokes import read_view, views_of
@@ -29,6 +31,21 @@ def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: 
     sheet = replace(sheet, to_picture=placed @ sheet.to_picture)
     for view in views_of(sheet):
         yield replace(read_view(sheet, view, steepest), source="dpi" if dpi else "tag")
+
+
+def read_form(
+    page: Picture, placing: Placing, dpi: float | None, crop: Crop | None, steepest: float
+) -> Iterator[Reading]:
+    """Only the field is read, unless the crop lies outside it."""
+    both = (dpi, dpi) if dpi else page.dpi
+    sheet = lay_out_field(*_cropped(page, crop), placing, scanned=bool(both))
+    if sheet is None:
+        yield from read_drawing(page, dpi, crop, steepest)
+        return
+    size = printed_at(page.pixels, placing, both)
+    true = sheet.units_per_mm / size if sheet.units_per_mm and size else None
+    for view in views_of(sheet):
+        yield replace(read_view(sheet, view, steepest), source="marks", units_per_true_mm=true)
 
 
 def read_cast(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[Reading]:

@@ -105,7 +105,7 @@ def test_each_specimen_that_needed_a_person_counts_once_with_its_reasons(plant, 
     assert {need["reason"]: need["specimens"] for need in found["needs"]} == {
         "Only … pitches.": 2,
         "Broken.": 1,
-        "Another lot had the same file.": 1,
+        "The gauge had no doubt, but the file or its form may have been another lot's.": 1,
         "The gauge had no doubt, but a person left the specimen out.": 1,
         "The gauge had no doubt, but a person reviewed the scan.": 1,
     }

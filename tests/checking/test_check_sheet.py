@@ -74,6 +74,10 @@ def test_the_errors_are_those_that_the_gauge_makes():
     assert outcome.figures.profiles[2].delta_error_mm == pytest.approx(0.015, abs=0.002)
 
 
+def test_a_scanner_that_is_soft_by_a_pixel_at_200_dpi_is_fit():
+    assert check(scanned(turn=1, blur_mm=1 / PX_PER_MM)).passed
+
+
 @pytest.mark.parametrize("blur_mm", [0.2, 1.5])
 def test_a_blurred_scan_fails_on_its_sharpness(blur_mm):
     outcome = check(scanned(blur_mm=blur_mm))

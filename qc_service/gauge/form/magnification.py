@@ -1,0 +1,52 @@
+"""The magnification that a form was printed for, against the one that came with its scan."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from qc_service.gauge.choice import Choice
+from qc_service.gauge.form.code import FormCode
+from qc_service.gauge.model import Setup
+from qc_service.messages import Message
+
+
+def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:
+    """The form outranks what was stated, which is often just a default, unless the fin pitch outvotes the form.
+
+    Nothing on a sheet can vouch for its heights, so there a disagreement needs a person.
+    """
+    printed = (code.vertical_magnification or code.magnification) / code.magnification
+    stretch = stated.stretch if stated.vertical_magnification else printed
+
+    def read_at(magnification: float) -> Choice:
+        return read(replace(stated, magnification=magnification, vertical_magnification=magnification * stretch))
+
+    choice, notes, doubts = read_at(code.magnification), [], []
+    if stated.magnification != code.magnification:
+        if not _fits_pitch(choice) and _fits_pitch(other := read_at(stated.magnification)):
+            choice = other
+            notes.append(
+                Message(
+                    "The form was printed for a magnification of {printed:g}, but the fin pitch shows {stated:g}.",
+                    printed=code.magnification,
+                    stated=stated.magnification,
+                )
+            )
+        else:
+            notes.append(Message("The magnification is the form's: {value:g}.", value=code.magnification))
+    if not math.isclose(stretch, printed, rel_tol=1e-3):
+        doubts.append(
+            Message(
+                "The form was printed for a vertical magnification of {printed:g}, but {stated:g} was given. "
+                "Check which of them the profile is drawn to.",
+                printed=printed * code.magnification,
+                stated=stated.vertical_magnification,
+            )
+        )
+    result = choice.measurement
+    result = replace(result, form_code=str(code), reasons=(*doubts, *result.reasons), notes=(*result.notes, *notes))
+    return replace(choice, measurement=replace(result, status="review") if doubts else result)
+
+
+def _fits_pitch(choice: Choice) -> bool:
+    return "pitch" in choice.measurement.scale_witnesses
