@@ -7,6 +7,7 @@ the tube's.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from urllib.parse import urlsplit
 
 import numpy as np
 import zxingcpp
@@ -21,6 +22,7 @@ LABEL = Box(0, 0, 100, 50)
 _RULINGS = ((1, 0.1, (250, 220, 195)), (5, 0.14, (248, 202, 166)), (HEAVY_EVERY_MM, 0.2, (246, 188, 146)))
 _SMALLEST_TYPE = 6.0
 _FEWEST_PITCHES = 3
+_THIS_COMPUTER = ("127.0.0.1", "::1", "localhost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +101,10 @@ def label_pdf(lot: Particulars) -> bytes:
     """All in black, for a label printer."""
     pdf, black = _Sheet(LABEL, f"{_('Label')}: {_('Lot {number}', number=lot.lot_number)}"), (0, 0, 0)
     pdf.qr_code(lot.address, Box(5, 5, 33, 33))
-    pdf.fitted(_("Scan to see whether the lot may ship"), Box(5, 41, 35, 7), 7, colour=black)
+    invitation = _("Scan to see whether the lot may ship")
+    if urlsplit(lot.address).hostname in _THIS_COMPUTER:
+        invitation = _("No phone can open it until the service is on the network")
+    pdf.fitted(invitation, Box(5, 41, 35, 7), 7, colour=black)
     pdf.fitted(" · ".join(filter(None, (lot.remark, lot.plant_name))), Box(43, 4, 53, 6), 8, colour=black)
     pdf.fitted(_("Lot {number}", number=lot.lot_number), Box(43, 10, 53, 13), 17, bold=True, colour=black)
     shown = [lot.facts[name] for name in ("tube_type", "mill", "rolled_at", "order") if name in lot.facts]

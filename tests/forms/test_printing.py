@@ -56,6 +56,13 @@ def test_the_label_has_the_forms_code_which_opens_the_lot_after_a_log_in(plant, 
     assert pages().get("/q/0A1B2C3D-1-1-AB3D-20").status_code == 404
 
 
+@pytest.mark.parametrize(
+    ("overrides", "words"), [({}, "Nophonecanopenit"), ({"public_url": "http://qc.plant.example"}, "Scantosee")]
+)
+def test_a_label_invites_a_phone_only_if_one_can_reach_the_service(plant, pages, words):
+    assert words in text_of(pages().get(f"/lots/{add_lot(plant).id}/label.pdf").data)
+
+
 def test_a_form_carries_the_magnification_that_was_asked_for(plant, pages):
     lot = add_lot(plant)
     form = pages().get(f"/lots/{lot.id}/form.pdf?magnification=32,5&vertical_magnification=100").data
