@@ -3,14 +3,14 @@
 import sys
 from functools import partial
 
-from benchmarks.gauge import decode, least_seconds
+from benchmarks.timing import decode, least_seconds
 from image_samples.capture import encode
 from image_samples.forms import Handling, fill_form
 from image_samples.profiles import Shape
 from image_samples.render import A4, Sample, Sheet, render_sheet
 from qc_service.gauge import Setup, measure
 from qc_service.gauge.files import Picture, open_page
-from qc_service.gauge.form.finding import find_form
+from qc_service.gauge.form.finding import Form, find_form
 from tests.support.forms import form_with
 
 DPI = 300
@@ -31,7 +31,7 @@ def _measure(sample: Sample, *, has_code: bool) -> None:
         raise SystemExit(f"The benchmark's sheet was misread: {result}")
 
 
-def _search(sample: Sample) -> partial[object]:
+def _search(sample: Sample) -> partial[Form]:
     page = open_page(sample.data)
     assert isinstance(page, Picture)
     return partial(find_form, page.pixels)
@@ -44,18 +44,20 @@ def main() -> int:
         ("photographed", Handling(dpi=DPI, hand=None, capture="photo")),
     ):
         form, bare = _form_and_bare_field(handling)
-        jobs = [partial(decode, form), partial(_measure, form, has_code=True), partial(_measure, bare, has_code=False)]
+        jobs = [
+            partial(decode, form.data),
+            partial(_measure, form, has_code=True),
+            partial(_measure, bare, has_code=False),
+        ]
         decoding, with_form, without, search = least_seconds([*jobs, _search(form)], 10)
+        added = with_form - without
         rows += [
-            (f"A {name} form, {with_form * 1000:.0f} ms, less its bare field", (with_form - without) / decoding, 1.0),
-            (
-                "The same from the folder, whose watcher reads the code too",
-                (with_form + search - without) / decoding,
-                1,
-            ),
+            (f"Finding the marks and the code of a {name} form", search / decoding, 1.0),
+            (f"Measuring it, {with_form * 1000:.0f} ms, less measuring its bare field", added / decoding, 1),
+            ("The same from the folder, whose watcher reads the code too", (added + search) / decoding, 1),
         ]
     ordinary = render_sheet(SHAPE, Sheet(dpi=DPI, size_mm=A4, paper="orange", pen="pencil", rotation_deg=1.5))
-    decoding, search = least_seconds([partial(decode, ordinary), _search(ordinary)], 10)
+    decoding, search = least_seconds([partial(decode, ordinary.data), _search(ordinary)], 10)
     rows.append((f"Looking for a form on an ordinary sheet, {search * 1000:.1f} ms", search / decoding, 0.05))
     for name, value, most in rows:
         print(f"{'ok  ' if value <= most else 'MISS'} {name}, in decodings: {value:.2f} (at most {most:g})")
