@@ -15,20 +15,20 @@ x-qc: &qc
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 15s
+  env_file: .env # every QC_* setting, and those of S3 and of a proxy
   environment:
+    # These three are inside the container: `volumes` and `ports` say what they are outside it.
     QC_DATA_DIR: /var/lib/qc
-    QC_DATABASE_URL: postgresql://qc@postgres:5432/qc
+    QC_INBOX_DIR: /srv/inbox
+    QC_HOST: 0.0.0.0
+    QC_DATABASE_URL: ${QC_DATABASE_URL:-postgresql://qc@postgres:5432/qc}
     PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
-    QC_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+    QC_BROKER_URL: ${QC_BROKER_URL:-redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0}
     QC_SECRET_KEY: ${QC_SECRET_KEY:?set it in .env}
     QC_PUBLIC_URL: ${QC_PUBLIC_URL:?set it in .env}
-    QC_TIMEZONE: ${QC_TIMEZONE:?set it in .env}
-    QC_LANGUAGE: ${QC_LANGUAGE:-en}
-    QC_PLANT_NAME: ${QC_PLANT_NAME:-}
-    QC_TRUSTED_PROXY: ${QC_TRUSTED_PROXY:-}
-    QC_INBOX_DIR: /srv/inbox
-    QC_HOST: 0.0.0.0 # inside the container; `ports` says who can reach it
-    QC_LOG_FORMAT: json
+    QC_WORKERS: ${QC_WORKERS:-1}
+    QC_BACKUPS_KEPT: ${QC_BACKUPS_KEPT:-7}
+    QC_LOG_FORMAT: ${QC_LOG_FORMAT:-json}
   volumes:
     - data:/var/lib/qc
     - ${INBOX:-inbox}:/srv/inbox
@@ -49,13 +49,13 @@ services:
     build: { context: ., dockerfile: deploy/Dockerfile }
     pull_policy: missing
     command: [qc, web]
-    ports: ["${LISTEN:-127.0.0.1:8000}:8000"]
+    ports: ["${LISTEN:-127.0.0.1:8000}:${QC_PORT:-8000}"]
     healthcheck: { <<: *checked, test: [CMD, qc, web, --check] }
 
-  # Each measures one scan at a time, so the count is the number of cores given to the gauge.
+  # Each measures one scan at a time (QC_WORKERS), so the count is the number of cores given to the gauge.
   worker:
     <<: *qc
-    command: [qc, worker, --concurrency, "1"]
+    command: [qc, worker]
     deploy:
       replicas: ${WORKERS:-2}
     healthcheck: { <<: *checked, test: [CMD, qc, worker, --check] }

@@ -24,12 +24,15 @@ class Settings(BaseSettings):
     broker_url: str | None = Field(None, repr=False)
     files_url: str | None = Field(None, repr=False)
     inbox_dir: Path | None = None
+    backups_kept: int | None = Field(None, ge=1)
     secret_key: str | None = Field(None, min_length=16, repr=False)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=1, le=65535)
     public_url: str | None = Field(None, pattern=r"^https?://")
     trusted_proxy: str | None = None
+    ca_file: Path | None = None
+    proxy_inside: bool = False
     requests_per_minute: int = Field(6000, ge=1)
 
     plant_name: str = ""
@@ -43,7 +46,7 @@ class Settings(BaseSettings):
     gap_edge_mm: float = Field(0.005, gt=0)
     gap_depth_mm: float = Field(0.015, gt=0)
 
-    @field_validator("data_dir", "inbox_dir")
+    @field_validator("data_dir", "inbox_dir", "ca_file")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
         return path and path.expanduser().absolute()

@@ -19,12 +19,25 @@ class Failure:
 NO_ANSWER = Failure(Message("The receiver did not answer in time."), "network")
 UNEXPLAINED = Failure(Message("The receiver did not accept the message, and gave no clear cause."), "unclear")
 
+UNKNOWN_AUTHORITY = Message(
+    "The receiver's TLS certificate comes from an authority that is not trusted. "
+    "If it is the plant's own, name its certificate in QC_CA_FILE."
+)
+
+# Windows words its errors in the system's language, so there they are known by number.
 _NETWORK = {
+    r"local issuer|self.signed": UNKNOWN_AUTHORITY,
     r"certificate": Message("The receiver's TLS certificate is not trusted, or is for another name."),
+    r"ProxyError": Message(
+        "The proxy server cannot be reached, or did not pass the message on. "
+        "If the receiver is inside the plant, name it in NO_PROXY."
+    ),
     r"starttls|\bssl|auth extension": Message("The receiver does not offer the encryption or the log-in that is set."),
-    r"refused": Message("The connection was refused. Check the host and the port, and that the receiver is running."),
+    r"refused|WinError 10061": Message(
+        "The connection was refused. Check the host and the port, and that the receiver is running."
+    ),
     r"resolve|resolution|not known|getaddrinfo|nodename": Message("The host name was not found."),
-    r"timed out|timeout": NO_ANSWER.cause,
+    r"timed out|timeout|WinError 10060": NO_ANSWER.cause,
     r"": Message("The receiver cannot be reached, or broke off the connection."),
 }
 _SOCKET = "Socket Exception:"

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qc_service.alerts.addresses import is_mail, is_webhook, narrow, open_address
-from qc_service.alerts.failures import NO_ANSWER, UNEXPLAINED, Failure, diagnose
+from qc_service.alerts.failures import NO_ANSWER, UNEXPLAINED, UNKNOWN_AUTHORITY, Failure, diagnose
+from qc_service.alerts.network import check_authority, plant_network
 from qc_service.alerts.wording import title_of
 from qc_service.errors import InputError
 from qc_service.i18n import _, use_language
@@ -31,8 +32,11 @@ class Outcome:
 def send(settings: Settings, channel: Channel, delivery: Delivery) -> Outcome:
     """Slow, so never inside a transaction. It does not raise."""
     try:
-        with use_language(channel.language):
-            return _send(settings, channel, delivery)
+        with use_language(channel.language), plant_network(settings):
+            outcome = _send(settings, channel, delivery)
+        if outcome.failure and outcome.failure.cause == UNKNOWN_AUTHORITY:
+            check_authority(settings)
+        return outcome
     except InputError as error:
         return Outcome(Failure(error.message, "network"))
     except Exception as error:

@@ -1,31 +1,49 @@
 """`qc backup` and `qc restore`."""
 
+import os
 import sys
 from pathlib import Path
 
 import click
 
 from qc_service.backup.archive import Manifest, open_checked
+from qc_service.backup.folder import dated_name, prune
 from qc_service.backup.restore import restore_plant
 from qc_service.backup.save import back_up
 from qc_service.cli.common import echo_json, json_option
+from qc_service.errors import InputError
 from qc_service.i18n import _
+from qc_service.messages import Message
 from qc_service.settings import load_settings
-from qc_service.times import now
 
 
 @click.command()
 @click.argument("target", metavar="FILE")
+@click.option(
+    "--keep",
+    type=click.IntRange(1),
+    metavar="N",
+    help="In a folder, keep only the newest N dated backups.  [default: QC_BACKUPS_KEPT, or all]",
+)
 @json_option
-def backup(target: str, as_json: bool) -> None:
+def backup(target: str, keep: int | None, as_json: bool) -> None:
     """Save the database and the scans to FILE, while the service runs. Given a folder, it adds a dated file."""
-    file = Path(target)
-    if file.is_dir() or target.endswith("/"):
-        file /= f"qc-{now():%Y%m%d-%H%M%S}Z.zip"
-    manifest = back_up(load_settings(), file)
+    settings, file = load_settings(backups_kept=keep), Path(target)
+    if in_folder := file.is_dir() or target.endswith(("/", os.sep)):
+        file /= dated_name()
+    elif keep:
+        raise InputError(Message("--keep needs a folder of dated backups, not a file."))
+    manifest = back_up(settings, file)
     _report(_("Saved to {path}.", path=str(file)), file, manifest, as_json)
     if manifest.lost_files:
-        sys.exit(1)  # so that a nightly job is seen to fail
+        sys.exit(1)  # so that a nightly job is seen to fail; the older backups may hold those files, so all stay
+    try:
+        removed = prune(file, settings.backups_kept) if in_folder and settings.backups_kept else []
+    except InputError as error:
+        click.echo(f"qc: {error}", err=True)
+        sys.exit(1)  # 2 would say that no backup was made
+    if removed and not as_json:
+        click.echo(_("Old backups removed: {count}.", count=len(removed)))
 
 
 @click.command()

@@ -24,15 +24,22 @@ FILLED_IN = {
     "QC_PUBLIC_URL": "https://qc.plant.example",
     "QC_TIMEZONE": "Europe/Minsk",
 }
-_VARIABLE = re.compile(r"\$\{(\w+):([-?])([^}]*)\}")
+_VARIABLE = re.compile(r"\$\{(\w+):([-?])([^${}]*)\}")
+SETTINGS = {f"QC_{name.upper()}" for name in Settings.model_fields}
 
 
-def services(places=()):
+def services(places=(), dot_env=FILLED_IN):
     """As Compose reads them, but with the containers' addresses and folders moved to this machine."""
-    text = _VARIABLE.sub(lambda it: FILLED_IN[it[1]] if it[2] == "?" else it[3], FILE.read_text())
+    text = FILE.read_text()
+    while _VARIABLE.search(text):  # the inner ones first
+        text = _VARIABLE.sub(lambda it: dot_env[it[1]] if it[2] == "?" else dot_env.get(it[1], it[3]), text)
     if places:
         text = re.sub("|".join(map(re.escape, places)), lambda it: str(places[it[0]]), text)
-    return yaml.safe_load(text)["services"]
+    found = yaml.safe_load(text)["services"]
+    for service in found.values():
+        if service.get("env_file") == ".env":
+            service["environment"] = dot_env | service["environment"]
+    return found
 
 
 def test_the_file_meets_the_compose_schema():
@@ -41,13 +48,21 @@ def test_the_file_meets_the_compose_schema():
     assert done.returncode == 0, done.stdout
 
 
-def test_secrets_have_no_defaults_and_the_example_names_every_variable():
+def test_secrets_have_no_defaults_and_the_example_names_what_is_not_a_setting():
     variables = _VARIABLE.findall(FILE.read_text())
-    assert {name for name, _, _ in variables} == set(EXAMPLE)
+    assert {name for name, _, _ in variables} - SETTINGS == set(EXAMPLE) - SETTINGS
     for name, kind, _default in variables:
         assert not re.search("PASSWORD|SECRET", name) or (kind, EXAMPLE[name]) == ("?", "")
-    settings = {f"QC_{name.upper()}" for name in Settings.model_fields}
-    assert {name for name in services()["web"]["environment"] if name.startswith("QC_")} <= settings
+    assert {name for name in (*services()["web"]["environment"], *EXAMPLE) if name.startswith("QC_")} <= SETTINGS
+
+
+@pytest.mark.parametrize("part", ["web", "worker", "sweeper"])
+def test_every_setting_reaches_every_part_but_those_that_are_the_containers_own(part):
+    given = {name: f"given-{name}" for name in SETTINGS}
+    service = services(dot_env=FILLED_IN | given)[part]
+    lost = {name for name in SETTINGS if service["environment"].get(name) != given[name]}
+    assert lost == {"QC_DATA_DIR", "QC_INBOX_DIR", "QC_HOST"}
+    assert service["command"] == ["qc", part]  # an option would beat the setting
 
 
 def test_only_the_web_server_is_published_and_on_loopback():
@@ -89,6 +104,7 @@ def stack(tmp_path, postgres):
         )
         folders = [Path(sys.executable).parent, postgres.programs, os.environ["PATH"]]
         service.machine = {"PATH": os.pathsep.join(map(str, folders)), "QC_PORT": str(service.plant.settings.port)}
+        service.machine["PYTHONPATH"] = str(ROOT)  # this copy, whichever is installed
         yield service
 
 
@@ -127,8 +143,10 @@ def test_its_commands_make_a_working_plant_that_its_health_checks_see_come_and_g
     assert "https://qc.plant.example/lots/" in stack.hook.heard[0].body
     assert "broker took no wake-up" not in stack.log.read_text()
     (tmp_path / "backups").mkdir()
+    for day in range(1, 10):
+        (tmp_path / f"backups/qc-2020010{day}-000000Z.zip").touch()
     container(stack, "web", shlex.split(f"qc backup {tmp_path}/backups/"), check=True, capture_output=True)
-    assert len(list((tmp_path / "backups").glob("qc-*.zip"))) == 1
+    assert len(list((tmp_path / "backups").glob("qc-*.zip"))) == 7
 
     for process in (*ours, *workers):
         process.terminate()

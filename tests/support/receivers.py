@@ -54,9 +54,10 @@ class Webhook(_Receiver):
 
     SECRET = "s3cret-path"
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__()
-        self.url = f"http://127.0.0.1:{self.port}/hooks/{self.SECRET}"
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.port}/hooks/{self.SECRET}"
+        self._tls = tls
         self.tries = []
         self.answer = lambda heard: 200
 
@@ -84,6 +85,8 @@ class Webhook(_Receiver):
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        if self._tls:
+            self._server.socket = self._tls.wrap_socket(self._server.socket, server_side=True)
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
         return self
 
@@ -97,16 +100,17 @@ class Webhook(_Receiver):
 class Mailbox(_Receiver):
     """`refusals` maps a recipient to the server's reply. With `login`, a (user, password) pair, it wants that."""
 
-    def __init__(self, login=None):
+    def __init__(self, login=None, **tls):
         super().__init__()
         self.url = f"mailto://127.0.0.1:{self.port}?from=qc@plant.example&to=planner@plant.example"
         self.refusals = {}
+        self._tls = tls  # aiosmtpd's own options
         self._login = login and tuple(part.encode() for part in login)
 
     def start(self):
         options = {"authenticator": self._check, "auth_require_tls": False} if self._login else {}
         self._server = Controller(
-            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60, **options
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60, **options, **self._tls
         )
         self._server.start()
         return self
