@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import random
-import resource
 import statistics
 import sys
 import tempfile
@@ -154,8 +153,11 @@ def main() -> int:
             ("export to CSV, s", _seconds(partial(lots_as_csv, plant, LotFilter())), 15),
             ("export to xlsx, s", _seconds(partial(lots_as_xlsx, plant, LotFilter())), 30),
             *_living_file(Path(folder)),
-            ("peak memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1000),
         ]
+    if sys.platform == "linux":
+        import resource
+
+        figures.append(("peak memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1000))
     for label, value, target in figures:
         print(f"{label:36} {value:7.1f}  {value / target:.2f} of {target}{'  MISSED' if value > target else ''}")
     return int(any(value > target for _label, value, target in figures))

@@ -49,7 +49,7 @@ def main() -> int:
     for name in [name for name in os.environ if name.startswith("QC_")]:  # never a real plant's data
         del os.environ[name]
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"))
-    if hasattr(os, "sched_setaffinity"):  # the servers and the client inherit it
+    if sys.platform == "linux":  # the servers and the client inherit it
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     missed = False
     with ExitStack() as scratch:

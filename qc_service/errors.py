@@ -37,3 +37,15 @@ class RepeatedLotError(ConflictError):
 
 class ForbiddenError(InputError):
     """This person's role does not allow it."""
+
+
+class ChildStartError(ChildProcessError):
+    """The process that reads files cannot start or load its libraries. It is no InputError: no file is to blame.
+
+    Like any OSError it is an outage, so work that meets it is kept and tried again. Its text is for the log.
+    """
+
+    message = Message(
+        "The service cannot start the program that reads files. The file is not the cause. "
+        "Tell the administrator: the cause is in the log."
+    )

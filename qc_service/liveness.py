@@ -32,9 +32,10 @@ def alive(session: Session) -> dict[str, int]:
 
 
 def alive_here(session: Session, role: str) -> bool:
-    """Whether one on this machine, or in this container, has been heard from lately."""
+    """Whether one on this machine, or in this container, has been heard from lately and can work."""
     here = col(Heartbeat.name).startswith(f"{role}@{socket.gethostname()}:", autoescape=True)
-    return session.exec(select(Heartbeat).where(here, Heartbeat.seen_at > now() - _SILENCE)).first() is not None
+    at_work = select(Heartbeat).where(here, Heartbeat.seen_at > now() - _SILENCE, Heartbeat.slots > 0)
+    return session.exec(at_work).first() is not None
 
 
 def _own_name(role: str) -> str:

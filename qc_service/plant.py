@@ -55,14 +55,14 @@ class Plant:
         path = self.settings.data_dir / "secret_key"
         if not path.exists():
             draft = path.with_name(f"secret_key.{secrets.token_hex(4)}")
-            with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file:
+            with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "w", encoding="utf-8") as file:
                 file.write(secrets.token_hex(32))
                 file.flush()
                 os.fsync(file.fileno())
             with suppress(FileExistsError):
                 os.link(draft, path)
             draft.unlink()
-        return path.read_text().strip()
+        return path.read_text(encoding="utf-8").strip()
 
     def close(self) -> None:
         self.waker.close()

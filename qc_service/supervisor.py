@@ -3,13 +3,17 @@
 import logging
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from queue import SimpleQueue
 
-_WATCHED = "QC_SUPERVISED"
+from qc_service.system import STOP_SIGNALS
+
+_LIFELINE = "QC_SUPERVISED"
 _GRACE_S = 10.0
 _SHORTEST_LIFE_S = 5.0  # a part that cannot start, with its database down, must not eat a core trying
 
@@ -17,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def stop_on_signal() -> threading.Event:
-    """The handler takes no lock: Ctrl-C's SIGINT and the supervisor's SIGTERM can interrupt each other's handlers."""
+    """The handler takes no lock: Ctrl-C's SIGINT and the lifeline's SIGTERM can interrupt each other's handlers."""
     stop = threading.Event()
     signals: SimpleQueue[int] = SimpleQueue()
 
@@ -26,47 +30,61 @@ def stop_on_signal() -> threading.Event:
         stop.set()
 
     threading.Thread(target=relay, name="signals", daemon=True).start()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _frame: signals.put(received))
     return stop
 
 
 def follow_supervisor() -> None:
-    """A supervisor that is killed outright closes our standard input. Leave too, so that the port is free again."""
+    """Stop when the supervisor lets go of our lifeline, whether by choice or because it was killed."""
 
-    def watch() -> None:
-        os.read(0, 1)
+    def watch(port: int) -> None:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as lifeline:
+            lifeline.recv(1)
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(_GRACE_S)
         os._exit(1)
 
-    if os.environ.pop(_WATCHED, None):
-        threading.Thread(target=watch, name="supervisor", daemon=True).start()
+    if port := os.environ.pop(_LIFELINE, None):
+        threading.Thread(target=watch, args=(int(port),), name="supervisor", daemon=True).start()
+
+
+class _Part:
+    """Its lifeline is a port on loopback, at which it waits unanswered until the port is closed.
+
+    Nothing simpler works on Windows too. There one process cannot ask another to stop by a signal, and a thread that
+    waits on standard input blocks the loading of libraries and the start of children.
+    """
+
+    def __init__(self, command: str, environment: dict[str, str]) -> None:
+        self.started = time.monotonic()
+        self.lifeline = socket.create_server(("127.0.0.1", 0))
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "qc_service", command],
+            stdin=subprocess.DEVNULL,
+            env={**os.environ, **environment, _LIFELINE: str(self.lifeline.getsockname()[1])},
+        )
 
 
 class Supervisor:
     def __init__(self, commands: list[str], environment: dict[str, str]) -> None:
-        self._environment = {**os.environ, **environment, _WATCHED: "1"}
-        self._started: dict[str, float] = {}
-        self._children = {command: self._start(command) for command in commands}
-
-    def _start(self, command: str) -> subprocess.Popen[bytes]:
-        self._started[command] = time.monotonic()
-        line = [sys.executable, "-P", "-m", "qc_service", command]
-        return subprocess.Popen(line, stdin=subprocess.PIPE, env=self._environment)
+        self._environment = environment
+        self._parts = {command: _Part(command, environment) for command in commands}
 
     def restart_the_dead(self) -> None:
-        for command, child in self._children.items():
-            if child.poll() is not None and time.monotonic() > self._started[command] + _SHORTEST_LIFE_S:
-                log.warning("The %s process ended with status %s; starting it again.", command, child.returncode)
-                child.communicate()
-                self._children[command] = self._start(command)
+        for command, part in self._parts.items():
+            if (status := part.process.poll()) is not None and time.monotonic() > part.started + _SHORTEST_LIFE_S:
+                log.warning("The %s process ended with status %s; starting it again.", command, status)
+                part.lifeline.close()
+                self._parts[command] = _Part(command, self._environment)
 
     def stop(self) -> None:
-        for child in self._children.values():
-            child.terminate()
+        for part in self._parts.values():
+            part.lifeline.close()
         deadline = time.monotonic() + _GRACE_S
-        for child in self._children.values():
+        for part in self._parts.values():
             try:
-                child.wait(max(0.0, deadline - time.monotonic()))
+                part.process.wait(max(0.0, deadline - time.monotonic()))
             except subprocess.TimeoutExpired:
-                child.kill()
-                child.wait()
+                part.process.kill()
+                part.process.wait()

@@ -50,7 +50,8 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Tidying the file store": (plant.files.tidy, 3600),
     }
     threads = [repeat(name, job, every_s, stop) for name, (job, every_s) in duties.items()]
-    stop.wait()
+    while not stop.wait(0.5):  # on Windows no signal interrupts a wait
+        pass
     for thread in threads:
         thread.join(timeout=2)
     deliverer.close()

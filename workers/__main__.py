@@ -6,7 +6,6 @@ import os
 import sys
 import threading
 from contextlib import suppress
-from functools import partial
 from queue import Empty
 
 from sqlalchemy.exc import OperationalError
@@ -37,7 +36,7 @@ def work_until(plant: Plant, stop: threading.Event) -> bool:
     consumer.start()
     crew.start()
     gc.freeze()  # what start-up made stays for good, so no collection need walk it again
-    heart = repeat("Heartbeat", partial(beat, plant, "worker", crew.size), BEAT_S, stop)
+    heart = repeat("Heartbeat", lambda: beat(plant, "worker", crew.working), BEAT_S, stop)
     repeat("Reading the plant's settings", plant.refresh_settings, REFRESH_S, stop)
     for _ in range(crew.size):
         repeat("Looking for scans", crew.look_for_scans, _LOOK_S, stop)

@@ -4,12 +4,12 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from queue import SimpleQueue
 
 from sqlalchemy.exc import OperationalError
 
-from qc_service.errors import InputError
+from qc_service.errors import ChildStartError
 from qc_service.gauge_jobs import warm_up
 from qc_service.journal.queue import work_on_next
 from qc_service.lots.isolation import Isolated
@@ -18,6 +18,10 @@ from qc_service.lots.queue import scans_due
 from qc_service.plant import Plant
 
 log = logging.getLogger(__name__)
+
+
+class _StoppedError(Exception):
+    pass
 
 
 @contextmanager
@@ -38,19 +42,29 @@ class Crew:
         self._plant = plant
         self._stop = stop
         self._idle: SimpleQueue[Isolated] = SimpleQueue()
+        self._broken: set[Isolated] = set()
         self.size = plant.settings.workers
+
+    @property
+    def working(self) -> int:
+        return self.size - len(self._broken)
 
     def start(self) -> None:
         """Returns once every gauge has loaded its libraries, so that the first scan does not wait for them."""
+        gauges = [Isolated(trial=warm_up) for _ in range(self.size)]
         with ThreadPoolExecutor(self.size) as pool:
-            for gauge in pool.map(self._warmed, [Isolated() for _ in range(self.size)]):
-                self._idle.put(gauge)
+            list(pool.map(self._is_ready, gauges))
+        for gauge in gauges:
+            self._idle.put(gauge)
 
-    def measure_waiting_scans(self) -> None:
+    def measure_waiting_scans(self, *, retry_broken: bool = False) -> None:
+        """A gauge that cannot start takes no scan."""
         gauge = self._idle.get()
         try:
+            if gauge in self._broken and not retry_broken:
+                return
             with _storing_aside() as hand_over:
-                while not self._stop.is_set() and measure_next_scan(self._plant, gauge, self._stop.is_set, hand_over):
+                while self._is_ready(gauge) and measure_next_scan(self._plant, gauge, self._stop.is_set, hand_over):
                     pass
         except OperationalError as error:
             log.warning("The database failed; the scans will be taken up again: %s", error.orig)
@@ -61,8 +75,8 @@ class Crew:
         """Without being woken, so that a broker which is down only slows the work."""
         with self._plant.read() as session:
             waiting = scans_due(session)
-        if waiting:
-            self.measure_waiting_scans()
+        if waiting or self._broken:
+            self.measure_waiting_scans(retry_broken=True)
 
     def import_journals(self) -> None:
         """Rare and long, so one thread looks for them and no wake-up is needed."""
@@ -74,11 +88,22 @@ class Crew:
         for _ in range(self.size):
             self._idle.get(timeout=timeout_s).close()
 
-    def _warmed(self, gauge: Isolated) -> Isolated:
-        with suppress(InputError):
-            list(gauge.run(warm_up, timeout_s=120, on_tick=self._leave_if_stopped))
-        return gauge
+    def _is_ready(self, gauge: Isolated) -> bool:
+        try:
+            self._raise_if_stopped()
+            gauge.start(on_tick=self._raise_if_stopped)
+        except _StoppedError:
+            return False
+        except ChildStartError as error:
+            if gauge not in self._broken and not self._stop.is_set():  # an outage is logged once
+                log.error("The gauge cannot start, so scans wait. It will be tried until it works: %s", error)
+            self._broken.add(gauge)
+            return False
+        if gauge in self._broken:
+            log.info("The gauge works again.")
+            self._broken.discard(gauge)
+        return True
 
-    def _leave_if_stopped(self) -> None:
+    def _raise_if_stopped(self) -> None:
         if self._stop.is_set():
-            raise SystemExit(0)
+            raise _StoppedError

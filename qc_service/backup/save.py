@@ -66,7 +66,7 @@ def _write(plant: Plant, archive: ZipFile) -> Manifest:
         tables=tables,
         files=files,
         lost_files=sorted(needed.union(present).difference(files)),
-        secret_key=key.read_text() if key.exists() else None,
+        secret_key=key.read_text(encoding="utf-8") if key.exists() else None,
     )
 
 

@@ -1,13 +1,17 @@
 """The `qc` command. A subcommand's module is imported only when it runs, which keeps start-up short."""
 
+import ast
 import os
 import sys
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 import click
 
-from qc_service.errors import InputError
+from qc_service.errors import ChildStartError, InputError
 from qc_service.i18n import use_language
+from qc_service.system import spell_out_missing_letters
 
 COMMANDS = {
     "measure": "measure:measure",
@@ -40,6 +44,22 @@ class _LazyGroup(click.Group):
         module, name = COMMANDS[cmd_name].split(":")
         return getattr(import_module(f"{__name__}.{module}"), name)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """From the docstrings in the source, since to import every command would load every library."""
+        width = formatter.width - 6 - max(map(len, COMMANDS))
+        rows = []
+        for command, place in COMMANDS.items():
+            module, name = place.split(":")
+            rows.append((command, click.Command(command, help=_docstrings(module)[name]).get_short_help_str(width)))
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+@cache
+def _docstrings(module: str) -> dict[str, str | None]:
+    source = ast.parse(Path(__file__).with_name(f"{module}.py").read_bytes())
+    return {node.name: ast.get_docstring(node) for node in source.body if isinstance(node, ast.FunctionDef)}
+
 
 @click.group(cls=_LazyGroup)
 @click.version_option(package_name="finned-tube-qc")
@@ -48,14 +68,20 @@ def qc() -> None:
 
 
 def main() -> None:
+    spell_out_missing_letters()
+    # On Windows click expands *.jpg, as other systems' shells do. It would also turn $$ in an address's password to $.
+    expand = sys.argv[1:2] != ["channel"]
     with use_language(os.environ.get("QC_LANGUAGE", "en")):
         try:
-            sys.exit(qc.main(prog_name="qc", standalone_mode=False))
+            sys.exit(qc.main(prog_name="qc", standalone_mode=False, windows_expand_args=expand))
         except click.exceptions.NoArgsIsHelpError as error:
             click.echo(error.format_message())
         except (InputError, click.ClickException) as error:
             cause = error.format_message() if isinstance(error, click.ClickException) else str(error)
             click.echo(f"qc: {' '.join(cause.split())}", err=True)
             sys.exit(2)
+        except ChildStartError as error:
+            click.echo(f"{error}\nqc: {error.message}", err=True)
+            sys.exit(1)
         except click.Abort:
             sys.exit(130)

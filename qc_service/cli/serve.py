@@ -1,6 +1,7 @@
 """`qc serve` runs everything; `qc web`, `qc worker` and `qc sweeper` run one part each."""
 
 import os
+import runpy
 import socket
 import sys
 import threading
@@ -16,7 +17,7 @@ from qc_service.messages import Message
 from qc_service.settings import Settings, load_settings
 from qc_service.supervisor import Supervisor, follow_supervisor, stop_on_signal
 
-if TYPE_CHECKING:  # the database code takes a second to load, which `qc worker` and `qc web --check` can do without
+if TYPE_CHECKING:  # the database code takes a second to load, which `qc web --check` can do without
     from qc_service.plant import Plant
 
 _check_option = click.option("--check", is_flag=True, help="Start nothing; exit 0 if one is at work on this machine.")
@@ -34,7 +35,7 @@ def serve(host: str | None, port: int | None, demo: bool, offer_demo: bool) -> N
     settings = load_settings(host=host, port=port)
     _check_address(settings)
     plant = _start(settings, "serve")
-    if _make_first_login(plant) and offer_demo and not demo and sys.stdin.isatty():
+    if _make_first_login(plant) and offer_demo and not demo and sys.stdin and sys.stdin.isatty():
         demo = click.confirm(_("Add demo lots with simulated scans?"), default=True)
     stop = stop_on_signal()
     parts = ["web", "sweeper", "worker"] if settings.workers else ["web", "sweeper"]
@@ -78,9 +79,10 @@ def worker(concurrency: int | None, check: bool) -> None:
         _exit_by_heartbeat("worker")
     slots = concurrency or load_settings().workers or 1
     # One core to a scan: the libraries' own threads would only compete with the other scans.
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
-    environment = {**threads, **os.environ, "QC_WORKERS": str(slots)}
-    os.execve(sys.executable, [sys.executable, "-P", "-m", "workers"], environment)
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ.setdefault(name, "1")
+    os.environ["QC_WORKERS"] = str(slots)
+    runpy.run_module("workers", run_name="__main__")
 
 
 @click.command()

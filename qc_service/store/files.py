@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 from qc_service.errors import InputError
 from qc_service.messages import Message
+from qc_service.system import replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600
@@ -74,9 +75,9 @@ class _Folder:
         for folder in (self._drafts, path.parent):
             if not folder.exists():
                 folder.mkdir(parents=True, exist_ok=True)
-                _sync_folder(self._root)
+                sync_folder(self._root)
                 with suppress(PermissionError):  # a share's parent need not be ours to read
-                    _sync_folder(self._root.parent)
+                    sync_folder(self._root.parent)
         with writing_durably(path, draft_in=self._drafts) as file:
             file.write(data)
 
@@ -145,20 +146,7 @@ def writing_durably(path: Path, *, draft_in: Path | None = None, mode: int = 0o6
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(draft, path)
     finally:
         draft.unlink(missing_ok=True)
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    if os.name != "posix":
-        return
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno != errno.EINVAL:  # SMB shares cannot do it, and need not
-            raise
-    finally:
-        os.close(descriptor)
+    sync_folder(path.parent)

@@ -13,6 +13,7 @@ from werkzeug.exceptions import NotFound
 from werkzeug.routing import IntegerConverter
 
 from qc_service.plant import Plant
+from qc_service.system import fix_static_types
 from qc_service.web import access, api, context, errors, language, pages, protection, templating
 from qc_service.web.api.common import LARGEST_ID, Problem
 
@@ -27,6 +28,7 @@ class _Id(IntegerConverter):
 
 
 def create_app(plant: Plant) -> Flask:
+    fix_static_types()
     app = OpenAPI(
         "qc_service.web",
         info=Info(title="Finned-tube quality control", version=version("finned-tube-qc")),

@@ -10,7 +10,15 @@ from pydantic import ValidationError
 from sqlalchemy.exc import OperationalError
 from werkzeug.exceptions import HTTPException
 
-from qc_service.errors import ConflictError, ForbiddenError, InputError, NotFoundError, RepeatedLotError, TooLargeError
+from qc_service.errors import (
+    ChildStartError,
+    ConflictError,
+    ForbiddenError,
+    InputError,
+    NotFoundError,
+    RepeatedLotError,
+    TooLargeError,
+)
 from qc_service.gauge.files import MAX_BYTES
 from qc_service.i18n import _
 from qc_service.messages import Message
@@ -85,7 +93,8 @@ def _outage(error: Exception) -> Response:
     full = getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
     if full or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL" or getattr(cause, "sqlstate", None) == "53100":
         return refusal(DISK_FULL, 507)
-    answer = refusal(Message("The database or the file store cannot be reached. Try again in a minute."), 503)
+    unreachable = Message("The database or the file store cannot be reached. Try again in a minute.")
+    answer = refusal(error.message if isinstance(error, ChildStartError) else unreachable, 503)
     answer.headers["Retry-After"] = "10"
     return answer
 

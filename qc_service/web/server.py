@@ -1,9 +1,7 @@
 """Serve the app with waitress, which reads a whole request before it gives it a thread."""
 
-import ctypes
 import gc
 import io
-import platform
 import signal
 import sys
 import time
@@ -14,6 +12,7 @@ from waitress import create_server
 
 from qc_service.logs import activity
 from qc_service.plant import Plant
+from qc_service.system import STOP_SIGNALS, keep_freed_memory
 from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
@@ -32,8 +31,9 @@ def serve_web(plant: Plant) -> None:
     proxy: dict[str, Any] = {}
     if settings.trusted_proxy:
         proxy = {"trusted_proxy": settings.trusted_proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    _keep_freed_memory()
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: sys.exit(0))
+    keep_freed_memory()
     app = create_app(plant)
     app.request_class = _Request
     _log_requests(app)
@@ -44,7 +44,7 @@ def serve_web(plant: Plant) -> None:
         host=settings.host,
         port=settings.port,
         threads=8,
-        connection_limit=500,
+        connection_limit=500,  # Windows has no poll, and its select takes 512 sockets
         asyncore_use_poll=True,
         max_request_body_size=LARGEST_REQUEST,
         recv_bytes=2**18,
@@ -57,14 +57,6 @@ def serve_web(plant: Plant) -> None:
     plant.waker.wake()  # loads Celery and connects now, so that the first upload does not wait for it
     gc.freeze()  # what start-up made stays for good, so no collection need walk it again
     server.run()
-
-
-def _keep_freed_memory() -> None:
-    """By default glibc gets fresh pages from the kernel for each copy of an upload: a sixth of the upload's time."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold, arena_max = -1, -3, -8  # from malloc.h
-        for option, value in ((trim_threshold, 2**26), (mmap_threshold, 2**24), (arena_max, 1)):
-            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _log_requests(app: Flask) -> None:

@@ -52,6 +52,11 @@ def service_warning() -> Message | None:
         return None  # the page is then the one that reports the outage
     if "worker" not in running:
         return Message("No worker is running: scans are kept, but not measured. Tell the administrator.")
+    if not running["worker"]:
+        return Message(
+            "The gauge cannot start on the server: scans are kept, and will be measured once it can. "
+            "Tell the administrator."
+        )
     if "sweeper" not in running:
         return Message("The sweeper is not running: alerts are kept, but not sent. Tell the administrator.")
     return None

@@ -41,7 +41,7 @@ def test_the_disk_fills_during_uploads_and_in_mid_scan(tmp_path):
             assert "disk is full, so nothing was saved" in answer.json()["error"]
 
         assert_refused(uploads[1])
-        with frozen(gauges(*started_by(serve, "workers"))):
+        with frozen(gauges(*started_by(serve, "worker"))):
             ledger.wait_until_measuring(ledger.send("fail"))
             fill(seen_inside / "filler")
         for data in uploads:

@@ -1,10 +1,14 @@
 import io
+import subprocess
+import sys
 
+import click
 import pytest
 
 from qc_service.accounts.logins import check_password
 from qc_service.accounts.tokens import actor_for_token
 from qc_service.cli import COMMANDS
+from qc_service.cli import qc as group
 from qc_service.roles import Actor
 from tests.support.command import run_qc
 from tests.support.service import environment
@@ -49,5 +53,27 @@ def test_unusable_input_exits_2_with_one_line(qc, line):
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
 
 
-def test_the_help_lists_every_command(capsys):
-    assert all(f"  {name} " in run_qc("--help", capsys).out for name in COMMANDS)
+def test_the_help_lists_every_command_as_click_would_after_importing_them(capsys):
+    listed = run_qc("--help", capsys).out
+    context = click.Context(group)
+    click.Group.format_commands(group, context, expected := context.make_formatter())
+    assert listed.endswith(expected.getvalue())
+    assert all(f"  {name} " in listed for name in COMMANDS)
+
+
+@pytest.mark.parametrize(
+    ("line", "unused"),
+    [
+        ("--help", "numpy pydantic sqlalchemy PIL"),
+        ("estimate --psi 88.8 --delta 0.147", "pydantic sqlalchemy PIL scipy"),
+        ("measure --help", "pydantic sqlalchemy cv2 scipy"),
+        ("worker --help", "numpy sqlalchemy"),  # the worker must set NumPy's threads before it is loaded
+        ("token --help", "PIL cv2 scipy"),
+    ],
+)
+def test_a_command_loads_only_what_it_uses(line, unused):
+    command = [sys.executable, "-X", "importtime", "-m", "qc_service", *line.split()]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {row.rpartition("|")[2].strip() for row in report.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {*unused.split(), "flask", "celery", "apprise", "fpdf"}

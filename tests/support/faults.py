@@ -110,7 +110,7 @@ def ready_workers(service, *processes):
     def ready():
         with service.plant.read() as session:
             beating = {int(name.rpartition(":")[2]) for name in session.exec(select(Heartbeat.name))}
-        workers = [one for process in processes for one in started_by(process, "workers") if one.pid in beating]
+        workers = [one for process in processes for one in started_by(process, "worker") if one.pid in beating]
         return len(workers) == len(processes) and workers
 
     return wait_for(ready, "the workers")

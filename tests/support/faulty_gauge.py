@@ -2,6 +2,7 @@
 
 import os
 import signal
+from importlib import import_module
 
 from qc_service.errors import InputError
 from qc_service.gauge.files.pages import page_after
@@ -33,3 +34,10 @@ def _troubled(troubles, data, setup, first):
             return
         yield page
         number = page_after(page[0].page, page[0].notes)
+
+
+def read_with_a_missing_library():
+    try:
+        yield import_module("no_such_reader")
+    except Exception as error:
+        raise InputError(Message("The file is empty. Send it again.")) from error

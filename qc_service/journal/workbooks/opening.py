@@ -3,7 +3,6 @@
 import gc
 import io
 import re
-import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,6 +17,7 @@ from qc_service.journal.workbooks.web_page import read_web_page
 from qc_service.journal.workbooks.xls import read_xls
 from qc_service.journal.workbooks.xlsx import read_xlsx
 from qc_service.messages import Message
+from qc_service.system import limit_memory
 from qc_service.text_encoding import decode_text
 
 _MOST_UNPACKED_BYTES = 2**30
@@ -38,10 +38,7 @@ def is_workbook(data: bytes) -> bool:
 
 def read_confined(data: bytes) -> Iterator[list[Sheet]]:
     """The child's job. All sheets are one item, and so share one limit of time."""
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_DATA, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
+    limit_memory(_MOST_MEMORY_BYTES)
     gc.disable()  # it would only walk the growing rows again and again
     yield read_workbook(data)
 
