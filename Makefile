@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-postgresql lint bench lock
+.PHONY: run test test-postgresql lint lint-windows bench lock
 
 run: .venv/service-installed
 	$(BIN)/qc serve --offer-demo $(ARGS)
@@ -18,8 +18,15 @@ lint: .venv/tools-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# On any system: the types as on Windows, and a Windows wheel of the pinned version for all that is needed there.
+FOR_WINDOWS := --python-platform x86_64-pc-windows-msvc --python-version 3.11 --only-binary :all:
+lint-windows: .venv/tools-installed
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/uv pip compile pyproject.toml --constraints requirements.txt $(FOR_WINDOWS) --quiet --no-header --no-annotate > .venv/windows.txt
+	@if cut -d' ' -f1 requirements.txt | grep -vxFf - .venv/windows.txt; then echo "Windows needs these, and they are not pinned."; exit 1; fi
+
 bench: .venv/tools-installed
-	@missed=0; for area in gauge gauge_accuracy files forms calc learning journal service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
+	@missed=0; for area in gauge gauge_accuracy files forms calc learning journal commands service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
 
 # Keeps the pinned versions where they still fit; ARGS=--upgrade moves them on.
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
