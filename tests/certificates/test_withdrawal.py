@@ -7,6 +7,7 @@ import pytest
 from qc_service.alerts.listing import acknowledge
 from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.catalogue.entries import save_medium, save_tube_type
+from qc_service.journal.undoing import undo_import
 from qc_service.lots.disposition import decide, decide_many
 from qc_service.lots.orders import OrderData, change_order, record_order
 from qc_service.lots.readings import enter_reading, readings_of, reject_reading
@@ -17,6 +18,7 @@ from qc_service.times import now
 from tests.support.alerts import alerts, deliver, deliveries, listen
 from tests.support.certificates import cleared_lot, issue, skip_printing, state
 from tests.support.evidence import finish, upload
+from tests.support.journal import run_import, stored_lots, table
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, SPECIMENS, reread
 from tests.support.receivers import Webhook
 
@@ -56,6 +58,10 @@ def reject(plant, lot):
     reject_reading(plant, INSPECTOR, reading.id, "Chipped")
 
 
+def journal_of(lot, **cells):
+    return table({"rolled_at": f"{lot.rolled_at:%Y-%m-%dT%H:%M:%S+00:00}", **cells})
+
+
 def open_alerts(api):
     return [" ".join([one["title"], *one["lines"]]) for one in api().get("/api/v1/alerts?open=true").json["alerts"]]
 
@@ -78,6 +84,7 @@ LOSSES = {
     "no specimen": reject,
     "a further scan": upload,
     "a calorimeter": lambda plant, lot: record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.59e-3)),
+    "a bore from a journal": lambda plant, lot: run_import(plant, journal_of(lot, shell_bore_mm=25.3)),
     "a higher force limit": limits(min_force_kn=50),
     "more specimens asked": limits(min_specimens=2),
 }
@@ -143,6 +150,13 @@ def test_a_new_customer_of_the_order_withdraws_only_the_certificates_that_gave_t
     issued = [issue(plant, cleared_lot(plant, name or "blank", customer=name)) for name in ("", "Own")]
     change_order(plant, PLANNER, order.id, {"customer": "New"}, version=None)
     assert [state(plant, one) for one in issued] == ["withdrawn", "valid"]
+
+
+def test_undoing_an_import_leaves_a_lot_that_has_been_certified(plant):
+    run_import(plant, table({"psi_percent": 15, "delta_mm": 0.05}))
+    certificate = issue(plant, stored_lots(plant)[0])
+    undo_import(plant, INSPECTOR, 1)
+    assert stored_lots(plant)[0].may_ship and state(plant, certificate) == "valid"
 
 
 def test_its_alert_stays_open_until_it_is_seen_although_the_lot_is_cleared_again(plant, api):
