@@ -76,7 +76,12 @@ def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, kno
 def keep_conflicts(record: JournalFile, plan: Plan) -> None:
     record.conflict_count = len(plan.conflicts)
     record.conflicts = [
-        {"lot_id": one.lot_id, "lot_number": one.lot_number, "message": one.remark.message.to_json()}
+        {
+            "lot_id": one.lot_id,
+            "lot_number": one.lot_number,
+            "grave": one.grave,
+            "message": one.remark.message.to_json(),
+        }
         for one in plan.conflicts[:MOST_KEPT_CONFLICTS]
     ]
 
