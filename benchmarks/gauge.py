@@ -1,22 +1,31 @@
-"""The gauge's speed and memory on one core, against Pillow's decoding of the same file."""
+"""The gauge's speed and memory on one core, against Pillow's decoding of the same file.
+
+`python -m benchmarks.gauge [FOLDER]` takes the workshop's sheets from the folder's cases.json, and else simulates them.
+"""
 
 import io
+import json
+import pickle
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
+from image_samples.kinds import WORKSHOP_KINDS, random_sample
 from image_samples.render import A4, Sample, Shape, Sheet, render_sheet
-from qc_service.gauge import measure
+from qc_service.gauge import Setup, measure
 
 # Linux hands a parent's peak on to its child, so the child's own is read from /proc.
 _PEAK_MEMORY = """
-import re, sys
-from qc_service.gauge import Setup, measure
-measure(sys.stdin.buffer.read(), Setup(pitch_mm=3.33))
+import pickle, re, sys
+from qc_service.gauge import measure
+for data, setup in pickle.load(sys.stdin.buffer):
+    measure(data, setup)
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
@@ -26,8 +35,28 @@ def _a4(dpi: float) -> Sample:
     return render_sheet(Shape(psi_percent=88, delta_mm=0.147), sheet)
 
 
-def _decode(sample: Sample) -> None:
-    Image.open(io.BytesIO(sample.data)).load()
+def _workshop(folder: Path | None) -> list[tuple[bytes, Setup]]:
+    """Drawn sheets only, at 300 dpi."""
+    if folder is None:
+        kinds = [kind for kind in WORKSHOP_KINDS if not kind.endswith(("cast", "stylus"))]
+        samples = [random_sample(kind, seed, dpi=300) for kind in kinds for seed in range(4)]
+        return [(sample.data, sample.setup) for sample in samples]
+    sheets = []
+    for case in json.loads((folder / "cases.json").read_text(encoding="utf-8")):
+        names = [flag[2:].replace("-", "_").replace("pitch", "pitch_mm") for flag in case["args"][::2]]
+        setup = Setup(**dict(zip(names, map(json.loads, case["args"][1::2]), strict=True)))
+        if setup.magnification > 1 and case["file"].endswith(".jpg"):
+            sheets.append(((folder / case["file"]).read_bytes(), setup))
+    return sheets
+
+
+def _peak_megabytes(sheets: list[tuple[bytes, Setup]]) -> float:
+    command = [sys.executable, "-c", _PEAK_MEMORY]
+    return int(subprocess.run(command, input=pickle.dumps(sheets), capture_output=True, check=True).stdout) / 1024
+
+
+def _decode(data: bytes) -> None:
+    Image.open(io.BytesIO(data)).load()
 
 
 def _measure(sample: Sample) -> None:
@@ -36,7 +65,7 @@ def _measure(sample: Sample) -> None:
         raise SystemExit(f"The benchmark's sheet was misread: {result}")
 
 
-def _least_seconds(jobs: list[Callable[[], None]], rounds: int) -> list[float]:
+def _least_seconds(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
     """CPU time. The jobs take turns, so that a busy spell falls on them all."""
     least = [float("inf")] * len(jobs)
     for _ in range(rounds):
@@ -47,15 +76,19 @@ def _least_seconds(jobs: list[Callable[[], None]], rounds: int) -> list[float]:
     return least
 
 
-def main() -> int:
+def main(folder: Path | None = None) -> int:
     usual, large = _a4(300), _a4(300 * 10**0.5)
-    decoding, measuring = _least_seconds([partial(_decode, usual), partial(_measure, usual)], 15)
+    decoding, measuring = _least_seconds([partial(_decode, usual.data), partial(_measure, usual)], 15)
     (tenfold,) = _least_seconds([partial(_measure, large)], 3)
-    child = subprocess.run([sys.executable, "-c", _PEAK_MEMORY], input=usual.data, capture_output=True, check=True)
+    sheets = _workshop(folder)
+    times = [_least_seconds([partial(measure, data, setup), partial(_decode, data)], 3) for data, setup in sheets]
+    median, high = np.percentile([ours / theirs for ours, theirs in times], (50, 95))
     rows = [
         (f"A4 at 300 dpi, {measuring * 1000:.0f} ms, over Pillow's {decoding * 1000:.0f} ms", measuring / decoding, 3),
         (f"Ten times the pixels, {tenfold * 1000:.0f} ms, over A4 at 300 dpi", tenfold / measuring, 12),
-        ("Peak memory of the process for A4 at 300 dpi, MB", int(child.stdout) / 1024, 400),
+        (f"{len(sheets)} workshop sheets, each over its decoding: the median", median, 6),
+        ("The 95th percentile", high, 15),
+        ("Peak memory of a process that measures them all, MB", _peak_megabytes([(usual.data, usual.setup), *sheets]), 400),
     ]
     for name, value, most in rows:
         print(f"{'ok  ' if value <= most else 'MISS'} {name}: {value:.2f} (at most {most})")
@@ -63,4 +96,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*map(Path, sys.argv[1:2])))

@@ -28,6 +28,7 @@ DARKNESS_WINDOW, WIDTH_WINDOW, SWERVE_WINDOW = 30, 60, 8
 WIDTH_SLACK = 0.2, 0.4  # the least and the most by which a section's width may differ and be the stroke's alone
 WIDER = 1.12  # along a ruled line, a stroke that is wider than this for long has merged with it
 BLOT_SHARE = 0.18  # an outer edge that stands out by more belongs to a dot, or to a stroke that crosses
+BLOT_LENGTH = 0.5, 8
 SWERVE = 0.25
 FEWEST_SECTIONS = 20
 DARK_GRID = 0.15  # of the pen's darkness: a paler printed line does not move its edge
@@ -50,7 +51,7 @@ class Stroke:
     read: Array  # which of them are measured
     alone: Array  # and of those, which have paper on both sides
     weights: Array  # the ink across each section
-    blots: Array  # the middles of short swellings on both sides
+    blots: Array  # the middles of short swellings
 
 
 def stations(route: Array, step: float, *, ease: float) -> tuple[Array, Array]:
@@ -189,7 +190,7 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0,
     slack = np.clip(3.5 * scatter((widths - usual)[likely]), *np.multiply.outer(WIDTH_SLACK, usual))
     alone = edged & (widths < usual + slack) & (widths > usual / 3)
     centres = np.where(alone, (outer + inner) / 2, outer - usual / 2)
-    blots = _blots(edged & ~alone, outer, inner, usual, per_width)
+    blots = [(a + b) // 2 for a, b in runs(~alone) if BLOT_LENGTH[0] < (b - a) / per_width < BLOT_LENGTH[1]]
     read = edged & ~(widths <= usual / 3)
     course = points + np.nan_to_num(centres)[:, None] * normals
     read &= alone | ~_stands_out(course, read, alone, normals, pen.width, per_width)
@@ -214,8 +215,3 @@ def _stands_out(course: Array, read: Array, alone: Array, normals: Array, width:
         bulge = ((filled - between) * normals).sum(axis=1)
         found |= bulge - _running(bulge, read, 2 * SWERVE_WINDOW * per_width).clip(0) > BLOT_SHARE * width
     return found
-
-
-def _blots(wide: Array, outer: Array, inner: Array, usual: Array, per_width: float) -> list[int]:
-    swollen = wide & (outer - inner > 1.5 * usual)
-    return [(start + stop) // 2 for start, stop in runs(swollen) if 0.5 * per_width < stop - start < 4 * per_width]

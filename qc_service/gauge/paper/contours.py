@@ -11,14 +11,15 @@ from scipy.ndimage import median_filter
 from qc_service.gauge.geometry import Array, Line, median, quantile, runs
 from qc_service.gauge.imaging import middle
 from qc_service.gauge.paper.edges import CELL, Edges, best_routes, find_edges
+from qc_service.gauge.paper.ink import USUAL_LENGTH
 from qc_service.gauge.paper.view import View
 
 MOST_ROUTES = 14  # on each side
 ROW_CELL = 24  # a route leaps no more than two of these
 MOST_SEARCHES = 4  # each finds what the routes before it stood in the way of
 LEAST_GAIN = 0.07  # of the sheet's length, which is about a third of a pitch
-USUAL_LENGTH = 1500  # a longer sheet holds more pitches, not longer ones
 LONG_SHARE = 0.2  # of the longest route: what is shorter is a dimension or a word
+STEEPEST_COURSE = 0.35  # a curve that climbs more as a whole belongs to another view
 FULL_INK = 2.5, 0.3  # of the ink's floor, and of its dark parts: darker ink is worth hardly more
 DARKEST_BONUS = 0.2
 
@@ -155,9 +156,17 @@ def find_contours(view: View, steepest: float) -> Contours:
         if own := [each for edges in networks if (each := _over_the_roofs(view, edges, line, others))]:
             roofed += own
             free = [each for each in free if each in others or each.length > LONGER * line.length]
+    extent = np.ptp([line.spine[[0, -1], 0] for line in lines]) if lines else 0
+    if max((contour.length for contour in [*free, *roofed]), default=0) < extent / LONGER**2:
+        # These lines may be the lands of a trace with shallow gaps.
+        free = [each for edges in networks for each in _routes(edges, _worth(view, edges), extent / 2)] + free
     longest = max((contour.length for contour in [*free, *lines]), default=0)
-    kept = [_in_its_own_colour(view, each) for each in free if each.length > LONG_SHARE * longest]
+    kept = [_in_its_own_colour(view, each) for each in free if _may_be_trace(each, longest)]
     return Contours(lines=lines, curves=[*roofed, *kept], networks=networks)
+
+
+def _may_be_trace(contour: Contour, longest: float) -> bool:
+    return contour.length > LONG_SHARE * longest and abs(Line.fit(*contour.points.T).slope) < STEEPEST_COURSE
 
 
 def _level_worth(view: View, edges: Edges) -> Array:
@@ -243,7 +252,7 @@ def _over_the_roofs(view: View, edges: Edges, base: Contour, others: list[Contou
     for _ in range(MOST_SEARCHES + 2):
         if not worth.any():
             return None
-        nodes, _ = next(best_routes(edges, worth, loose_end=LOOSE_END_COST * height.clip(0)))
+        nodes, _ = next(best_routes(edges, worth, loose_end=LOOSE_END_COST * height.clip(0), wary=height > WIDEST_LINE))
         arcs = [nodes[start:stop] for start, stop in runs(height[nodes] > ON_LINE)]
         if not arcs:
             return None

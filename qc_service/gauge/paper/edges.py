@@ -57,7 +57,8 @@ class Edges:
     inked: Array  # the share of each link that runs along ink
     length: Array
     bend: Array  # the cost of its turn and its sidestep
-    toll: Array  # the cost of the bare paper and the hatching on it
+    toll: Array  # the cost of the bare paper on it
+    foreign: Array  # and of running along hatching, or too steeply
 
     @property
     def inward(self) -> Array:
@@ -144,7 +145,8 @@ def _network(ink: Array, side: int, pixels: Array, inward: Array, steepest: floa
         inked=inked,
         length=length,
         bend=bend,
-        toll=toll + HATCH_COST * length * foreign,
+        toll=toll,
+        foreign=HATCH_COST * length * foreign,
     )
 
 
@@ -184,12 +186,13 @@ def _hatched(points: Array, heading: Array) -> Array:
 
 
 def best_routes(
-    edges: Edges, worth: Array, *, stiffness: float = 1, loose_end: Array | float = 0
+    edges: Edges, worth: Array, *, stiffness: float = 1, loose_end: Array | float = 0, wary: Array | None = None
 ) -> Iterator[tuple[Array, float]]:
     """The nodes and the gain of the route that gains most, then of the best from each other start.
 
     `worth` is up to 1 for a node, and one of 0 is barred. Every column costs 1 less the worth of the ink taken in it,
     which makes the best route a shortest path. `loose_end` is the cost of starting or ending at each node.
+    Hatching is shunned at the nodes that are `wary`, which by default are all.
     """
     entries = np.flatnonzero(worth > 0)
     if not len(entries):
@@ -200,6 +203,7 @@ def best_routes(
     own, advance = np.minimum(worth[starts], worth[ends]), edges.advance[usable]
     climb = edges.length[usable] - advance
     cost = advance * (1 - own * edges.inked[usable]) + edges.toll[usable] + FAINT_COST * (1 - own) * climb
+    cost += edges.foreign[usable] * (1 if wary is None else wary[ends])
     cost = np.append((cost + stiffness * edges.bend[usable]).clip(1e-3), (x + loose_end)[entries])
     index = np.concatenate([[0], np.bincount(starts, minlength=count), [len(entries)]]).cumsum()
     graph = csr_array((cost, np.append(ends, entries), index), shape=(count + 1,) * 2)

@@ -11,9 +11,8 @@ from qc_service.gauge.candidate import Rule
 from qc_service.gauge.geometry import Array, Line, quantile, resting_line
 from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen
-from qc_service.gauge.paper.contours import USUAL_LENGTH
-from qc_service.gauge.paper.ink import as_elsewhere
-from qc_service.gauge.paper.lines import is_furniture
+from qc_service.gauge.paper.ink import USUAL_LENGTH, as_elsewhere
+from qc_service.gauge.paper.lines import is_furniture, is_printed
 from qc_service.gauge.paper.view import View
 
 STEP = 0.5
@@ -63,6 +62,8 @@ def faint_line(view: View, trace: Array, side: int, pen: Pen, known: list[Rule])
         for each in (x[::6], start - outside, stop + outside)
     )
     if min(beyond) > GOES_ON * own or is_furniture(view, line, (start, stop), 0):
+        return None
+    if not view.repeat and is_printed(view, line, (start, stop)):
         return None
     solid = (_darkness(view, line, side, x, across, len(x) // 3)[on_line].max(axis=0) > own / 2).mean() > SOLID_SHARE
     sure = max(beyond) < STOPPED * own and score[row].max() > PLAIN and solid

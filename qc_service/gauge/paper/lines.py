@@ -47,7 +47,7 @@ def kind_of_line(view: View, line: Line, span: tuple[float, float], own: Pen, tr
         for arm, end, way in zip(arms, span, (-1, 1), strict=True)
     ]
     solid = view.inked(x, line.at(x)).mean() > SOLID_SHARE
-    if not (all(free) and solid) and _is_printed(view, line, span):
+    if not (all(free) and solid) and is_printed(view, line, span):
         return "furniture"
     if not any(free) and own.darkness * own.width < CREASE_WEIGHT * trace.darkness * trace.width:
         return "furniture"
@@ -103,7 +103,7 @@ def _is_row_of_dimensions(view: View, line: Line, x: Array, floor: float) -> boo
     return sum(all(any(_arms_at(view, line, end, floor)) for end in piece) for piece in pieces[:12]) >= 2
 
 
-def _is_printed(view: View, line: Line, span: tuple[float, float]) -> bool:
+def is_printed(view: View, line: Line, span: tuple[float, float]) -> bool:
     """Whether this is one of the paper's own lines, as a few more just like it show."""
     if view.repeat and abs(line.slope) > PRINTED_SLOPE:
         return False

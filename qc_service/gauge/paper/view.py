@@ -11,7 +11,7 @@ from qc_service.gauge.paper.sheet import Sheet
 
 NEAR_SQUARE = np.radians(10)  # a drawing this near the grid's direction is followed without turning it
 DIRECTION_STEP_DEG = 3
-DIRECTION_POINTS = 1000
+PATCH, DIRECTION_POINTS = 12, 1000
 BANDS = 40  # to the sheet's length: one holds a profile at the usual magnification
 SAME_DIRECTION = 0.4  # the sine of an angle
 MOST_DIRECTIONS = 3
@@ -69,19 +69,22 @@ def turn_view(sheet: Sheet, ink: Array, floor: int, angle: float) -> View:
 
 def directions(ink: Array, floor: int) -> list[float]:
     """The angles along which most ink lies in long narrow bands, the likeliest first."""
-    found = cv2.findNonZero((ink[::2, ::2] > floor).view(np.uint8))
-    if found is None:
+    # One point stands for each patch, so that a stamp or a label counts by its size and not by its ink.
+    darkest = cv2.dilate(ink, np.ones((PATCH, PATCH), np.uint8))[PATCH // 2 :: PATCH, PATCH // 2 :: PATCH]
+    rows, columns = np.nonzero(darkest > floor)
+    if not len(rows):
         return []
-    points = 2 * found.reshape(-1, 2)[:: max(1, len(found) // DIRECTION_POINTS)]
-    weight = ink[points[:, 1], points[:, 0]].astype(float)
+    every = max(1, len(rows) // DIRECTION_POINTS)
+    points, weight = PATCH * np.column_stack([columns, rows])[::every], darkest[rows, columns][::every].astype(float)
     angles = np.radians(np.arange(-45, 135, DIRECTION_STEP_DEG))
     count = 4 * BANDS  # on either side of the origin, along a diagonal
     across = np.column_stack([-np.sin(angles), np.cos(angles)]) @ points.T
     bands = (across * BANDS / max(ink.shape) + count // 2).astype(int) + count * np.arange(len(angles))[:, None]
     counts = np.bincount(bands.ravel(), np.tile(weight, len(angles)), count * len(angles)).reshape(len(angles), -1)
     score = ((counts[:, 1:] + counts[:, :-1]) ** 2).sum(axis=1)
-    best = []
-    for _ in range(MOST_DIRECTIONS):
+    score *= (score >= np.roll(score, 1)) & (score >= np.roll(score, -1))
+    best: list[float] = []
+    while len(best) < MOST_DIRECTIONS and score.any():
         best.append(float(angles[score.argmax()]))
         score[np.abs(np.sin(angles - best[-1])) < SAME_DIRECTION] = 0
     return best

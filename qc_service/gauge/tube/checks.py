@@ -8,7 +8,7 @@ from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array, median, runs
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.fit import COVER, Fit, Rival
+from qc_service.gauge.tube.fit import COVER, OUT_OF_STEP, Fit, Rival
 from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, sums
 from qc_service.messages import Message
 
@@ -29,7 +29,6 @@ CHIP_HOLE, CHIP_REACH = (
     0.55,
 )  # of the usual gap's length: an unread place, and how near a pitch's middle it matters
 FEWEST_SOUND = 4
-OUT_OF_STEP = 0.2  # of the pitch
 
 
 def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:

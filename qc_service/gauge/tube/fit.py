@@ -28,7 +28,8 @@ from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube.surface import Surface, fit_surface
 from qc_service.messages import Message
 
-IN_STEP_CLEAR = 2.5  # of the scatter about the tube line, if a hump is to be a gap
+OUT_OF_STEP = 0.2  # of the pitch
+IN_STEP_CLEAR, OUT_OF_STEP_CLEAR = 2.5, 9.0  # of the scatter about the tube line, if a hump is to be a gap
 CLEAN = 0.15  # of the gap's edge: lands that scatter less need no second fit
 SUNK = 4.0  # of the noise: a point further below its land is in a pore or a chip
 COVER = 2.0  # standard deviations to a 95 % interval
@@ -109,9 +110,10 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
         gaps = _gaps(level, heights, summits, surface.lifted, noise, sizes)
-        least = max(sizes.depth, IN_STEP_CLEAR * surface.scatter)
-        unsure = [gap for gap in gaps if abs(gap.depth - least) < COVER * max(surface.scatter, noise) and not gap.cut]
-        gaps = _with_marks(level, heights, [gap for gap in gaps if gap.depth >= least], marks, sizes)
+        spare = [gap.depth - _least_depth(gap, surface, sizes, centre, period) for gap in gaps]
+        margin = COVER * max(surface.scatter, noise)
+        unsure = [gap for gap, by in zip(gaps, spare, strict=True) if abs(by) < margin and not gap.cut]
+        gaps = _with_marks(level, heights, [gap for gap, by in zip(gaps, spare, strict=True) if by >= 0], marks, sizes)
         return leave_out(into_pitches(gaps, support.span, period, centre), marks.left_out), unsure
 
     pitches, unsure = count(surface, heights)
@@ -138,6 +140,11 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         errors=errors,
         rivals=[] if marks.gap_ends else rivals,
     )
+
+
+def _least_depth(gap: Gap, surface: Surface, sizes: Sizes, centre: float, period: float) -> float:
+    in_step = abs(((gap.centre - centre) / period + 0.5) % 1 - 0.5) < OUT_OF_STEP or gap.humps > 1
+    return max(sizes.depth, (IN_STEP_CLEAR if in_step else OUT_OF_STEP_CLEAR) * surface.scatter)
 
 
 def _over(level: Level, surface: Surface, lands: list[Span], usable: Array) -> tuple[Array, float]:

@@ -6,14 +6,16 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, Line, scatter
 from qc_service.gauge.imaging import smooth
+from qc_service.gauge.tube.level import HOLE_STEPS
 
 WHOLE = 0.88  # of a pitch: gaps do not sit exactly in their middles, so one that seems a little short may be whole
 CLEAR = 2.5  # standard deviations of the noise, above which a point is on the flank and not on the land
 FLANK_RISE = 10.0  # of the noise: a flank is fitted over this rise at least, so that its slope is known
 FLANK_TOP = 0.65  # of the way up to the summit, and no higher, since the roof bends away
 FLANK_POINTS = 5
-CORNER, FLANK_RUN = 1.5, 7.0  # blurs: the rounding of the foot that is passed over, and the least run fitted beyond it
+CORNER, FLANK_RUN = 1.5, 9.0  # blurs: the rounding of the foot that is passed over, and the least run fitted beyond it
 CARRY_DOUBT = 0.12  # of the distance that a flank is carried down
+ROUNDED = 0.75  # of the corner that two sides of a break make: an arc fills two thirds of it, and a ridge all
 ALIKE_POINTS = 4  # neighbouring points share their noise, so about this many count as one
 
 _BACK = np.linspace(1, 0, 60)
@@ -125,18 +127,27 @@ def _gentle_curve(along: Array, off: Array, noise: float) -> Array:
     square = along**2 - trend.at(along)
     bend = float(square @ off / max(square @ square, 1e-12))
     left = max(noise, scatter(off - line.at(along) - bend * square))
-    bend *= bend**2 / (bend**2 + ALIKE_POINTS * left**2 / max(square @ square, 1e-12) + 1e-30)
+    bend *= bend**2 / (bend**2 + left**2 / max(square @ square, 1e-12) + 1e-30)
     return np.array([bend, line.slope - bend * trend.slope, line.offset - bend * trend.offset])
 
 
 def gap_between(points: Array, left: Foot, right: Foot, *, edge: float, step: float) -> Gap:
-    """`points` are the heights over the surface. An unread stretch is bridged halfway between a chord and an arc."""
+    """`points` are the heights over the surface. The roof is carried on into an unread stretch from both sides."""
     inside = points[(points[:, 0] > left.x) & (points[:, 0] < right.x)]
     x, height = np.vstack([(left.x, edge), inside, (right.x, edge)]).T
-    holes = np.diff(x)[np.diff(x) > 3 * step]
-    depth = float(height.max())
-    sag = float(8 * depth / max(right.x - left.x, step) ** 2 * (holes**3).sum() / 12)
-    return Gap(left=left, right=right, area=float(np.trapezoid(height, x)) + sag / 2, area_sd=sag / 2, depth=depth)
+    area, unsure = float(np.trapezoid(height, x)), 0.0
+    for at in np.flatnonzero(np.diff(x) > HOLE_STEPS * step).tolist():
+        chord, width = _slope(x, height, at, at + 1), x[at + 1] - x[at]
+        rising, falling = _slope(x, height, at - FLANK_POINTS, at) - chord, chord - _slope(x, height, at + 1, at + 1 + FLANK_POINTS)
+        corner = width**2 * rising * falling / (rising + falling) / 2 if min(rising, falling) > 0 and 0 < at < len(x) - 2 else 0.0
+        arc = height.max() * width**3 / max(right.x - left.x, step) ** 2 * 2 / 3
+        area, unsure = area + ROUNDED * corner, unsure + max((1 - ROUNDED) * corner, arc / 2) ** 2
+    return Gap(left=left, right=right, area=area, area_sd=unsure**0.5, depth=float(height.max()))
+
+
+def _slope(x: Array, height: Array, first: int, last: int) -> float:
+    first, last = max(first, 0), min(last, len(x) - 1)
+    return float((height[last] - height[first]) / max(x[last] - x[first], 1e-9))
 
 
 def into_pitches(gaps: list[Gap], span: tuple[float, float], period: float, centre: float) -> list[Pitch]:

@@ -14,7 +14,7 @@ HOLE_STEPS = 2.5  # points further apart than so many usual steps have an unread
 NOISE_STEPS = 4  # what is left of a height once it is smoothed over these, or over 1.5 pens, is noise
 
 # Where two sheets are joined, the stroke jumps aside and goes on as it was going. Lengths are widths of the pen.
-SEAM_HALF, SEAM_RUN = 2.0, 4.0
+SEAM_HALF, SEAM_RUN, SEAM_BREAK = 2.0, 4.0, 25.0
 SEAM_CLEAR = 8.0  # standard deviations of such jumps elsewhere on the stroke
 SEAM_LEAST = 0.2
 SEAM_SLOPE, SEAM_TURN = 0.4, 0.1  # the most that the stroke may slope there, and change its slope
@@ -72,7 +72,7 @@ def lay_level(candidate: Candidate, side: int) -> Level:
     hole = np.where(spacing > HOLE_STEPS * max(step, median(np.diff(along))), spacing, 0)
     order = np.argsort(points[:, 0], kind="stable")
     height, seams = np.interp(x, along, points[order, 1]), np.empty((0, 2))
-    if candidate.pen and len(seams := _seams(points, x, height, candidate.pen)):
+    if candidate.pen and len(seams := _seams(points, x[hole == 0], height[hole == 0], step, candidate.pen)):
         points = _jumped(points, seams, -1)
         points = points[(np.abs(points[:, :1] - seams[:, 0]) > SEAM_HALF * candidate.pen).all(axis=1)]
         height = np.interp(x, *points[np.argsort(points[:, 0], kind="stable")].T)
@@ -94,29 +94,33 @@ def lay_level(candidate: Candidate, side: int) -> Level:
     )
 
 
-def _seams(points: Array, x: Array, height: Array, pen: float) -> Array:
-    eased = smooth(height, pen / (x[1] - x[0]) / 3)
-    far_left, left, right, far_right = (
-        np.interp(x + pen * away, x, eased)
-        for away in (-SEAM_HALF - SEAM_RUN, -SEAM_HALF, SEAM_HALF, SEAM_HALF + SEAM_RUN)
-    )
-    before, after = (left - far_left) / (SEAM_RUN * pen), (far_right - right) / (SEAM_RUN * pen)
-    jump = right - left - SEAM_HALF * pen * (before + after)
-    steady = (np.abs(before - after) < SEAM_TURN) & (np.abs(before) < SEAM_SLOPE)
+def _seams(points: Array, x: Array, height: Array, step: float, pen: float) -> Array:
+    """From the steps that were read, so that a jump shows across a break as well."""
+    half, run = (round(reach * pen / step) + 1 for reach in (SEAM_HALF, SEAM_RUN))
+    if len(x) < 4 * (half + run):
+        return np.empty((0, 2))
+    eased, index = smooth(np.column_stack([x, height]), pen / step / 3), np.arange(half + run, len(x) - half - run)
+    slopes, bends = [], []
+    for way in (-1, 1):
+        near, halfway, far = (eased[index + way * away] for away in (half, half + run // 2, half + run))
+        slopes.append((far[:, 1] - near[:, 1]) / (far[:, 0] - near[:, 0]))
+        bends.append(np.abs(halfway[:, 1] - near[:, 1] - slopes[-1] * (halfway[:, 0] - near[:, 0])))
+    (before, after), left, right = slopes, eased[index - half], eased[index + half]
+    across, rise = (right - left).T
+    jump = rise - across * (before + after) / 2
+    steady = (np.abs(before - after) < SEAM_TURN) & (np.abs(before) < SEAM_SLOPE) & (across < SEAM_BREAK * pen)
     if not steady.any():
         return np.empty((0, 2))
     # A corner passes for a jump of its turn times the distance looked across, and so does a bend on either side.
-    least = max(SEAM_CLEAR * scatter(jump[steady]), SEAM_LEAST * pen) + 2 * SEAM_HALF * pen * np.abs(before - after)
-    for way, (near, far) in ((-1, (left, far_left)), (1, (right, far_right))):
-        halfway = np.interp(x + way * pen * (SEAM_HALF + SEAM_RUN / 2), x, eased)
-        least += SEAM_CLEAR / 2 * np.abs(halfway - (near + far) / 2)
+    least = max(SEAM_CLEAR * scatter(jump[steady]), SEAM_LEAST * pen) + across * np.abs(before - after)
     found: list[tuple[float, float]] = []
-    for start, stop in runs(steady & (np.abs(jump) > least)):
+    for start, stop in runs(steady & (np.abs(jump) > least + SEAM_CLEAR / 2 * sum(bends))):
         at = (start + stop) // 2
-        between = points[np.abs(points[:, 0] - x[at]) < SEAM_HALF * pen]
-        share = (between[:, 1] - left[at] - before[at] * (between[:, 0] - x[at] + SEAM_HALF * pen)) / jump[at]
+        between = points[(points[:, 0] > left[at, 0]) & (points[:, 0] < right[at, 0])] - left[at]
+        share = (between[:, 1] - before[at] * between[:, 0]) / jump[at]
+        place = (left[at, 0] + right[at, 0]) / 2
         # A flank is inked all the way up, and takes room to do so.
-        climbing = (np.abs(share - 0.5) < 0.3).sum() * (x[1] - x[0])
-        if climbing < pen and (not found or x[at] - found[-1][0] > SEAM_RUN * pen):
-            found.append((x[at], jump[at]))
+        climbing = (np.abs(share - 0.5) < 0.3).sum() * step
+        if climbing < pen and (not found or place - found[-1][0] > SEAM_RUN * pen):
+            found.append((place, jump[at]))
     return np.array(found).reshape(-1, 2)
