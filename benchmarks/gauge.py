@@ -88,7 +88,11 @@ def main(folder: Path | None = None) -> int:
         (f"Ten times the pixels, {tenfold * 1000:.0f} ms, over A4 at 300 dpi", tenfold / measuring, 12),
         (f"{len(sheets)} workshop sheets, each over its decoding: the median", median, 6),
         ("The 95th percentile", high, 15),
-        ("Peak memory of a process that measures them all, MB", _peak_megabytes([(usual.data, usual.setup), *sheets]), 400),
+        (
+            "Peak memory of a process that measures them all, MB",
+            _peak_megabytes([(usual.data, usual.setup), *sheets]),
+            400,
+        ),
     ]
     for name, value, most in rows:
         print(f"{'ok  ' if value <= most else 'MISS'} {name}: {value:.2f} (at most {most})")

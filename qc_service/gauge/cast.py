@@ -20,6 +20,16 @@ _REDUCED_SIDE = 1200
 _LEAST_CONTRAST = 30  # grey levels
 _LEAST_LENGTH_PX = 150
 _MOST_CASTS = 8
+_STEP_SIDES = 70, 10  # percentiles of the dark and the light sides of sharp steps: a grey between lies in most of them
+_LEAST_ASPECT, _LEAST_AREA = 1.3, 50  # of a cast's box; pixels of the reduced picture
+_BOX_FILLED, _SOLID = 0.5, 0.75  # of its box, and of its outline: less is the background, with the cast as a hole in it
+_ON_BORDER = 0.5  # of its length: with more along the picture's border, one of its long edges does not show
+_JOINED = 0.02  # of the columns have a patch inside the outline, if it belongs to the body
+_LEAST_READ, _DIMMEST = 0.4, 0.4  # of an edge's length; and of its usual contrast, where it is read
+_LEVEL_WINDOW = 31, 25  # the light beside an edge is followed over so many pixels, or in so many parts
+_PORE_WIDTH = 4, 6  # of its walls' height, and pixels more: a blemish is no wider
+_ASTRAY = 0.7  # pixels off the neighbours' median
+_END_DROP, _END_CLIMB = 0.05, 1.5  # of the cast's thickness, under the lands; and pixels in three columns
 _TILE = 8192  # OpenCV cannot warp from a picture over 32,767 pixels a side
 # Pores and dust are round, so their walls are steeper than a ridge's flanks or the valley between two ridges.
 _SHEER = 1.9
@@ -84,7 +94,7 @@ def _thresholds(small: MatLike) -> Iterator[float]:
     darkest, lightest = (operation(small, np.ones((5, 5), np.uint8)) for operation in (cv2.erode, cv2.dilate))
     sharp = lightest - darkest > _LEAST_CONTRAST
     if sharp.any():
-        yield float(np.percentile(darkest[sharp], 70) + np.percentile(lightest[sharp], 10)) / 2
+        yield float(np.percentile(darkest[sharp], _STEP_SIDES[0]) + np.percentile(lightest[sharp], _STEP_SIDES[1])) / 2
 
 
 def _bodies(small: MatLike, threshold: float, step: int) -> Iterator[_Body]:
@@ -99,16 +109,17 @@ def _bodies(small: MatLike, threshold: float, step: int) -> Iterator[_Body]:
             corners = np.asarray(cv2.boxPoints(cv2.minAreaRect(outline)), float)
             short, long = sorted(np.diff(corners[:3], axis=0), key=np.linalg.norm)
             length, thickness = float(np.hypot(*long)), float(np.hypot(*short))
-            if length * step < _LEAST_LENGTH_PX or length < 1.3 * thickness or area < max(50, 0.5 * length * thickness):
+            long_enough = length > max(_LEAST_LENGTH_PX / step, _LEAST_ASPECT * thickness)
+            if not long_enough or area < max(_LEAST_AREA, _BOX_FILLED * length * thickness):
                 continue
             mask = np.zeros(small.shape, np.uint8)
             cv2.drawContours(mask, [outline], 0, 1, -1)
-            if cv2.mean(solid, mask)[0] < 0.75:  # the background, with the cast as a hole in it
+            if cv2.mean(solid, mask)[0] < _SOLID:
                 continue
             along = long / length * (1 if long[np.abs(long).argmax()] > 0 else -1)
             points = outline[:, 0]
             at_border = ((points == 0) | (points == np.array(small.shape[::-1]) - 1)).any(axis=1)
-            enclosed = np.abs(np.diff(points @ along))[at_border[1:]].sum() < 0.5 * length
+            enclosed = np.abs(np.diff(points @ along))[at_border[1:]].sum() < _ON_BORDER * length
             yield _Body(mask, light, corners.mean(axis=0) * step, along, length * step, thickness * step, enclosed)
 
 
@@ -136,7 +147,7 @@ def _edge(pixels: NDArray[np.uint8], body: _Body, air: Floats, step: int) -> Flo
     # Only what is joined to the body counts, which leaves out loose dust.
     count, labels = cv2.connectedComponents((cover > 0.5).astype(np.uint8), connectivity=4)
     own = np.bincount(labels[rough - slack, columns], minlength=count)
-    joined = own > 0.02 * size[0]
+    joined = own > _JOINED * size[0]
     joined[0] = False
     rows = np.minimum(_outermost(joined[labels]), len(cover) - 2)
     before, after = cover[rows, columns], cover[rows + 1, columns]
@@ -144,11 +155,11 @@ def _edge(pixels: NDArray[np.uint8], body: _Body, air: Floats, step: int) -> Flo
     points = corner + np.outer(columns, body.along) + np.outer(height, air)
 
     in_picture = ((points > 3) & (points < np.array(pixels.shape[1::-1]) - 4)).all(axis=1)
-    good = (before > 0.5) & (after <= 0.5) & (contrast > 0.4 * np.median(contrast)) & in_picture
+    good = (before > 0.5) & (after <= 0.5) & (contrast > _DIMMEST * np.median(contrast)) & in_picture
     between_ends = ~_end_faces(height, body.thickness)
     good &= between_ends
     good[between_ends] &= ~_blemishes(height[between_ends])
-    return points[good] if good.sum() > 0.4 * size[0] else None
+    return points[good] if good.sum() > _LEAST_READ * size[0] else None
 
 
 def _sample(
@@ -182,7 +193,7 @@ def _level(strip: NDArray[np.float32], rows: NDArray[np.intp], reach: int) -> ND
     """The grey beside the edge. It follows shadow and uneven light, but not pores."""
     offsets = np.linspace(0, reach, 5).round().astype(np.intp)[:, None]
     near = np.median(strip[np.clip(rows + offsets, 0, len(strip) - 1), np.arange(len(rows))], axis=0)
-    return np.asarray(ndimage.median_filter(near, max(31, len(rows) // 25), mode="reflect"))
+    return np.asarray(ndimage.median_filter(near, max(_LEVEL_WINDOW[0], len(rows) // _LEVEL_WINDOW[1]), mode="reflect"))
 
 
 def _walls(height: Floats, slope: float) -> list[tuple[int, int, float]]:
@@ -198,15 +209,16 @@ def _blemishes(height: Floats) -> NDArray[np.bool_]:
     found = np.zeros(len(height), bool)
     for slope, sign, widest in _BLEMISHES:
         for (start, _, first), (_, end, second) in pairwise(_walls(height, slope)):
-            if sign * first > 0 > sign * second and end - start < min(4 * max(abs(first), abs(second)) + 6, widest):
+            narrow = end - start < min(_PORE_WIDTH[0] * max(abs(first), abs(second)) + _PORE_WIDTH[1], widest)
+            if sign * first > 0 > sign * second and narrow:
                 margin = 2 + (end - start) // 8
                 found[max(0, start - margin) : end + margin] = True
     # On a flank, or where two overlap, only one wall may show. Follow it until the edge is back among its neighbours.
     for start, end, rise in _walls(height, _SHEER):
-        reach = round(4 * abs(rise)) + 8
+        reach = round(_PORE_WIDTH[0] * abs(rise)) + 8
         first = max(0, start - 2 * reach)
         near = height[first : end + 2 * reach]
-        runs, _ = ndimage.label(np.abs(near - ndimage.median_filter(near, 2 * reach + 1, mode="nearest")) > 0.7)
+        runs, _ = ndimage.label(np.abs(near - ndimage.median_filter(near, 2 * reach + 1, mode="nearest")) > _ASTRAY)
         beside = runs[max(0, start - first - 2) : end - first + 2]
         found[first : first + len(near)] |= ndimage.binary_dilation(np.isin(runs, beside[beside > 0]), iterations=3)
     return found
@@ -220,9 +232,9 @@ def _end_faces(height: Floats, thickness: float) -> NDArray[np.bool_]:
     # The box around the cast may lean with its rough back.
     level = height - columns * np.polyfit(columns[reach:-reach], height[reach:-reach], 1)[0]
     for heights, flags in ((level, found), (level[::-1], found[::-1])):
-        usual = np.percentile(heights[reach : 3 * reach], 5) - 0.05 * thickness - 2
+        usual = np.percentile(heights[reach : 3 * reach], 5) - _END_DROP * thickness - 2
         end = int(np.flatnonzero(heights[: reach // 2] < usual).max(initial=0))
-        while end < reach and heights[end + 3] - heights[end] > 1.5:
+        while end < reach and heights[end + 3] - heights[end] > _END_CLIMB:
             end += 1
         flags[: end + 4] = True
     return found

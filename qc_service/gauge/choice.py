@@ -29,6 +29,8 @@ IN_LINE = 0.06  # of the pitch, between the lands of two parts of one curve
 GHOST = 0.35  # of the trace's darkness: a paler line was rubbed out, or shows through from the back
 RIVAL_SHADE = 0.6
 SAME_STROKE = 0.3  # of its points lie on another candidate, if it is only another reading of that one
+JOINED, BENEATH = 0.15, 1.2  # so much of a curve lies on another, and as much lies so many pens below that one's lands
+THROUGH = 2.0, 0.35  # of the gap's edge and of its depth: a line between these heights is mistaken for lands
 SAME_TUBE = 2.0  # strips of one tube do not differ in depth by a greater factor
 SHORTEST_STRIP, LONG_CURVE = 1.5, 1.8  # pitches
 
@@ -68,6 +70,8 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
     fits: list[Fit] = []
     if sizes and _is_countable(main.outline, sizes.pitch):
         chosen, doubts = _strips(placed, sizes)
+        if not (given or main.candidate.by_hand) and _has_line_through(main, placed[1:], sizes):
+            doubts.append(reasons.line_through())
         for each in chosen:
             fit, own = _fit(each, chosen, reading, sizes, corrections)
             fits += [fit] if fit else []
@@ -121,6 +125,25 @@ def _shared(first: Placed, second: Placed) -> float:
 
 def _is_same_stroke(first: Placed, second: Placed) -> bool:
     return _shared(first, second) > SAME_STROKE
+
+
+def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:
+    """A mean line, or a tube line ruled too high, may have been followed instead of the lands."""
+    low, high = THROUGH[0] * sizes.edge, THROUGH[1] * main.outline.depth
+    heights = [max(-line.usual_play, -line.play / 2) for line in main.lines if line.rule.kind == "ruled"]
+    above = any(low < height < high for height in heights)
+    return above or any(_goes_beneath(each, main) for each in others)
+
+
+def _goes_beneath(each: Placed, main: Placed) -> bool:
+    """Whether the main curve is only the part of this one that shows above its line."""
+    own, other, level = each.outline.rhythm, main.outline.rhythm, main.outline.level
+    if not (own and other and main.candidate.ruled_side and each.can_be_tube and own.worth > RIVAL_REGULAR):
+        return False
+    if abs(own.period / other.period - 1) > SAME_PERIOD or _shared(each, main) < JOINED:
+        return False
+    height = level.from_picture(carry(each.candidate.to_picture, each.candidate.points[::10]))[:, 1]
+    return bool((height < -BENEATH * main.candidate.pen).mean() > JOINED)
 
 
 def _strips(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Message]]:
@@ -222,6 +245,6 @@ def _tube_line(placed: Placed, chosen: list[Placed], sizes: Sizes) -> tuple[Besi
     rivals = [each for each in beside if each.rule.kind == "ruled" and each.play > line.play + 2 * level.candidate.pen]
     # With no gaps in step above it, this could be any two lines.
     sure = line.rule.kind == "ruled" and not rivals and placed.outline.rhythm and line.least_play > sizes.edge
-    sure = sure and not is_filled_beneath(placed.outline, line)
+    sure = sure and placed.outline.depth > sizes.depth and not is_filled_beneath(placed.outline, line)
     doubts = [] if sure else [reasons.line_beside(line.play / sizes.across_mm)]
     return (line, True, doubts) if line.rule.kind == "ruled" else (None, False, doubts)

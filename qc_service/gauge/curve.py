@@ -15,10 +15,7 @@ from qc_service.gauge.paper.contours import near
 from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
-SURE_LENGTH, LEAST_LENGTH = (
-    0.5,
-    0.3,
-)  # of the picture's: a stroke that ends the search, and one that beats a cast's edge
+SURE_LENGTH, LEAST_LENGTH = 0.5, 0.3  # of the picture's: a stroke that ends the search, and one that beats an edge
 ALSO_LENGTH = 0.5  # of the longest curve's
 SAME_STROKE = 0.3  # of its points lie on a longer curve
 

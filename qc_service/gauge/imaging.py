@@ -9,6 +9,7 @@ from qc_service.gauge.geometry import Array
 cv2.setNumThreads(0)
 
 _REMAP_LIMIT = 32_000
+LUMA = 0.3, 0.59, 0.11  # the shares of red, green and blue in brightness
 
 
 def halve(pixels: Array) -> Array:

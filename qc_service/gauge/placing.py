@@ -114,5 +114,7 @@ def _merit(outline: Outline, reading: Reading, setup: Setup) -> float:
         off = rhythm.period / Sizes.of(setup, reading.units_per_mm).pitch - 1
         regular *= 1 if abs(off) < SAME_PERIOD else OTHER_PERIOD_MERIT
     regular = min(regular, MOST_REGULAR) / (1 + outline.spread / EVEN_LANDS)
+    if candidate.pen:
+        regular *= min(outline.depth / candidate.pen, 1)  # shallower humps may be swellings of a straight line
     clear = np.sqrt(candidate.darkness * (outline.level.hole == 0).mean())
     return float(clear * candidate.length * (regular + BARE_MERIT * (1 + bool(outline.humps))))

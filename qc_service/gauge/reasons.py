@@ -112,6 +112,13 @@ def other_line() -> Message:
     return Message("The sheet has another long line that is not a profile of this pitch. Crop to the right trace.")
 
 
+def line_through() -> Message:
+    return Message(
+        "A straight line runs through the gaps, above the lands, and may have been taken for them. "
+        "Check the trace, and set the tube line along the lands."
+    )
+
+
 def line_beside(distance_mm: float) -> Message:
     return Message(
         "A straight line runs {distance:.2f} mm from the lands. If it is the tube line, the shell is loose: "

@@ -11,9 +11,18 @@ from qc_service.messages import Message
 METRIC_CELLS_MM = (1.0, 5.0, 10.0)
 INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)
 OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # with the pitch alone, so many sizes would fit any wrong one
+
+# All are shares of the scale.
+_TAG_U95, _GRID_U95, _POINTS_U95, _FILE_U95 = 0.002, 0.003, 0.004, 0.0005
 _PITCH_TOLERANCE = 0.05
-_TAG_U95 = 0.002
-_GRID_U95 = 0.003
+_GRID_TOLERANCE = 0.01  # against the tag
+_RARE_TOLERANCE = 0.003  # for a rarer size of square, when the pitch points to a metric one
+_INCH_TOLERANCE = 0.015  # against the pitch
+_ANY_TOLERANCE = 4
+_DISAGREEMENT = 0.7  # of the difference between the tag and the grid joins the doubt
+_SHRUNK = 0.005  # beyond the pitch's own doubt: a copier has changed the page's size
+_MOST_DRIFT = 0.18  # of the pitch from end to end; more is a slant
+_FEWEST_GAPS, _LEAST_FILLED = 3, 0.6  # and the share of pitches with one, if the pitch is the only witness
 
 
 @dataclass(frozen=True)
@@ -77,22 +86,23 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
         # On a shrunk print, a profile plotted by the squares has shrunk with them, and one that was traced has not.
         tag = min(tag, true, key=lambda scale: _apart(pitch, scale))
     if tag and source in ("points", "file"):
-        return checked(Scale(tag, 0.004 if source == "points" else 0.0005, (source,)))
+        return checked(Scale(tag, _POINTS_U95 if source == "points" else _FILE_U95, (source,)))
     outvoted = reasons.resolution_outvoted() if tag else None
     metric = _by_grid(cell, METRIC_CELLS_MM, pitch, _PITCH_TOLERANCE)
     if tag and (
-        _by_grid(cell, METRIC_CELLS_MM, tag, 0.01) or _by_grid(cell, OTHER_CELLS_MM, tag, 0.003 if metric else 0.01)
+        _by_grid(cell, METRIC_CELLS_MM, tag, _GRID_TOLERANCE)
+        or _by_grid(cell, OTHER_CELLS_MM, tag, _RARE_TOLERANCE if metric else _GRID_TOLERANCE)
     ):
-        by_grid = _by_grid(cell, METRIC_CELLS_MM + OTHER_CELLS_MM, tag, 0.01) or tag
+        by_grid = _by_grid(cell, METRIC_CELLS_MM + OTHER_CELLS_MM, tag, _GRID_TOLERANCE) or tag
         nearer = min(tag, by_grid, key=lambda scale: _apart(pitch or tag, scale))
-        return checked(Scale(nearer, _TAG_U95 + 0.7 * _apart(tag, by_grid), (source, "grid")))
+        return checked(Scale(nearer, _TAG_U95 + _DISAGREEMENT * _apart(tag, by_grid), (source, "grid")))
     if pitch and rhythm:
-        other = _by_grid(cell, INCH_CELLS_MM, pitch, 0.015)
+        other = _by_grid(cell, INCH_CELLS_MM, pitch, _INCH_TOLERANCE)
         if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else _PITCH_TOLERANCE):
             # A copier that shrinks the page a little leaves the tag as it was, and only the pitch shows it.
-            if _apart(pitch, tag) > 0.005 + rhythm.u95:
+            if _apart(pitch, tag) > _SHRUNK + rhythm.u95:
                 return Scale(pitch, max(rhythm.u95, _apart(pitch, tag) / 3), (source, "pitch"))
-            with_grid = _by_grid(cell, OTHER_CELLS_MM, tag, 0.01)
+            with_grid = _by_grid(cell, OTHER_CELLS_MM, tag, _GRID_TOLERANCE)
             return Scale(tag, _TAG_U95, (source, "grid", "pitch") if with_grid else (source, "pitch"))
         if metric and other:
             # Squares of 5 mm and of 0.2 inch differ by less than the pitch can tell.
@@ -104,11 +114,11 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
         return checked(Scale(tag, _TAG_U95, (source,)))
     if not pitch or not rhythm:
         return None
-    if contradicting := _by_grid(cell, METRIC_CELLS_MM, pitch, 4):
+    if contradicting := _by_grid(cell, METRIC_CELLS_MM, pitch, _ANY_TOLERANCE):
         return checked(Scale(contradicting, _GRID_U95, ("grid",)))
     doubt = None
-    if rhythm.gaps < 3 or rhythm.filled < 0.6:
+    if rhythm.gaps < _FEWEST_GAPS or rhythm.filled < _LEAST_FILLED:
         doubt = reasons.no_scale()
-    elif rhythm.drift > 0.18:
+    elif rhythm.drift > _MOST_DRIFT:
         doubt = reasons.slanted()
     return Scale(pitch, rhythm.u95, ("pitch",), doubt)

@@ -17,6 +17,7 @@ from qc_service.gauge.plot import plot_frame
 
 Crop = tuple[float, float, float, float]
 SMALLEST_PICTURE = 32  # pixels a side
+DARK_GROUND = 110  # grey levels
 MOST_POINTS = 20_000
 CAST_BLUR, CAST_BIAS = 1.3, 0.12  # pixels
 STYLUS_BIAS_MM = 0.0002
@@ -27,10 +28,18 @@ def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: 
     pixels, placed = _cropped(page, crop)
     if min(pixels.shape[:2]) < SMALLEST_PICTURE:
         return
-    sheet = lay_out(pixels, (dpi, dpi) if dpi else page.dpi)
-    sheet = replace(sheet, to_picture=placed @ sheet.to_picture)
-    for view in views_of(sheet):
-        yield replace(read_view(sheet, view, steepest), source="dpi" if dpi else "tag")
+    for positive in _positives(pixels):
+        sheet = lay_out(positive, (dpi, dpi) if dpi else page.dpi)
+        sheet = replace(sheet, to_picture=placed @ sheet.to_picture)
+        for view in views_of(sheet):
+            yield replace(read_view(sheet, view, steepest), source="dpi" if dpi else "tag")
+
+
+def _positives(pixels: Array) -> Iterator[Array]:
+    """A dark picture may be a dim photograph, or else a negative: a blueprint, or an instrument's screen."""
+    yield pixels
+    if median(pixels[::16, ::16].ravel()) < DARK_GROUND:
+        yield np.invert(pixels)
 
 
 def read_form(

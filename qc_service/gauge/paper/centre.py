@@ -7,15 +7,17 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from qc_service.gauge.geometry import Array, carry, median, quantile, runs, scatter
-from qc_service.gauge.imaging import middle, sample, sample_lattice, smooth
+from qc_service.gauge.imaging import LUMA, middle, sample, sample_lattice, smooth
 from qc_service.gauge.paper.ink import as_elsewhere
 from qc_service.gauge.paper.view import View
 
-MIXES = np.array([[0.3, 0.59, 0.11], [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)  # of red, green and blue
+MIXES = np.array([LUMA, [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)  # of red, green and blue
 PEN_SECTIONS = 60
 PEN_OFFSETS = np.arange(-70, 51) * 0.3  # view pixels outwards from the edge: room for a marker and paper beside it
 PEN_WITHIN = 4.0  # view pixels inside the edge, where the stroke is darkest
 FAINTEST_PEN = 0.04  # of the paper's light; also the clutter that any paper is taken to have
+CLUTTER = 0.96  # the quantile of the darkness beside a stroke that stands for the paper's own lines
+FEWEST_EDGED, THINNEST_PEN = 0.1, 1.5  # of the sections have both edges; and pixels of the picture
 USUAL_WIDTH = 0.35  # the quantile of a stroke's widths that is its own: whatever joins it makes it wider
 
 # Lengths from here on are in widths of the pen.
@@ -29,10 +31,17 @@ WIDTH_SLACK = 0.2, 0.4  # the least and the most by which a section's width may 
 WIDER = 1.12  # along a ruled line, a stroke that is wider than this for long has merged with it
 BLOT_SHARE = 0.18  # an outer edge that stands out by more belongs to a dot, or to a stroke that crosses
 BLOT_LENGTH = 0.5, 8
-SWERVE = 0.25
+BLOT_REACHES = 1.5, 3.2  # how far away are the neighbours that it stands out from
+BESIDE_BLOT = 0.3  # so near a blot or a break, the edges are already bent
+SWERVE, SWERVE_CLEAR = 0.25, 4.0  # a centre that leaves its neighbours by this, and by so many scatters, is misread
+WIDTH_CLEAR = 3.5  # of the widths' scatter
+THINNEST = 1 / 3  # of the usual width: a thinner section is a dry pen's
+EASE = 0.6  # the blur that takes the pixels' steps out of a route
 FEWEST_SECTIONS = 20
 DARK_GRID = 0.15  # of the pen's darkness: a paler printed line does not move its edge
-GRID_BLOCK = 200  # view pixels along which a printed line keeps its place
+GRID_BLOCK, GRID_SAMPLES = 200, 7  # view pixels along which a printed line keeps its place, and samples of it there
+GRID_REACH = 2.3  # repeats of the grid on either side, which shows each line twice more
+DARKEST_GRID, LEAST_OVER_GRID = 0.7, 0.4  # of the paper's light; and of the pen's darkness, that shows on such a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +101,15 @@ def find_pen(view: View, route: Array, side: int) -> Pen | None:
     peaks = middle(dark[..., within].max(axis=2))
     margins = np.stack([dark[..., : len(PEN_OFFSETS) // 4], dark[..., -(len(PEN_OFFSETS) // 4) :]], axis=1)
     margins = margins.reshape(len(dark), 2, -1)[..., ::3]
-    clutter = np.sort(margins, axis=2)[..., int(0.96 * margins.shape[2])].min(axis=1)
+    clutter = np.sort(margins, axis=2)[..., int(CLUTTER * margins.shape[2])].min(axis=1)
     best = int((peaks / (clutter.clip(0) + FAINTEST_PEN)).argmax())
     peak = dark[best][:, within].argmax(axis=1) + within[0]
     low, high = _edges(dark[best], peak, dark[best][:, within].max(axis=1) / 2)
     found = np.isfinite(high - low)
-    if peaks[best] < FAINTEST_PEN or found.mean() < 0.1:
+    if peaks[best] < FAINTEST_PEN or found.mean() < FEWEST_EDGED:
         return None
     unit = PEN_OFFSETS[1] - PEN_OFFSETS[0]
-    width = max(unit * quantile((high - low)[found], USUAL_WIDTH), 1.5 * view.pixel)
+    width = max(unit * quantile((high - low)[found], USUAL_WIDTH), THINNEST_PEN * view.pixel)
     inset = width / 2 - PEN_OFFSETS[0] - unit * median(high[found])
     return Pen(MIXES[best], float(width), float(inset), float(peaks[best]), float(clutter[best]))
 
@@ -123,13 +132,13 @@ def _edges(dark: Array, peak: Array, level: Array) -> tuple[Array, Array]:
 def _printed_rows(view: View, repeat: float, pen: Pen, route: Array) -> tuple[Array, Array]:
     """The darkness of the grid's level lines near the route, and the frame that leads to it from the view."""
     (left, top), (right, bottom) = route.min(axis=0), route.max(axis=0)
-    step, blocks, each = 0.8 * view.pixel, max(1, round((right - left) / GRID_BLOCK)), 7
-    reach = 2.3 * repeat  # shows each line twice more
+    step, blocks, each = 0.8 * view.pixel, max(1, round((right - left) / GRID_BLOCK)), GRID_SAMPLES
+    reach = GRID_REACH * repeat
     ys = np.arange(top - reach, bottom + reach, step)
     values = _blend(sample_lattice(view.fine, view.to_fine, np.linspace(left, right, blocks * each), ys), pen.mix)
     values /= np.sort(values[::3], axis=0)[len(ys) // 4].clip(1)
     dark = (1 - middle(values.reshape(len(ys), blocks, each))).clip(0)
-    dark = np.minimum(dark, as_elsewhere(dark, repeat / step)[1]).clip(max=0.7)
+    dark = np.minimum(dark, as_elsewhere(dark, repeat / step)[1]).clip(max=DARKEST_GRID)
     per_block = blocks / max(right - left, 1)
     return dark, np.array([[per_block, 0, -left * per_block - 0.5], [0, 1 / step, -ys[0] / step], [0, 0, 1]])
 
@@ -148,7 +157,7 @@ def _darkness(view: View, pen: Pen, points: Array, normals: Array, per_width: fl
     if lines is None:
         return dark
     # The share of each sample that the pen covers, whether its ink adds to a printed line or only hides it.
-    own = (dark - lines) * pen.darkness / np.maximum(pen.darkness - lines, 0.4 * pen.darkness)
+    own = (dark - lines) * pen.darkness / np.maximum(pen.darkness - lines, LEAST_OVER_GRID * pen.darkness)
     return np.minimum(dark, cv2.morphologyEx(own, cv2.MORPH_CLOSE, np.ones((1, SAMPLES - 1), np.uint8)))
 
 
@@ -166,7 +175,7 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0,
     Where a ruled line or shading joins it from the other side, its centre is half a width inside that edge.
     """
     step = every * max(view.pixel, pen.width / ALONG)
-    points, normals = stations(route, step, ease=max(0.6 * pen.width, 1.5))
+    points, normals = stations(route, step, ease=max(EASE * pen.width, 1.5))
     normals *= side
     points -= pen.inset * normals
     per_width = pen.width / step
@@ -187,19 +196,18 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0,
     usual = _running(widths, likely, WIDTH_WINDOW * per_width)
     if ruled:
         usual = usual.clip(max=WIDER * pen.width)
-    slack = np.clip(3.5 * scatter((widths - usual)[likely]), *np.multiply.outer(WIDTH_SLACK, usual))
-    alone = edged & (widths < usual + slack) & (widths > usual / 3)
+    slack = np.clip(WIDTH_CLEAR * scatter((widths - usual)[likely]), *np.multiply.outer(WIDTH_SLACK, usual))
+    alone = edged & (widths < usual + slack) & (widths > THINNEST * usual)
     centres = np.where(alone, (outer + inner) / 2, outer - usual / 2)
     blots = [(a + b) // 2 for a, b in runs(~alone) if BLOT_LENGTH[0] < (b - a) / per_width < BLOT_LENGTH[1]]
-    read = edged & ~(widths <= usual / 3)
+    read = edged & ~(widths <= THINNEST * usual)
     course = points + np.nan_to_num(centres)[:, None] * normals
     read &= alone | ~_stands_out(course, read, alone, normals, pen.width, per_width)
-    # Next to a blot or a break the edges are already bent.
-    read &= ~maximum_filter1d(~read, 2 * int(0.3 * per_width) + 1)
+    read &= ~maximum_filter1d(~read, 2 * int(BESIDE_BLOT * per_width) + 1)
     if read.sum() < FEWEST_SECTIONS:
         return None
     swerve = np.abs(centres - _running(centres, read, SWERVE_WINDOW / 2 * per_width + 3))
-    read &= swerve < max(SWERVE * pen.width, 4 * scatter(swerve[read]), view.pixel)
+    read &= swerve < max(SWERVE * pen.width, SWERVE_CLEAR * scatter(swerve[read]), view.pixel)
     course = points + np.interp(rows, rows[read], centres[read])[:, None] * normals
     return Stroke(pen=pen, course=course, read=read, alone=alone & read, weights=widths * top, blots=course[blots])
 
@@ -209,7 +217,7 @@ def _stands_out(course: Array, read: Array, alone: Array, normals: Array, width:
     rows = np.arange(len(course))
     filled = np.column_stack([np.interp(rows, rows[read], axis[read]) for axis in course.T])
     found = np.zeros(len(course), bool)
-    for reach in (1.5, SWERVE_WINDOW / 2.5):
+    for reach in BLOT_REACHES:
         away = max(2, round(reach * per_width))
         between = (filled[(rows - away).clip(0)] + filled[(rows + away).clip(max=len(rows) - 1)]) / 2
         bulge = ((filled - between) * normals).sum(axis=1)

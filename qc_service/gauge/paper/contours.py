@@ -20,8 +20,10 @@ MOST_SEARCHES = 4  # each finds what the routes before it stood in the way of
 LEAST_GAIN = 0.07  # of the sheet's length, which is about a third of a pitch
 LONG_SHARE = 0.2  # of the longest route: what is shorter is a dimension or a word
 STEEPEST_COURSE = 0.35  # a curve that climbs more as a whole belongs to another view
+DASHED_SHARE = 0.65  # of its length is inked, at most: beside a solid curve, such a one is a chart's grid
 FULL_INK = 2.5, 0.3  # of the ink's floor, and of its dark parts: darker ink is worth hardly more
-DARKEST_BONUS = 0.2
+DARK_INK, DARKEST_INK = 0.9, 0.97  # quantiles of the edges' darkness
+DARKEST_BONUS = 0.2  # of an edge's worth goes by darkness still, so that of two strokes the darker is taken
 
 LEAST_LINE_GAIN = 0.22  # of the sheet's length: more than the longest land
 LINE_SLOPE = np.radians(16)  # off the direction that most level edges have
@@ -40,6 +42,7 @@ SPENT_WORTH = 0.02  # a line that has been found may be crossed or followed, but
 ON_LINE_WORTH = 0.3  # less than a roof's, so that the route takes the roof; enough to keep it on the lands
 FAR_DISCOUNT, FAR = 0.2, 30  # of two strokes over a line the nearer is the roof: half of this is off at that height
 LOOSE_END_COST = 0.8  # a pixel of height: an end cut in a gap is worth that, a line of hatching is not
+OWN_EDGE = 0.3  # the quantile of the heights beside a line that is its own edge, and not a foot's
 LOWEST_ROOF = 2.5
 FEWEST_FEET = 4  # nodes that rise from a line, if anything stands on it
 LONGEST_GAP = 0.7  # of the line's length: two joined gaps of three are shorter
@@ -50,6 +53,7 @@ THROUGH_FAN = np.geomspace(0.6, 1.8, 9)  # of its slope, which changes as it goe
 
 UNLIKE = 0.12  # a difference of log colour ratios that JPEG and the pen's pressure do not make
 UNLIKE_WORTH = 0.1
+TINTED = 0.5, 1.4  # of the usual strength of its colour, which one pen may show
 PALER = 0.3, 0.5  # of a stroke's darkness: ink below the first is no part of it, and above the second may be
 DARK_LIMIT = 25  # grey levels, below which colour is noise
 
@@ -84,21 +88,21 @@ class Contour:
     @cached_property
     def spine(self) -> Array:
         """Its course without any gaps, but with its bends, and with its jumps where sheets are joined."""
-        x, y = self._even.T
+        x, y = self.even.T
         level = y - self._jumps
         trend = Line.fit(x, level).at(x)
         smoothed = median_filter((level - trend)[::4], int(PLAIN_WINDOW * len(x) / 4) | 1, mode="nearest")
         return np.column_stack([x, self._jumps + trend + np.interp(x, x[::4], smoothed)])
 
     @cached_property
-    def _even(self) -> Array:
+    def even(self) -> Array:
         along = np.maximum.accumulate(self.points[:, 0])
         x = np.linspace(along[0], along[-1], int(np.clip(self.length / 2, 8, 800)))
         return np.column_stack([x, np.interp(x, along, self.points[:, 1])])
 
     @cached_property
     def _jumps(self) -> Array:
-        x, y = self._even.T
+        x, y = self.even.T
         rises = np.diff(y, prepend=y[0])
         steps = [slice(*run) for run in runs(np.abs(rises) > JUMP_SLOPE * (x[1] - x[0]))]
         steps = [step for step in steps if abs(rises[step].sum()) > PLAIN_WITHIN]
@@ -109,7 +113,7 @@ class Contour:
 
     @cached_property
     def is_plain(self) -> bool:
-        x, y = self._even.T
+        x, y = self.even.T
         level = self.spine[:, 1] - self._jumps
         bent = np.abs(level - Line.fit(x, level).at(x)).max() > PLAIN_BEND * self.length + 1
         return not bent and quantile(np.abs(y - self.spine[:, 1]), PLAIN_SHARE) < PLAIN_WITHIN
@@ -138,7 +142,7 @@ def find_contours(view: View, steepest: float) -> Contours:
     for contour in sorted(chain(*level), key=lambda each: -each.length):
         if contour.is_plain and not any(_rests_on(contour, line) for line in lines):
             lines.append(contour)
-    darkest = max((quantile(edges.darkness, 0.97) for edges in networks), default=0)
+    darkest = max((quantile(edges.darkness, DARKEST_INK) for edges in networks), default=0)
     pale = [line for line in lines if line.darkness < CHART_SHADE * darkest]
     if len(pale) >= CHART_LINES:
         floor = min(CLEAR_INK * float(np.median([line.darkness for line in pale])), CHART_SHADE * darkest)
@@ -161,12 +165,20 @@ def find_contours(view: View, steepest: float) -> Contours:
         # These lines may be the lands of a trace with shallow gaps.
         free = [each for edges in networks for each in _routes(edges, _worth(view, edges), extent / 2)] + free
     longest = max((contour.length for contour in [*free, *lines]), default=0)
-    kept = [_in_its_own_colour(view, each) for each in free if _may_be_trace(each, longest)]
+    free = [each for each in free if _may_be_trace(each, longest)]
+    drawn = [each for each in [*roofed, *free] if not each.is_plain and not _is_dashed(view, each)]
+    reach = LONGER * max((each.length for each in drawn), default=0)
+    kept = [_in_its_own_colour(view, each) for each in free if each in drawn or each.length > reach]
     return Contours(lines=lines, curves=[*roofed, *kept], networks=networks)
 
 
 def _may_be_trace(contour: Contour, longest: float) -> bool:
     return contour.length > LONG_SHARE * longest and abs(Line.fit(*contour.points.T).slope) < STEEPEST_COURSE
+
+
+def _is_dashed(view: View, contour: Contour) -> bool:
+    x, y = contour.even.T
+    return bool(view.inked(x, y - contour.side * np.arange(2)[:, None]).any(axis=0).mean() < DASHED_SHARE)
 
 
 def _level_worth(view: View, edges: Edges) -> Array:
@@ -177,7 +189,7 @@ def _level_worth(view: View, edges: Edges) -> Array:
 
 
 def _worth(view: View, edges: Edges) -> Array:
-    full = max(FULL_INK[0] * view.floor, FULL_INK[1] * quantile(edges.darkness, 0.9))
+    full = max(FULL_INK[0] * view.floor, FULL_INK[1] * quantile(edges.darkness, DARK_INK))
     worth = (1 - DARKEST_BONUS) * (edges.darkness / full).clip(max=1)
     return worth + DARKEST_BONUS * edges.darkness / edges.darkness.max()
 
@@ -236,7 +248,7 @@ def _over_the_roofs(view: View, edges: Edges, base: Contour, others: list[Contou
     beside = np.isfinite(base.y_at(edges.points[:, 0])) & (height > -ON_LINE) & (height < WIDEST_LINE)
     if not beside.any():
         return None
-    height -= quantile(height[beside], 0.3)
+    height -= quantile(height[beside], OWN_EDGE)
     if (
         np.isfinite(base.y_at(edges.points[:, 0])) & (height > LOWEST_ROOF) & (height < WIDEST_LINE)
     ).sum() < FEWEST_FEET:
@@ -246,7 +258,8 @@ def _over_the_roofs(view: View, edges: Edges, base: Contour, others: list[Contou
     worth = np.where(height > ON_LINE, roof, ON_LINE_WORTH * (height > -2 * ON_LINE))
     for other in others:
         if other.edges is edges and np.abs(base.off_spine(other.points)).min() > NEAREST_LOOSE:
-            worth[near(edges.points, other.points, ON_LINE) & (height > ON_LINE)] = 0
+            # A line may be ruled along the summits, which must not bar the way over them.
+            worth[near(edges.points, other.points, ON_LINE) & (height > ON_LINE)] *= SPENT_WORTH * other.is_plain
     coloured = False
     worth *= _in_long_rows(edges, worth, ON_LINE_WORTH * base.length / 2)
     for _ in range(MOST_SEARCHES + 2):
@@ -314,7 +327,7 @@ def _likeness(view: View, edges: Edges, pieces: list[Array]) -> Array:
     tint = hue(edges.points + edges.inward) - middle(hue((edges.points - WIDEST_LINE * edges.inward)[own]).T)
     usual = np.median([middle(tint[piece].T) for piece in pieces], axis=0)
     # Where a stroke is paler, it has less of its colour.
-    least = 0.5 * (edges.darkness / median(edges.darkness[own])).clip(max=1)
-    share = np.clip(tint @ usual / max(usual @ usual, 1e-6), least, 1.4)
+    least = TINTED[0] * (edges.darkness / median(edges.darkness[own])).clip(max=1)
+    share = np.clip(tint @ usual / max(usual @ usual, 1e-6), least, TINTED[1])
     apart = np.linalg.norm(tint - share[:, None] * usual, axis=1) / (UNLIKE * (1 + np.linalg.norm(usual)))
     return np.clip(2 - apart, UNLIKE_WORTH, 1)

@@ -9,9 +9,35 @@ import numpy as np
 from qc_service.gauge.geometry import Array, carry, corners, enlarge, median, shift, stretch, turn
 from qc_service.gauge.imaging import halve, sample_lattice, smooth
 
-_PATCH = 256
-_FAINTEST = 0.25  # grey levels, of a wave in a patch
-_PARALLEL = np.radians(0.2)
+# The lines' directions come from the spectra of square patches, placed at these shares of the picture.
+PATCH, SMALLEST_PATCH = 256, 64
+FIRST_PLACES = [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)]  # enough for a clean scan
+MORE_PLACES = [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)]  # the middle alone, if the first showed nothing
+ALL_PLACES = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]
+WINDOW = 1 / 5.5  # of the patch: the standard deviation of the bell that fades its edges
+INK_LIMIT = 2.5  # standard deviations of a patch, where a pen's marks are cut off
+FEWEST_WAVES, MOST_WAVES = 5, 0.47  # in a patch; and for each pixel, short of the Nyquist limit
+FAINTEST = 0.25  # grey levels, of a wave in a patch
+OVER_RAY, OVER_NOISE = 3.5, 6.0  # how far a peak stands above its own ray, and above the whole spectrum
+OTHER_FAMILY = 0.45  # the cosine of the least angle between two families of lines
+PARALLEL = np.radians(0.2)
+AGREEING, CONVERGING = 0.75, 0.6  # of the waves are parallel on a scan, or point to one place in a photograph
+FEWEST_CONVERGING = 4
+MOST_TILT, LEAST_AREA = 0.6, 0.7  # of a frame in perspective: beyond these, chance has made the lines meet
+
+# Their spacing comes from profiles across them.
+REACH, SPREAD, SAMPLES = 0.85, 0.7, 31  # of the picture along a profile, and of that across it; samples to a row
+OWN_SAMPLES = slice(5, -9)  # in order of light: the darkest may be ink, and the lightest lie off the sheet
+WIDEST_LINE, SHADING = 21, 40  # pixels
+CLEAR = 2.5  # of the faintest wave
+SQUARED = 0.15  # the weaker family against the stronger; with less, the paper is lined
+OUT_OF_TRUE = 0.025  # of a real grid, in convergence and shear together
+ASPECTS = 0.012, 0.12  # squares that are out by a share between these were seen at a slant
+RATIOS = np.exp(np.arange(-0.45, 0.45, 0.0003))  # that are tried for the aspect
+STRONG = 0.75  # of the highest peak
+HEAVY_EVERY = 1, 2, 4, 5, 8, 10  # squares
+LIKENESS, LIKENESS_OF_FEW, MANY_SQUARES = 0.1, 0.4, 25  # the correlation that shows a repeat; few squares need more
+BETTER = 0.01  # a longer repeat must correlate so much more
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +52,7 @@ class Grid:
 def find_grid(picture: Array, *, scanned: bool) -> Grid | None:
     """A `scanned` picture is known to have square pixels, unless the grid shows perspective after all."""
     found = _directions(picture)
-    if found is None and min(picture.shape) >= 256:
+    if found is None and min(picture.shape) >= PATCH:
         # Widely spaced lines need a patch that holds more of them.
         found = _directions(halve(picture))
         found = found and (enlarge(2) @ found[0] @ stretch(0.5, 0.5), found[1])
@@ -36,18 +62,17 @@ def find_grid(picture: Array, *, scanned: bool) -> Grid | None:
 def _directions(picture: Array) -> tuple[Array, bool] | None:
     """A frame along the lines, and whether it is in perspective. It is the same whichever harmonic a patch shows."""
     height, width = picture.shape
-    size = min(_PATCH, min(height, width) // 16 * 16)
-    if size < 64:
+    size = min(PATCH, min(height, width) // 16 * 16)
+    if size < SMALLEST_PATCH:
         return None
-    waves = _waves(picture, size, [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)])
-    frame = _square_on(waves, tolerance=_PARALLEL / 2, share=1) if len(waves) == 6 else None
+    waves = _waves(picture, size, FIRST_PLACES)
+    frame = _square_on(waves, tolerance=PARALLEL / 2, share=1) if len(waves) == 2 * len(FIRST_PLACES) else None
     if frame is None:
-        waves = np.vstack([waves, _waves(picture, size, [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)])])
+        waves = np.vstack([waves, _waves(picture, size, MORE_PLACES if len(waves) else MORE_PLACES[:1])])
         frame = _square_on(waves)
     slanted = False
     if frame is None and len(waves):
-        places = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]
-        waves = np.vstack([waves, _waves(picture, size, places)])
+        waves = np.vstack([waves, _waves(picture, size, ALL_PLACES)])
         frame = _square_on(waves)
         if frame is None:
             frame, slanted = _in_perspective(waves, width, height), True
@@ -61,8 +86,8 @@ def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array]:
     fy, fx = np.mgrid[-size // 2 : size // 2, : size // 2 + 1].astype(np.float32)
     radius = np.hypot(fx, fy)
     # Higher harmonics give a direction more exactly, so they are favoured.
-    weight = np.sqrt(radius) * (radius >= 5) * (radius < 0.47 * size)
-    bell = np.exp(-0.5 * ((np.arange(size) - (size - 1) / 2) / (size / 5.5)) ** 2)
+    weight = np.sqrt(radius) * (radius >= FEWEST_WAVES) * (radius < MOST_WAVES * size)
+    bell = np.exp(-0.5 * ((np.arange(size) - (size - 1) / 2) / (WINDOW * size)) ** 2)
     return fx, fy, weight.astype(np.float32), np.outer(bell, bell).astype(np.float32) * np.float32(2 / bell.sum() ** 2)
 
 
@@ -74,7 +99,7 @@ def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Arra
     for left, top in sorted({(round(x * (width - size)), round(y * (height - size))) for x, y in places}):
         patch = picture[top : top + size, left : left + size].astype(np.float32)
         patch -= cv2.blur(patch, (size // 4 + 1,) * 2)
-        limit = 2.5 * float(patch[::3, ::3].std())
+        limit = INK_LIMIT * float(patch[::3, ::3].std())
         spectrum = cv2.dft(np.clip(patch, -limit, limit) * window, flags=cv2.DFT_COMPLEX_OUTPUT)
         amplitude = np.roll(cv2.magnitude(spectrum[..., 0], spectrum[..., 1]), half, axis=0)
         score = amplitude[:, : half + 1] * weight
@@ -83,7 +108,7 @@ def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Arra
             kx, ky = float(fx[row, column]), float(fy[row, column])
             if (angle := _wave_angle(amplitude, int(kx), int(ky))) is not None:
                 found.append((left + half - width / 2, top + half - height / 2, angle))
-            score *= np.abs(fx * kx + fy * ky) < 0.45 * np.hypot(kx, ky) * weight * weight
+            score *= np.abs(fx * kx + fy * ky) < OTHER_FAMILY * np.hypot(kx, ky) * weight * weight
     return np.array(found).reshape(-1, 3)
 
 
@@ -91,12 +116,12 @@ def _wave_angle(amplitude: Array, kx: int, ky: int) -> float | None:
     """None unless this is a true peak. One pen stroke makes a ridge along the ray instead."""
     size = len(amplitude)
     row, radius = ky + size // 2, np.hypot(kx, ky)
-    if not 5 <= radius < 0.47 * size:
+    if not FEWEST_WAVES <= radius < MOST_WAVES * size:
         return None
     peak = amplitude[row, kx]
     ray = 1 + np.arange(-9, 10) / radius
     around = amplitude[(np.rint(ky * ray).astype(int) + size // 2) % size, np.rint(kx * ray).astype(int) % size]
-    if peak < _FAINTEST or peak < 3.5 * np.sort(around)[4] or peak < 6 * median(amplitude[::8, ::8]):
+    if peak < FAINTEST or peak < OVER_RAY * np.sort(around)[4] or peak < OVER_NOISE * median(amplitude[::8, ::8]):
         return None
     return float(
         np.arctan2(ky + _vertex(amplitude[row - 1 : row + 2, kx]), kx + _vertex(amplitude[row, [kx - 1, kx, kx + 1]]))
@@ -119,7 +144,7 @@ def _families(waves: Array) -> tuple[float, Array]:
     return angle, np.abs(_wrapped(waves[:, 2] - angle, np.pi)) > np.pi / 4
 
 
-def _square_on(waves: Array, *, tolerance: float = _PARALLEL, share: float = 0.75) -> Array | None:
+def _square_on(waves: Array, *, tolerance: float = PARALLEL, share: float = AGREEING) -> Array | None:
     if len(waves) < 3:
         return None
     angle, _ = _families(waves)
@@ -136,26 +161,26 @@ def _in_perspective(waves: Array, width: int, height: int) -> Array | None:
     lines = np.column_stack([normal, -(normal * waves[:, :2]).sum(axis=1) / unit])
     frame = np.eye(3)
     for axis, family in enumerate((lines[level], lines[~level])):
-        if len(family) < 4:
+        if len(family) < FEWEST_CONVERGING:
             return None
         pairs = np.cross(*family[np.array(np.triu_indices(len(family), 1))])
         pairs /= np.maximum(np.hypot(pairs[:, 0], pairs[:, 1]), 1e-9)[:, None]
-        misses = np.minimum(np.abs(pairs @ family.T), 2 * _PARALLEL)
-        agree = misses[misses.sum(axis=1).argmin()] < 2 * _PARALLEL
-        if agree.sum() < max(4, 0.6 * len(family)):
+        misses = np.minimum(np.abs(pairs @ family.T), 2 * PARALLEL)
+        agree = misses[misses.sum(axis=1).argmin()] < 2 * PARALLEL
+        if agree.sum() < max(FEWEST_CONVERGING, CONVERGING * len(family)):
             return None
         point = np.linalg.svd(family[agree])[2][-1]
         frame[:, axis] = point / np.hypot(*point[:2]) * np.sign(point[axis])
-    if np.abs(frame[2, :2]).sum() > 0.6 or np.linalg.det(frame) < 0.7:
+    if np.abs(frame[2, :2]).sum() > MOST_TILT or np.linalg.det(frame) < LEAST_AREA:
         return None
     return stretch(unit, unit) @ frame @ stretch(1 / unit, 1 / unit)
 
 
 def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool) -> Grid | None:
     seen = carry(np.linalg.inv(frame), corners(*picture.shape[::-1]))
-    reach = 0.85 * np.minimum(np.abs(seen).max(axis=0), 0.75 * max(picture.shape))
+    reach = REACH * np.minimum(np.abs(seen).max(axis=0), 0.75 * max(picture.shape))
     along = [np.arange(-int(half), int(half)) for half in reach]
-    across = [np.linspace(-0.7 * half, 0.7 * half, 31) for half in reach]
+    across = [np.linspace(-SPREAD * half, SPREAD * half, SAMPLES) for half in reach]
     profiles = [
         _detail(sample_lattice(picture, frame, along[0], across[1]).T),
         _detail(sample_lattice(picture, frame, across[0], along[1])),
@@ -165,16 +190,15 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     for spectrum, profile in zip(spectra, profiles, strict=True):
         spectrum[: 4 * length // len(profile)] = 0
     strength = [spectrum.max() for spectrum in spectra]
-    if max(strength) < 2.5 * _FAINTEST:
+    if max(strength) < CLEAR * FAINTEST:
         return None
-    square = min(strength) > 0.15 * max(strength)
-    # Real grids are printed a little out of true.
-    slanted = converging and np.abs(frame[2, :2]) @ picture.shape[::-1] + abs(frame[:2, 0] @ frame[:2, 1]) > 0.025
+    square = min(strength) > SQUARED * max(strength)
+    slanted = converging and np.abs(frame[2, :2]) @ picture.shape[::-1] + abs(frame[:2, 0] @ frame[:2, 1]) > OUT_OF_TRUE
     if slanted and not square:
         return None
     aspect = _aspect(*spectra) if square and (converging or not scanned) else 1.0
     if not slanted:
-        slanted = 0.012 < abs(aspect - 1) < 0.12 and not scanned
+        slanted = ASPECTS[0] < abs(aspect - 1) < ASPECTS[1] and not scanned
         aspect = aspect if slanted else 1.0
     axis = int(len(profiles[1]) > len(profiles[0])) if square else int(strength[1] > strength[0])
     spacing = _cell(spectra[axis], length)
@@ -194,28 +218,27 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
 
 def _detail(rows: Array) -> Array:
     """How much darker than its surroundings each row is, without the step at the sheet's edge or a pen's marks."""
-    light = np.sort(rows.astype(np.float32), axis=1)[:, 5:-9].mean(axis=1)
-    darkness = cv2.morphologyEx(light[None], cv2.MORPH_BLACKHAT, np.ones((1, 21), np.uint8))[0]
+    light = np.sort(rows.astype(np.float32), axis=1)[:, OWN_SAMPLES].mean(axis=1)
+    darkness = cv2.morphologyEx(light[None], cv2.MORPH_BLACKHAT, np.ones((1, WIDEST_LINE), np.uint8))[0]
     darkness = np.minimum(darkness, np.sort(darkness)[-max(3, len(darkness) // 150)])
-    return darkness - smooth(darkness, 40)
+    return darkness - smooth(darkness, SHADING)
 
 
 def _aspect(along_x: Array, along_y: Array) -> float:
     """How many times closer the level lines stand than the upright ones: the ratio that lays comb upon comb."""
     peaks = np.flatnonzero((along_x[1:-1] > along_x[:-2]) & (along_x[1:-1] >= along_x[2:])) + 1
     peaks = peaks[np.argsort(along_x[peaks])[-20:]]
-    ratios = np.exp(np.arange(-0.45, 0.45, 0.0003))
-    match = np.interp(np.outer(ratios, peaks), np.arange(len(along_y)), along_y, right=0) @ along_x[peaks]
-    return float(ratios[match.argmax()])
+    match = np.interp(np.outer(RATIOS, peaks), np.arange(len(along_y)), along_y, right=0) @ along_x[peaks]
+    return float(RATIOS[match.argmax()])
 
 
 def _cell(spectrum: Array, length: int) -> float | None:
     """All lines add up at the frequency of the smallest square and at its harmonics: it is the lowest strong peak."""
     around = np.median(spectrum[: len(spectrum) // 128 * 128].reshape(-1, 128), axis=1)
     clear = spectrum - 2 * np.interp(np.arange(len(spectrum)), 128 * np.arange(len(around)) + 64, around)
-    if clear.max() < _FAINTEST:
+    if clear.max() < FAINTEST:
         return None
-    peak = int(np.argmax(clear > 0.75 * clear.max()))
+    peak = int(np.argmax(clear > STRONG * clear.max()))
     while peak + 2 < len(spectrum) and spectrum[peak + 1] > spectrum[peak]:
         peak += 1
     return length / (peak + _vertex(spectrum[np.clip([peak - 1, peak, peak + 1], 0, len(spectrum) - 1)]))
@@ -225,14 +248,14 @@ def _repeat(profile: Array, cell: float) -> float | None:
     """The number of squares after which the pattern best repeats, as a distance."""
     index = np.arange(len(profile))
     profile = smooth(profile, max(1, cell / 20))
-    best, repeat = (0.1 if len(profile) > 25 * cell else 0.4), None
-    for count in (1, 2, 4, 5, 8, 10):
+    best, repeat = (LIKENESS if len(profile) > MANY_SQUARES * cell else LIKENESS_OF_FEW), None
+    for count in HEAVY_EVERY:
         kept = len(profile) - int(count * cell) - 1
         if kept > len(profile) / 2 and (count == 1 or count * cell < len(profile) / 5):
             later, earlier = np.interp(index[:kept] + count * cell, index, profile), profile[:kept]
             likeness = later @ earlier / max(np.linalg.norm(later) * np.linalg.norm(earlier), 1e-9)
             if likeness > best:
-                best, repeat = likeness + 0.01, count * cell
+                best, repeat = likeness + BETTER, count * cell
     return repeat
 
 

@@ -78,7 +78,9 @@ def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
     rows, columns = (np.minimum(each, _printed(each, repeat, cell, heavy)) for each in both)
     rows = cv2.resize(rows.astype(np.uint8), (width, height))
     columns = cv2.resize(np.ascontiguousarray(columns.T, np.uint8), (width, height))
-    left = cv2.subtract(darkness, cv2.addWeighted(cv2.max(rows, columns), OVERPRINT[0], cv2.add(rows, columns), OVERPRINT[1], 0))
+    left = cv2.subtract(
+        darkness, cv2.addWeighted(cv2.max(rows, columns), OVERPRINT[0], cv2.add(rows, columns), OVERPRINT[1], 0)
+    )
     # A stroke gets back what it lost where it crosses a printed line.
     bridge = np.ones((int(np.clip(BRIDGE[0] * (cell or 0), *BRIDGE[1:])) | 1,) * 2, np.uint8)
     return cv2.min(cv2.morphologyEx(left, cv2.MORPH_CLOSE, bridge), darkness)

@@ -26,10 +26,14 @@ TICK_RHYTHM = 0.08  # of their spacing
 SOLID_SHARE = 0.93  # of its length: a grid line does not stay this dark once the grid is taken out
 PRINTED_SHADE = 0.5  # of a line's darkness: parallel lines at least this dark are its like
 PRINTED_LIKES = 2, 4  # on a known grid, and on paper without one
-PRINTED_SLOPE = 0.004
+PRINTED_SLOPE = 0.004  # against the grid
+PRINTED_REACH = 3.3, 1 / 6  # repeats of the grid, or of the line's length, within which its likes are sought
 CREASE_WEIGHT = 0.3  # of the trace's ink
 THICKEST = 2.2  # of the trace's width
 FADES = 0.65  # of its darkness is still there beyond a line that only seems to end
+AS_DARK = 0.6  # of the trace's darkness: such a line needs only one free end
+PAPER_TONE, RULED_TONE = 80, 0.94  # the percentile of the light that is bare paper; and a printed line's share of that
+GRID_ROWS = 0.25, 0.03  # of the rows are printed where there is a grid, at least, and where there is none, at most
 SAME_PAPER = 0.025  # of the light, on either side of an end
 
 
@@ -51,7 +55,7 @@ def kind_of_line(view: View, line: Line, span: tuple[float, float], own: Pen, tr
         return "furniture"
     if not any(free) and own.darkness * own.width < CREASE_WEIGHT * trace.darkness * trace.width:
         return "furniture"
-    like_the_trace = any(free) and not any(map(any, arms)) and own.darkness > 0.6 * trace.darkness
+    like_the_trace = any(free) and not any(map(any, arms)) and own.darkness > AS_DARK * trace.darkness
     return "ruled" if all(free) or like_the_trace else "unsure"
 
 
@@ -107,7 +111,7 @@ def is_printed(view: View, line: Line, span: tuple[float, float]) -> bool:
     """Whether this is one of the paper's own lines, as a few more just like it show."""
     if view.repeat and abs(line.slope) > PRINTED_SLOPE:
         return False
-    reach = int(max(3.3 * (view.repeat or 0), (span[1] - span[0]) / 6))
+    reach = int(max(PRINTED_REACH[0] * (view.repeat or 0), PRINTED_REACH[1] * (span[1] - span[0])))
     x, offsets = np.linspace(*span, 32), np.arange(-2 * reach, 2 * reach + 1) / 2
     rows = np.sort(grey(view.seen(x, line.at(x) + offsets[:, None])), axis=1)[:, 3:24].mean(axis=1, dtype=np.float32)
     dark = smooth(cv2.morphologyEx(rows[None], cv2.MORPH_BLACKHAT, np.ones((1, 31), np.uint8))[0], 2)
@@ -126,9 +130,9 @@ def _stops_on_paper(view: View, line: Line, x: float, way: int) -> bool:
     along, across = x + way * np.concatenate([-reach, reach + 1])[:, None], np.arange(-20, 21)
     values = np.atleast_3d(view.seen(along, line.at(along) + across))
     before, beyond = values.reshape(2, -1, values.shape[2]).transpose(0, 2, 1)
-    tones = [np.percentile(each, 80, axis=1) for each in (before, beyond)]
-    printed = [(each.mean(axis=0) < 0.94 * quantile(each.mean(axis=0), 0.9)).mean() for each in (before, beyond)]
-    grid_ends = printed[0] > 0.25 and printed[1] < 0.03
+    tones = [np.percentile(each, PAPER_TONE, axis=1) for each in (before, beyond)]
+    printed = [(each.mean(axis=0) < RULED_TONE * quantile(each.mean(axis=0), 0.9)).mean() for each in (before, beyond)]
+    grid_ends = printed[0] > GRID_ROWS[0] and printed[1] < GRID_ROWS[1]
     rows = values.mean(axis=2).reshape(2, len(reach), -1)[..., np.abs(across) <= 1].mean(axis=(1, 2))
     fades = tones[1].mean() - rows[1] > FADES * (tones[0].mean() - rows[0])
     return bool(not fades and np.abs(tones[0] - tones[1]).max() < SAME_PAPER * tones[0].max() and not grid_ends)

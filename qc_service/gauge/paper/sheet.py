@@ -6,13 +6,19 @@ import cv2
 import numpy as np
 
 from qc_service.gauge.geometry import Array, carry, corners, enlarge, shift, stretch
-from qc_service.gauge.imaging import grey, halve, warp
+from qc_service.gauge.imaging import LUMA, grey, halve, warp
 from qc_service.gauge.paper.grid import Grid, find_grid
 from qc_service.gauge.paper.outline import find_outline, square_up
 
-_REDUCED_PIXELS = 3_200_000
-_VIEW_PIXELS = 1_100_000
-_GRID_ASPECT_U95 = 0.01
+_REDUCED_PIXELS = 3_200_000  # the grid is sought in a picture of about this size
+_VIEW_PIXELS, _MOST_STEP = 1_100_000, 1.6  # and strokes in one of this size, but no more than so many times smaller
+_HUGE = 5 * _REDUCED_PIXELS
+_NARROWEST = 512, 128, 700  # pixels across, if a picture is to be halved for being huge, fine, or only large
+_GRID_ASPECT_U95, _SQUARED_ASPECT_U95 = 0.01, 0.015  # of a grid found at a slant, and of one found by the sheet's edges
+_FURTHEST = -1, 1.5  # of the picture's length: perspective may throw a corner far off
+_OUT_OF_SQUARE = 0.008  # of a diagonal
+_CLEANER = 0.85  # of the grid's ripple in brightness, if a colour is to be read as well
+_MOST_LINES = 120  # each way, on an overlay
 _LEAST_DPI = 95  # a fine pen still leaves a line, and a millimetre grid is still a grid
 _MOST_DPI = 150  # the sizes of strokes and breaks that are sought suit this at most
 _LONGEST_UNTAGGED = 2400  # pixels: a longer picture is taken to be finer than that
@@ -46,9 +52,9 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
     edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
     low, high = edges.min(axis=0), edges.max(axis=0)
     if slanted:
-        low, high = np.maximum(low, -max(even.shape)), np.minimum(high, 1.5 * max(even.shape))
+        low, high = low.clip(_FURTHEST[0] * max(even.shape)), high.clip(max=_FURTHEST[1] * max(even.shape))
     per_mm = dpi[0] / factor / 25.4 if dpi and not slanted else None
-    step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, 1.6))
+    step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, _MOST_STEP))
     if per_mm:
         step = max(1, min(step, per_mm * 25.4 / _LEAST_DPI), per_mm * 25.4 / _MOST_DPI)
     place = shift(*low) @ stretch(step, step)
@@ -81,24 +87,27 @@ def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | 
         grid = find_grid(warp(picture, frame, (max(width, 1), max(height, 1))), scanned=False)
         if grid is None:
             return None, outline, frame, aspect_u95
-        return grid, outline, frame @ grid.to_picture, 1.5 * _GRID_ASPECT_U95 if grid.cell else aspect_u95
+        return grid, outline, frame @ grid.to_picture, _SQUARED_ASPECT_U95 if grid.cell else aspect_u95
     return grid, outline, grid.to_picture if grid else np.eye(3), _GRID_ASPECT_U95 * bool(grid and grid.slanted)
 
 
 def _can_halve(pixels: Array, dpi: float | None) -> bool:
     height, width = pixels.shape[:2]
-    if height * width > 5 * _REDUCED_PIXELS and min(height, width) >= 512:
+    if height * width > _HUGE and min(height, width) >= _NARROWEST[0]:
         return True
-    if min(height, width) >= 128 and (dpi > 1.6 * _MOST_DPI if dpi else max(height, width) > _LONGEST_UNTAGGED):
+    fine = dpi > _MOST_STEP * _MOST_DPI if dpi else max(height, width) > _LONGEST_UNTAGGED
+    if min(height, width) >= _NARROWEST[1] and fine:
         return True
-    return height * width > _REDUCED_PIXELS and min(height, width) >= 700 and (not dpi or dpi >= 2 * _LEAST_DPI)
+    return (
+        height * width > _REDUCED_PIXELS and min(height, width) >= _NARROWEST[2] and (not dpi or dpi >= 2 * _LEAST_DPI)
+    )
 
 
 def _is_slanted(outline: Array) -> bool:
     """A rectangle's diagonals are equal and halve each other."""
     first, second = np.linalg.norm(outline[:2] - outline[2:], axis=1)
     apart = np.linalg.norm(outline[0] + outline[2] - outline[1] - outline[3])
-    return bool(max(abs(first - second), apart) > 0.008 * first)
+    return bool(max(abs(first - second), apart) > _OUT_OF_SQUARE * first)
 
 
 def _clean_colour(pixels: Array) -> list[Array]:
@@ -108,7 +117,7 @@ def _clean_colour(pixels: Array) -> list[Array]:
     rows = pixels[height // 4 : -height // 4 : max(1, height // 24), width // 4 : -width // 4].astype(np.float32)
     ripple = np.abs(rows[:, 2:] - rows[:, :-2]).mean(axis=(0, 1)) / (rows.mean(axis=(0, 1)) + 1)
     best = int(ripple.argmin())
-    return [cv2.extractChannel(pixels, best)] if ripple[best] < 0.85 * ripple @ (0.3, 0.59, 0.11) else []
+    return [cv2.extractChannel(pixels, best)] if ripple[best] < _CLEANER * ripple @ LUMA else []
 
 
 def grid_lines(sheet: Sheet, low: Array, high: Array) -> tuple[Array, ...]:
@@ -118,7 +127,7 @@ def grid_lines(sheet: Sheet, low: Array, high: Array) -> tuple[Array, ...]:
     lines = []
     for axis in (0, 1):
         first = low[axis] + (sheet.heavy_at[axis] - low[axis]) % sheet.repeat
-        every = sheet.repeat * np.ceil((high - low).max() / sheet.repeat / 120)
+        every = sheet.repeat * np.ceil((high - low).max() / sheet.repeat / _MOST_LINES)
         for place in np.arange(first, high[axis], every):
             ends = np.array([low, high])
             ends[:, axis] = place

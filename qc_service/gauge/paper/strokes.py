@@ -21,10 +21,16 @@ LOOKED_BESIDE = 0.6  # of the longest curve's length
 LINE_EVERY = 3.0  # a line needs fewer sections than a curve
 HEAVIER = 1.2  # the ink of a land drawn on a ruled line, against the bare line's, if the two can be told apart
 BARE_RUN = 6  # widths of the pen: a shorter light stretch is the pen's own unevenness
+BARE_VOTE, END_VOTE = -0.7, 0.3  # from -1, all light, to 1: a bare stretch; and the favour to lands at the trace's ends
+CLEAR_OF_LINE, FEWEST_WEIGHED = (
+    1.5,
+    5,
+)  # pens between the trace and the bare line; and sections of each that are weighed
+OWN_EDGE = 2.5  # pixels beyond a stroke's side, where an edge is still its own
 OTHER_INK = 0.35  # of the trace's darkness: a paler mark is not mistaken for it
 PEN_BLUR, PIXEL_BLUR = 0.3, 0.6  # of their widths, along the stroke
 PIXEL_BIAS = 0.2  # of a pixel
-GRID_BIAS, EDGE_BIAS = 0.05, 0.12  # of the pen's width: on a grid as dark as the pen, and where one edge is hidden
+GRID_BIAS, EDGE_BIAS = 0.05, 0.2  # of the pen's width: on a grid as dark as the pen, and where one edge is hidden
 
 
 def views_of(sheet: Sheet) -> Iterator[View]:
@@ -99,7 +105,7 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
         kept, sure_span = _without_bare_line(stroke, rule, contour.side)
     marks = np.vstack([edges.points[edges.darkness > OTHER_INK * contour.darkness] for edges in contours.networks])
     for own in (stroke, rule) if rule else (stroke,):
-        marks = marks[~near(marks, own.course, own.pen.width / 2 + 2.5)]
+        marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE)]
     joined = min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
     return Candidate(
         points=stroke.course[kept],
@@ -130,19 +136,20 @@ def _without_bare_line(stroke: Stroke, rule: Stroke, side: int) -> tuple[Array, 
         return stroke.read, None
     on_line = stroke.read & (height < width / 2) & np.isfinite(stroke.weights)
     lands = on_line & (x > x[risen[0]]) & (x < x[risen[-1]])
-    bare = rule.alone & (np.interp(rule.course[:, 0], np.maximum.accumulate(x), height) > 1.5 * width)
+    bare = rule.alone & (np.interp(rule.course[:, 0], np.maximum.accumulate(x), height) > CLEAR_OF_LINE * width)
     heavy, light = (
-        median(each.weights[where]) if where.sum() >= 5 else np.nan for each, where in ((stroke, lands), (rule, bare))
+        median(each.weights[where]) if where.sum() >= FEWEST_WEIGHED else np.nan
+        for each, where in ((stroke, lands), (rule, bare))
     )
     if not heavy > HEAVIER * light:
         return stroke.read, (float(x[risen[0]]), float(x[risen[-1]]))
     per_width = width / median(np.hypot(*np.diff(stroke.course, axis=0).T))
     vote = np.where(on_line, np.sign(stroke.weights - (heavy + light) / 2), 0)
     kept = stroke.read.copy()
-    for start, stop in runs(smooth(vote, per_width) < -0.7):
+    for start, stop in runs(smooth(vote, per_width) < BARE_VOTE):
         kept[start:stop] &= stop - start < BARE_RUN * per_width
-    kept[: risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1] + 0.3)).argmax())] = False
-    kept[risen[-1] + 1 + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :] + 0.3)).argmax()) :] = False
+    kept[: risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1] + END_VOTE)).argmax())] = False
+    kept[risen[-1] + 1 + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :] + END_VOTE)).argmax()) :] = False
     return kept, None
 
 

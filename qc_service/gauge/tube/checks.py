@@ -15,19 +15,17 @@ from qc_service.messages import Message
 MOST_BOW = 0.005  # of the length; METHOD's limit for form
 PHOTO_BOW = 0.012  # a lens and a curled sheet add their own
 MOST_SCATTER = 0.2  # of the usual gap's depth: beyond it, lands cannot be told from gaps
-SUNK_DEPTH, SUNK_LENGTH = 0.35, 0.02  # of the usual depth, and of the pitch: no surface lies so far inside the tube
-LONGEST_HOLE = 0.25  # of the pitch, in a roof
+SUNK_DEPTH, SUNK_LENGTH = 0.35, 0.08  # of the usual depth, and of the pitch: no surface lies so far inside the tube
+SUNK_CLEAR = 4.0  # of the lands' scatter
+OVERLONG = 0.05  # of the pitch: a gap is no longer than its own pitches by more
+LONGEST_HOLE, ROOF_HOLE = 0.25, 0.7  # of the pitch, and of the usual gap's length, in a roof
+HIGHEST_ROOF = 1.6  # of the usual depth
+MIDDLE_LAND = 0.05  # of the pitch, on either side of two joined gaps' middle
 HIDING_HOLE = 0.5  # of the usual gap's length, where a pitch shows no gap
 ROOF_COVER = 0.45  # of the usual gap's length has other ink where an empty pitch's roof would be
 UNLIKE = 0.22  # gaps of one tube differ by less in length and in mean depth, but for two starts
-TOUCHING, TOUCHING_POINTS = (
-    3.0,
-    4,
-)  # widths of the pen from the trace, and edge points, for a mark to have led it astray
-CHIP_HOLE, CHIP_REACH = (
-    0.4,
-    0.55,
-)  # of the usual gap's length: an unread place, and how near a pitch's middle it matters
+TOUCHING, TOUCHING_POINTS = 3.0, 4  # pens from the trace, and edge points, for a mark to have led it astray
+CHIP_HOLE, CHIP_REACH = 0.4, 0.55  # of the usual gap's length: an unread place, and how near a pitch's middle it counts
 FEWEST_SOUND = 4
 
 
@@ -42,7 +40,7 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
         return []
     length, depth = _usual(gaps)
     height = level.height - fit.tube_line(level.x)
-    below = max(SUNK_DEPTH * depth, sizes.depth, 4 * fit.surface.scatter)
+    below = max(SUNK_DEPTH * depth, sizes.depth, SUNK_CLEAR * fit.surface.scatter)
     sunk = (
         max((b - a for a, b in runs(kept & (smooth(height, 3) < -below) & (level.candidate.body is None))), default=0)
         * level.step
@@ -55,9 +53,15 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
     )
     found = [
         (bow > (PHOTO_BOW if photographed else MOST_BOW), reasons.too_bowed(100 * bow)),
-        (fit.surface.scatter > MOST_SCATTER * depth or sunk > SUNK_LENGTH * fit.period * 4, reasons.uneven_lands()),
-        (any(gap.length > (gap.humps + 0.05) * fit.period and not gap.by_hand for gap in gaps), reasons.uneven_lands()),
-        (hidden or level.hole[roofs].max(initial=0) > min(LONGEST_HOLE * fit.period, 0.7 * length), reasons.broken()),
+        (fit.surface.scatter > MOST_SCATTER * depth or sunk > SUNK_LENGTH * fit.period, reasons.uneven_lands()),
+        (
+            any(gap.length > (gap.humps + OVERLONG) * fit.period and not gap.by_hand for gap in gaps),
+            reasons.uneven_lands(),
+        ),
+        (
+            hidden or level.hole[roofs].max(initial=0) > min(LONGEST_HOLE * fit.period, ROOF_HOLE * length),
+            reasons.broken(),
+        ),
         (any(_has_spare_roof(fit, pitch, length, depth) for pitch in empty), reasons.crossed()),
         (any(_beyond_sure_span(fit, pitch) for pitch in empty), reasons.end_unknown()),
     ]
@@ -105,7 +109,7 @@ def _other_ink(fit: Fit, start: float, stop: float) -> Array:
 
 def _has_spare_roof(fit: Fit, pitch: Pitch, length: float, depth: float) -> bool:
     x, height = _other_ink(fit, pitch.centre - length / 2, pitch.centre + length / 2).T
-    columns = np.unique(x[(height > 0) & (height < 1.6 * depth + fit.level.candidate.pen)] // 2)
+    columns = np.unique(x[(height > 0) & (height < HIGHEST_ROOF * depth + fit.level.candidate.pen)] // 2)
     return 2 * len(columns) > ROOF_COVER * length / 2
 
 
@@ -161,5 +165,6 @@ def _is_disturbed(fit: Fit, gap: Gap) -> bool:
 
 def _has_land_beneath(fit: Fit, gap: Gap) -> bool:
     """A mark can bridge two gaps, with the true land still drawn under it."""
-    x, height = _other_ink(fit, gap.centre - fit.period / 20, gap.centre + fit.period / 20).T
-    return not fit.ruled and 2 * len(np.unique(x[np.abs(height) < 2 * fit.level.candidate.pen] // 2)) > fit.period / 20
+    reach = MIDDLE_LAND * fit.period
+    x, height = _other_ink(fit, gap.centre - reach, gap.centre + reach).T
+    return not fit.ruled and 2 * len(np.unique(x[np.abs(height) < 2 * fit.level.candidate.pen] // 2)) > reach

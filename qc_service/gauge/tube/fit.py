@@ -34,7 +34,8 @@ CLEAN = 0.15  # of the gap's edge: lands that scatter less need no second fit
 SUNK = 4.0  # of the noise: a point further below its land is in a pore or a chip
 COVER = 2.0  # standard deviations to a 95 % interval
 WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated from a few lands
-FOOT_BIAS = 1.1  # of the blur, for each gap: every foot is rounded in the same way
+FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
+HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
 ROOF_POINTS = 5
 DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
 DOT_CLEAR, HATCH_POINTS = 8.0, 6  # so many edge points for each swelling, within so many pens, make them hatching
@@ -229,6 +230,8 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
         np.array([0, COVER * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
         level.candidate.bias * np.append(effects.sum(axis=1), 0),
+        HABIT[0] * surface.scatter * len(gaps) * np.array([1, sizes.edge, 0]),
+        HABIT[1] * surface.scatter * np.array([0, sum(gap.length for gap in gaps), 0]),
     ]
 
 

@@ -138,8 +138,15 @@ def gap_between(points: Array, left: Foot, right: Foot, *, edge: float, step: fl
     area, unsure = float(np.trapezoid(height, x)), 0.0
     for at in np.flatnonzero(np.diff(x) > HOLE_STEPS * step).tolist():
         chord, width = _slope(x, height, at, at + 1), x[at + 1] - x[at]
-        rising, falling = _slope(x, height, at - FLANK_POINTS, at) - chord, chord - _slope(x, height, at + 1, at + 1 + FLANK_POINTS)
-        corner = width**2 * rising * falling / (rising + falling) / 2 if min(rising, falling) > 0 and 0 < at < len(x) - 2 else 0.0
+        rising, falling = (
+            _slope(x, height, at - FLANK_POINTS, at) - chord,
+            chord - _slope(x, height, at + 1, at + 1 + FLANK_POINTS),
+        )
+        corner = (
+            width**2 * rising * falling / (rising + falling) / 2
+            if min(rising, falling) > 0 and 0 < at < len(x) - 2
+            else 0.0
+        )
         arc = height.max() * width**3 / max(right.x - left.x, step) ** 2 * 2 / 3
         area, unsure = area + ROUNDED * corner, unsure + max((1 - ROUNDED) * corner, arc / 2) ** 2
     return Gap(left=left, right=right, area=area, area_sd=unsure**0.5, depth=float(height.max()))

@@ -17,12 +17,15 @@ ALIKE_STEPS = 6  # neighbouring heights share their noise over about this many
 LEAST_ERROR = 0.03  # of a pixel, in the mean of a stretch however long
 CLEAR_OF_LINE = 1.2  # widths of the pen between the trace and a line, if the line is to be read by itself
 LEAST_COVER = 0.4  # of the curve's length runs beside a line that is its tube line
-PARALLEL = 0.012
+PARALLEL = 0.012  # the slope of such a line against the lands, at most
+PLAYS = 0.03, 0.2, 0.5  # of the lands lie nearer the line than its least play, its play and its usual play
 RULE_SCATTER = 1.5  # shading that roughens a line's edge also moves it, by about so many times as much
 STANDS_CLEAR = 7.0  # of the scatter within a land, from foot to summit, if a small rise is to be a gap
+NEARLY_DEEP = 0.8  # of a gap's least depth: such a rise is measured, since the surface may prove to lie lower
 FEWEST_STEPS = 8
 END_RISE = 0.05  # of the usual depth
 DIP = 7.0  # of the lands' scatter
+SOUND_LAND = 0.65  # the quantile of a land's heights that lies clear of its pores
 FILLED = 0.5  # of the curve's length
 
 Span = tuple[float, float]
@@ -37,6 +40,7 @@ class Beside:
     line: Line
     play: float  # how far the lower lands stand off it
     least_play: float
+    usual_play: float
 
     def at(self, x: Array) -> Array:
         """It follows a bend or a seam as far as the points show one."""
@@ -70,7 +74,7 @@ def with_small_gaps(outline: Outline, least: float) -> Outline:
     x, height = outline.level.x, outline.eased
     parts = [part for land in first_lands(outline) if len(x[part := slice(*np.searchsorted(x, land))]) > FEWEST_STEPS]
     usual = np.percentile([height[part].std() for part in parts], 40) if len(parts) > 1 else outline.level.noise
-    least = max(0.8 * least, STANDS_CLEAR * float(usual))
+    least = max(NEARLY_DEEP * least, STANDS_CLEAR * float(usual))
     high = [part for part in parts if np.ptp(height[part]) > least]
     small = [hump for part in high for hump in find_humps(x[part], height[part], least) if hump.whole]
     return replace(outline, small_gaps=tuple(small)) if small else outline
@@ -95,7 +99,7 @@ def in_dips(level: Level, lands: list[Span], least: float) -> Array:
     number, found = on_lands(x, lands), np.zeros(len(x), bool)
     depth = np.zeros(len(x))
     for start, stop in runs(number >= 0):
-        depth[start:stop] = quantile(height[start:stop], 0.65) - height[start:stop]
+        depth[start:stop] = quantile(height[start:stop], SOUND_LAND) - height[start:stop]
     if (number >= 0).any():
         least = max(least, DIP * scatter(depth[number >= 0]))
         for start, stop in runs(depth > least / 3):
@@ -132,9 +136,10 @@ def lines_beside(outline: Outline, rules: tuple[Rule, ...]) -> list[Beside]:
             continue
         line = Line.fit(*points.T).refit(*points.T, least_scatter=level.candidate.pixel)
         if abs(line.slope) < PARALLEL or rule.given:
-            beside = Beside(rule=rule, points=points, line=line, play=0, least_play=0)
+            beside = Beside(rule=rule, points=points, line=line, play=0, least_play=0, usual_play=0)
             play = lands[:, 1] - beside.at(lands[:, 0])
-            found.append(replace(beside, play=quantile(play, 0.2), least_play=quantile(play, 0.03)))
+            least, lower, usual = (quantile(play, share) for share in PLAYS)
+            found.append(replace(beside, play=lower, least_play=least, usual_play=usual))
     return found
 
 

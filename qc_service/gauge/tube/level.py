@@ -11,12 +11,14 @@ from qc_service.gauge.imaging import smooth
 
 MOST_STEPS = 40_000
 HOLE_STEPS = 2.5  # points further apart than so many usual steps have an unread place between them
-NOISE_STEPS = 4  # what is left of a height once it is smoothed over these, or over 1.5 pens, is noise
+NOISE_STEPS, NOISE_PENS = 4, 1.5  # what is left of a height once it is smoothed over the longer of these is noise
+NOISE_KEPT, DIFFERENCE_KEPT = 1.4, 1.5  # neighbours share some noise, which that misses, as a fourth difference does
 
 # Where two sheets are joined, the stroke jumps aside and goes on as it was going. Lengths are widths of the pen.
 SEAM_HALF, SEAM_RUN, SEAM_BREAK = 2.0, 4.0, 25.0
 SEAM_CLEAR = 8.0  # standard deviations of such jumps elsewhere on the stroke
 SEAM_LEAST = 0.2
+HALFWAY = 0.3  # of the jump, on either side of its middle
 SEAM_SLOPE, SEAM_TURN = 0.4, 0.1  # the most that the stroke may slope there, and change its slope
 
 
@@ -77,10 +79,10 @@ def lay_level(candidate: Candidate, side: int) -> Level:
         points = points[(np.abs(points[:, :1] - seams[:, 0]) > SEAM_HALF * candidate.pen).all(axis=1)]
         height = np.interp(x, *points[np.argsort(points[:, 0], kind="stable")].T)
     read = hole == 0 if (hole == 0).sum() > 8 else np.ones(len(x), bool)
-    noise = 1.4 * scatter((height - smooth(height, max(NOISE_STEPS, 1.5 * candidate.pen / step)))[read])
+    noise = NOISE_KEPT * scatter((height - smooth(height, max(NOISE_STEPS, NOISE_PENS * candidate.pen / step)))[read])
     if not candidate.pen and len(sparse := height[read][:: max(1, round(1.5 * candidate.blur / step))]) > 20:
         # Flanks a few steps long pass for noise in that, and not in a fourth difference, whose variance is 70 times.
-        noise = min(noise, 1.5 * scatter(np.diff(sparse, 4)) / 70**0.5)
+        noise = min(noise, DIFFERENCE_KEPT * scatter(np.diff(sparse, 4)) / 70**0.5)
     return Level(
         candidate=candidate,
         side=side,
@@ -120,7 +122,7 @@ def _seams(points: Array, x: Array, height: Array, step: float, pen: float) -> A
         share = (between[:, 1] - before[at] * between[:, 0]) / jump[at]
         place = (left[at, 0] + right[at, 0]) / 2
         # A flank is inked all the way up, and takes room to do so.
-        climbing = (np.abs(share - 0.5) < 0.3).sum() * step
+        climbing = (np.abs(share - 0.5) < HALFWAY).sum() * step
         if climbing < pen and (not found or place - found[-1][0] > SEAM_RUN * pen):
             found.append((place, jump[at]))
     return np.array(found).reshape(-1, 2)

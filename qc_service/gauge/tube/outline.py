@@ -21,6 +21,9 @@ SURE_HUMP = 0.5  # of the usual one: out of step, a smaller hump may be the hand
 SADDLE = 0.55  # of the lower summit's height: a valley above that is a ripple in one roof
 DEEPEST_GAP = 0.18  # of the pitch; the article's deepest is about 0.07
 WALL, FEWEST_OTHERS = 1.8, 3  # of the usual hump; and the humps that it takes to tell what is usual
+LOWEST_HUMP = 0.3  # of the pen's width
+CUT = 0.75  # of its other side: a hump that falls less towards an end of the curve is cut by it
+ABOVE_BOW = 0.02  # the weight of a point above the parabola that is laid under the curve, against one below
 FLANK = 0.25, 0.5  # of a hump's height, between which its flank is taken as straight
 
 # The log of the odds that these valleys are the lands is the difference, between the two sides, of their weighted
@@ -38,7 +41,10 @@ SIDE_WEIGHTS = np.array(
 NO_VALLEYS = np.array([0.5, 0.5, -2.0, 0.0, 0.85, 0.0])
 FLAT = 0.7  # in the first of those measures; a round bottom has 0.55
 MIRROR_SPREAD, MIRROR_FILL = 0.7, 0.07  # differences in the third and the fifth that tell nothing
-WIDTHS_AT = 3, 10, 40
+WIDTHS_AT = 3, 10, 40  # per cent of the depth
+FLOOR = 0.15  # the quantile of a valley's lowest third that is its floor
+SKEW_FILL = 0.35  # the skew tells nothing once the mean height is so far from half the depth
+TELLING_FILL = 0.65, 0.85  # a lower mean height tells nothing
 USUAL_SPREAD, UNKNOWN_SPREAD = 0.004, 0.05
 
 
@@ -97,7 +103,7 @@ class Outline:
         rows = []
         for index in np.flatnonzero(shown):
             part, along = (values[bounds[index] : bounds[index + 1] + 1] for values in (height, x))
-            floor = quantile(part[part <= part.min() + depth / 3], 0.15)
+            floor = quantile(part[part <= part.min() + depth / 3], FLOOR)
             widths = [np.clip((floor - part) / depth * 100 + share + 0.5, 0, 1).sum() + 0.1 for share in WIDTHS_AT]
             rows.append((along[part <= floor].mean(), floor, 0 < index < len(gaps), *widths))
         if not rows:
@@ -115,8 +121,8 @@ class Outline:
                 lowest / low,
                 low / high,
                 np.log(min(spreads[0], 2 * spreads[1])),
-                skew * max(1 - abs(fill - 0.5) / 0.35, 0),
-                np.clip(fill, 0.65, 0.85),
+                skew * max(1 - abs(fill - 0.5) / SKEW_FILL, 0),
+                np.clip(fill, *TELLING_FILL),
                 int(shown[0]) + int(shown[-1]),
             ]
         )
@@ -181,7 +187,9 @@ def _outline(candidate: Candidate, side: int) -> Outline:
     eased = smooth(level.height, max(1.0, min(EASE * len(level.x), 8 * level.noise / level.step + 2)))
     bow = _bow(level.x, eased)
     eased = eased - bow
-    humps = find_humps(level.x, eased, max(CLEAR_OF_NOISE * level.noise, 0.3 * candidate.pen, 1e-6 * np.ptp(level.x)))
+    humps = find_humps(
+        level.x, eased, max(CLEAR_OF_NOISE * level.noise, LOWEST_HUMP * candidate.pen, 1e-6 * np.ptp(level.x))
+    )
     whole = np.array([(hump.centre, hump.right - hump.left, hump.depth) for hump in humps if hump.whole]).reshape(-1, 3)
     rhythm = find_rhythm(whole[:, 0], whole[:, 1], (whole[:, 2] / usual_depth(whole[:, 2])).clip(max=1))
     return Outline(level=level, eased=eased, bow=bow, humps=humps, rhythm=rhythm)
@@ -195,7 +203,7 @@ def _bow(x: Array, height: Array) -> Array:
     weights = np.ones(len(some))
     for _ in range(6):
         fit = np.linalg.solve((powers.T * weights) @ powers + 1e-9 * np.eye(3), (powers.T * weights) @ some)
-        weights = np.where(some > powers @ fit, 0.02, 1)
+        weights = np.where(some > powers @ fit, ABOVE_BOW, 1)
     return polynomial.polyval(along, fit)
 
 
@@ -215,7 +223,7 @@ def find_humps(x: Array, height: Array, least: float) -> list[Hump]:
         left, right = slice(summit, before - 1 if before else None, -1), slice(summit, after + 1)
         drops = [height[summit] - height[part].min() for part in (left, right)]
         cut = [
-            end and drop < 0.75 * max(drops) for end, drop in zip((not before, after == len(x) - 1), drops, strict=True)
+            end and drop < CUT * max(drops) for end, drop in zip((not before, after == len(x) - 1), drops, strict=True)
         ]
         depth = max(drops) if any(cut) else min(drops)
         if depth < least:

@@ -10,6 +10,9 @@ OFF_STEP = 0.11  # of the period: a hump further from its place is not in step
 EMPTY_COST = 0.4  # of a full hump's worth, for each pitch without one; otherwise half the period would do as well
 LEAST_FILLED = 0.45  # of the pitches from the first hump to the last
 USUAL_JITTER = 0.01  # of the period: with so few humps their own scatter says little, so it is pooled with this
+SAME_GUESS = 0.03  # of the period
+FIRST_REACH = 2.5  # pitches from the guess
+COVER = 2.3  # standard deviations to a 95 % interval, from few humps
 SEEDS, SEED_WEIGHT = 7, 0.6  # periods are guessed from the distances between the first so many humps of that weight
 
 
@@ -38,7 +41,7 @@ def find_rhythm(centres: Array, widths: Array, weights: Array) -> Rhythm | None:
             for period in (centres[second] - centres[first]) / np.arange(1, 3):
                 phase = centres[first]
                 if period < widths[[first, second]].max() or any(
-                    abs(period / each - 1) < 0.03 and abs(((phase - at) / each + 0.5) % 1 - 0.5) < OFF_STEP
+                    abs(period / each - 1) < SAME_GUESS and abs(((phase - at) / each + 0.5) % 1 - 0.5) < OFF_STEP
                     for each, at in tried
                 ):
                     continue
@@ -51,7 +54,7 @@ def find_rhythm(centres: Array, widths: Array, weights: Array) -> Rhythm | None:
 
 def _in_step(centres: Array, weights: Array, lattice: Line) -> Rhythm | None:
     """The lattice is refitted as it reaches further, since a guess from two humps drifts."""
-    reach = 2.5
+    reach = FIRST_REACH
     while True:
         place = (centres - lattice.offset) / lattice.slope
         numbers = place.round()
@@ -62,7 +65,7 @@ def _in_step(centres: Array, weights: Array, lattice: Line) -> Rhythm | None:
         if len(close) < 2:
             return None
         lattice = Line.fit(numbers[close], centres[close], weights[close] ** 2)
-        if reach > np.abs(place).max() and reach > 2.5:
+        if reach > np.abs(place).max() and reach > FIRST_REACH:
             break
         reach *= 2
     numbers = numbers[close]
@@ -74,7 +77,7 @@ def _in_step(centres: Array, weights: Array, lattice: Line) -> Rhythm | None:
     return Rhythm(
         period=lattice.slope,
         centre=lattice.offset,
-        u95=float(2.3 * jitter / np.linalg.norm(numbers - numbers.mean())),
+        u95=float(COVER * jitter / np.linalg.norm(numbers - numbers.mean())),
         in_step=close,
         worth=float(weights[close] @ (1 - (off / OFF_STEP) ** 2 / 2) - EMPTY_COST * (slots - len(close))),
         filled=len(close) / slots,
