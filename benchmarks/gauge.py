@@ -3,19 +3,16 @@
 `python -m benchmarks.gauge [FOLDER]` takes the workshop's sheets from the folder's cases.json, and else simulates them.
 """
 
-import io
 import json
 import pickle
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
+from benchmarks.timing import decode, least_seconds
 from image_samples.kinds import WORKSHOP_KINDS, random_sample
 from image_samples.render import A4, Sample, Shape, Sheet, render_sheet
 from qc_service.gauge import Setup, measure
@@ -55,33 +52,18 @@ def _peak_megabytes(sheets: list[tuple[bytes, Setup]]) -> float:
     return int(subprocess.run(command, input=pickle.dumps(sheets), capture_output=True, check=True).stdout) / 1024
 
 
-def _decode(data: bytes) -> None:
-    Image.open(io.BytesIO(data)).load()
-
-
 def _measure(sample: Sample) -> None:
     (result,) = measure(sample.data, sample.setup)
     if result.status != "ok" or abs((result.psi_percent or 0) - sample.truth.psi_percent) > 1:
         raise SystemExit(f"The benchmark's sheet was misread: {result}")
 
 
-def _least_seconds(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
-    """CPU time. The jobs take turns, so that a busy spell falls on them all."""
-    least = [float("inf")] * len(jobs)
-    for _ in range(rounds):
-        for index, job in enumerate(jobs):
-            start = time.process_time()
-            job()
-            least[index] = min(least[index], time.process_time() - start)
-    return least
-
-
 def main(folder: Path | None = None) -> int:
     usual, large = _a4(300), _a4(300 * 10**0.5)
-    decoding, measuring = _least_seconds([partial(_decode, usual.data), partial(_measure, usual)], 15)
-    (tenfold,) = _least_seconds([partial(_measure, large)], 3)
+    decoding, measuring = least_seconds([partial(decode, usual.data), partial(_measure, usual)], 15)
+    (tenfold,) = least_seconds([partial(_measure, large)], 3)
     sheets = _workshop(folder)
-    times = [_least_seconds([partial(measure, data, setup), partial(_decode, data)], 3) for data, setup in sheets]
+    times = [least_seconds([partial(measure, data, setup), partial(decode, data)], 3) for data, setup in sheets]
     median, high = np.percentile([ours / theirs for ours, theirs in times], (50, 95))
     rows = [
         (f"A4 at 300 dpi, {measuring * 1000:.0f} ms, over Pillow's {decoding * 1000:.0f} ms", measuring / decoding, 3),

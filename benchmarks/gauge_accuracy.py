@@ -1,33 +1,76 @@
-"""The gauge's errors by kind of input, on simulated scans. `python -m benchmarks.gauge_accuracy [SCANS_PER_KIND]`."""
+"""The gauge's errors on simulated scans, by kind and as a hand grows less steady.
+
+`python -m benchmarks.gauge_accuracy [SCANS_PER_KIND [FIRST_SEED]]`
+"""
 
 import sys
+from collections import Counter
+from dataclasses import dataclass
 from statistics import median
 
-from image_samples.kinds import KINDS, random_sample
+from image_samples.kinds import KINDS, WORKSHOP_KINDS, random_sample
 from qc_service.gauge import measure
 
-_FIRST_SEED = 1000  # apart from the seeds that the tests use
+_FIRST_SEED = 1000  # apart from the seeds that the tests use, and that the gauge was developed on
+_WANDERS_MM = 0.05, 0.1, 0.2, 0.3
+_WANDERING = "freehand", "freehand-ruled"
+_OUTCOMES = "right", "review", "off", "wrong"
+_HEADINGS = *map(str.capitalize, _OUTCOMES), "Error of ψ", "Of δ, µm", "± of ψ", "Intervals hold"
 
 
-def main(count: int = 4) -> int:
-    print("| Kind | Right | Review | Wrong | Median error of ψ, points | Of δ, µm | Both intervals hold |")
-    print("|---|---|---|---|---|---|---|")
-    all_wrong = 0
-    for kind in KINDS:
-        psi, delta, held, wrong = [], [], 0, 0
-        for seed in range(_FIRST_SEED, _FIRST_SEED + count):
-            sample = random_sample(kind, seed)
-            (got,), true_delta = measure(sample.data, sample.setup), sample.truth.delta_mm or 0
-            if got.status == "ok":
-                psi.append(abs((got.psi_percent or 0) - sample.truth.psi_percent))
-                delta.append(abs((got.delta_mm or 0) - true_delta))
-                held += psi[-1] <= (got.psi_u95 or 0) and delta[-1] <= (got.delta_u95_mm or 0)
-                wrong += psi[-1] > 1.5 or delta[-1] > max(0.003, 0.05 * true_delta)
-        errors = f"{median(psi):.2f} | {1000 * median(delta):.1f}" if psi else "— | —"
-        print(f"| {kind} | {len(psi) - wrong} | {count - len(psi)} | {wrong} | {errors} | {held} of {len(psi)} |")
-        all_wrong += wrong
-    return int(all_wrong > 0)
+@dataclass(frozen=True)
+class _Result:
+    outcome: str
+    psi_error: float = 0
+    delta_error_mm: float = 0
+    psi_u95: float = 0
+    held: bool = False
+
+
+def _judge(kind: str, seed: int, wander_mm: float | None = None) -> _Result:
+    sample = random_sample(kind, seed, wander_mm)
+    (got,), true_delta, allowed = measure(sample.data, sample.setup), sample.truth.delta_mm or 0, sample.tolerance
+    if got.status != "ok":
+        return _Result("review")
+    psi, delta = abs((got.psi_percent or 0) - sample.truth.psi_percent), abs((got.delta_mm or 0) - true_delta)
+    held = psi <= (got.psi_u95 or 0) and delta <= (got.delta_u95_mm or 0)
+    miss = max(psi / allowed.psi_points, delta / max(allowed.delta_floor_mm, allowed.delta_share * true_delta))
+    if miss > 2:
+        print(f"Wrong: {kind}, seed {seed}: {got} for {sample.truth}", file=sys.stderr)
+    return _Result("right" if miss <= 1 else "off" if miss <= 2 else "wrong", psi, delta, got.psi_u95 or 0, held)
+
+
+def _table(first: str) -> None:
+    print("\n|", " | ".join([first, *_HEADINGS]), "|\n|" + "---|" * (1 + len(_HEADINGS)))
+
+
+def _row(name: str, results: list[_Result]) -> None:
+    counts, read = Counter(each.outcome for each in results), [each for each in results if each.outcome != "review"]
+    cells = [name, *(str(counts[outcome]) for outcome in _OUTCOMES)]
+    if read:
+        cells += [
+            f"{median(each.psi_error for each in read):.2f}",
+            f"{1000 * median(each.delta_error_mm for each in read):.1f}",
+            f"{median(each.psi_u95 for each in read):.1f}",
+            f"{100 * sum(each.held for each in read) / len(read):.0f} %",
+        ]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def main(count: int = 3, first_seed: int = _FIRST_SEED) -> int:
+    seeds = range(first_seed, first_seed + count)
+    everything: list[_Result] = []
+    _table("Kind")
+    for kind in KINDS + WORKSHOP_KINDS:
+        _row(kind, results := [_judge(kind, seed) for seed in seeds])
+        everything += results
+    _row("All", everything)
+    _table("Wander, mm")
+    for wander_mm in _WANDERS_MM:
+        _row(str(wander_mm), results := [_judge(kind, seed, wander_mm) for kind in _WANDERING for seed in seeds])
+        everything += results
+    return int(any(each.outcome == "wrong" for each in everything))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:2])))
+    sys.exit(main(*map(int, sys.argv[1:3])))

@@ -12,6 +12,7 @@ from qc_service.messages import Message
 FEWEST_PITCHES = 3
 WIDEST = 6.0, 0.15, 0.008  # an interval that needs nobody: points of ψ; the share of δ, or else millimetres
 AGREEING = 1.0, 0.03, 0.002  # a rival reading that differs by less, or by less than the interval, needs nobody either
+AGREEING_BY_HAND = 3.5, 0.08, 0.005  # where a hand's wander leaves as much in doubt anyway
 NARROWEST = 0.03, 0.0002  # points of ψ and millimetres of δ
 NOTED_BOW_MM = 0.002
 
@@ -39,6 +40,8 @@ def pool(
         changes += [np.array([psi * (not any(loose)), delta]) * scale.u95, np.array([0, delta * aspect_u95])]
         interval = np.linalg.norm([*changes, NARROWEST], axis=0)
         agreeing = np.clip(interval, least := np.array([AGREEING[0], max(AGREEING[1] * delta, AGREEING[2])]), 2 * least)
+        if _scatter(fits) > sizes.edge / 2:
+            agreeing = np.array([AGREEING_BY_HAND[0], max(AGREEING_BY_HAND[1] * delta, AGREEING_BY_HAND[2])])
         rivals = [(np.abs(figures(totals + r.change) - (psi, delta)), r.reason) for fit in fits for r in fit.rivals]
         doubts += [reason for change, reason in rivals if (change > agreeing).any()]
         psi_u95, delta_u95 = np.linalg.norm([interval, *(change for change, _ in rivals)], axis=0).tolist()
@@ -60,10 +63,13 @@ def pool(
     )
 
 
+def _scatter(fits: list[Fit]) -> float:
+    return max((fit.surface.scatter for fit in fits if fit.surface), default=0)
+
+
 def _notes(fits: list[Fit], sizes: Sizes, scale: Scale) -> list[Message]:
-    surfaces = [fit.surface for fit in fits if fit.surface]
-    bow_mm = max((surface.bow for surface in surfaces), default=0) / sizes.across_mm
-    scatter = max((surface.scatter for surface in surfaces), default=0)
+    bow_mm = max((fit.surface.bow for fit in fits if fit.surface), default=0) / sizes.across_mm
+    scatter = _scatter(fits)
     joined = sum(gap.humps - 1 for fit in fits for pitch in fit.pitches if pitch.counted for gap in pitch.gaps)
     chipped = sum(fit.chipped for fit in fits)
     found = [

@@ -64,7 +64,8 @@ def place(candidate: Candidate, reading: Reading, setup: Setup, corrections: Cor
     if len(options) > 1:
         (best, first, _), (other, second, _) = options
         odds = best - other - first.mirrors(second) * (first.likeness - second.likeness)
-    if odds < SURE_SIDE and not flip:
+    # A flip settles an open question, but against clear odds it may be a slip.
+    if len(options) > 1 and (odds < SURE_SIDE) != flip:
         doubt = doubt or reasons.side_unknown()
     _, outline, lines = options[-1 if flip else 0]
     can_be_tube = _can_be_tube(outline, setup)

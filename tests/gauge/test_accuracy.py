@@ -69,6 +69,17 @@ def test_a_gap_cut_by_the_end_is_left_out_with_its_pitch():
     assert len(result.drawing.left_out) == 2
 
 
+def test_missing_points_that_could_hide_a_gap_go_to_a_person():
+    whole = stylus(*[(at, 0.4, 0.1) for at in (1.5, 4.5, 7.5, 10.5)])
+
+    def without(start, stop):
+        kept = (whole.x_mm < start) | (whole.x_mm > stop)
+        return measure_page(PointProfile(whole.x_mm[kept], whole.y_mm[kept]), SETUP)
+
+    assert_asks(without(4.0, 5.0), "missing")
+    assert without(5.9, 6.0).psi_percent == pytest.approx(measure_page(whole, SETUP).psi_percent, abs=0.05)
+
+
 def test_a_line_without_gaps_has_no_delta_and_goes_to_a_person():
     result = measure_page(stylus(), SETUP)
     assert_asks(result, "no gaps")

@@ -31,6 +31,13 @@ def test_each_page_gets_a_line_of_json_and_an_overlay(drawn, tmp_path, capsys):
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["seen-2.png", "seen.png"]
 
 
+def test_explain_writes_a_picture_of_each_stage_even_where_nothing_was_found(drawn, tmp_path, capsys):
+    assert run_qc("measure two.tif --pitch 3 --explain why --json", capsys).code == 0
+    pictures = sorted((tmp_path / "why").iterdir())
+    assert [path.stem.rsplit("-", 1)[1] for path in pictures] == ["candidates", "fits", "choice"] * 2
+    assert all(len(Image.open(path).getcolors(1 << 24)) > 2 for path in pictures)
+
+
 def test_a_person_reads_the_result_in_russian(drawn, capsys):
     outcome = run_qc("measure фото.jpg --pitch 3", capsys, "ru")
     assert "фото.jpg: измерено" in outcome.out

@@ -1,11 +1,13 @@
 import math
 
+import cv2
 import numpy as np
 import pytest
 
 from qc_service.errors import InputError
-from qc_service.gauge import Corrections, Setup, render_overlay
-from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, Drawn, assert_asks, assert_right
+from qc_service.gauge import Corrections, Setup, measure_page, render_overlay
+from qc_service.gauge.files import Picture, PointProfile
+from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, SETUP, Drawn, assert_asks, assert_right
 
 
 def test_a_crop_settles_which_line_is_meant_and_keeps_the_pictures_coordinates():
@@ -74,6 +76,35 @@ def test_an_impossible_setting_is_refused_by_name(field, value):
     with pytest.raises(InputError) as refusal:
         Drawn().measure(Setup(**{"pitch_mm": 3, field: value}))
     assert refusal.value.field == field
+
+
+def test_a_redrawn_stretch_follows_the_ink_between_the_clicks():
+    drawn = Drawn()
+    first_gap = drawn.trace[:3000]
+    clicks = tuple(drawn.px(x, y + 0.2) for x, y in first_gap[[200, 1100, 1900, 2800]])
+    assert_right(drawn.measure(corrections=Corrections(redrawn=(clicks,))), drawn.truth)
+
+
+def test_a_gaps_ends_are_where_the_inspector_put_them():
+    drawn = Drawn()
+    before = drawn.measure()
+    left, right = before.drawing.gaps[1][0], before.drawing.gaps[1][-2]
+    after = drawn.measure(corrections=Corrections(gap_ends=((left, (right[0] + drawn.px(6, 0)[0], right[1])),)))
+    assert after.psi_percent - before.psi_percent == pytest.approx(100 * 6 / (4 * PITCH), abs=0.1)
+
+
+def test_a_point_file_and_a_blank_page_can_be_redrawn():
+    x = np.arange(0, 12, 0.005)
+    page = PointProfile(x, 0.1 * np.maximum(1 - np.abs(x % 3 - 1.5), 0))
+    gap = measure_page(page, SETUP).drawing.gaps[1]
+    flat = ((gap[0][0] - 5, gap[0][1] + 9), (gap[-2][0] + 5, gap[0][1] + 9))
+    assert measure_page(page, SETUP, Corrections(redrawn=(flat,))).psi_percent < 0.8 * 100 * 1.9 / 3
+
+    drawn, blank = Drawn(roof="vee"), Picture(np.full((800, 2300), 255, np.uint8), (200, 200))
+    corners = cv2.approxPolyDP(drawn.trace.astype(np.float32), 0.02, False)[:, 0].tolist()
+    clicks = tuple(drawn.px(x, y) for x, y in corners)
+    result = measure_page(blank, SETUP, Corrections(redrawn=(clicks,)))
+    assert result.psi_percent == pytest.approx(drawn.truth.psi_percent, abs=1.5)
 
 
 def test_the_overlay_shows_the_band_with_the_gaps_filled():

@@ -47,6 +47,14 @@ def assert_right(result, truth):
     assert abs(result.delta_mm - truth.delta_mm) < max(0.002, 0.03 * truth.delta_mm)
 
 
+def misses_by(result, sample):
+    """The worse of the two errors, in the sample's tolerances."""
+    truth, allowed = sample.truth, sample.tolerance
+    delta_allowed = max(allowed.delta_floor_mm, allowed.delta_share * truth.delta_mm)
+    psi, delta = result.psi_percent - truth.psi_percent, result.delta_mm - truth.delta_mm
+    return max(abs(psi) / allowed.psi_points, abs(delta) / delta_allowed)
+
+
 def assert_asks(result, words):
     assert result.status == "review"
     assert any(words in str(reason) for reason in result.reasons), [str(reason) for reason in result.reasons]

@@ -13,6 +13,7 @@ BLOCK, BLOCK_SAMPLES = 200, 15  # real paper is never quite flat, so its lines a
 BLUR = 1.5
 LEAST_FLOOR, MOST_FLOOR = 8, 160
 INKED_SHARE, INKED_ROWS = 0.07, 16  # of the sheet, or in rows of a tight crop, may be ink; the rest is paper
+BARE_SHARE, GRAIN_TAIL = 0.65, 2.0  # so much of the most crowded sheet is bare, and its grain is no darker by more
 CLEAR_OF_PAPER = 2.2  # of the darkest of that paper
 MOST_PIXELS, USUAL_LENGTH = 50_000, 1500  # of ink on a sheet so long: with more, the floor is raised
 FAINTEST_BESIDE = 0.16  # of the darkest long stroke
@@ -41,8 +42,7 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     cv2.fillConvexPoly(
         inside, np.rint(sheet.edges - 2 * sheet.photographed * np.sign(sheet.edges - centre)).astype(np.int32), 255
     )
-    paper = max(1 - max(INKED_SHARE, INKED_ROWS / min(inside.shape)), 0.5)
-    floors = [max(LEAST_FLOOR, int(CLEAR_OF_PAPER * quantile(_some(each), paper))) for each in maps]
+    floors = [_floor(each, gridded=bool(sheet.repeat)) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:
         ink = cv2.max(*(cv2.addWeighted(m, 1, m, 0, floor - own) for m, own in zip(maps, floors, strict=True)))
@@ -51,6 +51,14 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     floor = min(max(floor, int((darker > MOST_PIXELS * max(1, max(ink.shape) / USUAL_LENGTH)).sum())), MOST_FLOOR)
     usual = int(FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
     return ink, [usual, floor] if usual > WORTH_ANOTHER_LOOK * floor else [max(usual, floor)]
+
+
+def _floor(darkness: Array, *, gridded: bool) -> int:
+    some = _some(darkness)
+    paper = quantile(some, max(1 - max(INKED_SHARE, INKED_ROWS / min(darkness.shape)), 0.5))
+    if not gridded:
+        paper = min(paper, GRAIN_TAIL * quantile(some, BARE_SHARE))
+    return max(LEAST_FLOOR, int(CLEAR_OF_PAPER * paper))
 
 
 def _some(darkness: Array) -> Array:

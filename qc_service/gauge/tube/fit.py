@@ -105,12 +105,14 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         heights, noise = _over(level, surface, lands, usable)
         if final or max(surface.scatter, noise) < CLEAN * sizes.edge:
             break
-        lands = _between(level, _feet(level, heights, summits, noise, sizes), (lands[0][0], lands[-1][1]), noise, sizes)
+        lands = _between(
+            level, _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1]), noise, sizes
+        )
         usable &= smooth(heights[:, 1], 1) > -max(SUNK * noise, sizes.edge, 2 * surface.scatter)
     centre = outline.rhythm.centre if outline.rhythm else summits[0] if summits else float(level.x.mean())
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
-        gaps = _gaps(level, heights, summits, surface.lifted, noise, sizes)
+        gaps = _gaps(level, heights, summits, surface, noise)
         spare = [gap.depth - _least_depth(gap, surface, sizes, centre, period) for gap in gaps]
         margin = COVER * max(surface.scatter, noise)
         unsure = [gap for gap, by in zip(gaps, spare, strict=True) if abs(by) < margin and not gap.cut]
@@ -161,11 +163,13 @@ def _change(totals: Array, other: Array) -> Array:
     return other * totals[2] / max(other[2], 1) - totals
 
 
-def _feet(level: Level, heights: Array, summits: list[float], noise: float, sizes: Sizes) -> list[tuple[Foot, Foot]]:
+def _feet(
+    level: Level, heights: Array, summits: list[float], surface: Surface, noise: float
+) -> list[tuple[Foot, Foot]]:
     """Of each summit. A foot is `cut` where the curve ends, or reaches the next summit, before it comes down."""
     along = np.maximum.accumulate(heights[:, 0])
     bounds = [0, *np.searchsorted(along, summits).clip(0, len(along) - 1).tolist(), len(along) - 1]
-    options = {"edge": sizes.edge, "noise": noise, "blur": level.candidate.blur}
+    options = {"edge": surface.sizes.edge, "noise": noise, "wander": surface.scatter, "blur": level.candidate.blur}
     return [
         (find_foot(heights[before : at + 1][::-1], **options), find_foot(heights[at : after + 1], **options))
         for before, at, after in zip(bounds, bounds[1:], bounds[2:], strict=False)
@@ -186,10 +190,8 @@ def _between(level: Level, feet: list[tuple[Foot, Foot]], span: Span, noise: flo
     return lands
 
 
-def _gaps(
-    level: Level, heights: Array, summits: list[float], lifted: frozenset[int], noise: float, sizes: Sizes
-) -> list[Gap]:
-    feet = _feet(level, heights, summits, noise, sizes)
+def _gaps(level: Level, heights: Array, summits: list[float], surface: Surface, noise: float) -> list[Gap]:
+    feet, lifted, sizes = _feet(level, heights, summits, surface, noise), surface.lifted, surface.sizes
     apart = [index not in lifted and not a[1].cut for index, (a, _) in enumerate(pairwise(feet), 1)]
     bounds = [0, *(index for index, is_apart in enumerate(apart, 1) if is_apart), len(feet)]
     gaps = []

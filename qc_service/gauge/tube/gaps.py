@@ -10,6 +10,7 @@ from qc_service.gauge.tube.level import HOLE_STEPS
 
 WHOLE = 0.88  # of a pitch: gaps do not sit exactly in their middles, so one that seems a little short may be whole
 CLEAR = 2.5  # standard deviations of the noise, above which a point is on the flank and not on the land
+SHOULDER = 0.25  # of the depth: a wandering land may rise so far beside a flank, and is no part of it
 FLANK_RISE = 10.0  # of the noise: a flank is fitted over this rise at least, so that its slope is known
 FLANK_TOP = 0.65  # of the way up to the summit, and no higher, since the roof bends away
 FLANK_POINTS = 5
@@ -76,7 +77,7 @@ class Pitch:
         return (x >= self.start) & (x < self.stop)
 
 
-def find_foot(points: Array, *, edge: float, noise: float, blur: float) -> Foot:
+def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: float) -> Foot:
     """Where a flank crosses the height `edge`. Its points run from the summit outwards, into the land.
 
     Noise, the pen's rounding and breaks all hide the crossing itself, so the flank above it is fitted and carried down.
@@ -84,7 +85,7 @@ def find_foot(points: Array, *, edge: float, noise: float, blur: float) -> Foot:
     x, height = points.T
     eased = smooth(height, min(2.0, CLEAR * noise / edge))
     depth = float(eased[:3].max())
-    below = np.flatnonzero(eased < min(max(edge, CLEAR * noise), depth / 2))
+    below = np.flatnonzero(eased < min(max(edge, CLEAR * noise, min(CLEAR * wander, SHOULDER * depth)), depth / 2))
     if not len(below) or below[0] == 0:
         return Foot(x=float(x[-1]), slope=1.0, sd=0.0, cut=not len(below))
     land, way = int(below[0]), np.sign(x[-1] - x[0]) or 1

@@ -27,24 +27,25 @@ ABOVE_BOW = 0.02  # the weight of a point above the parabola that is laid under 
 FLANK = 0.25, 0.5  # of a hump's height, between which its flank is taken as straight
 
 # The log of the odds that these valleys are the lands is the difference, between the two sides, of their weighted
-# features. The weights are a logistic fit to simulated profiles of every roof shape, wander and bow.
+# features. `python -m benchmarks.side_weights` fits the weights to simulated profiles of every roof, wander and bow.
 SIDE_WEIGHTS = np.array(
     [
         10.6,  # a flat bottom: a valley's width at 3 % of the depth over that at 10 %
-        4.8,  # steep walls: its width at 10 % over that at 40 %
-        -2.2,  # the log of the floors' scatter about one line, as a share of the depth
-        1.2,  # sharp feet under round roofs: the skew of the curvature
-        -38.7,  # the mean height, as a share of the depth
+        -22.5,  # a round one, which a hand's wander does not hide: how far its sides stand above its middle
+        -2.7,  # the log of the floors' scatter about one line, as a share of the depth
+        0.9,  # sharp feet under round roofs: the skew of the curvature
+        -12.1,  # the share of the length that is wide humps, beyond the first of `WIDE`
+        -74.1,  # and beyond the second
         0.9,  # the ends of the curve that lie in a valley
     ]
 )
-NO_VALLEYS = np.array([0.5, 0.5, -2.0, 0.0, 0.85, 0.0])
+NO_VALLEYS = np.array([0.5, 0.2, -2.0, 0.0, 0.3, 0.12, 0.0])
 FLAT = 0.7  # in the first of those measures; a round bottom has 0.55
-MIRROR_SPREAD, MIRROR_FILL = 0.7, 0.07  # differences in the third and the fifth that tell nothing
-WIDTHS_AT = 3, 10, 40  # per cent of the depth
+MIRROR_SPREAD = 0.7  # a difference in the third that tells nothing
+WIDTHS_AT = 3, 10  # per cent of the depth
+WIDE = np.array([0.6, 0.78])  # of the length, at half the humps' height
 FLOOR = 0.15  # the quantile of a valley's lowest third that is its floor
 SKEW_FILL = 0.35  # the skew tells nothing once the mean height is so far from half the depth
-TELLING_FILL = 0.65, 0.85  # a lower mean height tells nothing
 USUAL_SPREAD, UNKNOWN_SPREAD = 0.004, 0.05
 
 
@@ -100,32 +101,22 @@ class Outline:
             return NO_VALLEYS
         bounds = np.searchsorted(x, [x[0], *(hump.summit for hump in gaps), x[-1]])
         shown = [gaps[0].left_foot > x[0], *[True] * (len(gaps) - 1), gaps[-1].right_foot < x[-1]]
-        rows = []
-        for index in np.flatnonzero(shown):
-            part, along = (values[bounds[index] : bounds[index + 1] + 1] for values in (height, x))
-            floor = quantile(part[part <= part.min() + depth / 3], FLOOR)
-            widths = [np.clip((floor - part) / depth * 100 + share + 0.5, 0, 1).sum() + 0.1 for share in WIDTHS_AT]
-            rows.append((along[part <= floor].mean(), floor, 0 < index < len(gaps), *widths))
-        if not rows:
+        parts = {index: slice(bounds[index], bounds[index + 1] + 1) for index in np.flatnonzero(shown)}
+        if not parts:
             return NO_VALLEYS
-        places, floors, inner, *_ = (table := np.array(rows)).T
-        lowest, low, high = (table[inner > 0] if inner.any() else table)[:, 3:].sum(axis=0)
+        table = np.array([_valley(x[part], height[part], depth) for part in parts.values()])
+        inner = [0 < index < len(gaps) for index in parts]
+        places, floors = table[:, :2].T
+        lowest, low, rounding, raised, length = (table[inner] if any(inner) else table)[:, 2:].mean(axis=0)
         floors += np.interp(places, x, self.bow)
         spreads = [_spread((places - x[0]) / np.ptp(x), floors / depth, degree) for degree in (1, 2)]
         reach = max(1, round(median(np.array([hump.right - hump.left for hump in gaps])) / self.level.step / 30))
         bend = np.diff(smooth(height, reach)[::reach], 2)
         fill = float(np.interp(height.mean(), np.percentile(height, (1, 99)), (0, 1)))
         skew = np.clip((bend**3).mean() / max((bend**2).mean() ** 1.5, 1e-30), -2, 2)
-        return np.array(
-            [
-                lowest / low,
-                low / high,
-                np.log(min(spreads[0], 2 * spreads[1])),
-                skew * max(1 - abs(fill - 0.5) / SKEW_FILL, 0),
-                np.clip(fill, *TELLING_FILL),
-                int(shown[0]) + int(shown[-1]),
-            ]
-        )
+        skew *= max(1 - abs(fill - 0.5) / SKEW_FILL, 0)
+        spread, wide = np.log(min(spreads[0], 2 * spreads[1])), (raised / length - WIDE).clip(0)
+        return np.array([lowest / low, rounding, spread, skew, *wide, int(shown[0]) + int(shown[-1])])
 
     @property
     def spread(self) -> float:
@@ -138,12 +129,23 @@ class Outline:
 
     def mirrors(self, other: "Outline") -> bool:
         """Whether both sides have flat valleys that are as well in line, so that shape cannot tell roofs from lands."""
-        flat, _, spread, _, fill, _ = np.array([self.features, other.features]).T
-        return bool(flat.min() > FLAT and np.ptp(spread) < MIRROR_SPREAD and np.ptp(fill) < MIRROR_FILL)
+        flat, _, spread, _, _, wide, _ = np.array([self.features, other.features]).T
+        return bool(flat.min() > FLAT and np.ptp(spread) < MIRROR_SPREAD and not wide.any())
 
     @property
     def likeness(self) -> float:
         return float(SIDE_WEIGHTS @ self.features)
+
+
+def _valley(x: Array, height: Array, depth: float) -> list[float]:
+    """Its floor's place and height; its two widths; how round it is; and its steps above half height, and in all."""
+    bottom = height[height <= height.min() + depth / 3]
+    floor, usual, quarter = quantile(bottom, FLOOR), median(bottom), len(bottom) // 4
+    widths = [np.clip((floor - height) / depth * 100 + share + 0.5, 0, 1).sum() + 0.1 for share in WIDTHS_AT]
+    sides = (bottom[: quarter + 1].mean() + bottom[-quarter - 1 :].mean()) / 2
+    rounding = (sides - bottom[quarter : len(bottom) - quarter].mean()) / depth
+    raised = (height > usual + depth / 2).sum()
+    return [x[height <= floor].mean(), floor, *widths, rounding, raised, len(x)]
 
 
 def _spread(x: Array, y: Array, degree: int) -> float:
