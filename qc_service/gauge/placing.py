@@ -16,6 +16,7 @@ from qc_service.messages import Message
 WAYS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
 ACROSS = 0.3  # the least slope, against the trace, of a stated side
 SURE_SIDE = 3.0  # the log of the odds
+AGAINST_STATED = 6.0  # with such odds against a side that was stated, the sheet may lie upside down
 RULED_SIDE, LOOSE_SIDE = 6.0, 4.0  # what a ruled line under the lands, or beside them, adds to it
 LOOSE_REACH = 0.12  # of the curve's length
 
@@ -68,6 +69,9 @@ def place(candidate: Candidate, reading: Reading, setup: Setup, corrections: Cor
     if len(options) > 1 and (odds < SURE_SIDE) != flip:
         doubt = doubt or reasons.side_unknown()
     _, outline, lines = options[-1 if flip else 0]
+    if side and setup.gap_side != "auto" and not lined:
+        against = find_outline(candidate, -outline.level.side, setup.stretch).likeness - outline.likeness
+        doubt = doubt or (reasons.side_unknown() if against > AGAINST_STATED else None)
     can_be_tube = _can_be_tube(outline, setup)
     merit = _merit(outline, reading, setup) * (1 if can_be_tube else NO_TUBE_MERIT)
     return Placed(outline=outline, lines=lines, side_odds=odds, side_doubt=doubt, can_be_tube=can_be_tube, merit=merit)

@@ -16,6 +16,7 @@ from qc_service.gauge.paper.sheet import Sheet, grid_lines
 from qc_service.gauge.paper.view import View, directions, turn_view
 
 LEAST_READ = 0.35  # of a contour's length: with less it is writing, or a string of unrelated marks
+OWN_INK = 0.15  # of a stroke's darkness is left once the grid is taken out, or it is a line of the grid
 TWIN_SHARE = 0.9  # of one contour lies along another, if they are the two edges of one stroke
 LOOKED_BESIDE = 0.6  # of the longest curve's length
 LINE_EVERY = 3.0  # a line needs fewer sections than a curve
@@ -82,6 +83,8 @@ def read_view(sheet: Sheet, view: View, steepest: float) -> Reading:
 
 def _measured(view: View, contour: Contour, every: float = 1.0) -> Stroke | None:
     pen = find_pen(view, contour.points, contour.side)
+    if pen and view.repeat and contour.darkness < OWN_INK * 255 * pen.darkness:
+        return None
     stroke = follow(view, contour.points, contour.side, pen, every=every, ruled=bool(contour.base)) if pen else None
     return stroke if stroke and stroke.read.mean() > LEAST_READ else None
 

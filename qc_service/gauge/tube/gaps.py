@@ -105,7 +105,7 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     aside = np.array([-up[1], up[0]])
     along, off = (flank - flank[0]) @ up / run, (flank - flank[0]) @ aside
     fit = _gentle_curve(along, off, noise)
-    back = 1 - _BACK * ((away[first] + 3 * blur) / run + 1.5)
+    back = 1 - _BACK * ((away[first] + 3 * blur + 2 * max(eased[land] - edge, 0) / up[1]) / run + 1.5)
     curve = flank[0] + np.outer(back * run, up) + np.outer((fit[0] * back + fit[1]) * back + fit[2], aside)
     heights = np.maximum.accumulate(curve[:, 1])
     lowest = max(edge, heights[0])
