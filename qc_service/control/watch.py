@@ -87,6 +87,11 @@ def as_it_stands(session: Session, alert: Alert) -> Alert:
     return alert
 
 
+def drifting_series(session: Session, choices: list[Series]) -> list[Series]:
+    """Those whose last alerted episode goes on. It costs far less than working out their charts."""
+    return [series for series in choices if (last := _last_drift(session, series)) and last.ongoing]
+
+
 def chart_path(series: Series, metric: str) -> str:
     discs = "yes" if series.crimping_discs else "no"
     return f"/control/{series.mill.id}?tube_type={series.tube_type.id}&discs={discs}&metric={metric}"

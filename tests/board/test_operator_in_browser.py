@@ -14,6 +14,12 @@ CUT_OFF = """() => [...document.querySelectorAll(".word, .task, .more, .recent t
   const own = part.getBoundingClientRect(), card = part.closest(".card, .headline").getBoundingClientRect();
   return own.height && (part.scrollWidth > part.clientWidth + 1 || own.bottom > card.bottom || own.right > card.right);
 }).map((part) => part.innerText)"""
+# The charts that have room for their line, and an axis whose labels stand clear of each other.
+READABLE_CHARTS = """() => [...document.querySelectorAll(".trend")].filter((trend) => {
+  const height = (part) => part.getBoundingClientRect().height, ticks = [...trend.querySelectorAll(".chart-tick")];
+  const plot = height(trend.querySelector(".chart-plot"));
+  return plot >= 55 && ticks.length > 1 && ticks.every((tick) => height(tick) && height(tick) * (ticks.length - 1) <= plot);
+}).length"""
 PAGE_SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
 
 
@@ -69,13 +75,16 @@ def add_troubled_mill(plant, name):
         raise_alert(session, "drift", advice, [advice], path="/", mill_id=lot.mill_id)
 
 
-def test_a_troubled_plant_of_any_size_fits_the_wall_screen_in_large_type(plant, site, visit):
+def test_a_troubled_plant_of_any_size_fits_the_wall_screen_in_large_type_with_every_chart(plant, site, visit):
     wall, url = visit(size="wall"), create_link(plant, ADMIN, "Цех", language="ru")[1]
-    for mills in range(1, 8):
+    for mills in range(1, 10):
         add_troubled_mill(plant, mills)
         beat(plant, "worker")
         beat(plant, "sweeper")
         wall.goto(url)
         assert (mills, wall.evaluate(PAGE_SIZE), wall.evaluate(CUT_OFF)) == (mills, [1920, 1080], [])
-        assert wall.locator(".headline:visible").count() in ((3, 4) if mills == 7 else (mills,))
-        assert wall.locator(".task p").first.evaluate("part => parseFloat(getComputedStyle(part).fontSize)") >= 28
+        shown = wall.locator(".headline:visible").count()
+        assert shown in ((4, 5) if mills == 9 else (mills,))
+        assert wall.evaluate(READABLE_CHARTS) == shown
+        type_px = wall.locator(".task p").first.evaluate("part => parseFloat(getComputedStyle(part).fontSize)")
+        assert type_px >= (25 if mills in (7, 8) else 28)

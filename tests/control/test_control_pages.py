@@ -1,5 +1,8 @@
+import re
+
 from playwright.sync_api import expect
 
+from qc_service.control.watch import DriftWatch
 from tests.support.mills import latest_series, roll, steady
 
 
@@ -20,6 +23,19 @@ def test_the_pages_say_what_is_missing_and_keep_peoples_text_as_text(plant, page
         assert answer.status_code == 200 and "<b>M1" not in answer.text and "<i>" not in answer.text
     assert [pages().get(page).status_code for page in ("/control/99", f"{address}?metric=x")] == [404, 404]
     assert "Nothing to chart" in pages().get(f"{address}?until=2001-01-01").text
+
+
+def test_a_drifting_chart_is_listed_before_those_of_later_lots(plant, pages):
+    def listed():
+        return re.findall(r">(M\d) · ", pages().get("/control").text)
+
+    roll(plant, steady(25) + [24] * 4, mill="M0")
+    roll(plant, [20], first=41, mill="M1")
+    assert listed() == ["M0", "M1"]
+    for mill in range(2, 8):
+        roll(plant, [20], first=40 + mill, mill=f"M{mill}")
+    DriftWatch(plant)()
+    assert listed() == ["M0", "M7", "M6", "M5", "M4", "M3"]
 
 
 def test_an_operator_sees_the_drift_and_records_new_discs_and_qc_starts_a_baseline(plant, site, visit):

@@ -25,7 +25,7 @@ from qc_service.web.language import speak
 
 blueprint = Blueprint("board", __name__)
 
-MILLS_ON_A_SCREEN = 6
+MILLS_ON_A_SCREEN = 8
 TURN_S = 15
 _MARKERS = {"pass": "circle", "marginal": "triangle", "fail": "square", "review": "diamond", "pending": "dot"}
 

@@ -16,6 +16,7 @@ from qc_service.control.discs import record_disc_change, remove_disc_change, sta
 from qc_service.control.metrics import METRICS
 from qc_service.control.series import NO_SUCH_LOTS, Series, pick_series, series_of_mill
 from qc_service.control.state import state_of
+from qc_service.control.watch import drifting_series
 from qc_service.errors import NotFoundError
 from qc_service.i18n import _
 from qc_service.lots.lookup import in_use
@@ -43,10 +44,12 @@ def index() -> str:
     page = forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
         every = [series for mill in in_use(session, Mill) for series in series_of_mill(session, mill.id)]
-    every.sort(key=lambda series: series.latest.rolled_at, reverse=True)
+        drifting = drifting_series(session, every)
+    every.sort(key=lambda series: (series in drifting, series.latest.rolled_at), reverse=True)
     end = page * _SERIES_ON_A_PAGE
     studies = [show_series(plant(), series) for series in every[end - _SERIES_ON_A_PAGE : end]]
-    cards = [(study, state_of(study)) for study in studies]
+    # The sweeper's record has chosen the page. It may be a few seconds behind the charts themselves.
+    cards = sorted(((study, state_of(study)) for study in studies), key=lambda card: not card[1].drifting)
     return render_template("control/index.html", cards=cards, plots=control_plots, page=page, more=len(every) > end)
 
 
