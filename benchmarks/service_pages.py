@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import timedelta
+from functools import cache
 from statistics import median, quantiles
 
 from flask.testing import FlaskClient
@@ -13,6 +14,8 @@ from benchmarks.service_figures import Figure
 from qc_service.control.watch import DriftWatch
 from qc_service.journal.importing import import_journal
 from qc_service.journal.model import Choices
+from qc_service.period.calendar import month_of, months_beside
+from qc_service.period.counting import period_report
 from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings
 from qc_service.times import now
@@ -66,6 +69,18 @@ def growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
         fill(young, count // 10)
         fill(old, count)
         yield from _compare(young, old, PAGES, f"{count} lots over {count // 10}")
+        yield from _month(young, old, f"{count} lots over {count // 10}")
+
+
+def _month(young: Plant, old: Plant, sizes: str) -> Iterator[Figure]:
+    """The last whole month. Both plants rolled the same lots in it."""
+    month = months_beside(month_of((now() - timedelta(days=2)).date()))[0]
+    few, many = (period_report(plant, rolled_from=month.first).total.rolled.lots for plant in (young, old))
+    if not few == many > 600:
+        raise RuntimeError(f"The month has {few} lots in one plant and {many} in the other.")
+    dates = f"rolled_from={month.first}&rolled_to={month.last}"
+    pages = {f"report on {few} lots": f"/report?{dates}", "lots of one figure": f"/lots?{dates}&figure=first_pass"}
+    yield from _compare(young, old, pages, sizes, slowest=False)
 
 
 def held_growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
@@ -76,8 +91,13 @@ def held_growth(small: Settings, large: Settings, count: int) -> Iterator[Figure
         yield from _compare(young, old, HELD_PAGES, f"{count} held over {count // 10}", slowest=False)
 
 
+@cache
+def _client(plant: Plant) -> FlaskClient:
+    return page_client(create_app(plant), add_people(plant)["qc"])
+
+
 def _compare(young: Plant, old: Plant, pages: dict[str, str], sizes: str, *, slowest: bool = True) -> Iterator[Figure]:
-    clients = [page_client(create_app(plant), add_people(plant)["qc"]) for plant in (young, old)]
+    clients = [_client(plant) for plant in (young, old)]
     for name, path in pages.items():
         rounds = [[_milliseconds(client, path) for client in clients] for _ in range(_ROUNDS + 3)][3:]
         few, many = zip(*rounds, strict=True)

@@ -1,15 +1,16 @@
 """Find lots: by the beginning of any part of their number, order or heats, and by filters."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, exists, false
+from sqlalchemy import ColumnElement, bindparam, exists, false
 from sqlmodel import Session, col, delete, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from qc_service.lots.lookup import NOT_VOID, by_name
+from qc_service.lots.outcomes import Outcome, outcomes
 from qc_service.names import name_key, search_terms
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Lot, SearchTerm
@@ -29,6 +30,11 @@ class LotFilter:
     tube_type: str | None = None
     rolled_from: date | None = None
     rolled_to: date | None = None  # inclusive, in the plant's zone
+    demo: bool | None = None
+    # These look at every lot that the others leave, so they want dates beside them.
+    shift: str = ""
+    no_shift: bool = False
+    figure: str | None = None  # one of lots.outcomes.FIGURES
 
 
 def index_lot(session: Session, lot: Lot) -> None:
@@ -55,7 +61,25 @@ def count_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> int:
     return session.exec(select(func.count()).select_from(Lot).where(*_conditions(session, wanted, zone))).one()
 
 
+def outcomes_of(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Outcome]:
+    shift = name_key(wanted.shift)
+    return [
+        lot
+        for lot in outcomes(session, _stored_conditions(session, wanted, zone), zone)
+        if (not wanted.figure or wanted.figure in lot.figures)
+        and (not (shift or wanted.no_shift) or name_key(lot.shift) == shift)
+    ]
+
+
 def _conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
+    if not (wanted.figure or wanted.shift or wanted.no_shift):
+        return _stored_conditions(session, wanted, zone)
+    ids = [lot.lot_id for lot in outcomes_of(session, wanted, zone)]
+    # Written into the statement: there may be more of them than it can have parameters.
+    return [col(Lot.id).in_(bindparam("ids", ids, expanding=True, literal_execute=True))]
+
+
+def _stored_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
     conditions: list[Any] = []
     if key := name_key(wanted.search):
         conditions.append(_matches(session, key))
@@ -76,8 +100,10 @@ def _conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any
     if wanted.rolled_from:
         conditions.append(Lot.rolled_at >= to_utc(wanted.rolled_from, zone, "rolled_from"))
     if wanted.rolled_to:
-        last_day = to_utc(wanted.rolled_to, zone, "rolled_to").astimezone(zone)
-        conditions.append(Lot.rolled_at < last_day + timedelta(days=1))
+        to_utc(wanted.rolled_to, zone, "rolled_to")  # refuses a year that a day cannot be added to
+        conditions.append(Lot.rolled_at < datetime.combine(wanted.rolled_to + timedelta(days=1), time(), zone))
+    if wanted.demo is not None:
+        conditions.append(Lot.demo == wanted.demo)
     return conditions
 
 

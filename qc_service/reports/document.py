@@ -140,11 +140,19 @@ class Document(FPDF):
         self.set_y(top + height + 1.5)
 
     def _write(
-        self, text: str, at: tuple[float, float], width: float, size: float, *, bold: bool = False, colour: Colour = INK
+        self,
+        text: str,
+        at: tuple[float, float],
+        width: float,
+        size: float,
+        *,
+        bold: bool = False,
+        colour: Colour = INK,
+        align: str = "L",
     ) -> None:
         self._style(size, bold=bold, colour=colour)
         self.set_xy(*at)
-        self.multi_cell(width, size * _LEADING, self._printable(text), align="L")
+        self.multi_cell(width, size * _LEADING, self._printable(text), align=align)
 
     def _height(self, text: str, width: float, size: float, *, bold: bool = False) -> float:
         self._style(size, bold=bold)

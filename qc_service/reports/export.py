@@ -90,11 +90,15 @@ def lots_as_xlsx(plant: Plant, wanted: LotFilter, *, for_people: bool = True) ->
                 elif isinstance(value, int | float):
                     sheet.write_number(number, column, value, rounded.get(table.names[column]))
                 elif value:
-                    # The writer passes text between <r> and </r> through as its own markup.
-                    sheet.write_string(number, column, _UNSEEN + value if value.startswith("<r>") else value, as_text)
+                    write_text(sheet, number, column, value, as_text)
         sheet.freeze_panes(1, 1)
         sheet.autofilter(0, 0, number, len(table.names) - 1)
     return buffer.getvalue()
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    """The writer would pass text between <r> and </r> through as its own markup."""
+    sheet.write_string(row, column, _UNSEEN + text if text.startswith("<r>") else text, style)
 
 
 def _inert(text: str, *, for_people: bool) -> str:

@@ -13,6 +13,7 @@ MENU = {
     "held.index": Message("Held metres"),
     "orders.index": Message("Orders"),
     "control.index": Message("Control charts"),
+    "report.index": Message("Report"),
     "calibration.index": Message("Calibration"),
     "checks.index": Message("Gauge check"),
     "calc.index": Message("Calculators"),

@@ -1,4 +1,4 @@
-"""Exports, certificates and forms as downloads, for the pages and the API alike."""
+"""Exports, reports, certificates and forms as downloads, for the pages and the API alike."""
 
 from typing import Literal
 
@@ -9,16 +9,29 @@ from qc_service.errors import NotFoundError
 from qc_service.i18n import _
 from qc_service.lots.search import LotFilter
 from qc_service.messages import Message
+from qc_service.period.counting import Report
+from qc_service.period.layout import lay_out
 from qc_service.reports.export import XLSX, lots_as_csv, lots_as_xlsx
 from qc_service.times import now
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
+from qc_service.web.lot_filter import list_path
 
 
 def lots_file(kind: Literal["csv", "xlsx"], wanted: LotFilter, *, for_people: bool) -> Response:
     write, mimetype = (lots_as_csv, "text/csv") if kind == "csv" else (lots_as_xlsx, XLSX)
     name = f"{_('Lots')} {now().astimezone(plant().settings.zone):%Y-%m-%d}.{kind}"
     return download(write(plant(), wanted, for_people=for_people), name, mimetype)
+
+
+def period_file(kind: Literal["xlsx", "pdf"], report: Report) -> Response:
+    from qc_service.period.printing import as_pdf  # the writers take a while to load
+    from qc_service.period.workbook import as_xlsx
+
+    write, mimetype = (as_pdf, "application/pdf") if kind == "pdf" else (as_xlsx, XLSX)
+    settings = plant().settings
+    data = write(lay_out(report, settings), lambda wanted: settings.base_url + list_path(wanted))
+    return download(data, f"{_('Report')} {report.span.first} {report.span.last}.{kind}", mimetype)
 
 
 def issued_file(certificate_id: int) -> Response:

@@ -18,7 +18,8 @@ CUT_OFF = """() => [...document.querySelectorAll(".word, .task, .more, .recent t
 READABLE_CHARTS = """() => [...document.querySelectorAll(".trend")].filter((trend) => {
   const height = (part) => part.getBoundingClientRect().height, ticks = [...trend.querySelectorAll(".chart-tick")];
   const plot = height(trend.querySelector(".chart-plot"));
-  return plot >= 55 && ticks.length > 1 && ticks.every((tick) => height(tick) && height(tick) * (ticks.length - 1) <= plot);
+  const clear = (tick) => height(tick) && height(tick) * (ticks.length - 1) <= plot;
+  return plot >= 55 && ticks.length > 1 && ticks.every(clear);
 }).length"""
 PAGE_SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
 

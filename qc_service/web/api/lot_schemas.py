@@ -10,6 +10,7 @@ from qc_service.alerts.wording import next_step
 from qc_service.errors import InputError
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import LONGEST
+from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
 from qc_service.lots.rounds import past_rounds
@@ -101,6 +102,12 @@ class LotQuery(Given):
     tube_type: str | None = None
     rolled_from: date | None = None
     rolled_to: date | None = None
+    demo: bool | None = None
+    shift: str = ""
+    no_shift: bool = Field(False, description="Only lots that have no shift.")
+    figure: Literal[tuple(FIGURES)] | None = Field(  # type: ignore[valid-type]
+        None, description="The lots that a figure of the report counts. Like the shift, it is quicker with dates."
+    )
 
     def as_filter(self) -> LotFilter:
         return LotFilter(**self.model_dump(include=set(LotQuery.model_fields)))

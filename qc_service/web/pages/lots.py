@@ -12,10 +12,11 @@ from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import DECISIONS, Seen, decide, decide_many, latest_decision, open_decisions
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot, in_use
+from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
-from qc_service.lots.search import page_of_lots
+from qc_service.lots.search import count_lots, page_of_lots
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
@@ -36,14 +37,18 @@ def index() -> str:
     wanted, page = filter_from_query(), forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
         lots, more = page_of_lots(session, wanted, plant().settings.zone, page=page)
+        # Only between two dates, so that the list stays as quick in a plant of any age.
+        count = count_lots(session, wanted, plant().settings.zone) if wanted.rolled_from and wanted.rolled_to else None
         mills, tube_types = in_use(session, Mill), in_use(session, TubeType)
     return render_template(
         "lots/index.html",
         lots=lots,
         page=page,
         more=more,
+        count=count,
+        FIGURES=FIGURES,
         wanted=wanted,
-        filtered=any(vars(wanted).values()),
+        filtered=any(vars(wanted).values()) or wanted.demo is False,
         decisions={name: item for name, item in DECISIONS.items() if actor().may(*item.roles)},
         mills=mills,
         tube_types=tube_types,

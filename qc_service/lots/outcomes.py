@@ -1,0 +1,138 @@
+"""How lots have fared. The report counts by these rules and the lot list filters by them, so the two cannot differ."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import case, exists, select
+from sqlalchemy.orm import aliased
+from sqlmodel import Session, col, func
+
+from qc_service.messages import Message
+from qc_service.quality.verdict import FLAGGED, GRADES
+from qc_service.store.tables.lots import Assessment, Lot, LotEvent, PastRound
+
+CAUSES = {
+    "loose_shell": Message("Loose shell"),
+    "low_force": Message("Low push-out force"),
+    "gaps_fail": Message("Gaps: loss above the limit for a fail"),
+    "calorimeter": Message("Failed on the calorimeter"),
+    "gaps_marginal": Message("Gaps: loss above the limit for a pass"),
+    "risk": Message("Gaps: too high a chance of a fail"),
+    "decision": Message("Reworked or scrapped for another reason"),
+}
+WAITS = {
+    "same_day": Message("Verdict on the day of rolling"),
+    "next_day": Message("Verdict on the next day"),
+    "three_days": Message("Verdict after 2 or 3 days"),
+    "later": Message("Verdict after 4 days or more"),
+    "wait_unknown": Message("Time of the verdict not known"),
+}
+FIGURES = {
+    "first_pass": Message("Passed first time"),
+    "not_first_pass": Message("Did not pass first time"),
+    "undecided": Message("No verdict yet"),
+    "judged": Message("Counted in the first-pass yield"),
+    "held": Message("Held now"),
+    "reworked": Message("Reworked"),
+    "conceded": Message("Under a concession"),
+    "scrapped": Message("Scrapped lots"),
+    "no_length": Message("No length given"),
+    "timed": Message("Hours to the verdict are known"),
+    **CAUSES,
+    **WAITS,
+}
+
+# How a stored reason begins. The first that a verdict has is its cause: a loose shell also lowers the force and
+# widens the gap.
+_BEGINNINGS = {
+    "Loose shell": "loose_shell",
+    "Push-out force is": "low_force",
+    "Gaps under the fins cost": "gaps",
+    "The calorimeter shows": "calorimeter",
+    "There is a {chance": "risk",
+}
+_WAIT_BY_DAYS = {0: "same_day", 1: "next_day", 2: "three_days", 3: "three_days"}
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    lot_id: int
+    day: date  # of rolling, in the plant's zone
+    mill_id: int
+    tube_type_id: int
+    shift: str
+    metres: float | None
+    hours: float | None  # from rolling to the first verdict
+    figures: frozenset[str]  # those of FIGURES that count this lot
+
+
+def outcomes(session: Session, conditions: Sequence[Any], zone: ZoneInfo) -> Iterator[Outcome]:
+    """One query, whose cost follows the number of lots that meet the conditions."""
+    for lot in session.connection().execute(_facts().where(*conditions)):
+        rolled = lot.rolled_at.astimezone(zone)
+        figures, hours = set(_fate(lot)), None
+        judged_at = None if lot.history or lot.came_judged else lot.judged_at
+        if judged_at and judged_at >= lot.rolled_at:
+            figures.add(_WAIT_BY_DAYS.get((judged_at.astimezone(zone).date() - rolled.date()).days, "later"))
+            if rolled.time() != time():  # midnight sharp stands for a date that was entered without a time
+                hours = (judged_at - lot.rolled_at).total_seconds() / 3600
+                figures.add("timed")
+        elif lot.judged_at:
+            figures.add("wait_unknown")
+        yield Outcome(
+            lot.id, rolled.date(), lot.mill_id, lot.tube_type_id, lot.shift, lot.metres, hours, frozenset(figures)
+        )
+
+
+def _fate(lot: Any) -> Iterator[str]:
+    reworked, scrapped = lot.round > 1 or lot.standing == "rework", lot.standing == "scrapped"
+    if lot.first_status in FLAGGED or reworked or scrapped:
+        yield from ("judged", "not_first_pass", _cause(lot.first_status, lot.reasons or []))
+    elif lot.first_status == "pass":
+        yield from ("judged", "first_pass")
+    else:
+        yield "undecided"
+    facts = {
+        "held": lot.standing == "held",
+        "reworked": reworked,
+        "conceded": lot.disposition == "concession",
+        "scrapped": scrapped,
+        "no_length": lot.metres is None,
+    }
+    yield from (name for name, holds in facts.items() if holds)
+
+
+def _cause(status: str, reasons: list[dict[str, Any]]) -> str:
+    for beginning, cause in _BEGINNINGS.items():
+        if any(reason["text"].startswith(beginning) for reason in reasons):
+            return f"gaps_{status}" if cause == "gaps" else cause
+    return "decision"
+
+
+def _facts() -> Any:
+    ending, verdict = aliased(Assessment), aliased(Assessment)
+    own = col(Assessment.lot_id) == Lot.id
+    earliest, latest = (select(end(Assessment.id)).where(own).scalar_subquery() for end in (func.min, func.max))
+    first_graded = select(func.min(Assessment.id)).where(own, col(Assessment.status).in_(GRADES)).scalar_subquery()
+    first_round = select(col(PastRound.assessment_id)).where(
+        col(PastRound.lot_id) == Lot.id, col(PastRound.number) == 1
+    )
+    imported = exists().where(col(LotEvent.lot_id) == Lot.id, col(LotEvent.kind) == "imported")
+    names = ["id", "rolled_at", "mill_id", "tube_type_id", "shift", "metres"]
+    names += ["first_status", "standing", "disposition", "round", "history"]
+    flagged_by = case((col(Lot.first_status).in_(FLAGGED), func.coalesce(first_round.scalar_subquery(), latest)))
+    return (
+        select(
+            *(getattr(Lot, name) for name in names),
+            col(ending.reasons),
+            col(verdict.created_at).label("judged_at"),
+            # Then it is the time of the import: the journal does not say when the lab knew.
+            ((col(verdict.id) == earliest) & imported).label("came_judged"),
+        )
+        .select_from(Lot)
+        .outerjoin(ending, col(ending.id) == flagged_by)
+        .outerjoin(verdict, col(verdict.id) == first_graded)
+    )

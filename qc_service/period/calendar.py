@@ -1,0 +1,52 @@
+"""Days, weeks and months of the plant's calendar."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from qc_service.i18n import current_language
+from qc_service.messages import Message
+
+STEPS = {"day": Message("By day"), "week": Message("By week"), "month": Message("By month")}
+
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True, order=True)
+class Span:
+    first: date
+    last: date  # inclusive
+
+    @property
+    def days(self) -> int:
+        return (self.last - self.first).days + 1
+
+    @property
+    def usual_step(self) -> str:
+        return "day" if self.days <= 14 else "week" if self.days <= 92 else "month"
+
+    def part(self, day: date, step: str) -> "Span":
+        """The day, week or month around `day`, as far as it lies in this span."""
+        monday = day - day.weekday() * _DAY
+        whole = (
+            Span(day, day) if step == "day" else Span(monday, monday + 6 * _DAY) if step == "week" else month_of(day)
+        )
+        return Span(max(whole.first, self.first), min(whole.last, self.last))
+
+    def __str__(self) -> str:
+        language = current_language()
+        if self == month_of(self.first):
+            from babel.dates import format_date
+
+            return format_date(self.first, "LLLL y", locale=language).capitalize()
+        form = "%d.%m.%Y" if language == "ru" else "%Y-%m-%d"
+        return "\xa0– ".join(day.strftime(form) for day in sorted({self.first, self.last}))
+
+
+def month_of(day: date) -> Span:
+    first = day.replace(day=1)
+    return Span(first, (first + 31 * _DAY).replace(day=1) - _DAY)
+
+
+def months_beside(span: Span) -> tuple[Span, Span]:
+    month = month_of(span.first)
+    return month_of(month.first - _DAY), month_of(month.last + _DAY)

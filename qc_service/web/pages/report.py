@@ -1,0 +1,58 @@
+"""The report on a month or another period."""
+
+from flask import Blueprint, Response, render_template
+
+from qc_service.lots.lookup import in_use
+from qc_service.period.calendar import STEPS, months_beside
+from qc_service.period.counting import Report, period_report
+from qc_service.period.layout import lay_out
+from qc_service.roles import EVERYONE
+from qc_service.store.tables.catalogue import Mill, TubeType
+from qc_service.web import forms
+from qc_service.web.access import allow
+from qc_service.web.context import plant
+from qc_service.web.lot_filter import list_path
+from qc_service.web.report_files import period_file
+
+blueprint = Blueprint("report", __name__)
+
+
+@blueprint.get("/report")
+@allow(*EVERYONE)
+def index() -> str:
+    report = _report()
+    with plant().read() as session:
+        mills, tube_types = in_use(session, Mill), in_use(session, TubeType)
+    return render_template(
+        "report/index.html",
+        report=report,
+        layout=lay_out(report, plant().settings),
+        months=months_beside(report.span),
+        mills=mills,
+        tube_types=tube_types,
+        list_path=list_path,
+        STEPS=STEPS,
+    )
+
+
+@blueprint.get("/report.xlsx")
+@allow(*EVERYONE)
+def xlsx() -> Response:
+    return period_file("xlsx", _report())
+
+
+@blueprint.get("/report.pdf")
+@allow(*EVERYONE)
+def pdf() -> Response:
+    return period_file("pdf", _report())
+
+
+def _report() -> Report:
+    return period_report(
+        plant(),
+        rolled_from=forms.day("rolled_from"),
+        rolled_to=forms.day("rolled_to"),
+        step=forms.text("step"),
+        mill=forms.text("mill"),
+        tube_type=forms.text("tube_type"),
+    )
