@@ -1,1 +1,1 @@
-"""A whole plant in one file, and back. docs/operations.md describes the format."""
+"""A whole plant in one file, and back. `archive` describes the format."""

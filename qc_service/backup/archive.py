@@ -1,4 +1,9 @@
-"""The backup file: a ZIP with a manifest, a member for each table, and the stored files under their hashes."""
+"""The backup file: a ZIP with a manifest, a member for each table, and the stored files under their hashes.
+
+manifest.json       a `Manifest`
+tables/NAME.jsonl   a JSON list for each row; times are ISO 8601 in UTC, and a JSON column is given as its text
+files/SHA256        a stored file, byte for byte
+"""
 
 import hashlib
 import zlib

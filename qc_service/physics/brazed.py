@@ -1,4 +1,9 @@
-"""A brazed KP 20 assembly, and a rolled tube beside it, metre for metre."""
+"""A brazed KP 20 assembly, and a rolled tube beside it, metre for metre.
+
+The source is that of `brazed_sizes`. It takes the air's α from a standard that we lack, so estimating α by ESDU for an
+equivalent round fin is our choice; all four sizes lie outside ESDU's data. So is the comparison: the rolled tube has a
+plain bore, and gets the same water speed and the same α or air speed.
+"""
 
 import math
 from collections.abc import Iterator

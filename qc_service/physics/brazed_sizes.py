@@ -2,6 +2,10 @@
 
 From "An Analysis of Heat Transfer in Assemblies of Finned Heat-Exchange Elements". Copper-coated steel plates with
 drawn necks are brazed into a tube, so there is no contact resistance.
+
+The fins count with E·ϕ. The rectangular plates take the source's fit for E, over `FITTED_ALPHA`. Where the source is
+silent the choices are ours: a plate's fin height, the octagon's corners, that ϕ also multiplies the fitted E, and how
+the fit goes on beyond its range.
 """
 
 import math

@@ -1,6 +1,10 @@
 """Uneven outside fouling: a ring of dirt at the fin roots, and a thin film over the rest.
 
 Dudarev, Filatau and Karlovich (2017), doi 10.21122/1029-7448-2017-60-3-237-255.
+
+The ring's surface temperature is a Bessel series, which agrees with a finite-volume solution within 10⁻⁵. The method is
+published for dirt of 0.05–0.35 W/(m·K) and α2 of 0.3–60. α2 is an input, so a clogged bundle's loss of air flow is not
+included. The ring grows at a steady rate, while the film and the inside deposit stay as entered.
 """
 
 import math

@@ -1,7 +1,12 @@
 """A water-to-air heater's duty, and what a given heater makes of it.
 
 The relations are those of a published design method for timber-kiln heaters. They need no iteration because the
-mean temperature difference is linear in the two streams' changes.
+mean temperature difference is linear in the two streams' changes:
+
+    (t1′ − t2′) − 0.6·Δt1 − 0.5·Δt2
+
+In a heater much larger than its duty that would cool the water below the air, so the rise is never allowed above that
+of pure counterflow.
 """
 
 import math

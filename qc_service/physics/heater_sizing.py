@@ -1,4 +1,9 @@
-"""Size a heater for a duty, a pressure drop and an opening."""
+"""Size a heater for a duty, a pressure drop and an opening.
+
+For a number of rows, the allowed pressure drop fixes the air speed, and hence the front and the length of tube. A water
+speed of a twentieth of the air's fixes the tubes in a pass. The passes are the fewest that keep a tube within the
+longest available and let the sections fit the opening. The result has the fewest rows, up to 16, that pass the check.
+"""
 
 import math
 from collections.abc import Iterator

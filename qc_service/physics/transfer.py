@@ -85,6 +85,7 @@ def rk_at_temperature(rk: float, joint_c: float) -> float:
 
     The slope of 0.002·10⁻³ per kelvin is the heater design method's. A cooler joint gains by the same line, but
     is never credited with more than half its Rк, where the line would soon run below zero.
+    That floor is ours, and so is the warning for a joint outside 50–130 °C.
     """
     return max(rk + 0.002e-3 * (joint_c - 82), rk / 2)
 
