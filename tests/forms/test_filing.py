@@ -8,7 +8,6 @@ from sqlmodel import select
 
 from image_samples.capture import encode
 from image_samples.forms import Handling, fill_form
-from image_samples.hand import Hand
 from qc_service.forms.printing import print_paper
 from qc_service.inbox import files
 from qc_service.inbox.watcher import KEPT_S
@@ -70,7 +69,6 @@ def test_twenty_shuffled_forms_in_a_file_named_after_another_lot_each_reach_thei
             printed_at=0.95 if index % 5 == 0 else 1,
             origin_mm=(rng.uniform(12, 18), rng.uniform(100, 150)),
             pen=("black", "blue")[index % 2],
-            hand=Hand(wander_mm=0.05),  # with a shakier one, the gauge asks about a short land now and then
             ruled=verdict == "fail",
             capture="photo" if index % 7 < 3 else "scan",
             rotation_deg=90 * (index % 4) + rng.uniform(-3, 3),
