@@ -15,6 +15,7 @@ _PLAIN = str.maketrans(_LOOK_ALIKES | _DASHES | _FULL_WIDTH)
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")
 _PART = re.compile(r"[^\W\d_]+|(0*)\d+")
+_SIGNS = re.compile(r"[\W_]+")
 _DOTTED_E = re.compile("e\u0308+")
 
 
@@ -43,9 +44,17 @@ def void_key(lot_id: int) -> str:
 
 def search_terms(lot_number: str, order: str, *heats: str) -> set[str]:
     """The keys of each name from the start of each of its parts. For "12/Б-026": the whole, "б-026", "026" and "26"."""
-    terms, names = set(), [lot_number, order, *(one for listed in heats if listed for one in re.split("[,;]", listed))]
+    spelt = {way for listed in heats if listed for heat in re.split("[,;]", listed) for way in _spellings(heat)}
+    terms, names = set(), [lot_number, order, *spelt]
     for name in map(plain_key, names):
         terms.add(name_key(name))
         for part in _PART.finditer(name):
             terms |= {name_key(name[start:]) for start in range(part.start(), part.start() + len(part[1] or "") + 1)}
     return terms - {""}
+
+
+def _spellings(heat: str) -> set[str]:
+    """One heat is copied as "В-4471", "В 4471" and "В4471", and a recall must find them all by any of these."""
+    key = name_key(heat)
+    splits = (_SIGNS.sub(" ", plain_key(heat)).split(), [part[0] for part in _PART.finditer(key)])
+    return {heat, *(sign.join(pieces) for sign in ("", "-", "/") for pieces in splits)}

@@ -82,3 +82,11 @@ def test_search_finds_every_lot_of_a_heat_however_it_came(plant, api):
     run_import(plant, table({"lot_number": "e", "tube_heat": "K-88, 4471"}))
     for heat, numbers in (("4471", "abce"), ("к-88", "be")):
         assert {lot["lot_number"] for lot in api().get(f"/api/v1/lots?search={heat}").json["lots"]} == set(numbers)
+
+
+def test_a_heat_is_found_whatever_sign_stands_between_its_parts(plant, api):
+    spellings = {"a": "В-4471", "b": "в 4471", "c": "B4471; 9", "d": "В/4471", "other": "Б-4471"}
+    for number, heat in spellings.items():
+        add_lot(plant, number, tube_heat=heat)
+    for heat in ("В-4471", "в 4471", "В4471", "B/4471"):
+        assert {lot["lot_number"] for lot in api().get(f"/api/v1/lots?search={heat}").json["lots"]} == set("abcd")
