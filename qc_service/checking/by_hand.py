@@ -11,7 +11,7 @@ from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.readings import get_reading, title
 from qc_service.messages import Message
 from qc_service.plant import Plant
-from qc_service.quality.evidence import Specimen
+from qc_service.quality.evidence import Specimen, doubt_about_typed
 from qc_service.roles import QC, Actor
 from qc_service.store.tables.checks import HandMeasurement
 from qc_service.store.tables.lots import Lot
@@ -19,6 +19,7 @@ from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
 
 REAL_LOT = and_(NOT_VOID, ~col(Lot.demo))
+_NEXT_TO_NO_GAP_PERCENT = 5  # of the gauge's ψ: up to here, a hand's 1 % or less may be meant as typed
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def enter_by_hand(plant: Plant, actor: Actor, reading_id: int, specimen: Specime
     actor.require(QC)
     with plant.write() as session:
         lot, reading, hand = _locked(session, reading_id)
+        if (doubt := doubt_about_typed(specimen)) and (reading.psi_percent or 0) > _NEXT_TO_NO_GAP_PERCENT:
+            raise InputError(doubt, "psi_percent")
         hand = hand or HandMeasurement(**reading.model_dump(include={"scan_id", "page"}))
         hand.psi_percent, hand.delta_mm = specimen.psi_percent, specimen.delta_mm
         hand.entered_by, hand.entered_at = actor.name, now()

@@ -41,10 +41,22 @@ class Workload:
 
 
 def workload_since(session: Session, since: datetime | None = None) -> Workload:
-    """A specimen counts once, by its first reading: one that a person has since put right still needed that person."""
+    """A specimen counts once, by its first reading: one that a person has since put right still needed that person.
+
+    A form that was moved to its own lot counts where it first arrived.
+    """
     other = aliased(Reading)
     same_page = (col(other.scan_id) == Reading.scan_id, col(other.page) == Reading.page)
     counted = [REAL_LOT, ~exists().where(*same_page, col(other.id) < Reading.id)]
+    source = aliased(Scan)
+    moved_here = exists().where(
+        col(source.sha256) == Scan.sha256,
+        col(source.id) < Scan.id,
+        col(other.scan_id) == source.id,
+        col(other.page) == Reading.page,
+        col(other.status) == "rejected",
+    )
+    counted.append(or_(col(Reading.form_code).is_(None), ~moved_here))
     counted += [col(Scan.uploaded_at) >= since] if since else []
     reviewed = exists().where(*same_page, col(other.source) == "corrected")
     rejected = exists().where(*same_page, col(other.status) == "rejected")

@@ -65,6 +65,11 @@ def test_a_hand_measurement_can_be_corrected_and_removed_and_follows_its_page(pl
     assert compared(api)["pairs"] == []
 
 
+def test_a_fraction_typed_for_a_per_cent_is_refused_unless_the_gauge_too_sees_next_to_no_gap(plant, api):
+    assert "Was 20 % meant" in by_hand(api, scanned_lot(plant, "A", Specimen(20, 0.05)), 0.2, 0.05).json["error"]
+    assert by_hand(api, scanned_lot(plant, "B", Specimen(2, 0.05)), 1, 0.05).status_code == 201
+
+
 def test_unusable_hand_measurements_are_refused(plant, api):
     reading = scanned_lot(plant, "A", "pass")
     assert [by_hand(api, reading, *bad).status_code for bad in ((101, 0.1), (20, 50), (20,))] == [422] * 3

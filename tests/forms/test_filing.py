@@ -185,6 +185,7 @@ def test_a_form_uploaded_to_another_lot_waits_for_a_person(plant, work, api, pag
     expected = {"move": ("pass", "pending"), "confirm": ("review", "pass")}[choice]
     assert (reread(plant, own).status, reread(plant, other).status) == expected
     assert len(specimens(plant, own)) == 1
+    assert api().get("/api/v1/checks/agreement").json["specimens"] == {"move": 1, "confirm": 2}[choice]
 
 
 def test_a_review_does_not_make_another_lots_form_count(plant, work, api):
