@@ -70,6 +70,8 @@ def issue_certificate(
             with plant.read() as session:
                 lot = get_lot(session, lot_id)
                 certificate = draft_certificate(plant, session, actor, lot, wishes)
+                if seen_revision is not None:
+                    _refuse_twin(session, certificate)
             if seen_revision is not None and lot.revision != change.lot.revision:
                 break
             certificate.sha256 = plant.files.put(print_certificate(certificate, plant.settings.zone))
@@ -108,6 +110,17 @@ def draft_certificate(plant: Plant, session: Session, actor: Actor, lot: Lot, wi
         issued_by=actor.name,
         issued_at=issued_at,
     )
+
+
+def _refuse_twin(session: Session, draft: Certificate) -> None:
+    """Issuing leaves the lot's revision as it was, so a second tab or the Back button would use up another number."""
+    wording = {"language", "plant_name", "signer", "remark", "statement"}
+    for one in certificates_of(session, draft.lot_id):
+        if not one.withdrawn_at and one.model_dump(include=wording) == draft.model_dump(include=wording):
+            cause = Message(
+                "Certificate {number} already says the same. Download it from the lot's page.", number=one.number
+            )
+            raise ConflictError(cause)
 
 
 def _content(certificate: Certificate) -> dict[str, object]:

@@ -1,10 +1,12 @@
 """The lots that name an order, and how much of it they make up."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from sqlmodel import Session, col, func, select
 
+from qc_service.lots.lookup import by_name
 from qc_service.names import name_key
 from qc_service.quality.standing import STANDINGS
 from qc_service.store.tables.certificates import Certificate
@@ -28,7 +30,7 @@ def progress_of(session: Session, order: Order) -> Progress:
     groups = (col(Lot.standing), col(Lot.tube_type_id))
     sums: Any = select(*groups, func.sum(Lot.metres), func.count(), func.count(col(Lot.metres)))  # type: ignore[call-overload]
     metres, unknown, others = dict.fromkeys(STANDINGS, 0.0), 0, 0
-    counted = sums.where(*_naming(order), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
+    counted = sums.where(*_naming(order.number), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
     for standing, tube_type_id, total, lots, with_length in session.exec(counted):
         if tube_type_id == order.tube_type_id:
             metres[standing], unknown = total or 0.0, unknown + lots - with_length
@@ -46,7 +48,7 @@ def lots_of_order(
 ) -> tuple[list[tuple[Lot, list[Certificate]]], bool]:
     """Newest first, each with its valid certificates, and whether there are more."""
     # Sorted here: asked for that order, SQLite walks all lots by date instead of looking the order up.
-    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_naming(order))), reverse=True)
+    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_naming(order.number))), reverse=True)
     ids = [lot_id for _rolled_at, lot_id in dated[(page - 1) * per_page : page * per_page]]
     lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids)))}
     valid = select(Certificate).where(col(Certificate.lot_id).in_(ids), col(Certificate.withdrawn_at).is_(None))
@@ -55,15 +57,26 @@ def lots_of_order(
     return shown, len(dated) > page * per_page
 
 
-def certified_lots(session: Session, order: Order) -> list[int]:
-    """The ids of those that have a valid certificate, in the order in which locks are taken."""
-    valid = select(Lot.id).join(Certificate).where(*_naming(order), col(Certificate.withdrawn_at).is_(None))
-    return sorted(set(session.exec(valid)))
+def valid_certificates(session: Session, order: Order) -> list[Certificate]:
+    valid = select(Certificate).join(Lot).where(*_naming(order.number), col(Certificate.withdrawn_at).is_(None))
+    return list(session.exec(valid.order_by(col(Certificate.id))))
 
 
-def _naming(order: Order) -> list[Any]:
+def count_lots_naming(session: Session, number: str) -> int:
+    return session.exec(select(func.count()).select_from(Lot).where(*_naming(number))).one()
+
+
+def mistyped_as(session: Session, order: Order) -> dict[str, int]:
+    """Lots by the unrecorded order that they name, if that is this one's number with 3 for З or 0 for О, or back."""
+    key = name_key(order.number)
+    alike = {key.translate(str.maketrans("зo", "30")), re.sub(r"^3(?=\D)", "з", key)} - {key}
+    counts = {number: count_lots_naming(session, number) for number in alike if not by_name(session, Order, number)}
+    return {number.upper(): count for number, count in sorted(counts.items()) if count}
+
+
+def _naming(number: str) -> list[Any]:
     """The standings are listed, and void is not simply excluded, because the index begins with the standing."""
     return [
         col(Lot.standing).in_([name for name in STANDINGS if name != "void"]),
-        Lot.order_key == name_key(order.number),
+        Lot.order_key == name_key(number),
     ]

@@ -10,7 +10,7 @@ from qc_service.alerts.outbox import gathering
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.lots.change import changing
 from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
-from qc_service.lots.order_progress import certified_lots
+from qc_service.lots.order_progress import count_lots_naming, valid_certificates
 from qc_service.lots.record import refuse_retired
 from qc_service.messages import Message
 from qc_service.names import name_key
@@ -47,8 +47,21 @@ def record_order(plant: Plant, actor: Actor, data: OrderData) -> Order:
     return order
 
 
-def change_order(plant: Plant, actor: Actor, order_id: int, changes: dict[str, Any], *, version: int | None) -> Order:
-    """`changes` holds fields of OrderData, and those of the operating point as a dict. None skips the version check."""
+def change_order(
+    plant: Plant,
+    actor: Actor,
+    order_id: int,
+    changes: dict[str, Any],
+    *,
+    version: int | None,
+    leave_lots: bool = True,
+    withdraw: bool = True,
+) -> Order:
+    """`changes` holds fields of OrderData, and those of the operating point as a dict. None skips the version check.
+
+    Without `leave_lots`, a new number is refused while lots name the old one. Without `withdraw`, so is a change that
+    would withdraw certificates.
+    """
     actor.require(PLANNER)
     with plant.write() as session:
         lock_rules(session, to_change=True)  # no certificate is issued to the old customer meanwhile
@@ -63,17 +76,34 @@ def change_order(plant: Plant, actor: Actor, order_id: int, changes: dict[str, A
         if after != before:
             order.version += 1
             _store(session, order, actor, after)
-            if after.customer != before.customer:
-                _check_certificates(plant, session, certified_lots(session, order))
+            renumbered = name_key(after.number) != name_key(before.number)
+            if renumbered and not leave_lots:
+                _refuse_leaving_lots(session, before.number)
+            if renumbered or after.customer != before.customer:
+                _check_certificates(plant, session, order, withdraw=withdraw)
     return order
 
 
-def _check_certificates(plant: Plant, session: Session, lot_ids: list[int]) -> None:
+def _refuse_leaving_lots(session: Session, number: str) -> None:
+    if count := count_lots_naming(session, number):
+        cause = Message(
+            "Lots that name order {number}: {count}. They will not count towards it until QC corrects each of them.",
+            number=number,
+            count=count,
+        )
+        raise ConflictError(cause, "leave_lots")
+
+
+def _check_certificates(plant: Plant, session: Session, order: Order, *, withdraw: bool) -> None:
     """They may give the order's customer."""
+    certificates = valid_certificates(session, order)
     with gathering(session, Message("The order has changed.")):
-        for lot_id in lot_ids:
+        for lot_id in sorted({one.lot_id for one in certificates}):  # the order in which locks are taken
             with changing(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.clerical = True
+    if not withdraw and (numbers := ", ".join(one.number for one in certificates if one.withdrawn_at)):
+        cause = Message("These certificates name another customer, and will be withdrawn: {numbers}.", numbers=numbers)
+        raise ConflictError(cause, "withdraw")
 
 
 def data_of(order: Order) -> OrderData:

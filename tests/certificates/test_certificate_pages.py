@@ -2,8 +2,8 @@ from playwright.sync_api import expect
 
 from qc_service.lots.disposition import decide
 from qc_service.lots.orders import OrderData, record_order
-from tests.support.certificates import cleared_lot, issue, skip_printing
-from tests.support.lots import INSPECTOR, PLANNER
+from tests.support.certificates import cleared_lot, issue, skip_printing, state
+from tests.support.lots import INSPECTOR, PLANNER, reread
 
 
 def test_an_inspector_issues_a_certificate_downloads_it_and_withdraws_it(plant, site, visit):
@@ -52,3 +52,40 @@ def test_an_order_shows_its_lots_and_its_cleared_held_and_missing_metres(plant, 
     assert [lot["lot_number"] for lot in progress["lots"]][:3] == ["scrap", "rework", "other type"]
     page = pages("planner").get(f"/orders/{order.id}").text
     assert not [part for part in (">3999.7<", ">320<", ">failed<", certificate.number) if part not in page]
+
+
+def test_a_planner_is_asked_before_an_order_loses_its_lots_or_their_certificates(plant, site, visit, monkeypatch):
+    skip_printing(monkeypatch)
+    order = record_order(plant, PLANNER, OrderData("З-114", "BRT-49", required_k=20, customer="Old"))
+    certificate = issue(plant, cleared_lot(plant, customer=""))
+    page = visit("planner")
+    for field, typed, warning, consent, state_then in (
+        ("Customer", "New", f"withdrawn: {certificate.number}", "Withdraw these certificates", "valid"),
+        ("Order number", "З-115", "Lots that name order З-114: 1", "Change the number all the same", "withdrawn"),
+    ):
+        page.goto(f"/orders/{order.id}/edit")
+        page.get_by_label(field).fill(typed)
+        page.get_by_role("button", name="Save the order").click()
+        expect(page.get_by_text(warning)).to_be_visible()
+        assert state(plant, certificate) == state_then
+        page.get_by_label(consent).check()
+        page.get_by_role("button", name="Save the order").click()
+        expect(page.get_by_text("The order is saved.")).to_be_visible()
+
+
+def test_an_order_points_to_lots_that_have_a_digit_for_its_letter(plant, pages):
+    order = record_order(plant, PLANNER, OrderData("З-114", "BRT-49", required_k=20))
+    cleared_lot(plant, order="3-114")
+    planner = pages("planner")
+    assert "the reverse, not counted: 1" in planner.get(f"/orders/{order.id}").text
+    record_order(plant, PLANNER, OrderData("3-114", "BRT-49", required_k=20))
+    assert "the reverse" not in planner.get(f"/orders/{order.id}").text
+
+
+def test_a_second_tab_does_not_issue_the_same_certificate_again(plant, api, monkeypatch):
+    skip_printing(monkeypatch)
+    lot = reread(plant, cleared_lot(plant))
+    url, seen = f"/api/v1/lots/{lot.id}/certificates", {"seen_revision": lot.revision}
+    first, again = (api().post(url, json=seen) for _ in range(2))
+    assert again.status_code == 409 and first.json["number"] in again.json["error"]
+    assert api().post(url, json=seen | {"language": "both"}).status_code == 201

@@ -9,7 +9,7 @@ from qc_service.errors import InputError
 from qc_service.i18n import _
 from qc_service.lots.apparatus import MOST_HELD_LOTS, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.lookup import in_use
-from qc_service.lots.order_progress import lots_of_order, progress_of
+from qc_service.lots.order_progress import lots_of_order, mistyped_as, progress_of
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase, highest_rk, rate_bundle
 from qc_service.roles import EVERYONE, PLANNER
@@ -41,6 +41,7 @@ def show(order_id: int) -> str:
         order = get_order(session, order_id)
         fits = (held_lots_for_order if of_held else cleared_lots_for_order)(session, order) if order.is_open else []
         progress, (lots, more) = progress_of(session, order), lots_of_order(session, order, page=page)
+        mistyped = mistyped_as(session, order)
     tube, rk_design = order.tube_type.tube, order.tube_type.verdict_limits.rk_design
     point = data_of(order).operating_point
     try:
@@ -57,6 +58,7 @@ def show(order_id: int) -> str:
         order=order,
         progress=progress,
         lots=lots,
+        mistyped=mistyped,
         page=page,
         more=more,
         fits=fits,
@@ -94,7 +96,8 @@ def edit(order_id: int) -> str:
 @blueprint.post("/<int:order_id>")
 @allow(PLANNER)
 def update(order_id: int) -> ResponseReturnValue:
-    return _saved(change_order(plant(), actor(), order_id, _typed(), version=forms.whole("version")))
+    agreed = {name: bool(forms.text(name)) for name in ("leave_lots", "withdraw")}
+    return _saved(change_order(plant(), actor(), order_id, _typed(), version=forms.whole("version"), **agreed))
 
 
 @blueprint.post("/<int:order_id>/close")
