@@ -30,7 +30,9 @@ from tests.support.servers import free_port
 WIDTH = 780  # of the help's text
 
 
-def shoot(browser: Browser, plant: Plant, role: str, path: str, *parts: str, window: int = WIDTH + 40) -> None:
+def shoot(
+    browser: Browser, plant: Plant, role: str, path: str, *parts: str, window: int = WIDTH + 40, click: str = ""
+) -> None:
     """The picture holds the first match of each part."""
     for language in LANGUAGES:
         beat(plant, "worker", 1)
@@ -38,6 +40,8 @@ def shoot(browser: Browser, plant: Plant, role: str, path: str, *parts: str, win
         page = open_page(browser, plant.settings.base_url, role, language=language)
         page.set_viewport_size({"width": window, "height": window * 9 // 16})
         page.goto(path, wait_until="networkidle")
+        if click:
+            page.locator(click).first.click()
         boxes = [page.locator(part).first.bounding_box() for part in parts]
         left, top = (min(box[side] for box in boxes) for side in "xy")
         width = max(box["x"] + box["width"] for box in boxes) - left
@@ -74,9 +78,9 @@ def main() -> None:
             threading.Thread(target=server.serve_forever, daemon=True).start()
             shoot(browser, plant, "admin", "/admin/first-day", ".checklist li", ".checklist li:nth-child(4)")
             lot_id = add_lots(plant)
-            shoot(browser, plant, "qc", f"/lots/{lot_id}", "#verdict", ".specimen img")
+            shoot(browser, plant, "qc", f"/lots/{lot_id}", "#verdict", ".specimen img", window=1200)
             shoot(browser, plant, "operator", "/board/1", "#board", window=1366)
-            shoot(browser, plant, "planner", "/alerts", "article.alert")
+            shoot(browser, plant, "planner", "/alerts", ".alerts", window=1100, click=".alert summary")
             server.shutdown()
 
 

@@ -1,12 +1,14 @@
 """English and Russian. English text is the key; each area keeps its Russian in locale/ru/<area>.po."""
 
 import string
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from qc_service.digits import rounded_force, rounded_forces, written
 
 LANGUAGES = {"en": "English", "ru": "Русский"}
 
@@ -41,24 +43,46 @@ def catalogue(language: str) -> dict[str, str]:
     return entries
 
 
-def number(value: float | None, spec: str = "g") -> str:
-    """A number with the reader's decimal mark, or a dash where there is none."""
+def number(value: float | None, spec: str = "g", limits: Iterable[float] = ()) -> str:
+    """A number with the reader's decimal mark, or a dash where there is none. It stays on its side of `limits`."""
     if value is None:
         return "—"
-    text = format(value, spec)
-    if text.startswith("-") and not text.strip("-0.%"):
-        text = text[1:]
+    text = written(value, spec, limits)
     return text.replace(".", ",") if current_language() == "ru" else text
 
 
-class _Formatter(string.Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        if value is None or isinstance(value, float) or (isinstance(value, int) and format_spec):
-            return number(value, format_spec or "g")
-        return format(str(value), format_spec)
+def shown(value: Any) -> str:
+    """Any value that a message can hold, as it was given."""
+    if isinstance(value, list):
+        return "; ".join(map(shown, value))
+    return number(value, ".10g") if value is None or isinstance(value, float) else str(value)
 
 
 def _(text: str, /, **params: Any) -> str:
-    """Translate now. Placeholders are those of str.format; the result is plain text, never markup."""
+    """Translate now. Placeholders are those of str.format; the result is plain text, never markup.
+
+    Digits are chosen here, on reading, so that a stored message keeps its values whole. `{force:g}` is a push-out
+    force, and a list holds several. No figure is rounded onto or past one that the text gives in full, such as
+    `{limit:g}`, or one in a list. The list `limits` need not appear in the text.
+    """
     template = catalogue(current_language()).get(text, text)
-    return _Formatter().format(template, **params) if params else template
+    if not params:
+        return template
+    pieces = list(string.Formatter().parse(template))
+    exact = {name: value for name, value in params.items() if isinstance(value, list)}
+    exact |= {name: [params[name]] for _words, name, spec, _how in pieces if name and spec in ("g", ".10g")}
+    filled = []
+    for words, name, spec, _how in pieces:
+        filled.append(words)
+        if name:
+            limits = [one for other, values in exact.items() if other != name for one in values if one is not None]
+            filled.append(_field(name, params[name], spec or "", limits))
+    return "".join(filled)
+
+
+def _field(name: str, value: Any, spec: str, limits: list[float]) -> str:
+    if isinstance(value, list):
+        value = rounded_forces(value, limits)
+    elif (name, spec) == ("force", "g") and value is not None:
+        value = rounded_force(value, limits)
+    return number(value, spec, limits) if spec and isinstance(value, int | float) else shown(value)

@@ -8,7 +8,7 @@ from qc_service import i18n
 
 @dataclass(frozen=True, init=False)
 class Message:
-    """An English template and its values: numbers, users' text or other messages. `str()` translates it."""
+    """An English template and its values: numbers, lists of forces, users' text or messages. `str()` translates it."""
 
     text: str
     params: dict[str, Any]

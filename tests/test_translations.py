@@ -1,11 +1,21 @@
+import re
 import string
 from collections import defaultdict
+from pathlib import Path
 
 from babel.messages.pofile import read_po
 
-from qc_service.i18n import _, catalogue, number, use_language
+from qc_service.i18n import _, catalogue, use_language
 from qc_service.messages import Message
+from tests.support.lots import add_lot
 from tests.support.texts import PACKAGE, texts_in_use
+
+RUSSIAN = PACKAGE / "locale" / "ru"
+
+
+def entries_of(path):
+    with path.open("rb") as file:
+        return {entry.id: entry.string for entry in read_po(file) if entry.id}
 
 
 def placeholders(text):
@@ -18,7 +28,33 @@ def test_every_text_has_russian():
 
 
 def test_no_translation_outlives_its_text():
-    assert not set(catalogue("ru")) - set(texts_in_use())
+    assert set(catalogue("ru")) - set(texts_in_use()) == set(entries_of(RUSSIAN / "retired.po"))
+
+
+def test_whatever_a_release_could_store_is_still_read_in_russian():
+    for path in Path(__file__).parent.glob("backup/releases/*/messages.txt"):
+        stored = path.read_text(encoding="utf-8").splitlines()
+        assert stored and not set(stored) - set(catalogue("ru")), "move their Russian to retired.po"
+    old = {"text": "Push-out force is {force:g} kN, above the limit.", "params": {"force": 43.14926}}
+    with use_language("ru"):
+        assert str(Message.from_json(old)) == "Усилие выпрессовки 43,1 кН соответствует норме."
+
+
+def test_the_russian_has_none_of_the_words_that_the_glossary_rules_out():
+    glossary = (PACKAGE.parent / "docs" / "glossary.md").read_text(encoding="utf-8")
+    banned = re.findall(r"~~(.+?)~~", glossary)
+    assert {"выше предела", "непринят…", "на границе", "выпуст…", "старее", "(ла)", "ни при чём"} <= set(banned)
+    texts = [*catalogue("ru").values(), *(path.read_text("utf-8") for path in PACKAGE.glob("help/ru/*.md"))]
+    for words in banned:
+        pattern = r"\s+".join(map(re.escape, words.split())).replace("…", r"\w*")
+        whole_words = re.compile(rf"(?<!\w){pattern}(?!\w)" if words[0].isalpha() else pattern, re.IGNORECASE)
+        assert not [text for text in texts if whole_words.search(text)], words
+
+
+def test_the_built_in_model_has_a_russian_name(plant, pages):
+    lot = add_lot(plant, measured="pass")
+    page = pages().get(f"/lots/{lot.id}", headers={"Accept-Language": "ru"}).text
+    assert "<dd>Исходная (по статье)</dd>" in page
 
 
 def test_a_translation_keeps_the_placeholders_and_their_formats():
@@ -27,11 +63,10 @@ def test_a_translation_keeps_the_placeholders_and_their_formats():
 
 def test_a_text_has_the_same_russian_in_every_area():
     versions = defaultdict(dict)
-    for path in (PACKAGE / "locale" / "ru").glob("*.po"):
-        with path.open("rb") as file:
-            for entry in read_po(file):
-                versions[entry.id][entry.string] = path.name
-    assert not {text: found for text, found in versions.items() if text and len(found) > 1}
+    for path in RUSSIAN.glob("*.po"):
+        for text, russian in entries_of(path).items():
+            versions[text][russian] = path.name
+    assert not {text: found for text, found in versions.items() if len(found) > 1}
 
 
 def test_a_stored_message_is_read_in_the_readers_language_and_decimal_mark():
@@ -45,7 +80,3 @@ def test_a_stored_message_is_read_in_the_readers_language_and_decimal_mark():
 def test_a_text_from_an_older_release_falls_back_to_english():
     with use_language("ru"):
         assert _("No longer in the source: {n}", n=2) == "No longer in the source: 2"
-
-
-def test_a_number_that_rounds_to_zero_has_no_minus_sign():
-    assert [number(-0.01, ".1f"), number(-0.1, ".1f"), number(None)] == ["0.0", "-0.1", "—"]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qc_service.lots.labels import STATUS_NAMES, shipping_word, standing_name
+from qc_service.lots.labels import STATUS_NAMES, loss_limits, shipping_word, standing_name
 from qc_service.messages import Message
 from qc_service.quality.standing import step_for
 from qc_service.store.tables.alerts import Alert
@@ -84,6 +84,7 @@ def _loss(assessment: Assessment) -> Message:
         loss=assessment.loss_percent,
         low=assessment.loss_low,
         high=assessment.loss_high,
+        limits=loss_limits(assessment.limits),
     )
 
 
@@ -99,5 +100,6 @@ def _figures(lot: Lot, assessment: Assessment) -> list[Message]:
             )
         )
     if lot.push_out_force_kn:
-        lines.append(Message("Lowest push-out force: {force:.1f} kN.", force=min(lot.push_out_force_kn)))
+        force, limit = min(lot.push_out_force_kn), assessment.limits["min_force_kn"]
+        lines.append(Message("Lowest push-out force: {force:.1f} kN.", force=force, limits=[limit]))
     return lines

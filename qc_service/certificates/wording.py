@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from qc_service.i18n import current_language, number
-from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_rk
+from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_forces, show_loss, show_rk
 from qc_service.lots.statement import Statement
 from qc_service.messages import Message
 from qc_service.physics.tubes import TubeGeometry
@@ -96,7 +96,7 @@ def _results(said: Statement) -> list[tuple[Message, Text, Text, Text]]:
     rows: list[tuple[Message, Text, Text, Text]] = [
         (
             FIELD_NAMES["push_out_force_kn"],
-            "; ".join(number(force, ".10g") for force in said.forces_kn) or unmeasured,
+            show_forces(said.forces_kn, limits) if said.forces_kn else unmeasured,
             Message("above {limit:g}", limit=limits["min_force_kn"]),
             _CONFORMITY[min(said.forces_kn) > limits["min_force_kn"]] if said.forces_kn else "—",
         )
@@ -121,17 +121,16 @@ def _results(said: Statement) -> list[tuple[Message, Text, Text, Text]]:
             Message("design value {rk:.3f}", rk=limits["rk_design"] * 1e3),
             "—",
         ),
-        _loss_row(loss, said.loss_percent, most),
+        _loss_row(loss, said.loss_percent, limits),
     ]
     if said.measured_loss_percent is not None:
-        rows.append(_loss_row(Message("Loss of heat transfer by calorimeter, %"), said.measured_loss_percent, most))
+        rows.append(_loss_row(Message("Loss of heat transfer by calorimeter, %"), said.measured_loss_percent, limits))
     return rows
 
 
-def _loss_row(label: Message, loss: float, most: float) -> tuple[Message, Text, Text, Text]:
-    """With as many decimals as it takes for the figure to lie on the same side of its limit as the loss does."""
-    places = next((places for places in (1, 2, 3) if (round(loss, places) <= most) == (loss <= most)), 4)
-    return label, number(max(loss, 0), f".{places}f"), _at_most(most), _CONFORMITY[loss <= most]
+def _loss_row(label: Message, loss: float, limits: dict[str, float]) -> tuple[Message, Text, Text, Text]:
+    most = limits["fail_loss_percent"]
+    return label, show_loss(max(loss, 0), limits), _at_most(most), _CONFORMITY[loss <= most]
 
 
 def _at_most(limit: float) -> Message:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qc_service.checking.figures import Cause, Figures, Limits, ProfileResult
+from qc_service.digits import rounded
 from qc_service.i18n import _, number
 from qc_service.messages import Message
 
@@ -45,7 +46,12 @@ def lines_of(figures: Figures) -> Iterator[Line]:
     yield _at_most(_("Distortion, mm"), figures.distortion_mm, limits.distortion_mm)
     yield _at_most(_("Skew, degrees"), figures.skew_degrees, limits.skew_degrees)
     enough = round(figures.dpi) >= limits.least_dpi
-    yield Line(_("Resolution, dpi"), number(figures.dpi, ".0f"), f"≥ {number(limits.least_dpi)}", enough)
+    yield Line(
+        _("Resolution, dpi"),
+        number(figures.dpi, ".0f", [] if enough else [limits.least_dpi]),
+        f"≥ {number(limits.least_dpi)}",
+        enough,
+    )
     if not figures.one_bit:
         yield _at_most(_("Width of a sharp edge along A, mm"), along.edge_mm, limits.edge_mm)
         yield _at_most(_("Width of a sharp edge along B, mm"), across.edge_mm, limits.edge_mm)
@@ -62,14 +68,16 @@ def _profile_lines(place: int, profile: ProfileResult, limits: Limits) -> Iterat
     yield _signed(delta, delta_error_um if sure else None, 1000 * profile.delta_limit_mm(limits), ".1f")
 
 
-def signed(value: float | None, spec: str) -> str:
-    text = number(value, spec).replace("-", "−")
-    return f"+{text}" if value and float(format(value, spec)) > 0 else text
+def signed(value: float | None, spec: str, limits: tuple[float, ...] = ()) -> str:
+    text = number(value, spec, limits).replace("-", "−")
+    return f"+{text}" if value and rounded(value, spec, limits) > 0 else text
 
 
 def _signed(label: str, value: float | None, limit: float, spec: str) -> Line:
-    return Line(label, signed(value, spec), f"± {number(limit)}", value is not None and abs(value) <= limit)
+    return Line(
+        label, signed(value, spec, (-limit, limit)), f"± {number(limit)}", value is not None and abs(value) <= limit
+    )
 
 
 def _at_most(label: str, value: float, limit: float) -> Line:
-    return Line(label, number(value, ".2f"), f"≤ {number(limit)}", value <= limit)
+    return Line(label, number(value, ".2f", [limit]), f"≤ {number(limit)}", value <= limit)

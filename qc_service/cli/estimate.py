@@ -71,6 +71,7 @@ def _show(verdict: Verdict) -> None:
         value=verdict.loss_percent,
         low=verdict.loss_low,
         high=verdict.loss_high,
+        limits=DEFAULT_LIMITS.losses,
     )
     echo_table(
         [

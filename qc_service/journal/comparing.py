@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from qc_service.digits import rounded_forces
 from qc_service.journal.cells import clean
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.planned_lot import Facts, PlannedLot
@@ -28,6 +29,15 @@ class Difference:
     ours: Any  # as people are shown them
     theirs: Any
     addition: bool
+
+    def in_brief(self) -> dict[str, Any]:
+        """Both sides for a message: long text is cut, and forces are rounded no further than tells them apart."""
+        sides = {"ours": self.ours, "theirs": self.theirs}
+        if self.name != FORCE:
+            return {side: value[:80] if isinstance(value, str) else value for side, value in sides.items()}
+        ours, theirs = ([float(force) for force in text.split(";")] if text else [] for text in sides.values())
+        ours = rounded_forces(ours, theirs)
+        return {"ours": ours or None, "theirs": rounded_forces(theirs, ours) or None}
 
 
 def differences(lot: PlannedLot, theirs: Facts, zone: ZoneInfo) -> Iterator[Difference]:
@@ -57,6 +67,8 @@ def parts(name: str, value: Any) -> Counter[str]:
     """What a shown value is made of: each force, the day and the time, each line of a note."""
     if value is None:
         return Counter()
+    if isinstance(value, list):  # forces, as a lot's history holds them
+        return Counter(name_key(f"{force:g}") for force in value)
     text = f"{value:.9g}" if isinstance(value, float | int) else value.text if isinstance(value, Message) else value
     pieces = re.split(_PARTED_BY[name], text) if name in _PARTED_BY else [text]
     return Counter(filter(None, (name_key(clean(piece)) for piece in pieces)))
@@ -76,10 +88,6 @@ def pair_off(ours: Sequence[Figures], theirs: Sequence[Figures]) -> tuple[list[F
 
 def specimen_difference(ours: Figures, theirs: Sequence[Figures], *, addition: bool) -> Difference:
     return Difference(PSI, _reading(ours), _reading(theirs[0]) if theirs else None, addition)
-
-
-def brief(value: Any) -> Any:
-    return value[:80] if isinstance(value, str) else value
 
 
 def _reading(figures: Figures) -> Message:

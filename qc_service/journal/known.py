@@ -11,7 +11,6 @@ from sqlmodel import Session, col, select
 from qc_service.journal.comparing import (
     Difference,
     Figures,
-    brief,
     differences,
     pair_off,
     parts,
@@ -75,8 +74,8 @@ class Known:
         return {fill.name: getattr(self.lot.entry.data, fill.name) for fill in self.fills if fill.name != PSI}
 
     def clash(self, difference: Difference, cause: Message) -> None:
-        number, ours, theirs = self.lot.entry.data.lot_number, brief(difference.ours), brief(difference.theirs)
-        remark = self.lot.entry.remark(Message(cause.text, number=number, ours=ours, theirs=theirs), difference.name)
+        number = self.lot.entry.data.lot_number
+        remark = self.lot.entry.remark(Message(cause.text, number=number, **difference.in_brief()), difference.name)
         self.conflicts.append(Conflict(self.id, number, difference, remark))
 
 

@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from qc_service.errors import InputError
 from qc_service.journal.catalogue import Catalogue
-from qc_service.journal.comparing import Difference, brief, differences, pair_off, specimen_difference
+from qc_service.journal.comparing import Difference, differences, pair_off, specimen_difference
 from qc_service.journal.headings import PSI
 from qc_service.journal.known import Conflict, Known, find_known
 from qc_service.journal.model import Remark
@@ -89,8 +89,7 @@ def _joined(plan: Plan, first: PlannedLot, again: PlannedLot, zone: ZoneInfo) ->
             "Lot “{number}” is also in row {row}, with “{theirs}” instead of “{ours}”.",
             number=entry.data.lot_number,
             row=first.entry.row,
-            theirs=brief(clash.theirs),
-            ours=brief(clash.ours),
+            **clash.in_brief(),
         )
         plan.errors.append(entry.remark(cause, clash.name))
         return first

@@ -1,5 +1,8 @@
-"""What standings, statuses, decisions and a lot's fields are called, and how Rк is written, wherever shown."""
+"""What standings, statuses, decisions and a lot's fields are called, and how its figures are written."""
 
+from collections.abc import Iterable, Mapping
+
+from qc_service.digits import rounded_forces
 from qc_service.i18n import number
 from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
@@ -77,6 +80,23 @@ def medium_name(name: str) -> Message | str:
 
 def yes_or_no(value: bool) -> Message:
     return Message("yes") if value else Message("no")
+
+
+def model_name(version: str) -> Message | str:
+    return Message("The article's model") if version == "article" else version
+
+
+def show_forces(forces_kn: Iterable[float], limits: Mapping[str, float]) -> str:
+    return "; ".join(number(force, ".15g") for force in rounded_forces(forces_kn, [limits["min_force_kn"]])) or "—"
+
+
+def show_loss(loss_percent: float | None, limits: Mapping[str, float]) -> str:
+    return number(loss_percent, ".1f", loss_limits(limits))
+
+
+def loss_limits(limits: Mapping[str, float]) -> list[float]:
+    """Of the stored limits of a tube type or an assessment."""
+    return [limits["marginal_loss_percent"], limits["fail_loss_percent"]]
 
 
 def show_rk(rk: float | None) -> str:

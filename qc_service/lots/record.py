@@ -83,7 +83,8 @@ def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str
     lot.version += bool(changed)
     for name in changed:
         field, old, new = FIELD_NAMES[name], _shown(before, name), _shown(after, name)
-        change.note(kind, Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new))
+        limits = {"limits": [lot.tube_type.limits["min_force_kn"]]} if name == "push_out_force_kn" else {}
+        change.note(kind, Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new, **limits))
     change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
     change.occasion.moved_from = before.mill if "mill" in changed else None
     change.occasion.length_was = (before.metres,) if "metres" in changed else None
@@ -149,14 +150,14 @@ def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
     index_lot(session, lot)
 
 
-def _shown(data: LotData, name: str) -> Message | str | float | None:
+def _shown(data: LotData, name: str) -> Message | str | float | list[float] | None:
     value = getattr(data, name)
     if name == "contact_medium":
         return medium_name(value)
     if isinstance(value, bool):
         return yes_or_no(value)
     if isinstance(value, tuple):
-        return "; ".join(f"{force:g}" for force in value) or None
+        return list(value) or None
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}"
     return None if value == "" else value

@@ -7,6 +7,8 @@ from sqlmodel import Session, col, or_, select
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading
 
+WAITS_FOR_REVIEW = (col(Lot.status) == "review") & col(Lot.standing).not_in(("scrapped", "void"))
+
 
 class Waiting(NamedTuple):
     lot_id: int
@@ -20,9 +22,7 @@ def waiting_scans(session: Session, lot: Lot, after: Reading) -> list[Waiting]:
 
     Another lot counts if its verdict waits for the scan. Demo lots and real ones are not mixed.
     """
-    undecided = (
-        (col(Lot.status) == "review") & col(Lot.standing).not_in(("scrapped", "void")) & (col(Lot.demo) == lot.demo)
-    )
+    undecided = WAITS_FOR_REVIEW & (col(Lot.demo) == lot.demo)
     lots = select(Lot.id).where(or_(col(Lot.id) == lot.id, undecided))
     rows = session.exec(
         select(Reading.lot_id, Reading.scan_id, Reading.page, Reading.id)

@@ -11,6 +11,7 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from qc_service.lots.lookup import NOT_VOID, by_name
 from qc_service.lots.outcomes import Outcome, outcomes
+from qc_service.lots.review_queue import WAITS_FOR_REVIEW
 from qc_service.names import name_key, search_terms
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Lot, SearchTerm
@@ -23,7 +24,7 @@ _FEW = 500
 @dataclass(frozen=True, kw_only=True)
 class LotFilter:
     search: str = ""
-    status: str | None = None  # a status, or "flagged"
+    status: str | None = None  # a status, "flagged", or "waiting" for a review that still matters
     disposition: str | None = None
     standing: str | None = None  # void lots are found only by asking for them
     mill: str | None = None
@@ -83,7 +84,9 @@ def _stored_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> l
     conditions: list[Any] = []
     if key := name_key(wanted.search):
         conditions.append(_matches(session, key))
-    if wanted.status:
+    if wanted.status == "waiting":
+        conditions.append(WAITS_FOR_REVIEW)
+    elif wanted.status:
         conditions.append(col(Lot.status).in_(("marginal", "fail") if wanted.status == "flagged" else (wanted.status,)))
     if wanted.disposition:
         conditions.append(Lot.disposition == wanted.disposition)

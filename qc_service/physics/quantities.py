@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qc_service.digits import rounded
 from qc_service.errors import InputError
 from qc_service.i18n import _, number
 from qc_service.messages import Message
@@ -81,7 +82,7 @@ def range_warnings(label: Message, value: float, low: float, high: float) -> tup
         Message(
             "{name}: {value:.5g} is outside the tested range {low:g} to {high:g}, so the result is an extrapolation.",
             name=label,
-            value=float(f"{value:.3g}"),
+            value=rounded(value, ".3g", (low, high)),
             low=low,
             high=high,
         ),

@@ -36,6 +36,10 @@ class Limits:
                 "marginal_loss_percent",
             )
 
+    @property
+    def losses(self) -> list[float]:
+        return [self.marginal_loss_percent, self.fail_loss_percent]
+
 
 @dataclass(frozen=True)
 class Specimen:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from qc_service.digits import rounded_force
 from qc_service.messages import Message
 from qc_service.quality.verdict import GRADES
 
@@ -94,7 +95,9 @@ def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
     if len(now.forces_kn) < len(then.forces_kn):
         yield Message("A push-out force that it rested on has been removed.")
     if then.forces_kn and now.forces_kn and min(now.forces_kn) < min(then.forces_kn):
-        old, new = min(then.forces_kn), min(now.forces_kn)
+        was, lowest = min(then.forces_kn), min(now.forces_kn)
+        old = rounded_force(was, [lowest])
+        new = rounded_force(lowest, [old])
         yield Message("The lowest push-out force has fallen from {old:g} to {new:g} kN.", old=old, new=new)
     if now.loss_percent > then.loss_percent + SAME_LOSS_PERCENT:
         old, new = then.loss_percent, now.loss_percent

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from qc_service.digits import rounded
 from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, MEDIA, ContactModel, estimate_contact
 from qc_service.quality.advice import advise, next_step
@@ -97,7 +98,7 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
         "review": [*_review_reasons(evidence, doubted), *([_STRADDLES[best_end, worst_end]] if straddles else [])],
         "pending": pending + missing,
         "marginal": _marginal_reasons(worst, limits),
-        "pass": _pass_reasons(worst, evidence),
+        "pass": _pass_reasons(worst, evidence, limits),
     }
     status = next(status for status in STATUSES if findings[status])
     # A lot that waits for something already shows what is wrong with the specimens measured so far.
@@ -202,7 +203,7 @@ def _failing_measurement(results: tuple[float, ...], evidence: Evidence, limits:
 def _measured_reasons(loss_percent: float | None, limits: Limits) -> list[Message]:
     if loss_percent is None:
         return []
-    loss, limit = _rounded_above(loss_percent, limits.fail_loss_percent), limits.fail_loss_percent
+    loss, limit = rounded(loss_percent, ".1f", [limits.fail_loss_percent]), limits.fail_loss_percent
     return [Message("The calorimeter shows a loss of {loss:g} %; the limit is {limit:g} %.", loss=loss, limit=limit)]
 
 
@@ -233,35 +234,30 @@ def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> 
 def _failing_loss(figures: _Figures | None, limits: Limits) -> list[Message]:
     if figures is None or figures.loss_percent <= limits.fail_loss_percent:
         return []
-    return [_loss_above(figures.loss_percent, limits.fail_loss_percent)]
+    return [_loss_above(figures.loss_percent, limits.fail_loss_percent, limits)]
 
 
 def _marginal_reasons(figures: _Figures | None, limits: Limits) -> list[Message]:
     reasons = []
     if figures and figures.loss_percent > limits.marginal_loss_percent:
-        reasons.append(_loss_above(figures.loss_percent, limits.marginal_loss_percent))
+        reasons.append(_loss_above(figures.loss_percent, limits.marginal_loss_percent, limits))
     if figures and figures.fail_chance_percent > limits.fail_chance_percent:
         reasons.append(
             Message(
                 "There is a {chance:g} % chance that the loss exceeds {limit:g} %.",
-                chance=_rounded_above(figures.fail_chance_percent, limits.fail_chance_percent),
+                chance=rounded(figures.fail_chance_percent, ".1f", [limits.fail_chance_percent]),
                 limit=limits.fail_loss_percent,
             )
         )
     return reasons
 
 
-def _loss_above(loss_percent: float, limit: float) -> Message:
+def _loss_above(loss_percent: float, limit: float, limits: Limits) -> Message:
     return Message(
         "Gaps under the fins cost {loss:g} % of heat transfer; the limit is {limit:g} %.",
-        loss=_rounded_above(loss_percent, limit),
+        loss=rounded(loss_percent, ".1f", limits.losses),
         limit=limit,
     )
-
-
-def _rounded_above(value: float, limit: float) -> float:
-    """One decimal, or as many as it takes for a value above its limit not to read as equal to it."""
-    return next((round(value, digits) for digits in (1, 2, 3) if round(value, digits) > limit), value)
 
 
 def _review_reasons(evidence: Evidence, doubted_loss_percent: float | None) -> Iterator[Message]:
@@ -284,12 +280,17 @@ def _missing(evidence: Evidence, limits: Limits) -> Iterator[Message]:
         yield Message("Push-out forces: {count} of the {least} needed.", count=forces, least=limits.min_forces)
 
 
-def _pass_reasons(figures: _Figures | None, evidence: Evidence) -> list[Message]:
+def _pass_reasons(figures: _Figures | None, evidence: Evidence, limits: Limits) -> list[Message]:
     if figures is None or not evidence.forces_kn:
         return []
     heat = (
         Message("Heat transfer is at or above its design value.")
         if figures.loss_percent < 0.05
-        else Message("Heat transfer is {loss:.1f} % below design, within the limit.", loss=figures.loss_percent)
+        else Message(
+            "Heat transfer is {loss:.1f} % below design, within the limit.",
+            loss=figures.loss_percent,
+            limits=limits.losses,
+        )
     )
-    return [heat, Message("Push-out force is {force:g} kN, above the limit.", force=min(evidence.forces_kn))]
+    force, limit = min(evidence.forces_kn), limits.min_force_kn
+    return [heat, Message("Push-out force is {force:g} kN, above the required {limit:g} kN.", force=force, limit=limit)]

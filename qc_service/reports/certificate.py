@@ -14,7 +14,10 @@ from qc_service.lots.labels import (
     FIELD_NAMES,
     STATUS_NAMES,
     medium_name,
+    model_name,
     shipping_word,
+    show_forces,
+    show_loss,
     show_rk,
     standing_name,
     tone_of,
@@ -79,7 +82,7 @@ def certificate(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
     _verdict(pdf, lot, assessment)
     _decision(pdf, lot, decision, zone)
     _certificates(pdf, certificates, zone)
-    _rolling_data(pdf, lot, zone)
+    _rolling_data(pdf, lot, assessment.limits, zone)
     _basis(pdf, assessment, zone)
     # Before the specimens, which may run on: the signature belongs on the page with the verdict.
     pdf.keep_together(10)
@@ -112,16 +115,16 @@ def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:
         return
     if verdict.status in _NO_VERDICT:
         pdf.paragraph(_("The figures so far, from the specimens that are measured:"), colour=MUTED)
-    tenths = partial(number, spec=".1f")
+    loss = partial(show_loss, limits=verdict.limits)
     pdf.figures(
         [
-            (_("Gap length ψ"), f"{tenths(verdict.psi_percent)} %", ""),
+            (_("Gap length ψ"), f"{number(verdict.psi_percent, '.1f')} %", ""),
             (_("Mean gap δ"), f"{number(verdict.delta_mm, '.3f')} {_('mm')}", ""),
             (_("Rк, 10⁻³ m²·K/W"), show_rk(verdict.rk), _interval(show_rk(verdict.rk_low), show_rk(verdict.rk_high))),
             (
                 _("Loss of heat transfer"),
-                f"{tenths(verdict.loss_percent)} %",
-                _interval(tenths(verdict.loss_low), tenths(verdict.loss_high)),
+                f"{loss(verdict.loss_percent)} %",
+                _interval(loss(verdict.loss_low), loss(verdict.loss_high)),
             ),
         ]
     )
@@ -171,7 +174,7 @@ def _is_rejection(event: LotEvent) -> bool:
     return event.kind == "reading" and "reason" in event.message["params"]
 
 
-def _rolling_data(pdf: Document, lot: Lot, zone: ZoneInfo) -> None:
+def _rolling_data(pdf: Document, lot: Lot, limits: dict[str, float], zone: ZoneInfo) -> None:
     values = {
         "tube_type": lot.tube_type.name,
         "mill": lot.mill.name,
@@ -181,7 +184,7 @@ def _rolling_data(pdf: Document, lot: Lot, zone: ZoneInfo) -> None:
         "metres": lot.metres and number(lot.metres, ".10g"),
         "crimping_discs": yes_or_no(lot.crimping_discs),
         "contact_medium": medium_name(lot.medium.name),
-        "push_out_force_kn": "; ".join(map(number, lot.push_out_force_kn)) or "—",
+        "push_out_force_kn": show_forces(lot.push_out_force_kn, limits),
         "shell_bore_mm": lot.shell_bore_mm and number(lot.shell_bore_mm),
         "tube_count": lot.tube_count,
     }
@@ -205,7 +208,7 @@ def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:
             (_("Design Rк, 10⁻³ m²·K/W"), show_rk(limits["rk_design"])),
             (str(REYNOLDS.label), number(limits["reynolds"])),
             (str(ALPHA_INSIDE.label), number(limits["alpha_inside"])),
-            (_("Model of Rк"), version),
+            (_("Model of Rк"), str(model_name(version))),
             (_("Assessed"), show_time(verdict.created_at, zone)),
         ],
         label_share=0.67,

@@ -7,9 +7,18 @@ from zoneinfo import ZoneInfo
 
 from sqlmodel import Session, func, select
 
+from qc_service.digits import rounded
 from qc_service.i18n import _
 from qc_service.lots.data import PARTICULARS
-from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES, STANDING_NAMES, STATUS_NAMES, medium_name, yes_or_no
+from qc_service.lots.labels import (
+    DISPOSITION_NAMES,
+    FIELD_NAMES,
+    STANDING_NAMES,
+    STATUS_NAMES,
+    loss_limits,
+    medium_name,
+    yes_or_no,
+)
 from qc_service.lots.search import LotFilter, select_lots
 from qc_service.messages import Message
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
@@ -62,6 +71,7 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
             else:
                 headings.append(name if place == 1 else f"{name}_{place}")
     words = _words(session, for_people=for_people)
+    limits = {entry.id: loss_limits(entry.limits) for entry in session.exec(select(TubeType))}
 
     def rows() -> Iterator[list[Any]]:
         stored = lots.with_only_columns(
@@ -76,6 +86,8 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
                     row.append(words[name][value])
                 elif name == "rolled_at":
                     row.append(value.astimezone(zone).replace(tzinfo=None, microsecond=0))
+                elif name == "loss_percent" and value:
+                    row.append(rounded(value, f".{DECIMALS[name]}f", limits[lot.as_tube_type]))
                 else:
                     row.append(round(value, DECIMALS[name]) if name in DECIMALS and value else value)
             yield row

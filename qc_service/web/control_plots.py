@@ -109,7 +109,7 @@ def force_plot(comparison: Comparison) -> Markup:
 
     limits = {lot.force_limit_kn for lot in comparison.lots}
     return chart(
-        *(Limit(limit, _("Force limit {force:g} kN", force=limit), "grey") for limit in limits),
+        *(Limit(limit, _("Force limit {limit:g} kN", limit=limit), "grey") for limit in limits),
         *marks(True, False, _("With discs, passed")),
         *marks(False, False, _("Without discs, passed")),
         *marks(True, True, _("With discs, flagged")),
@@ -122,7 +122,13 @@ def force_plot(comparison: Comparison) -> Markup:
 
 
 def _force_tip(lot: Tested) -> str:
-    return _("{number}: ψ {psi:.1f} %, {force:g} kN", number=lot.lot_number, psi=lot.psi_percent, force=lot.force_kn)
+    return _(
+        "{number}: ψ {psi:.1f} %, {force:g} kN",
+        number=lot.lot_number,
+        psi=lot.psi_percent,
+        force=lot.force_kn,
+        limits=[lot.force_limit_kn],
+    )
 
 
 class _Drawn:

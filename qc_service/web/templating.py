@@ -20,7 +20,15 @@ from qc_service.web.context import plant
 
 def install(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters.update(number=i18n.number, rk=labels.show_rk, time=_show_time, message=Message.from_json)
+    app.jinja_env.filters.update(
+        number=i18n.number,
+        shown=i18n.shown,
+        rk=labels.show_rk,
+        loss=labels.show_loss,
+        forces=labels.show_forces,
+        time=_show_time,
+        message=Message.from_json,
+    )
     app.jinja_env.globals.update(
         _=i18n._,
         language=i18n.current_language,
@@ -33,6 +41,7 @@ def install(app: Flask) -> None:
         tone_of=labels.tone_of,
         DISPOSITION_NAMES=labels.DISPOSITION_NAMES,
         FIELD_NAMES=labels.FIELD_NAMES,
+        model_name=labels.model_name,
         medium_name=labels.medium_name,
         yes_or_no=labels.yes_or_no,
         menu=navigation.menu,

@@ -68,7 +68,7 @@ def test_each_channel_hears_its_own_mills_and_severities_in_its_own_language(pla
         add_lot(plant, "3", measured="fail")
         deliver(plant)
     assert hook.titles == ["Lot 3 has failed"]
-    assert second.titles == ["Партия 2 на границе допуска"] and "ψ = 88,8 %" in second.heard[0].body
+    assert second.titles == ["Партия 2 условно годна"] and "ψ = 88,8 %" in second.heard[0].body
 
 
 def test_whoever_heard_the_alarm_hears_the_all_clear_even_after_a_change_of_mill(plant, hook):

@@ -69,6 +69,7 @@ def test_what_is_no_scan_of_the_sheet_is_refused_and_not_kept(api, plant):
 
 def test_an_inspector_checks_a_scanner_on_the_page(site, visit, folder):
     page = visit("qc")
+    page.click(".more summary")
     page.click("text=Gauge check")
     with page.expect_download() as download:
         page.click("text=Check sheet (PDF)")

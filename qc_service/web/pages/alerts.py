@@ -97,7 +97,6 @@ def _list(*, only_open: bool) -> str:
             alerts=alerts,
             lots={lot.id: lot for lot in lots},
             only_open=only_open,
-            open_count=listing.count_open(session),
             held=held_totals(session),
             states=[state for state in channels.all_channels(session) if state.channel.active],
             page=page,

@@ -34,6 +34,7 @@ export async function refresh() {
       const fresh = page.getElementById(part.id);
       if (fresh && shown.get(part.id) !== withoutToken(fresh) && !inUse(part)) {
         shown.set(part.id, withoutToken(fresh));
+        for (const { id } of part.querySelectorAll("details[id][open]")) page.getElementById(id)?.setAttribute("open", "");
         part.replaceChildren(...fresh.childNodes);
       }
     }
