@@ -5,7 +5,9 @@ import re
 from playwright.sync_api import expect
 
 from image_samples import samples
-from tests.support.lots import add_lot
+from qc_service.lots.readings import enter_reading
+from qc_service.quality.verdict import Specimen
+from tests.support.lots import INSPECTOR, add_lot
 from tests.support.servers import wait_for
 
 
@@ -52,6 +54,19 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     expect(page.get_by_label("Mill")).to_have_value("Стан 1")
     expect(page.get_by_label("Crimping discs")).to_have_value("no")
     expect(page.get_by_label("Push-out force")).to_have_value("")
+
+
+def test_a_decision_that_was_overtaken_keeps_its_reason_and_can_be_taken_again(plant, site, visit):
+    lot, page = add_lot(plant, measured="marginal"), visit("qc")
+    page.goto(f"/lots/{lot.id}")
+    decision = page.locator("#decision")
+    decision.get_by_label("Reason").fill("The customer agrees")
+    enter_reading(plant, INSPECTOR, lot.id, Specimen(98, 0.2))
+    page.get_by_role("button", name="Release the lot").click()
+    expect(page.locator("#verdict")).to_contain_text("7.8")
+    expect(decision).to_contain_text("The lot has just changed")
+    page.get_by_role("button", name="Release the lot").click()
+    expect(decision).to_contain_text("Released. Reason: The customer agrees")
 
 
 def test_each_dropped_scan_shows_its_own_outcome(plant, site, visit):

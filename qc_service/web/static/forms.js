@@ -31,9 +31,9 @@ export function showError(form, { error, field, link }) {
 // Resolves to the server's answer, or to null once a refusal has been shown.
 export async function send(form, body, url = form.getAttribute("action") ?? location.href) {
   clearErrors(form);
-  let answer;
+  let answer, response;
   try {
-    const response = await fetch(url, { method: "POST", body, headers: SCRIPT_HEADERS });
+    response = await fetch(url, { method: "POST", body, headers: SCRIPT_HEADERS });
     const json = response.headers.get("Content-Type")?.startsWith("application/json");
     if (!json && !response.ok) throw new Error(response.statusText);
     answer = json ? await response.json() : { page: await response.text() };
@@ -41,6 +41,7 @@ export async function send(form, body, url = form.getAttribute("action") ?? loca
     answer = { error: document.body.dataset.noAnswer };
   }
   if (answer.error) showError(form, answer);
+  if (response?.status === 409) form.dispatchEvent(new Event("outdated", { bubbles: true }));
   return answer.error ? null : answer;
 }
 

@@ -23,7 +23,19 @@ function setLost(isLost) {
   document.body.classList.toggle("offline", isLost);
 }
 
-export async function refresh() {
+// A refused form of a live part may have been out of date. Its part is then swapped although it is in use, or every
+// further attempt would be refused too. What was typed stays, and so does the refusal.
+function carryOver(form, fresh) {
+  const twin = [...fresh.querySelectorAll("form")].find((one) => one.getAttribute("action") === form.getAttribute("action"));
+  for (const box of form.querySelectorAll("textarea, input[type=text]")) {
+    const same = twin?.querySelector(`[name="${CSS.escape(box.name)}"]`);
+    if (same) same.value = box.value;
+  }
+  twin?.closest("details")?.setAttribute("open", "");
+  (twin ?? fresh).append(...form.querySelectorAll(".form-error"));
+}
+
+export async function refresh(refused) {
   try {
     const response = await fetch(location.href, { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(PATIENCE_MS) });
     // Logged out, or the link was revoked: let the server say so, rather than go on showing old data.
@@ -32,10 +44,12 @@ export async function refresh() {
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     for (const part of document.querySelectorAll("[data-live]")) {
       const fresh = page.getElementById(part.id);
-      if (fresh && shown.get(part.id) !== withoutToken(fresh) && !inUse(part)) {
+      const overtaken = refused instanceof HTMLFormElement && part.contains(refused);
+      if (fresh && shown.get(part.id) !== withoutToken(fresh) && (overtaken || !inUse(part))) {
         shown.set(part.id, withoutToken(fresh));
         for (const { id } of part.querySelectorAll("details[id][open]")) page.getElementById(id)?.setAttribute("open", "");
         part.replaceChildren(...fresh.childNodes);
+        if (overtaken) carryOver(refused, part);
       }
     }
     document.querySelector("main").dataset.refreshS = page.querySelector("main").dataset.refreshS;
@@ -53,6 +67,7 @@ function schedule() {
   if (seconds && !document.hidden) timer = setTimeout(refresh, seconds * 1000);
 }
 
+document.addEventListener("outdated", (event) => event.target.closest("[data-live]") && refresh(event.target));
 document.addEventListener("visibilitychange", () => {
   if (!document.hidden && Number(document.querySelector("main").dataset.refreshS)) refresh();
 });
