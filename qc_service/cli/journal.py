@@ -120,7 +120,9 @@ def _describe(plan: Plan, *, dry_run: bool) -> None:
         click.echo(_("Lots whose blanks were filled: {count}.", count=len(plan.fills)))
     if plan.conflicts:
         click.echo(_("Conflicts, in which the recorded value stays: {count}.", count=len(plan.conflicts)))
-    if plan.import_id:
+    if plan.holds:
+        click.echo(_("Lots that a conflict holds until QC decides: {count}.", count=len(plan.holds)))
+    if plan.import_id and (plan.new or plan.fills):
         click.echo(_("To undo it: qc undo-import {number}", number=str(plan.import_id)))
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from sqlmodel import Session, func, select
 
 from qc_service.alerts.outbox import gathering
+from qc_service.journal.disputes import hold
 from qc_service.journal.headings import FORCE
 from qc_service.journal.known import Known, find_known
 from qc_service.journal.leases import BATCH, Run
@@ -26,8 +27,9 @@ MOST_KEPT_CONFLICTS = 200
 
 
 def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
-    """Afterwards `plan.fills` are those that were made."""
-    wanted, plan.fills = sorted(plan.fills, key=lambda known: known.id), []  # locks are taken in one order
+    """And hold the lots that the file disputes. Afterwards `plan.fills` and `plan.holds` are those that were made."""
+    by_id = {known.id: known for known in (*plan.fills, *plan.holds)}
+    wanted, plan.fills, plan.holds = [by_id[key] for key in sorted(by_id)], [], []  # locks are taken in one order
     for start in range(0, len(wanted), BATCH):
         run.progress.reach("filling", start, len(wanted))
         with run.batch(first=not start) as (session, record):
@@ -41,13 +43,18 @@ def _fill_batch(
     for planned in batch:
         lock_lot(session, planned.id)
     fresh = find_known(session, [planned.lot for planned in batch], plant.settings.zone)
-    with gathering(session, Message("Blanks were filled in from {file}.", file=record.filename)):
+    with gathering(session, Message("The journal {file} was imported.", file=record.filename)):
         for planned in batch:
             known = fresh.get(planned.lot.columns["key"])
             if known is None or known.id != planned.id:
                 continue
             told = {conflict.difference.name for conflict in planned.conflicts}
             plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in told]
+            if known.claims and not record.history:
+                remark = next(conflict.remark for conflict in known.conflicts if conflict.grave)
+                cause = Message("{file}: {reason}", file=record.filename, reason=remark.message)
+                hold(plant, session, actor, known.id, known.claims, cause)
+                plan.holds.append(known)
             if known.fills and session.get(ImportedLot, (known.id, record.id)) is None:
                 _fill(plant, session, actor, record, known)
                 plan.fills.append(known)

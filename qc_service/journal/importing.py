@@ -73,7 +73,8 @@ def import_journal(
     plan = preview(plant, actor, data, choices)
     if plan.errors:
         return plan
-    if not (plan.new or plan.fills):
+    plan.holds = [] if history else plan.holds
+    if not (plan.new or plan.fills or plan.holds):
         with plant.read() as session:
             _refuse_while_undoing(session, plan)
         return plan
@@ -147,7 +148,7 @@ def kept_file(plant: Plant, file_id: int) -> tuple[JournalFile, bytes]:
 
 def past_imports(session: Session, most: int = 20) -> list[JournalFile]:
     """Those that changed something, have yet to, or failed to. Newest first."""
-    changed = (col(JournalFile.added) > 0) | (col(JournalFile.filled) > 0)
+    changed = (col(JournalFile.added) > 0) | (col(JournalFile.filled) > 0) | (col(JournalFile.conflict_count) > 0)
     listed = select(JournalFile).where(changed | col(JournalFile.state).in_((*UNFINISHED, "failed")))
     return list(session.exec(listed.order_by(col(JournalFile.id).desc()).limit(most)))
 

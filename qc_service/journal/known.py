@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlmodel import Session, col, select
 
+from qc_service.errors import InputError
 from qc_service.journal.comparing import (
     Difference,
     Figures,
@@ -17,20 +19,20 @@ from qc_service.journal.comparing import (
     shown,
     specimen_difference,
 )
+from qc_service.journal.disputes import BORE, Claim, stopping_claims
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.journal.verdicts import Judge
-from qc_service.lots.labels import FIELD_NAMES, STATUS_NAMES
+from qc_service.lots.labels import FIELD_NAMES
 from qc_service.messages import Message
-from qc_service.quality.standing import gravity
-from qc_service.quality.verdict import Specimen
+from qc_service.quality.verdict import FLAGGED, Specimen
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.journal import ImportedLot
 from qc_service.store.tables.lots import Lot, LotEvent, PastRound
 from qc_service.store.tables.scans import Reading
 
-_OF_A_ROUND = (FORCE, "shell_bore_mm", PSI)
+_OF_A_ROUND = (FORCE, BORE, PSI)
 _FIELD_BY_LABEL = {label.text: name for name, label in FIELD_NAMES.items()}
 
 _OTHERWISE = Message(
@@ -57,7 +59,7 @@ class Conflict:
     lot_number: str
     difference: Difference
     remark: Remark
-    grave: bool = False  # the lot may ship, and by the file it should not
+    grave: bool = False  # nothing has stopped the lot, and by the file something should
 
 
 @dataclass(slots=True)
@@ -67,6 +69,7 @@ class Known:
     fills: list[Difference] = field(default_factory=list)
     specimens: list[Specimen] = field(default_factory=list)  # that it fills in
     conflicts: list[Conflict] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)  # of its conflicts, which hold the lot
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -93,8 +96,11 @@ def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> 
     judge = Judge(session)
     for known, facts, news in differing:
         _sort_out(known, news, removed, past if facts["round"] > 1 else None)
-        if known.conflicts and facts["standing"] == "cleared":
-            _weigh(known, facts["status"], judge.outcome(known.lot).assessment.status)
+        if facts["standing"] not in ("cleared", "testing"):
+            known.claims = []
+        if known.claims:
+            with suppress(InputError):  # an impossible bore, which the plan reports with its row
+                _weigh(session, judge, known)
     return found
 
 
@@ -118,19 +124,36 @@ def _sort_out(known: Known, news: list[Difference], removed: Parts, past: Parts 
             known.clash(one, _REMOVED)
         else:
             known.fills.append(one)
+    for one in (conflict.difference for conflict in known.conflicts):
+        had = (
+            parts(one.name, one.theirs),
+            removed[known.id, one.name],
+            past[known.id, one.name] if past else Counter(),
+        )
+        known.claims += _claims(known, one.name, *had)
     if not any(fill.name == PSI for fill in known.fills):
         known.specimens = []
 
 
-def _weigh(known: Known, recorded: str, by_file: str) -> None:
-    if gravity(by_file) > gravity(recorded):
-        first, status = known.conflicts[0], STATUS_NAMES[by_file]
-        cause = Message(
-            "{cause} The lot is cleared, but by this row its verdict would be “{status}”.",
-            cause=first.remark.cause,
-            status=status,
-        )
-        known.conflicts[0] = replace(first, remark=replace(first.remark, cause=cause), grave=True)
+def _claims(known: Known, name: str, *settled: Counter[str]) -> list[Claim]:
+    """The evidence in a conflicting field, less what the lot has, or had before a correction or a rework."""
+    if name == PSI:
+        return [Claim(PSI, specimen) for specimen in known.specimens]
+    data = known.lot.entry.data
+    values = {FORCE: data.push_out_force_kn, BORE: (data.shell_bore_mm,)}.get(name, ())
+    texts = {value: f"{value:g}" if name == FORCE else value for value in values}
+    return [Claim(name, one) for one, text in texts.items() if not any(parts(name, text) & had for had in settled)]
+
+
+def _weigh(session: Session, judge: Judge, known: Known) -> None:
+    """Only a row that is flagged in itself holds a lot: a figure that was copied a little wrong does not."""
+    by_file = judge.outcome(known.lot).assessment
+    flagged = by_file.status in FLAGGED or by_file.alarming
+    known.claims = stopping_claims(session, judge.assessor, known.id, known.claims) if flagged else []
+    for place, one in enumerate(known.conflicts):
+        if any(claim.name == one.difference.name for claim in known.claims):
+            cause = Message("{cause} By this row the lot must not ship.", cause=one.remark.cause)
+            known.conflicts[place] = replace(one, remark=replace(one.remark, cause=cause), grave=True)
 
 
 def _is_of_another_lot(one: Difference) -> bool:
@@ -158,7 +181,6 @@ def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
         "key",
         "round",
         "standing",
-        "status",
         PSI,
         "delta_mm",
         *(name for name in FIELD_NAMES if name not in names),
@@ -189,6 +211,6 @@ def _removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
 def _of_past_rounds(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
     past: Parts = defaultdict(Counter)
     for one in session.exec(select(PastRound).where(col(PastRound.lot_id).in_(lot_ids))):
-        for name in (FORCE, "shell_bore_mm"):
+        for name in (FORCE, BORE):
             past[one.lot_id, name] += parts(name, shown(name, getattr(one, name), zone))
     return past

@@ -34,6 +34,7 @@ class Plan:
     new: list[PlannedLot] = field(default_factory=list)
     known: dict[str, int] = field(default_factory=dict)  # the ids of those recorded already, by key
     fills: list[Known] = field(default_factory=list)  # those of them that have blanks to fill
+    holds: list[Known] = field(default_factory=list)  # and those that a conflict holds
     conflicts: list[Conflict] = field(default_factory=list)
     import_id: int | None = None  # once it is carried out, if it stored anything
 
@@ -123,9 +124,11 @@ def _add_new(plan: Plan, lot: PlannedLot, possible: set[tuple[int, float | None]
 def _add_known(plan: Plan, known: Known, possible: set[tuple[int, float | None]]) -> None:
     plan.known[known.lot.columns["key"]] = known.id
     plan.conflicts += known.conflicts
+    if known.claims or "shell_bore_mm" in known.changes:
+        _check_bore(known.lot, possible)
+    if known.claims:
+        plan.holds.append(known)
     if known.fills:
-        if "shell_bore_mm" in known.changes:
-            _check_bore(known.lot, possible)
         plan.fills.append(known)
 
 

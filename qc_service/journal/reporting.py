@@ -24,6 +24,7 @@ def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
         "warnings": [described(remark) for remark in (*(one.remark for one in plan.conflicts), *journal.warnings)],
         "id": plan.import_id,
         "filled": 0 if dry_run or plan.errors else len(plan.fills),
+        "holds": [known.id for known in plan.holds],
         "fills": [fill for known in plan.fills for fill in _described_fills(known)],
         "conflicts": [_described_conflict(conflict) for conflict in plan.conflicts],
     }

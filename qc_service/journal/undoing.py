@@ -82,6 +82,8 @@ def obstacle(session: Session, record: JournalFile) -> Message | None:
         return None
     if record.added:
         return Message("An earlier version made this import, and did not note its lots. Void them in the list of lots.")
+    if not record.history and any(one["grave"] for one in record.conflicts):
+        return Message("The import only held lots. Release them on their pages or in the list of lots.")
     return Message("The import changed nothing.")
 
 

@@ -26,7 +26,7 @@ class Outcome:
 
 class Judge:
     def __init__(self, session: Session, actor: Actor = SERVICE, *, history: bool = False) -> None:
-        self._assessor, self._actor, self._history = Assessor(session), actor, history
+        self.assessor, self._actor, self._history = Assessor(session), actor, history
 
     def likeness(self, planned: PlannedLot) -> Hashable:
         """All that the outcome depends on. Of several forces only the lowest and their number count."""
@@ -41,5 +41,5 @@ class Judge:
         )
         lot.tube_type, lot.medium, lot.mill_id = planned.tube_type, planned.medium, planned.mill.id
         readings = [typed_reading(lot, specimen, self._actor) for specimen in planned.entry.specimens]
-        assessment, events = self._assessor.settle_new(lot, readings)
+        assessment, events = self.assessor.settle_new(lot, readings)
         return Outcome(assessment, {name: getattr(lot, name) for name in JUDGED_COLUMNS}, events, readings)

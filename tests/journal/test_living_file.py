@@ -15,7 +15,7 @@ from tests.support.command import run_qc
 from tests.support.evidence import scan
 from tests.support.full_plant import rows_of
 from tests.support.journal import BAD, FORCE, GOOD, history_of, point_command_at, run_import, stored_lots, table
-from tests.support.lots import INSPECTOR, add_lot, reread
+from tests.support.lots import INSPECTOR, PLANNER, add_lot, reread
 
 
 def conflicts(plan):
@@ -105,12 +105,55 @@ def test_a_conflict_is_shown_and_the_rest_of_its_row_and_of_the_file_goes_in(pla
     plan = run_import(plant, table({FORCE: "45", "metres": "900", "order": "Z-7"} | BAD, {}))
     assert conflicts(plan) == [
         "Row 2, “push_out_force_kn”: Lot “L-1” is already recorded with “44.8”, but the file says “45”. "
-        "Correct one of them. The lot is cleared, but by this row its verdict would be “Marginal”.",
+        "Correct one of them. By this row the lot must not ship.",
         "Row 2, “psi”: Lot “L-1” is already recorded with “ψ 15.5 %, δ 0.050 mm”, but the file says "
-        "“ψ 88.8 %, δ 0.147 mm”. Correct one of them.",
+        "“ψ 88.8 %, δ 0.147 mm”. Correct one of them. By this row the lot must not ship.",
     ]
     lot = reread(plant, lot)
     assert (lot.push_out_force_kn, lot.psi_percent, lot.order, len(stored_lots(plant))) == ([44.8], 15.5, "Z-7", 2)
+
+
+@pytest.mark.parametrize("cells", [{FORCE: "4.5"}, BAD, {"shell_bore_mm": "25.3"}], ids=["force", "specimen", "bore"])
+def test_a_conflict_by_which_a_lot_must_not_ship_holds_it_with_an_alert_but_only_once(plant, api, cells):
+    channel = listen(plant, "json://127.0.0.1:9/planners")
+    lot = add_lot(plant, measured="pass", shell_bore_mm=25.01)
+    assert run_import(plant, table(cells), history=True).import_id is None and reread(plant, lot).may_ship
+
+    assert api().post("/api/v1/imports", data={"file": (io.BytesIO(table(cells)), "j.csv")}).json["holds"] == [lot.id]
+    held = reread(plant, lot)
+    assert (held.standing, held.status, held.push_out_force_kn) == ("held", "pass", [44.8])
+    assert "j.csv: Row 2" in history_of(plant, lot)[-1]
+    assert [(one.alert_id, one.channel_id) for one in deliveries(plant)] == [(alerts(plant)[-1].id, channel.id)]
+
+    decide(plant, INSPECTOR, lot.id, "released", "A slip in the journal")
+    again = run_import(plant, table(cells))
+    assert (len(again.conflicts), again.import_id, reread(plant, lot).may_ship) == (1, None, True)
+    assert run_import(plant, table({FORCE: "3"})).holds and not reread(plant, lot).may_ship
+
+
+def test_a_conflict_holds_a_lot_that_is_still_being_tested_and_one_whose_concession_it_would_end(plant, pages):
+    add_lot(plant, "L-1")
+    decide(plant, PLANNER, add_lot(plant, "L-2", measured="pass", push_out_force_kn=(8,)).id, "concession", "Agreed")
+    journal = table({FORCE: "4.5"}, {FORCE: "2"})
+    preview = pages().post("/lots/import", data={"file": (io.BytesIO(journal), "j.csv")}, follow_redirects=True)
+    assert "Hold these lots" in preview.text
+    assert "only held lots" in pages().post(preview.request.path, follow_redirects=True).text
+    assert [lot.standing for lot in stored_lots(plant)] == ["held", "held"]
+
+
+def test_a_conflict_holds_nothing_if_its_value_is_harmless_or_was_corrected_or_is_another_lots(plant):
+    add_lot(plant, "L-1", measured="pass")
+    corrected = add_lot(plant, "L-2", measured="pass", push_out_force_kn=(4.5,))
+    edit(plant, corrected, push_out_force_kn=(45,))
+    decide(plant, INSPECTOR, corrected.id, "released", "It was a slip")
+    add_lot(plant, "L-3", measured="pass")
+    plan = run_import(plant, table({FORCE: "44"}, {FORCE: "4.5"}, {FORCE: "4.5", "rolled_at": "2025-03-01"}))
+    assert (len(plan.conflicts), [lot.may_ship for lot in stored_lots(plant)]) == (3, [True] * 3)
+
+
+def test_an_impossible_bore_in_a_conflict_is_an_error_of_its_row(plant):
+    add_lot(plant, measured="pass", shell_bore_mm=25.01)
+    assert [error.row for error in run_import(plant, table({"shell_bore_mm": "250"})).errors] == [2]
 
 
 @pytest.mark.parametrize("other", [{"rolled_at": "2025-03-01"}, {"mill": "M2"}, {"tube_type": "BRT-51"}])

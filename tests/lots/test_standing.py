@@ -352,6 +352,14 @@ def test_after_rework_a_new_round_is_judged_alone_and_the_charts_keep_the_first(
         reject_reading(plant, INSPECTOR, first["readings"][0]["id"], "Unwelcome")
 
 
+def test_a_lot_in_rework_says_that_new_results_need_a_new_inspection_first(plant, pages):
+    lot = add_lot(plant, measured="marginal")
+    paths = (f"/lots/{lot.id}", f"/lots/{lot.id}/edit")
+    assert not any("begin it first" in pages().get(path).text for path in paths)
+    decide(plant, INSPECTOR, lot.id, "rework", "Crimp it")
+    assert all("begin it first" in pages().get(path).text for path in paths)
+
+
 def test_a_void_lot_leaves_lists_boards_and_charts_keeps_its_history_and_frees_its_number(plant, api):
     add_lot(plant, "other", measured="pass")
     lot = add_lot(plant, measured="fail")

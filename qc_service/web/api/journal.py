@@ -74,6 +74,7 @@ class JournalReport(BaseModel):
     warnings: list[JournalRemark] = Field([], description="What to look at. They do not stop an import.")
     id: int | None = Field(None, description="Of the import, to undo it by. None if nothing was stored.")
     filled: int = Field(0, description="Known lots whose blanks were filled.")
+    holds: list[int] = Field([], description="The ids of known lots that a conflict holds.")
     fills: list[JournalValues] = Field([], description="The blanks that the file fills, or would fill.")
     conflicts: list[JournalConflict] = Field([], description="The recorded value stays. They are warnings too.")
 

@@ -1,0 +1,76 @@
+"""A journal that contradicts a lot changes none of its values. But if it gives worse ones, QC must look first."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sqlmodel import Session, select
+
+from qc_service.alerts.news import Occasion
+from qc_service.journal.headings import FORCE, PSI
+from qc_service.lots.assess import Assessor
+from qc_service.lots.change import changing
+from qc_service.lots.disposition import take_decision
+from qc_service.lots.evidence import gather_evidence, grounds_of
+from qc_service.lots.lookup import get_lot
+from qc_service.messages import Message
+from qc_service.plant import Plant
+from qc_service.quality.evidence import doubt_about_typed
+from qc_service.quality.standing import Grounds, standing
+from qc_service.roles import Actor
+from qc_service.store.tables.lots import LotEvent
+
+BORE = "shell_bore_mm"
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """A force, a bore or a specimen that the file gives and the lot does not take."""
+
+    name: str
+    value: Any
+
+    @property
+    def mark(self) -> str:
+        return (
+            f"{self.value.psi_percent:g}/{self.value.delta_mm}" if self.name == PSI else f"{self.name}={self.value:g}"
+        )
+
+
+def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: list[Claim]) -> list[Claim]:
+    """Those that have not held the lot before, if typing them in would hold it. The same file comes every day."""
+    heard = _heard(session, lot_id)
+    claims = [one for one in claims if one.mark not in heard and not (one.name == PSI and doubt_about_typed(one.value))]
+    if not claims:
+        return []
+    lot = get_lot(session, lot_id)
+    given = {name: tuple(one.value for one in claims if one.name == name) for name in (FORCE, BORE, PSI)}
+    present = gather_evidence(session, lot)
+    evidence = replace(
+        present,
+        forces_kn=present.forces_kn + given[FORCE],
+        shell_bore_mm=given[BORE][0] if given[BORE] else present.shell_bore_mm,
+        specimens=present.specimens + given[PSI],
+    )
+    draft = assessor.verdict(lot, evidence)
+    answer = standing(
+        draft.status,
+        lot.disposition,
+        alarming=draft.alarming,
+        history=lot.history,
+        granted=Grounds(**lot.grounds) if lot.grounds else None,
+        present=replace(grounds_of(session, lot, draft), forces_kn=list(evidence.forces_kn)),
+    )
+    return claims if answer.name == "held" else []
+
+
+def hold(plant: Plant, session: Session, actor: Actor, lot_id: int, claims: list[Claim], cause: Message) -> None:
+    """It is the service's hold, which keeps no import from being undone. Its reason stores the claims' marks."""
+    reason = Message(cause.text, **cause.params, marks=" ".join(one.mark for one in claims))
+    with changing(plant, session, lot_id) as change:
+        take_decision(change, Occasion(clerical=True, decision="held", by=actor.name, reason=reason))
+
+
+def _heard(session: Session, lot_id: int) -> set[str]:
+    decisions = select(LotEvent.message).where(LotEvent.lot_id == lot_id, LotEvent.kind == "disposition")
+    reasons = (Message.from_json(dict(stored)).params.get("reason") for stored in session.exec(decisions))
+    return {mark for one in reasons if isinstance(one, Message) for mark in one.params.get("marks", "").split()}
