@@ -34,6 +34,7 @@ from tests.support.evidence import finish, upload
 from tests.support.journal import run_import, stored_lots, table
 from tests.support.ledger_of_lots import CLEARING, RANK, Import, Paper
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, reread
+from tests.support.missing_rules import MissingRules
 
 GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
     Specimen(psi, delta, pitches=5)
@@ -58,13 +59,15 @@ OTHER_FACTS = {
     "shell_bore_mm": 25.02,
 }
 LIMITS = ({"min_force_kn": 20}, {"marginal_loss_percent": 0.5}, {"min_specimens": 2}, {"min_forces": 2}, {})
+ON_THE_EDGE = {0: ((12.0,), BAD, "concession"), 1: ((45.0,), FAIR, "released")}  # only that limit ends the clearance
 IN_HAND = 3  # lots that are still being worked on: few, so that each goes through a lot
 SEEDS = st.integers(0, 2**32)
 
 
 class Works(RuleBasedStateMachine):
-    def __init__(self, plant, pages, api, mills, channels, tube_types):
+    def __init__(self, plant, pages, api, mills, channels, tube_types, missing):
         super().__init__()
+        self.missing = missing
         self.plant, self.pages, self.api, self.mills, self.channels = plant, pages, api, mills, channels
         self.papers, self.queue, self.files, self.numbers, self.steps = [], [], {}, count(), count()
         with plant.write() as session:
@@ -106,7 +109,7 @@ class Works(RuleBasedStateMachine):
             return self.papers[-1]
         judged = [paper for paper in fitting if paper.status in ("pass", *RANK)]
         paper = dice.choice(judged if judged and dice.random() < 0.8 else fitting)
-        if paper.decision in ("none", "held") and dice.random() < (0.85 if paper.decision == "held" else 0.4):
+        if paper.decision in ("none", "held") and dice.random() < (0.85 if paper.decision == "held" else 0.7):
             self.take(paper, "concession" if paper.status == "fail" else "released", ADMIN)
         return paper
 
@@ -115,15 +118,15 @@ class Works(RuleBasedStateMachine):
         self.papers.append(paper)
         return paper
 
-    def record(self):
+    def record(self, forces=None, specimen=None):
         dice = self.dice
-        forces, recent = dice.choice(FORCES), dice.random() < 0.7
+        forces, recent = forces or dice.choice(FORCES), dice.random() < 0.7
         void = [paper.number for paper in self.papers if paper.decision == "void" and self.is_free(paper)]
         name = void[0] if void else f"L-{next(self.numbers)}"
         lot = add_lot(self.plant, name, push_out_force_kn=forces, rolled_at=rolled(recent), **FACTS)
         paper = self.new_paper(lot.id, name, forces, recent)
         paper.settle()
-        self.type_in(paper, dice.choice(SPECIMENS))
+        self.type_in(paper, specimen or dice.choice(SPECIMENS))
 
     def import_a_lot(self):
         dice = self.dice
@@ -169,7 +172,14 @@ class Works(RuleBasedStateMachine):
         clashes = case != "same" and (paper.round > 1 or (case == "altered" and bool(paper.forces)))
         assert (len(plan.conflicts), len(plan.fills), plan.new) == (clashes, case != "same" and not clashes, [])
         if not plan.fills:
-            assert not self.check(paper)
+            claim = (
+                {"counted": paper.counted | {0: specimen}} if case == "specimen" else {"forces": (*paper.forces, force)}
+            )
+            row_alone = replace(paper, limits=self.limits, **claim | {"forces": forces})
+            holds = clashes and not history and paper.is_stopped_by(row_alone, self.limits, **claim)
+            if holds:
+                paper.decision, paper.recent = "held", True
+            assert bool(self.check(paper)) == holds
             return
         done, paper.forces = Import(plan.import_id, paper, paper.forces), forces
         if case == "specimen":
@@ -263,8 +273,8 @@ class Works(RuleBasedStateMachine):
 
     def change_a_fact(self):
         paper = self.pick()
-        name = self.deal(*FACTS)
-        paper.facts[name] = OTHER_FACTS[name] if paper.facts[name] == FACTS[name] else FACTS[name]
+        name, other = self.deal(*OTHER_FACTS.items(), ("metres", None))
+        paper.facts[name] = other if paper.facts[name] == FACTS[name] else FACTS[name]
         self.edit(paper, **{name: paper.facts[name]})
         if name in ("order", "metres"):
             paper.settle()
@@ -358,8 +368,14 @@ class Works(RuleBasedStateMachine):
             self.type_in(paper, self.dice.choice(SPECIMENS))
 
     def change_the_limits(self):
-        self.pick()
-        limits = replace(Limits(), **LIMITS[self.deal(*range(len(LIMITS)))])
+        card = self.deal(*range(len(LIMITS)))
+        if card in ON_THE_EDGE and self.limits.min_specimens == self.limits.min_forces == 1:
+            forces, specimen, decision = ON_THE_EDGE[card]
+            self.record(forces, specimen)
+            self.take(self.papers[-1], decision, ADMIN)
+        else:
+            self.pick()
+        limits = replace(Limits(), **LIMITS[card])
         self.set_limits(limits)
         for paper in self.papers:
             if limits != self.limits and paper.is_open:
@@ -386,10 +402,11 @@ class Works(RuleBasedStateMachine):
         assert {lot["id"]: (lot["standing"], lot["may_ship"], lot["status"]) for lot in listed} == {
             paper.id: (paper.standing, paper.standing == "cleared", paper.status) for paper in live
         }
+        self.missing.checked()
         with self.plant.read() as session:
             news = session.exec(select(Alert).where(Alert.id > self.heard).order_by(Alert.id)).all()
             held = [paper.facts["metres"] for paper in live if paper.standing == "held"]
-            assert held_totals(session) == (len(held), sum(held) or None, 0)
+            assert held_totals(session) == (len(held), sum(filter(None, held)) or None, held.count(None))
             charts = [series for mill in self.mills for series in series_of_mill(session, mill)]
             charted = {lot.lot_id: lot.value for one in charts for lot in read_values(session, one, "psi", 500)}
         self.heard = max((alert.id for alert in news), default=self.heard)
@@ -430,7 +447,10 @@ def shown_in(page):
     return {int(lot_id): standing for lot_id, standing in rows}
 
 
-def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order_of_events(plant, pages, api):
+def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order_of_events(
+    plant, pages, api, monkeypatch
+):
+    missing = MissingRules(monkeypatch)
     plant.waker.wake = lambda count=1: None  # the machine is the worker
     mills = [save_mill(plant, ADMIN, None, name=name).id for name in ("M1", "M2")]
     channels = {name: listen(plant, f"json://127.0.0.1:9/{name}", mills=(name,)).id for name in ("M1", "M2")}
@@ -438,14 +458,17 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
         usual = find_tube_type(session, "BRT-49")
     tube_types = [usual.id, save_tube_type(plant, ADMIN, None, name="Copy", geometry=usual.geometry).id]
     limits = settings(
-        max_examples=int(os.environ.get("LOT_WALKS", 5)),
+        max_examples=int(os.environ.get("LOT_WALKS", 3)),
         stateful_step_count=70,
         deadline=None,
         database=None,
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    seeded = seed(int(os.environ.get("LOT_SEED", 1)))(
-        lambda: Works(plant, pages("operator"), api(), mills, channels, tube_types)
-    )
-    run_state_machine_as_test(seeded, settings=limits)
+    first = int(os.environ.get("LOT_SEED", 1))
+    for number in range(first, first + 5):  # one will do, unless a rule has not yet been the only one to decide
+        seeded = seed(number)(lambda: Works(plant, pages("operator"), api(), mills, channels, tube_types, missing))
+        run_state_machine_as_test(seeded, settings=limits)
+        if not missing.unnoticed:
+            break
+    assert not list(missing.unnoticed)

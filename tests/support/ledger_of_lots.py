@@ -1,6 +1,7 @@
 """What ought to become of a lot, kept on paper beside the service. Only one specimen's physics is borrowed from it."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from qc_service.physics.contact import MEDIA
@@ -82,7 +83,7 @@ class Paper:
         return (
             all(then[name] == now[name] for name in ("tube_type", "contact_medium", "order", "crimping_discs"))
             and then["shell_bore_mm"] in (None, now["shell_bore_mm"])
-            and now["metres"] <= then["metres"]
+            and (now["metres"] or math.inf) <= (then["metres"] or math.inf)
             and now["specimens"] >= then["specimens"]
             and len(now["forces"]) >= len(then["forces"])
             and (not then["forces"] or min(now["forces"]) >= min(then["forces"]))
@@ -105,6 +106,14 @@ class Paper:
         return not self.history and (
             self.recent if self.standing == "cleared" else self.standing not in ("scrapped", "void")
         )
+
+    def is_stopped_by(self, row, limits, **claim):
+        """By a journal's row that conflicts with it. The lot takes none of the claim."""
+        if self.standing not in ("cleared", "testing") or not (row.weak or row.grade in RANK):
+            return False
+        would_be = replace(self, **claim)
+        would_be.judge(limits, by_hand=False)
+        return would_be.standing == "held"
 
     def judge(self, limits, *, by_hand=True):
         self.limits, self.history = limits, self.history and not by_hand
