@@ -37,6 +37,17 @@ def test_accepting_leads_through_the_lots_own_scans_then_the_others_and_ends_at_
     assert accept(pages(), in_older) == f"/lots/{older.id}"
 
 
+def test_rejecting_on_the_review_page_leads_on_too_but_on_the_lots_page_it_does_not(plant, work, pages):
+    lots, waiting = zip(*(measured(plant, work, DOUBTED, number=f"L-{n}") for n in range(3)), strict=True)
+    why = {"reason": "Torn"}
+    assert pages().post(f"/readings/{waiting[0].id}/reject", data=why).location == f"/lots/{lots[0].id}"
+
+    action = re.search(r'action="([^"]*reject)"', pages().get(review_url(waiting[1])).text)[1]
+    assert pages().post(action, data=why).location == review_url(waiting[2])
+    assert "The specimen no longer counts." in pages().get(review_url(waiting[2])).text
+    assert readings(plant, lots[1])[-1].status == "rejected"
+
+
 def test_skipping_goes_round_the_scans_on_which_a_verdict_waits(plant, work, pages):
     lots, waiting = zip(*(measured(plant, work, DOUBTED, number=f"L-{n}") for n in range(5)), strict=True)
     measured(plant, work, DOUBTED, number="failed", push_out_force_kn=(5,))

@@ -154,6 +154,12 @@ def test_a_gaps_ends_slide_along_the_tube_line(plant, work, site, visit):
     shortened = [np.add(left, (15, 0)), np.add(right, (-10, 0))]
     assert set_by_hand() == pytest.approx(np.array([shortened]), abs=1)
 
+    drag_on_screen(page, shortened[1], np.add(left, (-40, 0)))  # past the other end
+    assert set_by_hand() == pytest.approx(np.array([shortened]), abs=1)
+    page.mouse.click(*np.add(right, (80, 0)))
+    page.get_by_role("button", name="Discard its points").click()
+    expect(page.locator("#accept")).to_be_enabled()
+
     added = [np.add(right, (along, 0)) for along in (60, 110)]
     for end in added:
         page.mouse.click(*np.add(end, (0, -6)))

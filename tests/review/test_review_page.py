@@ -169,6 +169,35 @@ def test_cropping_leaving_out_and_the_tube_line_work_in_a_turned_and_stretched_v
     assert figures(page)[1] == pytest.approx(lowered + 4 / PX_PER_MM / 20, abs=0.0015)
 
 
+def test_nothing_is_accepted_unseen_and_a_busy_gauge_can_be_asked_again(plant, work, site, visit):
+    _, reading = measured(plant, work, render_sheet(CRIMPED).data)
+    page = visit("qc")
+    for part in ("**/preview", "**/page.jpg*"):
+        page.route(part, lambda route: route.fulfill(json={"error": "Busy"}), times=1)
+    page.goto(f"/readings/{reading.id}/review")
+    for _ in range(2):
+        settled(page)
+        expect(page.locator("#accept")).to_be_disabled()
+        page.get_by_role("button", name="Try again").click()
+    assert figures(page)[2] == 5
+    expect(page.locator("#accept")).to_be_enabled()
+    expect(page.locator("#retry")).to_be_hidden()
+
+
+def test_a_doubted_trace_opens_with_what_lies_beyond_its_ends(plant, work, site, visit):
+    _, reading = measured(plant, work, render_sheet(CRIMPED).data)
+    page = open_review(visit, reading, size="laptop")
+    start, end = drawn(page, "tube_lines")[0][[0, -1]]
+    with plant.write() as session:
+        get_reading(session, reading.id).corrections = {"crop": [0, 0, start[0] + 2.2 * 3.33 * 20 * PX_PER_MM, 10_000]}
+    page.reload()
+    settled(page)
+    expect(page.locator("#result .ask").first).to_be_visible()
+    found = drawn(page, "traces")[0]
+    assert np.ptp(found[:, 0]) < (end[0] - start[0]) / 2
+    assert on_screen(page, (found[:, 0].max() + np.ptp(found[:, 0]) / 4, end[1]))[0] < 1366
+
+
 def test_corrections_stored_by_the_first_release_still_open(plant, work, site, visit):
     _, reading = measured(plant, work, render_sheet(CRIMPED).data)
     page = open_review(visit, reading)

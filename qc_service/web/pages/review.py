@@ -13,9 +13,10 @@ from qc_service.gauge.model import Corrections
 from qc_service.i18n import _
 from qc_service.lots import review
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import get_reading
+from qc_service.lots.readings import get_reading, reject_reading
 from qc_service.lots.review_queue import next_scan, waiting_scans
 from qc_service.roles import QC
+from qc_service.store.tables.scans import Reading
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.api.review import CorrectionsIn, PictureQuery, picture_response, preview_out
@@ -60,13 +61,25 @@ def preview(reading_id: int) -> dict[str, Any]:
 @allow(QC)
 def accept(reading_id: int) -> ResponseReturnValue:
     reading = review.accept(plant(), actor(), reading_id, _changes(), forms.text("comment"))
+    return _go_on(reading, _("The reviewed result is recorded."))
+
+
+@blueprint.post("/review/reject")
+@allow(QC)
+def reject(reading_id: int) -> ResponseReturnValue:
+    rejection = reject_reading(plant(), actor(), reading_id, forms.text("reason"))
+    return _go_on(rejection, _("The specimen no longer counts."))
+
+
+def _go_on(reading: Reading, at_the_end: str) -> ResponseReturnValue:
+    """To the next scan that waits, or else back to the lot."""
     with plant().read() as session:
         lot = get_lot(session, reading.lot_id)
         following = next_scan(session, lot, reading)
     if following is None:
-        flash(_("The reviewed result is recorded."))
+        flash(at_the_end)
         return redirect(url_for("lots.show", lot_id=lot.id))
-    flash(Markup(render_template("review/_accepted.html", reading=reading, lot=lot)))
+    flash(Markup(render_template("review/_finished.html", reading=reading, lot=lot)))
     return redirect(url_for("review.show", reading_id=following.reading_id))
 
 

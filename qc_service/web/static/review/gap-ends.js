@@ -17,7 +17,9 @@ export class GapEnds extends Tool {
     const others = this.value.filter((other) => other !== pair);
     const line = this.#tubeLineAt(end);
     const slid = (to) => pair.map((point) => (point === end ? this.#onto(line, plus(end, minus(to, start))) : point));
-    return this.editor.drag(this.name, (to) => this.#with(slid(to), others), (all) => isGap(all.at(-1)));
+    // An end that has passed the other would mark the land beside the gap.
+    const meant = (own) => isGap(own) && shareAlong(own[0], pair) < shareAlong(own[1], pair);
+    return this.editor.drag(this.name, (to) => this.#with(slid(to), others), (all) => meant(all.at(-1)));
   }
 
   tap(point) {

@@ -2,7 +2,7 @@
 import { SCRIPT_HEADERS, clearErrors } from "../forms.js";
 import { Editor } from "./editor.js";
 import { GapEnds } from "./gap-ends.js";
-import { levelPose, surroundings } from "./level.js";
+import { levelPose, prolonged, surroundings } from "./level.js";
 import { Picture } from "./picture.js";
 import { Redraw } from "./redraw.js";
 import { snap } from "./snap.js";
@@ -64,6 +64,7 @@ function showControls() {
   one("#undo").disabled = !editor.canUndo;
   one("#finish").disabled = clicked.length < 2;
   one("#cancel").disabled = !begun;
+  one("#cancel").hidden = !begun && name !== "redrawn";
   one("#for-redrawing").hidden = name !== "redrawn";
   one("#for-scale").hidden = name !== "scale_points" && !(editor.has("scale_points") && name !== "redrawn");
   one("#for-points").hidden = !pointFile;
@@ -81,10 +82,14 @@ async function preview() {
     answer = { error: document.body.dataset.noAnswer };
   }
   if (asked !== edition) return;
-  if (answer.drawing && picture.units !== body.get("units")) await showPicture(answer, body.get("units"));
+  if (answer.drawing && picture.units !== body.get("units")) {
+    // Figures whose scan cannot be seen are not to be accepted.
+    if (!(await showPicture(answer, body.get("units")))) answer = { error: document.body.dataset.noAnswer };
+  }
   if (asked !== edition) return;
   clearErrors(form);
   fields.scale_length_mm.removeAttribute("aria-invalid");
+  one("#retry").hidden = !answer.error || Boolean(answer.field);
   if (answer.error) showRefusal(answer);
   else showResult(answer);
   showControls();
@@ -114,24 +119,25 @@ function showDrawing(drawing) {
   editor.showFound(drawing);
 }
 
-async function showPicture({ drawing, point_file }, units) {
+async function showPicture({ drawing, point_file, status }, units) {
   pointFile = point_file;
   const shown = await picture.open([drawing.width, drawing.height], units);
-  one("#no-picture").textContent = form.dataset.noPicture;
   one("#no-picture").hidden = shown;
-  if (!shown) return;
+  if (!shown) return false;
   viewer.size = picture.size;
-  level(drawing);
+  level(drawing, status === "review");
+  return true;
 }
 
 // Only on opening and on request: a view that followed each new result would move under the inspector's hand.
-function level({ tube_lines, traces, gaps }) {
+function level({ tube_lines, traces, gaps }, doubted = false) {
   const { tube_line, redrawn } = editor.corrections;
   const { clicked } = editor.tool;
   const own = clicked.length > 1 ? [clicked] : [];
   const along = [own, tube_line ? [tube_line] : [], tube_lines, redrawn, traces].find((lines) => lines.length) ?? [];
   viewer.pose = levelPose(along, gaps, viewer.size, pointFile);
-  viewer.fit(surroundings(own.length ? own : [...along, ...traces], viewer.size));
+  const beyond = doubted ? along.map((line) => prolonged(line, viewer.size)) : [];
+  viewer.fit(surroundings(own.length ? own : [...along, ...traces, ...beyond], viewer.size));
 }
 
 function viewMoved() {
@@ -165,6 +171,7 @@ onClick("[data-stretch]", (button) => {
   viewer.stretchTo(Number(button.dataset.stretch));
 });
 onClick("[data-shows]", (box) => one(`[data-layer=${box.dataset.shows}]`).toggleAttribute("hidden", !box.checked));
+onClick("#retry", () => changed(0));
 onClick("#fit", () => viewer.fit());
 onClick("#level", () => level(editor.found));
 onClick("#turn", () => {
