@@ -99,7 +99,7 @@ def rate_and_memory(settings: Settings, count: int) -> list[Figure]:
     rates = f"{count / service_s:.1f} against {count / bare_s:.1f} scans/s"
     each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
     return [
-        Figure(f"{count} scans: rate over the bare gauge's", bare_s / service_s, 0.7, rates, at_least=True),
+        Figure(f"{count} scans: rate over the bare gauge's", bare_s / service_s, 0.8, rates, at_least=True),
         Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
     ]
 

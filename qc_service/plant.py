@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
 from qc_service.broker import Waker
 from qc_service.errors import InputError
@@ -18,6 +18,8 @@ from qc_service.store.schema import migrate
 from qc_service.store.tables.settings import PlantSetting
 
 REFRESH_S = 2  # how soon a worker or the sweeper follows a change on the settings page
+
+_STORED = select(PlantSetting.name, PlantSetting.value)
 
 
 class Plant:
@@ -42,10 +44,10 @@ class Plant:
 
     def refresh_settings(self) -> None:
         """Take up what an administrator has stored. So read `settings` when it is needed, and keep no copy."""
-        free = col(PlantSetting.name).in_(set(ON_A_PAGE) - self.fixed_settings)
-        with self.read() as session:
-            stored = dict(session.exec(select(PlantSetting.name, PlantSetting.value).where(free)).all())
-        self.settings = self.settings.model_copy(update=stored)
+        with self.engine.connect() as connection:  # every request asks, and a session would double the cost
+            stored = connection.execute(_STORED).all()
+        free = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
+        self.settings = self.settings.model_copy(update=free)
 
     @cached_property
     def secret_key(self) -> str:

@@ -44,7 +44,7 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Delivering alerts": (deliverer, 0.5),
         "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),
         "Judging open lots by new limits": (partial(catch_up, plant, batches=1), 2),
-        "Watching for drift": (DriftWatch(plant), 2),
+        "Watching for drift": (DriftWatch(plant), 5),
         "Watching the scanner's folder": (Watcher(plant).sweep, 2),
         "Tidying the broker": (partial(tidy_broker, plant), 60),
         "Tidying the file store": (plant.files.tidy, 3600),

@@ -73,8 +73,6 @@ def assess(
         assessment, lot.outdated = Assessor(session).verdict(lot, gather_evidence(session, lot)), False
         if last and _content(last) == _content(assessment):
             assessment = last
-        session.add(assessment)
-        session.flush()
     before = (lot.standing, lot.settled_status, lot.loss_percent)
     answer = standing_by(session, lot, assessment)
     lapse = _lapse(lot, answer)
@@ -82,6 +80,8 @@ def assess(
         note_event(session, lot, SERVICE, kind, message)
     if not first and (assessment is not last or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
+    session.add(assessment)
+    session.flush()  # one for the verdict, the lot and its history
     count_held(
         session,
         added=[lot.metres] if lot.standing == "held" else [],

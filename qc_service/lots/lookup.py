@@ -25,14 +25,22 @@ _RULES_LOCK = 0x5144
 # Built once, for each upload and each result runs them: building a statement takes about as long as running it.
 _LOT = select(Lot).where(Lot.id == bindparam("lot"))
 _FRESH_LOT = _LOT.execution_options(populate_existing=True)
-_LOCK = select(Lot.id).where(Lot.id == bindparam("lot")).with_for_update(key_share=True)
+_LOT_ID = select(Lot.id).where(Lot.id == bindparam("lot"))
+_LOCK = _LOT_ID.with_for_update(key_share=True)
+
+_NO_SUCH_LOT = Message("There is no such lot.")
 
 
 def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
     lot = session.exec(_FRESH_LOT if fresh else _LOT, params={"lot": lot_id}).first()
     if lot is None:
-        raise NotFoundError(Message("There is no such lot."))
+        raise NotFoundError(_NO_SUCH_LOT)
     return lot
+
+
+def require_lot(session: Session, lot_id: int) -> None:
+    if session.exec(_LOT_ID, params={"lot": lot_id}).first() is None:
+        raise NotFoundError(_NO_SUCH_LOT)
 
 
 def lock_lot(session: Session, lot_id: int) -> Lot:

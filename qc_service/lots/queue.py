@@ -11,11 +11,11 @@ from sqlmodel import Session, col, func, select, update
 
 from qc_service.gauge.model import Measurement, Setup
 from qc_service.lots.change import changing
-from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import question_ownership, reading_from
-from qc_service.lots.scans import page_name, setup_for
+from qc_service.lots.scans import page_name, setup_at
 from qc_service.messages import Message
 from qc_service.plant import Plant
+from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 from qc_service.times import now
@@ -24,11 +24,13 @@ _UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
 # Built once, for each scan runs them: building a statement takes about as long as running it.
 _NEXT_DUE = select(Scan).where(_UNFINISHED, col(Scan.due_at) <= bindparam("now")).order_by(col(Scan.id)).limit(1)
 _CLAIM = _NEXT_DUE.with_for_update(skip_locked=True, key_share=True)
+# Not joined to the claim: on PostgreSQL that could pair a requeued scan with the pitch from before the change.
+_TUBE_TYPE = select(TubeType).join(Lot).where(Lot.id == bindparam("lot"))
 _FINISH = (
     update(Scan)
     .where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
     .values(state="done", lease=None)
-    .execution_options(synchronize_session=False)
+    .execution_options(dml_strategy="core_only")
 )
 _PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
 _PAGES_HELD_APART = select(Scan.page).where(
@@ -48,9 +50,10 @@ def claim_scan(plant: Plant) -> Claim | None:
         scan = session.exec(_CLAIM, params={"now": now()}).first()
         if scan is None:
             return None
+        tube = session.exec(_TUBE_TYPE, params={"lot": scan.lot_id}).one().tube
         scan.state, scan.lease, scan.due_at = "measuring", secrets.token_hex(8), _after(plant.settings.lease_s)
         scan.attempts += 1
-        return Claim(scan, setup_for(plant, get_lot(session, scan.lot_id), scan))
+        return Claim(scan, setup_at(plant, tube.fin_pitch_mm, scan))
 
 
 def renew_lease(plant: Plant, claim: Claim) -> None:

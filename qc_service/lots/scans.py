@@ -12,7 +12,7 @@ from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
 from qc_service.gauge.model import Setup
 from qc_service.lots.change import changing
-from qc_service.lots.lookup import get_lot
+from qc_service.lots.lookup import require_lot
 from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
@@ -44,7 +44,7 @@ def attach_scan(
     actor.require(QC)
     options = checked_options(options or {})
     with plant.read() as session:
-        get_lot(session, lot_id)
+        require_lot(session, lot_id)
     if not page:
         check_limits(data)
     digest = plant.files.put(data)
@@ -112,8 +112,11 @@ def scans_of(session: Session, lot_id: int) -> list[Scan]:
 
 
 def setup_for(plant: Plant, lot: Lot, scan: Scan) -> Setup:
+    return setup_at(plant, lot.tube_type.tube.fin_pitch_mm, scan)
+
+
+def setup_at(plant: Plant, pitch_mm: float, scan: Scan) -> Setup:
     settings = plant.settings
-    pitch_mm = lot.tube_type.tube.fin_pitch_mm
     usual = Setup(pitch_mm=pitch_mm, gap_edge_mm=settings.gap_edge_mm, gap_depth_mm=settings.gap_depth_mm)
     return replace(usual, **scan.options)
 

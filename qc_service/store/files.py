@@ -18,6 +18,8 @@ from qc_service.system import replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600
+# Linux caches one large write in large blocks of memory, which a virtual machine must first get back from its host.
+_PIECE = 2**18
 
 
 class FileStore:
@@ -79,7 +81,8 @@ class _Folder:
                 with suppress(PermissionError):  # a share's parent need not be ours to read
                     sync_folder(self._root.parent)
         with writing_durably(path, draft_in=self._drafts) as file:
-            file.write(data)
+            for start in range(0, len(data), _PIECE):
+                file.write(memoryview(data)[start : start + _PIECE])
 
     def names(self) -> list[str]:
         # Not glob, which passes over a folder that it may not read.
