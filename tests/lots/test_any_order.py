@@ -118,9 +118,9 @@ class Works(RuleBasedStateMachine):
         self.papers.append(paper)
         return paper
 
-    def record(self, forces=None, specimen=None):
+    def record(self, forces=None, specimen=None, *, old=False):
         dice = self.dice
-        forces, recent = forces or dice.choice(FORCES), dice.random() < 0.7
+        forces, recent = forces or dice.choice(FORCES), dice.random() < 0.7 and not old
         void = [paper.number for paper in self.papers if paper.decision == "void" and self.is_free(paper)]
         name = void[0] if void else f"L-{next(self.numbers)}"
         lot = add_lot(self.plant, name, push_out_force_kn=forces, rolled_at=rolled(recent), **FACTS)
@@ -368,9 +368,11 @@ class Works(RuleBasedStateMachine):
             self.type_in(paper, self.dice.choice(SPECIMENS))
 
     def change_the_limits(self):
-        card = self.deal(*range(len(LIMITS)))
+        card, long_gone = self.deal(*range(len(LIMITS))), None
         if card in ON_THE_EDGE and self.limits.min_specimens == self.limits.min_forces == 1:
             forces, specimen, decision = ON_THE_EDGE[card]
+            self.record(forces, GOOD, old=True)
+            long_gone = self.papers[-1]
             self.record(forces, specimen)
             self.take(self.papers[-1], decision, ADMIN)
         else:
@@ -382,6 +384,10 @@ class Works(RuleBasedStateMachine):
                 paper.judge(limits, by_hand=False)
         self.limits = limits
         self.check(self.papers[-1])
+        if long_gone:  # it keeps its verdict through a clerical edit, but not through a decision
+            self.edit(long_gone, note="Found in the store")
+            self.check(long_gone)
+            self.take(long_gone, "released", INSPECTOR)
 
     def set_limits(self, limits):
         for tube_type in self.tube_types:
