@@ -109,7 +109,8 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
     marks = np.vstack([edges.points[edges.darkness > OTHER_INK * contour.darkness] for edges in contours.networks])
     for own in (stroke, rule) if rule else (stroke,):
         marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE)]
-    joined = min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
+    # Every foot runs into a ruled line, however cleanly the lands lie on it.
+    joined = 1.0 if rule else min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
     return Candidate(
         points=stroke.course[kept],
         to_picture=view.to_picture,

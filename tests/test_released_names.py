@@ -1,0 +1,41 @@
+import json
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from tests.support.interface import parameters
+
+RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
+
+
+def breaks(then, now):
+    """Why a call that fitted the parameters `then` might not fit them `now`."""
+    then, now = then.split(), (now or "").split()
+    old, new = ({each.strip("*="): each for each in both} for both in (then, now))
+    by_place = [[each.strip("=") for each in both if each[0] != "*"] for both in (then, now)]
+    required = [name for name, each in new.items() if each[-1] != "=" and old.get(name, "=")[-1] == "="]
+    moved = by_place[1][: len(by_place[0])] != by_place[0]
+    return [*(f"lost {name}" for name in old.keys() - new), *(f"needs {name}" for name in required), *["order"] * moved]
+
+
+def test_what_breaks_a_call_is_told_from_what_does_not():
+    assert not breaks("a b= *c", "a= b= d= *c *e=")
+    assert breaks("a b=", "a b") == ["needs b"]
+    assert breaks("a b=", "a d= b=") == ["order"]
+    assert breaks("a *c=", "a *d") == ["lost c", "needs d"]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_released_name_can_be_imported_and_called_as_it_was(release):
+    broken = []
+    for module, names in json.loads(release.read_text(encoding="utf-8")).items():
+        for name, then in names.items():
+            try:
+                thing = reduce(getattr, name.split("."), import_module(module))
+            except (ImportError, AttributeError):
+                broken.append(f"{module}.{name} is gone")
+            else:
+                broken += [f"{module}.{name}: {why}" for why in (breaks(then, parameters(thing)) if then else ())]
+    assert not broken, "\n".join(broken)
