@@ -29,6 +29,7 @@ _LEAST_READ, _DIMMEST = 0.4, 0.4  # of an edge's length; and of its usual contra
 _LEVEL_WINDOW = 31, 25  # the light beside an edge is followed over so many pixels, or in so many parts
 _PORE_WIDTH = 4, 6  # of its walls' height, and pixels more: a blemish is no wider
 _ASTRAY = 0.7  # pixels off the neighbours' median
+_RIM = 0.08  # of the cast's thickness, above the ridges: what stands higher at an end is the mould's rim
 _END_DROP, _END_CLIMB = 0.05, 1.5  # of the cast's thickness, under the lands; and pixels in three columns
 _TILE = 8192  # OpenCV cannot warp from a picture over 32,767 pixels a side
 # Pores and dust are round, so their walls are steeper than a ridge's flanks or the valley between two ridges.
@@ -225,7 +226,7 @@ def _blemishes(height: Floats) -> NDArray[np.bool_]:
 
 
 def _end_faces(height: Floats, thickness: float) -> NDArray[np.bool_]:
-    """The cast's ends are seldom square to it, and their corners are rounded or broken."""
+    """The cast's ends are seldom square to it, and their corners are rounded, broken or raised."""
     found = np.zeros(len(height), bool)
     reach = int(min(thickness, len(height) / 6))
     columns = np.arange(len(height))
@@ -233,8 +234,10 @@ def _end_faces(height: Floats, thickness: float) -> NDArray[np.bool_]:
     level = height - columns * np.polyfit(columns[reach:-reach], height[reach:-reach], 1)[0]
     for heights, flags in ((level, found), (level[::-1], found[::-1])):
         usual = np.percentile(heights[reach : 3 * reach], 5) - _END_DROP * thickness - 2
-        end = int(np.flatnonzero(heights[: reach // 2] < usual).max(initial=0))
-        while end < reach and heights[end + 3] - heights[end] > _END_CLIMB:
+        rim = np.percentile(heights[reach : 3 * reach], 95) + _RIM * thickness
+        end = int(np.flatnonzero((heights[: reach // 2] < usual) | (heights[: reach // 2] > rim)).max(initial=0))
+        way = -1 if heights[end] > rim else 1
+        while end < reach and way * (heights[end + 3] - heights[end]) > _END_CLIMB:
             end += 1
         flags[: end + 4] = True
     return found

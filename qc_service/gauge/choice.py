@@ -31,6 +31,7 @@ RIVAL_SHADE = 0.6
 SAME_STROKE = 0.3  # of its points lie on another candidate, if it is only another reading of that one
 JOINED, BENEATH = 0.15, 1.2  # so much of a curve lies on another, and as much lies so many pens below that one's lands
 THROUGH = 2.0, 0.35  # of the gap's edge and of its depth: a line between these heights is mistaken for lands
+WHOLE_STROKE = 0.7  # and so many, if the two agree all along
 SAME_TUBE = 2.0  # strips of one tube do not differ in depth by a greater factor
 SHORTEST_STRIP, LONG_CURVE = 1.5, 1.8  # pitches
 
@@ -60,6 +61,8 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
     given = _nearest(candidates, np.mean(corrections.tube_line, axis=0)) if corrections.tube_line else None
     placed = [place(each, reading, setup, corrections, lined=each is given) for each in candidates]
     placed.sort(key=lambda each: (each.candidate.by_hand, each.candidate is given, each.merit), reverse=True)
+    if not given and (outer := next((each for each in placed if _is_outer_edge(each, placed[0])), None)):
+        placed.sort(key=lambda each: each is not outer)
     main = placed[0]
     if corrections.scale_points and corrections.scale_length_mm:
         first, second = carry(np.linalg.inv(main.candidate.to_picture), corrections.scale_points)
@@ -125,6 +128,14 @@ def _shared(first: Placed, second: Placed) -> float:
 
 def _is_same_stroke(first: Placed, second: Placed) -> bool:
     return _shared(first, second) > SAME_STROKE
+
+
+def _is_outer_edge(each: Placed, main: Placed) -> bool:
+    """Whether it is the main curve read from outside, where a ruled line that merges with it does not mislead."""
+    own, other = each.outline.rhythm, main.outline.rhythm
+    if main.candidate.by_hand or each.candidate.ruled_side != main.outline.level.side or not (own and other):
+        return False
+    return own.gaps >= other.gaps and each.merit > main.merit / 2 and _shared(main, each) > WHOLE_STROKE
 
 
 def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:

@@ -32,6 +32,7 @@ WIDEST_LINE, SHADING = 21, 40  # pixels
 CLEAR = 2.5  # of the faintest wave
 SQUARED = 0.15  # the weaker family against the stronger; with less, the paper is lined
 OUT_OF_TRUE = 0.025  # of a real grid, in convergence and shear together
+MOST_SHEAR = 2.0  # of the convergence: a camera gives no more, and the two hatchings of a section do
 ASPECTS = 0.012, 0.12  # squares that are out by a share between these were seen at a slant
 RATIOS = np.exp(np.arange(-0.45, 0.45, 0.0003))  # that are tried for the aspect
 STRONG = 0.75  # of the highest peak
@@ -193,8 +194,9 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     if max(strength) < CLEAR * FAINTEST:
         return None
     square = min(strength) > SQUARED * max(strength)
-    slanted = converging and np.abs(frame[2, :2]) @ picture.shape[::-1] + abs(frame[:2, 0] @ frame[:2, 1]) > OUT_OF_TRUE
-    if slanted and not square:
+    convergence, shear = np.abs(frame[2, :2]) @ picture.shape[::-1], abs(frame[:2, 0] @ frame[:2, 1])
+    slanted = converging and convergence + shear > OUT_OF_TRUE
+    if slanted and (not square or shear > OUT_OF_TRUE + MOST_SHEAR * convergence):
         return None
     aspect = _aspect(*spectra) if square and (converging or not scanned) else 1.0
     if not slanted:

@@ -62,6 +62,7 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
             hidden or level.hole[roofs].max(initial=0) > min(LONGEST_HOLE * fit.period, ROOF_HOLE * length),
             reasons.broken(),
         ),
+        (any(_touches_within(fit, gap, sizes) for gap in gaps if gap.humps > 1), reasons.uneven_lands()),
         (any(_has_spare_roof(fit, pitch, length, depth) for pitch in empty), reasons.crossed()),
         (any(_beyond_sure_span(fit, pitch) for pitch in empty), reasons.end_unknown()),
     ]
@@ -107,6 +108,13 @@ def _other_ink(fit: Fit, start: float, stop: float) -> Array:
     return ink - np.outer(fit.tube_line(ink[:, 0]), (0, 1))
 
 
+def _touches_within(fit: Fit, gap: Gap, sizes: Sizes) -> bool:
+    """Then the land that joins it is not lifted, and something else was taken for part of that land."""
+    x, height = fit.heights.T
+    down = (x > gap.start) & (x < gap.stop) & (height < sizes.edge / 2)
+    return bool(not gap.by_hand and down.sum() * fit.level.step > 2 * MIDDLE_LAND * fit.period)
+
+
 def _has_spare_roof(fit: Fit, pitch: Pitch, length: float, depth: float) -> bool:
     x, height = _other_ink(fit, pitch.centre - length / 2, pitch.centre + length / 2).T
     columns = np.unique(x[(height > 0) & (height < HIGHEST_ROOF * depth + fit.level.candidate.pen)] // 2)
@@ -136,7 +144,8 @@ def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
     if any(other.area > gap.area for other in pitch.gaps) or not others:
         right = np.zeros(2)
     elif gap.humps > 1:
-        right = gap.humps * others[0] if _has_land_beneath(fit, gap) else None
+        deep = gap.depth > HIGHEST_ROOF * max(g.depth for g in counted_gaps(fit.pitches) if g.humps == 1)
+        right = gap.humps * others[0] if deep or _has_land_beneath(fit, gap) else None
     elif _unlikeness(own, nearest := min(others, key=lambda other: _unlikeness(own, other))) > UNLIKE:
         right = nearest
     elif abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period:

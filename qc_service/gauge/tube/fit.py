@@ -108,7 +108,8 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         lands = _between(
             level, _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1]), noise, sizes
         )
-        usable &= smooth(heights[:, 1], 1) > -max(SUNK * noise, sizes.edge, 2 * surface.scatter)
+        if not level.candidate.pen:  # a drawing has no pores
+            usable &= smooth(heights[:, 1], 1) > -max(SUNK * noise, sizes.edge, 2 * surface.scatter)
     centre = outline.rhythm.centre if outline.rhythm else summits[0] if summits else float(level.x.mean())
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
@@ -227,13 +228,15 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
     values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
     feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
     rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
+    # Past the gap's own edge, wander also hides the feet, and more of it passes for form.
+    habit = surface.scatter * max(surface.scatter / sizes.edge, 1)
     return [
         *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
         np.array([0, COVER * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
         level.candidate.bias * np.append(effects.sum(axis=1), 0),
-        HABIT[0] * surface.scatter * len(gaps) * np.array([1, sizes.edge, 0]),
-        HABIT[1] * surface.scatter * np.array([0, sum(gap.length for gap in gaps), 0]),
+        HABIT[0] * habit * len(gaps) * np.array([1, sizes.edge, 0]),
+        HABIT[1] * habit * np.array([0, sum(gap.length for gap in gaps), 0]),
     ]
 
 

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from scipy.signal import find_peaks
 
 from qc_service.gauge.candidate import Candidate
-from qc_service.gauge.geometry import Array, carry, median, quantile
+from qc_service.gauge.geometry import Array, Line, carry, median, quantile
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.tube.level import Level, lay_level
 from qc_service.gauge.tube.rhythm import Rhythm, find_rhythm
@@ -46,6 +46,7 @@ WIDTHS_AT = 3, 10  # per cent of the depth
 WIDE = np.array([0.6, 0.78])  # of the length, at half the humps' height
 FLOOR = 0.15  # the quantile of a valley's lowest third that is its floor
 SKEW_FILL = 0.35  # the skew tells nothing once the mean height is so far from half the depth
+ONE_LIFTED = 3.0  # times the scatter of the other floors, if the highest is left out
 USUAL_SPREAD, UNKNOWN_SPREAD = 0.004, 0.05
 
 
@@ -110,6 +111,9 @@ class Outline:
         lowest, low, rounding, raised, length = (table[inner] if any(inner) else table)[:, 2:].mean(axis=0)
         floors += np.interp(places, x, self.bow)
         spreads = [_spread((places - x[0]) / np.ptp(x), floors / depth, degree) for degree in (1, 2)]
+        if len(floors) > FEWEST_OTHERS:
+            rest = np.arange(len(floors)) != (floors - Line.fit(places, floors).at(places)).argmax()
+            spreads[0] = min(spreads[0], ONE_LIFTED * _spread(places[rest] / np.ptp(x), floors[rest] / depth, 1))
         reach = max(1, round(median(np.array([hump.right - hump.left for hump in gaps])) / self.level.step / 30))
         bend = np.diff(smooth(height, reach)[::reach], 2)
         fill = float(np.interp(height.mean(), np.percentile(height, (1, 99)), (0, 1)))

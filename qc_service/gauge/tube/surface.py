@@ -23,6 +23,7 @@ FREE = 0.05  # of the length: so much room that the line is left to the points
 SEAM_TURN = 0.012  # radians, between sheets that were joined by eye
 
 LIFT_MM, LIFT_SPREAD_MM = 0.035, 0.03  # how far a lifted land stands off
+LIFT_CLEAR = 2.5  # of the wander: a lower lift cannot be told from it
 LIFT_ODDS, END_LIFT_ODDS = 0.02, 0.002
 DOUBT = 0.05  # an account of the lands that is less likely than this is no rival
 
@@ -166,7 +167,8 @@ def _account(support: Support, sizes: Sizes, lifted: frozenset[int]) -> tuple[Su
     weight = np.array(hold) + spread**-2
     lift = (np.array(pull) + usual / spread**2) / weight
     gain = (lift**2 * weight - (usual / spread) ** 2 - np.log(weight * spread**2)) / 2
-    gain += log_ndtr((lift - sizes.edge) * np.sqrt(weight))
+    least = np.maximum(sizes.edge, LIFT_CLEAR * np.sqrt(variances))[:, None]
+    gain += log_ndtr((lift - least) * np.sqrt(weight))
     odds = logsumexp(total[..., None] + gain, axis=(0, 1, 2)) - logsumexp(total)
     odds += np.log(np.where(np.isin(lands, support.ends), END_LIFT_ODDS, LIFT_ODDS))
     return surface, int(lands[odds.argmax()]), float(odds.max())
