@@ -31,6 +31,7 @@ def check_corrections(corrections: Corrections) -> None:
     pairs = {"tube_line": corrections.tube_line, "scale_points": corrections.scale_points}
     points = [
         *corrections.left_out,
+        *corrections.not_gaps,
         *(point for pair in pairs.values() for point in pair or ()),
         *(point for run in (*corrections.redrawn, *corrections.gap_ends) for point in run),
         corrections.crop or (),

@@ -209,6 +209,7 @@ def _fit(
     marks = Marks(
         left_out=along(np.array([point for point in np.array(corrections.left_out) if is_own(point)])),
         gap_ends=[(start, stop) for start, stop in ends if stop > start],
+        not_gaps=along(np.array([point for point in np.array(corrections.not_gaps) if is_own(point)])).tolist(),
     )
     line, loose, doubts = _tube_line(placed, chosen, sizes)
     if line and loose:

@@ -45,6 +45,7 @@ class Corrections:
     left_out: tuple[Point, ...] = ()  # one point in each pitch that is not to count
     redrawn: tuple[Polyline, ...] = ()  # points on the true trace; each run replaces what was read between its ends
     gap_ends: tuple[tuple[Point, Point], ...] = ()  # each pair replaces the gaps that it overlaps, or adds one
+    not_gaps: tuple[Point, ...] = ()  # one point in each gap that was found but is none; its pitch still counts
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -104,6 +104,12 @@ def crossed() -> Message:
     )
 
 
+def flat_gap() -> Message:
+    return Message(
+        "The trace lies flat in a gap that was set by hand, which makes δ too small. Redraw the trace there."
+    )
+
+
 def end_unknown() -> Message:
     return Message("It is not clear where the trace ends and the ruled line goes on. Crop to the ends of the trace.")
 

@@ -147,6 +147,7 @@ def _described(corrections: Corrections, setup: Setup, uploaded: Setup) -> list[
         (corrections.left_out, Message("Places left out: {count}.", count=len(corrections.left_out))),
         (corrections.redrawn, Message("Stretches redrawn by hand: {count}.", count=len(corrections.redrawn))),
         (corrections.gap_ends, Message("Gaps with their ends set by hand: {count}.", count=len(corrections.gap_ends))),
+        (corrections.not_gaps, Message("Gaps removed by hand: {count}.", count=len(corrections.not_gaps))),
         (changed("magnification"), Message("Magnification set to {value:g}.", value=setup.magnification)),
         (changed("vertical_magnification"), Message("Vertical magnification set to {value:g}.", value=vertical)),
         (changed("dpi") and setup.dpi, Message("Resolution set to {value:g} dpi.", value=setup.dpi)),

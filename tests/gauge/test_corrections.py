@@ -93,6 +93,23 @@ def test_a_gaps_ends_are_where_the_inspector_put_them():
     assert after.psi_percent - before.psi_percent == pytest.approx(100 * 6 / (4 * PITCH), abs=0.1)
 
 
+def test_a_removed_gap_leaves_its_pitch_in_the_count():
+    drawn = Drawn()
+    before = drawn.measure()
+    left, right = before.drawing.gaps[1][0], before.drawing.gaps[1][-2]
+    after = drawn.measure(corrections=Corrections(not_gaps=(tuple(np.mean([left, right], axis=0)),)))
+    lost = 100 * abs(right[0] - left[0]) / drawn.px(4 * PITCH, 0)[0]
+    assert (after.psi_percent, after.pitches) == (pytest.approx(before.psi_percent - lost, abs=0.2), before.pitches)
+
+
+def test_a_gap_added_where_the_trace_is_flat_is_questioned():
+    drawn = Drawn()
+    first, second = drawn.measure().drawing.gaps[:2]
+    land = np.linspace(first[-2], second[0], 4)[1:3]
+    after = drawn.measure(corrections=Corrections(gap_ends=(tuple(map(tuple, land)),)))
+    assert any("lies flat" in str(reason) for reason in after.reasons)
+
+
 def test_a_point_file_and_a_blank_page_can_be_redrawn():
     x = np.arange(0, 12, 0.005)
     page = PointProfile(x, 0.1 * np.maximum(1 - np.abs(x % 3 - 1.5), 0))

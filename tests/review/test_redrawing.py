@@ -166,10 +166,14 @@ def test_a_gaps_ends_slide_along_the_tube_line(plant, work, site, visit):
     assert set_by_hand() == pytest.approx(np.array([shortened, added]), abs=1)
     page.mouse.click(*np.add(np.mean(added, axis=0), (0, 36)))
     assert len(set_by_hand()) == 1
+    page.mouse.click(*np.add(in_order(drawn(page, "gaps")[-1][[0, -2]]).mean(axis=0), (0, 36)))
+    settled(page)
+    assert len(drawn(page, "gaps")) == SHAPE.pitches - 1
 
     page.fill("[name=comment]", "Checked by eye")
     page.click("#accept")
     expect(page.locator("#specimens")).to_contain_text("Gaps with their ends set by hand: 1.")
+    expect(page.locator("#specimens")).to_contain_text("Gaps removed by hand: 1.")
     assert len(readings(plant, lot)[-1].corrections["gap_ends"]) == 1
 
 

@@ -64,6 +64,7 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
         ),
         (any(_touches_within(fit, gap, sizes) for gap in gaps if gap.humps > 1), reasons.uneven_lands()),
         (any(_has_spare_roof(fit, pitch, length, depth) for pitch in empty), reasons.crossed()),
+        (any(gap.by_hand and gap.depth < sizes.depth for gap in gaps), reasons.flat_gap()),
         (any(_beyond_sure_span(fit, pitch) for pitch in empty), reasons.end_unknown()),
     ]
     return [reason for applies, reason in found if applies]

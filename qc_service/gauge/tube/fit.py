@@ -1,6 +1,6 @@
 """One candidate as a tube: its surface and gaps, their sums, and how far each sum could be off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -58,6 +58,7 @@ class Marks:
 
     left_out: Array
     gap_ends: list[Span]
+    not_gaps: Sequence[float] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -209,6 +210,7 @@ def _gaps(level: Level, heights: Array, summits: list[float], surface: Surface, 
 
 
 def _with_marks(level: Level, heights: Array, gaps: list[Gap], marks: Marks, sizes: Sizes) -> list[Gap]:
+    gaps = [gap for gap in gaps if not any(gap.start <= x <= gap.stop for x in marks.not_gaps)]
     for start, stop in marks.gap_ends:
         left, right = (Foot(x=x, slope=np.inf, sd=max(level.candidate.pen / 2, level.step)) for x in (start, stop))
         own = gap_between(heights.clip((-np.inf, 0)), left, right, edge=sizes.edge, step=level.step)

@@ -40,6 +40,7 @@ class CorrectionsIn(Given):
     gap_ends: tuple[tuple[Point, Point], ...] = Field(
         (), max_length=200, description="Each pair replaces the gaps that it overlaps, or adds a gap."
     )
+    not_gaps: tuple[Point, ...] = Field((), max_length=200, description="A point in each gap that is none.")
 
 
 class ChangesIn(ScanOptions):

@@ -3,7 +3,7 @@ import { distance, least } from "./geometry.js";
 
 export const REACH_PX = 18; // wide enough for a fingertip
 
-const NONE = { crop: null, flip_side: false, tube_line: null, scale_points: null, left_out: [], redrawn: [], gap_ends: [] };
+const NONE = { crop: null, flip_side: false, tube_line: null, scale_points: null, left_out: [], redrawn: [], gap_ends: [], not_gaps: [] };
 const NOTHING_FOUND = { traces: [], tube_lines: [], gaps: [] };
 
 const ring = (radius) => `m-${radius} 0a${radius} ${radius} 0 1 0 ${2 * radius} 0a${radius} ${radius} 0 1 0-${2 * radius} 0`;

@@ -25,7 +25,8 @@ export class GapEnds extends Tool {
   tap(point) {
     const [first] = this.clicked;
     const unwanted = this.#removerAt(point);
-    if (unwanted) return this.set(this.value.filter((pair) => pair !== unwanted));
+    if (this.value.includes(unwanted)) return this.set(this.value.filter((pair) => pair !== unwanted));
+    if (unwanted) return this.editor.change({ not_gaps: [...this.editor.corrections.not_gaps, middle(...unwanted)] });
     const end = this.#onto(this.#tubeLineAt(first ?? point), point);
     this.setClicked(first || this.grab(point) ? [] : [end]);
     if (first && isGap([first, end])) this.set(this.#with([first, end], this.value));
@@ -33,7 +34,7 @@ export class GapEnds extends Tool {
 
   marks(chosen) {
     if (!chosen) return { span: this.value };
-    return { span: this.value, foot: [...this.#pairs.flat(), ...this.clicked], remove: this.value.map(this.#remover) };
+    return { span: this.value, foot: [...this.#pairs.flat(), ...this.clicked], remove: this.#pairs.map(this.#remover) };
   }
 
   // The inspector's own, and those of the gauge's gaps that they leave.
@@ -63,6 +64,6 @@ export class GapEnds extends Tool {
   #remover = (pair) => this.beside(middle(...pair), REMOVE_AT);
 
   #removerAt(point) {
-    return this.value.find((pair) => this.editor.pick([this.#remover(pair)], point, 13));
+    return this.#pairs.find((pair) => this.editor.pick([this.#remover(pair)], point, 13));
   }
 }
