@@ -96,6 +96,8 @@ def measure(
                     click.echo(_as_text(path, result))
         except InputError as error:
             refusals.append(error)
+    if explain and count and not as_json:
+        click.echo(_("The pictures of the stages are in {folder}.", folder=str(explain)))
     # One bad file does not cost the results of the others.
     for refusal in refusals[:-1]:
         click.echo(f"qc: {refusal}", err=True)

@@ -15,6 +15,7 @@ from qc_service.gauge.placing import Placed
 from qc_service.gauge.plot import page_picture
 from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import counted_gaps
+from qc_service.i18n import use_language
 
 WIDTH, PLOT_HEIGHT, MARGIN, LINE_HEIGHT = 1800, 320, 20, 26
 CURVES = ("#d81b60", "#1e60e5", "#e07000", "#8e24aa", "#00838f", "#6d4c41")
@@ -26,10 +27,12 @@ Caption = tuple[str, str]  # the text and its colour
 
 
 def stage_pictures(page: Picture | PointProfile, choice: Choice) -> dict[str, Image.Image]:
+    with use_language("en"):
+        outcome = _outcome(choice)
     return {
         "1-candidates": _candidates(page, choice),
         "2-fits": _stacked([_fit(fit) for fit in choice.fits] or [_captions([("Nothing could be fitted.", INK)])]),
-        "3-choice": _stacked([render_overlay(page, choice.measurement), _captions(_outcome(choice))]),
+        "3-choice": _stacked([render_overlay(page, choice.measurement), _captions(outcome)]),
     }
 
 

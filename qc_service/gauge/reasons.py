@@ -100,7 +100,7 @@ def broken() -> Message:
 def crossed() -> Message:
     return Message(
         "Another mark crosses the trace, and may have been taken for it. "
-        "Look at the overlay, and leave out any pitch where it strays from the drawn line."
+        "Check that every gap is marked, and redraw any stretch where the overlay strays from the drawn line."
     )
 
 
@@ -179,7 +179,3 @@ def gaps_joined(count: int) -> Message:
 
 def strips_pooled(count: int) -> Message:
     return Message("Strips measured together: {count}.", count=count)
-
-
-# Stored with readings of 0.1.0, and named here so that it keeps its translation.
-_STORED = Message("The photograph bends the sheet a little, so the tube line was bent to follow the lands.")

@@ -4,9 +4,10 @@ import cv2
 import numpy as np
 import pytest
 
+from image_samples.render import Hand, Shape, Sheet, render_sheet
 from qc_service.errors import InputError
 from qc_service.gauge import Corrections, Setup, measure_page, render_overlay
-from qc_service.gauge.files import Picture, PointProfile
+from qc_service.gauge.files import Picture, PointProfile, open_scan
 from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, SETUP, Drawn, assert_asks, assert_right
 
 
@@ -108,6 +109,15 @@ def test_a_gap_added_where_the_trace_is_flat_is_questioned():
     land = np.linspace(first[-2], second[0], 4)[1:3]
     after = drawn.measure(corrections=Corrections(gap_ends=(tuple(map(tuple, land)),)))
     assert any("lies flat" in str(reason) for reason in after.reasons)
+
+
+def test_a_land_inside_a_gap_that_the_inspector_marked_is_no_part_of_the_tube_line():
+    sample = render_sheet(Shape(psi_percent=20, delta_mm=0.06, lifted_lands=(1,)), Sheet(hand=Hand(wander_mm=0.25)))
+    (page,) = open_scan(sample.data)
+    trace = np.array(measure_page(page, sample.setup).drawing.traces[0])
+    ends = [trace[np.abs(trace[:, 0] - np.interp(at, (0, 4), trace[[0, -1], 0])).argmin()] for at in (1.4, 2.6)]
+    result = measure_page(page, sample.setup, Corrections(gap_ends=(tuple(map(tuple, ends)),)))
+    assert result.delta_mm == pytest.approx(sample.truth.delta_mm, abs=0.006)
 
 
 def test_a_point_file_and_a_blank_page_can_be_redrawn():

@@ -24,6 +24,17 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
     assert misses_by(result, sample) <= 1
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("stamped", 1009), ("stamped", 1022), ("section", 1017), ("lifted-land", 1020), ("mixed-cast", 1002)],
+    ids=["a stamp joins a gap", "a stamp bridges two", "hatching is no grid", "a land merges with the line", "a rim"],
+)
+def test_a_sheet_that_invites_a_misreading_is_read_rightly_or_goes_to_a_person(kind, seed):
+    sample = random_sample(kind, seed)
+    (result,) = measure(sample.data, sample.setup)
+    assert result.status == "review" or misses_by(result, sample) <= 1
+
+
 def test_a_shakier_hand_widens_the_interval_until_a_person_is_asked():
     def read(wander_mm):
         sheet = Sheet(dpi=150, hand=Hand(wander_mm=wander_mm))

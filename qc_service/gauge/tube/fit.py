@@ -36,6 +36,7 @@ COVER = 2.0  # standard deviations to a 95 % interval
 WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated from a few lands
 FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
 HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
+SHAKY = 1.4  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
 ROOF_POINTS = 5
 DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
 DOT_CLEAR, HATCH_POINTS = 8.0, 6  # so many edge points for each swelling, within so many pens, make them hatching
@@ -97,6 +98,8 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
     outline = with_small_gaps(outline, sizes.depth)
     summits, lands = [hump.summit for hump in outline.likely_gaps], first_lands(outline)
     usable = ~(np.abs(level.points[:, :1] - marks.left_out) < period / 4).any(axis=1)
+    for start, stop in marks.gap_ends:
+        usable &= (level.points[:, 0] < start) | (level.points[:, 0] > stop)
     usable &= ~in_dips(level, lands, 2 * sizes.edge)
     for final in (False, True):
         support = support_of(level, lands, ruled, pitch=period, usable=usable, photographed=photographed)
@@ -230,8 +233,7 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
     values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
     feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
     rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
-    # Past the gap's own edge, wander also hides the feet, and more of it passes for form.
-    habit = surface.scatter * max(surface.scatter / sizes.edge, 1)
+    habit = surface.scatter * max(surface.scatter / (SHAKY * sizes.edge), 1) ** 2
     return [
         *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
