@@ -49,14 +49,16 @@ def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previo
     told = _supersede(session, lot)
     if news.weight == "ending" and not (told or withdrawn):
         return None
-    is_verdict = news.severity != "notice"
+    is_verdict, title = news.severity != "notice", news.title
+    if news.weight == "ending" and withdrawn:  # good news alone would be acknowledged unread
+        title = Message("{news}, but certificate {number} is withdrawn", news=title, number=", ".join(withdrawn))
     alert = Alert(
         kind="verdict" if is_verdict else "notice",
         severity=news.severity,
         lot_id=lot.id,
         mill_id=lot.mill_id,
         demo=lot.demo,
-        title=news.title.to_json(),
+        title=title.to_json(),
         lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
         facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN: " ".join(withdrawn)},

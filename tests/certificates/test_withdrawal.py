@@ -164,7 +164,8 @@ def test_its_alert_stays_open_until_it_is_seen_although_the_lot_is_cleared_again
     upload(plant, lot)
     finish(plant, "pass")
     [alert] = open_alerts(api)
-    assert "may ship" in alert and certificate.number in alert and state(plant, certificate) == "withdrawn"
+    assert f"may ship, but certificate {certificate.number} is withdrawn" in alert
+    assert state(plant, certificate) == "withdrawn"
     acknowledge(plant, PLANNER, alerts(plant)[-1].id)
     upload(plant, lot, b"another")
     finish(plant, "pass")
