@@ -10,9 +10,11 @@ from sqlmodel import Session, col, delete, false, select
 
 from qc_service.catalogue.drawing import tube_from
 from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.lots.change import changing
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
 from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
+from qc_service.lots.scans import requeue_lot
 from qc_service.messages import Message
 from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
@@ -21,7 +23,7 @@ from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN, Actor
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
-from qc_service.store.tables.scans import Scan
+from qc_service.store.tables.scans import Reading, Scan
 from qc_service.text import tidy_text
 
 # These know a built-in entry by its Russian name too, which no other entry may then take.
@@ -74,8 +76,12 @@ def save_tube_type(
     limits: Mapping[str, Any] | None = None,
 ) -> TubeType:
     with _editing(plant, actor, TubeType, tube_type_id, name, active) as (session, entry):
+        pitch_mm = entry.tube.fin_pitch_mm if entry.id else None
         _set_limits(session, entry, geometry, limits)
-        return entry
+        requeued = 0 if pitch_mm in (None, entry.tube.fin_pitch_mm) else _measure_again(plant, session, actor, entry)
+    if requeued:
+        plant.waker.wake(requeued)
+    return entry
 
 
 def preview_medium(plant: Plant, actor: Actor, medium_id: int, conductivity: float) -> Effect:
@@ -112,7 +118,7 @@ def _set_limits(
     session: Session, entry: TubeType, geometry: Mapping[str, Any] | None, limits: Mapping[str, Any] | None
 ) -> None:
     tube = tube_from(geometry or {}, entry.geometry)
-    if entry.id and tube.fin_pitch_mm != entry.tube.fin_pitch_mm and _has_scans(session, entry.id):
+    if entry.id and tube.fin_pitch_mm != entry.tube.fin_pitch_mm and _has_measured_scans(session, entry.id):
         cause = Message("Scans have been measured with this fin pitch. For another pitch, add a new tube type.")
         raise ConflictError(cause, "fin_pitch_mm")
     bores = select(Lot.lot_number, Lot.shell_bore_mm).where(Lot.tube_type_id == entry.id)
@@ -182,5 +188,19 @@ def _taken(name: str) -> ConflictError:
     return ConflictError(Message("“{name}” is already in the list.", name=name), "name")
 
 
-def _has_scans(session: Session, tube_type_id: int) -> bool:
-    return session.exec(select(Scan.id).join(Lot).where(Lot.tube_type_id == tube_type_id).limit(1)).first() is not None
+def _has_measured_scans(session: Session, tube_type_id: int) -> bool:
+    """A mistyped pitch sends every scan to review, and those must not stand in the way of correcting it."""
+    accepted = select(Reading.id).join(Lot).where(col(Reading.scan_id).is_not(None), Reading.status == "ok")
+    return session.exec(accepted.where(Lot.tube_type_id == tube_type_id).limit(1)).first() is not None
+
+
+def _measure_again(plant: Plant, session: Session, actor: Actor, entry: TubeType) -> int:
+    """Returns the number of scans that were queued."""
+    scanned = select(Scan.lot_id).join(Lot).where(Lot.tube_type_id == entry.id).distinct()
+    requeued = 0
+    session.autoflush = True  # the entry is checked by now, and a change to a lot reads what it has just written
+    for lot_id in sorted(session.exec(scanned)):  # locks are taken in one order
+        with changing(plant, session, lot_id, actor, even_if_void=True) as change:
+            requeued += requeue_lot(session, change.lot)
+            change.note("scan", Message("The tube type's fin pitch was corrected, so the scans are measured again."))
+    return requeued

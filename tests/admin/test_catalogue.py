@@ -1,4 +1,3 @@
-import io
 import re
 from dataclasses import asdict
 
@@ -76,13 +75,8 @@ def test_a_taken_name_or_an_impossible_value_is_refused_by_its_field(plant, save
     assert refusal.value.field == field
 
 
-def test_what_stored_data_depends_on_cannot_be_changed(plant, api):
+def test_a_built_in_medium_keeps_its_name(plant):
     lot = add_lot(plant)
-    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_pitch_mm": 3.3})
-    api().post(f"/api/v1/lots/{lot.id}/scans", data={"file": (io.BytesIO(b"x"), "x.jpg")})
-    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"tube_inner_mm": 20})
-    with pytest.raises(ConflictError, match="fin pitch"):
-        save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_pitch_mm": 3})
     with pytest.raises(ConflictError, match="built-in"):
         save_medium(plant, ADMIN, lot.medium_id, name="gas")
 

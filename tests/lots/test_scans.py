@@ -4,6 +4,7 @@ import pytest
 from PIL import Image
 
 from image_samples import samples
+from qc_service.catalogue.entries import save_tube_type
 from qc_service.errors import ConflictError, InputError, TooLargeError
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.readings import enter_reading, readings_of, reject_reading
@@ -11,7 +12,7 @@ from qc_service.lots.record import correct_lot
 from qc_service.lots.scans import attach_scan, measure_again, scans_of
 from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
-from tests.support.lots import INSPECTOR, add_lot, reread
+from tests.support.lots import ADMIN, INSPECTOR, add_lot, reread
 
 
 def sample(name):
@@ -108,6 +109,21 @@ def test_correcting_the_tube_type_measures_the_scans_again_with_its_pitch(plant,
     assert correct_lot(plant, INSPECTOR, lot.id, {"tube_type": "BRT-49"}, version=None).status == "pending"
     work()
     assert (reread(plant, lot).status, len(current(plant, lot))) == ("pass", 1)
+
+
+def test_a_mistyped_pitch_can_be_corrected_until_a_scan_is_accepted_with_it(plant, work):
+    lot = add_lot(plant)
+    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_pitch_mm": 2.8})
+    attach(plant, lot, sample("crimped"))
+    work()
+    assert reread(plant, lot).status == "review"
+    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_pitch_mm": 3.33})
+    assert reread(plant, lot).status == "pending"
+    work()
+    assert (reread(plant, lot).status, len(current(plant, lot))) == ("pass", 1)
+    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"tube_inner_mm": 20})
+    with pytest.raises(ConflictError, match="fin pitch"):
+        save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_pitch_mm": 3})
 
 
 def test_a_rejected_scan_stays_rejected_until_someone_has_it_measured_again(plant, work):
