@@ -10,6 +10,8 @@ from qc_service.messages import Message
 from qc_service.numbers import parse_number
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}( \d{3})+([.,]\d*)?")
+# A field's name ends in its unit, which may be typed after the number. Any other unit is refused with the number.
+_UNITS = {"_mm": "mm|мм", "_kn": "kN|кН", "_percent": "%", "metres": "m|м", "_min": "min|мин", "dpi": "dpi"}
 
 
 def text(name: str) -> str:
@@ -17,7 +19,7 @@ def text(name: str) -> str:
 
 
 def number(name: str) -> float | None:
-    return parse_number(text(name), name) if text(name) else None
+    return parse_number(_without_unit(name), name) if text(name) else None
 
 
 def required_number(name: str) -> float:
@@ -36,10 +38,15 @@ def whole(name: str, *, least: int = 0, most: int = 2**31 - 1) -> int | None:
 
 def numbers(name: str) -> tuple[float, ...]:
     """Parted by semicolons, spaces, or a comma with a space after it."""
-    items = [item.strip() for item in re.split(r"[;/]|,\s", text(name))]
+    items = [item.strip() for item in re.split(r"[;/]|,\s", _without_unit(name))]
     # "44 800" is one number in the wrong unit, which must not pass for 44 and 800.
     parts = [part for item in items for part in ([item] if _SPACED_THOUSANDS.fullmatch(item) else item.split())]
     return tuple(parse_number(part, name) for part in parts)
+
+
+def _without_unit(name: str) -> str:
+    unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), None)
+    return re.sub(rf"(?i)(?<=\d)\s*({unit})(?=$|\s*[;/]|,\s)", "", text(name)) if unit else text(name)
 
 
 def yes_or_no(name: str) -> bool:
