@@ -7,7 +7,9 @@ from playwright.sync_api import expect
 
 from image_samples.render import Shape, Sheet, render_sheet
 from qc_service.i18n import catalogue
+from qc_service.setup.profile import save_profile
 from tests.support.browser import open_page
+from tests.support.lots import ADMIN
 from tests.support.receivers import Webhook
 
 
@@ -97,3 +99,12 @@ def test_the_checklist_alone_leads_from_an_empty_plant_to_a_verdict_on_a_new_tub
     alert = hook.wait(1)[0]
     assert "1/А-26" in alert.title and "Завод «Ребро»" in alert.body
     assert not problems
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_new_plant_on_a_server_left_on_utc_is_offered_the_admins_zone(plant, site, visit, saved):
+    page = visit("admin")
+    page.context.new_cdp_session(page).send("Emulation.setTimezoneOverride", {"timezoneId": "Asia/Yekaterinburg"})
+    save_profile(plant, ADMIN, timezone="UTC", plant_name="Works" if saved else None)
+    page.goto("/admin/plant")
+    expect(page.locator("[name=timezone]")).to_have_value("UTC" if saved else "Asia/Yekaterinburg")
