@@ -10,7 +10,9 @@ from qc_service.store.tables.lots import Lot
 from tests.support.lots import ADMIN, add_lot
 
 # Anything that must be read, yet sticks out of its card or of the window.
-CUT_OFF = """() => [...document.querySelectorAll(".word, .task, .more, .recent tr, .latest li")].filter((part) => {
+CUT_OFF = """() => [...document.querySelectorAll(
+  ".word, .task, .more, .recent tr, .latest li, .lot-number"
+)].filter((part) => {
   const own = part.getBoundingClientRect(), card = part.closest(".card, .headline").getBoundingClientRect();
   return own.height && (part.scrollWidth > part.clientWidth + 1 || own.bottom > card.bottom || own.right > card.right);
 }).map((part) => part.innerText)"""
@@ -48,7 +50,7 @@ def test_an_operators_day_in_russian(plant, site, service, visit):
     five_seconds_pass(wall, phone)
     expect(wall.locator(".headline")).to_contain_text("Брак")
     expect(wall.locator("#service-warning")).to_be_empty()
-    expect(phone.locator(".task")).to_contain_text("Задержите партию")
+    expect(phone.locator(".task")).to_contain_text("Не отгружайте партию")
     assert phone.evaluate(PAGE_SIZE)[0] == 390
     phone.locator(".task").get_by_role("link", name="12/Б").click()
     expect(phone.locator("h1")).to_contain_text("12/Б")
@@ -69,7 +71,7 @@ def test_an_operators_day_in_russian(plant, site, service, visit):
 
 def add_troubled_mill(plant, name):
     for number, measured in enumerate(("fail", "marginal", "fail", "marginal")):
-        lot = add_lot(plant, f"{name}/2026-{number}", mill=f"Стан {name}", measured=measured)
+        lot = add_lot(plant, f"2026-03-01/БРТ49/{name}-0045{number}", mill=f"Стан {name}", measured=measured)
     with plant.write() as session:
         session.get(Lot, lot.id).status = "review"  # the longest word
         advice = Message("Inspect the crimping discs for wear, and record the change if you replace them.")
@@ -89,3 +91,6 @@ def test_a_troubled_plant_of_any_size_fits_the_wall_screen_in_large_type_with_ev
         assert wall.evaluate(READABLE_CHARTS) == shown
         type_px = wall.locator(".task p").first.evaluate("part => parseFloat(getComputedStyle(part).fontSize)")
         assert type_px >= (25 if mills in (7, 8) else 28)
+        assert wall.locator(".headline .start:visible").evaluate_all("all => all.every((one) => one.clientWidth > 99)")
+    wall.set_viewport_size({"width": 360, "height": 740})
+    assert (wall.evaluate(PAGE_SIZE)[0], wall.evaluate(CUT_OFF)) == (360, [])
