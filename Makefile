@@ -2,20 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-postgresql lint lint-windows bench lock
+.PHONY: run test test-all test-slow test-postgresql lint lint-windows bench lock
 
 run: .venv/service-installed
 	$(BIN)/qc serve --offer-demo $(ARGS)
 
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
+
 test: .venv/tools-installed
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: test test-slow test-postgresql
+
+test-slow: .venv/tools-installed
+	$(PYTEST) -m slow $(ARGS)
 
 test-postgresql: .venv/tools-installed
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --database postgresql -m database $(ARGS)
+	$(PYTEST) --database postgresql -m database $(ARGS)
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 # On any system: the types as on Windows, and a Windows wheel of the pinned version for all that is needed there.

@@ -15,7 +15,7 @@ from qc_service.physics.heater_duty import HeaterCase
 from qc_service.physics.methods import METHODS, Joint, compare, sweep
 from qc_service.physics.tubes import BUILT_IN_TUBES
 from qc_service.quality.verdict import Evidence, Specimen, judge
-from qc_service.web.calc_plots import PLOTS
+from qc_service.web.plots.calc import PLOTS
 
 TUBE = BUILT_IN_TUBES["BRT-49"]  # has no correlations of its own, so it takes the slower ESDU path
 JOINT = Joint(0.6e-3, 0.3e-3, 1.2e-3, 0.13e-3)

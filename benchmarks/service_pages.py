@@ -18,7 +18,7 @@ from qc_service.period.calendar import month_of, months_beside
 from qc_service.period.counting import period_report
 from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings
-from qc_service.times import now
+from qc_service.spelling.times import now
 from qc_service.web.app import create_app
 from tests.support.clients import page_client
 from tests.support.lots import INSPECTOR, add_people

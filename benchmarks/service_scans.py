@@ -19,8 +19,8 @@ from sqlmodel import func, select
 from benchmarks.service_figures import Figure
 from image_samples.render import A4, Shape, Sheet, render_sheet
 from qc_service.gauge.model import Setup
-from qc_service.gauge_jobs import measure_pages
-from qc_service.lots.queue import backlog
+from qc_service.measuring.gauge_jobs import measure_pages
+from qc_service.measuring.queue import backlog
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.store.tables.scans import Reading

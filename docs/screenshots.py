@@ -13,12 +13,12 @@ from playwright.sync_api import Browser
 from werkzeug.serving import make_server
 
 from image_samples import samples
+from qc_service.health.liveness import beat
 from qc_service.help import PICTURES
-from qc_service.i18n import LANGUAGES
-from qc_service.liveness import beat
-from qc_service.lots.isolation import Isolated
-from qc_service.lots.measuring import measure_next_scan
+from qc_service.language.i18n import LANGUAGES
 from qc_service.lots.scans import attach_scan
+from qc_service.measuring.isolation import Isolated
+from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import Plant, open_plant
 from qc_service.quality.verdict import Specimen
 from qc_service.settings import Settings

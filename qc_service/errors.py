@@ -1,6 +1,6 @@
 """Refusals that a person can act on. Commands exit 2 on them, the API answers 4xx and pages show the message."""
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 
 class InputError(ValueError):

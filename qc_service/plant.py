@@ -8,9 +8,9 @@ from functools import cached_property
 
 from sqlmodel import Session, select
 
-from qc_service.broker import Waker
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.processes.broker import Waker
 from qc_service.settings import ON_A_PAGE, Settings, load_settings
 from qc_service.store.database import connect, for_writing
 from qc_service.store.files import FileStore

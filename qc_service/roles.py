@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qc_service.errors import ForbiddenError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 QC, OPERATOR, PLANNER, ADMIN = "qc", "operator", "planner", "admin"
 EVERYONE = (QC, OPERATOR, PLANNER, ADMIN)

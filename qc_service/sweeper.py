@@ -9,12 +9,12 @@ from functools import partial
 from qc_service.alerts.deliverer import Deliverer
 from qc_service.alerts.schedule import queue_scheduled
 from qc_service.control.watch import DriftWatch
-from qc_service.duties import repeat
+from qc_service.health.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.inbox.watcher import Watcher
-from qc_service.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.lots.open_lots import catch_up
-from qc_service.lots.queue import scans_due
+from qc_service.measuring.queue import scans_due
 from qc_service.plant import REFRESH_S, Plant
+from qc_service.processes.duties import repeat
 
 
 def wake_workers(plant: Plant) -> None:

@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 from werkzeug.serving import make_server
 
-from qc_service.lots.isolation import Isolated
-from qc_service.lots.measuring import measure_next_scan
+from qc_service.measuring.isolation import Isolated
+from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings, load_settings
 from qc_service.web.app import create_app
@@ -34,6 +34,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "database_url" in item.fixturenames:
             item.add_marker("database")
+        if item.nodeid.startswith("tests/whole/") or {"service", "browser"} & set(item.fixturenames):
+            item.add_marker("slow")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,10 +1,13 @@
 import json
+import subprocess
+import sys
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from qc_service.moved import MOVED
 from tests.support.interface import parameters
 
 RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
@@ -39,3 +42,19 @@ def test_every_released_name_can_be_imported_and_called_as_it_was(release):
             else:
                 broken += [f"{module}.{name}: {why}" for why in (breaks(then, parameters(thing)) if then else ())]
     assert not broken, "\n".join(broken)
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_an_old_import_path_gives_the_same_module_as_the_new_one(old, new):
+    assert import_module(f"qc_service.{old}") is import_module(f"qc_service.{new}")
+
+
+def test_each_way_of_writing_an_old_import_works_in_a_new_program():
+    program = """
+import qc_service.lots.isolation
+from qc_service import times
+from qc_service.messages import Message
+print(qc_service.lots.isolation.Isolated.__module__, times.now.__module__, Message.__module__)
+"""
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    assert printed.split() == [f"qc_service.{MOVED[old]}" for old in ("lots.isolation", "times", "messages")]

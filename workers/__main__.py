@@ -10,13 +10,13 @@ from queue import Empty
 
 from sqlalchemy.exc import OperationalError
 
-from qc_service.duties import repeat
 from qc_service.errors import InputError
-from qc_service.liveness import BEAT_S, beat, sign_off
-from qc_service.logs import start_logging
+from qc_service.health.liveness import BEAT_S, beat, sign_off
 from qc_service.plant import REFRESH_S, Plant, open_plant
+from qc_service.processes.duties import repeat
+from qc_service.processes.logs import start_logging
+from qc_service.processes.supervisor import follow_supervisor, stop_on_signal
 from qc_service.settings import load_settings
-from qc_service.supervisor import follow_supervisor, stop_on_signal
 from workers.app import create_app
 from workers.crew import Crew
 

@@ -3,7 +3,7 @@
 from celery import Celery
 from kombu.transport import sqlalchemy as sqlite_transport
 
-from qc_service.broker import MEASURE_TASK, make_celery
+from qc_service.processes.broker import MEASURE_TASK, make_celery
 from qc_service.settings import Settings
 from workers.crew import Crew
 

@@ -10,11 +10,11 @@ from queue import SimpleQueue
 from sqlalchemy.exc import OperationalError
 
 from qc_service.errors import ChildStartError
-from qc_service.gauge_jobs import warm_up
 from qc_service.journal.queue import work_on_next
-from qc_service.lots.isolation import Isolated
-from qc_service.lots.measuring import measure_next_scan
-from qc_service.lots.queue import scans_due
+from qc_service.measuring.gauge_jobs import warm_up
+from qc_service.measuring.isolation import Isolated
+from qc_service.measuring.queue import scans_due
+from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import Plant
 
 log = logging.getLogger(__name__)

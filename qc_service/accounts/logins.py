@@ -10,8 +10,8 @@ from werkzeug.security import check_password_hash, generate_password_hash
 from qc_service.accounts.tokens import hash_secret
 from qc_service.accounts.users import find_user
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.accounts import Login, User
-from qc_service.times import now
 
 LOGIN_LIFETIME = timedelta(days=14)
 

@@ -8,12 +8,12 @@ from sqlmodel import Session, col, select
 
 from qc_service.accounts.users import checked_role, find_user
 from qc_service.errors import NotFoundError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, QC, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.accounts import ApiToken, User
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 _BY_HASH = select(ApiToken).where(ApiToken.secret_hash == bindparam("hash"))
 

@@ -7,11 +7,11 @@ from sqlmodel import Session, col, delete, select
 from werkzeug.security import generate_password_hash
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, EVERYONE, SERVICE, Actor
+from qc_service.spelling.text import name_key, tidy_text
 from qc_service.store.tables.accounts import Login, User
-from qc_service.text import name_key, tidy_text
 
 SHORTEST_PASSWORD = 8
 

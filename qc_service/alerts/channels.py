@@ -11,16 +11,16 @@ from qc_service.alerts.addresses import destination_of, open_address
 from qc_service.alerts.queue import first_waiting, record_attempt
 from qc_service.alerts.schedule import latest_digest_day
 from qc_service.alerts.sending import send
-from qc_service.alerts.wording import SEVERITY_NAMES
 from qc_service.errors import ConflictError, InputError, NotFoundError
-from qc_service.i18n import LANGUAGES
+from qc_service.language.i18n import LANGUAGES
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import SEVERITY_NAMES
 from qc_service.lots.lookup import get_mill
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, PLANNER, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, Channel, Delivery
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 LONGEST_REPEAT_MIN = 7 * 24 * 60
 TEST_PATIENCE_S = 3.0  # of a page or a request

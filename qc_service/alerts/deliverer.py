@@ -15,8 +15,8 @@ from qc_service.alerts.addresses import open_address, recipients_of
 from qc_service.alerts.sending import Outcome, send
 from qc_service.errors import InputError
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Channel, Delivery
-from qc_service.times import now
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 
 @dataclass(frozen=True)

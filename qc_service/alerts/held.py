@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select
 
-from qc_service.alerts.tally import tally
-from qc_service.names import name_key
+from qc_service.lots.tally import tally
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.lots import Lot
 
 _HELD = Lot.standing == "held"

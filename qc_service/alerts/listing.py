@@ -7,13 +7,13 @@ from sqlmodel import Session, col, func, or_, select, true, update
 from sqlmodel.sql.expression import SelectOfScalar
 
 from qc_service.errors import NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.lookup import lock_lot
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import PLANNER, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, Delivery
-from qc_service.times import now
 
 LISTED = ("verdict", "drift", "notice")
 IS_OPEN = col(Alert.is_open) == true()

@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.settings import Settings
 
 _PRIVATE_DOMAINS = ("localhost", "localdomain", "local", "lan", "loc", "internal", "intranet", "corp", "home.arpa")

@@ -7,8 +7,8 @@ from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, exists, func, select
 
 from qc_service.alerts.sending import Outcome
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, Delivery
-from qc_service.times import now
 
 REFUSALS = 3
 LONG_FAILURE = timedelta(minutes=10)

@@ -8,13 +8,13 @@ from sqlmodel import Session, col, exists, func, select
 
 from qc_service.alerts.held import OrderTotal, count_orders, held_totals, largest_orders
 from qc_service.alerts.listing import IS_OPEN, count_open
-from qc_service.alerts.outbox import post, send_deferred
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.messages import Message
+from qc_service.lots.outbox import post, send_deferred
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 
 LONG_PAUSE = timedelta(minutes=2)
 

@@ -7,13 +7,13 @@ from typing import Any
 from qc_service.alerts.addresses import is_mail, is_webhook, narrow, open_address
 from qc_service.alerts.failures import NO_ANSWER, UNEXPLAINED, UNKNOWN_AUTHORITY, Failure, diagnose
 from qc_service.alerts.network import check_authority, plant_network
-from qc_service.alerts.wording import title_of
 from qc_service.errors import InputError
-from qc_service.i18n import _, use_language
-from qc_service.messages import Message
+from qc_service.language.i18n import _, use_language
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import title_of
 from qc_service.settings import Settings
+from qc_service.spelling.times import show_time
 from qc_service.store.tables.alerts import Channel, Delivery
-from qc_service.times import show_time
 
 PATIENCE_S = 25.0
 

@@ -16,7 +16,7 @@ from zipfile import BadZipFile, ZipFile
 from pydantic import BaseModel
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 FORMAT = 1
 MANIFEST = "manifest.json"

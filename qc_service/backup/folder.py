@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.times import now
+from qc_service.language.messages import Message
+from qc_service.spelling.times import now
 
 _DATED = re.compile(r"qc-\d{8}-\d{6}Z\.zip")
 _DRAFT = re.compile(rf"{_DATED.pattern}\.\w+\.part")

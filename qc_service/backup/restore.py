@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from qc_service.backup.archive import NEWER_RELEASE, Manifest, file_member, open_checked, table_member
 from qc_service.backup.rows import load_rows, stored_tables
 from qc_service.errors import ConflictError, InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.settings import Settings
 from qc_service.store.database import first_line

@@ -14,12 +14,12 @@ from sqlalchemy.exc import DBAPIError
 from qc_service.backup.archive import FORMAT, MANIFEST, Manifest, TableEntry, file_member, is_backup, table_member
 from qc_service.backup.rows import dump_rows, stored_tables
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.settings import Settings
+from qc_service.spelling.times import now
 from qc_service.store.database import first_line
 from qc_service.store.files import FileStore, writing_durably
-from qc_service.times import now
 
 _NO_PLANT = Message("There is no plant to back up here. Check QC_DATA_DIR and QC_DATABASE_URL.")
 

@@ -6,14 +6,14 @@ from sqlmodel import Session, col, select
 
 from qc_service.accounts.tokens import hash_secret
 from qc_service.errors import InputError, NotFoundError
-from qc_service.i18n import LANGUAGES
+from qc_service.language.i18n import LANGUAGES
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_mill
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import WallLink
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 
 def create_link(

@@ -6,16 +6,16 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from qc_service.alerts.listing import IS_OPEN
-from qc_service.alerts.wording import next_step
 from qc_service.control.series import charted
 from qc_service.control.watch import as_it_stands
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import NOT_VOID, in_use
-from qc_service.messages import Message
+from qc_service.spelling.times import horizon
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Lot
-from qc_service.times import horizon
 
 RECENT_LOTS = 8
 TREND_LOTS = 30

@@ -7,19 +7,19 @@ from datetime import date, datetime, timedelta
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, func, or_, select
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.versions import find_model
 from qc_service.errors import ConflictError, InputError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import draft_assessment, gather_evidence, latest_assessment
 from qc_service.lots.change import changing
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.labels import model_name
 from qc_service.lots.lookup import lock_lot
 from qc_service.lots.open_lots import RECENT_DAYS
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.lots import Assessment, Lot
-from qc_service.times import now, to_utc
 
 BATCH = 300
 _OPEN = ("none", "held", "rework")

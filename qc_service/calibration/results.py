@@ -7,18 +7,18 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import evidence_of
 from qc_service.lots.change import changing
-from qc_service.messages import Message
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.calibration import Joint, unit_slip
 from qc_service.quality.verdict import Specimen, judge
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Lot, PastRound
 from qc_service.store.tables.scans import Reading
-from qc_service.text import tidy_text
 
 _DIRECT = "rk_m2k_per_w"
 _PARTS = ("temperature_drop_k", "heat_flow_w", "area_m2")

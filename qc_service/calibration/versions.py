@@ -7,11 +7,11 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.results import Result, latest_results
 from qc_service.errors import ConflictError, NotFoundError
+from qc_service.language.messages import Message
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.calibration import Joint, Score, leave_one_out, predict, refit, score

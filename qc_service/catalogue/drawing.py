@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.quantities import Quantity, inputs_of
 from qc_service.physics.tubes import TubeGeometry
 

@@ -10,21 +10,21 @@ from sqlmodel import Session, col, delete, false, select
 
 from qc_service.catalogue.drawing import tube_from
 from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.change import changing
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
 from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
 from qc_service.lots.scans import requeue_lot
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
-from qc_service.text import tidy_text
 
 # These know a built-in entry by its Russian name too, which no other entry may then take.
 _FINDERS: dict[type, Callable[[Session, str], Named]] = {Mill: get_mill, Medium: find_medium, TubeType: find_tube_type}

@@ -6,16 +6,16 @@ from sqlmodel import Session, SQLModel, col, delete, select, update
 from qc_service.catalogue.entries import get_entry
 from qc_service.control.series import lock_mill
 from qc_service.errors import InputError
+from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.lots.lookup import lock_rules
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, ChannelMill, WallLink
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.control import Baseline, DiscChange, Drift
 from qc_service.store.tables.lots import Lot, LotEvent
-from qc_service.times import now
 
 
 def merge_mills(plant: Plant, actor: Actor, mill_id: int, into_id: int) -> Mill:

@@ -9,24 +9,24 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, func, select
 
 from qc_service.accounts.users import find_user
-from qc_service.alerts.news import AskedWithdrawal, Occasion
 from qc_service.certificates.wording import EDITIONS
 from qc_service.errors import ConflictError, InputError, NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import changing
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
 from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.lots.news import AskedWithdrawal, Occasion
 from qc_service.lots.statement import statement_of
 from qc_service.lots.withdrawal import certificates_of, unreplaced
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 _ATTEMPTS = 20
 _NUMBER = re.compile(r"№?(?:([0-9]{4}|demo)[-/ ])?([0-9]{1,9})")

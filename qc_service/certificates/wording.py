@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
-from qc_service.i18n import current_language, number
+from qc_service.language.i18n import current_language, number
+from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_forces, show_loss, show_rk
 from qc_service.lots.statement import Statement
-from qc_service.messages import Message
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.store.tables.certificates import Certificate
 

@@ -6,17 +6,17 @@ from datetime import datetime
 from sqlmodel import Session, and_, col, select
 
 from qc_service.errors import InputError, NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.readings import get_reading, title
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality.evidence import Specimen, doubt_about_typed
 from qc_service.roles import QC, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.checks import HandMeasurement
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
-from qc_service.times import now
 
 REAL_LOT = and_(NOT_VOID, ~col(Lot.demo))
 _NEXT_TO_NO_GAP_PERCENT = 5  # of the gauge's ψ: up to here, a hand's 1 % or less may be meant as typed

@@ -15,8 +15,8 @@ from qc_service.checking.faults import caveats_of, faults_of
 from qc_service.checking.figures import Direction, Figures, Known, Outcome, ProfileResult
 from qc_service.errors import InputError
 from qc_service.gauge.files import Picture, is_point_file, open_scan
-from qc_service.gauge_jobs import as_jpeg
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.measuring.gauge_jobs import as_jpeg
 
 if TYPE_CHECKING:
     from qc_service.checking.marks import Marks

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qc_service.checking.figures import Cause, Direction, Figures
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _ALONG, _ACROSS = Message("along the sheet (bar A)"), Message("across the sheet (bar B)")
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from qc_service.checking.layout import BAR_A_MM, BAR_B_MM
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.quantities import Quantity, check_quantities
 
 Cause = Literal["scale", "distortion", "resolution", "sharpness", "accuracy"]

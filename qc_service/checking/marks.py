@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from qc_service.checking.layout import MARK_RADIUS_MM, MARKS
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 Floats = NDArray[np.float64]
 

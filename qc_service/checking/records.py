@@ -6,13 +6,13 @@ from qc_service.checking.examining import NOT_SCANNED, examine
 from qc_service.checking.figures import Known, Outcome
 from qc_service.errors import InputError, NotFoundError
 from qc_service.gauge.files import check_limits
-from qc_service.lots.review_bench import BENCH
+from qc_service.language.messages import Message
 from qc_service.lots.scans import display_name
-from qc_service.messages import Message
+from qc_service.measuring.review_bench import BENCH
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.checks import ScannerCheck
-from qc_service.text import tidy_text
 
 
 def check_scanner(

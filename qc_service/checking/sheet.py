@@ -3,7 +3,7 @@
 from fpdf import ViewerPreferences
 
 from qc_service.checking import layout
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.reports.document import Document
 
 _BLACK = (0, 0, 0)

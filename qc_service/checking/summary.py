@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qc_service.checking.figures import Cause, Figures, Limits, ProfileResult
-from qc_service.digits import rounded
-from qc_service.i18n import _, number
-from qc_service.messages import Message
+from qc_service.language.digits import rounded
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
 
 CAUSE_NAMES: dict[Cause, Message] = {
     "scale": Message("wrong scale"),

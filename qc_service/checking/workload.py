@@ -9,8 +9,8 @@ from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, exists, func, or_, select
 
 from qc_service.checking.by_hand import REAL_LOT
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 

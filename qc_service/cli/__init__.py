@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from qc_service.errors import ChildStartError, InputError
-from qc_service.i18n import use_language
-from qc_service.system import spell_out_missing_letters
+from qc_service.language.i18n import use_language
+from qc_service.processes.system import spell_out_missing_letters
 
 COMMANDS = {
     "measure": "measure:measure",

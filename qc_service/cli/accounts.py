@@ -7,8 +7,8 @@ import click
 from qc_service.accounts import tokens, users
 from qc_service.cli.common import echo_json, json_option
 from qc_service.errors import NotFoundError
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.plant import open_plant
 from qc_service.roles import COMMAND_LINE, EVERYONE, QC
 

@@ -12,8 +12,8 @@ from qc_service.backup.restore import restore_plant
 from qc_service.backup.save import back_up
 from qc_service.cli.common import echo_json, json_option
 from qc_service.errors import InputError
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.settings import load_settings
 
 

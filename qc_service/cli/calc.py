@@ -7,7 +7,7 @@ import click
 
 from qc_service.cli.common import NUMBER, echo_json, json_option
 from qc_service.cli.tube_options import echo_table, tube_options
-from qc_service.i18n import _, number
+from qc_service.language.i18n import _, number
 from qc_service.physics.methods import METHODS, Comparison, Joint, Method, compare, result_json, sweep
 from qc_service.physics.quantities import inputs_of, shown_figures
 from qc_service.physics.tubes import TubeGeometry

@@ -5,11 +5,11 @@ import sys
 import click
 
 from qc_service.alerts import channels
-from qc_service.alerts.wording import SEVERITY_NAMES
 from qc_service.cli.common import echo_json, json_option
 from qc_service.errors import InputError
-from qc_service.i18n import LANGUAGES, _
-from qc_service.messages import Message
+from qc_service.language.i18n import LANGUAGES, _
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import SEVERITY_NAMES
 from qc_service.plant import open_plant
 from qc_service.roles import COMMAND_LINE
 from qc_service.store.tables.alerts import Channel

@@ -11,8 +11,8 @@ from qc_service.checking.summary import headline, lines_of
 from qc_service.cli.common import NUMBER, echo_json, json_option
 from qc_service.errors import InputError
 from qc_service.gauge.files import MAX_BYTES
-from qc_service.i18n import LANGUAGES, _, current_language, use_language
-from qc_service.messages import Message
+from qc_service.language.i18n import LANGUAGES, _, current_language, use_language
+from qc_service.language.messages import Message
 
 
 @click.group()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from qc_service.errors import InputError
-from qc_service.numbers import parse_number
+from qc_service.spelling.numbers import parse_number
 
 
 class _Number(click.ParamType):

@@ -3,7 +3,7 @@
 import click
 
 from qc_service.demo.lots import add_demo, remove_demo
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.plant import open_plant
 
 

@@ -5,8 +5,8 @@ import click
 from qc_service.cli.common import NUMBER, echo_json, json_option
 from qc_service.cli.tube_options import echo_table, tube_options
 from qc_service.errors import InputError
-from qc_service.i18n import _, number
-from qc_service.messages import Message
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, MEDIA
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.quality.verdict import DEFAULT_LIMITS, Evidence, Limits, Specimen, Verdict, judge

@@ -7,14 +7,14 @@ import click
 
 from qc_service.cli.common import echo_json, json_option
 from qc_service.errors import InputError
-from qc_service.i18n import _
 from qc_service.journal import importing, undoing
 from qc_service.journal.dates import ORDERS
 from qc_service.journal.figures import MARKS
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, Remark, pairs
 from qc_service.journal.plan import Plan
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.plant import open_plant
 from qc_service.roles import COMMAND_LINE
 

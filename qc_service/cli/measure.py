@@ -12,8 +12,8 @@ from qc_service.cli.common import NUMBER, echo_json, json_option
 from qc_service.errors import InputError
 from qc_service.gauge.files import MAX_BYTES, Picture, PointProfile, open_scan
 from qc_service.gauge.model import GapSide, Measurement, Setup
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 
 if TYPE_CHECKING:
     from PIL.Image import Image

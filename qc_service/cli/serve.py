@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, NoReturn
 import click
 
 from qc_service.errors import InputError
-from qc_service.i18n import _
-from qc_service.logs import start_logging
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
+from qc_service.processes.logs import start_logging
+from qc_service.processes.supervisor import Supervisor, follow_supervisor, stop_on_signal
 from qc_service.settings import Settings, load_settings
-from qc_service.supervisor import Supervisor, follow_supervisor, stop_on_signal
 
 if TYPE_CHECKING:  # the database code takes a second to load, which `qc web --check` can do without
     from qc_service.plant import Plant
@@ -99,7 +99,7 @@ def sweeper(check: bool) -> None:
 def _exit_by_heartbeat(role: str) -> NoReturn:
     from sqlalchemy.exc import DBAPIError
 
-    from qc_service.liveness import alive_here
+    from qc_service.health.liveness import alive_here
     from qc_service.plant import Plant
 
     try:

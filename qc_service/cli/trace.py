@@ -7,8 +7,8 @@ import click
 from qc_service.cli.common import echo_json, json_option
 from qc_service.cli.measure import pages_of, units_option
 from qc_service.errors import InputError
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 
 
 @click.command()

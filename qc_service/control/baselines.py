@@ -9,15 +9,15 @@ from sqlmodel import Session, col, select
 from qc_service.control.metrics import read_values
 from qc_service.control.series import Position, Series, lock_mill
 from qc_service.errors import InputError
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import by_name
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality.control import LEAST_VALUES, ControlLimits, estimate_limits, strays
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import horizon
 from qc_service.store.tables.control import Baseline
 from qc_service.store.tables.lots import Lot
-from qc_service.text import tidy_text
-from qc_service.times import horizon
 
 DEFAULT_SIZE, LARGEST_SIZE = 25, 200
 _BEGINNING = datetime(1969, 1, 1, tzinfo=UTC)  # before any rolling date that a lot may have

@@ -7,7 +7,7 @@ import numpy as np
 from qc_service.control.baselines import start_of
 from qc_service.control.chart import Study
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.contact import ContactModel, contact_resistance
 from qc_service.quality.capability import Capability, capability
 from qc_service.quality.discs import CRIMPED_MAX_DELTA_MM, CRIMPED_MAX_PSI_PERCENT

@@ -11,12 +11,12 @@ from qc_service.control.baselines import Period, baselines_of, freeze, period_of
 from qc_service.control.discs import disc_changes
 from qc_service.control.metrics import METRICS, LotValue, read_values
 from qc_service.control.series import Position, Series
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality import drift
 from qc_service.quality.control import ControlLimits, broken_rules
+from qc_service.spelling.times import to_utc
 from qc_service.store.tables.control import Baseline, DiscChange
-from qc_service.times import to_utc
 
 WINDOW, WIDEST_WINDOW = 100, 500
 _WARM_UP = 60  # lots before the window; by then the EWMA has forgotten all but a millionth of where it started

@@ -7,13 +7,13 @@ from sqlmodel import Session, col, select
 from qc_service.control.baselines import DEFAULT_SIZE
 from qc_service.control.series import Series, lock_mill
 from qc_service.errors import ConflictError, InputError, NotFoundError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import OPERATOR, QC, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.control import Baseline, DiscChange
-from qc_service.text import tidy_text
-from qc_service.times import now, to_utc
 
 MOST_CHANGES = 100
 

@@ -8,7 +8,7 @@ from sqlalchemy import tuple_
 from sqlmodel import Session, col, select
 
 from qc_service.control.series import Position, Series, charted
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.store.tables.lots import Lot
 
 _FURTHEST_LOTS = 1000  # how far to look for a value that only some lots have

@@ -6,12 +6,12 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.messages import Message
+from qc_service.spelling.times import horizon
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.control import OfSeries
 from qc_service.store.tables.lots import Lot
-from qc_service.times import horizon
 
 # The order of lots on a chart: rolling time, then id. An id of 0 stands before every lot of that moment.
 Position = tuple[datetime, int]

@@ -8,7 +8,7 @@ from statistics import fmean
 from qc_service.control.chart import Study
 from qc_service.control.metrics import METRICS, LotValue
 from qc_service.control.series import Position, Series
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.quality.drift import RECOVERED, episodes
 
 _AVERAGED = 5

@@ -6,19 +6,19 @@ from typing import Any
 
 from sqlmodel import Session, col, func, select
 
-from qc_service.alerts.outbox import raise_alert
 from qc_service.control.baselines import freeze
 from qc_service.control.chart import study_series
 from qc_service.control.metrics import LotValue
 from qc_service.control.series import Series, lock_mill, series_of_mill
 from qc_service.control.state import Drifting, State, state_of
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.lots.outbox import raise_alert
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.control import Baseline, DiscChange, Drift
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent
-from qc_service.times import now
 
 FULL_ROUND_S = 60
 LONG_PAST = timedelta(days=14)

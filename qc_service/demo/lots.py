@@ -7,19 +7,19 @@ from functools import partial
 from sqlmodel import col, delete, exists, select
 
 from image_samples import samples
-from qc_service.alerts.tally import count_held
 from qc_service.demo.wear import wearing_mill
 from qc_service.lots.data import LotData
 from qc_service.lots.lookup import by_name, lock_rules
 from qc_service.lots.record import record_lot
 from qc_service.lots.scans import attach_scan, scans_of
-from qc_service.names import name_key
+from qc_service.lots.tally import count_held
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 
 MIXED_MILL, WEARING_MILL = "Demo A", "Demo B"
 

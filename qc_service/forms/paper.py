@@ -14,7 +14,7 @@ import zxingcpp
 
 from qc_service.gauge.form.code import FormCode
 from qc_service.gauge.form.layout import CODE, FIELD, HEAVY_EVERY_MM, MARKS, PAGE, Box
-from qc_service.i18n import _, number
+from qc_service.language.i18n import _, number
 from qc_service.reports.document import INK, MUTED, Colour, Document
 
 LABEL = Box(0, 0, 100, 50)

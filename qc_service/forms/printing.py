@@ -6,16 +6,16 @@ from qc_service.errors import ConflictError, InputError
 from qc_service.forms.paper import Particulars, form_pdf, label_pdf
 from qc_service.gauge.form.code import LEAST_MAGNIFICATION, MOST_MAGNIFICATION, PATH
 from qc_service.gauge.model import Setup
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.change import IS_VOID
 from qc_service.lots.form_codes import code_for
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import get_lot
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.reports.document import file_name
+from qc_service.spelling.times import show_time
 from qc_service.store.tables.lots import Lot
-from qc_service.times import show_time
 
 Paper = Literal["form", "label"]
 

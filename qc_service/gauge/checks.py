@@ -5,7 +5,7 @@ from typing import get_args
 
 from qc_service.errors import InputError
 from qc_service.gauge.model import Corrections, GapSide, Setup
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 NEAREST_PX, FURTHEST_PX = 2, 1e7
 

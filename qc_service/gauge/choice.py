@@ -17,7 +17,7 @@ from qc_service.gauge.tube.fit import Fit, Marks, fit_loose, fit_tube
 from qc_service.gauge.tube.lands import Beside, is_filled_beneath
 from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube.rhythm import Rhythm
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 FEWEST_POINTS = 20
 LOOSEST_MM = 1.5

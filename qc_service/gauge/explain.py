@@ -15,7 +15,7 @@ from qc_service.gauge.placing import Placed
 from qc_service.gauge.plot import page_picture
 from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import counted_gaps
-from qc_service.i18n import use_language
+from qc_service.language.i18n import use_language
 
 WIDTH, PLOT_HEIGHT, MARGIN, LINE_HEIGHT = 1800, 320, 20, 26
 CURVES = ("#d81b60", "#1e60e5", "#e07000", "#8e24aa", "#00838f", "#6d4c41")

@@ -7,7 +7,7 @@ from qc_service.gauge.geometry import Array
 from qc_service.gauge.model import Measurement
 from qc_service.gauge.scale import Scale, Sizes
 from qc_service.gauge.tube.fit import Fit
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 FEWEST_PITCHES = 3
 WIDEST = 6.0, 0.15, 0.008  # an interval that needs nobody: points of ψ; the share of δ, or else millimetres

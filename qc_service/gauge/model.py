@@ -7,7 +7,7 @@ Picture coordinates are pixels of the page as a viewer shows it (EXIF rotation a
 from dataclasses import dataclass, field
 from typing import Literal
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 Point = tuple[float, float]
 Polyline = tuple[Point, ...]

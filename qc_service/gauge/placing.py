@@ -11,7 +11,7 @@ from qc_service.gauge.model import Corrections, Point, Setup
 from qc_service.gauge.scale import Sizes
 from qc_service.gauge.tube.lands import Beside, lines_beside
 from qc_service.gauge.tube.outline import DEEPEST_GAP, Outline, find_outline
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 WAYS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}
 ACROSS = 0.3  # the least slope, against the trace, of a stated side

@@ -1,6 +1,6 @@
 """Why a page needs a person, and what that person should do; and notes that need nobody."""
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 
 def no_trace() -> Message:

@@ -6,7 +6,7 @@ from qc_service.gauge import reasons
 from qc_service.gauge.candidate import Reading
 from qc_service.gauge.model import Setup
 from qc_service.gauge.tube.rhythm import Rhythm
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 METRIC_CELLS_MM = (1.0, 5.0, 10.0)
 INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)

@@ -10,10 +10,10 @@ from sqlmodel import Session, col, func, select, update
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
 from qc_service.inbox.names import LotNames
+from qc_service.language.messages import Message
 from qc_service.lots.change import IS_VOID
 from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.scans import attach_scan, display_name
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
 from qc_service.store.tables.inbox import InboxFile

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qc_service.errors import InputError
 from qc_service.settings import Settings
-from qc_service.text_encoding import decode_text
+from qc_service.spelling.encodings import decode_text
 
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".download", ".lock", "~")
 _CLUTTER = ("thumbs.db", "desktop.ini", "system volume information", "@eadir", "@tmp", "lost+found", "__macosx")

@@ -13,8 +13,8 @@ from qc_service.gauge.files.limits import check_bytes
 from qc_service.inbox.examining import PageSeen, examine
 from qc_service.inbox.folder import Found
 from qc_service.inbox.sorting import sort_pages
-from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.plant import Plant
 from qc_service.store.tables.inbox import InboxFile
 

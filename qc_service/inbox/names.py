@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from qc_service.names import name_key
+from qc_service.spelling.names import name_key
 
 Parts = tuple[str, ...]
 

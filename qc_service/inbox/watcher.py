@@ -19,8 +19,8 @@ from qc_service.inbox.files import assign, finish_joining
 from qc_service.inbox.folder import Found, inbox_folder, list_files
 from qc_service.inbox.intake import fingerprint_of, read_found, take_in, take_in_upload
 from qc_service.inbox.names import LotNames
-from qc_service.lots.isolation import Isolated
 from qc_service.lots.lookup import lot_numbers
+from qc_service.measuring.isolation import Isolated
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE
 from qc_service.store.tables.inbox import InboxFile

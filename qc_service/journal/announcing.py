@@ -5,13 +5,13 @@ from collections import Counter
 from sqlalchemy import insert, literal
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.news import Move, Occasion
-from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
 from qc_service.journal.plan import PlannedLot
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import get_mill
-from qc_service.messages import Message
+from qc_service.lots.news import Move, Occasion
+from qc_service.lots.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
 from qc_service.store.tables.alerts import AlertLot
 from qc_service.store.tables.lots import Lot
 

@@ -8,9 +8,9 @@ from sqlmodel import Session
 
 from qc_service.errors import InputError
 from qc_service.journal.cells import fold
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import by_name, find_medium, find_tube_type, in_use
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 
 MOST_NEW_MILLS = 50

@@ -6,10 +6,10 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 from qc_service.errors import InputError
-from qc_service.i18n import number
 from qc_service.journal.model import Cell, Formatted
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.language.i18n import number
+from qc_service.language.messages import Message
+from qc_service.spelling.names import name_key
 
 DASHES = frozenset(dash * count for dash in "-‐‑‒–—―−" for count in range(4))
 SPREADSHEET_ERROR = re.compile(r"#(N/A|Н/Д|[A-ZА-Я]{3,}(/0)?[!?]|##+)|Err:\d{3}")

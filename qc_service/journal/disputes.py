@@ -5,14 +5,14 @@ from typing import Any
 
 from sqlmodel import Session, select
 
-from qc_service.alerts.news import Occasion
 from qc_service.journal.headings import FORCE, PSI
+from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import changing
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.evidence import gather_evidence, grounds_of
 from qc_service.lots.lookup import get_lot
-from qc_service.messages import Message
+from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
 from qc_service.quality.evidence import doubt_about_typed
 from qc_service.quality.standing import Grounds, standing

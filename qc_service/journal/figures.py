@@ -10,8 +10,8 @@ from qc_service.errors import InputError
 from qc_service.journal.cells import refuse_date, shown
 from qc_service.journal.headings import TARGETS, UNITS, unit_of
 from qc_service.journal.model import Cell, DoubtError, Formatted
-from qc_service.messages import Message
-from qc_service.numbers import parse_number
+from qc_service.language.messages import Message
+from qc_service.spelling.numbers import parse_number
 
 MARKS = {"comma": ",", "point": "."}
 _OTHER = {",": ".", ".": ","}

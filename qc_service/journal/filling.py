@@ -5,19 +5,19 @@ from datetime import datetime
 
 from sqlmodel import Session, func, select
 
-from qc_service.alerts.outbox import gathering
 from qc_service.journal.disputes import hold
 from qc_service.journal.headings import FORCE
 from qc_service.journal.known import Known, find_known
 from qc_service.journal.leases import BATCH, Run
 from qc_service.journal.plan import Plan
+from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import changing
 from qc_service.lots.evidence import evidence_in, gather_evidence
 from qc_service.lots.lookup import get_lot, lock_lot
+from qc_service.lots.outbox import gathering
 from qc_service.lots.readings import typed_entry, typed_reading
 from qc_service.lots.record import change_data, data_of
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.journal import ImportedLot, JournalFile

@@ -8,8 +8,6 @@ from sqlalchemy import exists
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
-from qc_service.alerts.tally import count_held
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.announcing import tell_planners
 from qc_service.journal.filling import fill_blanks, keep_conflicts
@@ -23,17 +21,19 @@ from qc_service.journal.reporting import report as report
 from qc_service.journal.sheets import read_sheets
 from qc_service.journal.staging import open_stage
 from qc_service.journal.verdicts import Judge
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import find_or_add_mill
+from qc_service.lots.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.lots.scans import display_name
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.lots.tally import count_held
 from qc_service.plant import Plant
 from qc_service.quality.evidence import doubt_about_typed
 from qc_service.roles import QC, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.times import horizon, now, show_time
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.journal import UNFINISHED, ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot
-from qc_service.times import horizon, now, show_time
 
 
 def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:

@@ -24,8 +24,8 @@ from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.journal.verdicts import Judge
+from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
-from qc_service.messages import Message
 from qc_service.quality.verdict import FLAGGED, Specimen
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.journal import ImportedLot

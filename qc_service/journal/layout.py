@@ -22,7 +22,7 @@ from qc_service.journal.headings import (
     words_of,
 )
 from qc_service.journal.model import Cell, Choices, Remark, Sheet, column_letter
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _HEADER_WITHIN = 60
 _DITTO = keyed(

@@ -14,8 +14,8 @@ from sqlmodel import Session, select
 from qc_service.journal.progress import AbandonedError, Progress
 from qc_service.lots.lookup import lock_rules
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.journal import JournalFile
-from qc_service.times import now
 
 BATCH = 100  # recorded lots that are changed in one transaction
 

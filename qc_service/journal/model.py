@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 MOST_BYTES = 50 * 2**20
 MOST_ROWS = 100_000

@@ -15,11 +15,11 @@ from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.journal.progress import Progress
 from qc_service.journal.reading import Journal
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import twin_keys
 from qc_service.lots.record import lot_columns, refuse_retired
-from qc_service.messages import Message
-from qc_service.names import twin_key
 from qc_service.quality.evidence import Evidence
+from qc_service.spelling.names import twin_key
 
 __all__ = ["Facts", "Plan", "PlannedLot", "make_plan"]
 

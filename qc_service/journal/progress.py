@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from qc_service.errors import ConflictError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 Item = TypeVar("Item")
 

@@ -11,11 +11,11 @@ from qc_service.journal.leases import Run, running, take_lease
 from qc_service.journal.model import Choices
 from qc_service.journal.progress import AbandonedError
 from qc_service.journal.undoing import carry_out_undoing
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.journal import UNFINISHED, JournalFile
-from qc_service.times import now
 
 MOST_ATTEMPTS = 5
 

@@ -39,8 +39,8 @@ from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, U
 from qc_service.journal.oversights import oversights
 from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
+from qc_service.language.messages import Message
 from qc_service.lots.data import PARTICULARS, LotData
-from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 
 SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")

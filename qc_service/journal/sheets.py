@@ -6,8 +6,8 @@ from qc_service.errors import InputError
 from qc_service.journal.model import Sheet, check_size
 from qc_service.journal.text_table import read_text_table
 from qc_service.journal.workbooks.opening import is_workbook, read_confined
-from qc_service.lots.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 
 _PATIENCE_S = 180
 

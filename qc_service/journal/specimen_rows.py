@@ -8,8 +8,8 @@ from qc_service.journal.cells import is_empty, shown
 from qc_service.journal.headings import DELTA, FORCE, LISTED, PSI, REPEATABLE, SPECIMEN, is_total
 from qc_service.journal.layout import Row, Table
 from qc_service.journal.model import Cell, Remark
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.language.messages import Message
+from qc_service.spelling.names import name_key
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,18 @@ from sqlmodel import Session, SQLModel
 
 from qc_service.journal.plan import PlannedLot
 from qc_service.journal.verdicts import Judge, Outcome
+from qc_service.language.messages import Message
 from qc_service.lots.readings import typed_entry
-from qc_service.messages import Message
-from qc_service.names import search_terms
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import SERVICE, Actor
+from qc_service.spelling.names import search_terms
+from qc_service.spelling.times import now
 from qc_service.store.database import for_writing
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.journal import ImportedLot
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent, SearchTerm
 from qc_service.store.tables.scans import Reading
-from qc_service.times import now
 
 _AT_ONCE = 2000
 _REAL: dict[Any, Table] = {

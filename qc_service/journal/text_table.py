@@ -21,8 +21,8 @@ from qc_service.journal.model import (
     Sheet,
     check_rows,
 )
-from qc_service.messages import Message
-from qc_service.text_encoding import decode_text
+from qc_service.language.messages import Message
+from qc_service.spelling.encodings import decode_text
 
 _SEPARATORS = (";", "\t", ",", "|")
 _SAMPLE_ROWS = 60

@@ -6,24 +6,24 @@ from typing import Any
 
 from sqlmodel import Session, col, func, select
 
-from qc_service.alerts.news import Occasion
-from qc_service.alerts.outbox import gathering
 from qc_service.errors import ConflictError
 from qc_service.journal.importing import get_import
 from qc_service.journal.leases import BATCH, Run, running, take_lease
+from qc_service.language.messages import Message
 from qc_service.lots.change import Change, changing
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.lookup import lock_lot
+from qc_service.lots.news import Occasion
+from qc_service.lots.outbox import gathering
 from qc_service.lots.readings import title, with_figures
 from qc_service.lots.record import change_data
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.journal import ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot, LotEvent
 from qc_service.store.tables.scans import Reading
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 # What follows by itself, or says nothing about the lot. Other imports are looked up apart, since they can be undone.
 _NO_TOUCH = ("verdict", "acknowledged", "reassessed", "filled", "undone")

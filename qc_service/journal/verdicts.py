@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from sqlmodel import Session
 
 from qc_service.journal.planned_lot import PlannedLot
+from qc_service.language.messages import Message
 from qc_service.lots.assess import SETTLED_COLUMNS, Assessor
 from qc_service.lots.readings import typed_reading
-from qc_service.messages import Message
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading

@@ -6,11 +6,11 @@ from typing import Any, Literal
 from sqlmodel import Session, col, func, select
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.language.messages import Message
 from qc_service.physics.bundle import BundleCase, rate_bundle
 from qc_service.physics.methods import Joint
 from qc_service.physics.tubes import TubeGeometry
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.orders import Order
 

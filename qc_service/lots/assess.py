@@ -7,15 +7,15 @@ from sqlalchemy import bindparam
 from sqlalchemy.orm import object_session
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.news import Move, Occasion
-from qc_service.alerts.outbox import announce
-from qc_service.alerts.tally import count_held
-from qc_service.calibration.models import active_model, provisional_from_history
+from qc_service.language.messages import Message
+from qc_service.lots.contact_models import active_model, provisional_from_history
 from qc_service.lots.evidence import evidence_in, evidence_of, gather_evidence, grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
+from qc_service.lots.news import Move, Occasion
+from qc_service.lots.outbox import announce
+from qc_service.lots.tally import count_held
 from qc_service.lots.withdrawal import withdraw_untrue
-from qc_service.messages import Message
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, Grounds, Standing, standing

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from sqlmodel import Session
 
-from qc_service.alerts.news import Occasion
 from qc_service.errors import ConflictError, InputError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import lock_lot
-from qc_service.messages import Message
+from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
 from qc_service.quality.standing import SAME_LOSS_PERCENT, gravity
 from qc_service.roles import SERVICE, Actor

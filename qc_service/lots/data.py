@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.names import name_key
-from qc_service.text import tidy_text
+from qc_service.language.messages import Message
+from qc_service.spelling.names import name_key
+from qc_service.spelling.text import tidy_text
 
 MOST_FORCES = 50
 MOST_TUBES = 1_000_000

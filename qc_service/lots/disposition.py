@@ -5,22 +5,22 @@ from dataclasses import asdict, dataclass
 
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.news import Occasion
-from qc_service.alerts.outbox import gathering
 from qc_service.errors import ConflictError, ForbiddenError, InputError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import IS_VOID, Change, changing
 from qc_service.lots.evidence import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
-from qc_service.messages import Message
-from qc_service.names import name_key, void_key
+from qc_service.lots.news import Occasion
+from qc_service.lots.outbox import gathering
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, SAME_LOSS_PERCENT
 from qc_service.roles import ADMIN, PLANNER, QC, Actor
+from qc_service.spelling.names import name_key, void_key
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.lots import Lot, LotEvent
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 MOST_AT_ONCE = 500
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
-from qc_service.calibration.models import active_model
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.lots.contact_models import active_model
 from qc_service.quality.calibration import unit_slip
 from qc_service.quality.standing import Grounds
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge

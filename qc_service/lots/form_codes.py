@@ -7,7 +7,7 @@ from datetime import UTC
 from sqlmodel import Session, select
 
 from qc_service.gauge.form.code import FormCode, parse_code
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.store.tables.identity import PlantIdentity
 from qc_service.store.tables.lots import Lot
 

@@ -2,7 +2,7 @@
 
 from sqlmodel import Session, col, select
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.roles import Actor
 from qc_service.store.tables.lots import Lot, LotEvent
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from qc_service.digits import rounded_forces
-from qc_service.i18n import number
-from qc_service.messages import Message
+from qc_service.language.digits import rounded_forces
+from qc_service.language.i18n import number
+from qc_service.language.messages import Message
 from qc_service.store.tables.lots import Lot
 
 STATUS_NAMES = {

@@ -7,10 +7,10 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, func, select
 
 from qc_service.errors import InputError, NotFoundError
-from qc_service.i18n import LANGUAGES, use_language
+from qc_service.language.i18n import LANGUAGES, use_language
+from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA
-from qc_service.messages import Message
-from qc_service.names import KEY_MARK, name_key, twin_key
+from qc_service.spelling.names import KEY_MARK, name_key, twin_key
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order

@@ -6,15 +6,15 @@ from typing import Any
 
 from sqlmodel import Session, col, func, select, true, update
 
-from qc_service.alerts.outbox import gathering
-from qc_service.calibration.models import active_model
+from qc_service.language.messages import Message
 from qc_service.lots.assess import draft_assessment, gather_evidence, standing_by
 from qc_service.lots.change import changing
-from qc_service.messages import Message
+from qc_service.lots.contact_models import active_model
+from qc_service.lots.outbox import gathering
 from qc_service.plant import Plant
+from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 
 RECENT_DAYS = 30
 MOST_PREVIEWED = 1000

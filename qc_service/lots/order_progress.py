@@ -7,8 +7,8 @@ from typing import Any
 from sqlmodel import Session, col, func, select
 
 from qc_service.lots.lookup import by_name
-from qc_service.names import name_key
 from qc_service.quality.standing import STANDINGS
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order

@@ -6,21 +6,21 @@ from typing import Any
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.outbox import gathering
 from qc_service.errors import ConflictError, NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.change import changing
 from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
 from qc_service.lots.order_progress import count_lots_naming, valid_certificates
+from qc_service.lots.outbox import gathering
 from qc_service.lots.record import refuse_retired
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.physics.bundle import BundleCase
 from qc_service.physics.quantities import Quantity, check_quantities
 from qc_service.plant import Plant
 from qc_service.roles import PLANNER, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now
 from qc_service.store.tables.orders import Order
-from qc_service.text import tidy_text
-from qc_service.times import now
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from sqlalchemy import case, exists, select
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, func
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.quality.verdict import FLAGGED, GRADES
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent, PastRound
 

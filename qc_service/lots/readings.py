@@ -9,18 +9,18 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.model import Measurement, Setup
+from qc_service.language.messages import Message
 from qc_service.lots.change import Change, changing
 from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_stack
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.scans import refuse_past_round
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.quality.evidence import doubt_about_typed
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
-from qc_service.text import tidy_text
 
 _FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_mm", "pitches", "loose", "form_code")
 _EARLIER_OWNER = (

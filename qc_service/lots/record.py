@@ -9,6 +9,7 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session
 
 from qc_service.errors import ConflictError, InputError, RepeatedLotError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
 from qc_service.lots.change import Change, changing
 from qc_service.lots.data import PARTICULARS, LotData
@@ -17,14 +18,13 @@ from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
 from qc_service.lots.scans import requeue_lot
 from qc_service.lots.search import index_lot
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.names import name_key
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
-from qc_service.text import tidy_text
-from qc_service.times import now, to_utc
 
 _AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
 _JUDGED_BY = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")

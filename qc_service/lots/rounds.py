@@ -3,13 +3,13 @@
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import changing
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.lots import Lot, PastRound
-from qc_service.text import tidy_text
 
 
 def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:

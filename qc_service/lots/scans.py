@@ -11,14 +11,14 @@ from sqlmodel import Session, col, select, update
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
 from qc_service.gauge.model import Setup
+from qc_service.language.messages import Message
 from qc_service.lots.change import changing
 from qc_service.lots.lookup import require_lot
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
-from qc_service.times import now
 
 _OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
 _HAS_PAGE = (Scan.page == 0) | (Scan.page == bindparam("page"))

@@ -12,10 +12,10 @@ from sqlmodel.sql.expression import SelectOfScalar
 from qc_service.lots.lookup import NOT_VOID, by_name
 from qc_service.lots.outcomes import Outcome, outcomes
 from qc_service.lots.review_queue import WAITS_FOR_REVIEW
-from qc_service.names import name_key, search_terms
+from qc_service.spelling.names import name_key, search_terms
+from qc_service.spelling.times import to_utc
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Lot, SearchTerm
-from qc_service.times import to_utc
 
 # Up to this many matches are fetched by id. With more, walking the lots by date fills a page sooner.
 _FEW = 500

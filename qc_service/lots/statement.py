@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 
 from sqlmodel import Session
 
+from qc_service.language.messages import Message
 from qc_service.lots.evidence import gather_evidence, grounds_of
 from qc_service.lots.history import lot_history
 from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES
 from qc_service.lots.lookup import by_name
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent
 from qc_service.store.tables.orders import Order
 

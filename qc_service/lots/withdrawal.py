@@ -5,15 +5,15 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
-from qc_service.alerts.news import Occasion, Withdrawals
+from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
+from qc_service.lots.news import Occasion, Withdrawals
 from qc_service.lots.statement import Statement, statement_of, untruths
-from qc_service.messages import Message
 from qc_service.roles import SERVICE, Actor
+from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Assessment, Lot
-from qc_service.times import now
 
 # Built once, for each upload and each result runs it.
 _OF_LOT = select(Certificate).where(Certificate.lot_id == bindparam("lot")).order_by(col(Certificate.id))

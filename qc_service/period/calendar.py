@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from qc_service.i18n import current_language
-from qc_service.messages import Message
+from qc_service.language.i18n import current_language
+from qc_service.language.messages import Message
 
 STEPS = {"day": Message("By day"), "week": Message("By week"), "month": Message("By month")}
 

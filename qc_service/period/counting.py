@@ -12,15 +12,15 @@ from typing import TypeVar
 from sqlmodel import Session, select
 
 from qc_service.errors import InputError
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import find_tube_type, get_mill
 from qc_service.lots.outcomes import CAUSES, FIGURES, Outcome
 from qc_service.lots.search import LotFilter, outcomes_of
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.period.calendar import STEPS, Span, month_of
 from qc_service.plant import Plant
+from qc_service.spelling.names import name_key
+from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.catalogue import Mill, TubeType
-from qc_service.times import now, to_utc
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from qc_service.i18n import _, number
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
 from qc_service.lots.search import LotFilter
-from qc_service.messages import Message
 from qc_service.period.calendar import STEPS
 from qc_service.period.counting import Group, Report, Tally
 from qc_service.settings import Settings
-from qc_service.times import show_time
+from qc_service.spelling.times import show_time
 
 _FIRST_INSPECTION = ("first_pass", "not_first_pass", "undecided")
 _FATES = ("held", "reworked", "conceded", "scrapped")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.lots.search import LotFilter
 from qc_service.period.layout import Cell, Layout, Row, Table
 from qc_service.reports.document import INK, LINE, MUTED, PANEL, TONES, Document

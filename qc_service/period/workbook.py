@@ -6,7 +6,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.lots.search import LotFilter
 from qc_service.period.layout import Cell, Layout, Table
 from qc_service.reports.export import write_text

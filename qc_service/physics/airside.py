@@ -10,7 +10,7 @@ from typing import Literal
 from ht.air_cooler import dP_ESDU_high_fin, h_ESDU_high_fin
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import transfer
 from qc_service.physics.fluids import Fluid
 from qc_service.physics.quantities import REYNOLDS, range_warnings

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import airside, transfer
 from qc_service.physics.brazed_sizes import (
     ASSEMBLIES,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import airside, transfer
 from qc_service.physics.airside import EQUILATERAL, Bundle
 from qc_service.physics.fluids import Fluid, air_at

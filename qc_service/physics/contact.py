@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.quantities import Quantity, check_quantities
 from qc_service.physics.tubes import ALUMINIUM_CONDUCTIVITY, STEEL_CONDUCTIVITY
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.quantities import (
     ALPHA_AIR,
     ALPHA_INSIDE,

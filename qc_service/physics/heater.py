@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import airside, transfer
 from qc_service.physics.bundle import ROWS
 from qc_service.physics.fluids import water_at

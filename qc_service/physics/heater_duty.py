@@ -13,7 +13,7 @@ import math
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import airside, transfer
 from qc_service.physics.airside import EQUILATERAL, Bundle
 from qc_service.physics.bundle import ROWS, TUBE_PITCH

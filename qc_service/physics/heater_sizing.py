@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics import airside, transfer
 from qc_service.physics.heater_duty import (
     WATER_HEAT_PER_M3,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.brazed import BrazedCase, BrazedResult, rate_brazed
 from qc_service.physics.bundle import BundleCase, BundleResult, rate_bundle
 from qc_service.physics.fouling import FoulingCase, FoulingResult, rate_fouling

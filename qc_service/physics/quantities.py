@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qc_service.digits import rounded
 from qc_service.errors import InputError
-from qc_service.i18n import _, number
-from qc_service.messages import Message
+from qc_service.language.digits import rounded
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.tubes import ALUMINIUM_CONDUCTIVITY, STEEL_CONDUCTIVITY, TubeGeometry
 
 # The published six-row staggered bundle of BRT-56: Nu = factor·Re^0.7, with both numbers on the root diameter.

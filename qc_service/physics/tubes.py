@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.quantities import Quantity, check_quantities
 
 STEEL_CONDUCTIVITY = 50.0  # W/(m·K), assumed for carbon steel

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.contact import MEDIA, ContactModel
 from qc_service.physics.quantities import REYNOLDS, range_warnings
 from qc_service.physics.transfer import TESTED_REYNOLDS

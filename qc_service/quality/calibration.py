@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, Z95, ContactModel, contact_resistance
 
 LEAST_SPECIMENS = 2

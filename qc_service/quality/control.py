@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 D2, D4 = 1.128, 3.267  # for ranges of two values
 LEAST_VALUES = 10

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.contact import ContactModel, estimate_contact
 from qc_service.quality.evidence import Provisional, Specimen
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS, Quantity, check_quantities
 from qc_service.physics.tubes import TubeGeometry

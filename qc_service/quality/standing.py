@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from qc_service.digits import rounded_force
-from qc_service.messages import Message
+from qc_service.language.digits import rounded_force
+from qc_service.language.messages import Message
 from qc_service.quality.verdict import GRADES
 
 STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from qc_service.digits import rounded
-from qc_service.messages import Message
+from qc_service.language.digits import rounded
+from qc_service.language.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, MEDIA, ContactModel, estimate_contact
 from qc_service.quality.advice import advise, next_step
 from qc_service.quality.discs import expected_rk

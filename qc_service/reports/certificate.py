@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 from zoneinfo import ZoneInfo
 
-from qc_service.alerts.wording import next_step
-from qc_service.i18n import _, number
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import latest_decision
 from qc_service.lots.history import lot_history
@@ -27,15 +28,14 @@ from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import readings_of, title
 from qc_service.lots.rounds import past_rounds
 from qc_service.lots.withdrawal import certificates_of
-from qc_service.messages import Message
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
 from qc_service.plant import Plant
 from qc_service.reports.document import MUTED, Document, Line, file_name
 from qc_service.roles import Actor
+from qc_service.spelling.times import now, show_time
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent, PastRound
 from qc_service.store.tables.scans import Reading
-from qc_service.times import now, show_time
 
 _NO_VERDICT = ("pending", "review")
 _CORRECTIONS = ("corrected", "calorimeter", "round", "reason")

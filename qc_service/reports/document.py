@@ -9,7 +9,7 @@ from fpdf import FPDF
 from fpdf.enums import WrapMode
 from PIL import Image
 
-from qc_service.i18n import _, current_language
+from qc_service.language.i18n import _, current_language
 
 Colour = tuple[int, int, int]
 

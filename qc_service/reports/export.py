@@ -7,9 +7,9 @@ from datetime import datetime, time
 from typing import Any
 
 from qc_service.errors import TooLargeError
-from qc_service.i18n import _, current_language
+from qc_service.language.i18n import _, current_language
+from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter
-from qc_service.messages import Message
 from qc_service.plant import Plant
 from qc_service.reports.lot_table import DECIMALS, lot_table
 

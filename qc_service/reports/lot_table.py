@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 
 from sqlmodel import Session, func, select
 
-from qc_service.digits import rounded
-from qc_service.i18n import _
+from qc_service.language.digits import rounded
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.data import PARTICULARS
 from qc_service.lots.labels import (
     DISPOSITION_NAMES,
@@ -20,7 +21,6 @@ from qc_service.lots.labels import (
     yes_or_no,
 )
 from qc_service.lots.search import LotFilter, select_lots
-from qc_service.messages import Message
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 

@@ -9,8 +9,8 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, select
 
 from qc_service.errors import NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.messages import Message
 from qc_service.physics.tubes import BUILT_IN_TUBES
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, Actor

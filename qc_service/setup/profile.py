@@ -5,15 +5,15 @@ from zoneinfo import ZoneInfo
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError
-from qc_service.i18n import LANGUAGES
-from qc_service.messages import Message
+from qc_service.language.i18n import LANGUAGES
+from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, Actor
 from qc_service.settings import zone_names
+from qc_service.spelling.text import tidy_text
+from qc_service.spelling.times import show_time
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.settings import PlantSetting
-from qc_service.text import tidy_text
-from qc_service.times import show_time
 
 
 def save_profile(

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.system import replace_file, sync_folder
+from qc_service.language.messages import Message
+from qc_service.processes.system import replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600

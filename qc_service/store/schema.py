@@ -14,11 +14,11 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, select
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.names import name_key
+from qc_service.language.messages import Message
 from qc_service.physics.contact import MEDIA
 from qc_service.physics.tubes import BUILT_IN_TUBES
 from qc_service.quality.verdict import Limits
+from qc_service.spelling.names import name_key
 from qc_service.store.database import for_writing
 from qc_service.store.tables.catalogue import Medium, TubeType
 

@@ -9,7 +9,7 @@ from flask_login import LoginManager, UserMixin, current_user
 
 from qc_service.accounts.logins import user_for_login
 from qc_service.accounts.tokens import actor_for_token
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.roles import Actor
 from qc_service.store.tables.accounts import User
 from qc_service.web.context import is_api, is_script, plant

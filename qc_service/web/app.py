@@ -13,7 +13,7 @@ from werkzeug.exceptions import NotFound
 from werkzeug.routing import IntegerConverter
 
 from qc_service.plant import Plant
-from qc_service.system import fix_static_types
+from qc_service.processes.system import fix_static_types
 from qc_service.web import access, api, context, errors, language, pages, protection, templating
 from qc_service.web.api.common import LARGEST_ID, Problem
 

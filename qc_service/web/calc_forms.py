@@ -6,7 +6,7 @@ from typing import Any
 from flask import request
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.methods import USUAL_RK, Joint
 from qc_service.physics.quantities import Quantity, inputs_of
 from qc_service.web import forms

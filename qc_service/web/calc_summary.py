@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.physics.methods import Comparison
 
 PURPOSES = {

@@ -5,8 +5,8 @@ from flask import Response, request
 from qc_service.checking.figures import Known
 from qc_service.checking.records import check_scanner, get_check
 from qc_service.errors import InputError
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.store.tables.checks import ScannerCheck
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download

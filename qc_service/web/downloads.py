@@ -5,9 +5,9 @@ import io
 from flask import Response, request, send_file
 
 from qc_service.errors import NotFoundError
+from qc_service.language.messages import Message
 from qc_service.lots.readings import get_reading
 from qc_service.lots.scans import get_scan
-from qc_service.messages import Message
 from qc_service.web.context import plant
 
 

@@ -20,8 +20,8 @@ from qc_service.errors import (
     TooLargeError,
 )
 from qc_service.gauge.files import MAX_BYTES
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.web.context import is_api, is_script
 
 LARGEST_REQUEST = MAX_BYTES + 1_000_000  # the largest scan, and the form around it

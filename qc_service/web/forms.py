@@ -6,8 +6,8 @@ from datetime import date, datetime, time
 from flask import request
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.numbers import parse_number
+from qc_service.language.messages import Message
+from qc_service.spelling.numbers import parse_number
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}( \d{3})+([.,]\d*)?")
 # A field's name ends in its unit, which may be typed after the number. Any other unit is refused with the number.

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from flask import Flask, g, request
 
-from qc_service.i18n import LANGUAGES, use_language
+from qc_service.language.i18n import LANGUAGES, use_language
 from qc_service.web.context import plant
 
 COOKIE = "qc_language"

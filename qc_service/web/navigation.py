@@ -9,8 +9,8 @@ from sqlalchemy.exc import OperationalError
 from sqlmodel import Session
 
 from qc_service.alerts.listing import count_open
+from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter, count_lots
-from qc_service.messages import Message
 from qc_service.roles import OPERATOR, PLANNER
 from qc_service.web.access import roles_of
 from qc_service.web.context import plant

@@ -12,7 +12,7 @@ from flask_wtf import CSRFProtect
 from qc_service.accounts.logins import LOGIN_LIFETIME
 from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import MAX_BYTES
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.web.context import is_api
 from qc_service.web.errors import LARGEST_REQUEST, refusal
 from qc_service.web.throttle import Throttle

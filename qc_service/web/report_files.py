@@ -6,13 +6,13 @@ from flask import Response
 
 from qc_service.certificates.issuing import get_certificate
 from qc_service.errors import NotFoundError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter
-from qc_service.messages import Message
 from qc_service.period.counting import Report
 from qc_service.period.layout import lay_out
 from qc_service.reports.export import XLSX, lots_as_csv, lots_as_xlsx
-from qc_service.times import now
+from qc_service.spelling.times import now
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
 from qc_service.web.lot_filter import list_path

@@ -10,9 +10,9 @@ from typing import IO, Any
 from flask import Flask, Request, Response, g, request, request_started
 from waitress import create_server
 
-from qc_service.logs import activity
 from qc_service.plant import Plant
-from qc_service.system import STOP_SIGNALS, keep_freed_memory
+from qc_service.processes.logs import activity
+from qc_service.processes.system import STOP_SIGNALS, keep_freed_memory
 from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST

@@ -8,12 +8,12 @@ from flask import Flask, request, url_for
 from sqlalchemy.exc import OperationalError
 from werkzeug.local import LocalProxy
 
-from qc_service import i18n
-from qc_service.liveness import alive
+from qc_service.health.liveness import alive
+from qc_service.language import i18n
+from qc_service.language.messages import Message
 from qc_service.lots import labels
-from qc_service.messages import Message
 from qc_service.roles import ROLE_NAMES
-from qc_service.times import show_time
+from qc_service.spelling.times import show_time
 from qc_service.web import navigation
 from qc_service.web.context import plant
 

@@ -20,7 +20,7 @@ from waitress.parser import HTTPRequestParser
 from waitress.server import BaseWSGIServer
 from waitress.utilities import RequestEntityTooLarge
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.web.errors import DISK_FULL, TOO_LARGE, refusal
 
 _LINGER_S = 60

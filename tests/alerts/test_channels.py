@@ -7,7 +7,7 @@ from qc_service.alerts import sending
 from qc_service.alerts.addresses import MailAccount, destination_of, mail_url, open_address
 from qc_service.alerts.channels import ChannelOptions, send_test
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from tests.support.alerts import deliver, listen
 from tests.support.command import run_qc
 from tests.support.lots import PLANNER, add_lot

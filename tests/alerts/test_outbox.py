@@ -1,12 +1,12 @@
 import pytest
 
 from qc_service.alerts.listing import acknowledge
-from qc_service.alerts.outbox import raise_alert, undelivered
 from qc_service.errors import ForbiddenError
+from qc_service.language.messages import Message
 from qc_service.lots.history import lot_history
+from qc_service.lots.outbox import raise_alert, undelivered
 from qc_service.lots.readings import enter_reading
 from qc_service.lots.record import correct_lot
-from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
 from tests.support.alerts import alerts, deliver, deliveries, listen, set_force
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, SPECIMENS, add_lot, reread

@@ -14,7 +14,7 @@ from pathlib import Path
 from sqlmodel import select, update
 
 from qc_service.backup.save import back_up
-from qc_service.lots.isolation import Isolated
+from qc_service.measuring.isolation import Isolated
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.store.tables.heartbeats import Heartbeat

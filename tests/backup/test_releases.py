@@ -8,7 +8,7 @@ from importlib.metadata import version
 import pytest
 
 from qc_service.backup.restore import restore_plant
-from qc_service.lots.measuring import measure_next_scan
+from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.setup.checklist import open_checklist

@@ -6,8 +6,8 @@ from image_samples import samples
 from qc_service.backup.restore import restore_plant
 from qc_service.backup.save import back_up
 from qc_service.errors import InputError
-from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.scans import attach_scan
+from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.store.files import FileStore

@@ -6,13 +6,13 @@ from sqlalchemy import insert
 from sqlmodel import select
 
 from qc_service.alerts.listing import acknowledge
-from qc_service.alerts.outbox import raise_alert
 from qc_service.board.links import create_link, revoke_link
 from qc_service.board.view import boards
 from qc_service.catalogue.entries import save_mill
-from qc_service.liveness import beat
+from qc_service.health.liveness import beat
+from qc_service.language.messages import Message
 from qc_service.lots.disposition import decide
-from qc_service.messages import Message
+from qc_service.lots.outbox import raise_alert
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.store.tables.alerts import WallLink

@@ -2,10 +2,10 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from qc_service.alerts.outbox import raise_alert
 from qc_service.board.links import create_link, revoke_link
-from qc_service.liveness import beat
-from qc_service.messages import Message
+from qc_service.health.liveness import beat
+from qc_service.language.messages import Message
+from qc_service.lots.outbox import raise_alert
 from qc_service.store.tables.lots import Lot
 from tests.support.lots import ADMIN, add_lot
 

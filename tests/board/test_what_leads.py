@@ -6,7 +6,7 @@ from qc_service.control.chart import show_series
 from qc_service.control.state import state_of
 from qc_service.control.watch import DriftWatch
 from qc_service.lots.record import correct_lot
-from qc_service.times import now
+from qc_service.spelling.times import now
 from tests.support.lots import INSPECTOR, add_lot
 from tests.support.mills import drift_alerts, hour, latest_series, roll, steady
 

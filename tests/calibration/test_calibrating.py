@@ -4,16 +4,16 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.reassess import Outcome, preview, reassess
 from qc_service.calibration.results import Calorimetry, decide_result, latest_results, record_result
 from qc_service.calibration.versions import activate, fit_version, report_of
 from qc_service.errors import ConflictError, ForbiddenError, InputError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import assessments_of
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.disposition import decide
 from qc_service.lots.history import lot_history
 from qc_service.lots.readings import enter_reading, reject_reading
-from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, contact_resistance
 from qc_service.quality.verdict import Specimen
 from qc_service.store.tables.lots import Lot

@@ -22,7 +22,7 @@ from qc_service.lots.record import correct_lot, data_of, record_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
-from qc_service.times import now
+from qc_service.spelling.times import now
 from qc_service.web.app import create_app
 from tests.support.alerts import set_force
 from tests.support.certificates import PARTICULARS, cleared_lot, issue, skip_printing

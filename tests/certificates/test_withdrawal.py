@@ -14,7 +14,7 @@ from qc_service.lots.readings import enter_reading, readings_of, reject_reading
 from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.quality.verdict import Specimen
-from qc_service.times import now
+from qc_service.spelling.times import now
 from tests.support.alerts import alerts, deliver, deliveries, listen
 from tests.support.certificates import cleared_lot, issue, skip_printing, state
 from tests.support.evidence import finish, upload

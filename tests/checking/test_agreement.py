@@ -6,12 +6,12 @@ import pytest
 from image_samples import samples
 from qc_service.checking.agreement import agreement_of
 from qc_service.gauge.model import Measurement
-from qc_service.lots import review
+from qc_service.language.messages import Message
 from qc_service.lots.disposition import decide
-from qc_service.lots.queue import claim_scan, finish_scan
 from qc_service.lots.readings import confirm_reading, readings_of, reject_reading
 from qc_service.lots.scans import measure_again
-from qc_service.messages import Message
+from qc_service.measuring import review
+from qc_service.measuring.queue import claim_scan, finish_scan
 from qc_service.quality.verdict import Specimen
 from tests.support.evidence import finish, scan, upload
 from tests.support.lots import INSPECTOR, add_lot, reread

@@ -12,8 +12,8 @@ from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.lots.readings import enter_reading
 from qc_service.lots.record import correct_lot
 from qc_service.quality.verdict import Specimen
+from qc_service.spelling.times import now
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 from tests.support.lots import INSPECTOR, OPERATOR, add_lot
 from tests.support.mills import chart_of, hour, latest_series, roll, steady
 

@@ -10,9 +10,9 @@ from qc_service.control import watch as watch_module
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
 from qc_service.demo.wear import STEADY_LOTS, wearing_mill
+from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.readings import readings_of, reject_reading
-from qc_service.messages import Message
 from qc_service.quality.control import estimate_limits
 from qc_service.quality.drift import RULES, episodes, pressure, running_average
 from qc_service.quality.verdict import Specimen

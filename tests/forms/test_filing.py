@@ -11,12 +11,12 @@ from image_samples.forms import Handling, fill_form
 from qc_service.forms.printing import print_paper
 from qc_service.inbox import files
 from qc_service.inbox.watcher import KEPT_S
+from qc_service.language.messages import Message
 from qc_service.lots.disposition import decide
 from qc_service.lots.form_codes import code_for
 from qc_service.lots.readings import confirm_reading, readings_of
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan, measure_again
-from qc_service.messages import Message
 from qc_service.store.tables.scans import Scan
 from tests.support.forms import SHAPES, blank_scan, drawn_scan, form_with, stack_of
 from tests.support.inbox import Scanner

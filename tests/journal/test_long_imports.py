@@ -11,8 +11,8 @@ from qc_service.journal import filling, importing, queue, undoing
 from qc_service.journal.leases import Run
 from qc_service.journal.model import Choices
 from qc_service.journal.staging import Stage
+from qc_service.spelling.times import now
 from qc_service.store.tables.journal import JournalFile
-from qc_service.times import now
 from tests.support.alerts import alerts
 from tests.support.journal import FORCE, history_of, import_record, run_import, stored_lots, table
 from tests.support.lots import ADMIN, INSPECTOR, add_lot

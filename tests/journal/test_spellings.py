@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.i18n import LANGUAGES, use_language
 from qc_service.journal.headings import FORCE, TARGETS, UNCLEAR, recognise
+from qc_service.language.i18n import LANGUAGES, use_language
 from qc_service.lots.data import LotData
 from qc_service.quality.verdict import Specimen
 from tests.support.journal import USUAL, lots_in, read, table

@@ -26,9 +26,9 @@ from qc_service.lots.readings import confirm_reading, enter_reading, readings_of
 from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.quality.verdict import Limits, Specimen
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import HeldTally, Lot
-from qc_service.times import now
 from tests.support.alerts import alerts, deliveries, listen
 from tests.support.evidence import finish, upload
 from tests.support.journal import run_import, stored_lots, table

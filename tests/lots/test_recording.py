@@ -5,13 +5,13 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 from qc_service.errors import ConflictError, ForbiddenError, InputError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import assessments_of
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import in_use
 from qc_service.lots.record import correct_lot
-from qc_service.messages import Message
+from qc_service.spelling.times import show_time
 from qc_service.store.tables.catalogue import Mill
-from qc_service.times import show_time
 from tests.support.lots import INSPECTOR, OPERATOR, add_lot, reread
 
 

@@ -6,11 +6,11 @@ from PIL import Image
 from image_samples import samples
 from qc_service.catalogue.entries import save_tube_type
 from qc_service.errors import ConflictError, InputError, TooLargeError
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.readings import enter_reading, readings_of, reject_reading
 from qc_service.lots.record import correct_lot
 from qc_service.lots.scans import attach_scan, measure_again, scans_of
-from qc_service.messages import Message
 from qc_service.quality.verdict import Specimen
 from tests.support.lots import ADMIN, INSPECTOR, add_lot, reread
 

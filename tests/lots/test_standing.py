@@ -9,19 +9,19 @@ import pypdfium2
 import pytest
 
 from qc_service.alerts.held import held_totals
-from qc_service.alerts.wording import title_of
 from qc_service.calibration.results import Calorimetry, decide_result, record_result
 from qc_service.catalogue import entries
 from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.lots import open_lots
+from qc_service.lots.alert_wording import title_of
 from qc_service.lots.assess import assessments_of
 from qc_service.lots.disposition import decide, decide_many
 from qc_service.lots.readings import enter_reading, reject_reading
 from qc_service.lots.record import correct_lot
 from qc_service.quality.standing import standing
 from qc_service.quality.verdict import Specimen
+from qc_service.spelling.times import now
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 from tests.support.alerts import alerts, set_force
 from tests.support.evidence import finish, scan, upload
 from tests.support.inbox import Scanner, picture

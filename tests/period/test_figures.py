@@ -12,7 +12,7 @@ from qc_service.lots.rounds import begin_round
 from qc_service.period.counting import period_report
 from qc_service.period.layout import Cell
 from qc_service.quality.verdict import Specimen
-from qc_service.times import now
+from qc_service.spelling.times import now
 from tests.support.journal import BAD, GOOD, run_import, table
 from tests.support.lots import ADMIN, INSPECTOR, SPECIMENS, add_lot
 

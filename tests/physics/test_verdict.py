@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qc_service.errors import InputError
-from qc_service.i18n import use_language
-from qc_service.messages import Message
+from qc_service.language.i18n import use_language
+from qc_service.language.messages import Message
 from qc_service.physics.contact import MEDIA
 from qc_service.physics.tubes import BUILT_IN_TUBES
 from qc_service.quality.verdict import Evidence, Limits, Provisional, Specimen, judge

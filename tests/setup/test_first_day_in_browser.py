@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from image_samples.render import Shape, Sheet, render_sheet
-from qc_service.i18n import catalogue
+from qc_service.language.i18n import catalogue
 from qc_service.setup.profile import save_profile
 from tests.support.browser import open_page
 from tests.support.lots import ADMIN

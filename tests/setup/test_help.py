@@ -8,7 +8,7 @@ from urllib.parse import urljoin
 import pytest
 
 from qc_service.help import FOLDER, MARKDOWN, PICTURES, TOPICS, inline_tokens, read_topic
-from qc_service.i18n import LANGUAGES, catalogue
+from qc_service.language.i18n import LANGUAGES, catalogue
 from qc_service.roles import EVERYONE
 from tests.support.texts import texts_in_use
 

@@ -5,11 +5,11 @@ from datetime import timedelta
 
 from sqlmodel import select
 
-from qc_service import times
 from qc_service.alerts.channels import ChannelOptions, add_channel
 from qc_service.alerts.deliverer import Deliverer
 from qc_service.alerts.schedule import queue_scheduled
 from qc_service.lots.record import correct_lot
+from qc_service.spelling import times
 from qc_service.store.tables.alerts import Alert, Delivery
 from tests.support.lots import ADMIN, INSPECTOR
 

@@ -1,7 +1,7 @@
 """Certificates for tests."""
 
 from qc_service.certificates.issuing import get_certificate, issue_certificate
-from qc_service.times import now
+from qc_service.spelling.times import now
 from tests.support.lots import INSPECTOR, add_lot
 
 PARTICULARS = {

@@ -8,7 +8,7 @@ import pypdfium2 as pdfium
 from PIL import Image, ImageFilter
 
 from qc_service.checking.sheet import check_sheet
-from qc_service.i18n import use_language
+from qc_service.language.i18n import use_language
 
 
 @cache

@@ -1,9 +1,9 @@
 """Scans with a result of the test's choosing. They go through the real queue; only the gauge is left out."""
 
 from qc_service.gauge.model import Measurement
-from qc_service.lots.queue import claim_scan, finish_scan
 from qc_service.lots.readings import readings_of
 from qc_service.lots.scans import attach_scan
+from qc_service.measuring.queue import claim_scan, finish_scan
 from tests.support.lots import INSPECTOR, SPECIMENS
 
 

@@ -6,8 +6,8 @@ from importlib import import_module
 
 from qc_service.errors import InputError
 from qc_service.gauge.files.pages import page_after
-from qc_service.gauge_jobs import measure_pages
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.measuring.gauge_jobs import measure_pages
 
 
 class FaultyGauge:

@@ -24,18 +24,18 @@ from qc_service.checking.records import keep_check
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
 from qc_service.forms.printing import print_paper
+from qc_service.health.liveness import beat
 from qc_service.inbox.files import upload
 from qc_service.inbox.watcher import Watcher
 from qc_service.journal.importing import import_journal
 from qc_service.journal.model import Choices
-from qc_service.liveness import beat
 from qc_service.lots.disposition import decide
-from qc_service.lots.measuring import measure_next_scan
 from qc_service.lots.orders import OrderData, record_order
 from qc_service.lots.readings import enter_reading, readings_of
 from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
+from qc_service.measuring.work import measure_next_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.setup.checklist import skip_steps
 from qc_service.store.tables import all_tables

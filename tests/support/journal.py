@@ -9,8 +9,8 @@ from qc_service.journal import importing
 from qc_service.journal.model import Choices
 from qc_service.journal.reading import read_journal
 from qc_service.journal.sheets import read_sheets
+from qc_service.language.messages import Message
 from qc_service.lots.history import lot_history
-from qc_service.messages import Message
 from qc_service.store.tables.lots import Lot
 from tests.support.lots import INSPECTOR
 

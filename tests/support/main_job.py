@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from qc_service.alerts.outbox import undelivered
+from qc_service.lots.outbox import undelivered
 from tests.support.receivers import Webhook
 from tests.support.servers import wait_for
 from tests.support.service import environment

@@ -13,10 +13,10 @@ from qc_service.lots.data import LotData
 from qc_service.lots.lookup import find_medium, find_or_add_mill, find_tube_type, get_mill
 from qc_service.lots.record import lot_columns
 from qc_service.quality.verdict import Specimen
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading
-from qc_service.times import now
 
 START = now().replace(microsecond=0) - timedelta(days=12)
 

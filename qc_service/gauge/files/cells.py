@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from qc_service.errors import InputError
 from qc_service.gauge.files.limits import check_cells, check_rows, cut_short
 from qc_service.gauge.files.units import UNIT, size_mm
-from qc_service.messages import Message
-from qc_service.text_encoding import decode_text
+from qc_service.language.messages import Message
+from qc_service.spelling.encodings import decode_text
 
 MOST_COLUMNS = 256  # more than the most profiles side by side can fill
 _LONGEST_LINE = 8192

@@ -11,7 +11,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.files.cells import Row
 from qc_service.gauge.files.flags import FLAG
 from qc_service.gauge.files.units import units_in, without_units
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 # Each in order of preference: Z is the height where there are X, Y and Z. Х and У may be typed in Russian letters.
 _POSITION = (r"[xх]", r"lateral|pos(ition)?|dist(ance)?|length|длина|позиция|положение|расстояние|путь|перемещение")

@@ -4,7 +4,7 @@ import re
 
 from qc_service.errors import InputError
 from qc_service.gauge.files.archives import member_names
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _READ = {

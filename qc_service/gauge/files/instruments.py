@@ -12,7 +12,7 @@ from qc_service.gauge.files.archives import open_archive
 from qc_service.gauge.files.limits import MAX_POINTS, check_pages, check_points, cut_short, damaged, refusing_damage
 from qc_service.gauge.files.profiles import Table
 from qc_service.gauge.files.units import units_in
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _METRE_MM = 1000.0
 _SMD = "ISO 5436-2"

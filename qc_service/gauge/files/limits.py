@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 MAX_BYTES = 200 * 1024 * 1024
 MAX_PIXELS = 300_000_000  # of one page

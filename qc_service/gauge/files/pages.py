@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 # What programs write when they do not know the resolution. Tags under 50 dpi are of the same kind.
 _DEFAULT_DPI = (72, 96)

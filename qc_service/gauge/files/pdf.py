@@ -18,7 +18,7 @@ from qc_service.gauge.files import jpeg, pdf_layers, raster
 from qc_service.gauge.files.limits import check_pages, check_pixels, cut_short, damaged, refusing_damage
 from qc_service.gauge.files.pages import Picture, believable_dpi
 from qc_service.gauge.files.pdf_layers import Size
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _DRAWING_DPI = 300.0  # for what is drawn, not scanned
 _COARSE_DPI = 190  # a line drawn over a coarser scan would lose by sharing its pixels

@@ -15,7 +15,7 @@ from qc_service.gauge.files.columns import Column
 from qc_service.gauge.files.flags import marked_bad
 from qc_service.gauge.files.limits import check_pages
 from qc_service.gauge.files.profiles import FEWEST_POINTS, Table
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 Rows = NDArray[np.intp]
 

@@ -9,7 +9,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.files import units
 from qc_service.gauge.files.dropouts import find_dropouts
 from qc_service.gauge.files.pages import PointProfile
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 FEWEST_POINTS = 5
 

@@ -12,7 +12,7 @@ from qc_service.gauge.files.formats import kind_of
 from qc_service.gauge.files.limits import check_bytes, check_pages
 from qc_service.gauge.files.pages import Picture, PointProfile
 from qc_service.gauge.files.profiles import Table, to_profile
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
     "text": lambda data: points.find_tables([cells.from_text(data)]),

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _SPELLINGS = {
     r"mm|millimet(?:er|re)s?|мм|миллиметр\w*": 1.0,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from qc_service.gauge.choice import Choice
 from qc_service.gauge.form.code import FormCode
 from qc_service.gauge.model import Setup
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 
 def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:

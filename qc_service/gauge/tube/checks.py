@@ -10,7 +10,7 @@ from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
 from qc_service.gauge.tube.fit import COVER, OUT_OF_STEP, Fit, Rival
 from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, sums
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 MOST_BOW = 0.005  # of the length; METHOD's limit for form
 PHOTO_BOW = 0.012  # a lens and a curled sheet add their own

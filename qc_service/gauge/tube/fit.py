@@ -26,7 +26,7 @@ from qc_service.gauge.tube.lands import Beside, Span, first_lands, in_dips, on_l
 from qc_service.gauge.tube.level import Level
 from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube.surface import Surface, fit_surface
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 OUT_OF_STEP = 0.2  # of the pitch
 IN_STEP_CLEAR, OUT_OF_STEP_CLEAR = 2.5, 9.0  # of the scatter about the tube line, if a hump is to be a gap

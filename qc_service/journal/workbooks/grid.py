@@ -17,7 +17,7 @@ from qc_service.journal.model import (
     check_rows,
     column_letter,
 )
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 
 class Grid:

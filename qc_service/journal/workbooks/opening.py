@@ -16,9 +16,9 @@ from qc_service.journal.workbooks.ods import read_ods
 from qc_service.journal.workbooks.web_page import read_web_page
 from qc_service.journal.workbooks.xls import read_xls
 from qc_service.journal.workbooks.xlsx import read_xlsx
-from qc_service.messages import Message
-from qc_service.system import limit_memory
-from qc_service.text_encoding import decode_text
+from qc_service.language.messages import Message
+from qc_service.processes.system import limit_memory
+from qc_service.spelling.encodings import decode_text
 
 _MOST_UNPACKED_BYTES = 2**30
 _MOST_MEMORY_BYTES = 2 * 2**30

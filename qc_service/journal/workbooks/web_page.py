@@ -9,7 +9,7 @@ from qc_service.journal.cells import clean, unguarded
 from qc_service.journal.model import DAY_ZERO_1904, MOST_COLUMNS, Cell, Sheet
 from qc_service.journal.workbooks.grid import Grid
 from qc_service.journal.workbooks.number_formats import number_as_shown
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*(hidden|collapse)", re.IGNORECASE)
 _FORMAT = re.compile(r"""mso-number-format\s*:\s*(?:"((?:\\.|[^"\\])*)"|'([^']*)'|((?:\\.|[^;\\])*))""")

@@ -14,7 +14,7 @@ from qc_service.journal.cells import clean
 from qc_service.journal.model import DAY_ZERO, DAY_ZERO_1904, Cell, Sheet
 from qc_service.journal.workbooks.grid import Grid, hidden_sheet
 from qc_service.journal.workbooks.number_formats import BUILT_IN, number_as_shown, text_as_shown
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _FORMULA, _BEGIN, _END = 0x0006, 0x0809, 0x000A
 _EMPTY_TEXT = b"\x17\0\0"  # "" among a formula's tokens

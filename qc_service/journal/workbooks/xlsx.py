@@ -13,7 +13,7 @@ from qc_service.journal.model import DAY_ZERO, DAY_ZERO_1904, Cell, Sheet
 from qc_service.journal.workbooks.grid import Grid, hidden_sheet, iso_moment
 from qc_service.journal.workbooks.number_formats import BUILT_IN, number_as_shown, text_as_shown
 from qc_service.journal.workbooks.xml_stream import attributes, is_on, local, pieces
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _RANGE = re.compile(r"\$?([A-Z]+)\$?(\d+):\$?([A-Z]+)\$?(\d+)")

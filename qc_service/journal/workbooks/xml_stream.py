@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, XMLPullParser
 from xml.parsers import expat
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 
 _CHUNK = 2**16
 _MOST_BYTES_A_PIECE = 16 * 2**20

@@ -4,8 +4,8 @@ from datetime import datetime
 
 from sqlmodel import Field
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
-from qc_service.times import now
 
 
 class User(Row, table=True):

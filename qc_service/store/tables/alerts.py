@@ -7,10 +7,10 @@ from typing import Any
 from sqlalchemy import Index
 from sqlmodel import JSON, Field, Relationship, SQLModel, col
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 
 
 class ChannelMill(SQLModel, table=True):

@@ -6,8 +6,8 @@ from typing import Any
 from sqlmodel import JSON, Field
 
 from qc_service.physics.contact import ContactModel
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
-from qc_service.times import now
 
 
 class CalorimeterResult(Row, table=True):

@@ -6,9 +6,9 @@ from typing import Any
 from sqlalchemy import Index
 from sqlmodel import JSON, Field, col
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
 from qc_service.store.tables.lots import Lot
-from qc_service.times import now
 
 
 def _index_measured_lots(name: str, *columns: Any) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 from sqlalchemy import BigInteger, Column, Index, String, UniqueConstraint
 from sqlmodel import JSON, Field, Relationship, SQLModel
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
-from qc_service.times import now
 
 _JOINED = {"lazy": "joined"}
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlmodel import JSON, Field, Relationship
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
 from qc_service.store.tables.catalogue import TubeType
-from qc_service.times import now
 
 
 class Order(Row, table=True):

@@ -6,8 +6,8 @@ from typing import Any
 from sqlalchemy import Index, UniqueConstraint
 from sqlmodel import JSON, Field
 
+from qc_service.spelling.times import now
 from qc_service.store.tables import Row
-from qc_service.times import now
 
 
 class Scan(Row, table=True):

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from qc_service.alerts import listing
 from qc_service.alerts.held import Held, all_held, by_order
-from qc_service.alerts.wording import title_of
 from qc_service.board.view import MillBoard, Task, TrendPoint, boards
-from qc_service.liveness import alive
+from qc_service.health.liveness import alive
+from qc_service.lots.alert_wording import title_of
 from qc_service.lots.lookup import get_mill
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.store.tables.alerts import Alert

@@ -7,10 +7,10 @@ from flask import Response
 from pydantic import BaseModel, Field, create_model
 
 from qc_service.errors import InputError
+from qc_service.language.messages import Message
 from qc_service.lots.apparatus import Subject, subject_of
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import find_tube_type, get_lot
-from qc_service.messages import Message
 from qc_service.physics.methods import METHODS, Joint, Method, compare, result_json, sweep
 from qc_service.physics.quantities import inputs_of
 from qc_service.physics.tubes import TubeGeometry

@@ -7,10 +7,10 @@ from typing import Literal
 from flask import Response
 from pydantic import BaseModel, Field
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.reassess import BATCH, RECENT_DAYS, preview, reassess
 from qc_service.calibration.results import Calorimetry, Result, decide_result, latest_results, record_result
 from qc_service.calibration.versions import activate, find_version, fit_version, latest_versions, report_of
+from qc_service.lots.contact_models import active_model
 from qc_service.physics.contact import ARTICLE_MODEL
 from qc_service.quality.calibration import Score
 from qc_service.roles import ADMIN, EVERYONE, QC

@@ -7,9 +7,9 @@ from flask import Response, request, url_for
 from pydantic import BaseModel, Field, model_validator
 
 from qc_service.certificates import issuing
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.withdrawal import certificates_of
-from qc_service.messages import Message
 from qc_service.roles import EVERYONE, QC
 from qc_service.store.tables.certificates import Certificate
 from qc_service.web.access import allow

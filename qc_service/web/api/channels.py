@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from qc_service.alerts import channels
 from qc_service.alerts.listing import page_of_deliveries
-from qc_service.alerts.wording import title_of
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import title_of
 from qc_service.roles import ADMIN, PLANNER
 from qc_service.store.tables.alerts import Delivery
 from qc_service.web.access import allow

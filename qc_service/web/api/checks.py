@@ -12,12 +12,12 @@ from qc_service.checking.by_hand import Pair, enter_by_hand, pairs_since, remove
 from qc_service.checking.figures import Cause, Figures, Known
 from qc_service.checking.records import get_check, latest_checks
 from qc_service.checking.workload import workload_since
-from qc_service.i18n import current_language, use_language
-from qc_service.messages import Message
+from qc_service.language.i18n import current_language, use_language
+from qc_service.language.messages import Message
 from qc_service.quality.evidence import Specimen
 from qc_service.roles import EVERYONE, QC
+from qc_service.spelling.times import to_utc
 from qc_service.store.tables.checks import ScannerCheck
-from qc_service.times import to_utc
 from qc_service.web import check_files
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Number, Paging, api_area, binary, reply

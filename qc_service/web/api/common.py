@@ -8,8 +8,8 @@ from flask_openapi import APIBlueprint, Tag
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from qc_service.errors import InputError
-from qc_service.messages import Message
-from qc_service.numbers import parse_number
+from qc_service.language.messages import Message
+from qc_service.spelling.numbers import parse_number
 from qc_service.web.context import API_PREFIX
 
 LARGEST_ID = 2**31 - 1

@@ -3,7 +3,6 @@
 from flask import Response
 from pydantic import BaseModel, Field
 
-from qc_service.calibration.models import active_model
 from qc_service.control.baselines import set_baseline
 from qc_service.control.chart import show_series
 from qc_service.control.comparison import MOST_LOTS, Group, compare_tests
@@ -11,6 +10,7 @@ from qc_service.control.discs import disc_changes, record_disc_change, remove_di
 from qc_service.control.metrics import METRICS
 from qc_service.control.series import NO_SUCH_LOTS, Series, pick_series, series_of_mill
 from qc_service.errors import ConflictError
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.lookup import find_tube_type, get_mill
 from qc_service.roles import EVERYONE, OPERATOR, QC
 from qc_service.store.tables.catalogue import Mill

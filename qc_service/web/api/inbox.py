@@ -8,7 +8,7 @@ from flask_openapi import FileStorage
 from pydantic import BaseModel, Field
 
 from qc_service.inbox import files
-from qc_service.messages import Message
+from qc_service.language.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.access import allow

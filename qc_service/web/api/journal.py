@@ -11,8 +11,8 @@ from qc_service.errors import InputError
 from qc_service.journal import importing, undoing
 from qc_service.journal.headings import DELTA, IGNORE, PSI, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices, pairs
+from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
-from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Problem, api_area, reply

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 from sqlmodel import Session
 
-from qc_service.alerts.wording import next_step
 from qc_service.errors import InputError
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import LONGEST
 from qc_service.lots.outcomes import FIGURES
@@ -16,7 +17,6 @@ from qc_service.lots.record import data_of
 from qc_service.lots.rounds import past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import LotFilter
-from qc_service.messages import Message
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading, Scan
 from qc_service.web.api.common import Given, Number

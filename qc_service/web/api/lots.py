@@ -6,6 +6,7 @@ from typing import Literal
 from flask import Response, url_for
 from pydantic import BaseModel, Field
 
+from qc_service.language.messages import Message
 from qc_service.lots.assess import assessments_of
 from qc_service.lots.data import LotData
 from qc_service.lots.disposition import MOST_AT_ONCE, decide, decide_many
@@ -14,9 +15,8 @@ from qc_service.lots.lookup import get_lot
 from qc_service.lots.record import correct_lot, record_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.search import count_lots, page_of_lots
-from qc_service.messages import Message
 from qc_service.roles import EVERYONE, PLANNER, QC
-from qc_service.times import now
+from qc_service.spelling.times import now
 from qc_service.web.access import allow
 from qc_service.web.api import lot_schemas as schemas
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, reply

@@ -6,7 +6,7 @@ from typing import Literal
 from flask import Response
 from pydantic import BaseModel, Field
 
-from qc_service.i18n import current_language, use_language
+from qc_service.language.i18n import current_language, use_language
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
 from qc_service.period.counting import Group, Report, Tally, period_report
 from qc_service.reports.export import XLSX

@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from qc_service.errors import InputError
 from qc_service.gauge.model import Corrections
-from qc_service.lots import review
-from qc_service.messages import Message
+from qc_service.language.messages import Message
+from qc_service.measuring import review
 from qc_service.roles import QC
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Number, api_area, binary, reply

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.accounts import tokens, users
 from qc_service.board import links
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.lots.lookup import in_use
 from qc_service.roles import ADMIN
 from qc_service.store.tables.catalogue import Mill

@@ -9,15 +9,15 @@ from qc_service.catalogue import entries
 from qc_service.catalogue.drawing import SIZES, USUAL_TUBE, drawn_sizes
 from qc_service.catalogue.merging import merge_mills
 from qc_service.errors import InputError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA, medium_name
 from qc_service.lots.open_lots import Effect
-from qc_service.messages import Message
-from qc_service.names import name_key
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.quantities import Quantity
 from qc_service.quality.verdict import Limits
 from qc_service.roles import ADMIN
+from qc_service.spelling.names import name_key
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.web import forms
 from qc_service.web.access import allow

@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from qc_service.alerts import channels
 from qc_service.alerts.addresses import MAIL_SECURITY, MailAccount, mail_url
 from qc_service.catalogue.entries import all_entries
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.roles import ADMIN
 from qc_service.store.tables.catalogue import Mill
 from qc_service.web import forms

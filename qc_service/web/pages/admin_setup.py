@@ -11,13 +11,13 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlalchemy.exc import OperationalError
 
-from qc_service.i18n import _, current_language
-from qc_service.messages import Message
+from qc_service.language.i18n import _, current_language
+from qc_service.language.messages import Message
 from qc_service.roles import ADMIN
 from qc_service.settings import ON_A_PAGE, zone_names
 from qc_service.setup.checklist import STEPS, Checklist, open_checklist, skip_steps
 from qc_service.setup.profile import fixed_by_variable, save_profile
-from qc_service.times import now
+from qc_service.spelling.times import now
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant

@@ -6,10 +6,10 @@ from sqlmodel import col, select
 
 from qc_service.alerts import channels, listing
 from qc_service.alerts.held import held_totals
-from qc_service.alerts.wording import SEVERITY_NAMES, title_of
 from qc_service.errors import InputError
-from qc_service.i18n import _
-from qc_service.messages import Message
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import SEVERITY_NAMES, title_of
 from qc_service.roles import PLANNER, QC
 from qc_service.store.tables.lots import Lot
 from qc_service.web import forms

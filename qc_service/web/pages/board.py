@@ -10,18 +10,18 @@ from qc_service.board.links import link_for
 from qc_service.board.view import MillBoard, boards
 from qc_service.catalogue.entries import get_entry
 from qc_service.errors import NotFoundError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import in_use
-from qc_service.messages import Message
 from qc_service.quality.discs import CRIMPED_MAX_PSI_PERCENT
 from qc_service.roles import EVERYONE
+from qc_service.spelling.times import now
 from qc_service.store.tables.catalogue import Mill
-from qc_service.times import now
 from qc_service.web import forms
 from qc_service.web.access import PUBLIC, allow
-from qc_service.web.charts import Axis, Limit, Line, Points, chart
 from qc_service.web.context import plant
 from qc_service.web.language import speak
+from qc_service.web.plots.charts import Axis, Limit, Line, Points, chart
 
 blueprint = Blueprint("board", __name__)
 

@@ -6,7 +6,7 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
-from qc_service.i18n import number
+from qc_service.language.i18n import number
 from qc_service.lots.apparatus import Subject, obstacle, orders_for_lot, subject_of
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import find_tube_type, get_lot, in_use
@@ -16,9 +16,9 @@ from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.web import calc_forms, forms
 from qc_service.web.access import allow
-from qc_service.web.calc_plots import PLOTS
 from qc_service.web.calc_summary import MAIN_FIGURES, PURPOSES, headline
 from qc_service.web.context import plant
+from qc_service.web.plots.calc import PLOTS
 
 blueprint = Blueprint("calc", __name__, url_prefix="/calc")
 

@@ -6,7 +6,6 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlmodel import Session
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.reassess import preview, reassess
 from qc_service.calibration.results import Calorimetry, decide_result, latest_results, measured_specimens, record_result
 from qc_service.calibration.versions import (
@@ -19,19 +18,20 @@ from qc_service.calibration.versions import (
     report_of,
 )
 from qc_service.errors import InputError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.readings import title
-from qc_service.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL
 from qc_service.roles import ADMIN, PLANNER, QC
+from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Lot
-from qc_service.text import tidy_text
 from qc_service.web import forms
 from qc_service.web.access import allow
-from qc_service.web.calibration_plots import fit_plot, results_plot
 from qc_service.web.context import actor, plant
+from qc_service.web.plots.calibration import fit_plot, results_plot
 
 blueprint = Blueprint("calibration", __name__, url_prefix="/calibration")
 

@@ -6,8 +6,8 @@ from flask_login import current_user
 
 from qc_service.certificates import issuing
 from qc_service.certificates.wording import EDITION_NAMES, RESULT_HEADINGS, wording_of
-from qc_service.i18n import _, current_language
 from qc_service.inbox.files import waiting_for
+from qc_service.language.i18n import _, current_language
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.roles import EVERYONE, QC

@@ -10,17 +10,17 @@ from qc_service.checking.figures import Figures, Known
 from qc_service.checking.records import get_check, latest_checks
 from qc_service.checking.summary import headline, lines_of, signed
 from qc_service.checking.workload import workload_since
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.lots.scans import get_scan
 from qc_service.quality.evidence import Specimen, doubt_about_typed
 from qc_service.roles import EVERYONE, QC
+from qc_service.spelling.times import to_utc
 from qc_service.store.tables.checks import HandMeasurement
 from qc_service.store.tables.scans import Reading
-from qc_service.times import to_utc
 from qc_service.web import check_files, forms
 from qc_service.web.access import allow
-from qc_service.web.agreement_plots import agreement_plot
 from qc_service.web.context import actor, plant
+from qc_service.web.plots.agreement import agreement_plot
 
 blueprint = Blueprint("checks", __name__)
 blueprint.add_app_template_filter(signed)

@@ -6,7 +6,6 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from sqlmodel import Session
 
-from qc_service.calibration.models import active_model
 from qc_service.calibration.versions import latest_activation
 from qc_service.control.baselines import DEFAULT_SIZE, set_baseline
 from qc_service.control.capability import capability_of
@@ -18,14 +17,16 @@ from qc_service.control.series import NO_SUCH_LOTS, Series, pick_series, series_
 from qc_service.control.state import state_of
 from qc_service.control.watch import drifting_series
 from qc_service.errors import NotFoundError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
+from qc_service.lots.contact_models import active_model
 from qc_service.lots.lookup import in_use
-from qc_service.messages import Message
 from qc_service.roles import EVERYONE, OPERATOR, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
-from qc_service.web import control_plots, forms
+from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant
+from qc_service.web.plots import control as control_plots
 
 blueprint = Blueprint("control", __name__, url_prefix="/control")
 

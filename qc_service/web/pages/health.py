@@ -5,8 +5,8 @@ from flask.typing import ResponseReturnValue
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from sqlalchemy.exc import OperationalError
 
-from qc_service.liveness import alive
-from qc_service.metrics import PlantCollector
+from qc_service.health.liveness import alive
+from qc_service.health.metrics import PlantCollector
 from qc_service.web.access import PUBLIC, allow
 from qc_service.web.context import plant
 

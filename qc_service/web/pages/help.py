@@ -4,7 +4,7 @@ from flask import Blueprint, abort, redirect, render_template, send_from_directo
 from flask.typing import ResponseReturnValue
 
 from qc_service.help import PICTURES, TOPICS, help_page
-from qc_service.i18n import current_language
+from qc_service.language.i18n import current_language
 from qc_service.roles import EVERYONE
 from qc_service.web.access import allow
 from qc_service.web.context import actor

@@ -5,13 +5,13 @@ from flask.typing import ResponseReturnValue
 from sqlmodel import col, select
 
 from qc_service.errors import InputError
-from qc_service.i18n import _
 from qc_service.inbox import files
 from qc_service.inbox.folder import inbox_folder
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.scans import page_name
 from qc_service.lots.search import LotFilter, page_of_lots
-from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.lots import Lot
 from qc_service.web import forms

@@ -7,7 +7,6 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import ConflictError, InputError
-from qc_service.i18n import _
 from qc_service.journal import importing, progress, undoing
 from qc_service.journal.cells import shown_to_people
 from qc_service.journal.filling import foreseen
@@ -17,8 +16,9 @@ from qc_service.journal.plan import Plan
 from qc_service.journal.queue import queue_import
 from qc_service.journal.reading import SETTABLE
 from qc_service.journal.verdicts import Judge
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.lookup import in_use
-from qc_service.messages import Message
 from qc_service.roles import QC
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.web import downloads, forms

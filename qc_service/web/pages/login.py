@@ -11,12 +11,12 @@ from flask_login import current_user, login_user, logout_user
 from qc_service.accounts.logins import check_password, end_login, start_login
 from qc_service.accounts.users import change_user, set_language
 from qc_service.errors import InputError
-from qc_service.i18n import LANGUAGES, _
-from qc_service.messages import Message
+from qc_service.language.i18n import LANGUAGES, _
+from qc_service.language.messages import Message
 from qc_service.roles import ADMIN, EVERYONE, SERVICE
 from qc_service.setup.checklist import open_checklist
+from qc_service.spelling.text import name_key
 from qc_service.store.tables.accounts import User
-from qc_service.text import name_key
 from qc_service.web import forms, language
 from qc_service.web.access import PUBLIC, Visitor, allow
 from qc_service.web.context import actor, plant

@@ -8,17 +8,17 @@ from flask import Blueprint, flash, redirect, render_template, request, session,
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
-from qc_service.i18n import _, number
+from qc_service.language.i18n import _, number
+from qc_service.language.messages import Message
 from qc_service.lots.data import MOST_TUBES, LotData
 from qc_service.lots.lookup import by_name, get_lot, in_use
 from qc_service.lots.record import correct_lot, data_of, record_lot
 from qc_service.lots.withdrawal import certificates_of
-from qc_service.messages import Message
 from qc_service.roles import QC
+from qc_service.spelling.times import horizon, now, to_utc
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order
-from qc_service.times import horizon, now, to_utc
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, is_script, plant

@@ -5,9 +5,9 @@ import re
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from qc_service.alerts.wording import next_step
-from qc_service.i18n import _
 from qc_service.inbox.files import waiting_for
+from qc_service.language.i18n import _
+from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import DECISIONS, Seen, decide, decide_many, latest_decision, open_decisions
 from qc_service.lots.history import lot_history

@@ -6,7 +6,7 @@ from flask import Blueprint, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
 from qc_service.lots.apparatus import MOST_HELD_LOTS, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.lookup import in_use
 from qc_service.lots.order_progress import lots_of_order, mistyped_as, progress_of
@@ -17,8 +17,8 @@ from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.orders import Order
 from qc_service.web import calc_forms, forms
 from qc_service.web.access import allow
-from qc_service.web.calc_plots import order_plot
 from qc_service.web.context import actor, plant
+from qc_service.web.plots.calc import order_plot
 
 blueprint = Blueprint("orders", __name__, url_prefix="/orders")
 

@@ -5,8 +5,8 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import NotFoundError
 from qc_service.gauge.form.code import PATH
+from qc_service.language.messages import Message
 from qc_service.lots.form_codes import owner_of
-from qc_service.messages import Message
 from qc_service.roles import EVERYONE
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading

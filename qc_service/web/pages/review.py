@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from qc_service.errors import ConflictError
 from qc_service.gauge.model import Corrections
-from qc_service.i18n import _
-from qc_service.lots import review
+from qc_service.language.i18n import _
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.readings import get_reading, reject_reading
 from qc_service.lots.review_queue import next_scan, waiting_scans
+from qc_service.measuring import review
 from qc_service.roles import QC
 from qc_service.store.tables.scans import Reading
 from qc_service.web import forms

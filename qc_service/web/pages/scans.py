@@ -6,11 +6,11 @@ from flask import Blueprint, Response, flash, redirect, request, session, url_fo
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
-from qc_service.i18n import _
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, checked_options, measure_again
-from qc_service.lots.stacks import move_to_own_lot
-from qc_service.messages import Message
+from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
 from qc_service.web import downloads, forms

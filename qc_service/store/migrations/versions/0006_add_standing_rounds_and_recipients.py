@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-from qc_service.names import name_key
+from qc_service.spelling.names import name_key
 
 revision = "0006"
 down_revision = "0005"

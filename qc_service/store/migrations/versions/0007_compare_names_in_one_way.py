@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-from qc_service.names import name_key, search_terms, twin_key
+from qc_service.spelling.names import name_key, search_terms, twin_key
 
 revision = "0007"
 down_revision = "0006"

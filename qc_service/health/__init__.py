@@ -1,0 +1,1 @@
+"""Whether the service is working: signs of life, and metrics."""

@@ -1,0 +1,238 @@
+"""Raise an alert inside the caller's transaction: it is stored, with a row for each channel, or nothing is."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlmodel import Session, col, exists, func, select
+
+from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import verdict_facts, verdict_lines, verdict_title
+from qc_service.lots.news import Move, News, Withdrawals, news_of
+from qc_service.plant import Plant
+from qc_service.spelling.names import name_key
+from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
+from qc_service.store.tables.catalogue import Mill
+from qc_service.store.tables.lots import Assessment, Lot
+
+MOST_SEPARATE_ALERTS = 10
+
+_ABOUT_LOTS = {"fail", "marginal", "notice"}  # a channel that asks for any of these hears of a hold
+_GATHERED = "gathered alerts"
+_WITHDRAWN = "withdrawn_certificates"  # their numbers, parted by spaces: a fact is never a list
+_MOST_NAMED_CERTIFICATES = 100  # in a summary, which a chat must still take
+
+
+def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
+    """If the change is news. The caller holds the lot's lock."""
+    news = news_of(lot, move)
+    return _tell(session, lot, assessment, news, move.status) if news else None
+
+
+def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:
+    """Of a verdict that was stored without lots.assess, as an import's are."""
+    news = News("alarm", verdict_title(lot, assessment.status, previous), assessment.status)
+    alert = _tell(session, lot, assessment, news, previous)
+    assert alert
+    return alert
+
+
+def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previous: str | None) -> Alert | None:
+    lines = verdict_lines(lot, assessment, previous if previous != lot.settled_status else None)
+    lines[1:1] = news.withdrawals.lines.values()
+    if news.weight == "update" and (unheard := _unheard_fail(session, lot)):
+        unheard.lines = [line.to_json() for line in lines]
+        unheard.facts = unheard.facts | verdict_facts(lot, assessment, unheard.facts["previous_status"])
+        return unheard
+    withdrawn = _unseen_withdrawals(session, lot, news.withdrawals)
+    told = _supersede(session, lot)
+    if news.weight == "ending" and not (told or withdrawn):
+        return None
+    is_verdict, title = news.severity != "notice", news.title
+    if news.weight == "ending" and withdrawn:  # good news alone would be acknowledged unread
+        title = Message("{news}, but certificate {number} is withdrawn", news=title, number=", ".join(withdrawn))
+    alert = Alert(
+        kind="verdict" if is_verdict else "notice",
+        severity=news.severity,
+        lot_id=lot.id,
+        mill_id=lot.mill_id,
+        demo=lot.demo,
+        title=title.to_json(),
+        lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
+        path=f"/lots/{lot.id}",
+        facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN: " ".join(withdrawn)},
+        is_open=news.weight != "ending" or bool(withdrawn),
+        deferred=news.weight == "pause",
+    )
+    # A marginal lot that loses its clearance matters even to those who asked only for fails.
+    topics = {news.severity, previous} if is_verdict and not (news.lead or news.withdrawals.fresh) else _ABOUT_LOTS
+    # Whoever heard an alarm hears how it ends, even if the lot has since been moved to another mill.
+    listeners = [
+        channel
+        for channel in _open_channels(session)
+        if channel.id in told
+        or (news.weight in ("alarm", "update") and topics & set(channel.severities) and _covers(channel, lot.mill))
+    ]
+    if _GATHERED in session.info:
+        session.info[_GATHERED].append((alert, listeners))
+        listeners = []
+    return post(session, alert, listeners)
+
+
+def _unseen_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) -> list[str]:
+    """A lot may be cleared again within seconds. Its alert stays open until a planner has seen these numbers."""
+    if not withdrawals.lines:
+        return []
+    unseen = select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded), col(Alert.acknowledged_at).is_(None))
+    earlier = {number for alert in session.exec(unseen) for number in alert.facts.get(_WITHDRAWN, "").split()}
+    return [number for number in withdrawals.lines if number in withdrawals.fresh or number in earlier]
+
+
+def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
+    """The lot's open alert, if no sender has touched it: one whole message is better than two."""
+    alert = session.exec(select(Alert).where(Alert.lot_id == lot.id, Alert.is_open, Alert.severity == "fail")).first()
+    if alert is None or alert.facts.get("loss_percent") is not None:
+        return None
+    touched = (col(Delivery.attempts) > 0) | col(Channel.lease_holder).is_not(None)
+    sent = select(Delivery.id).join(Channel).where(Delivery.alert_id == alert.id, touched)
+    return None if session.exec(sent).first() else alert
+
+
+def _supersede(session: Session, lot: Lot) -> set[int]:
+    """Close what was said of the lot before. Returns the channels that were left thinking ill of it."""
+    alarms = []
+    for old in session.exec(select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded))).all():
+        old.superseded, old.is_open = True, False
+        alarms += [] if old.severity == "pass" or old.facts.get("may_ship") else [old.id]
+    for link in session.exec(select(AlertLot).where(AlertLot.lot_id == lot.id)).all():
+        alarms.append(link.alert_id)
+        # Locked, or two people who decide its last two lots would each leave it open for the other's.
+        summary = session.get_one(Alert, link.alert_id, with_for_update={"key_share": True})
+        session.delete(link)
+        if not session.exec(select(exists().where(col(AlertLot.alert_id) == summary.id))).one():
+            summary.superseded, summary.is_open = True, False
+    return set(session.exec(select(Delivery.channel_id).where(col(Delivery.alert_id).in_(alarms)))) if alarms else set()
+
+
+@dataclass
+class Gathered:
+    summary_id: int | None
+
+
+@contextmanager
+def gathering(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
+    """For a change to many lots. Each keeps its own alert in the list, but beyond a few, one summary is sent.
+
+    A change that takes several transactions may hand on its `summary_id`, so that no channel hears of it twice.
+    """
+    gathered: list[tuple[Alert, list[Channel]]] = []
+    session.info[_GATHERED] = gathered
+    try:
+        yield (result := Gathered(summary_id))
+    finally:
+        del session.info[_GATHERED]
+    summary = session.get(Alert, summary_id, with_for_update={"key_share": True}) if summary_id else None
+    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
+    if summary is None and len(latest) <= MOST_SEPARATE_ALERTS:
+        for alert, channels in gathered:
+            post(session, alert, channels)
+        return
+    listeners = {channel.id: channel for _alert, channels in gathered for channel in channels}
+    if summary:
+        count = summary.title["params"]["count"] + len(latest)
+        summary.title = Message("News of {count} lots at once", count=count).to_json()
+        for told in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
+            listeners.pop(told, None)
+        for alert, channels in gathered:
+            if alert.facts.get(_WITHDRAWN):  # the summary has gone out without this number
+                post(session, alert, channels)
+    result.summary_id = post(session, summary or _summary(cause, gathered), listeners.values()).id
+    for lot_id, alert in latest.items():
+        if alert.is_open:
+            alert.is_open = False
+            session.add(AlertLot(alert_id=result.summary_id, lot_id=lot_id))
+
+
+def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Alert:
+    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
+    alarms = [alert for alert in latest.values() if alert.is_open]
+    withdrawn = [number for alert in latest.values() for number in alert.facts.get(_WITHDRAWN, "").split()]
+    numbers = ", ".join(withdrawn[:_MOST_NAMED_CERTIFICATES]) + ("…" if withdrawn[_MOST_NAMED_CERTIFICATES:] else "")
+    certificates = Message("Certificates withdrawn ({count}): {numbers}", count=len(withdrawn), numbers=numbers)
+    return Alert(
+        kind="notice",
+        severity="notice",
+        demo=all(alert.demo for alert in latest.values()),
+        title=Message("News of {count} lots at once", count=len(latest)).to_json(),
+        lines=[
+            cause.to_json(),
+            *([certificates.to_json()] if withdrawn else []),
+            Message("Among them:").to_json(),
+            *(alert.title for alert in (alarms or list(latest.values()))[:MOST_SEPARATE_ALERTS]),
+        ],
+        path="/alerts/all",
+        is_open=bool(alarms),
+    )
+
+
+def send_deferred(session: Session, alert: Alert) -> None:
+    """The pause has lasted, so the channels must know of it after all."""
+    mill, alert.deferred = session.get(Mill, alert.mill_id), False
+    channels = _open_channels(session)
+    post(session, alert, [one for one in channels if _ABOUT_LOTS & set(one.severities) and _covers(one, mill)])
+
+
+def raise_alert(
+    session: Session,
+    kind: Literal["drift", "notice"],
+    title: Message,
+    lines: Sequence[Message],
+    *,
+    path: str,
+    mill_id: int | None = None,
+    demo: bool = False,
+    concerns: Iterable[tuple[int, str]] = (),
+) -> Alert:
+    """An alert about no single lot. `path` is its page. A mill's is on that mill's board until it is acknowledged.
+
+    A summary that stands in for lots' own alerts names their (mill id, status) in `concerns`, and reaches every
+    channel that would have heard of one of them.
+    """
+    alert = Alert(
+        kind=kind,
+        severity=kind,
+        mill_id=mill_id,
+        demo=demo,
+        title=title.to_json(),
+        lines=[line.to_json() for line in lines],
+        path=path,
+    )
+    topics = [(session.get(Mill, one) if one else None, severity) for one, severity in {(mill_id, kind), *concerns}]
+    listeners = [
+        channel
+        for channel in _open_channels(session)
+        if any(severity in channel.severities and _covers(channel, mill) for mill, severity in topics)
+    ]
+    return post(session, alert, listeners)
+
+
+def post(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
+    session.add(alert)
+    session.flush()
+    session.add_all(Delivery(alert_id=alert.id, channel_id=channel.id) for channel in channels)
+    return alert
+
+
+def undelivered(session: Session) -> int:
+    return session.exec(select(func.count()).where(Delivery.state == "waiting")).one()
+
+
+def _open_channels(session: Session) -> Sequence[Channel]:
+    # The lock keeps a channel from being removed between now and the commit, which would fail the verdict.
+    return session.exec(select(Channel).where(Channel.active).with_for_update(read=True, key_share=True)).all()
+
+
+def _covers(channel: Channel, mill: Mill | None) -> bool:
+    """By name, so that it holds for twins that nobody has merged yet."""
+    return channel.all_mills or mill is None or any(name_key(one.name) == name_key(mill.name) for one in channel.mills)

@@ -1,0 +1,115 @@
+"""The scan table as a work queue: take a scan on a lease, renew it, then finish or hand it back."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, func, select, update
+
+from qc_service.gauge.model import Measurement, Setup
+from qc_service.language.messages import Message
+from qc_service.lots.change import changing
+from qc_service.lots.readings import question_ownership, reading_from
+from qc_service.lots.scans import page_name, setup_at
+from qc_service.plant import Plant
+from qc_service.spelling.times import now
+from qc_service.store.tables.catalogue import TubeType
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.scans import Reading, Scan
+
+_UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
+# Built once, for each scan runs them: building a statement takes about as long as running it.
+_NEXT_DUE = select(Scan).where(_UNFINISHED, col(Scan.due_at) <= bindparam("now")).order_by(col(Scan.id)).limit(1)
+_CLAIM = _NEXT_DUE.with_for_update(skip_locked=True, key_share=True)
+# Not joined to the claim: on PostgreSQL that could pair a requeued scan with the pitch from before the change.
+_TUBE_TYPE = select(TubeType).join(Lot).where(Lot.id == bindparam("lot"))
+_FINISH = (
+    update(Scan)
+    .where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
+    .values(state="done", lease=None)
+    .execution_options(dml_strategy="core_only")
+)
+_PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
+_PAGES_HELD_APART = select(Scan.page).where(
+    Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), Scan.id != bindparam("scan")
+)
+
+
+@dataclass(frozen=True)
+class Claim:
+    scan: Scan
+    setup: Setup
+
+
+def claim_scan(plant: Plant) -> Claim | None:
+    """The oldest scan that is queued, or whose lease has run out because its worker died."""
+    with plant.write() as session:
+        scan = session.exec(_CLAIM, params={"now": now()}).first()
+        if scan is None:
+            return None
+        tube = session.exec(_TUBE_TYPE, params={"lot": scan.lot_id}).one().tube
+        scan.state, scan.lease, scan.due_at = "measuring", secrets.token_hex(8), _after(plant.settings.lease_s)
+        scan.attempts += 1
+        return Claim(scan, setup_at(plant, tube.fin_pitch_mm, scan))
+
+
+def renew_lease(plant: Plant, claim: Claim) -> None:
+    _update_leased(plant, claim, due_at=_after(plant.settings.lease_s))
+
+
+def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool) -> None:
+    attempts = claim.scan.attempts - (not count_attempt)
+    _update_leased(plant, claim, state="queued", lease=None, due_at=_after(delay_s), attempts=attempts)
+
+
+def finish_scan(
+    plant: Plant, claim: Claim, pages: list[tuple[Measurement, str | None]], sent: Mapping[int, Lot] | None = None
+) -> bool:
+    """Store each page's measurement and overlay hash. False if the lease was lost: someone else's result counts.
+
+    `sent` holds the pages that went to other lots.
+    """
+    scan, sent = claim.scan, sent or {}
+    with plant.write() as session, changing(plant, session, scan.lot_id, even_if_void=True) as change:
+        if not session.exec(_FINISH, params={"scan": scan.id, "holder": scan.lease}).rowcount:
+            change.dropped = True
+            return False
+        rejected = set(session.exec(_PAGES_STILL_CURRENT, params={"scan": scan.id}))
+        elsewhere = set(sent)
+        if any(measurement.form_code for measurement, _ in pages) or len(pages) > 1:
+            own = {"lot": scan.lot_id, "digest": scan.sha256, "scan": scan.id}
+            elsewhere.update(session.exec(_PAGES_HELD_APART, params=own))
+        for page, lot in sent.items():
+            file = page_name(scan.filename, page)
+            change.note("scan", Message("{file} went to lot {number} by its form.", file=file, number=lot.lot_number))
+        readings = [
+            reading_from(one, scan, claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere
+        ]
+        question_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
+        for reading in readings:
+            reading.current = reading.page not in rejected
+        session.add_all(readings)
+    return True
+
+
+def scans_due(session: Session) -> int:
+    return session.exec(select(func.count()).where(_UNFINISHED, Scan.due_at <= now())).one()
+
+
+def backlog(session: Session) -> tuple[int, datetime | None]:
+    """How many scans have no result yet, and when the oldest of them arrived."""
+    count, oldest = session.exec(select(func.count(), func.min(Scan.uploaded_at)).where(_UNFINISHED)).one()
+    return count, oldest
+
+
+def _after(seconds: float) -> datetime:
+    return now() + timedelta(seconds=seconds)
+
+
+def _update_leased(plant: Plant, claim: Claim, **values: Any) -> None:
+    with plant.write() as session:
+        leased = update(Scan).where(col(Scan.id) == claim.scan.id, col(Scan.lease) == claim.scan.lease)
+        session.exec(leased.values(**values))

@@ -1,0 +1,58 @@
+"""Pages that were uploaded to one lot, and whose forms name others."""
+
+from collections.abc import Sequence
+
+from qc_service.errors import ConflictError
+from qc_service.gauge.model import Measurement
+from qc_service.language.messages import Message
+from qc_service.lots.form_codes import owner_of
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.readings import get_reading, refuse_unless_current, reject_reading
+from qc_service.lots.scans import attach_scan, get_scan
+from qc_service.plant import Plant
+from qc_service.roles import QC, Actor
+from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.scans import Scan
+
+
+def deal_out(plant: Plant, scan: Scan, pages: Sequence[Measurement]) -> dict[int, Lot]:
+    """Send each page of a stack to its own lot, and tell where they went. Safe to repeat.
+
+    A stack has the forms of several lots. The forms of just one other lot may be a slip of either kind, the wrong lot
+    or the wrong paper, so they stay for a person.
+    """
+    if sum(bool(page.form_code) for page in pages) < 2:
+        return {}
+    with plant.read() as session:
+        owners = {page.page: owner for page in pages if (owner := owner_of(session, page.form_code))}
+    if len({owner.lot.id for owner in owners.values() if owner.lot}) < 2:
+        return {}
+    sent = {}
+    for page, owner in owners.items():
+        if (lot := owner.ready) and lot.id != scan.lot_id:
+            try:
+                _send(plant, Actor(scan.uploaded_by, QC), scan, page, lot)
+            except ConflictError:  # voided meanwhile
+                continue
+            sent[page] = lot
+    return sent
+
+
+def move_to_own_lot(plant: Plant, actor: Actor, reading_id: int) -> Lot:
+    """Add the page to the lot that its form names, and leave it out where it is."""
+    actor.require(QC)
+    with plant.read() as session:
+        reading = get_reading(session, reading_id)
+        refuse_unless_current(session, get_lot(session, reading.lot_id), reading)
+        owner = owner_of(session, reading.form_code)
+        lot = owner.living if owner else None
+        if lot is None or lot.id == reading.lot_id or reading.scan_id is None:
+            raise ConflictError(Message("This specimen is not on another lot's form."))
+        scan = get_scan(session, reading.scan_id)
+    _send(plant, actor, scan, reading.page, lot)  # first, so that a crash in between loses nothing
+    reject_reading(plant, actor, reading_id, Message("It was moved to lot {number}.", number=lot.lot_number))
+    return lot
+
+
+def _send(plant: Plant, actor: Actor, scan: Scan, page: int, lot: Lot) -> None:
+    attach_scan(plant, actor, lot.id, plant.files.get(scan.sha256), scan.filename, scan.options, page=page)

@@ -1,0 +1,155 @@
+"""Measure one waiting scan. No transaction is open while the gauge works."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from sqlalchemy.exc import OperationalError
+
+from qc_service.errors import InputError
+from qc_service.gauge.files.pages import page_after
+from qc_service.gauge.model import Measurement
+from qc_service.language.messages import Message
+from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
+from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
+from qc_service.measuring.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
+from qc_service.measuring.stacks import deal_out
+from qc_service.plant import Plant
+from qc_service.processes.logs import activity
+
+MOST_ATTEMPTS = 5
+_MOST_BREAKDOWNS = 3  # in one file: fifty pages that each hang would hold a worker for over an hour
+_RETRY_S = 5.0
+
+log = logging.getLogger(__name__)
+
+Pages = list[tuple[Measurement, bytes | None]]  # each with its overlay
+
+
+class _ShuttingDownError(Exception):
+    pass
+
+
+def measure_next_scan(
+    plant: Plant,
+    gauge: Isolated,
+    stopping: Callable[[], bool] = lambda: False,
+    hand_over: Callable[[Callable[[], None]], object] = lambda store: store(),
+) -> bool:
+    """False when no scan was waiting. `hand_over` gets the job of storing the result, and may run it elsewhere."""
+    claim = claim_scan(plant)
+    if claim is None:
+        return False
+    activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
+    with _handing_back(plant, claim):
+        hand_over(partial(_store, plant, claim, _measure(plant, claim, gauge, stopping)))
+    return True
+
+
+def _store(plant: Plant, claim: Claim, pages: Pages) -> None:
+    keep_lease = _lease_keeper(plant, claim, lambda: False)
+    with _handing_back(plant, claim):
+        stored = []
+        for measurement, overlay in pages:
+            stored.append((measurement, plant.files.put(overlay) if overlay else None))
+            keep_lease()
+        sent = deal_out(plant, claim.scan, [measurement for measurement, _ in pages])
+        if finish_scan(plant, claim, stored, sent):
+            activity.info("Scan %d is measured.", claim.scan.id, extra=_context(claim))
+        else:
+            activity.info("Scan %d went to another; this result is dropped.", claim.scan.id, extra=_context(claim))
+
+
+@contextmanager
+def _handing_back(plant: Plant, claim: Claim) -> Iterator[None]:
+    try:
+        yield
+    except _ShuttingDownError:
+        hand_back(plant, claim, delay_s=0, count_attempt=False)
+    except Exception as error:
+        # A full disk or a restarting database is no fault of the scan's, and must not use up its attempts.
+        passing = isinstance(error, OSError | OperationalError) and not isinstance(error, FileNotFoundError)
+        log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
+        with suppress(OperationalError):  # the lease then runs out by itself
+            hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
+
+
+def _context(claim: Claim) -> dict[str, int]:
+    return {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
+
+
+def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[], bool]) -> Pages:
+    """Every page gets a result. One without could pass unseen, once the page before it had been rejected."""
+    keep_lease = _lease_keeper(plant, claim, stopping)
+    run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=keep_lease)
+    if claim.scan.attempts > MOST_ATTEMPTS:
+        return _give_up(plant, claim, run)
+    data = plant.files.get(claim.scan.sha256)
+    pages: Pages = []
+    count = breakdowns = 0
+    job, first = (measure_one_page, claim.scan.page) if claim.scan.page else (measure_pages, 1)
+    while breakdowns < _MOST_BREAKDOWNS:
+        try:
+            for page in run(job, data, claim.setup, _next_page(pages, first)):
+                pages.append(page)
+                keep_lease()
+            return pages
+        except (GaugeCrashedError, GaugeStoppedError) as error:
+            keep_lease()  # a child that died of our own shutdown says nothing about the file
+            # It may have been killed for memory that another process took, so it gets a second chance.
+            if isinstance(error, GaugeCrashedError) and claim.scan.attempts == 1:
+                raise
+            log.error("The gauge broke down on scan %d: %s", claim.scan.id, getattr(error, "trace", error))
+            breakdowns += 1
+            pages.append(_for_review(error.message, _next_page(pages, first)))
+        except InputError as error:
+            pages.append(_for_review(error.message, _next_page(pages, first)))
+        if claim.scan.page:
+            return pages
+        with suppress(InputError):  # then the file has no pages to speak of, and the first stands for it all
+            count = count or max(run(page_count, data))
+        if _next_page(pages) > count:
+            break
+    skipped = Message("This page was not measured, because the gauge broke down on those before it. Scan it alone.")
+    return pages + [_for_review(skipped, page) for page in range(_next_page(pages), count + 1)]
+
+
+def _next_page(pages: Pages, first: int = 1) -> int:
+    """The back of a sheet gets no result, so the results cannot be counted."""
+    return page_after(pages[-1][0].page, pages[-1][0].notes) if pages else first
+
+
+def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> Pages:
+    log.error("Scan %d is given up after %d attempts.", claim.scan.id, MOST_ATTEMPTS)
+    cause = Message(
+        "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
+        count=MOST_ATTEMPTS,
+    )
+    if claim.scan.page:
+        return [_for_review(cause, claim.scan.page)]
+    count = 1
+    if claim.scan.attempts == MOST_ATTEMPTS + 1:  # only once: reading the file may be what kills the workers
+        with suppress(InputError, FileNotFoundError):
+            count = max(run(page_count, plant.files.get(claim.scan.sha256)))
+    return [_for_review(cause, page) for page in range(1, count + 1)]
+
+
+def _for_review(cause: Message, page: int) -> tuple[Measurement, None]:
+    return Measurement(status="review", reasons=(cause,), page=page), None
+
+
+def _lease_keeper(plant: Plant, claim: Claim, stopping: Callable[[], bool]) -> Callable[[], None]:
+    renewed = time.monotonic()
+
+    def keep_lease() -> None:
+        nonlocal renewed
+        if stopping():
+            raise _ShuttingDownError
+        if time.monotonic() - renewed > plant.settings.lease_s / 3:
+            renewed = time.monotonic()
+            with suppress(OperationalError):
+                renew_lease(plant, claim)
+
+    return keep_lease

@@ -1,0 +1,1 @@
+"""The broker, the supervisor, repeated duties, logs, and what differs between systems."""

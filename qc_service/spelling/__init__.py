@@ -1,0 +1,1 @@
+"""Numbers, times, names and encodings as people write them."""
