@@ -13,9 +13,12 @@ from qc_service.plant import Plant
 from qc_service.roles import ADMIN, QC, Actor
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.accounts import ApiToken, User
 
-_BY_HASH = select(ApiToken).where(ApiToken.secret_hash == bindparam("hash"))
+_BY_HASH = select(ApiToken.name, ApiToken.role, ApiToken.user_id).where(
+    ApiToken.secret_hash == bindparam("hash"), col(ApiToken.revoked_at).is_(None)
+)
 
 
 def hash_secret(secret: str) -> str:
@@ -47,8 +50,8 @@ def revoke_token(plant: Plant, actor: Actor, token_id: int) -> ApiToken:
 
 
 def actor_for_token(session: Session, secret: str) -> Actor | None:
-    token = session.exec(_BY_HASH, params={"hash": hash_secret(secret)}).first()
-    if token is None or token.revoked_at:
+    token = direct.run(session, _BY_HASH, hash=hash_secret(secret)).first()
+    if token is None:
         return None
     if token.user_id is None:
         return Actor(f"{token.name} (API)", token.role)

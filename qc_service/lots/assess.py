@@ -21,6 +21,7 @@ from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, Grounds, Standing, standing
 from qc_service.quality.verdict import GRADES, Evidence, Provisional, judge
 from qc_service.roles import SERVICE
+from qc_service.store import direct
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading
 
@@ -80,8 +81,9 @@ def assess(
         note_event(session, lot, SERVICE, kind, message)
     if not first and (assessment is not last or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
-    session.add(assessment)
-    session.flush()  # one for the verdict, the lot and its history
+    if assessment is not last:
+        direct.add_now(session, assessment)
+    session.flush()
     count_held(
         session,
         added=[lot.metres] if lot.standing == "held" else [],

@@ -55,7 +55,7 @@ def changing(
     yield change
     if change.dropped:
         return
-    if not (change.occasion.clerical or change.occasion.of_limits or change.of_the_past):
+    if lot.history and not (change.occasion.clerical or change.occasion.of_limits or change.of_the_past):
         lot.history = False
     assess(plant, session, lot, occasion=change.occasion)
     if change.unexplained and _improved(lot, status, loss_percent):

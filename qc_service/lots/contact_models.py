@@ -9,6 +9,7 @@ from qc_service.lots.lookup import NOT_VOID
 from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, contact_resistance
 from qc_service.quality.evidence import Provisional
 from qc_service.quality.history import predictive_range
+from qc_service.store import direct
 from qc_service.store.tables.calibration import ModelActivation, ModelVersion
 from qc_service.store.tables.lots import Lot
 
@@ -16,7 +17,6 @@ LEAST_HISTORY, MOST_HISTORY = 10, 50
 
 # Built once, for each assessment runs them: building a statement takes about as long as running it.
 _ACTIVATED = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
-_ACTIVE_VERSION = select(ModelVersion).where(ModelVersion.id == _ACTIVATED.scalar_subquery())
 _JOINTS_ALIKE = (
     select(Lot.first_psi_percent, Lot.first_delta_mm)
     .where(Lot.mill_id == bindparam("mill"), Lot.medium_id == bindparam("medium"))
@@ -29,8 +29,8 @@ _JOINTS_ALIKE = (
 
 def active_model(session: Session) -> ContactModel:
     """The article's, until an administrator activates another."""
-    version = session.exec(_ACTIVE_VERSION).first()
-    return version.model if version else ARTICLE_MODEL
+    version_id = direct.run(session, _ACTIVATED).scalar()
+    return session.get_one(ModelVersion, version_id).model if version_id else ARTICLE_MODEL
 
 
 def provisional_from_history(session: Session, lot: Lot, model: ContactModel) -> Provisional | None:
@@ -40,7 +40,7 @@ def provisional_from_history(session: Session, lot: Lot, model: ContactModel) ->
     Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
     """
     alike = {"mill": lot.mill_id, "medium": lot.medium_id, "discs": lot.crimping_discs, "demo": lot.demo}
-    joints = session.exec(_JOINTS_ALIKE, params={**alike, "lot": lot.id or 0}).all()  # a lot in an import has no id yet
+    joints = direct.run(session, _JOINTS_ALIKE, **alike, lot=lot.id or 0).all()  # a lot in an import has no id yet
     if len(joints) < LEAST_HISTORY:
         return None
     psi_percent, delta_mm = np.array([tuple(joint) for joint in joints], dtype=float).T

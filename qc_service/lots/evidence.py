@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import bindparam
-from sqlmodel import Session, col, select
+from sqlalchemy import bindparam, exists
+from sqlmodel import Session, col, func, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
 from qc_service.quality.calibration import unit_slip
 from qc_service.quality.standing import Grounds
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
+from qc_service.store import direct
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading, Scan
@@ -29,17 +30,20 @@ _SCANS_WAITING = select(Scan.id).where(
 _CALORIMETRY = (
     select(CalorimeterResult, Reading).join(Reading).where(*_OF_ROUND, CalorimeterResult.state != "withdrawn")
 )
+_WHAT_THERE_IS = select(
+    select(func.count()).select_from(_SCANS_WAITING.subquery()).scalar_subquery(),
+    exists(_CURRENT_READINGS),
+    exists(_CALORIMETRY),
+)
 
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
     own = {"lot": lot.id, "round": lot.round}
-    evidence = evidence_in(
-        lot,
-        session.exec(_CURRENT_READINGS, params=own).all(),
-        waiting=len(session.exec(_SCANS_WAITING, params=own).all()),
-    )
+    waiting, has_readings, has_calorimetry = direct.run(session, _WHAT_THERE_IS, **own).one()
+    readings = session.exec(_CURRENT_READINGS, params=own).all() if has_readings else []
+    evidence = evidence_in(lot, readings, waiting=waiting)
     # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
-    for result, reading in session.exec(_CALORIMETRY, params=own).all():
+    for result, reading in session.exec(_CALORIMETRY, params=own).all() if has_calorimetry else []:
         expected = judge(evidence_of(lot, specimens=[_specimen(reading)]), model=active_model(session)).rk
         if result.state == "recorded" and expected and unit_slip(result.rk, expected):
             evidence = replace(evidence, doubted_rk=(*evidence.doubted_rk, result.rk))

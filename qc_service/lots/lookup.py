@@ -11,6 +11,7 @@ from qc_service.language.i18n import LANGUAGES, use_language
 from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.spelling.names import KEY_MARK, name_key, twin_key
+from qc_service.store import direct
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order
@@ -39,7 +40,7 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
 
 
 def require_lot(session: Session, lot_id: int) -> None:
-    if session.exec(_LOT_ID, params={"lot": lot_id}).first() is None:
+    if direct.run(session, _LOT_ID, lot=lot_id).first() is None:
         raise NotFoundError(_NO_SUCH_LOT)
 
 
@@ -47,7 +48,7 @@ def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
     if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
         lock_rules(session)
-        session.exec(_LOCK, params={"lot": lot_id}).first()
+        direct.run(session, _LOCK, lot=lot_id).first()
     return get_lot(session, lot_id, fresh=True)
 
 

@@ -19,6 +19,7 @@ from qc_service.quality.evidence import doubt_about_typed
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
+from qc_service.store import direct
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
@@ -90,9 +91,9 @@ def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool)
     if lot.demo:
         return None
     if vouched:
-        other = session.exec(_COUNTED_ELSEWHERE, params={"digest": scan.sha256, "page": page, "lot": lot.id}).first()
+        other = direct.run(session, _COUNTED_ELSEWHERE, digest=scan.sha256, page=page, lot=lot.id).scalar()
     else:
-        other = session.exec(_EARLIER_OWNER, params={"digest": scan.sha256, "scan": scan.id}).first()
+        other = direct.run(session, _EARLIER_OWNER, digest=scan.sha256, scan=scan.id).scalar()
     return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
 
 

@@ -17,12 +17,13 @@ from qc_service.lots.lookup import require_lot
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
 _OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
 _HAS_PAGE = (Scan.page == 0) | (Scan.page == bindparam("page"))
-_SAME_FILE = select(Scan).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), _HAS_PAGE)
+_SAME_FILE = select(Scan.id).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), _HAS_PAGE)
 
 
 def attach_scan(
@@ -49,9 +50,9 @@ def attach_scan(
         check_limits(data)
     digest = plant.files.put(data)
     with plant.write() as session, changing(plant, session, lot_id, actor) as change:
-        if known := session.exec(_SAME_FILE, params={"lot": lot_id, "digest": digest, "page": page}).first():
+        if known := direct.run(session, _SAME_FILE, lot=lot_id, digest=digest, page=page).scalar():
             change.dropped = True
-            return known, False
+            return get_scan(session, known), False
         name = display_name(filename)
         scan = Scan(
             lot_id=lot_id,
@@ -64,7 +65,7 @@ def attach_scan(
             options=options,
             uploaded_by=actor.name,
         )
-        session.add(scan)
+        direct.add_now(session, scan)
         change.occasion.scan_queued = True
         change.note("scan", Message("The scan {file} was added.", file=page_name(name, page)))
     plant.waker.wake()

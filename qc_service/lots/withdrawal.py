@@ -12,11 +12,12 @@ from qc_service.lots.news import Occasion, Withdrawals
 from qc_service.lots.statement import Statement, statement_of, untruths
 from qc_service.roles import SERVICE, Actor
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Assessment, Lot
 
-# Built once, for each upload and each result runs it.
 _OF_LOT = select(Certificate).where(Certificate.lot_id == bindparam("lot")).order_by(col(Certificate.id))
+_HAS_ANY = select(_OF_LOT.exists())
 
 
 def certificates_of(session: Session, lot_id: int) -> list[Certificate]:
@@ -32,6 +33,8 @@ def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
 
 def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
     """Only lots.assess calls it, once the lot has its new standing. A withdrawal is for good."""
+    if not direct.run(session, _HAS_ANY, lot=lot.id).scalar():
+        return Withdrawals()
     certificates, fresh = certificates_of(session, lot.id), []
     for certificate in (one for one in certificates if not one.withdrawn_at):
         actor, cause = SERVICE, None

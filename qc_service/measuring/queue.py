@@ -14,8 +14,10 @@ from qc_service.language.messages import Message
 from qc_service.lots.change import changing
 from qc_service.lots.readings import question_ownership, reading_from
 from qc_service.lots.scans import page_name, setup_at
+from qc_service.physics.tubes import TubeGeometry
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
@@ -25,12 +27,16 @@ _UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
 _NEXT_DUE = select(Scan).where(_UNFINISHED, col(Scan.due_at) <= bindparam("now")).order_by(col(Scan.id)).limit(1)
 _CLAIM = _NEXT_DUE.with_for_update(skip_locked=True, key_share=True)
 # Not joined to the claim: on PostgreSQL that could pair a requeued scan with the pitch from before the change.
-_TUBE_TYPE = select(TubeType).join(Lot).where(Lot.id == bindparam("lot"))
+_GEOMETRY = select(TubeType.geometry).join(Lot).where(Lot.id == bindparam("lot"))
+_TAKE = (
+    update(Scan)
+    .where(col(Scan.id) == bindparam("scan"))
+    .values(state="measuring", lease=bindparam("holder"), due_at=bindparam("until"), attempts=bindparam("attempt"))
+)
 _FINISH = (
     update(Scan)
     .where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
     .values(state="done", lease=None)
-    .execution_options(dml_strategy="core_only")
 )
 _PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
 _PAGES_HELD_APART = select(Scan.page).where(
@@ -50,9 +56,11 @@ def claim_scan(plant: Plant) -> Claim | None:
         scan = session.exec(_CLAIM, params={"now": now()}).first()
         if scan is None:
             return None
-        tube = session.exec(_TUBE_TYPE, params={"lot": scan.lot_id}).one().tube
+        session.expunge(scan)  # so that no flush repeats the statement below
         scan.state, scan.lease, scan.due_at = "measuring", secrets.token_hex(8), _after(plant.settings.lease_s)
         scan.attempts += 1
+        direct.run(session, _TAKE, scan=scan.id, holder=scan.lease, until=scan.due_at, attempt=scan.attempts)
+        tube = TubeGeometry(**direct.run(session, _GEOMETRY, lot=scan.lot_id).scalar_one())
         return Claim(scan, setup_at(plant, tube.fin_pitch_mm, scan))
 
 
@@ -74,10 +82,10 @@ def finish_scan(
     """
     scan, sent = claim.scan, sent or {}
     with plant.write() as session, changing(plant, session, scan.lot_id, even_if_void=True) as change:
-        if not session.exec(_FINISH, params={"scan": scan.id, "holder": scan.lease}).rowcount:
+        if not direct.run(session, _FINISH, scan=scan.id, holder=scan.lease).rowcount:
             change.dropped = True
             return False
-        rejected = set(session.exec(_PAGES_STILL_CURRENT, params={"scan": scan.id}))
+        rejected = set(direct.run(session, _PAGES_STILL_CURRENT, scan=scan.id).scalars())
         elsewhere = set(sent)
         if any(measurement.form_code for measurement, _ in pages) or len(pages) > 1:
             own = {"lot": scan.lot_id, "digest": scan.sha256, "scan": scan.id}
@@ -91,7 +99,7 @@ def finish_scan(
         question_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
         for reading in readings:
             reading.current = reading.page not in rejected
-        session.add_all(readings)
+            direct.add_now(session, reading)
     return True
 
 

@@ -18,11 +18,28 @@ from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
 
 
+class _Upload(io.BytesIO):
+    """Joined once, when the parser rewinds it. A plain BytesIO would copy all that it holds each time that it grows."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def write(self, piece: Any) -> int:
+        self._pieces.append(bytes(piece))
+        return len(piece)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if self._pieces:
+            super().__init__(b"".join(self._pieces))
+            self._pieces.clear()
+        return super().seek(offset, whence)
+
+
 class _Request(Request):
     def _get_file_stream(self, total_content_length: int | None, *args: Any, **options: Any) -> IO[bytes]:
         """Waitress holds the upload once already, and the view will read it whole."""
         if total_content_length and total_content_length < 2**25:
-            return io.BytesIO()
+            return _Upload()
         return super()._get_file_stream(total_content_length, *args, **options)
 
 

@@ -27,7 +27,9 @@ def check_limits(data: bytes) -> None:
     """Raise TooLargeError from the headers alone. An unreadable file passes: it is kept, and refused when opened."""
     check_bytes(len(data))
     try:
-        if (kind := kind_of(data)) not in _POINT_READERS:
+        if (kind := kind_of(data)) == "JPEG" and _starts_within_limits(data):
+            return
+        if kind not in _POINT_READERS:
             _page_readers(data, None)
         elif data.startswith(b"PK"):
             archives.check_stated_size(data, kind)
@@ -35,6 +37,14 @@ def check_limits(data: bytes) -> None:
         raise
     except InputError:
         pass
+
+
+def _starts_within_limits(data: bytes) -> bool:
+    """Only if not is it worth searching a JPEG's pixels for the height that may follow them."""
+    try:
+        return bool(_page_readers(data[: 2**16], None))
+    except InputError:
+        return False
 
 
 def open_scan(data: bytes, *, units: str | None = None, first: int = 1) -> Iterator[Picture | PointProfile]:

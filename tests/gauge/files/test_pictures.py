@@ -347,3 +347,12 @@ def test_a_file_at_the_limits_is_let_in():
 def test_the_readers_and_the_list_of_samples_do_not_import_opencv():
     code = "import sys, image_samples, qc_service.gauge.files.pdf; sys.exit('cv2' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("stated", [0, 65535])
+def test_a_jpeg_that_gives_its_height_at_the_end_is_held_to_the_limits_by_that_height(stated):
+    data = saved(Image.fromarray(np.random.default_rng(1).integers(0, 256, (64, 8000), np.uint8)), "JPEG")
+    assert len(data) > 2**17
+    check_limits(ordinary := with_height_last(data, stated))
+    with pytest.raises(TooLargeError):
+        check_limits(ordinary[:-4] + b"\xff\xff" + ordinary[-2:])
