@@ -16,7 +16,10 @@ from qc_service.alerts.sending import Outcome, send
 from qc_service.errors import InputError
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.alerts import Channel, Delivery
+
+_LEASES = select(Channel.id, Channel.lease_until).where(Channel.active)
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +37,7 @@ class Deliverer:
     def __call__(self) -> None:
         self._senders = {channel_id: thread for channel_id, thread in self._senders.items() if thread.is_alive()}
         with self._plant.read() as session:
-            leases = session.exec(select(Channel.id, Channel.lease_until).where(Channel.active)).all()
+            leases = direct.run(session, _LEASES).all()
             due = {channel_id for channel_id, _until in leases if _due(session, channel_id)}
         for channel_id, until in leases:
             if channel_id in self._senders:

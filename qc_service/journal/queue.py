@@ -15,11 +15,13 @@ from qc_service.language.messages import Message
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
+from qc_service.store import direct
 from qc_service.store.tables.journal import UNFINISHED, JournalFile
 
 MOST_ATTEMPTS = 5
 
 _UNFINISHED = select(JournalFile).where(col(JournalFile.state).in_(UNFINISHED)).order_by(col(JournalFile.id))
+_OLDEST = _UNFINISHED.with_only_columns(col(JournalFile.id), col(JournalFile.due_at)).limit(1)
 
 log = logging.getLogger(__name__)
 
@@ -53,13 +55,12 @@ def work_on_next(plant: Plant, stopping: Callable[[], bool] = lambda: False) -> 
 
 def _claim(plant: Plant) -> JournalFile | None:
     """One at a time, whatever the number of workers: two versions of one journal would race for the same lots."""
-    oldest = _UNFINISHED.limit(1)
     with plant.read() as session:
-        record = session.exec(oldest).first()
-    if record is None or (record.due_at and record.due_at > now()):
+        oldest = direct.run(session, _OLDEST).first()
+    if oldest is None or (oldest.due_at and oldest.due_at > now()):
         return None
     with plant.write() as session:
-        due = oldest.where(JournalFile.id == record.id, col(JournalFile.due_at) <= now())
+        due = _UNFINISHED.where(JournalFile.id == oldest.id, col(JournalFile.due_at) <= now())
         if record := session.exec(due.with_for_update(skip_locked=True, key_share=True)).first():
             take_lease(plant, record)
         return record

@@ -24,7 +24,9 @@ from qc_service.store.tables.scans import Reading, Scan
 
 _UNFINISHED = col(Scan.state).in_(("queued", "measuring"))
 # Built once, for each scan runs them: building a statement takes about as long as running it.
-_NEXT_DUE = select(Scan).where(_UNFINISHED, col(Scan.due_at) <= bindparam("now")).order_by(col(Scan.id)).limit(1)
+_DUE = _UNFINISHED & (col(Scan.due_at) <= bindparam("now"))
+_COUNT_DUE = select(func.count()).where(_DUE)
+_NEXT_DUE = select(Scan).where(_DUE).order_by(col(Scan.id)).limit(1)
 _CLAIM = _NEXT_DUE.with_for_update(skip_locked=True, key_share=True)
 # Not joined to the claim: on PostgreSQL that could pair a requeued scan with the pitch from before the change.
 _GEOMETRY = select(TubeType.geometry).join(Lot).where(Lot.id == bindparam("lot"))
@@ -104,7 +106,7 @@ def finish_scan(
 
 
 def scans_due(session: Session) -> int:
-    return session.exec(select(func.count()).where(_UNFINISHED, Scan.due_at <= now())).one()
+    return direct.run(session, _COUNT_DUE, now=now()).scalar_one()
 
 
 def backlog(session: Session) -> tuple[int, datetime | None]:

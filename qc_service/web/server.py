@@ -1,6 +1,5 @@
 """Serve the app with waitress, which reads a whole request before it gives it a thread."""
 
-import gc
 import io
 import signal
 import sys
@@ -12,7 +11,7 @@ from waitress import create_server
 
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
-from qc_service.processes.system import STOP_SIGNALS, keep_freed_memory
+from qc_service.processes.system import STOP_SIGNALS, keep_freed_memory, settle_memory
 from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
@@ -72,7 +71,7 @@ def serve_web(plant: Plant) -> None:
     )
     unread_bodies.install(app, listeners.values())
     plant.waker.wake()  # loads Celery and connects now, so that the first upload does not wait for it
-    gc.freeze()  # what start-up made stays for good, so no collection need walk it again
+    settle_memory()
     server.run()
 
 
