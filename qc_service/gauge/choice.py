@@ -257,6 +257,8 @@ def _tube_line(placed: Placed, chosen: list[Placed], sizes: Sizes) -> tuple[Besi
     rivals = [each for each in beside if each.rule.kind == "ruled" and each.play > line.play + 2 * level.candidate.pen]
     # With no gaps in step above it, this could be any two lines.
     sure = line.rule.kind == "ruled" and not rivals and placed.outline.rhythm and line.least_play > sizes.edge
+    charted = any(each.rule.kind == "furniture" and line.play < each.play < reach for each in placed.lines)
+    sure = sure and not charted  # between a trace and its axis, it may be a line of the chart
     sure = sure and placed.outline.depth > sizes.depth and not is_filled_beneath(placed.outline, line)
     doubts = [] if sure else [reasons.line_beside(line.play / sizes.across_mm)]
     return (line, True, doubts) if line.rule.kind == "ruled" else (None, False, doubts)

@@ -43,7 +43,8 @@ def pool(
         if _scatter(fits) > sizes.edge / 2:
             agreeing = np.array([AGREEING_BY_HAND[0], max(AGREEING_BY_HAND[1] * delta, AGREEING_BY_HAND[2])])
         rivals = [(np.abs(figures(totals + r.change) - (psi, delta)), r.reason) for fit in fits for r in fit.rivals]
-        doubts += [reason for change, reason in rivals if (change > agreeing).any()]
+        together = {str(why): sum(change for change, same in rivals if same == why) for _, why in rivals}
+        doubts += [why for _, why in rivals if (together[str(why)] > agreeing).any()]
         psi_u95, delta_u95 = np.linalg.norm([interval, *(change for change, _ in rivals)], axis=0).tolist()
         psi, psi_u95 = (100.0, 0.0) if all(loose) else (min(psi, 100.0), min(psi_u95, 100.0))
         delta_u95 = min(delta_u95, max(delta, 2 * WIDEST[2]))

@@ -26,8 +26,15 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("stamped", 1009), ("stamped", 1022), ("section", 1017), ("lifted-land", 1020), ("mixed-cast", 1002)],
-    ids=["a stamp joins a gap", "a stamp bridges two", "hatching is no grid", "a land merges with the line", "a rim"],
+    [
+        pytest.param("stamped", 1009, id="a stamp joins a gap"),
+        pytest.param("stamped", 1022, id="a stamp bridges two gaps"),
+        pytest.param("signed", 2021, id="a signature's loops stand on a land"),
+        pytest.param("section", 1017, id="two hatchings are no grid"),
+        pytest.param("printout", 2010, id="a chart's line is no loose shell's tube"),
+        pytest.param("lifted-land", 1020, id="a lifted land merges with the ruled line"),
+        pytest.param("mixed-cast", 1002, id="a rim is no pore"),
+    ],
 )
 def test_a_sheet_that_invites_a_misreading_is_read_rightly_or_goes_to_a_person(kind, seed):
     sample = random_sample(kind, seed)

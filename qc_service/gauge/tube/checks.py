@@ -141,8 +141,8 @@ def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
     """How its length and area would change if it were misread, and should be like the gap that is most like it."""
     own = np.array([gap.length, gap.area])
     others = [np.array([g.length, g.area]) for g in counted_gaps(fit.pitches) if g is not gap and g.humps == 1]
-    right = None
-    if any(other.area > gap.area for other in pitch.gaps) or not others:
+    right, extra = None, any(other.area > gap.area for other in pitch.gaps)
+    if extra or not others:
         right = np.zeros(2)
     elif gap.humps > 1:
         deep = gap.depth > HIGHEST_ROOF * max(g.depth for g in counted_gaps(fit.pitches) if g.humps == 1)
@@ -151,7 +151,7 @@ def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
         right = nearest
     elif abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period:
         right = np.zeros(2)
-    if right is None or gap.by_hand or not _is_disturbed(fit, gap):
+    if right is None or gap.by_hand or not ((extra and fit.level.candidate.pen) or _is_disturbed(fit, gap)):
         return None
     return right[0] - own[0], right[1] - own[1]
 

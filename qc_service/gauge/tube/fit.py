@@ -239,7 +239,10 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
         np.array([0, COVER * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
         level.candidate.bias * np.append(effects.sum(axis=1), 0),
-        HABIT[0] * habit * len(gaps) * np.array([1, sizes.edge, 0]),
+        HABIT[0]
+        * max(habit / sizes.stretch, min(habit, level.candidate.blur))
+        * len(gaps)
+        * np.array([1, sizes.edge, 0]),
         HABIT[1] * habit * np.array([0, sum(gap.length for gap in gaps), 0]),
     ]
 
