@@ -135,7 +135,8 @@ def _is_outer_edge(each: Placed, main: Placed) -> bool:
     own, other = each.outline.rhythm, main.outline.rhythm
     if main.candidate.by_hand or each.candidate.ruled_side != main.outline.level.side or not (own and other):
         return False
-    return own.gaps >= other.gaps and each.merit > main.merit / 2 and _shared(main, each) > WHOLE_STROKE
+    alike = own.gaps >= other.gaps and len(each.outline.humps) <= len(main.outline.humps)
+    return alike and each.merit > main.merit / 2 and _shared(main, each) > WHOLE_STROKE
 
 
 def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:

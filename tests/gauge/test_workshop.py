@@ -33,6 +33,8 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
         pytest.param("section", 1017, id="two hatchings are no grid"),
         pytest.param("printout", 2010, id="a chart's line is no loose shell's tube"),
         pytest.param("lifted-land", 1020, id="a lifted land merges with the ruled line"),
+        pytest.param("photo", 3018, id="a shadow's edge is not the sheet's"),
+        pytest.param("taped", 3001, id="taped grids are not in perspective"),
         pytest.param("mixed-cast", 1002, id="a rim is no pore"),
     ],
 )

@@ -198,7 +198,9 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     slanted = converging and convergence + shear > OUT_OF_TRUE
     if slanted and (not square or shear > OUT_OF_TRUE + MOST_SHEAR * convergence):
         return None
-    aspect = _aspect(*spectra) if square and (converging or not scanned) else 1.0
+    # Taped sheets seem to converge too, so a picture that claims to be a scan is foreshortened no more than they do.
+    ratios = RATIOS[np.abs(np.log(RATIOS)) < OUT_OF_TRUE + convergence / 2] if scanned else RATIOS
+    aspect = _aspect(spectra[0], spectra[1], ratios) if square and (converging or not scanned) else 1.0
     if not slanted:
         slanted = ASPECTS[0] < abs(aspect - 1) < ASPECTS[1] and not scanned
         aspect = aspect if slanted else 1.0
@@ -226,12 +228,12 @@ def _detail(rows: Array) -> Array:
     return darkness - smooth(darkness, SHADING)
 
 
-def _aspect(along_x: Array, along_y: Array) -> float:
+def _aspect(along_x: Array, along_y: Array, ratios: Array) -> float:
     """How many times closer the level lines stand than the upright ones: the ratio that lays comb upon comb."""
     peaks = np.flatnonzero((along_x[1:-1] > along_x[:-2]) & (along_x[1:-1] >= along_x[2:])) + 1
     peaks = peaks[np.argsort(along_x[peaks])[-20:]]
-    match = np.interp(np.outer(RATIOS, peaks), np.arange(len(along_y)), along_y, right=0) @ along_x[peaks]
-    return float(RATIOS[match.argmax()])
+    match = np.interp(np.outer(ratios, peaks), np.arange(len(along_y)), along_y, right=0) @ along_x[peaks]
+    return float(ratios[match.argmax()])
 
 
 def _cell(spectrum: Array, length: int) -> float | None:

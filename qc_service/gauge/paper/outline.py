@@ -15,6 +15,7 @@ LEAST_AREA, CONVEX = 0.1, 0.93  # of the picture, and of the sheet's hull
 CORNER, LEAST_SEEN = 0.05, 0.35  # of a side: what is passed over at each end, and what must show of the rest
 FOCAL_LENGTHS = np.array([0.55, 0.75, 1.3])  # of the picture's long side: a phone's wide, usual and long lens
 LENS_DOUBT, SHEAR_DOUBT = 0.04, 0.5  # in the aspect: always, and for each radian that the corners are out of square
+MOST_SHEAR = 0.22  # beyond it one side is a shadow's edge, and A4's proportions would be chance
 ISO_ASPECT, NEAR_ISO, ISO_DOUBT = 2**0.5, 0.1, 0.005
 
 
@@ -69,8 +70,9 @@ def square_up(outline: Array, width: int, height: int) -> tuple[Array, float]:
     aspect, doubt = usual, LENS_DOUBT + abs(np.log(long / wide))
     # With any real lens the sheet's sides come out square. If they do not, it was not flat, or the picture is cropped.
     sides = in_space[1]
-    doubt += SHEAR_DOUBT * abs(sides[:, 0] @ sides[:, 1]) / np.linalg.norm(sides, axis=0).prod()
-    for standard in (ISO_ASPECT, 1 / ISO_ASPECT):
+    shear = abs(sides[:, 0] @ sides[:, 1]) / np.linalg.norm(sides, axis=0).prod()
+    doubt += SHEAR_DOUBT * shear
+    for standard in (ISO_ASPECT, 1 / ISO_ASPECT) if shear < MOST_SHEAR else ():
         if (off := abs(np.log(usual / standard))) < NEAR_ISO:
             aspect, doubt = standard, ISO_DOUBT + off / 4
     across = np.sqrt(cv2.contourArea(outline.astype(np.float32)) / aspect)

@@ -146,7 +146,8 @@ def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
         right = np.zeros(2)
     elif gap.humps > 1:
         deep = gap.depth > HIGHEST_ROOF * max(g.depth for g in counted_gaps(fit.pitches) if g.humps == 1)
-        right = gap.humps * others[0] if deep or _has_land_beneath(fit, gap) else None
+        pitches = min(gap.humps, int(gap.length / fit.period) + 1)
+        right = pitches * others[0] if deep or pitches < gap.humps or _has_land_beneath(fit, gap) else None
     elif _unlikeness(own, nearest := min(others, key=lambda other: _unlikeness(own, other))) > UNLIKE:
         right = nearest
     elif abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period:
