@@ -32,6 +32,7 @@ SAME_STROKE = 0.3  # of its points lie on another candidate, if it is only anoth
 JOINED, BENEATH = 0.15, 1.2  # so much of a curve lies on another, and as much lies so many pens below that one's lands
 THROUGH = 2.0, 0.35  # of the gap's edge and of its depth: a line between these heights is mistaken for lands
 WHOLE_STROKE = 0.7  # and so many, if the two agree all along
+NO_LANDS = 0.95  # of the length is gap: what is left may as well be the other side's summits
 SAME_TUBE = 2.0  # strips of one tube do not differ in depth by a greater factor
 SHORTEST_STRIP, LONG_CURVE = 1.5, 1.8  # pitches
 
@@ -225,9 +226,11 @@ def _fit(
         return None, doubts
     vouched = len(marks.left_out) or marks.gap_ends or (line and line.rule.given)
     steady = outline.rhythm and 2 * outline.rhythm.gaps >= len([h for h in outline.likely_gaps if h.whole])
+    share = fit.totals[0] / max(fit.totals[2], 1) / sizes.pitch
     found = [
         (not placed.can_be_tube, reasons.not_a_tube()),
         (placed.side_doubt and outline.humps, placed.side_doubt),
+        (not loose and np.isfinite(placed.side_odds) and share > NO_LANDS and not vouched, reasons.side_unknown()),
         (not steady and len(outline.whole_humps) > 1 and not vouched, reasons.irregular()),
     ]
     doubts = [reason for applies, reason in found if applies and reason] + doubts

@@ -35,6 +35,10 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
         pytest.param("lifted-land", 1020, id="a lifted land merges with the ruled line"),
         pytest.param("photo", 3018, id="a shadow's edge is not the sheet's"),
         pytest.param("taped", 3001, id="taped grids are not in perspective"),
+        pytest.param("photo", 4002, id="the grid and the sheet's edges disagree"),
+        pytest.param("loose", 4001, id="the tube line is ruled along a printed one"),
+        pytest.param("one-bit", 4012, id="summits in line are no lands"),
+        pytest.param("mixed-cast", 4002, id="a chip beside a lifted land"),
         pytest.param("mixed-cast", 1002, id="a rim is no pore"),
     ],
 )

@@ -52,7 +52,8 @@ def kind_of_line(view: View, line: Line, span: tuple[float, float], own: Pen, tr
     ]
     solid = view.inked(x, line.at(x)).mean() > SOLID_SHARE
     if not (all(free) and solid) and is_printed(view, line, span):
-        return "furniture"
+        # No printed line stops on the paper, but one that was ruled along it does.
+        return "unsure" if view.repeat and any(free) else "furniture"
     if not any(free) and own.darkness * own.width < CREASE_WEIGHT * trace.darkness * trace.width:
         return "furniture"
     like_the_trace = any(free) and not any(map(any, arms)) and own.darkness > AS_DARK * trace.darkness

@@ -8,7 +8,7 @@ import numpy as np
 from qc_service.gauge.geometry import Array, carry, corners, enlarge, shift, stretch
 from qc_service.gauge.imaging import LUMA, grey, halve, warp
 from qc_service.gauge.paper.grid import Grid, find_grid
-from qc_service.gauge.paper.outline import find_outline, square_up
+from qc_service.gauge.paper.outline import NEAR_ISO, find_outline, square_up
 
 _REDUCED_PIXELS = 3_200_000  # the grid is sought in a picture of about this size
 _VIEW_PIXELS, _MOST_STEP = 1_100_000, 1.6  # and strokes in one of this size, but no more than so many times smaller
@@ -87,7 +87,10 @@ def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | 
         grid = find_grid(warp(picture, frame, (max(width, 1), max(height, 1))), scanned=False)
         if grid is None:
             return None, outline, frame, aspect_u95
-        return grid, outline, frame @ grid.to_picture, _SQUARED_ASPECT_U95 if grid.cell else aspect_u95
+        apart = float(abs(np.log(np.divide(*np.linalg.norm(grid.to_picture[:2, :2], axis=0)))))
+        if grid.cell:
+            aspect_u95 = _SQUARED_ASPECT_U95 if apart < 2 * aspect_u95 + NEAR_ISO else apart
+        return grid, outline, frame @ grid.to_picture, aspect_u95
     return grid, outline, grid.to_picture if grid else np.eye(3), _GRID_ASPECT_U95 * bool(grid and grid.slanted)
 
 

@@ -86,7 +86,8 @@ def chipped_pitches(fit: Fit) -> Array:
         )
     ]
     enough = len(counted) - len(chipped) >= max(FEWEST_SOUND, len(counted) / 2)
-    return np.array([pitch.centre for pitch in chipped if enough])
+    # A joined gap is unlike the rest, so the sound pitches could not stand for it.
+    return np.array([pitch.centre for pitch in chipped if enough and not fit.surface.lifted])
 
 
 def as_sample(fit: Fit, chipped: int) -> Fit:
