@@ -12,8 +12,12 @@ Array = NDArray[Any]
 
 def carry(matrix: Array, points: ArrayLike) -> Array:
     """N×2 points, through a projective matrix."""
-    moved = np.asarray(points, float) @ matrix[:, :2].T + matrix[:, 2]
-    return moved[..., :2] / moved[..., 2:]
+    points = np.asarray(points, float)
+    x, y, moved = points[..., 0], points[..., 1], np.empty(points.shape)
+    (xx, xy, x0), (yx, yy, y0), (wx, wy, w0) = matrix.tolist()
+    depth = wx * x + wy * y + w0 if wx or wy else w0
+    moved[..., 0], moved[..., 1] = (xx * x + xy * y + x0) / depth, (yx * x + yy * y + y0) / depth
+    return moved
 
 
 def shift(x: float, y: float) -> Array:

@@ -24,6 +24,8 @@ from tests.support.full_plant import fill_plant, rows_of
 from tests.support.lots import INSPECTOR, add_lot
 from tests.support.service import Service, environment
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory, isolated_gauge):
@@ -206,14 +208,16 @@ def qc(tmp_path, monkeypatch, capsys):
 
 
 def test_a_lost_scan_is_reported_and_the_rest_is_saved(saved, tmp_path, qc):
-    assert qc(f"restore {saved} --json").json["scans"] == 3
+    restored = qc(f"restore {saved} --json").json
+    assert restored["scans"] == 3
     gone, rotten = sorted(tmp_path.glob("qc-data/files/??/*"))[:2]
     gone.unlink()
     rotten.write_bytes(b"rot")
     outcome = qc("backup . --json")
     assert (outcome.code, outcome.json["lost_files"]) == (1, [gone.name, rotten.name])
     assert "missing or damaged" in outcome.err
-    assert qc(f"restore --check {outcome.json['file']}").out.startswith("The backup is whole. Lots: 51.")
+    checked = qc(f"restore --check {outcome.json['file']}").out
+    assert checked.startswith(f"The backup is whole. Lots: {restored['lots']}.")
 
 
 def test_mistaken_paths_are_named_and_nothing_is_overwritten(saved, tmp_path, qc):

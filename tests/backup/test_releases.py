@@ -6,12 +6,14 @@ from contextlib import closing
 from importlib.metadata import version
 
 import pytest
+from sqlmodel import select
 
 from qc_service.backup.restore import restore_plant
 from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.setup.checklist import open_checklist
+from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.app import create_app
 from tests.backup.make_release import RELEASES, summary
 from tests.support.clients import api_client, page_client
@@ -39,7 +41,7 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
         assert found["lots"] == expected["lots"]
         assert expected["rows"].items() <= found["rows"].items()
 
-        assert open_checklist(plant) is None
+        assert (open_checklist(plant) is None) == (release.name == "0.1.0")  # which had no first day to finish
 
         assert measure_next_scan(plant, isolated_gauge)
         assert summary(plant)["lots"][WAITING_LOT][0] == "pass"
@@ -57,5 +59,7 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
             "/orders",
         ):
             assert pages.get(path).status_code == 200, path
-        for path in ("/scans/1/file", "/readings/1/overlay.jpg", "/lots/4/history", "/inbox/1/file"):
+        with plant.read() as session:
+            waiting = session.exec(select(InboxFile.id).where(InboxFile.name == "nameless.tif")).one()
+        for path in ("/scans/1/file", "/readings/1/overlay.jpg", "/lots/4/history", f"/inbox/{waiting}/file"):
             assert api.get(f"/api/v1{path}").status_code == 200, path

@@ -17,6 +17,8 @@ from tests.support.lots import INSPECTOR, add_lot, reread
 from tests.support.s3 import S3Server
 from tests.support.servers import free_port
 
+pytestmark = pytest.mark.slow
+
 SCAN = samples()["crimped"].path
 
 

@@ -16,6 +16,8 @@ from qc_service.quality.verdict import Specimen
 from tests.support.evidence import finish, scan, upload
 from tests.support.lots import INSPECTOR, add_lot, reread
 
+pytestmark = pytest.mark.slow
+
 
 def by_hand(api, reading, psi, delta=None):
     return api().post(f"/api/v1/readings/{reading.id}/hand-measurement", json={"psi_percent": psi, "delta_mm": delta})

@@ -12,6 +12,8 @@ from qc_service.checking.summary import lines_of
 from qc_service.errors import InputError
 from tests.support.check_scans import as_file, printed, scanned
 
+pytestmark = pytest.mark.slow
+
 PX_PER_MM = 200 / 25.4
 
 

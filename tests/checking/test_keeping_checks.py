@@ -11,6 +11,8 @@ from qc_service.checking.sheet import check_sheet
 from tests.support.check_scans import as_file, scanned
 from tests.support.command import run_qc
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):

@@ -1,3 +1,4 @@
+import pytest
 from sqlmodel import select
 
 from qc_service.control.watch import DriftWatch
@@ -5,6 +6,8 @@ from qc_service.demo.lots import add_demo, remove_demo
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.catalogue import Mill
 from tests.support.lots import add_lot
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_goes_through_the_gauge_shows_wear_before_a_flag_and_can_be_removed(plant, api, work):

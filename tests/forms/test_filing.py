@@ -22,6 +22,8 @@ from tests.support.forms import SHAPES, blank_scan, drawn_scan, form_with, stack
 from tests.support.inbox import Scanner
 from tests.support.lots import INSPECTOR, add_lot, reread
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def scanner(plant, isolated_gauge, monkeypatch):

@@ -12,6 +12,8 @@ from qc_service.gauge.files import Picture
 from tests.support.command import run_qc
 from tests.support.forms import STRANGER, form_with
 
+pytestmark = pytest.mark.slow
+
 SHAPE = Shape(psi_percent=70, delta_mm=0.12)
 SETUP = Setup(pitch_mm=3.33)
 

@@ -15,6 +15,8 @@ from qc_service.gauge.curve import trace_page
 from qc_service.gauge.files import Picture
 from tests.support.sheets import LANDS, LEFT, RIGHT, SETUP, Drawn, assert_asks, assert_right, misses_by
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", WORKSHOP_KINDS)
 def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):

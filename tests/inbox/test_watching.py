@@ -15,6 +15,8 @@ from tests.support.inbox import Scanner, picture
 from tests.support.lots import INSPECTOR, add_lot, reread
 from tests.support.servers import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def scanner(plant, isolated_gauge, monkeypatch):

@@ -30,6 +30,8 @@ from tests.support.workbooks import (
     zipped,
 )
 
+pytestmark = pytest.mark.slow
+
 PAGE = Page(
     [
         ["Партия", "Дата", "Тип трубы", "Стан", "Диски", "Усилие, кН", "ψ, %", "δ, мм", "Образец", "Q"],

@@ -36,6 +36,8 @@ from tests.support.ledger_of_lots import CLEARING, RANK, Import, Paper
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, reread
 from tests.support.missing_rules import MissingRules
 
+pytestmark = pytest.mark.slow
+
 GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
     Specimen(psi, delta, pitches=5)
     for psi, delta in ((15.5, 0.05), (70, 0.1), (88.8, 0.147), (99.45, 0.147), (99.6, 0.3), (0.888, 0.147))

@@ -24,6 +24,8 @@ from tests.support.lots import INSPECTOR, PLANNER, add_lot, reread
 from tests.support.review import die, hang, measured, process_id, readings
 from tests.support.servers import wait_for
 
+pytestmark = pytest.mark.slow
+
 CRIMPED = Shape(psi_percent=15, delta_mm=0.05, pitches=5)
 
 

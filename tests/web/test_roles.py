@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.clients import page_client
 
+pytestmark = pytest.mark.slow
+
 ADMIN = set()
 QC, OPERATOR, PLANNER = {"qc"}, {"operator"}, {"planner"}
 LOGGED_IN = QC | OPERATOR | PLANNER

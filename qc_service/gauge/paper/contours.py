@@ -138,7 +138,9 @@ def find_contours(view: View, steepest: float) -> Contours:
     networks = find_edges(view.ink, view.floor, steepest)
     size = min(max(view.ink.shape), USUAL_LENGTH)
     lines: list[Contour] = []
-    level = [_routes(edges, _level_worth(view, edges), LEAST_LINE_GAIN * size, LINE_STIFFNESS) for edges in networks]
+    level = [
+        _routes(view, edges, _level_worth(view, edges), LEAST_LINE_GAIN * size, LINE_STIFFNESS) for edges in networks
+    ]
     for contour in sorted(chain(*level), key=lambda each: -each.length):
         if contour.is_plain and not any(_rests_on(contour, line) for line in lines):
             lines.append(contour)
@@ -153,7 +155,7 @@ def find_contours(view: View, steepest: float) -> Contours:
         worth = _worth(view, edges)
         for line in lines:
             worth[line.is_beside(edges.points, WIDEST_LINE / 2)] *= SPENT_WORTH
-        free += _routes(edges, worth, LEAST_GAIN * size)
+        free += _routes(view, edges, worth, LEAST_GAIN * size)
     roofed = []
     for line in lines:
         others = [each for each in [*free, *lines] if each is not line and not _rests_on(each, line)]
@@ -163,7 +165,7 @@ def find_contours(view: View, steepest: float) -> Contours:
     extent = np.ptp([line.spine[[0, -1], 0] for line in lines]) if lines else 0
     if max((contour.length for contour in [*free, *roofed]), default=0) < extent / LONGER**2:
         # These lines may be the lands of a trace with shallow gaps.
-        free = [each for edges in networks for each in _routes(edges, _worth(view, edges), extent / 2)] + free
+        free = [each for edges in networks for each in _routes(view, edges, _worth(view, edges), extent / 2)] + free
     longest = max((contour.length for contour in [*free, *lines]), default=0)
     free = [each for each in free if _may_be_trace(each, longest)]
     drawn = [each for each in [*roofed, *free] if not each.is_plain and not _is_dashed(view, each)]
@@ -194,7 +196,7 @@ def _worth(view: View, edges: Edges) -> Array:
     return worth + DARKEST_BONUS * edges.darkness / edges.darkness.max()
 
 
-def _routes(edges: Edges, worth: Array, least_gain: float, stiffness: float = 1) -> list[Contour]:
+def _routes(view: View, edges: Edges, worth: Array, least_gain: float, stiffness: float = 1) -> list[Contour]:
     found: list[Contour] = []
     for _ in range(MOST_SEARCHES):
         before = len(found)
@@ -205,7 +207,7 @@ def _routes(edges: Edges, worth: Array, least_gain: float, stiffness: float = 1)
             if (worth[nodes] > 0).mean() > 0.5:
                 found.append(Contour(edges, nodes))
                 worth[near(edges.points, found[-1].points, ON_LINE)] = 0
-        if len(found) == before:
+        if all(_is_dashed(view, each) for each in found[before:]):
             break
     return found
 

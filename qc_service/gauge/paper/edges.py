@@ -22,6 +22,7 @@ OVERHANG = 0.35  # the sine of the angle by which a flank may lean past upright,
 TURN_COST = 1.0  # a radian: enough to keep to a stroke at a crossing, too little to cut across a gap's foot
 TURN_NOISE = 0.12  # radians, by which the grain of a pencil turns an edge
 SIDESTEP_COST = 0.6  # a pixel, beyond the first, off the line that the two ends of a link point along
+MOST_BEND = 6.0  # a link that costs more for these two is no link, unless it crosses a joint between sheets
 BREAK_COST = 0.4  # a pixel of bare paper between the ends of two strokes: the pen was lifted
 USUAL_BREAK = 20  # a pixel of a break this long costs double
 SHORT_CUT_COST = 3.0  # a pixel of bare paper where the stroke goes on elsewhere
@@ -109,6 +110,7 @@ def _network(ink: Array, side: int, pixels: Array, inward: Array, steepest: floa
     starts, ends = _look(cells, points, tangent, everyone, *np.meshgrid(*STEPS))
     length, bend = bends(starts, ends)
     close = (length < STEP_REACH) & (bend < TURN_COST * np.pi / 2)
+    steps = starts[bend < MOST_BEND], ends[bend < MOST_BEND]
     dying = _dying(starts[close], ends[close], len(points))
     newborn = _dying(ends[close], starts[close], len(points))
     level = np.tile(np.array([1, 0], np.float32), (len(points), 1))
@@ -120,9 +122,12 @@ def _network(ink: Array, side: int, pixels: Array, inward: Array, steepest: floa
             cells, points, level, np.flatnonzero(dying & (np.abs(heading) < HATCH_SLOPES[0])), *np.meshgrid(*SIDESTEPS)
         ),
     ]
-    pairs = np.sort(np.concatenate([a * np.int64(len(points)) + b for a, b in [(starts, ends), *leaps]]))
+    pairs = np.sort(np.concatenate([a * np.int64(len(points)) + b for a, b in [steps, *leaps]]))
     starts, ends = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(points))
     length, bend = bends(starts, ends)
+    abreast = np.abs(points[ends, 0] - points[starts, 0]) < STEP_REACH
+    sensible = (bend < MOST_BEND) | (abreast & dying[starts] & newborn[ends])
+    starts, ends, length, bend = starts[sensible], ends[sensible], length[sensible], bend[sensible]
     inked = np.ones(len(starts), np.float32)
     long = np.flatnonzero(length > STEP_REACH / 2)
     first, span = behind[starts[long]], behind[ends[long]] - behind[starts[long]]
@@ -163,7 +168,7 @@ def _look(cells: Array, points: Array, ways: Array, nodes: Array, ahead: Array, 
     rows = ((y + dy * ahead + dx * aside) / CELL).astype(np.int32)
     found = cells.ravel().take(rows * cells.shape[1] + columns, mode="clip")
     hit = (found >= 0) & (found != nodes[:, None])
-    return nodes[np.nonzero(hit)[0]], found[hit]
+    return np.repeat(nodes, hit.sum(axis=1)), found[hit]
 
 
 def _dying(starts: Array, ends: Array, count: int) -> Array:
@@ -210,11 +215,11 @@ def best_routes(
     distance, previous = dijkstra(graph, indices=count, return_predecessors=True)
     gain, previous = x - distance[:count] - loose_end, previous[:count]
     first = np.where((previous < 0) | (previous == count), np.arange(count), previous)
-    while ((further := first[first]) != first).any():
-        first = further
     while np.isfinite(gain[last := int(gain.argmax())]):
         route, before = [last], previous.data
         while (node := before[route[-1]]) != count:
             route.append(node)
         yield np.array(route[::-1]), float(gain[last])
+        while ((further := first[first]) != first).any():
+            first = further
         gain[first == first[last]] = -np.inf

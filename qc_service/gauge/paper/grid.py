@@ -33,6 +33,7 @@ CLEAR = 2.5  # of the faintest wave
 SQUARED = 0.15  # the weaker family against the stronger; with less, the paper is lined
 OUT_OF_TRUE = 0.025  # of a real grid, in convergence and shear together
 MOST_SHEAR = 2.0  # of the convergence: a camera gives no more, and the two hatchings of a section do
+CURL_SHEAR = 0.2  # is left in a photograph of a curled sheet, once its corners are square
 ASPECTS = 0.012, 0.12  # squares that are out by a share between these were seen at a slant
 RATIOS = np.exp(np.arange(-0.45, 0.45, 0.0003))  # that are tried for the aspect
 STRONG = 0.75  # of the highest peak
@@ -95,6 +96,7 @@ def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array]:
 def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Array:
     """A row for each family of lines in each patch: x and y from the picture's centre, and the wave's angle."""
     fx, fy, weight, window = _spectrum_axes(size)
+    radius = weight * weight
     height, width = picture.shape
     half, found = size // 2, []
     for left, top in sorted({(round(x * (width - size)), round(y * (height - size))) for x, y in places}):
@@ -102,14 +104,17 @@ def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Arra
         patch -= cv2.blur(patch, (size // 4 + 1,) * 2)
         limit = INK_LIMIT * float(patch[::3, ::3].std())
         spectrum = cv2.dft(np.clip(patch, -limit, limit) * window, flags=cv2.DFT_COMPLEX_OUTPUT)
-        amplitude = np.roll(cv2.magnitude(spectrum[..., 0], spectrum[..., 1]), half, axis=0)
+        amplitude = np.abs(spectrum.view(np.complex64)[..., 0])
+        amplitude = np.concatenate([amplitude[half:], amplitude[:half]])
         score = amplitude[:, : half + 1] * weight
-        for _ in range(2):
-            row, column = np.unravel_index(score.argmax(), score.shape)
+        kx = ky = 0.0
+        for second in (False, True):
+            if second:
+                score *= np.abs(fx * kx + fy * ky) < OTHER_FAMILY * float(np.hypot(kx, ky)) * radius
+            row, column = divmod(int(score.argmax()), half + 1)
             kx, ky = float(fx[row, column]), float(fy[row, column])
             if (angle := _wave_angle(amplitude, int(kx), int(ky))) is not None:
                 found.append((left + half - width / 2, top + half - height / 2, angle))
-            score *= np.abs(fx * kx + fy * ky) < OTHER_FAMILY * np.hypot(kx, ky) * weight * weight
     return np.array(found).reshape(-1, 3)
 
 
@@ -196,7 +201,7 @@ def _with_spacing(picture: Array, frame: Array, converging: bool, scanned: bool)
     square = min(strength) > SQUARED * max(strength)
     convergence, shear = np.abs(frame[2, :2]) @ picture.shape[::-1], abs(frame[:2, 0] @ frame[:2, 1])
     slanted = converging and convergence + shear > OUT_OF_TRUE
-    if slanted and (not square or shear > OUT_OF_TRUE + MOST_SHEAR * convergence):
+    if slanted and (not square or shear > (OUT_OF_TRUE if scanned else CURL_SHEAR) + MOST_SHEAR * convergence):
         return None
     # Taped sheets seem to converge too, so a picture that claims to be a scan is foreshortened no more than they do.
     ratios = RATIOS[np.abs(np.log(RATIOS)) < OUT_OF_TRUE + convergence / 2] if scanned else RATIOS

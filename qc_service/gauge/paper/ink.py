@@ -29,6 +29,8 @@ FINEST_CELL = 8  # the lines of a finer grid run together
 def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise.
 
+    A last level is for a picture so crowded with ink that this was taken for its noise.
+
     When `blurred`, a stroke that is no darker than the printed line beneath it still shows, by being wider.
     """
     maps = [_darkness(plane) for plane in sheet.planes]
@@ -42,7 +44,8 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     cv2.fillConvexPoly(
         inside, np.rint(sheet.edges - 2 * sheet.photographed * np.sign(sheet.edges - centre)).astype(np.int32), 255
     )
-    floors = [_floor(each, gridded=bool(sheet.repeat)) for each in maps]
+    paper = max(1 - max(INKED_SHARE, INKED_ROWS / min(inside.shape)), 0.5)
+    floors = [max(LEAST_FLOOR, int(CLEAR_OF_PAPER * quantile(_some(each), paper))) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:
         ink = cv2.max(*(cv2.addWeighted(m, 1, m, 0, floor - own) for m, own in zip(maps, floors, strict=True)))
@@ -50,15 +53,9 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
     darker = 7 * np.cumsum(cv2.calcHist([ink.ravel()[::7].copy()], [0], None, [256], [0, 256]).ravel()[::-1])[::-1]
     floor = min(max(floor, int((darker > MOST_PIXELS * max(1, max(ink.shape) / USUAL_LENGTH)).sum())), MOST_FLOOR)
     usual = int(FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
-    return ink, [usual, floor] if usual > WORTH_ANOTHER_LOOK * floor else [max(usual, floor)]
-
-
-def _floor(darkness: Array, *, gridded: bool) -> int:
-    some = _some(darkness)
-    paper = quantile(some, max(1 - max(INKED_SHARE, INKED_ROWS / min(darkness.shape)), 0.5))
-    if not gridded:
-        paper = min(paper, GRAIN_TAIL * quantile(some, BARE_SHARE))
-    return max(LEAST_FLOOR, int(CLEAR_OF_PAPER * paper))
+    levels = [usual, floor] if usual > WORTH_ANOTHER_LOOK * floor else [max(usual, floor)]
+    crowded = max(usual, LEAST_FLOOR, int(CLEAR_OF_PAPER * GRAIN_TAIL * quantile(_some(ink), BARE_SHARE)))
+    return ink, levels + [crowded] * (not sheet.repeat and levels[-1] > WORTH_ANOTHER_LOOK * crowded)
 
 
 def _some(darkness: Array) -> Array:

@@ -38,8 +38,9 @@ def views_of(sheet: Sheet) -> Iterator[View]:
     """One for each direction in which traces may run, the likeliest first; then again with fainter ink."""
     ink, floors = find_ink(sheet)
     angles = directions(ink, floors[0])
-    for floor, count in zip(floors, (len(angles), 1), strict=False):
-        yield from (turn_view(sheet, ink, floor, angle) for angle in angles[:count])
+    yield from (turn_view(sheet, ink, floors[0], angle) for angle in angles)
+    for floor in floors[1:]:
+        yield from (turn_view(sheet, ink, floor, angle) for angle in directions(ink, floor)[:1])
     if sheet.repeat:
         ink, floors = find_ink(sheet, blurred=True)
         yield from (turn_view(sheet, ink, floors[-1], angle) for angle in directions(ink, floors[-1])[:1])

@@ -7,6 +7,8 @@ import pytest
 from qc_service.measuring.isolation import Isolated
 from tests.support.mutation import SOUND_FILES, read_damaged
 
+pytestmark = pytest.mark.slow
+
 COPIES = 150
 
 

@@ -14,6 +14,8 @@ from image_samples.kinds import random_sample
 from qc_service.gauge import Setup, measure, measure_page
 from qc_service.gauge.files import Picture, open_page
 
+pytestmark = pytest.mark.slow
+
 SHEETS = [("plain", 1), ("grid", 2), ("ruled", 3), ("loose", 4), ("partial", 5), ("stretched", 6), ("cast", 7)]
 
 

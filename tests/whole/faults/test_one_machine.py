@@ -1,12 +1,15 @@
 """Faults of `qc serve` on SQLite. The tests share one service, and each leaves it working."""
 
+import io
 import json
 import socket
 import threading
 from http.client import HTTPConnection
 
+import numpy as np
 import pytest
 import requests
+from PIL import Image
 
 from qc_service.gauge.files import MAX_BYTES
 from tests.support import races
@@ -93,19 +96,26 @@ def test_the_alert_receiver_is_down_for_a_while(service, ledger):
     assert service.hook.SECRET not in service.log.read_text()
 
 
+def _slow_scan():
+    """Noise, which the gauge tries in every way that it knows: it takes far longer than one poll."""
+    file = io.BytesIO()
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (1400, 1800), np.uint8)).save(file, "JPEG")
+    return file.getvalue()
+
+
 def test_a_scan_that_keeps_killing_its_gauge_is_reported_and_the_queue_goes_on(service, ledger, worker):
     deadly = ledger.lot("review")
     with frozen(gauges(worker)) as victims:
-        ledger.wait_until_measuring([ledger.upload(deadly, SCANS["pass"])])
+        scan_id = ledger.upload(deadly, _slow_scan())
+        ledger.wait_until_measuring([scan_id])
         for victim in victims:
             victim.kill()
 
-    def kill_its_next_gauge():
-        for victim in gauges(worker):
-            victim.kill()
-        return service.api("GET", f"/lots/{deadly}").json()["readings"]
-
-    wait_for(kill_its_next_gauge, "the scan to be given up")
+    # Only in mid-scan: a gauge that is killed as it starts is an outage, and no fault of the scan's.
+    wait_for(lambda: service.api("GET", f"/scans/{scan_id}").json()["state"] == "queued", "the scan to be handed back")
+    ledger.wait_until_measuring([scan_id])
+    for victim in gauges(worker):
+        victim.kill()
     ledger.send("fail", "pass")
     assert "The gauge broke down" in ledger.check()[deadly]["reasons"][0]
     worker.terminate()  # the next test expects a worker with both its gauges
