@@ -41,6 +41,7 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
         pytest.param("loose", 4001, id="the tube line is ruled along a printed one"),
         pytest.param("one-bit", 4012, id="summits in line are no lands"),
         pytest.param("mixed-cast", 4002, id="a chip beside a lifted land"),
+        pytest.param("printout", 2009, id="a chart's line is no lifted land"),
         pytest.param("mixed-cast", 1002, id="a rim is no pore"),
     ],
 )
