@@ -146,11 +146,11 @@ def _is_join_disputed(
     main: Placed, fit: Fit, others: list[Placed], reading: Reading, sizes: Sizes, corrections: Corrections
 ) -> bool:
     """A line can lead a curve from one gap to the next. Another reading of the stroke then finds no lifted land."""
-    if not (fit.surface and fit.surface.lifted) or main.candidate.ruled_side or corrections.gap_ends:
+    if not fit.joined or main.candidate.ruled_side or corrections.gap_ends:
         return False
     rival = next((each for each in others if each.merit > main.merit / 2 and _is_same_stroke(each, main)), None)
     other = _fit(rival, [rival], reading, sizes, corrections)[0] if rival else None
-    return bool(other and other.surface and not other.surface.lifted)
+    return other is not None and other.joined < fit.joined
 
 
 def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:

@@ -71,7 +71,7 @@ def _scatter(fits: list[Fit]) -> float:
 def _notes(fits: list[Fit], sizes: Sizes, scale: Scale) -> list[Message]:
     bow_mm = max((fit.surface.bow for fit in fits if fit.surface), default=0) / sizes.across_mm
     scatter = _scatter(fits)
-    joined = sum(gap.humps - 1 for fit in fits for pitch in fit.pitches if pitch.counted for gap in pitch.gaps)
+    joined = sum(fit.joined for fit in fits)
     chipped = sum(fit.chipped for fit in fits)
     found = [
         (scale.note, scale.note),

@@ -36,7 +36,11 @@ def standard_form(data: bytes, height: int | None = None) -> bytes:
         raise damaged("JPEG")
     stated, rest = int.from_bytes(head[size_at : size_at + 2]), memoryview(data)[at:]
     parts = [rest]
-    if (marker := _MARKER.search(rest)) and marker[0][1] == _LINE_COUNT:
+    if (
+        data.find(bytes([0xFF, _LINE_COUNT]), at) >= 0
+        and (marker := _MARKER.search(rest))
+        and marker[0][1] == _LINE_COUNT
+    ):
         start = marker.start()
         head[size_at : size_at + 2] = bytes(rest[start + 4 : start + 6]).ljust(2, b"\0")
         parts = [rest[:start], rest[start + 6 :]]

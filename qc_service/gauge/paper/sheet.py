@@ -11,7 +11,7 @@ from qc_service.gauge.paper.grid import Grid, find_grid
 from qc_service.gauge.paper.outline import NEAR_ISO, find_outline, square_up
 
 _REDUCED_PIXELS = 3_200_000  # the grid is sought in a picture of about this size
-_VIEW_PIXELS, _MOST_STEP = 1_100_000, 1.6  # and strokes in one of this size, but no more than so many times smaller
+_VIEW_PIXELS, _MOST_STEP = 900_000, 1.6  # and strokes in one of this size, but no more than so many times smaller
 _HUGE = 5 * _REDUCED_PIXELS
 _NARROWEST = 512, 128, 700  # pixels across, if a picture is to be halved for being huge, fine, or only large
 _GRID_ASPECT_U95, _SQUARED_ASPECT_U95 = 0.01, 0.015  # of a grid found at a slant, and of one found by the sheet's edges

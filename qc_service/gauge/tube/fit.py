@@ -83,6 +83,11 @@ class Fit:
         return self.outline.level
 
     @property
+    def joined(self) -> int:
+        """The lands that stand off the tube between two gaps that count."""
+        return sum(gap.humps - 1 for gap in counted_gaps(self.pitches))
+
+    @property
     def loose(self) -> bool:
         return self.surface is None
 

@@ -77,8 +77,12 @@ class Surface:
     def _weights(self) -> Array:
         return self._precision @ self.support.height
 
+    @cached_property
+    def _parts(self) -> Array:
+        return self._terms(self.support.x).T @ self._weights
+
     def tube_line(self, x: Array) -> Array:
-        return self._terms(x) @ (self._terms(self.support.x).T @ self._weights)
+        return self._terms(x) @ self._parts
 
     def at(self, x: Array) -> Array:
         """Where the stroke would have run had there been no gap: the tube line and the wander."""
@@ -97,7 +101,7 @@ class Surface:
     def bow(self) -> float:
         """The height of the form over its chord, apart from what seams add."""
         x = np.linspace(*self.support.span, 33)
-        form = (self._terms(x) * (self._terms(self.support.x).T @ self._weights))[:, 2:4].sum(axis=1)
+        form = (self._terms(x) * self._parts)[:, 2:4].sum(axis=1)
         return float(np.abs(form - np.linspace(form[0], form[-1], len(x))).max())
 
 
@@ -112,8 +116,9 @@ def _terms(support: Support, sizes: Sizes, x: Array, bowed: bool) -> Array:
     length = support.span[1] - support.span[0]
     along = 2 * (x - support.span[0]) / length - 1
     bow, twist = (PHOTO_BOW, PHOTO_TWIST) if support.photographed else (BOW, TWIST)
+    square = along * along
     bow *= bowed * length * sizes.stretch
-    columns = [FREE * length * along**0, FREE * length * along, bow * along**2, twist * bow * (along**3 - along)]
+    columns = [np.full(len(x), FREE * length), FREE * length * along, bow * square, twist * bow * along * (square - 1)]
     for place, jump in support.seams:
         columns += [jump * (x > place), SEAM_TURN * (x - place).clip(0)]
     return np.column_stack(columns)
