@@ -11,7 +11,7 @@ from statistics import median
 from image_samples.kinds import KINDS, WORKSHOP_KINDS, random_sample
 from qc_service.gauge import measure
 
-_FIRST_SEED = 1000  # apart from the seeds that the tests use, and that the gauge was developed on
+_FIRST_SEED = 5000  # apart from the seeds that the tests use, and that the gauge was developed on
 _WANDERS_MM = 0.05, 0.1, 0.2, 0.3
 _WANDERING = "freehand", "freehand-ruled"
 _OUTCOMES = "right", "review", "off", "wrong"
@@ -59,6 +59,7 @@ def _row(name: str, results: list[_Result]) -> None:
 
 def main(count: int = 3, first_seed: int = _FIRST_SEED) -> int:
     seeds = range(first_seed, first_seed + count)
+    shaky_seeds = range(first_seed + 1000, first_seed + 1000 + count)
     everything: list[_Result] = []
     _table("Kind")
     for kind in KINDS + WORKSHOP_KINDS:
@@ -67,7 +68,7 @@ def main(count: int = 3, first_seed: int = _FIRST_SEED) -> int:
     _row("All", everything)
     _table("Wander, mm")
     for wander_mm in _WANDERS_MM:
-        _row(str(wander_mm), results := [_judge(kind, seed, wander_mm) for kind in _WANDERING for seed in seeds])
+        _row(str(wander_mm), results := [_judge(kind, seed, wander_mm) for kind in _WANDERING for seed in shaky_seeds])
         everything += results
     return int(any(each.outcome == "wrong" for each in everything))
 

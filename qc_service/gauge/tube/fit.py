@@ -238,7 +238,7 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
     values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
     feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
     rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
-    habit = surface.scatter * max(surface.scatter / (SHAKY * sizes.edge), 1) ** 2
+    habit = surface.scatter * max(surface.scatter / (SHAKY * sizes.edge), 1) ** 3
     return [
         *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
