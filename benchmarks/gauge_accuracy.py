@@ -59,7 +59,7 @@ def _row(name: str, results: list[_Result]) -> None:
 
 def main(count: int = 3, first_seed: int = _FIRST_SEED) -> int:
     seeds = range(first_seed, first_seed + count)
-    shaky_seeds = range(first_seed + 1000, first_seed + 1000 + count)
+    shaky_seeds = range(first_seed + 2000, first_seed + 2000 + count)
     everything: list[_Result] = []
     _table("Kind")
     for kind in KINDS + WORKSHOP_KINDS:

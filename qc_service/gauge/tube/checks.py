@@ -24,6 +24,7 @@ MIDDLE_LAND = 0.05  # of the pitch, on either side of two joined gaps' middle
 HIDING_HOLE = 0.5  # of the usual gap's length, where a pitch shows no gap
 ROOF_COVER = 0.45  # of the usual gap's length has other ink where an empty pitch's roof would be
 UNLIKE = 0.22  # gaps of one tube differ by less in length and in mean depth, but for two starts
+OUTSIZE = 1.5  # times as long as any other: such a gap has taken in a land that wandered off the line
 TOUCHING, TOUCHING_POINTS = 3.0, 4  # pens from the trace, and edge points, for a mark to have led it astray
 CHIP_HOLE, CHIP_REACH = 0.4, 0.55  # of the usual gap's length: an unread place, and how near a pitch's middle it counts
 FEWEST_SOUND = 4
@@ -153,7 +154,8 @@ def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
         right = nearest
     elif abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period:
         right = np.zeros(2)
-    if right is None or gap.by_hand or not ((extra and fit.level.candidate.pen) or _is_disturbed(fit, gap)):
+    strange = extra or (gap.humps == 1 and all(gap.length > OUTSIZE * other[0] for other in others))
+    if right is None or gap.by_hand or not ((strange and fit.level.candidate.pen) or _is_disturbed(fit, gap)):
         return None
     return right[0] - own[0], right[1] - own[1]
 

@@ -37,6 +37,7 @@ WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated fro
 FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
 HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
 SHAKY = 1.4  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
+TREMOR = 5.5  # of the noise: a ruled line hides much of a hand's wander, which is about so many times its tremor
 ROOF_POINTS = 5
 DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
 DOT_CLEAR, HATCH_POINTS = 8.0, 6  # so many edge points for each swelling, within so many pens, make them hatching
@@ -238,7 +239,8 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
     values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
     feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
     rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
-    habit = surface.scatter * max(surface.scatter / (SHAKY * sizes.edge), 1) ** 3
+    wander = max(surface.scatter, TREMOR * level.noise if level.candidate.ruled_side else 0)
+    habit = wander * max(wander / (SHAKY * sizes.edge), 1) ** 3
     return [
         *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
