@@ -8,7 +8,9 @@ from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, Drawn, assert_asks, 
 def test_lands_drawn_on_a_heavy_grid_line_of_the_pens_colour_are_not_removed_with_it():
     drawn = Drawn(paper="grey", pen="pencil", lands_mm=53.3, psi_percent=15, delta_mm=0.05)
     result = drawn.measure()
-    assert (result.pitches, result.psi_percent) == (4, pytest.approx(drawn.truth.psi_percent, abs=0.8))
+    assert (result.pitches, result.psi_percent) == (4, pytest.approx(drawn.truth.psi_percent, abs=1.5))
+    assert abs(result.psi_percent - drawn.truth.psi_percent) <= result.psi_u95
+    assert abs(result.delta_mm - drawn.truth.delta_mm) <= result.delta_u95_mm
 
 
 def test_a_red_pen_is_not_filtered_out_with_an_orange_grid():

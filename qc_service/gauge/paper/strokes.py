@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qc_service.gauge.candidate import Candidate, Reading, Rule, no_points
-from qc_service.gauge.geometry import Array, Line, carry, median, runs
+from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow
 from qc_service.gauge.paper.contours import WIDEST_LINE, Contour, Contours, find_contours, near
@@ -30,6 +30,7 @@ CLEAR_OF_LINE, FEWEST_WEIGHED = (
 OWN_EDGE = 2.5  # pixels beyond a stroke's side, where an edge is still its own
 OTHER_INK = 0.35  # of the trace's darkness: a paler mark is not mistaken for it
 PEN_BLUR, PIXEL_BLUR = 0.3, 0.6  # of their widths, along the stroke
+BURIED, BURIED_BIAS = 0.3, 0.35  # lands with so little of the roofs' ink lie on a printed line; of the pen's width
 PIXEL_BIAS = 0.2  # of a pixel
 GRID_BIAS, EDGE_BIAS = 0.05, 0.2  # of the pen's width: on a grid as dark as the pen, and where one edge is hidden
 
@@ -112,6 +113,9 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
         marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE)]
     # Every foot runs into a ruled line, however cleanly the lands lie on it.
     joined = 1.0 if rule else min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
+    ink = contour.edges.darkness[contour.nodes]
+    buried = bool(view.repeat) and quantile(ink, 0.25) < BURIED * quantile(ink, 0.95)
+    doubt = GRID_BIAS * min(pen.clutter / pen.darkness, 1) + EDGE_BIAS * joined + BURIED_BIAS * buried
     return Candidate(
         points=stroke.course[kept],
         to_picture=view.to_picture,
@@ -120,8 +124,7 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
         pen=pen.width,
         blur=float(np.hypot(PEN_BLUR * pen.width, PIXEL_BLUR * view.pixel)),
         darkness=pen.darkness,
-        bias=PIXEL_BIAS * view.pixel
-        + pen.width * (GRID_BIAS * min(pen.clutter / pen.darkness, 1) + EDGE_BIAS * joined),
+        bias=PIXEL_BIAS * view.pixel + pen.width * doubt,
         course=stroke.course,
         dots=stroke.blots if len(stroke.blots) else no_points(),
         other_ink=marks.astype(float),
