@@ -1,6 +1,7 @@
 """The gauge's speed and memory on one core, against Pillow's decoding of the same file.
 
-`python -m benchmarks.gauge [FOLDER]` takes the workshop's sheets from the folder's cases.json, and else simulates them.
+`python -m benchmarks.gauge [FOLDER]` takes the workshop's sheets from the folder's cases.json. By default that is the
+acceptance scans' where they are present, and otherwise the sheets are simulated.
 """
 
 import json
@@ -17,6 +18,8 @@ from image_samples.kinds import WORKSHOP_KINDS, random_sample
 from image_samples.render import A4, Sample, Shape, Sheet, render_sheet
 from qc_service.gauge import Setup, measure
 
+_ACCEPTANCE = Path(__file__).parents[2] / "shared" / "acceptance" / "workshop"
+
 # Linux hands a parent's peak on to its child, so the child's own is read from /proc.
 _PEAK_MEMORY = """
 import pickle, re, sys
@@ -32,9 +35,9 @@ def _a4(dpi: float) -> Sample:
     return render_sheet(Shape(psi_percent=88, delta_mm=0.147), sheet)
 
 
-def _workshop(folder: Path | None) -> list[tuple[bytes, Setup]]:
+def _workshop(folder: Path) -> list[tuple[bytes, Setup]]:
     """Drawn sheets only, at 300 dpi."""
-    if folder is None:
+    if not folder.is_dir():
         kinds = [kind for kind in WORKSHOP_KINDS if not kind.endswith(("cast", "stylus"))]
         samples = [random_sample(kind, seed, dpi=300) for kind in kinds for seed in range(4)]
         return [(sample.data, sample.setup) for sample in samples]
@@ -58,7 +61,7 @@ def _measure(sample: Sample) -> None:
         raise SystemExit(f"The benchmark's sheet was misread: {result}")
 
 
-def main(folder: Path | None = None) -> int:
+def main(folder: Path = _ACCEPTANCE) -> int:
     usual, large = _a4(300), _a4(300 * 10**0.5)
     decoding, measuring = least_seconds([partial(decode, usual.data), partial(_measure, usual)], 15)
     (tenfold,) = least_seconds([partial(_measure, large)], 3)
