@@ -14,8 +14,9 @@ test: .venv/tools-installed
 
 test-all: test test-slow test-postgresql
 
+# These spend much of their time waiting, so two cores keep three busy.
 test-slow: .venv/tools-installed
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --numprocesses 3 -m slow $(ARGS)
 
 test-postgresql: .venv/tools-installed
 	$(PYTEST) --database postgresql -m database $(ARGS)

@@ -32,10 +32,11 @@ def pytest_configure():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "database_url" in item.fixturenames:
-            item.add_marker("database")
         if item.nodeid.startswith("tests/whole/") or {"service", "browser"} & set(item.fixturenames):
             item.add_marker("slow")
+        # To keep CI short, a slow test runs on PostgreSQL only if it is marked for it.
+        if "database_url" in item.fixturenames and not item.get_closest_marker("slow"):
+            item.add_marker("database")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -16,7 +16,7 @@ from qc_service.quality.verdict import Specimen
 from tests.support.evidence import finish, scan, upload
 from tests.support.lots import INSPECTOR, add_lot, reread
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.database]
 
 
 def by_hand(api, reading, psi, delta=None):

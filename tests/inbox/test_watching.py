@@ -15,7 +15,7 @@ from tests.support.inbox import Scanner, picture
 from tests.support.lots import INSPECTOR, add_lot, reread
 from tests.support.servers import wait_for
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.database]
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ from tests.support.ledger_of_lots import CLEARING, RANK, Import, Paper
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, reread
 from tests.support.missing_rules import MissingRules
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.database]
 
 GOOD, FAIR, MARGINAL, BAD, WORSE, SLIP = (
     Specimen(psi, delta, pitches=5)

@@ -36,7 +36,7 @@ COVER = 2.0  # standard deviations to a 95 % interval
 WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated from a few lands
 FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
 HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
-SHAKY = 1.4  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
+SHAKY = 1.6  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
 TREMOR = 5.5  # of the noise: a ruled line hides much of a hand's wander, which is about so many times its tremor
 ROOF_POINTS = 5
 DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
@@ -240,7 +240,7 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
     feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
     rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
     wander = max(surface.scatter, TREMOR * level.noise if level.candidate.ruled_side else 0)
-    habit = wander * max(wander / (SHAKY * sizes.edge), 1) ** 3
+    habit = wander * max(wander / (SHAKY * sizes.edge), 1) ** 4
     return [
         *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
         np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
