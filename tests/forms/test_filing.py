@@ -22,7 +22,7 @@ from tests.support.forms import SHAPES, blank_scan, drawn_scan, form_with, stack
 from tests.support.inbox import Scanner
 from tests.support.lots import INSPECTOR, add_lot, reread
 
-pytestmark = [pytest.mark.slow, pytest.mark.database]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from tests.support.full_plant import fill_plant
 from tests.support.lots import ADMIN
 from tests.support.receivers import Webhook
 
-pytestmark = [pytest.mark.slow, pytest.mark.database]
+pytestmark = pytest.mark.slow
 
 EXAMPLES = int(os.environ.get("CONTRACT_EXAMPLES", "8"))  # for each operation, valid and invalid
 SEED = int(os.environ.get("CONTRACT_SEED", "1"))
