@@ -13,6 +13,7 @@ from qc_service.inbox.names import LotNames
 from qc_service.language.messages import Message
 from qc_service.lots.change import IS_VOID
 from qc_service.lots.lookup import by_name, get_lot
+from qc_service.lots.rounds import entry_warnings
 from qc_service.lots.scans import attach_scan, display_name
 from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
@@ -100,6 +101,8 @@ def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
     """Safe to repeat: a lot takes the same bytes once."""
     assert file.lot_id is not None
     assert file.sha256 is not None
+    if not file.assigned_by and (waiting := _kept_for_a_person(plant, file, file.lot_id)):
+        return waiting
     name, data = file.assigned_by or file.uploaded_by, plant.files.get(file.sha256)
     # A person who assigns a form has been told whose it is.
     of_form: dict[str, Any] = {"confirmed": bool(file.assigned_by)} if file.by_form else {}
@@ -114,6 +117,17 @@ def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
         raise
     with plant.write() as session:
         return _move(session, file.id, ("joining", "joined"), state="joined")
+
+
+def _kept_for_a_person(plant: Plant, file: InboxFile, lot_id: int) -> InboxFile | None:
+    """Nobody stands at the folder to read a warning, and a scan cannot be moved to another inspection afterwards."""
+    with plant.read() as session:
+        lot = get_lot(session, lot_id)
+    if not entry_warnings(lot):
+        return None
+    cause = Message("Lot {number} was in rework when this file came.", number=lot.lot_number).to_json()
+    with plant.write() as session:
+        return _move(session, file.id, ("joining",), state="waiting", lot_id=None, candidates=[lot.id], cause=cause)
 
 
 def discard(plant: Plant, actor: Actor, file_id: int) -> InboxFile:

@@ -12,6 +12,7 @@ from qc_service.health.liveness import alive
 from qc_service.language import i18n
 from qc_service.language.messages import Message
 from qc_service.lots import labels
+from qc_service.lots.rounds import entry_warnings
 from qc_service.roles import ROLE_NAMES
 from qc_service.spelling.times import show_time
 from qc_service.web import navigation
@@ -39,6 +40,7 @@ def install(app: Flask) -> None:
         standing_name=labels.standing_name,
         shipping_word=labels.shipping_word,
         tone_of=labels.tone_of,
+        entry_warnings=entry_warnings,
         DISPOSITION_NAMES=labels.DISPOSITION_NAMES,
         FIELD_NAMES=labels.FIELD_NAMES,
         model_name=labels.model_name,

@@ -13,6 +13,7 @@ from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
+from qc_service.web.api.lot_schemas import Warned, warnings_about
 from qc_service.web.api.scans import the_file
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
@@ -26,7 +27,7 @@ class InboxQuery(Paging):
     state: InboxState | None = Field(None, description="By default, new, waiting and unreadable.")
 
 
-class InboxEntry(BaseModel):
+class InboxEntry(Warned):
     id: int
     name: str
     page: int = Field(description="A stack of forms has an entry for each page; 0 for the whole file.")
@@ -92,6 +93,9 @@ def discard_inbox_file(path: ById) -> Response:
 
 
 def _entry(file: InboxFile) -> InboxEntry:
+    meant = [file.lot_id] if file.lot_id else file.candidates
     return InboxEntry(
-        **file.model_dump(exclude={"cause"}), cause=str(Message.from_json(file.cause)) if file.cause else None
+        **file.model_dump(exclude={"cause"}),
+        cause=str(Message.from_json(file.cause)) if file.cause else None,
+        warnings=warnings_about(meant[0]) if len(meant) == 1 else [],
     )

@@ -14,7 +14,7 @@ from qc_service.lots.data import LONGEST
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
-from qc_service.lots.rounds import past_rounds
+from qc_service.lots.rounds import entry_warnings, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import LotFilter
 from qc_service.store.tables.lots import Assessment, Lot
@@ -225,7 +225,11 @@ class RoundOut(BaseModel):
     readings: list[ReadingOut]
 
 
-class LotOut(LotSummary, VerdictOut):
+class Warned(BaseModel):
+    warnings: list[str] = Field(description="For whoever enters results: the lot is away for rework.")
+
+
+class LotOut(LotSummary, VerdictOut, Warned):
     scans: list[ScanOut] = Field(description="Of the present round, like the readings.")
     readings: list[ReadingOut]
     earlier_rounds: list[RoundOut]
@@ -233,6 +237,12 @@ class LotOut(LotSummary, VerdictOut):
 
 def texts(stored: list[dict[str, Any]]) -> list[str]:
     return [str(Message.from_json(message)) for message in stored]
+
+
+def warnings_about(lot_id: int) -> list[str]:
+    with plant().read() as session:
+        lot = session.get(Lot, lot_id)  # a file in the inbox may name a demo lot that has been removed
+    return list(map(str, entry_warnings(lot))) if lot else []
 
 
 def lot_summary(lot: Lot) -> LotSummary:
@@ -285,4 +295,7 @@ def lot_out(session: Session, lot: Lot) -> LotOut:
         for past in (past_rounds(session, lot.id) if lot.round > 1 else ())
     ]
     verdict = dict(verdict_out(assessment)) | {"next_step": str(next_step(lot, assessment))}
-    return LotOut(**(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier)
+    warnings = list(map(str, entry_warnings(lot)))
+    return LotOut(
+        **(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier, warnings=warnings
+    )

@@ -17,7 +17,16 @@ from qc_service.roles import EVERYONE, QC
 from qc_service.web import downloads
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Number, api_area, binary, reply
-from qc_service.web.api.lot_schemas import LotSummary, ReadingOut, ScanOut, lot_summary, reading_out, scan_out
+from qc_service.web.api.lot_schemas import (
+    LotSummary,
+    ReadingOut,
+    ScanOut,
+    Warned,
+    lot_summary,
+    reading_out,
+    scan_out,
+    warnings_about,
+)
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("scans", "Scans")
@@ -38,8 +47,12 @@ class ScanUpload(ScanOptions):
     file: FileStorage
 
 
-class AcceptedScan(ScanOut):
+class AcceptedScan(ScanOut, Warned):
     duplicate: bool = Field(description="The lot had these very bytes already; they count once.")
+
+
+class EnteredReading(ReadingOut, Warned):
+    pass
 
 
 class ManualReading(Given):
@@ -67,7 +80,7 @@ def the_file() -> tuple[bytes, str]:
 def upload_scan(path: ById, form: ScanUpload) -> Response:
     """Add a scan to a lot. The answer comes once the bytes are safe; a worker measures them afterwards."""
     scan, new = attach_scan(plant(), actor(), path.id, *the_file(), form.options())
-    return reply(AcceptedScan(**dict(scan_out(scan)), duplicate=not new), 202)
+    return reply(AcceptedScan(**dict(scan_out(scan)), duplicate=not new, warnings=warnings_about(path.id)), 202)
 
 
 @blueprint.get("/scans/<int:id>", responses={200: ScanOut})
@@ -92,11 +105,12 @@ def measure_scan(path: ById, body: ScanOptions) -> Response:
     return reply(scan_out(measure_again(plant(), actor(), path.id, body.options() or None)), 202)
 
 
-@blueprint.post("/lots/<int:id>/readings", responses={201: ReadingOut})
+@blueprint.post("/lots/<int:id>/readings", responses={201: EnteredReading})
 @allow(QC)
 def create_reading(path: ById, body: ManualReading) -> Response:
     """Enter ψ and δ that a person measured."""
-    return reply(reading_out(enter_reading(plant(), actor(), path.id, Specimen(**body.model_dump()))), 201)
+    reading = enter_reading(plant(), actor(), path.id, Specimen(**body.model_dump()))
+    return reply(EnteredReading(**dict(reading_out(reading)), warnings=warnings_about(path.id)), 201)
 
 
 @blueprint.post("/readings/<int:id>/confirm", responses={200: ReadingOut})

@@ -10,6 +10,7 @@ from qc_service.inbox.folder import inbox_folder
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_lot
+from qc_service.lots.rounds import entry_warnings
 from qc_service.lots.scans import page_name
 from qc_service.lots.search import LotFilter, page_of_lots
 from qc_service.roles import QC
@@ -74,6 +75,8 @@ def assign(file_id: int) -> ResponseReturnValue:
         lot = get_lot(session, lot_id) if lot_id else files.lot_numbered(session, forms.text("lot_number"))
     file = files.assign(plant(), actor(), file_id, lot.id)
     flash(_("{file} was added to lot {number}.", file=page_name(file.name, file.page), number=lot.lot_number))
+    for warning in entry_warnings(lot):
+        flash(str(warning), "error")
     return redirect(url_for(".index"))
 
 
