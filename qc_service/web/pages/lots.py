@@ -28,8 +28,6 @@ from qc_service.web.templating import url_with
 
 blueprint = Blueprint("lots", __name__, url_prefix="/lots")
 
-_REFUSALS_NAMED = 5  # the messages travel in a cookie
-
 
 @blueprint.get("")
 @allow(*EVERYONE)
@@ -102,10 +100,8 @@ def record_decisions() -> ResponseReturnValue:
     refused = [one for one in outcomes if one.refusal]
     if decided := len(outcomes) - len(refused):
         flash(_("Lots decided: {count}.", count=decided))
-    for one in refused[:_REFUSALS_NAMED]:
-        flash(_("Lot {number} is left as it was. {cause}", number=one.lot.lot_number, cause=one.refusal), "error")
-    if len(refused) > _REFUSALS_NAMED:
-        flash(_("Further lots left as they were: {count}.", count=len(refused) - _REFUSALS_NAMED), "error")
+    if refused:  # a page of their own: they would not fit in the cookie that carries messages
+        return render_template("lots/refused.html", refused=refused)
     return redirect(url_with(".index"))
 
 
