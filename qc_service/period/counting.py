@@ -19,7 +19,7 @@ from qc_service.lots.search import LotFilter, outcomes_of
 from qc_service.period.calendar import STEPS, Span, month_of
 from qc_service.plant import Plant
 from qc_service.spelling.names import name_key
-from qc_service.spelling.times import now, to_utc
+from qc_service.spelling.times import check_period, now, to_utc
 from qc_service.store.tables.catalogue import Mill, TubeType
 
 Key = TypeVar("Key", bound=Hashable)
@@ -124,8 +124,7 @@ def period_report(
 
 
 def _check(span: Span, step: str) -> None:
-    if span.days < 1:
-        raise InputError(Message("The period ends before it begins."), "rolled_to")
+    check_period(span.first, span.last)
     if step not in STEPS:
         raise InputError(Message("Choose day, week or month."), "step")
     if step == "day" and span.days > _MOST_DAYS_BY_DAY:

@@ -25,6 +25,11 @@ def to_utc(when: date | datetime, zone: ZoneInfo, field: str | None = None) -> d
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
 
+def check_period(first: date | None, last: date | None) -> None:
+    if first and last and last < first:
+        raise InputError(Message("The period ends before it begins."), "rolled_to")
+
+
 def show_time(when: datetime | None, zone: ZoneInfo) -> str:
     """Midnight sharp stands for a date that was entered without a time."""
     if when is None:

@@ -3,11 +3,12 @@
 from urllib.parse import urlencode
 
 from qc_service.lots.search import LotFilter
+from qc_service.spelling.times import check_period
 from qc_service.web import forms
 
 
 def filter_from_query() -> LotFilter:
-    return LotFilter(
+    wanted = LotFilter(
         search=forms.text("search"),
         status=forms.text("status"),
         disposition=forms.text("disposition"),
@@ -21,6 +22,8 @@ def filter_from_query() -> LotFilter:
         no_shift=bool(_yes_or_no("no_shift")),
         figure=forms.text("figure"),
     )
+    check_period(wanted.rolled_from, wanted.rolled_to)
+    return wanted
 
 
 def list_path(wanted: LotFilter) -> str:

@@ -100,3 +100,12 @@ def test_on_a_phone_a_figure_leads_to_its_lots_and_searching_keeps_its_filters(l
     with page.expect_navigation():
         page.locator("[role=search]").evaluate("form => form.requestSubmit()")
     expect(page.locator(".lot-number")).to_have_text(["scrap", "rework"])
+
+
+@pytest.mark.parametrize("path", ["/report", "/lots"])
+def test_dates_that_cannot_be_right_bring_the_form_back_as_typed_with_the_cause(lots, pages, path):
+    for first, cause in {"2026-03-02": "ends before", "0026-03-01": "year 26", "20260-03-01": "not a date"}.items():
+        answer = pages().get(f"{path}?rolled_from={first}&rolled_to=2026-03-01&mill=M1")
+        assert answer.status_code == 422 and cause in answer.text and '<option value="M1" selected>' in answer.text
+        assert f'name="rolled_from" value="{first}"' in answer.text
+        assert 'name="rolled_to" value="2026-03-01"' in answer.text

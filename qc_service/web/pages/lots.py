@@ -1,10 +1,13 @@
 """The lot list, a lot's page, and the decisions about lots."""
 
 import re
+from typing import Any
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from sqlmodel import Session
 
+from qc_service.errors import InputError
 from qc_service.inbox.files import waiting_for
 from qc_service.language.i18n import _
 from qc_service.lots.alert_wording import next_step
@@ -31,26 +34,31 @@ blueprint = Blueprint("lots", __name__, url_prefix="/lots")
 
 @blueprint.get("")
 @allow(*EVERYONE)
-def index() -> str:
-    wanted, page = filter_from_query(), forms.whole("page", least=1, most=1_000_000) or 1
+def index() -> ResponseReturnValue:
     with plant().read() as session:
-        lots, more = page_of_lots(session, wanted, plant().settings.zone, page=page)
+        choices = {"mills": in_use(session, Mill), "tube_types": in_use(session, TubeType), "FIGURES": FIGURES}
+        try:
+            shown, status = _found(session), 200
+        except InputError as error:
+            shown, status = {"error": error, "wanted": request.args, "filtered": True}, 422
+    return render_template("lots/index.html", **shown, **choices), status
+
+
+def _found(session: Session) -> dict[str, Any]:
+    wanted, page = filter_from_query(), forms.whole("page", least=1, most=1_000_000) or 1
+    lots, more = page_of_lots(session, wanted, plant().settings.zone, page=page)
+    return {
+        "lots": lots,
+        "page": page,
+        "more": more,
         # Only between two dates, so that the list stays as quick in a plant of any age.
-        count = count_lots(session, wanted, plant().settings.zone) if wanted.rolled_from and wanted.rolled_to else None
-        mills, tube_types = in_use(session, Mill), in_use(session, TubeType)
-    return render_template(
-        "lots/index.html",
-        lots=lots,
-        page=page,
-        more=more,
-        count=count,
-        FIGURES=FIGURES,
-        wanted=wanted,
-        filtered=any(vars(wanted).values()) or wanted.demo is False,
-        decisions={name: item for name, item in DECISIONS.items() if actor().may(*item.roles)},
-        mills=mills,
-        tube_types=tube_types,
-    )
+        "count": count_lots(session, wanted, plant().settings.zone)
+        if wanted.rolled_from and wanted.rolled_to
+        else None,
+        "wanted": wanted,
+        "filtered": any(vars(wanted).values()) or wanted.demo is False,
+        "decisions": {name: item for name, item in DECISIONS.items() if actor().may(*item.roles)},
+    }
 
 
 @blueprint.get("/<int:lot_id>")

@@ -1,7 +1,9 @@
 """The report on a month or another period."""
 
 from flask import Blueprint, Response, render_template
+from flask.typing import ResponseReturnValue
 
+from qc_service.errors import InputError
 from qc_service.lots.lookup import in_use
 from qc_service.period.calendar import STEPS, months_beside
 from qc_service.period.counting import Report, period_report
@@ -19,19 +21,20 @@ blueprint = Blueprint("report", __name__)
 
 @blueprint.get("/report")
 @allow(*EVERYONE)
-def index() -> str:
-    report = _report()
+def index() -> ResponseReturnValue:
     with plant().read() as session:
-        mills, tube_types = in_use(session, Mill), in_use(session, TubeType)
+        choices = {"mills": in_use(session, Mill), "tube_types": in_use(session, TubeType), "STEPS": STEPS}
+    try:
+        report = _report()
+    except InputError as error:
+        return render_template("report/refused.html", error=error, **choices), 422
     return render_template(
         "report/index.html",
         report=report,
         layout=lay_out(report, plant().settings),
         months=months_beside(report.span),
-        mills=mills,
-        tube_types=tube_types,
         list_path=list_path,
-        STEPS=STEPS,
+        **choices,
     )
 
 
