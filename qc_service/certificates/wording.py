@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from qc_service.language.i18n import current_language, number
+from qc_service.language.i18n import current_language, grouped, number
 from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_forces, show_loss, show_rk
 from qc_service.lots.statement import Statement
@@ -71,7 +71,7 @@ def _particulars(said: Statement, certificate: Certificate) -> list[tuple[Messag
         "tube_heat": said.tube_heat,
         "sleeve_heat": said.sleeve_heat,
         "tube_count": str(said.tube_count or ""),
-        "metres": number(said.metres, ".10g") if said.metres else "",
+        "metres": grouped(said.metres) if said.metres else "",
     }
     if said.contact_medium != "air":
         values["contact_medium"] = BUILT_IN_MEDIA.get(said.contact_medium, said.contact_medium)

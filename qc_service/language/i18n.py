@@ -1,5 +1,6 @@
 """English and Russian. English text is the key; each area keeps its Russian in locale/ru/<area>.po."""
 
+import re
 import string
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -51,6 +52,11 @@ def number(value: float | None, spec: str = "g", limits: Iterable[float] = ()) -
     return text.replace(".", ",") if current_language() == "ru" else text
 
 
+def grouped(value: float | None, spec: str = ".10g", limits: Iterable[float] = ()) -> str:
+    """A `number` with its thousands parted by spaces that do not break. Lengths in metres are written so."""
+    return re.sub(r"^\d+", lambda whole: f"{int(whole[0]):_}".replace("_", "\xa0"), number(value, spec, limits))
+
+
 def shown(value: Any) -> str:
     """Any value that a message can hold, as it was given."""
     if isinstance(value, list):
@@ -62,8 +68,8 @@ def _(text: str, /, **params: Any) -> str:
     """Translate now. Placeholders are those of str.format; the result is plain text, never markup.
 
     Digits are chosen here, on reading, so that a stored message keeps its values whole. `{force:g}` is a push-out
-    force, and a list holds several. No figure is rounded onto or past one that the text gives in full, such as
-    `{limit:g}`, or one in a list. The list `limits` need not appear in the text.
+    force, and a list holds several; `{metres:…}` is `grouped`. No figure is rounded onto or past one that the text
+    gives in full, such as `{limit:g}`, or one in a list. The list `limits` need not appear in the text.
     """
     template = catalogue(current_language()).get(text, text)
     if not params:
@@ -85,4 +91,5 @@ def _field(name: str, value: Any, spec: str, limits: list[float]) -> str:
         value = rounded_forces(value, limits)
     elif (name, spec) == ("force", "g") and value is not None:
         value = rounded_force(value, limits)
-    return number(value, spec, limits) if spec and isinstance(value, int | float) else shown(value)
+    write = grouped if name == "metres" else number
+    return write(value, spec, limits) if spec and isinstance(value, int | float) else shown(value)

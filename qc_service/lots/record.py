@@ -154,6 +154,8 @@ def _shown(data: LotData, name: str) -> Message | str | float | list[float] | No
     value = getattr(data, name)
     if name == "contact_medium":
         return medium_name(value)
+    if name == "metres" and value:
+        return Message("{metres:.10g} m", metres=value)
     if isinstance(value, bool):
         return yes_or_no(value)
     if isinstance(value, tuple):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from qc_service.language.i18n import _, number
+from qc_service.language.i18n import _, grouped, number
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
@@ -72,8 +72,8 @@ class Cell:
             return f"{number(self.value if self.value in (0, 100) else min(max(self.value, 0.1), 99.9), '.1f')} %"
         if self.unit == "hours":
             return _("{hours} h", hours=number(self.value, ".1f" if self.value < 100 else ".0f"))
-        grouped = f"{self.value:,.0f}".replace(",", "\xa0")
-        return grouped if self.unit == "lots" else "≥\xa0" * self.at_least + _("{length} m", length=grouped)
+        whole = grouped(self.value, ".0f")
+        return whole if self.unit == "lots" else "≥\xa0" * self.at_least + _("{length} m", length=whole)
 
 
 @dataclass(frozen=True)

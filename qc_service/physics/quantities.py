@@ -8,7 +8,7 @@ import numpy as np
 
 from qc_service.errors import InputError
 from qc_service.language.digits import rounded
-from qc_service.language.i18n import _, number
+from qc_service.language.i18n import _, grouped, number
 from qc_service.language.messages import Message
 
 
@@ -111,6 +111,7 @@ def shown_figures(result: Any) -> dict[str, tuple[Message, str]]:
             if isinstance(value, bool):
                 text = _("yes") if value else _("no")
             else:
-                text = number(None if value is None else value * item.metadata["scale"], item.metadata["spec"])
+                write = grouped if item.name.endswith("length_m") else number
+                text = write(None if value is None else value * item.metadata["scale"], item.metadata["spec"])
             shown[item.name] = item.metadata["label"], text
     return shown

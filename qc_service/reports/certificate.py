@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from zoneinfo import ZoneInfo
 
-from qc_service.language.i18n import _, number
+from qc_service.language.i18n import _, grouped, number
 from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
@@ -181,7 +181,7 @@ def _rolling_data(pdf: Document, lot: Lot, limits: dict[str, float], zone: ZoneI
         "rolled_at": show_time(lot.rolled_at, zone),
         "shift": lot.shift,
         "order": lot.order,
-        "metres": lot.metres and number(lot.metres, ".10g"),
+        "metres": lot.metres and grouped(lot.metres),
         "crimping_discs": yes_or_no(lot.crimping_discs),
         "contact_medium": medium_name(lot.medium.name),
         "push_out_force_kn": show_forces(lot.push_out_force_kn, limits),

@@ -23,6 +23,7 @@ def install(app: Flask) -> None:
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters.update(
         number=i18n.number,
+        grouped=i18n.grouped,
         shown=i18n.shown,
         rk=labels.show_rk,
         loss=labels.show_loss,

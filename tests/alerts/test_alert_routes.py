@@ -13,7 +13,7 @@ def test_held_metres_add_up_by_order_and_a_lot_with_no_length_is_counted_not_tak
     assert rows == [("Z-7", 300.5, 1), ("Z-8", None, 1), ("", 900, 0)]
     for path in ("/held", "/alerts"):
         page = pages("planner").get(path).text
-        assert "<b>1200.5</b>" in page and "Lots with no length, not counted: 2" in page
+        assert "<b>1\xa0200.5</b>" in page and "Lots with no length, not counted: 2" in page
 
 
 def test_alerts_are_listed_in_the_readers_language_and_acknowledged_through_the_api(plant, api):

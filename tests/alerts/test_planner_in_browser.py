@@ -31,15 +31,15 @@ def test_an_admin_sets_up_channels_and_a_planner_works_through_an_alert(plant, s
     planner = visit("planner")
     expect(planner.locator("main")).to_contain_text("Nothing to acknowledge")
     set_force(plant, lot, 5)
-    planner.get_by_text("M1 · Z-7 · 1250 m").click()
-    expect(planner.get_by_text("Order: Z-7. Length: 1250 m.")).to_be_visible()
+    planner.get_by_text("M1 · Z-7 · 1 250 m").click()
+    expect(planner.get_by_text("Order: Z-7. Length: 1 250 m.")).to_be_visible()
     [mail], [call] = mailbox.wait(1), hook.wait(1)
     assert (mail.title, call.title) == ("Партия 12/Б-26 забракована", "Lot 12/Б-26 has failed")
     planner.get_by_role("button", name="Acknowledge").click()
     expect(planner.locator("main")).to_contain_text("Nothing to acknowledge")
 
     planner.get_by_role("link", name="Held metres").click()
-    expect(planner.get_by_role("row", name="Z-7")).to_contain_text("1250")
+    expect(planner.get_by_role("row", name="Z-7")).to_contain_text("1 250")
     planner.goto(next(line for line in mail.body.splitlines() if line.startswith("http")))
     expect(planner.locator("main")).to_contain_text("“Lot 12/Б-26 has failed” was acknowledged")
 

@@ -51,7 +51,7 @@ def test_an_order_shows_its_lots_and_its_cleared_held_and_missing_metres(plant, 
     assert (progress["lots_without_metres"], progress["lots_of_other_types"], progress["more"]) == (1, 1, True)
     assert [lot["lot_number"] for lot in progress["lots"]][:3] == ["scrap", "rework", "other type"]
     page = pages("planner").get(f"/orders/{order.id}").text
-    assert not [part for part in (">3999.7<", ">320<", ">failed<", certificate.number) if part not in page]
+    assert not [part for part in (">3\xa0999.7<", ">320<", ">failed<", certificate.number) if part not in page]
 
 
 def test_a_planner_is_asked_before_an_order_loses_its_lots_or_their_certificates(plant, site, visit, monkeypatch):

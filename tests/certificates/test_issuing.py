@@ -30,8 +30,8 @@ from tests.support.clients import api_client
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, SPECIMENS, add_lot, reread
 from tests.support.pdfs import opened, stays_on_the_paper, words
 
-ENGLISH = ["Quality certificate No.", "44.8 above 10 Conforms", "at most 10 Conforms", "1440.5", "25 × 2"]
-RUSSIAN = ["Сертификат качества №", "44,8 более 10 Соответствует", "не более 10 Соответствует", "1440,5"]
+ENGLISH = ["Quality certificate No.", "44.8 above 10 Conforms", "at most 10 Conforms", "1 440.5", "25 × 2"]
+RUSSIAN = ["Сертификат качества №", "44,8 более 10 Соответствует", "не более 10 Соответствует", "1 440,5"]
 ESTIMATE = {"en": "Rк is an estimate from the measured gaps", "ru": "Rк не измерялось, а оценено"}
 
 

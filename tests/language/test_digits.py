@@ -75,3 +75,9 @@ def test_a_correction_shows_enough_digits_to_tell_the_two_apart(plant):
         lines = [str(Message.from_json(event.message)) for event in lot_history(session, lot.id)]
     assert "Усилие выпрессовки, кН: «43,15; 45,1» заменено на «43,1»." in lines
     assert Difference("push_out_force_kn", "43.1493", "43.1", False).in_brief() == {"ours": [43.15], "theirs": [43.1]}
+
+
+def test_only_the_whole_metres_of_a_length_are_grouped():
+    with use_language("ru"):
+        written = [_("{metres:.10g} m", metres=metres) for metres in (0.0625, 999, 1234567.1234)]
+    assert written == ["0,0625 м", "999 м", "1\xa0234\xa0567,123 м"]

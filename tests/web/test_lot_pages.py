@@ -75,3 +75,10 @@ def test_the_language_follows_the_browser_until_a_person_chooses(pages):
     pages().post("/language", data={"language": "en"})
     pages().delete_cookie("qc_language")
     assert "No lots yet" in pages().get("/lots", headers=russian).text
+
+
+def test_a_length_is_written_one_way_on_every_page(plant, pages):
+    lot = add_lot(plant, measured="fail", metres=5850, order="Z-1")
+    for url in ("/alerts", "/held", f"/lots/{lot.id}", "/report?rolled_from=2026-03-01"):
+        page = pages("admin").get(url, headers={"Accept-Language": "ru"}).text
+        assert "5\xa0850" in page and "5850" not in page, url
