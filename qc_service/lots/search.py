@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, bindparam, exists, false
+from sqlalchemy import ColumnElement, bindparam, case, exists, false
 from sqlmodel import Session, col, delete, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -15,10 +15,16 @@ from qc_service.lots.review_queue import WAITS_FOR_REVIEW
 from qc_service.spelling.names import name_key, search_terms
 from qc_service.spelling.times import to_utc
 from qc_service.store.tables.catalogue import Mill, TubeType
-from qc_service.store.tables.lots import Lot, SearchTerm
+from qc_service.store.tables.lots import Assessment, Lot, SearchTerm
 
 # Up to this many matches are fetched by id. With more, walking the lots by date fills a page sooner.
 _FEW = 500
+
+_LATEST_MEASURED = select(Assessment.measured_loss_percent).where(Assessment.lot_id == Lot.id)
+# A column for a list of lots: the loss by a calorimeter result that fails the lot. The lot's own is the estimate.
+MEASURED_LOSS = case(
+    (col(Lot.status) == "fail", _LATEST_MEASURED.order_by(col(Assessment.id).desc()).limit(1).scalar_subquery())
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +62,10 @@ def page_of_lots(
     """The lots of one page, and whether more follow."""
     lots = session.exec(select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)).all()
     return list(lots[:per_page]), len(lots) > per_page
+
+
+def measured_losses(session: Session, lots: list[Lot]) -> dict[int, float | None]:
+    return dict(session.exec(select(Lot.id, MEASURED_LOSS).where(col(Lot.id).in_([lot.id for lot in lots]))).all())
 
 
 def count_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> int:

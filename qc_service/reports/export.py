@@ -75,7 +75,8 @@ def lots_as_xlsx(plant: Plant, wanted: LotFilter, *, for_people: bool = True) ->
         as_text = book.add_format({"num_format": "@"})  # so that editing a cell does not make it a formula either
         as_day, as_time = (book.add_format({"num_format": form, "align": "left"}) for form in (day, f"{day} hh:mm"))
         rounded = {name: book.add_format({"num_format": "0." + "0" * places}) for name, places in DECIMALS.items()}
-        rounded["loss_percent"] = book.add_format({"num_format": "0.0##"})  # it has more decimals next to a limit
+        # A loss has more decimals next to a limit.
+        rounded["loss_percent"] = rounded["measured_loss_percent"] = book.add_format({"num_format": "0.0##"})
         heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8F0FA"})
         sheet.set_row(0, 48)
         for column, name in enumerate(table.names):

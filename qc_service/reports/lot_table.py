@@ -20,11 +20,11 @@ from qc_service.lots.labels import (
     medium_name,
     yes_or_no,
 )
-from qc_service.lots.search import LotFilter, select_lots
+from qc_service.lots.search import MEASURED_LOSS, LotFilter, select_lots
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 
-_FORCE = "push_out_force_kn"
+_FORCE, _MEASURED = "push_out_force_kn", "measured_loss_percent"
 _HEADINGS = FIELD_NAMES | {
     "status": Message("Verdict"),
     "disposition": Message("Decision"),
@@ -32,6 +32,7 @@ _HEADINGS = FIELD_NAMES | {
     "delta_mm": Message("Mean gap δ, mm"),
     "rk_m2k_per_w": Message("Rк, m²·K/W"),
     "loss_percent": Message("Loss, %"),
+    _MEASURED: Message("Loss of heat transfer by calorimeter, %"),
     "demo": Message("Demo"),
     "standing": Message("Standing"),
     "may_ship": Message("May ship"),
@@ -44,7 +45,7 @@ _STORED_AS = {
     "rk_m2k_per_w": "rk",
     "may_ship": "standing",
 }
-DECIMALS = {"psi_percent": 1, "delta_mm": 3, "rk_m2k_per_w": 6, "loss_percent": 1}
+DECIMALS = {"psi_percent": 1, "delta_mm": 3, "rk_m2k_per_w": 6, "loss_percent": 1, _MEASURED: 1}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     forces = max(1, session.connection().scalar(longest) or 0)  # each gets a column, so that it stays a number
     names, headings = [], []
     # A program may count on the places of its columns, so only for people does the standing come first.
-    placed = (*_LEADING, *_HEADINGS) if for_people else sorted(_HEADINGS, key=lambda name: name in PARTICULARS)
+    added_last = sorted(_HEADINGS, key=lambda name: (name == _MEASURED, name in PARTICULARS))
+    placed = (*_LEADING, *_HEADINGS) if for_people else added_last
     columns = {name: _HEADINGS[name] for name in placed}
     for name, label in columns.items():
         for place in range(1, forces + 1 if name == _FORCE else 2):
@@ -74,9 +76,7 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     limits = {entry.id: loss_limits(entry.limits) for entry in session.exec(select(TubeType))}
 
     def rows() -> Iterator[list[Any]]:
-        stored = lots.with_only_columns(
-            *(getattr(Lot, _STORED_AS.get(name, name)).label(f"as_{name}") for name in columns)
-        )
+        stored = lots.with_only_columns(*(_stored(name).label(f"as_{name}") for name in columns))
         for lot in session.connection().execute(stored.execution_options(yield_per=2000)):
             row: list[Any] = []
             for name, value in zip(columns, lot, strict=True):
@@ -86,13 +86,17 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
                     row.append(words[name][value])
                 elif name == "rolled_at":
                     row.append(value.astimezone(zone).replace(tzinfo=None, microsecond=0))
-                elif name == "loss_percent" and value:
+                elif name.endswith("loss_percent") and value:
                     row.append(rounded(value, f".{DECIMALS[name]}f", limits[lot.as_tube_type]))
                 else:
                     row.append(round(value, DECIMALS[name]) if name in DECIMALS and value else value)
             yield row
 
     return LotTable(names, headings, rows())
+
+
+def _stored(name: str) -> Any:
+    return MEASURED_LOSS if name == _MEASURED else getattr(Lot, _STORED_AS.get(name, name))
 
 
 def _words(session: Session, *, for_people: bool) -> dict[str, dict[Any, str]]:

@@ -45,7 +45,7 @@ def test_an_export_gives_the_particulars_back_to_an_import(plant, api, file):
 
 def test_for_a_program_the_new_columns_of_an_export_come_last(api):
     text = api().get("/api/v1/lots/export.csv").data.decode("utf-8-sig")
-    assert tuple(next(csv.reader(io.StringIO(text)))[-5:]) == PARTICULARS
+    assert tuple(next(csv.reader(io.StringIO(text)))[-6:]) == (*PARTICULARS, "measured_loss_percent")
 
 
 def test_a_journals_usual_headings_for_the_particulars_are_known():

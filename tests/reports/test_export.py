@@ -1,13 +1,15 @@
 import csv
 import io
+import re
 import zipfile
 from datetime import UTC, datetime
 
 import pytest
 from python_calamine import CalamineWorkbook
 
+from qc_service.calibration.results import Calorimetry, decide_result, record_result
 from tests.support.journal import run_import
-from tests.support.lots import add_lot
+from tests.support.lots import INSPECTOR, add_lot
 
 FORMULAS = ["=1+1", "+1", "-1+2", "@SUM(A1)", "'=1", "a;=1+1", 'a,"=1', "a\n=1", "<r><t>x</t></r>", "{=1}"]
 RUSSIAN = {"Accept-Language": "ru"}
@@ -72,3 +74,16 @@ def test_an_export_reads_back_as_its_rolling_data_and_adds_nothing(plant, lots, 
         there = read[lot.lot_number].entry
         assert (there.data.note, list(there.data.push_out_force_kn)) == (lot.note, lot.push_out_force_kn)
         assert (there.data.metres, there.specimens) == (lot.metres, ())
+
+
+def test_a_lot_that_the_calorimeter_fails_is_listed_and_exported_with_that_loss(plant, pages, api):
+    add_lot(plant, "gaps", measured="fail")
+    lot = add_lot(plant, measured="pass")
+    result = record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=1e-3))
+    decide_result(plant, INSPECTOR, result.id, "confirmed")
+    loss = f"{api().get(f'/api/v1/lots/{lot.id}').json['measured_loss_percent']:.1f}"
+    assert re.findall(r">([\d.]+) <small[^>]*>by calorimeter", pages().get("/lots").text) == [loss]
+    rows = rows_of(api().get("/api/v1/lots/export.csv"), ",")
+    assert {row[0]: row[-1] for row in rows} == {"lot_number": "measured_loss_percent", "gaps": "", "L-1": loss}
+    decide_result(plant, INSPECTOR, result.id, "withdrawn")
+    assert "by calorimeter" not in pages().get("/lots").text

@@ -19,7 +19,7 @@ from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
-from qc_service.lots.search import count_lots, page_of_lots
+from qc_service.lots.search import count_lots, measured_losses, page_of_lots
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
@@ -49,6 +49,7 @@ def _found(session: Session) -> dict[str, Any]:
     lots, more = page_of_lots(session, wanted, plant().settings.zone, page=page)
     return {
         "lots": lots,
+        "measured": measured_losses(session, lots),
         "page": page,
         "more": more,
         # Only between two dates, so that the list stays as quick in a plant of any age.
