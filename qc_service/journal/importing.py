@@ -10,6 +10,7 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.announcing import tell_planners
+from qc_service.journal.collector import few_full_collections
 from qc_service.journal.filling import fill_blanks, keep_conflicts
 from qc_service.journal.leases import Run, running, take_lease
 from qc_service.journal.model import Choices, Remark
@@ -36,6 +37,7 @@ from qc_service.store.tables.journal import UNFINISHED, ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot
 
 
+@few_full_collections()
 def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:
     """Nothing is stored. Raises InputError only for a file that cannot be read as a table at all."""
     actor.require(QC)
