@@ -14,6 +14,7 @@ MOST_COLUMNS = 200
 SPARE_ROWS = 2_000  # titles, headers and totals, which do not count but cannot be told apart until they are read
 DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)  # of a spreadsheet's two calendars
 NOT_A_TABLE = Message("The file is not a table. Save the journal as xlsx, xls, ods or CSV.")
+UNKNOWN_ENCODING = Message("The file's encoding is not known. Save it as “CSV UTF-8” or xlsx.")
 TOO_WIDE = Message("Only the first {limit} columns are read, and there are cells beyond them.", limit=MOST_COLUMNS)
 
 

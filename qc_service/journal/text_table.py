@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from qc_service.errors import InputError
 from qc_service.journal.cells import unguarded
@@ -16,7 +17,7 @@ from qc_service.journal.model import (
     NOT_A_TABLE,
     SPARE_ROWS,
     TOO_WIDE,
-    Cell,
+    UNKNOWN_ENCODING,
     Remark,
     Sheet,
     check_rows,
@@ -35,7 +36,7 @@ def read_text_table(data: bytes) -> Sheet:
     # Lines with nothing on them are not given to the parser one by one: there may be millions at the end.
     body = text.rstrip(f"\r\n {separator}")
     body += text[len(body) :].partition("\n")[0].partition("\r")[0]
-    rows: list[tuple[int, list[Cell]]] = []
+    rows: list[tuple[int, list[Any]]] = []
     number = width = 0
     is_too_wide = False
     try:
@@ -46,11 +47,13 @@ def read_text_table(data: bytes) -> Sheet:
             # A quote that is never closed swallows the following rows without a word.
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
                 raise _open_quote(number)
-            rows.append((number, [unguarded(cell) for cell in raw[:MOST_COLUMNS]]))
+            rows.append((number, raw[:MOST_COLUMNS]))
             is_too_wide |= width > MOST_COLUMNS and any(raw[MOST_COLUMNS:])
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
         raise _open_quote(number + 1) from error
+    for _number, cells in rows:  # only now, so that too long a file is refused soon
+        cells[:] = map(unguarded, cells)
     warnings = [Remark(TOO_WIDE)] if is_too_wide else []
     return Sheet("", rows, separator, ends_abruptly=not text.endswith(("\n", "\r")), warnings=warnings)
 
@@ -68,7 +71,7 @@ def _decoded(data: bytes) -> str:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise InputError(Message("Line {line} is in another encoding than the rest. Type it again.", line=line))
     if broken and _GARBLED.search(text) and "\0" not in as_utf8:
-        raise InputError(Message("The file's encoding is not known. Save it as “CSV UTF-8” or xlsx."))
+        raise InputError(UNKNOWN_ENCODING)
     return text
 
 

@@ -51,6 +51,45 @@ def test_any_usual_encoding_gives_the_same_lots(encoding):
     assert lots_in(CLEAN.encode(encoding)) == LOTS
 
 
+def encoded(note, encoding):
+    return table({"note": note}).decode().encode(encoding)
+
+
+@pytest.mark.parametrize("note", ["再検査が必要", "ロット表", "圧延機 2 ﾛｯﾄ", "50 μm", "Проба на стане"])
+def test_japanese_cp932_is_read(note):
+    assert lots_in(encoded(note, "cp932"))[0].note == note
+
+
+@pytest.mark.parametrize(
+    ("note", "encoding"),
+    [
+        ("需要重新检查", "gbk"),
+        ("需要重新檢查", "cp950"),
+        ("재검사 필요함", "cp949"),
+        ("再検査が必要", "euc_jp"),
+        ("ｻｲｹﾝｻ ﾋﾂﾖｳ", "cp932"),
+    ],
+)
+def test_text_in_a_multi_byte_page_that_cannot_be_told_is_refused(note, encoding):
+    data = encoded(note, encoding)
+    for file in (data, b"<table><tr><td>%s</table>" % data.replace(b";", b"<td>").replace(b"\n", b"<tr><td>")):
+        with pytest.raises(InputError, match="encoding is not known"):
+            read(file)
+
+
+@pytest.mark.parametrize(
+    ("notes", "encodings"),
+    [
+        (["да", "Стан", "БРАК", "кН"], ["cp1251"]),
+        (["Стан", "брак"], ["cp866", "koi8_r"]),
+        (["FÖRÄLDER", "Größe"], ["cp1252"]),
+    ],
+)
+def test_a_lone_word_whose_bytes_would_make_asian_characters_stays_that_word(notes, encodings):
+    for note in notes:
+        assert {lots_in(encoded(note, encoding))[0].note for encoding in encodings} == {note}
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -36,6 +36,7 @@ SOUND_FILES = {
     "PDF, ruled": lambda: files.pdf(files.pdf_picture(drawing()), page=_RULED),
     "UTF-8": lambda: table("X (mm);Z (µm)").encode(),
     "UTF-16": lambda: table("X (mm);Z (µm)").encode("utf-16"),
+    **{page: lambda page=page: table("X, мм;Z, мкм").encode(page) for page in ("cp1251", "cp932")},
     "side by side": lambda: table("X Z Valid X Z", "{x:.3f}mm {y:.2f}um 1 {x:.3f}mm {y:.2f}um").encode(),
     "heights alone": lambda: table("Step: 5 um\nZ, um", "{y:.2f}").encode(),
     "length and count": lambda: table("1.495\n300", "{y:.2f}").encode(),
