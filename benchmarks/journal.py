@@ -28,6 +28,7 @@ from qc_service.plant import Plant, open_plant
 from qc_service.reports.export import lots_as_csv, lots_as_xlsx
 from qc_service.roles import COMMAND_LINE
 from qc_service.settings import load_settings
+from tests.support import workbooks
 
 _LIVING_ROWS = 2000
 _HEADER = "Партия;Дата;Смена;Стан;Тип трубы;Диски;Усилие 1, кН;Усилие 2, кН;Длина, м;Заказ;ψ, %;δ, мм\n"
@@ -62,6 +63,10 @@ def as_xlsx(text: bytes) -> bytes:
     return buffer.getvalue()
 
 
+def as_xlsb(text: bytes) -> bytes:
+    return workbooks.as_xlsb(workbooks.Page(_cells(text)))
+
+
 def as_ods(text: bytes) -> bytes:
     def cell(value: str | float) -> str:
         kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
@@ -91,7 +96,13 @@ def _seconds(call: Callable[[], object]) -> float:
 
 def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, float]]:
     short, long = journal(MOST_ROWS // 10), journal(MOST_ROWS)
-    formats: dict[str, Callable[[bytes], bytes]] = {"CSV": bytes, "xlsx": as_xlsx, "ods": as_ods, "HTML": as_html}
+    formats: dict[str, Callable[[bytes], bytes]] = {
+        "CSV": bytes,
+        "xlsx": as_xlsx,
+        "xlsb": as_xlsb,
+        "ods": as_ods,
+        "HTML": as_html,
+    }
     for name, write in formats.items():
         few = partial(check, write(short))
         before = [_seconds(few) for _run in range(2)]  # and after, in case the machine's load changes

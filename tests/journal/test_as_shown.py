@@ -1,6 +1,5 @@
 """A cell means what the spreadsheet shows, and nothing is dropped in silence, in every format."""
 
-import struct
 from datetime import date, datetime, time
 
 import pytest
@@ -350,26 +349,3 @@ def test_a_web_page_is_read_through_its_layout_and_over_several_tables():
 def test_what_cannot_be_read_is_named_for_what_it_is(data, cause):
     with pytest.raises(InputError, match=cause):
         read(data)
-
-
-def test_an_xlsb_file_gives_its_values_and_a_warning():
-    def record(kind, body=b""):
-        return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(body)]) + body
-
-    def wide(text):
-        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
-
-    cells = b"".join(
-        record(0, struct.pack("<I21x", number))
-        + b"".join(record(6, struct.pack("<I4x", column) + wide(str(cell))) for column, cell in enumerate(cells))
-        for number, cells in enumerate([HEADER, row()])
-    )
-    links = '<Relationships><Relationship Id="r" Type="a/worksheet" Target="worksheets/s.bin"/></Relationships>'
-    parts = {
-        "xl/workbook.bin": record(156, bytes(8) + wide("r") + wide("Лист")) + record(144) + record(157) + record(132),
-        "xl/_rels/workbook.bin.rels": links,
-        "xl/worksheets/s.bin": record(148, struct.pack("<4I", 0, 1, 0, 7)) + record(145) + cells + record(146),
-    }
-    journal = sound(zipped(parts))
-    assert forces(journal) == {"A-1": (44.8,)}
-    assert "only the values are read" in said(journal.warnings)[0][2]

@@ -1,107 +1,52 @@
 """Damaged and overgrown files are read or refused: they never crash, hang or fill the memory."""
 
-import random
-import re
 import struct
-import tracemalloc
 import zipfile
-from contextlib import suppress
+from contextlib import closing
 from io import BytesIO
-from pathlib import Path
 
 import pytest
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.journal.model import Choices
-from qc_service.journal.reading import read_journal
-from qc_service.journal.sheets import read_sheets
-from qc_service.journal.workbooks.opening import is_workbook, read_workbook
+from qc_service.journal.workbooks.opening import read_workbook
+from qc_service.measuring.isolation import Isolated
+from tests.support.damaged_journals import PAGE, SAMPLES, read_each, read_mutated
 from tests.support.workbooks import (
-    WORKBOOKS,
     Page,
-    Styled,
-    as_csv,
     as_excel_xml,
     as_flat_ods,
     as_html,
     as_ods,
+    as_xlsb,
     as_xlsx,
+    record,
     unzipped,
     zipped,
 )
 
 pytestmark = pytest.mark.slow
 
-PAGE = Page(
-    [
-        ["Партия", "Дата", "Тип трубы", "Стан", "Диски", "Усилие, кН", "ψ, %", "δ, мм", "Образец", "Q"],
-        [Styled(7, '"A-"000', "A-007"), Styled(46095, "dd.mm.yy"), "BRT-49", 1, "да", 44.8, 15.5, 0.05, 1, 3],
-        ["", "", "", "", "", Styled(4.9, struck=True), Styled(0.888, "0.0%", "88,8%"), 0.147, 2, "n/a"],
-        ["A-8", "15.03.2026", "-//-", "то же", "нет", 45, "-", "", 1, Styled(4, formula="2*2")],
-    ],
-    merged={(1, column): 2 for column in range(5)},
-    hidden_rows=(3,),
-    hidden_columns=(7,),
-)
-SAMPLES = {write.__name__[3:]: write(PAGE) for write in (*WORKBOOKS, as_csv)} | {
-    path.name: path.read_bytes() for path in sorted(Path(__file__).parent.glob("journal.*"))
-}
-NUMBERS = (b"0", b"-1", b"65535", b"99999999999999999999", b"1e999", b"nan", b"1e-320", b"")
-MARKS = (b'"', b"<", b">", b"&", b";", b"\n", b"\0", b"\xff\xff", b"%", b"[", b"\\")
+COPIES = 150
+SHEET, BINARY_SHEET = "xl/worksheets/sheet1.xml", "xl/worksheets/sheet1.bin"
 
 
-def mutated(data, chance):
-    if data.startswith(b"PK") and chance.random() < 0.9:  # or the checksums would stop nearly all
-        parts = unzipped(data)
-        name = chance.choice([name for name in parts if re.search("sheet|content|styles|Strings|workbook", name)])
-        return zipped(parts | {name: mutated(parts[name], chance)})
-    for _change in range(chance.choice((1, 1, 2, 5))):
-        start = chance.randrange(len(data) + 1)
-        kind, end = chance.randrange(8), start + chance.choice((1, 4, 40))
-        if data.startswith(b"\xd0\xcf") and kind:  # its records keep their places
-            data = data[:start] + bytes([chance.choice((0, 1, 255, chance.randrange(256)))]) + data[start + 1 :]
-        elif kind > 3 and (found := re.compile(rb'(?<=[";>])[\d.]+').search(data, start)):
-            data = data[: found.start()] + chance.choice(NUMBERS) + data[found.end() :]
-        else:
-            middle = (b"", data[start:end] * 3, chance.choice(MARKS), chance.randbytes(2))[kind % 4]
-            data = data[:start] + middle + data[end:] if kind else data[:start]
-    return data
-
-
-def sheets_in(data):
-    """As read_sheets, where any error in the child process is a refusal, but here, where memory can be watched."""
-    if not is_workbook(data):
-        return read_sheets(data)
-    try:
-        return read_workbook(data)
-    except MemoryError:
-        raise
-    except Exception:
-        return []
+@pytest.fixture(scope="module")
+def child():
+    with closing(Isolated()) as child:
+        yield child
 
 
 @pytest.fixture
-def peak_mb():
-    tracemalloc.start()
-    yield lambda: tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
+def outcome(child):
+    """Of reading with 50 MB to spare."""
+    return lambda data: "".join(child.run(read_each, [data], timeout_s=60))
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_a_mutated_file_gives_lots_or_a_cause(name, peak_mb):
-    outcomes = set()
-    for seed in range(150):
-        outcome = "refused"
-        with suppress(InputError):
-            sheets = sheets_in(mutated(SAMPLES[name], random.Random(seed)))
-            if any(sheet.rows for sheet in sheets):
-                journal = read_journal(sheets, Choices())
-                assert journal.entries or journal.errors, seed
-                assert all(str(remark.message) for remark in journal.errors + journal.warnings + journal.skipped)
-                outcome = "refused" if journal.errors else "read"
-        outcomes.add(outcome)
-    assert outcomes == {"read", "refused"}
-    assert peak_mb() < 50
+def test_a_mutated_file_gives_lots_or_a_cause(name, child, outcome):
+    assert outcome(SAMPLES[name]) == "read"
+    outcomes = list(child.run(read_mutated, name, range(COPIES), timeout_s=60))
+    assert len(outcomes) == COPIES and all(outcomes) and 0 < outcomes.count("read") < COPIES
 
 
 def with_part(data, name, change):
@@ -118,11 +63,12 @@ def with_entity(xml):
     [
         with_part(as_xlsx(PAGE), "xl/sharedStrings.xml", with_entity),
         with_part(as_xlsx(PAGE), "xl/styles.xml", with_entity),
+        with_part(as_xlsb(PAGE), "xl/_rels/workbook.bin.rels", with_entity),
         with_part(as_ods(PAGE), "content.xml", lambda xml: with_entity(xml).decode().encode("utf-16")),
         with_entity(as_excel_xml(PAGE)),
         with_entity(as_flat_ods(PAGE)),
     ],
-    ids=["strings", "styles", "ods in UTF-16", "Excel XML", "flat ods"],
+    ids=["strings", "styles", "xlsb", "ods in UTF-16", "Excel XML", "flat ods"],
 )
 def test_no_entity_is_expanded(data):
     with pytest.raises(InputError, match="DOCTYPE"):
@@ -138,12 +84,60 @@ def test_a_workbook_that_unpacks_beyond_the_limit_is_refused_unopened():
         read_workbook(buffer.getvalue())
 
 
-def test_padding_is_refused_before_it_fills_the_memory(peak_mb):
-    data = with_part(as_xlsx(PAGE), "xl/worksheets/sheet1.xml", lambda xml: xml[:-12] + b" " * 40_000_000)
-    tracemalloc.reset_peak()
-    with pytest.raises(TooLargeError, match="far more than its table"):
-        read_workbook(data)
-    assert peak_mb() < 30
+def test_padding_is_refused_before_it_fills_the_memory(outcome):
+    assert "far more than its table" in outcome(with_part(as_xlsx(PAGE), SHEET, lambda xml: xml[:-12] + b" " * 2**26))
+
+
+def nested(xml, before, tag=b"<a>"):
+    return xml.replace(before, tag * 1_000_000 + before, 1)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: with_part(as_xlsx(PAGE), SHEET, lambda xml: nested(xml, b"</row>")),
+        lambda: with_part(as_xlsx(PAGE), "xl/styles.xml", lambda xml: nested(xml, b"</font>")),
+        lambda: with_part(as_xlsb(PAGE), "xl/_rels/workbook.bin.rels", lambda xml: nested(xml, b"</Rel")),
+        lambda: with_part(as_ods(PAGE), "content.xml", lambda xml: nested(xml, b"</text:p>")),
+        lambda: nested(as_flat_ods(PAGE), b"</text:p>"),
+        lambda: nested(as_excel_xml(PAGE), b"</Data>"),
+        lambda: nested(as_html(PAGE), b"</table>", b"<td><table>"),
+    ],
+    ids=["xlsx", "styles", "xlsb", "ods", "flat ods", "Excel XML", "HTML"],
+)
+def test_markup_that_is_nested_without_end_is_refused_as_such(write, outcome):
+    assert "nested more than 100 levels deep" in outcome(write())
+
+
+def test_a_web_page_may_leave_any_number_of_other_tags_open(outcome):
+    assert outcome(as_html(PAGE).replace(b"</table>", b"<font>" * 5000 + b"</table>")) == "read"
+
+
+@pytest.mark.parametrize(
+    ("part", "before", "added", "expected"),
+    [
+        (
+            BINARY_SHEET,
+            146,
+            record(0, struct.pack("<I13x", 2**20 - 1)) + record(6, b"\xff\x3f" + bytes(6), "x"),
+            "read",
+        ),
+        (BINARY_SHEET, 146, record(148, b"\0\0\0\0\xff\xff\xff\xff" * 2), "read"),
+        ("xl/sharedStrings.bin", 160, record(159, b"\xff" * 8), "read"),
+        ("xl/sharedStrings.bin", 160, record(19, b"\0\xff\xff\xff\xff"), "damaged"),
+        (BINARY_SHEET, 146, record(7, bytes(8), b"\xff" * 4), "damaged"),
+        (BINARY_SHEET, 146, b"\6\xff\xff\xff\x7f", "far more than its table"),
+    ],
+    ids=["far cell", "size of sheet", "count of strings", "length of string", "number of string", "length of record"],
+)
+def test_no_number_in_an_xlsb_is_taken_on_trust(part, before, added, expected, outcome):
+    data = with_part(as_xlsb(PAGE), part, lambda records: records.replace(record(before), added + record(before)))
+    assert expected in outcome(data)
+
+
+def test_an_xlsb_sheet_that_ends_between_two_records_is_refused(outcome):
+    data = with_part(as_xlsb(PAGE), BINARY_SHEET, lambda records: records.partition(record(146))[0])
+    assert outcome(data) == "damaged"
 
 
 def test_a_row_repeated_without_end_keeps_to_the_limit_of_rows():
@@ -158,9 +152,8 @@ def test_a_web_page_that_ends_in_unclosed_tags_is_read(tail):
 
 
 @pytest.mark.parametrize("table", [76, 60], ids=["sectors", "short sectors"])
-def test_an_xls_whose_sectors_form_rings_is_refused(table, peak_mb):
+def test_an_xls_whose_sectors_form_rings_is_refused(table, outcome):
     data = bytearray(SAMPLES["journal.xls"])
     start = 512 * (int.from_bytes(data[table : table + 4], "little") + 1)
     data[start : start + 512] = struct.pack("<128i", *range(128))
-    assert sheets_in(bytes(data)) == []
-    assert peak_mb() < 30
+    assert outcome(bytes(data)) == "damaged"

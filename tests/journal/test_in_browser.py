@@ -1,5 +1,8 @@
+import threading
+
 from playwright.sync_api import expect
 
+from qc_service.journal import importing
 from tests.support.inbox import Scanner, picture
 from tests.support.journal import FORCE, import_record, run_import, stored_lots, table
 from tests.support.servers import wait_for
@@ -7,6 +10,13 @@ from tests.support.servers import wait_for
 JOURNAL = (
     "Журнал ОТК\nШифр;Дата;Тип трубы;Диски;Усилие, тс\n007;01/02/2026;БРТ-49;да;5\n12/Б-26;03/02/2026;БРТ-49;нет;0,8\n"
 )
+WHILE_LEAVING = """(field) => addEventListener("beforeunload", () => setTimeout(() => {
+  const input = document.querySelector(field);
+  input.required = false;
+  input.form.requestSubmit();
+  const notes = [...document.querySelectorAll("[role=status]")].filter((note) => note.checkVisibility());
+  console.log("shown", notes.map((note) => note.textContent).join(), input.closest("[inert]") ? "" : "usable");
+}, 50))"""
 
 
 def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(plant, site, visit):
@@ -37,6 +47,36 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
     page.get_by_role("button", name="007").click()
     expect(page.locator(".notice.good")).to_have_text("Файл фото.jpg добавлен к партии 007.")
     expect(page.locator("#waiting")).to_contain_text("Неразобранных файлов нет")
+
+
+def test_while_a_preview_is_made_the_page_says_so_and_sends_nothing_twice(site, visit, monkeypatch):
+    real, previews, may_end = importing.preview, [], threading.Semaphore(0)
+
+    def slow(*args):
+        previews.append(args)
+        may_end.acquire(timeout=60)
+        return real(*args)
+
+    monkeypatch.setattr(importing, "preview", slow)
+    page, sent = visit("qc"), []
+    page.goto("/lots/import")
+    page.on("request", lambda request: request.method == "POST" and sent.append(request.url))
+    # Playwright cannot look at a page that is being left, so the page acts and reports by itself.
+    page.evaluate(WHILE_LEAVING, "[name=file]")
+    with page.expect_console_message(lambda note: note.text.startswith("shown")) as said:
+        page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "text/csv", "buffer": table({})})
+    assert "Reading the file…" in said.value.text
+    may_end.release()
+    expect(page.locator("#outcome")).to_contain_text("Ready to import")
+    expect(page.get_by_text("Reading the file…")).to_be_hidden()
+    assert (len(sent), len(previews)) == (1, 1)
+
+    page.evaluate(WHILE_LEAVING, "[name='column.mill']")
+    with page.expect_console_message(lambda note: note.text.startswith("shown")) as said:
+        page.select_option("[name='column.mill']", "ignore")
+    assert "Reading the file…" in said.value.text and "usable" not in said.value.text
+    may_end.release()
+    expect(page.locator("#outcome")).to_contain_text("No column was recognised")
 
 
 def test_a_long_import_shows_its_progress_and_outlives_its_worker_and_the_web_server(plant, service, visit):

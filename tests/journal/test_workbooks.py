@@ -1,11 +1,16 @@
-from datetime import date, time
+import io
+import struct
+from datetime import date, datetime, time
 from pathlib import Path
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 from qc_service.errors import InputError, TooLargeError
+from qc_service.journal.workbooks.opening import read_workbook
 from qc_service.quality.verdict import Specimen
 from tests.support.journal import read, workbook
+from tests.support.workbooks import Page, Styled, as_xlsb, record, unzipped, zipped
 
 HEADER = ["Партия", "Дата", "Время", "Стан", "Тип трубы", "Диски", "Усилие, кН", "ψ", "δ, мм"]
 ROW = [date(2026, 3, 1), time(8, 30), 2, "BRT-49", True, 44.812]
@@ -53,6 +58,33 @@ def test_every_visible_sheet_with_a_journal_is_read_as_it_is_shown(kind):
     assert not [str(error.message) for error in journal.errors]
     assert [summary(entry) for entry in journal.entries] == MARCH + APRIL
     assert [(remark.sheet, remark.row) for remark in journal.skipped] == [("Титул", None), ("Март", 7)]
+
+
+@pytest.mark.parametrize(("from_1904", "day"), [(False, 46082), (True, 44620)])
+def test_an_xlsb_gives_the_cells_that_another_reader_finds_in_it_and_their_lot(from_1904, day):
+    cells = ["007", Styled(day, "dd.mm.yyyy"), Styled(8.5 / 24, "hh:mm"), *ROW[2:], 88.8, 0.147]
+    data = as_xlsb(Page([HEADER, cells], from_1904=from_1904))
+    theirs = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_index(0).to_python()
+    assert [cells for _number, cells in read_workbook(data)[0].rows] == theirs == [HEADER, ["007", *ROW, 88.8, 0.147]]
+    assert [summary(entry) for entry in read(data).entries] == [(2, *MARCH[0][1:])]
+
+
+def test_every_kind_of_cell_in_an_xlsb_is_read():
+    kinds = [
+        (2, struct.pack("<i", -4481 << 2 | 3), -44.81),
+        (2, struct.pack("<d", 44.5)[4:], 44.5),
+        (3, b"\7", "#DIV/0!"),
+        (6, "Б-26", "Б-26"),
+        (11, b"\x2a" + bytes(10), "#N/A"),
+        (62, b"\1\1\0\0\0A\0" + struct.pack("<IHH", 1, 0, 1), "A"),  # in a struck-out font
+    ]
+    added = b"".join(record(kind, struct.pack("<I4x", place), body) for place, (kind, body, _) in enumerate(kinds, 1))
+    added += record(16, struct.pack("<4xd", 0.05))  # with no column of its own
+    parts = unzipped(as_xlsb(Page([[Styled(46082.75, "dd.mm.yy hh:mm")]])))
+    parts["xl/worksheets/sheet1.bin"] = parts["xl/worksheets/sheet1.bin"].replace(record(146), added + record(146))
+    [sheet] = read_workbook(zipped(parts))
+    assert sheet.rows == [(1, [datetime.combine(ROW[0], time(18)), *(value for _kind, _body, value in kinds), 0.05])]
+    assert sheet.struck == {1: {6}}
 
 
 def test_a_sheet_can_be_chosen():

@@ -1,6 +1,7 @@
 """One sheet, written in each format that a journal may come in."""
 
 import io
+import struct
 import zipfile
 from dataclasses import dataclass, field
 from html import escape
@@ -78,6 +79,70 @@ def as_xls(page):
         sheet.col(column).hidden = True
     book.save(buffer)
     return buffer.getvalue()
+
+
+def record(kind, *fields):
+    """Of an xlsb file. A text is a field with its length before it."""
+
+    def seven_bits_a_byte(number):
+        return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + seven_bits_a_byte(number >> 7)
+
+    def packed(text):
+        return struct.pack("<I", len(letters := text.encode("utf-16-le")) // 2) + letters
+
+    body = b"".join(packed(field) if isinstance(field, str) else field for field in fields)
+    return seven_bits_a_byte(kind) + seven_bits_a_byte(len(body)) + body
+
+
+def as_xlsb(page):
+    """No library writes it. The records' numbers and fields are those of Microsoft's [MS-XLSB]."""
+    styles, texts = {("General", False): 0}, {}
+
+    def words(*numbers):
+        return struct.pack(f"<{len(numbers)}I", *numbers)
+
+    def group(kind, items):
+        return record(kind, words(len(items))) + b"".join(items) + record(kind + 1)
+
+    def cell_record(column, cell):
+        value, place = cell.value, words(column, styles.setdefault((cell.code, cell.struck), len(styles)))
+        if cell.formula:  # whatever it is, the tokens are those of =4
+            kind, result = (8, value) if isinstance(value, str) else (9, struct.pack("<d", value))
+            return record(kind, place, result, bytes(2), words(3), b"\x1e\4\0", words(0))
+        if isinstance(value, str):
+            return record(7, place, words(texts.setdefault(value, len(texts)))) if value else record(1, place)
+        if isinstance(value, bool):
+            return record(4, place, bytes([value]))
+        if isinstance(value, int) and abs(value) < 2**29:
+            return record(2, place, struct.pack("<i", value << 2 | 2))
+        return record(5, place, struct.pack("<d", value))
+
+    rows = b"".join(
+        record(0, struct.pack("<IIHxB5x", row, 0, 300, 16 * (row in page.hidden_rows)))
+        + b"".join(cell_record(column, cell) for column, cell, height in page.cells(row) if height)
+        for row in range(len(page.rows))
+    )
+    columns = b"".join(record(60, words(column, column, 2304, 0), b"\1\0") for column in page.hidden_columns)
+    merged = [record(176, words(top, top + count - 1, left, left)) for (top, left), count in page.merged.items()]
+    size = record(148, words(0, len(page.rows) - 1, 0, len(page.rows[0]) - 1))
+    sheet = size + record(390) + columns + record(391) + record(145) + rows + record(146) + group(177, merged)
+    codes = [record(44, struct.pack("<H", 164 + place), code) for (code, _struck), place in styles.items()]
+    fonts = [record(43, struct.pack("<HHH15x", 220, flags, 400), "Calibri") for flags in (0, 8)]
+    looks = [record(47, struct.pack("<HHH10x", 0, 164 + place, struck)) for (_code, struck), place in styles.items()]
+    named = record(47, struct.pack("<H14x", 0xFFFF))
+    strings = record(159, words(len(texts), len(texts))) + b"".join(record(19, b"\0", text) for text in texts)
+    sheets = record(143) + record(156, words(0, 1), "rId1", "Журнал") + record(144)
+    book = record(153, words(page.from_1904, 0), "") + sheets + record(157, bytes(26))
+    links = '<Relationship Id="rId1" Type="relationships/worksheet" Target="worksheets/sheet1.bin"/>'
+    return zipped(
+        {
+            "xl/workbook.bin": record(131) + book + record(132),
+            "xl/_rels/workbook.bin.rels": f'<?xml version="1.0"?><Relationships>{links}</Relationships>',
+            "xl/worksheets/sheet1.bin": record(129) + sheet + record(130),
+            "xl/styles.bin": group(615, codes) + group(611, fonts) + group(626, [named]) + group(617, looks),
+            "xl/sharedStrings.bin": strings + record(160),
+        }
+    )
 
 
 def as_flat_ods(page, root="document"):
@@ -192,4 +257,4 @@ def unzipped(data):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-WORKBOOKS = [as_xlsx, as_xls, as_ods, as_excel_xml, as_html]
+WORKBOOKS = [as_xlsx, as_xlsb, as_xls, as_ods, as_excel_xml, as_html]

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.journal.cells import clean
-from qc_service.journal.model import NOT_A_TABLE, Sheet
+from qc_service.journal.model import NOT_A_TABLE, UNKNOWN_ENCODING, Sheet
 from qc_service.journal.workbooks.excel_xml import read_excel_xml
-from qc_service.journal.workbooks.grid import Grid, hidden_sheet, within_limit
+from qc_service.journal.workbooks.grid import within_limit
 from qc_service.journal.workbooks.ods import read_ods
 from qc_service.journal.workbooks.web_page import read_web_page
 from qc_service.journal.workbooks.xls import read_xls
+from qc_service.journal.workbooks.xlsb import read_xlsb
 from qc_service.journal.workbooks.xlsx import read_xlsx
 from qc_service.language.messages import Message
 from qc_service.processes.system import limit_memory
@@ -60,29 +60,11 @@ def _from_zip(data: bytes) -> Iterator[Sheet]:
         if "content.xml" in names:
             yield from read_ods(*(archive.open(name) for name in ("styles.xml", "content.xml") if name in names))
         elif "xl/workbook.bin" in names:
-            yield from _from_xlsb(data)
+            yield from read_xlsb(archive)
         elif any(name.lower().startswith("xl") for name in names):
             yield from read_xlsx(archive)
         else:
             raise InputError(NOT_A_TABLE)
-
-
-def _from_xlsb(data: bytes) -> Iterator[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    for about in book.sheets_metadata:
-        if about.visible != SheetVisibleEnum.Visible:
-            yield hidden_sheet(about.name)
-        elif about.typ == SheetTypeEnum.WorkSheet:
-            grid = Grid(about.name)
-            grid.notes[Message("Of an xlsb file only the values are read, not how they are shown. Prefer xlsx.")] = None
-            for row, cells in enumerate(book.get_sheet_by_name(about.name).to_python(skip_empty_area=False), 1):
-                for column, cell in enumerate(cells):
-                    grid.put(
-                        row, column, clean(cell) if type(cell) is str else float(cell) if type(cell) is int else cell
-                    )
-            yield grid.sheet()
 
 
 def _from_markup(data: bytes) -> Iterator[Sheet]:
@@ -106,4 +88,7 @@ def _decoded(data: bytes) -> str:
         for encoding in ("utf-8-sig", *(name for name in named if not name.lower().startswith("utf"))):
             with suppress(LookupError, UnicodeError):
                 return data.decode(encoding)
-    return decode_text(data)
+    text = decode_text(data)
+    if "\ufffd" in text and b"\0" not in data[:100]:
+        raise InputError(UNKNOWN_ENCODING)
+    return text

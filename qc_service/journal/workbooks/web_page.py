@@ -9,6 +9,7 @@ from qc_service.journal.cells import clean, unguarded
 from qc_service.journal.model import DAY_ZERO_1904, MOST_COLUMNS, Cell, Sheet
 from qc_service.journal.workbooks.grid import Grid
 from qc_service.journal.workbooks.number_formats import number_as_shown
+from qc_service.journal.workbooks.xml_stream import check_depth
 from qc_service.language.messages import Message
 
 _HIDDEN = re.compile(r"display\s*:\s*none|visibility\s*:\s*(hidden|collapse)", re.IGNORECASE)
@@ -61,6 +62,8 @@ class _Page(HTMLParser):
         elif tag == "tr":
             self._start_row(style)
         elif tag == "table":
+            if self._cell:  # other tags may stay open without end, as on sloppy pages: nothing is kept of them
+                check_depth(self.open_tables + 1)
             self._end_row()
             self.open_tables += 1
             self._group_style, self._covered_until, self._described_columns = style, {}, 0

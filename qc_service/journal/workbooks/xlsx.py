@@ -1,6 +1,5 @@
 """Excel's xlsx, in one pass. The libraries that are quick enough give neither formats, formulas nor hidden rows."""
 
-import posixpath
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -12,6 +11,7 @@ from qc_service.journal.cells import clean
 from qc_service.journal.model import DAY_ZERO, DAY_ZERO_1904, Cell, Sheet
 from qc_service.journal.workbooks.grid import Grid, hidden_sheet, iso_moment
 from qc_service.journal.workbooks.number_formats import BUILT_IN, number_as_shown, text_as_shown
+from qc_service.journal.workbooks.package import Package
 from qc_service.journal.workbooks.xml_stream import attributes, is_on, local, pieces
 from qc_service.language.messages import Message
 
@@ -21,26 +21,21 @@ _STRUCK_BY_RULE = Message("A rule of conditional formatting may strike out cells
 
 
 def read_xlsx(archive: ZipFile) -> Iterator[Sheet]:
-    book = _Book(archive)
+    package = Package(archive, "xml")
+    book = _Book(package)
     for about in book.sheets:
-        kind, path = book.links.pop(about["id"], ("", "")) if about.get("id") else ("macro", "")
-        if not kind:
-            raise ValueError("a sheet has no part of its own")
-        if kind == "worksheet":
+        if path := package.take_worksheet(about.get("id")):
             is_visible = about.get("state", "visible") == "visible"
             yield book.read_sheet(about["name"], path) if is_visible else hidden_sheet(about["name"])
 
 
 class _Book:
-    def __init__(self, archive: ZipFile) -> None:
-        self._archive = archive
-        self._members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
-        main = next((path for kind, path in self._links("").values() if kind == "officeDocument"), "xl/workbook.xml")
-        self.links = self._links(main)
+    def __init__(self, package: Package) -> None:
+        self._package = package
         self.sheets: list[dict[str, str]] = []
         self._day_zero: date = DAY_ZERO
         self._is_calculated: bool | None = None
-        for name, element in self._pieces(main, "sheet", "workbookPr", "calcPr"):
+        for name, element in self._pieces(package.main, "sheet", "workbookPr", "calcPr"):
             if name == "sheet":
                 self.sheets.append(attributes(element))
             elif name == "calcPr":
@@ -50,11 +45,10 @@ class _Book:
                 )
             elif is_on(element.get("date1904")):
                 self._day_zero = DAY_ZERO_1904
-        parts = {"sharedStrings": "xl/sharedStrings.xml", "styles": "xl/styles.xml"} | dict(self.links.values())
-        self._strings = [_rich_text(item) for _name, item in self._pieces(parts["sharedStrings"], "si", needed=False)]
+        self._strings = [_rich_text(item) for _name, item in self._pieces(package.strings, "si", needed=False)]
         self._styles: dict[str, tuple[str, bool]] = {}  # the number format, and whether it is struck out
         self._striking_rules: set[str] = set()
-        self._read_styles(parts["styles"])
+        self._read_styles(package.styles)
         self._value = lru_cache(2**16)(self._read_value)
 
     def read_sheet(self, title: str, path: str) -> Sheet:
@@ -125,21 +119,8 @@ class _Book:
         for index, style in enumerate(styles):
             self._styles[str(index)] = codes.get(style.get("numFmtId", ""), ""), style.get("fontId") in struck
 
-    def _links(self, part: str) -> dict[str, tuple[str, str]]:
-        """The kind and the path of each part that this one refers to."""
-        folder, name = posixpath.split(part)
-        return {
-            link.attrib["Id"]: (
-                posixpath.basename(link.attrib["Type"]),
-                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
-            )
-            for _name, link in self._pieces(posixpath.join(folder, f"_rels/{name}.rels"), "Relationship", needed=False)
-        }
-
     def _pieces(self, path: str, *wanted: str, needed: bool = True) -> Iterator[tuple[str, Element]]:
-        if needed or path.lower() in self._members:
-            with self._archive.open(self._members[path.lower()]) as source:
-                yield from pieces(source, *wanted)
+        return self._package.read(path, pieces, *wanted, needed=needed)
 
 
 def _rich_text(item: Element) -> tuple[str, bool]:

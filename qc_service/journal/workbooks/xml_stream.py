@@ -9,29 +9,43 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 
 _CHUNK = 2**16
-_MOST_BYTES_A_PIECE = 16 * 2**20
+MOST_BYTES_A_PIECE = 16 * 2**20
 _MOST_PIECES = 3_000_000
-_OVERGROWN = Message("The workbook holds far more than its table. Copy the table to a new file.")
+_MOST_DEPTH = 100  # a cell's text lies about ten deep
+OVERGROWN = Message("The workbook holds far more than its table. Copy the table to a new file.")
 
 
 def pieces(source: IO[bytes], *wanted: str) -> Iterator[tuple[str, Element]]:
     """The elements of these names in any namespace, as each ends. Each is emptied afterwards."""
-    parser: Any = XMLPullParser(["end"])
+    parser: Any = XMLPullParser(["start", "end"])
     names: dict[str, str] = {}
-    waiting = count = 0
+    waiting = count = depth = 0
     for chunk in _without_doctype(source):
         parser.feed(chunk)
         waiting += len(chunk)
-        for _event, element in parser.read_events():
+        for event, element in parser.read_events():
+            if event == "start":
+                check_depth(depth := depth + 1)
+                continue
+            depth -= 1
             if (name := names.get(element.tag)) is None:
                 name = names[element.tag] = local(element.tag) if local(element.tag) in wanted else ""
             if name:
                 yield name, element
                 element.clear()
                 waiting, count = 0, count + 1
-        if waiting > _MOST_BYTES_A_PIECE or count > _MOST_PIECES:
-            raise TooLargeError(_OVERGROWN, "file")
+        if waiting > MOST_BYTES_A_PIECE or count > _MOST_PIECES:
+            raise TooLargeError(OVERGROWN, "file")
     parser.close()
+
+
+def check_depth(depth: int) -> None:
+    if depth > _MOST_DEPTH:
+        cause = Message(
+            "The file's markup is nested more than {limit} levels deep. Copy the table to a new file.",
+            limit=_MOST_DEPTH,
+        )
+        raise TooLargeError(cause, "file")
 
 
 def local(tag: str) -> str:

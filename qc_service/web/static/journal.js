@@ -11,7 +11,10 @@ document.addEventListener("change", ({ target }) => {
   } else if (target.type === "file") {
     form.requestSubmit();
   } else {
-    document.querySelector("main").inert = true;
+    const main = document.querySelector("main");
+    const notice = document.querySelector("#reading-again");
+    main.before(notice); // or it would be dimmed and silenced with the rest
+    [main.inert, notice.hidden] = [true, false];
     location.replace(`?${answers(form)}`);
   }
   // The same file may be chosen again, once it has been corrected.
