@@ -34,6 +34,7 @@ _WORD = re.compile(
     r"[«“„’(№°±¿¡\xa0]*(?:(?P<cyrillic>[а-яёіїєґў]+)|(?P<latin>[a-zß-öø-ÿšžœµ’]+))?[»”“…°²³·ºª©®™\xa0]*", re.IGNORECASE
 )
 _RULED_LINE = re.compile(rb"(.)\1{3}")
+_KATAKANA = re.compile(rb"(?<![A-Za-z])(\x83.){3}")  # in cp932; mac_roman would make the word ÉIÉYÉH of them
 _NARROW_KANA = re.compile("[ｦ-ﾟ]{3,}")  # a byte each in cp932, so text in other pages passes for them
 _APART = re.compile(r"[^\0-\x7f]{2}|μm|(?<![A-Za-z])[^\0-\x7f](?![A-Za-z])")
 _UNKNOWN = re.compile("[^\0-\x7fμ]+")
@@ -78,7 +79,8 @@ def _in_a_code_page(data: bytes, start: int) -> str:
 
 
 def _makes_words(words: set[bytes], page: str) -> bool:
-    return sum(len(word) for word in words if _is_word(word.decode(page, "replace"))) > sum(map(len, words)) / 2
+    sound = (word for word in words if _is_word(word.decode(page, "replace")) and not _KATAKANA.search(word))
+    return sum(map(len, sound)) > sum(map(len, words)) / 2
 
 
 def _is_word(text: str) -> bool:
