@@ -69,6 +69,8 @@ def parts(name: str, value: Any) -> Counter[str]:
         return Counter()
     if isinstance(value, list):  # forces, as a lot's history holds them
         return Counter(name_key(f"{force:g}") for force in value)
+    if isinstance(value, Message) and name in value.params:  # a length, which its history holds with the unit
+        value = value.params[name]
     text = f"{value:.9g}" if isinstance(value, float | int) else value.text if isinstance(value, Message) else value
     pieces = re.split(_PARTED_BY[name], text) if name in _PARTED_BY else [text]
     return Counter(filter(None, (name_key(clean(piece)) for piece in pieces)))
