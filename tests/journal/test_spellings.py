@@ -55,7 +55,9 @@ def encoded(note, encoding):
     return table({"note": note}).decode().encode(encoding)
 
 
-@pytest.mark.parametrize("note", ["再検査が必要", "ロット表", "表面 テスト", "テスト", "圧延機 2 ﾛｯﾄ", "50 μm", "Проба на стане"])
+@pytest.mark.parametrize(
+    "note", ["再検査が必要", "ロット表", "表面 テスト", "テスト", "圧延機 2 ﾛｯﾄ", "50 μm", "Проба на стане"]
+)
 def test_japanese_cp932_is_read(note):
     assert lots_in(encoded(note, "cp932"))[0].note == note
 
