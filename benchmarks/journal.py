@@ -115,17 +115,18 @@ def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, floa
 def _living_file(folder: Path) -> Iterator[tuple[str, float, float]]:
     """Each lot is changed as an edit changes it, which costs far more than adding it. So these files are shorter."""
     runs = []
-    for place, rows in enumerate((_LIVING_ROWS // 10, _LIVING_ROWS, _LIVING_ROWS // 10)):
+    around = [_LIVING_ROWS // 10] * 5  # as much work as the long run, or a few quiet seconds would decide the ratio
+    for place, rows in enumerate((*around, _LIVING_ROWS, *around)):
         with closing(_empty_plant(folder / str(place))) as plant:
             send = partial(import_journal, plant, COMMAND_LINE, journal(rows), "a.csv")
             send(Choices(columns={"Усилие 2, кН": "ignore"}))
             fill = _seconds(partial(send, Choices()))
             runs.append((fill, _seconds(lambda: [undo_import(plant, COMMAND_LINE, number) for number in (2, 1)])))
-    for name, (before, seconds, after) in zip(
-        ("a force filled in", "undoing both"), zip(*runs, strict=True), strict=True
-    ):
+    for step, name in enumerate(("a force filled in", "undoing both")):
+        others = [run[step] for run in runs]
+        seconds = others.pop(len(around))
         yield f"{name}, {_LIVING_ROWS} lots, s", seconds, 60
-        yield "  times that of a tenth of the rows", 2 * seconds / (before + after), 12
+        yield "  times that of a tenth of the rows", seconds / statistics.mean(others), 12
 
 
 def _time_locks(plant: Plant) -> list[float]:
