@@ -74,8 +74,6 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
     fits: list[Fit] = []
     if sizes and _is_countable(main.outline, sizes.pitch):
         chosen, doubts = _strips(placed, sizes)
-        if fits and not given and _is_join_disputed(main, fits[0], placed[1:], reading, sizes, corrections):
-            doubts.append(reasons.lifted_land())
         if not (given or main.candidate.by_hand) and _has_line_through(main, placed[1:], sizes):
             doubts.append(reasons.line_through())
         for each in chosen:
@@ -140,17 +138,6 @@ def _is_outer_edge(each: Placed, main: Placed) -> bool:
         return False
     alike = own.gaps >= other.gaps and len(each.outline.humps) <= len(main.outline.humps)
     return alike and each.merit > main.merit / 2 and _shared(main, each) > WHOLE_STROKE
-
-
-def _is_join_disputed(
-    main: Placed, fit: Fit, others: list[Placed], reading: Reading, sizes: Sizes, corrections: Corrections
-) -> bool:
-    """A line can lead a curve from one gap to the next. Another reading of the stroke then finds no lifted land."""
-    if not fit.joined or main.candidate.ruled_side or corrections.gap_ends:
-        return False
-    rival = next((each for each in others if each.merit > main.merit / 2 and _is_same_stroke(each, main)), None)
-    other = _fit(rival, [rival], reading, sizes, corrections)[0] if rival else None
-    return other is not None and other.joined < fit.joined
 
 
 def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:
