@@ -114,6 +114,10 @@ def end_unknown() -> Message:
     return Message("It is not clear where the trace ends and the ruled line goes on. Crop to the ends of the trace.")
 
 
+def end_unread() -> Message:
+    return Message("The trace goes on beyond the part that could be measured. Redraw its end, or crop that end off.")
+
+
 def other_line() -> Message:
     return Message("The sheet has another long line that is not a profile of this pitch. Crop to the right trace.")
 

@@ -45,6 +45,8 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
         pytest.param("one-bit", 4012, id="summits in line are no lands"),
         pytest.param("mixed-cast", 4002, id="a chip beside a lifted land"),
         pytest.param("printout", 2009, id="a chart's line is no lifted land"),
+        pytest.param("mixed", 4018, id="the last gap is followed but cannot be measured"),
+        pytest.param("chipped-cast", 3014, id="a chip's floor is no land"),
         pytest.param("mixed-cast", 1002, id="a rim is no pore"),
     ],
 )

@@ -23,6 +23,7 @@ HIGHEST_ROOF = 1.6  # of the usual depth
 MIDDLE_LAND = 0.05  # of the pitch, on either side of two joined gaps' middle
 HIDING_HOLE = 0.5  # of the usual gap's length, where a pitch shows no gap
 ROOF_COVER = 0.45  # of the usual gap's length has other ink where an empty pitch's roof would be
+UNREAD_ROOF = 0.5  # of the usual gap's length, at about the usual depth: more than a stray mark at a trace's end
 UNLIKE = 0.22  # gaps of one tube differ by less in length and in mean depth, but for two starts
 OUTSIZE = 1.5  # times as long as any other: such a gap has taken in a land that wandered off the line
 TOUCHING, TOUCHING_POINTS = 3.0, 4  # pens from the trace, and edge points, for a mark to have led it astray
@@ -67,6 +68,7 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
         (any(_has_spare_roof(fit, pitch, length, depth) for pitch in empty), reasons.crossed()),
         (any(gap.by_hand and gap.depth < sizes.depth for gap in gaps), reasons.flat_gap()),
         (any(_beyond_sure_span(fit, pitch) for pitch in empty), reasons.end_unknown()),
+        (_goes_on_unread(fit, length, depth), reasons.end_unread()),
     ]
     return [reason for applies, reason in found if applies]
 
@@ -133,6 +135,15 @@ def _beyond_sure_span(fit: Fit, pitch: Pitch) -> bool:
     return not low < pitch.centre < high
 
 
+def _goes_on_unread(fit: Fit, length: float, depth: float) -> bool:
+    """The stroke was followed over a whole gap beyond the last place that could be measured."""
+    level = fit.level
+    x, height = level.own(level.candidate.course).T
+    on_roof = np.abs(height - fit.tube_line(x.clip(*level.x[[0, -1]])) - depth) < depth / 2
+    ends = x[on_roof & (x < level.x[0])], x[on_roof & (x > level.x[-1])]
+    return any(len(end) and np.ptp(end) > UNREAD_ROOF * length for end in ends)
+
+
 def odd_gaps(fit: Fit) -> list[Rival]:
     """Gaps do differ. But one that is unlike all the rest just where it is marked or broken may be misread."""
     changes = [_odd(fit, pitch, gap) for pitch in fit.pitches if pitch.counted and not fit.loose for gap in pitch.gaps]
@@ -141,27 +152,33 @@ def odd_gaps(fit: Fit) -> list[Rival]:
 
 def _odd(fit: Fit, pitch: Pitch, gap: Gap) -> tuple[float, float] | None:
     """How its length and area would change if it were misread, and should be like the gap that is most like it."""
-    own = np.array([gap.length, gap.area])
-    others = [np.array([g.length, g.area]) for g in counted_gaps(fit.pitches) if g is not gap and g.humps == 1]
-    right, extra = None, any(other.area > gap.area for other in pitch.gaps)
-    if extra or not others:
-        right = np.zeros(2)
-    elif gap.humps > 1:
-        deep = gap.depth > HIGHEST_ROOF * max(g.depth for g in counted_gaps(fit.pitches) if g.humps == 1)
-        pitches = min(gap.humps, int(gap.length / fit.period) + 1)
-        right = pitches * others[0] if deep or pitches < gap.humps or _has_land_beneath(fit, gap) else None
-    elif _unlikeness(own, nearest := min(others, key=lambda other: _unlikeness(own, other))) > UNLIKE:
-        right = nearest
-    elif abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period:
-        right = np.zeros(2)
-    strange = extra or (gap.humps == 1 and all(gap.length > OUTSIZE * other[0] for other in others))
+    others = [each for each in counted_gaps(fit.pitches) if each is not gap and each.humps == 1]
+    extra = any(other.area > gap.area for other in pitch.gaps)
+    right = np.zeros(2) if extra or not others else _expected_size(fit, pitch, gap, others)
+    strange = extra or (gap.humps == 1 and all(gap.length > OUTSIZE * other.length for other in others))
     if right is None or gap.by_hand or not ((strange and fit.level.candidate.pen) or _is_disturbed(fit, gap)):
         return None
-    return right[0] - own[0], right[1] - own[1]
+    return right[0] - gap.length, right[1] - gap.area
 
 
-def _unlikeness(first: Array, second: Array) -> float:
-    lengths, areas = np.log(np.maximum(first[:2], 1e-12) / np.maximum(second[:2], 1e-12))
+def _expected_size(fit: Fit, pitch: Pitch, gap: Gap, others: list[Gap]) -> Array | None:
+    """What the other, single gaps would have in its place. None if it fits in with them."""
+    if gap.humps > 1:
+        deep = gap.depth > HIGHEST_ROOF * max(other.depth for other in others)
+        pitches = min(gap.humps, int(gap.length / fit.period) + 1)
+        return pitches * _size(others[0]) if deep or pitches < gap.humps or _has_land_beneath(fit, gap) else None
+    nearest = min(others, key=lambda other: _unlikeness(gap, other))
+    if _unlikeness(gap, nearest) > UNLIKE:
+        return _size(nearest)
+    return np.zeros(2) if abs(gap.centre - pitch.centre) > OUT_OF_STEP * fit.period else None
+
+
+def _size(gap: Gap) -> Array:
+    return np.array([gap.length, gap.area])
+
+
+def _unlikeness(first: Gap, second: Gap) -> float:
+    lengths, areas = np.log(np.maximum(_size(first), 1e-12) / np.maximum(_size(second), 1e-12))
     return float(max(abs(lengths), abs(areas - lengths)))
 
 

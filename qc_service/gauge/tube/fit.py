@@ -32,6 +32,7 @@ OUT_OF_STEP = 0.2  # of the pitch
 IN_STEP_CLEAR, OUT_OF_STEP_CLEAR = 2.5, 9.0  # of the scatter about the tube line, if a hump is to be a gap
 CLEAN = 0.15  # of the gap's edge: lands that scatter less need no second fit
 SUNK = 4.0  # of the noise: a point further below its land is in a pore or a chip
+SHORT_LAND = 0.3  # of the usual land: gaps of one tube do not differ enough to leave so little
 COVER = 2.0  # standard deviations to a 95 % interval
 WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated from a few lands
 FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
@@ -131,6 +132,8 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         return leave_out(into_pitches(gaps, support.span, period, centre), marks.left_out), unsure
 
     pitches, unsure = count(surface, heights)
+    if surface.lifted and not level.candidate.pen and (floors := _short_lands(lands) - surface.lifted):
+        others.append(fit_surface(support.without(floors), sizes)[0])
     totals, gaps = sums(pitches), counted_gaps(pitches)
     rivals = [
         Rival(_change(totals, sums(count(s, _over(level, s, lands, usable)[0])[0])), reasons.lifted_land())
@@ -154,6 +157,12 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         errors=errors,
         rivals=[] if marks.gap_ends else rivals,
     )
+
+
+def _short_lands(lands: list[Span]) -> frozenset[int]:
+    """On a cast these may be the floors of chips, beside which the true lands would seem to be lifted."""
+    lengths = np.diff(lands).ravel()
+    return frozenset(np.flatnonzero(lengths[1:-1] < SHORT_LAND * np.median(lengths)) + 1)
 
 
 def _least_depth(gap: Gap, surface: Surface, sizes: Sizes, centre: float, period: float) -> float:
