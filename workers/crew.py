@@ -17,6 +17,8 @@ from qc_service.measuring.queue import scans_due
 from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import Plant
 
+_BATCH = 10  # scans at once, out of a long queue: about two seconds' work
+
 log = logging.getLogger(__name__)
 
 
@@ -64,7 +66,9 @@ class Crew:
             if gauge in self._broken and not retry_broken:
                 return
             with _storing_aside() as hand_over:
-                while self._is_ready(gauge) and measure_next_scan(self._plant, gauge, self._stop.is_set, hand_over):
+                while self._is_ready(gauge) and measure_next_scan(
+                    self._plant, gauge, self._stop.is_set, hand_over, most=_BATCH
+                ):
                     pass
         except OperationalError as error:
             log.warning("The database failed; the scans will be taken up again: %s", error.orig)

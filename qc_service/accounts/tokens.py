@@ -50,12 +50,12 @@ def revoke_token(plant: Plant, actor: Actor, token_id: int) -> ApiToken:
 
 
 def actor_for_token(session: Session, secret: str) -> Actor | None:
-    token = direct.run(session, _BY_HASH, hash=hash_secret(secret)).first()
-    if token is None:
+    if not (found := direct.rows(session, _BY_HASH, hash=hash_secret(secret))):
         return None
-    if token.user_id is None:
-        return Actor(f"{token.name} (API)", token.role)
-    user = session.get_one(User, token.user_id)
+    [(name, role, user_id)] = found
+    if user_id is None:
+        return Actor(f"{name} (API)", role)
+    user = session.get_one(User, user_id)
     return Actor(user.name, user.role) if user.active else None
 
 

@@ -37,7 +37,7 @@ class Deliverer:
     def __call__(self) -> None:
         self._senders = {channel_id: thread for channel_id, thread in self._senders.items() if thread.is_alive()}
         with self._plant.read() as session:
-            leases = direct.run(session, _LEASES).all()
+            leases = direct.rows(session, _LEASES)
             due = {channel_id for channel_id, _until in leases if _due(session, channel_id)}
         for channel_id, until in leases:
             if channel_id in self._senders:

@@ -123,7 +123,7 @@ def _kept_for_a_person(plant: Plant, file: InboxFile, lot_id: int) -> InboxFile 
     """Nobody stands at the folder to read a warning, and a scan cannot be moved to another inspection afterwards."""
     with plant.read() as session:
         lot = get_lot(session, lot_id)
-    if not entry_warnings(lot):
+    if not entry_warnings(lot.standing):
         return None
     cause = Message("Lot {number} was in rework when this file came.", number=lot.lot_number).to_json()
     with plant.write() as session:

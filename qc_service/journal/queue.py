@@ -56,11 +56,11 @@ def work_on_next(plant: Plant, stopping: Callable[[], bool] = lambda: False) -> 
 def _claim(plant: Plant) -> JournalFile | None:
     """One at a time, whatever the number of workers: two versions of one journal would race for the same lots."""
     with plant.read() as session:
-        oldest = direct.run(session, _OLDEST).first()
-    if oldest is None or (oldest.due_at and oldest.due_at > now()):
+        oldest_id, due_at = next(iter(direct.rows(session, _OLDEST)), (None, None))
+    if oldest_id is None or (due_at and due_at > now()):
         return None
     with plant.write() as session:
-        due = _UNFINISHED.where(JournalFile.id == oldest.id, col(JournalFile.due_at) <= now())
+        due = _UNFINISHED.where(JournalFile.id == oldest_id, col(JournalFile.due_at) <= now())
         if record := session.exec(due.with_for_update(skip_locked=True, key_share=True)).first():
             take_lease(plant, record)
         return record

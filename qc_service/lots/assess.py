@@ -46,6 +46,7 @@ SETTLED_COLUMNS = (
     *(f"first_{name}" for name in (*_SHOWN_IN_LISTS, "force_kn")),
     *("settled_status", "disposition", "standing"),
 )
+_CONTENT = [name for name in Assessment.model_fields if name not in ("id", "created_at")]
 _LAPSED = {
     "released": Message("The release has lapsed, and the lot is held. {cause}"),
     "concession": Message("The concession has lapsed, and the lot is held. {cause}"),
@@ -72,7 +73,7 @@ def assess(
     assessment = last = None if first else latest_assessment(session, lot.id)
     if assessment is None or not occasion.clerical:
         assessment, lot.outdated = Assessor(session).verdict(lot, gather_evidence(session, lot)), False
-        if last and _content(last) == _content(assessment):
+        if last and all(getattr(last, name) == getattr(assessment, name) for name in _CONTENT):
             assessment = last
     before = (lot.standing, lot.settled_status, lot.loss_percent)
     answer = standing_by(session, lot, assessment)
@@ -175,7 +176,3 @@ def apply_assessment(lot: Lot, assessment: Assessment, answer: Standing | None =
 
 def _lapse(lot: Lot, answer: Standing) -> Message | None:
     return Message(_LAPSED[lot.disposition].text, cause=answer.lapse) if answer.lapse else None
-
-
-def _content(assessment: Assessment) -> dict[str, object]:
-    return assessment.model_dump(exclude={"id", "created_at"})

@@ -29,7 +29,7 @@ _JOINTS_ALIKE = (
 
 def active_model(session: Session) -> ContactModel:
     """The article's, until an administrator activates another."""
-    version_id = direct.run(session, _ACTIVATED).scalar()
+    version_id = direct.value(session, _ACTIVATED)
     return session.get_one(ModelVersion, version_id).model if version_id else ARTICLE_MODEL
 
 
@@ -40,10 +40,10 @@ def provisional_from_history(session: Session, lot: Lot, model: ContactModel) ->
     Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
     """
     alike = {"mill": lot.mill_id, "medium": lot.medium_id, "discs": lot.crimping_discs, "demo": lot.demo}
-    joints = direct.run(session, _JOINTS_ALIKE, **alike, lot=lot.id or 0).all()  # a lot in an import has no id yet
+    joints = direct.rows(session, _JOINTS_ALIKE, **alike, lot=lot.id or 0)  # a lot in an import has no id yet
     if len(joints) < LEAST_HISTORY:
         return None
-    psi_percent, delta_mm = np.array([tuple(joint) for joint in joints], dtype=float).T
+    psi_percent, delta_mm = np.array(joints, dtype=float).T
     rk = contact_resistance(
         psi_percent,
         delta_mm,

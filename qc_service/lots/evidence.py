@@ -39,7 +39,7 @@ _WHAT_THERE_IS = select(
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
     own = {"lot": lot.id, "round": lot.round}
-    waiting, has_readings, has_calorimetry = direct.run(session, _WHAT_THERE_IS, **own).one()
+    [(waiting, has_readings, has_calorimetry)] = direct.rows(session, _WHAT_THERE_IS, **own)
     readings = session.exec(_CURRENT_READINGS, params=own).all() if has_readings else []
     evidence = evidence_in(lot, readings, waiting=waiting)
     # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.

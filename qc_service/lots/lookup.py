@@ -1,5 +1,6 @@
 """Find a lot by its id, and a mill, tube type or medium by what a person typed."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from sqlalchemy import bindparam
@@ -26,8 +27,8 @@ _RULES_LOCK = 0x5144
 # Built once, for each upload and each result runs them: building a statement takes about as long as running it.
 _LOT = select(Lot).where(Lot.id == bindparam("lot"))
 _FRESH_LOT = _LOT.execution_options(populate_existing=True)
-_LOT_ID = select(Lot.id).where(Lot.id == bindparam("lot"))
-_LOCK = _LOT_ID.with_for_update(key_share=True)
+_STANDING = select(Lot.standing).where(Lot.id == bindparam("lot"))
+_LOCK = _STANDING.with_for_update(key_share=True)
 
 _NO_SUCH_LOT = Message("There is no such lot.")
 
@@ -39,17 +40,28 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
     return lot
 
 
+def standing_of(session: Session, lot_id: int) -> str | None:
+    """None if there is no such lot."""
+    return direct.value(session, _STANDING, lot=lot_id)
+
+
 def require_lot(session: Session, lot_id: int) -> None:
-    if direct.run(session, _LOT_ID, lot=lot_id).first() is None:
+    if standing_of(session, lot_id) is None:
         raise NotFoundError(_NO_SUCH_LOT)
 
 
 def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
+    lock_lots(session, [lot_id])
+    return get_lot(session, lot_id, fresh=True)
+
+
+def lock_lots(session: Session, lot_ids: Iterable[int]) -> None:
+    """In one order, so that two transactions never each wait for the other."""
     if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
         lock_rules(session)
-        direct.run(session, _LOCK, lot=lot_id).first()
-    return get_lot(session, lot_id, fresh=True)
+        for lot_id in sorted(lot_ids):
+            direct.rows(session, _LOCK, lot=lot_id)
 
 
 def lock_rules(session: Session, *, to_change: bool = False) -> None:

@@ -91,9 +91,9 @@ def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool)
     if lot.demo:
         return None
     if vouched:
-        other = direct.run(session, _COUNTED_ELSEWHERE, digest=scan.sha256, page=page, lot=lot.id).scalar()
+        other = direct.value(session, _COUNTED_ELSEWHERE, digest=scan.sha256, page=page, lot=lot.id)
     else:
-        other = direct.run(session, _EARLIER_OWNER, digest=scan.sha256, scan=scan.id).scalar()
+        other = direct.value(session, _EARLIER_OWNER, digest=scan.sha256, scan=scan.id)
     return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
 
 

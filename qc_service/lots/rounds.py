@@ -40,13 +40,13 @@ def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
     return lot
 
 
-def entry_warnings(lot: Lot) -> list[Message]:
+def entry_warnings(standing: str | None) -> list[Message]:
     """For whoever enters a result, in whichever way."""
     too_early = Message(
         "Results after the rework belong to a new inspection: begin it first. "
         "What is entered now counts as found before the rework."
     )
-    return [too_early] if lot.standing == "rework" else []
+    return [too_early] if standing == "rework" else []
 
 
 def past_rounds(session: Session, lot_id: int) -> list[PastRound]:

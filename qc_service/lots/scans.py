@@ -50,7 +50,7 @@ def attach_scan(
         check_limits(data)
     digest = plant.files.put(data)
     with plant.write() as session, changing(plant, session, lot_id, actor) as change:
-        if known := direct.run(session, _SAME_FILE, lot=lot_id, digest=digest, page=page).scalar():
+        if known := direct.value(session, _SAME_FILE, lot=lot_id, digest=digest, page=page):
             change.dropped = True
             return get_scan(session, known), False
         name = display_name(filename)

@@ -33,7 +33,7 @@ def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
 
 def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
     """Only lots.assess calls it, once the lot has its new standing. A withdrawal is for good."""
-    if not direct.run(session, _HAS_ANY, lot=lot.id).scalar():
+    if not direct.value(session, _HAS_ANY, lot=lot.id):
         return Withdrawals()
     certificates, fresh = certificates_of(session, lot.id), []
     for certificate in (one for one in certificates if not one.withdrawn_at):

@@ -3,6 +3,7 @@
 The child is spawned, never forked: OpenCV hangs in a forked copy of a process that has used it.
 """
 
+import errno
 import multiprocessing
 import os
 import pickle
@@ -20,6 +21,7 @@ from typing import Any, TypeVar
 from qc_service.errors import ChildStartError, InputError
 from qc_service.language.messages import Message
 from qc_service.processes.system import STOP_SIGNALS, lower_priority, socket_pair
+from qc_service.store.files import StoredFile
 
 Item = TypeVar("Item")
 
@@ -71,7 +73,10 @@ class Isolated:
         timeout_s: float,
         on_tick: Callable[[], None] = lambda: None,
     ) -> Iterator[Item]:
-        """Yield what the module-level generator `job` yields. Each item has `timeout_s` of its own."""
+        """Yield what the module-level generator `job` yields. Each item has `timeout_s` of its own.
+
+        The job gets a StoredFile among `args` as its bytes. A failure to read it is raised here, as an OSError.
+        """
         self.start(on_tick)
         if job.__module__ not in self._loaded:
             self._prove(_load, (job.__module__,), on_tick)
@@ -93,25 +98,29 @@ class Isolated:
         assert self._child
         _process, jobs, pipe = self._child
         self._jobs += 1
-        kind = "item"
+        kind, reading = "item", any(isinstance(each, StoredFile) for each in args)
         try:
             # Streamed over a socket, because a Connection would copy a scan several times on its way.
             jobs.settimeout(timeout_s)
             with jobs.makefile("wb") as stream:
                 pickle.dump((job, args), stream)
-            while kind == "item":
+            while kind in ("item", "read"):
                 _await(pipe, timeout_s, on_tick)
-                kind, value = pipe.recv()
+                (kind, value), reading = pipe.recv(), False
                 if kind == "item":
                     yield value
+        except GaugeStoppedError:
+            if reading:  # a share that hangs is no fault of the file's
+                raise TimeoutError(errno.ETIMEDOUT, "The file storage does not answer") from None
+            raise
         except (EOFError, OSError) as error:  # a child that dies in mid-message gives a plain OSError
             raise _crash("the process died") from error
         finally:
-            if kind in ("item", "broken"):  # still at work on something that nobody will read, or of no use
+            if kind in ("item", "read", "broken"):  # still at work on something that nobody will read, or of no use
                 self.close()
         if kind == "broken":
             raise ChildStartError(value)
-        if kind == "refused":
+        if kind in ("refused", "unread"):
             raise value
         if kind == "raised":
             raise _crash(value)
@@ -173,6 +182,13 @@ def _serve(jobs: socket.socket, pipe: Connection) -> None:
             job, args = pickle.load(stream)
         except (EOFError, ConnectionError, pickle.UnpicklingError):  # the parent has gone
             return
+        if any(isinstance(each, StoredFile) for each in args):
+            try:
+                args = [each.read() if isinstance(each, StoredFile) else each for each in args]
+            except OSError as error:
+                pipe.send(("unread", error))
+                continue
+            pipe.send(("read", None))
         try:
             for item in job(*args):
                 pipe.send(("item", item))

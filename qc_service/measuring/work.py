@@ -1,9 +1,10 @@
-"""Measure one waiting scan. No transaction is open while the gauge works."""
+"""Measure waiting scans. No transaction is open while the gauge works."""
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 
 from sqlalchemy.exc import OperationalError
@@ -14,7 +15,7 @@ from qc_service.gauge.model import Measurement
 from qc_service.language.messages import Message
 from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
 from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
-from qc_service.measuring.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
+from qc_service.measuring.queue import Claim, Result, claim_scans, finish_scans, hand_back, renew_lease
 from qc_service.measuring.stacks import deal_out
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
@@ -22,71 +23,116 @@ from qc_service.processes.logs import activity
 MOST_ATTEMPTS = 5
 _MOST_BREAKDOWNS = 3  # in one file: fifty pages that each hang would hold a worker for over an hour
 _RETRY_S = 5.0
+_LONGEST_BATCH_S = 3.0
 
 log = logging.getLogger(__name__)
 
 Pages = list[tuple[Measurement, bytes | None]]  # each with its overlay
+HandOver = Callable[[Callable[[], None]], object]
 
 
 class _ShuttingDownError(Exception):
     pass
 
 
+class _Batch:
+    """Scans that were taken together and are stored together, which halves the database's time for each."""
+
+    def __init__(self, plant: Plant, claims: list[Claim], hand_over: HandOver) -> None:
+        self._plant, self._hand_over = plant, hand_over
+        self._ends = time.monotonic() + min(_LONGEST_BATCH_S, plant.settings.lease_s / 3)
+        self.waiting = deque(claims)
+        self.measured: list[tuple[Claim, Pages]] = []
+
+    def close_if_late(self) -> None:
+        """A slow scan holds up neither the verdicts before it nor the scans behind it, whose leases nobody renews."""
+        if time.monotonic() > self._ends:
+            self.close()
+
+    def close(self) -> None:
+        while self.waiting:
+            with suppress(OperationalError):  # the lease then runs out by itself
+                hand_back(self._plant, self.waiting.pop(), delay_s=0, count_attempt=False)
+        if measured := self.measured.copy():
+            self.measured.clear()
+            self._hand_over(partial(_store, self._plant, measured))
+
+
 def measure_next_scan(
     plant: Plant,
     gauge: Isolated,
     stopping: Callable[[], bool] = lambda: False,
-    hand_over: Callable[[Callable[[], None]], object] = lambda store: store(),
+    hand_over: HandOver = lambda store: store(),
+    *,
+    most: int = 1,
 ) -> bool:
-    """False when no scan was waiting. `hand_over` gets the job of storing the result, and may run it elsewhere."""
-    claim = claim_scan(plant)
-    if claim is None:
+    """Out of a long queue, up to `most` scans. False when none was waiting.
+
+    `hand_over` gets the job of storing the results, and may run it elsewhere.
+    """
+    if not (claims := claim_scans(plant, most)):
         return False
-    activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
-    with _handing_back(plant, claim):
-        hand_over(partial(_store, plant, claim, _measure(plant, claim, gauge, stopping)))
+    with closing(_Batch(plant, claims, hand_over)) as batch:
+        while batch.waiting:
+            claim = batch.waiting.popleft()
+            activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
+            tick = partial(_tick, stopping, batch, _lease_keeper(plant, [claim]))
+            with _handing_back(plant, [claim]):
+                pages = _measure(plant, claim, gauge, tick)
+                batch.measured.append((claim, pages))
+            batch.close_if_late()
     return True
 
 
-def _store(plant: Plant, claim: Claim, pages: Pages) -> None:
-    keep_lease = _lease_keeper(plant, claim, lambda: False)
-    with _handing_back(plant, claim):
-        stored = []
-        for measurement, overlay in pages:
-            stored.append((measurement, plant.files.put(overlay) if overlay else None))
-            keep_lease()
-        sent = deal_out(plant, claim.scan, [measurement for measurement, _ in pages])
-        if finish_scan(plant, claim, stored, sent):
-            activity.info("Scan %d is measured.", claim.scan.id, extra=_context(claim))
-        else:
-            activity.info("Scan %d went to another; this result is dropped.", claim.scan.id, extra=_context(claim))
+def _tick(stopping: Callable[[], bool], batch: _Batch, keep_lease: Callable[[], None]) -> None:
+    if stopping():
+        batch.close()
+        raise _ShuttingDownError
+    batch.close_if_late()
+    keep_lease()
+
+
+def _store(plant: Plant, measured: list[tuple[Claim, Pages]]) -> None:
+    claims = [claim for claim, _ in measured]
+    keep_leases, results = _lease_keeper(plant, claims), []
+    with _handing_back(plant, claims):
+        for claim, pages in measured:
+            stored = []
+            for measurement, overlay in pages:
+                stored.append((measurement, plant.files.put(overlay) if overlay else None))
+                keep_leases()
+            results.append(Result(claim, stored, deal_out(plant, claim.scan, [page for page, _ in pages])))
+        for claim, counts in zip(claims, finish_scans(plant, results), strict=True):
+            news = "Scan %d is measured." if counts else "Scan %d went to another; this result is dropped."
+            activity.info(news, claim.scan.id, extra=_context(claim))
 
 
 @contextmanager
-def _handing_back(plant: Plant, claim: Claim) -> Iterator[None]:
+def _handing_back(plant: Plant, claims: list[Claim]) -> Iterator[None]:
     try:
         yield
     except _ShuttingDownError:
-        hand_back(plant, claim, delay_s=0, count_attempt=False)
+        for claim in claims:
+            hand_back(plant, claim, delay_s=0, count_attempt=False)
     except Exception as error:
         # A full disk or a restarting database is no fault of the scan's, and must not use up its attempts.
         passing = isinstance(error, OSError | OperationalError) and not isinstance(error, FileNotFoundError)
-        log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
-        with suppress(OperationalError):  # the lease then runs out by itself
-            hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
+        for claim in claims:
+            log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
+            with suppress(OperationalError):  # the lease then runs out by itself
+                hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
 
 
 def _context(claim: Claim) -> dict[str, int]:
     return {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
 
 
-def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[], bool]) -> Pages:
+def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], None]) -> Pages:
     """Every page gets a result. One without could pass unseen, once the page before it had been rejected."""
-    keep_lease = _lease_keeper(plant, claim, stopping)
-    run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=keep_lease)
+    run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=tick)
     if claim.scan.attempts > MOST_ATTEMPTS:
         return _give_up(plant, claim, run)
-    data = plant.files.get(claim.scan.sha256)
+    data = plant.files.for_child(claim.scan.sha256)
     pages: Pages = []
     count = breakdowns = 0
     job, first = (measure_one_page, claim.scan.page) if claim.scan.page else (measure_pages, 1)
@@ -94,10 +140,10 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, stopping: Callable[[],
         try:
             for page in run(job, data, claim.setup, _next_page(pages, first)):
                 pages.append(page)
-                keep_lease()
+                tick()
             return pages
         except (GaugeCrashedError, GaugeStoppedError) as error:
-            keep_lease()  # a child that died of our own shutdown says nothing about the file
+            tick()  # a child that died of our own shutdown says nothing about the file
             # It may have been killed for memory that another process took, so it gets a second chance.
             if isinstance(error, GaugeCrashedError) and claim.scan.attempts == 1:
                 raise
@@ -140,16 +186,15 @@ def _for_review(cause: Message, page: int) -> tuple[Measurement, None]:
     return Measurement(status="review", reasons=(cause,), page=page), None
 
 
-def _lease_keeper(plant: Plant, claim: Claim, stopping: Callable[[], bool]) -> Callable[[], None]:
+def _lease_keeper(plant: Plant, claims: list[Claim]) -> Callable[[], None]:
     renewed = time.monotonic()
 
-    def keep_lease() -> None:
+    def keep_leases() -> None:
         nonlocal renewed
-        if stopping():
-            raise _ShuttingDownError
         if time.monotonic() - renewed > plant.settings.lease_s / 3:
             renewed = time.monotonic()
             with suppress(OperationalError):
-                renew_lease(plant, claim)
+                for claim in claims:
+                    renew_lease(plant, claim)
 
-    return keep_lease
+    return keep_leases

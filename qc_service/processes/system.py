@@ -23,6 +23,9 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREA
 
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 _HELD_OPEN = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
+_YOUNG_OBJECTS = (
+    20_000  # between collections. At the usual 700, each request is interrupted while its objects still live
+)
 _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1, 1)
 
 _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".png": "image/png"}
@@ -53,14 +56,14 @@ def limit_memory(most_bytes: int) -> None:
             resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
 
 
-def keep_freed_memory() -> None:
-    """By default glibc gets fresh pages from the kernel for each copy of an upload: a sixth of the upload's time."""
+def keep_freed_memory(most_bytes: int = 2**26) -> None:
+    """By default glibc gives back each copy of an upload and each picture, and the kernel clears pages for the next."""
     import ctypes
     import platform
 
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold, arena_max = -1, -3, -8  # from malloc.h
-        for option, value in ((trim_threshold, 2**26), (mmap_threshold, 2**24), (arena_max, 1)):
+        for option, value in ((trim_threshold, most_bytes), (mmap_threshold, 2**25), (arena_max, 1)):
             ctypes.CDLL(None).mallopt(option, value)
 
 
@@ -72,6 +75,7 @@ def settle_memory() -> None:
     import ctypes
 
     gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
     if sys.platform == "linux":
         collapse, huge = 25, 2**21  # MADV_COLLAPSE, and a huge page
         advise = ctypes.CDLL(None).madvise

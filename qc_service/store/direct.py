@@ -1,27 +1,45 @@
-"""Statements that go past the ORM, which takes three times as long. For what every upload and every result runs.
+"""Statements that go straight to the driver, in a fifth of the ORM's time. For what every upload and result runs.
 
-Build a statement once, with bindparam: building it takes about as long as running it.
+Build a statement once, with bindparam, and keep it. SQLAlchemy still writes its SQL and converts its values, but works
+out how only the first time. A statement sees the session's changes, gives columns and never objects, and updates no
+object that is loaded.
 """
 
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
-from sqlalchemy import CursorResult, Executable, Insert, insert
+from sqlalchemy import Connection, Dialect, Executable, Insert, bindparam, insert
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import make_transient_to_detached
 from sqlmodel import Session
 
 from qc_service.store.tables import Row
 
+Rows = list[tuple[Any, ...]]
 
-def run(session: Session, statement: Executable, **params: Any) -> CursorResult[*tuple[Any, ...]]:
-    """It sees the session's changes, gives columns and never objects, and updates no object that is loaded."""
+
+def rows(session: Session, statement: Executable, **params: Any) -> Rows:
     session.flush()
-    return session.connection().execute(statement, params)
+    return _execute(session.connection(), statement, params)[0]
+
+
+def value(session: Session, statement: Executable, **params: Any) -> Any:
+    """The first row's first column, or None."""
+    return next((row[0] for row in rows(session, statement, **params)), None)
+
+
+def change(session: Session, statement: Executable, **params: Any) -> int:
+    """Returns the number of rows changed."""
+    session.flush()
+    return _execute(session.connection(), statement, params)[1].rowcount
 
 
 def append(session: Session, table: type[Row], **columns: Any) -> int:
-    """Returns the new row's id. All that it refers to must have an id already."""
-    return session.connection().execute(_insert(table), columns).inserted_primary_key[0]  # type: ignore[index]
+    """Returns the new row's id. Every other column must be given, and all that it refers to must have an id."""
+    connection = session.connection()
+    found, cursor = _execute(connection, _insert(table, connection.dialect.name), columns)
+    return found[0][0] if found else cursor.lastrowid
 
 
 def add_now(session: Session, row: Row) -> None:
@@ -33,5 +51,56 @@ def add_now(session: Session, row: Row) -> None:
 
 
 @cache
-def _insert(table: type[Row]) -> Insert:
-    return insert(table.__table__)  # type: ignore[attr-defined]
+def _insert(table: Any, database: str) -> Insert:
+    columns = {one: bindparam(one.name, type_=one.type) for one in table.__table__.columns if one.name != "id"}
+    statement = insert(table.__table__).values(columns)
+    return statement if database == "sqlite" else statement.returning(table.id)  # SQLite before 3.35 cannot
+
+
+@lru_cache(256)
+class _Prepared:
+    def __init__(self, statement: Any, dialect: Dialect) -> None:
+        compiled = statement.compile(dialect=dialect)
+        blanks = dict.fromkeys(name for bind, name in compiled.bind_names.items() if bind.required)
+        state = compiled.construct_expanded_state(blanks)
+        self.sql, self._order = state.statement, state.positiontup
+        self._fixed = {name: fixed for name, fixed in state.parameters.items() if name not in blanks}
+        writers = {
+            name: bind.type.dialect_impl(dialect).bind_processor(dialect) for bind, name in compiled.bind_names.items()
+        }
+        self._writers = {name: write for name, write in writers.items() if write and name in state.parameters}
+        self._writers |= state.processors
+        self._types = [column.type.dialect_impl(dialect) for column in statement.exported_columns]
+        self._dialect = dialect
+        self._readers: list[Any] | None = None
+
+    def bound(self, params: Mapping[str, Any]) -> Sequence[Any] | Mapping[str, Any]:
+        values = {**self._fixed, **params}
+        values |= {name: write(values[name]) for name, write in self._writers.items()}
+        return values if self._order is None else [values[name] for name in self._order]
+
+    def fetch(self, cursor: Any) -> Rows:
+        if self._readers is None:
+            described = zip(self._types, cursor.description, strict=True)
+            self._readers = [kind.result_processor(self._dialect, about[1]) for kind, about in described]
+        return [
+            tuple(read(cell) if read else cell for read, cell in zip(self._readers, row, strict=True))
+            for row in cursor.fetchall()
+        ]
+
+
+def _execute(connection: Connection, statement: Executable, params: Mapping[str, Any]) -> tuple[Rows, Any]:
+    """Errors come out as SQLAlchemy's own, by which callers tell an outage from a fault."""
+    dialect, driver = connection.dialect, connection.connection
+    prepared = _Prepared(statement, dialect)
+    try:
+        cursor = driver.cursor()
+        cursor.execute(prepared.sql, prepared.bound(params))
+        return prepared.fetch(cursor) if cursor.description else [], cursor
+    except dialect.loaded_dbapi.Error as error:
+        if lost := dialect.is_disconnect(error, driver, None):
+            connection.invalidate(error)
+        base = dialect.loaded_dbapi.Error
+        raise DBAPIError.instance(
+            prepared.sql, None, error, base, connection_invalidated=lost, dialect=dialect
+        ) from error

@@ -9,6 +9,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,14 @@ _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600
 # Linux caches one large write in large blocks of memory, which a virtual machine must first get back from its host.
 _PIECE = 2**18
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    path: Path
+
+    def read(self) -> bytes:
+        return _checked(self.path.read_bytes(), self.path.name)
 
 
 class FileStore:
@@ -39,10 +48,11 @@ class FileStore:
 
     def get(self, digest: str) -> bytes:
         """A damaged file counts as a missing one, since it could give a wrong number. Putting it again mends it."""
-        data = self._place.read(_name(digest))
-        if hashlib.sha256(data).hexdigest() != digest:
-            raise FileNotFoundError(errno.ENOENT, "The stored file is damaged", digest)
-        return data
+        return _checked(self._place.read(_name(digest)), digest)
+
+    def for_child(self, digest: str) -> "StoredFile | bytes":
+        """A file in a folder is left for the child process to read, which saves copying it there."""
+        return StoredFile(self._place.path(_name(digest))) if isinstance(self._place, _Folder) else self.get(digest)
 
     def digests(self) -> list[str]:
         return sorted(filter(_DIGEST.fullmatch, self._place.names()))
@@ -57,6 +67,12 @@ class FileStore:
             self._place.tidy()
 
 
+def _checked(data: bytes, digest: str) -> bytes:
+    if hashlib.sha256(data).hexdigest() != digest:
+        raise FileNotFoundError(errno.ENOENT, "The stored file is damaged", digest)
+    return data
+
+
 def _name(digest: str) -> str:
     return f"{digest[:2]}/{digest}"
 
@@ -66,20 +82,24 @@ class _Folder:
         self._root = Path(path).expanduser().absolute()
         self._drafts = self._root / "drafts"
 
+    def path(self, name: str) -> Path:
+        return self._root / name
+
     def read(self, name: str) -> bytes:
-        return (self._root / name).read_bytes()
+        return self.path(name).read_bytes()
 
     def write(self, name: str, data: bytes) -> None:
         with suppress(FileNotFoundError):
             if self.read(name) == data:
                 return
-        path = self._root / name
-        for folder in (self._drafts, path.parent):
-            if not folder.exists():
-                folder.mkdir(parents=True, exist_ok=True)
-                sync_folder(self._root)
-                with suppress(PermissionError):  # a share's parent need not be ours to read
-                    sync_folder(self._root.parent)
+        path = self.path(name)
+        if not self._drafts.exists():
+            self._drafts.mkdir(parents=True, exist_ok=True)
+            with suppress(PermissionError):  # a share's parent need not be ours to read
+                sync_folder(self._root.parent)
+        if not path.parent.exists():
+            path.parent.mkdir(exist_ok=True)
+            sync_folder(self._root)
         with writing_durably(path, draft_in=self._drafts) as file:
             for start in range(0, len(data), _PIECE):
                 file.write(memoryview(data)[start : start + _PIECE])
@@ -150,6 +170,7 @@ def writing_durably(path: Path, *, draft_in: Path | None = None, mode: int = 0o6
             file.flush()
             os.fsync(file.fileno())
         replace_file(draft, path)
-    finally:
+    except BaseException:
         draft.unlink(missing_ok=True)
+        raise
     sync_folder(path.parent)

@@ -2,6 +2,7 @@
 
 import pkgutil
 from importlib import import_module
+from typing import Any
 
 from sqlalchemy import MetaData
 from sqlmodel import Field, SQLModel
@@ -18,6 +19,13 @@ SQLModel.metadata.naming_convention = {
 class Row(SQLModel):
     # The database fills it in on flush; typing it as int spares every reader a check for None.
     id: int = Field(default=None, primary_key=True)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """SQLModel sets a column twice, for SQLAlchemy and for pydantic, though a table's fields are not validated."""
+        if name in self.__pydantic_fields__:
+            object.__setattr__(self, name, value)
+        else:
+            super().__setattr__(name, value)
 
 
 def all_tables() -> MetaData:

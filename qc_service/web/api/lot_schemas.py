@@ -11,6 +11,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import LONGEST
+from qc_service.lots.lookup import standing_of
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
@@ -241,8 +242,7 @@ def texts(stored: list[dict[str, Any]]) -> list[str]:
 
 def warnings_about(lot_id: int) -> list[str]:
     with plant().read() as session:
-        lot = session.get(Lot, lot_id)  # a file in the inbox may name a demo lot that has been removed
-    return list(map(str, entry_warnings(lot))) if lot else []
+        return list(map(str, entry_warnings(standing_of(session, lot_id))))
 
 
 def lot_summary(lot: Lot) -> LotSummary:
@@ -295,7 +295,7 @@ def lot_out(session: Session, lot: Lot) -> LotOut:
         for past in (past_rounds(session, lot.id) if lot.round > 1 else ())
     ]
     verdict = dict(verdict_out(assessment)) | {"next_step": str(next_step(lot, assessment))}
-    warnings = list(map(str, entry_warnings(lot)))
+    warnings = list(map(str, entry_warnings(lot.standing)))
     return LotOut(
         **(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier, warnings=warnings
     )

@@ -75,7 +75,7 @@ def assign(file_id: int) -> ResponseReturnValue:
         lot = get_lot(session, lot_id) if lot_id else files.lot_numbered(session, forms.text("lot_number"))
     file = files.assign(plant(), actor(), file_id, lot.id)
     flash(_("{file} was added to lot {number}.", file=page_name(file.name, file.page), number=lot.lot_number))
-    for warning in entry_warnings(lot):
+    for warning in entry_warnings(lot.standing):
         flash(str(warning), "error")
     return redirect(url_for(".index"))
 
