@@ -3,10 +3,12 @@
 import io
 import multiprocessing
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from http.client import HTTPConnection
+from itertools import cycle, islice
 from statistics import mean, median
 from threading import Barrier
 from typing import cast
@@ -23,17 +25,21 @@ from qc_service.measuring.gauge_jobs import measure_pages
 from qc_service.measuring.queue import backlog
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
+from qc_service.spelling.times import now
 from qc_service.store.tables.scans import Reading
 from tests.support.servers import RedisServer, wait_for
 from tests.support.service import Service
 
 _PITCH_MM = 3.33
+_PSIS = 15, 25, 40, 60, 88
 _WORKERS = 2
+_TURN_S = 5
+_MEASURED = select(func.count(), func.max(Reading.created_at)).where(Reading.status == "ok")
 
 
 def _sheets(count: int) -> list[bytes]:
     """Five drawings, each moved about, so that the store can share no scan and no overlay."""
-    shapes = [Shape(psi_percent=psi, delta_mm=0.035 + psi / 800, pitch_mm=_PITCH_MM) for psi in (15, 25, 40, 60, 88)]
+    shapes = [Shape(psi_percent=psi, delta_mm=0.035 + psi / 800, pitch_mm=_PITCH_MM) for psi in _PSIS]
     sheet = Sheet(size_mm=A4, dpi=300, paper="orange")
     drawn = [Image.open(io.BytesIO(render_sheet(shape, sheet, seed=1).data)) for shape in shapes]
     files = []
@@ -52,17 +58,35 @@ def _measure(data: bytes) -> float:
 
 
 def _measure_all(sheets: list[bytes], together: Barrier) -> float:
-    _measure(sheets[0])
     together.wait()
-    return sum(map(_measure, sheets))
+    return mean(map(_measure, sheets))
 
 
-def _bare_seconds(sheets: list[bytes]) -> float:
-    """Each process has its libraries loaded and its sheets in memory before its clock starts."""
-    context = multiprocessing.get_context("spawn")
+@contextmanager
+def _bare_gauge(sheets: list[bytes]) -> Iterator[Callable[[], float]]:
+    """Each call measures the next few sheets on both cores, and gives the seconds for one.
+
+    The processes have their libraries loaded and their sheets in memory before their clocks start.
+    """
+    context, coming = multiprocessing.get_context("spawn"), cycle(sheets)
     with context.Manager() as manager, ProcessPoolExecutor(_WORKERS, context) as pool:
-        shares = [sheets[first::_WORKERS] for first in range(_WORKERS)]
-        return mean(pool.map(_measure_all, shares, [manager.Barrier(_WORKERS)] * _WORKERS))
+        together = [manager.Barrier(_WORKERS)] * _WORKERS
+
+        def take_turn() -> float:
+            shares = [list(islice(coming, len(_PSIS))) for _ in range(_WORKERS)]
+            return mean(pool.map(_measure_all, shares, together)) / _WORKERS
+
+        take_turn()
+        yield take_turn
+
+
+@contextmanager
+def _paused(processes: list[psutil.Process]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for process in processes:
+            process.suspend()
+            stack.callback(process.resume)
+        yield
 
 
 @contextmanager
@@ -85,54 +109,62 @@ def _send(service: Service, uploads: list[PreparedRequest]) -> bool:
 
 
 def rate_and_memory(settings: Settings, count: int) -> list[Figure]:
-    sheets = _sheets(count)
-    bare_s = _bare_seconds(sheets[::2])  # half before and half after, in case the machine's speed drifts
-    redis = RedisServer().start()
+    sheets, redis = _sheets(count), RedisServer().start()
     try:
-        with _service(settings.model_copy(update={"broker_url": redis.url})) as service:
-            service_s, memory = _run_through(service, sheets)
+        with _service(settings.model_copy(update={"broker_url": redis.url})) as service, _bare_gauge(sheets) as bare:
+            turns = list(_take_turns(service, sheets, bare))
     finally:
         redis.stop()
-    bare_s += _bare_seconds(sheets[1::2])
-    early = median(megabytes for done, megabytes in memory if 0.1 * count <= done <= 0.3 * count)
-    late = median(megabytes for done, megabytes in memory if done >= 0.8 * count)
-    rates = f"{count / service_s:.1f} against {count / bare_s:.1f} scans/s"
+    if turns[-1].done != count:
+        raise RuntimeError(f"Only {turns[-1].done} of {count} scans were measured.")
+    service_s = sum(turn.service_s for turn in turns)
+    bare_rate = sum(turn.service_s / turn.bare_s for turn in turns) / service_s
+    megabytes, fifth = [turn.megabytes for turn in turns], max(len(turns) // 5, 1)
+    early, late = median(megabytes[: 2 * fifth][-fifth:]), median(megabytes[-fifth:])
+    rate = count / service_s
+    rates = f"{rate:.1f} against {bare_rate:.1f} scans/s"
     each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
     return [
-        Figure(f"{count} scans: rate over the bare gauge's", bare_s / service_s, 0.8, rates, at_least=True),
+        Figure(f"{count} scans: rate over the bare gauge's", rate / bare_rate, 0.8, rates, at_least=True),
         Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
     ]
 
 
-def _run_through(service: Service, sheets: list[bytes]) -> tuple[float, list[tuple[int, float]]]:
-    """The seconds from the first upload to the last verdict, and the workers' memory by the count of scans done."""
-    service.run("web")
-    service.run("sweeper")
-    workers = [psutil.Process(service.run("worker", "--concurrency", "1").pid) for _ in range(_WORKERS)]
+@dataclass(frozen=True)
+class _Turn:
+    service_s: float
+    bare_s: float  # for one scan
+    done: int
+    megabytes: float  # of the workers
+
+
+def _take_turns(service: Service, sheets: list[bytes], bare: Callable[[], float]) -> Iterator[_Turn]:
+    """From the first upload to the last result, with the service paused every few seconds for the bare gauge.
+
+    A shared machine's speed drifts by a quarter within a minute, so one run after the other would not compare.
+    """
+    others = [psutil.Process(service.run(part).pid) for part in ("web", "sweeper")]
+    parents = [psutil.Process(service.run("worker", "--concurrency", "1").pid) for _ in range(_WORKERS)]
     wait_for(lambda: service.health().get("workers") == _WORKERS and service.health()["sweeper"], "the service")
+    workers = [one for parent in parents for one in (parent, *parent.children())]
     lots = [service.add_lot(f"B-{number}") for number in range(len(sheets))]
     address = f"{service.url}/api/v1/lots/{{}}/scans"
     uploads = [
         service.http.prepare_request(Request("POST", address.format(lot_id), files={"file": sheet}))
         for lot_id, sheet in zip(lots, sheets, strict=True)
     ]
-    processes = [one for worker in workers for one in (worker, *worker.children())]
-    memory = []
-    start = time.perf_counter()
     with ThreadPoolExecutor(1) as client:
-        sending = client.submit(_send, service, uploads)
-        while True:
+        start, sending, finished = now(), client.submit(_send, service, uploads), False
+        while not finished:
+            time.sleep(_TURN_S)
             sent = sending.done() and sending.result()
             with service.plant.read() as session:
-                done = session.exec(select(func.count()).where(Reading.status == "ok")).one()
-                if sent and not backlog(session)[0]:
-                    break
-            memory.append((done, sum(one.memory_info().rss for one in processes) / 2**20))
-            time.sleep(0.25)
-    seconds = time.perf_counter() - start
-    if done != len(sheets):
-        raise RuntimeError(f"Only {done} of {len(sheets)} scans were measured.")
-    return seconds, memory
+                done, last = session.exec(_MEASURED).one()
+                finished = sent and not backlog(session)[0]
+            with _paused([*others, *workers]):
+                seconds = ((max(last, start) if finished else now()) - start).total_seconds()
+                yield _Turn(seconds, bare(), done, sum(one.memory_info().rss for one in workers) / 2**20)
+                start = now()
 
 
 def latency(settings: Settings) -> Figure:

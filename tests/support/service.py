@@ -43,7 +43,7 @@ class Service:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
+                process_group=0,  # not a session, which Linux would give an even share whatever its priority
             )
         self.processes.append(process)
         return process
