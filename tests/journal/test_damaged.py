@@ -126,7 +126,7 @@ def test_a_web_page_may_leave_any_number_of_other_tags_open(outcome):
         ("xl/sharedStrings.bin", 160, record(159, b"\xff" * 8), "read"),
         ("xl/sharedStrings.bin", 160, record(19, b"\0\xff\xff\xff\xff"), "damaged"),
         (BINARY_SHEET, 146, record(7, bytes(8), b"\xff" * 4), "damaged"),
-        (BINARY_SHEET, 146, b"\6\xff\xff\xff\x7f", "far more than its table"),
+        (BINARY_SHEET, 146, b"\6\xff\xff\xff\x7f", "damaged"),
     ],
     ids=["far cell", "size of sheet", "count of strings", "length of string", "number of string", "length of record"],
 )

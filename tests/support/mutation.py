@@ -15,6 +15,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.files import Picture, check_limits, limits, open_scan
 from tests.support import scan_files as files
 from tests.support.scan_files import drawing, saved, table
+from tests.support.workbooks import Page, as_xlsb
 
 _SPARE_BYTES = 400 * 2**20
 _PIXELS = np.asarray(drawing())
@@ -42,6 +43,7 @@ SOUND_FILES = {
     "length and count": lambda: table("1.495\n300", "{y:.2f}").encode(),
     "xlsx": lambda: files.workbook(Data=_ROWS),
     "xls": lambda: files.xls(_ROWS),
+    "xlsb": lambda: as_xlsb(Page(_ROWS)),
     "ods": lambda: files.ods(_ROWS),
     "SMD": files.smd,
     "SDF": files.sdf,

@@ -4,10 +4,12 @@ import copy
 import io
 import zipfile
 from contextlib import suppress
+from xml.parsers import expat
 
 from qc_service.gauge.files.limits import MAX_BYTES, check_bytes, damaged, refusing_damage
 
 _MOST_MEMBERS = 10_000
+_MOST_DEPTH = 100
 
 
 def member_names(data: bytes) -> list[str]:
@@ -39,3 +41,25 @@ def open_archive(data: bytes, kind: str) -> zipfile.ZipFile:
                 while piece := file.read(2**20):
                     check_bytes(total := total + len(piece))
     return archive
+
+
+def check_xml(xml: bytes, kind: str) -> None:
+    """A reader may look for ever for a missing closing tag, and keeps 150 bytes or more for each that is open."""
+    depth = 0
+
+    def refuse(*_: object) -> None:
+        raise damaged(kind)
+
+    def start(_name: str, _attributes: object) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > _MOST_DEPTH:
+            refuse()
+
+    def end(_name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser = expat.ParserCreate()
+    parser.ordered_attributes = True
+    parser.EntityDeclHandler, parser.StartElementHandler, parser.EndElementHandler = refuse, start, end
+    parser.Parse(xml, True)

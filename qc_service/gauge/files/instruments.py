@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.archives import open_archive
+from qc_service.gauge.files.archives import check_xml, open_archive
 from qc_service.gauge.files.limits import MAX_POINTS, check_pages, check_points, cut_short, damaged, refusing_damage
 from qc_service.gauge.files.profiles import Table
 from qc_service.gauge.files.units import units_in
@@ -75,7 +75,9 @@ def read_x3p(data: bytes) -> list[Table]:
         with open_archive(data, "X3P") as archive:
             for name in archive.namelist():
                 if name.endswith("main.xml"):
-                    check_points((archive.read(name).count(b"<") - 1000) // 2)
+                    xml = archive.read(name)
+                    check_points((xml.count(b"<") - 1000) // 2)
+                    check_xml(xml, "X3P")
         about = x3pio.info(io.BytesIO(data))
         if about.feature_type is x3pio.FeatureType.POINT_CLOUD or sum(side > 1 for side in about.shape) > 1:
             raise _a_surface("X3P")

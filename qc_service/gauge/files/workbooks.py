@@ -7,12 +7,15 @@ the rectangle is found first.
 import io
 import re
 from collections.abc import Iterator, Sequence
-from xml.parsers import expat
+from zipfile import ZipFile
 
-from qc_service.gauge.files.archives import open_archive
+from qc_service.gauge.files.archives import check_xml, open_archive
 from qc_service.gauge.files.cells import MOST_COLUMNS, Sheet
-from qc_service.gauge.files.limits import check_bytes, check_cells, check_rows, damaged, refusing_damage
+from qc_service.gauge.files.limits import check_bytes, check_cells, check_rows, refusing_damage
+from qc_service.spelling import xlsb
 
+_XLSB_SHEET = re.compile(r"xl/worksheets/[^/]+\.bin")
+_LONGEST_TEXT = 256  # each cell may get its own copy of a shared one
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""")
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?>")
 _REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["'](\d{1,18})""")
@@ -40,12 +43,15 @@ def _zipped_sheets(data: bytes) -> Iterator[Sequence[Sequence[object]]]:
     from python_calamine import CalamineWorkbook
 
     with open_archive(data, "Excel") as archive:
+        if any(name.lower().endswith("workbook.bin") for name in archive.namelist()):
+            yield from _xlsb_sheets(archive)
+            return
         parts = {name.lower(): name for name in archive.namelist() if name.lower().endswith((".xml", ".rels"))}
         texts = archive.read(parts["xl/sharedstrings.xml"]) if "xl/sharedstrings.xml" in parts else b""
         longest = max((len(text[0]) for text in re.finditer(rb"[^<>]{256,}", texts)), default=0)
         for name in parts.values():
             xml = archive.read(name)
-            _check_well_formed(xml)
+            check_xml(xml, "Excel")
             if name == "content.xml":
                 _check_ods(xml)
             elif b"sheetData" in xml:
@@ -56,15 +62,35 @@ def _zipped_sheets(data: bytes) -> Iterator[Sequence[Sequence[object]]]:
         yield book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
-def _check_well_formed(xml: bytes) -> None:
-    """The reader looks for ever for a closing tag that is missing."""
+def _xlsb_sheets(archive: ZipFile) -> Iterator[Sequence[Sequence[object]]]:
+    """Excel numbers the parts in the order of their sheets."""
+    parts = {name.lower(): name for name in archive.namelist()}
+    shared = xlsb.records(archive.open(parts["xl/sharedstrings.bin"])) if "xl/sharedstrings.bin" in parts else ()
+    texts = [xlsb.text_at(body, 1)[0][:_LONGEST_TEXT] for kind, body in shared if kind == xlsb.STRING]
+    for name in sorted(filter(_XLSB_SHEET.fullmatch, parts), key=lambda name: (len(name), name)):
+        found: list[tuple[int, int, str | float]] = []
+        height = width = 0
+        for kind, body, row, column in xlsb.sheet_records(archive.open(parts[name])):
+            if column is not None and column < MOST_COLUMNS and (value := _xlsb_value(kind, body, texts)) != "":
+                height, width = max(height, row), max(width, column + 1)
+                check_rows(height)
+                check_cells(max(height * width, len(found)))
+                found.append((row - 1, column, value))
+        rows: list[list[object]] = [[""] * width for _ in range(height)]
+        for row, column, value in found:
+            rows[row][column] = value
+        yield rows
 
-    def refuse_entity(*_: object) -> None:
-        raise damaged("Excel")
 
-    parser = expat.ParserCreate()
-    parser.EntityDeclHandler = refuse_entity
-    parser.Parse(xml, True)
+def _xlsb_value(kind: int, body: bytes, texts: list[str]) -> str | float:
+    kind = xlsb.FORMULAS.get(kind, kind)
+    if kind in (xlsb.PACKED, xlsb.REAL):
+        return xlsb.number_in(kind, body)
+    if kind == xlsb.SHARED_TEXT:
+        return texts[int.from_bytes(body[4:8], "little")]
+    if kind in (xlsb.TEXT, xlsb.RICH_TEXT):
+        return xlsb.text_at(body, 4 + (kind == xlsb.RICH_TEXT))[0]
+    return str(bool(body[4])) if kind == xlsb.BOOLEAN else ""
 
 
 def _check_xlsx(xml: bytes) -> None:

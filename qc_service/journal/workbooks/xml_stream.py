@@ -9,10 +9,10 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 
 _CHUNK = 2**16
-MOST_BYTES_A_PIECE = 16 * 2**20
+_MOST_BYTES_A_PIECE = 16 * 2**20
 _MOST_PIECES = 3_000_000
 _MOST_DEPTH = 100  # a cell's text lies about ten deep
-OVERGROWN = Message("The workbook holds far more than its table. Copy the table to a new file.")
+_OVERGROWN = Message("The workbook holds far more than its table. Copy the table to a new file.")
 
 
 def pieces(source: IO[bytes], *wanted: str) -> Iterator[tuple[str, Element]]:
@@ -34,8 +34,8 @@ def pieces(source: IO[bytes], *wanted: str) -> Iterator[tuple[str, Element]]:
                 yield name, element
                 element.clear()
                 waiting, count = 0, count + 1
-        if waiting > MOST_BYTES_A_PIECE or count > _MOST_PIECES:
-            raise TooLargeError(OVERGROWN, "file")
+        if waiting > _MOST_BYTES_A_PIECE or count > _MOST_PIECES:
+            raise TooLargeError(_OVERGROWN, "file")
     parser.close()
 
 

@@ -15,6 +15,7 @@ import x3pio
 from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import check_limits, is_point_file, limits, open_page, open_scan
 from tests.support.scan_files import X_MM, Y_UM, drawing, ods, saved, sdf, smd, unzipped, workbook, x3p, zipped
+from tests.support.workbooks import Page, as_xlsb
 
 ROWS = [("X, mm", "Z, µm"), *np.c_[X_MM, Y_UM].tolist()]
 WRITERS = {
@@ -49,6 +50,11 @@ def test_half_a_file_is_refused(kind):
     data = WRITERS[kind](Y_UM)
     with pytest.raises(InputError, match=r"cut short|incomplete"):
         open_page(data[: len(data) * 2 // 3])
+
+
+def test_points_in_an_xlsb_are_read_as_in_an_xlsx():
+    binary, usual = open_page(as_xlsb(Page(ROWS))), open_page(workbook(Data=ROWS))
+    assert binary.x_mm == pytest.approx(usual.x_mm) and binary.y_mm == pytest.approx(usual.y_mm)
 
 
 def test_each_profile_of_a_file_is_a_specimen():
@@ -104,6 +110,15 @@ def refused_in_little_memory(data, cause):
         return tracemalloc.get_traced_memory()[1] < 12 * 2**20
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("whole", "member"), [(x3p(), "main.xml"), (workbook(Data=ROWS), "xl/worksheets/sheet1.xml")], ids=["X3P", "xlsx"]
+)
+def test_xml_that_is_nested_without_end_is_refused_in_little_memory(whole, member):
+    members = unzipped(whole)
+    members[member] = members[member].replace(b"</", b"<a>" * 500_000 + b"</", 1)
+    assert refused_in_little_memory(zipped(members), "damaged")
 
 
 @pytest.mark.parametrize(
