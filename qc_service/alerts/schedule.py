@@ -68,7 +68,9 @@ def _reminders_due(session: Session, channel: Channel) -> list[Delivery]:
     )
     if not channel.all_mills:
         still_failed = still_failed.where(col(Lot.mill_id).in_(mill.id for mill in channel.mills))
-    fails = select(Alert.id).where(IS_OPEN, (col(Alert.severity) == "fail") | still_failed)
+    # A lot whose failing result was taken back has no verdict, and so no news that would close its alert.
+    own_lot_failed = exists().where(col(Lot.id) == Alert.lot_id, col(Lot.status) == "fail")
+    fails = select(Alert.id).where(IS_OPEN, ((col(Alert.severity) == "fail") & own_lot_failed) | still_failed)
     of_each_recipient = (
         select(
             Delivery.alert_id,
