@@ -136,7 +136,10 @@ def _header_faults(table: Table, choices: Choices) -> Iterator[Remark]:
     counts = Counter(column.field for column in table.columns)
     for name in REQUIRED:
         if not counts[name] and name not in choices.values:
-            yield ask(Message("No column was recognised as “{field}”. Which is it?", field=TARGETS[name].label))
+            question = Message("No column was recognised as “{field}”. Which is it?", field=TARGETS[name].label)
+            if name in SETTABLE:
+                question = Message("{question} If there is none, give one value for all rows.", question=question)
+            yield ask(question)
     for column in table.columns:
         cause = None
         if column.target == UNCLEAR and any(True for _cell in table.cells(column)):

@@ -373,3 +373,9 @@ def test_the_limits_are_named(rows, width, limit):
 def test_any_cell_gives_a_lot_or_a_remark(column, cell):
     journal = read(table({column: f'"{cell}"'}))
     assert len(journal.entries) == 1 or journal.errors
+
+
+@pytest.mark.parametrize(("missing", "offered"), [("crimping_discs", True), ("rolled_at", False)])
+def test_the_question_about_a_missing_column_offers_one_value_for_all_rows_where_that_will_do(missing, offered):
+    [question] = read(table({}, without=(missing,))).errors
+    assert ("one value for all rows" in str(question.message)) == offered
