@@ -82,3 +82,9 @@ def test_a_length_is_written_one_way_on_every_page(plant, pages):
     for url in ("/alerts", "/held", f"/lots/{lot.id}", "/report?rolled_from=2026-03-01"):
         page = pages("admin").get(url, headers={"Accept-Language": "ru"}).text
         assert "5\xa0850" in page and "5850" not in page, url
+
+
+@pytest.mark.parametrize(("measured", "explained"), [("pass", True), ("fail", False)])
+def test_a_loss_below_zero_is_explained_where_it_is_shown(plant, pages, measured, explained):
+    lot = add_lot(plant, measured=measured)
+    assert ("A loss below zero" in pages("qc").get(f"/lots/{lot.id}").text) == explained
