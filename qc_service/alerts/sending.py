@@ -1,6 +1,7 @@
 """One attempt to send one message, through Apprise."""
 
 import logging
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from qc_service.store.tables.alerts import Channel, Delivery
 PATIENCE_S = 25.0
 
 _TONES = {"fail": "failure", "marginal": "warning", "drift": "warning", "pass": "success"}
+_THOUSANDS = re.compile(r"(?<=\d)\xa0(?=\d{3}\b)")
 _MAIL_SENT = "Sent Email to "
 
 log = logging.getLogger(__name__)
@@ -59,8 +61,9 @@ def _send(settings: Settings, channel: Channel, delivery: Delivery) -> Outcome:
     _adjust(service, settings, channel.url, delivery)
     # A mail reader would decode "=?…?=" in a subject, and so show a lot number that is not the lot's.
     title = str(title_of(delivery.alert, delivery.reminder)).replace("=?", "=\u200b?")
+    body = body_of(settings, delivery)
     with Apprise(service).notify(
-        body_of(settings, delivery),
+        _THOUSANDS.sub("", body) if is_webhook(service) else body,  # a program would read "1 200 m" as 1
         title,
         notify_type=_TONES.get(delivery.alert.severity, "info"),
         body_format="text",

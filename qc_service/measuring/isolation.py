@@ -13,6 +13,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
@@ -177,28 +178,28 @@ def _serve(jobs: socket.socket, pipe: Connection) -> None:
     lower_priority()  # pages and uploads go first; run without interruption, they also take less time in all
     threading.Thread(target=_die_with_parent, daemon=True).start()
     stream = jobs.makefile("rb")
-    while True:
+    with suppress(EOFError, ConnectionError, pickle.UnpicklingError):  # the parent has gone
+        while True:
+            _answer(pipe, *pickle.load(stream))
+
+
+def _answer(pipe: Connection, job: Callable[..., Iterator[object]], args: tuple[Any, ...]) -> None:
+    if any(isinstance(each, StoredFile) for each in args):
         try:
-            job, args = pickle.load(stream)
-        except (EOFError, ConnectionError, pickle.UnpicklingError):  # the parent has gone
+            args = tuple(each.read() if isinstance(each, StoredFile) else each for each in args)
+        except OSError as error:
+            pipe.send(("unread", error))
             return
-        if any(isinstance(each, StoredFile) for each in args):
-            try:
-                args = [each.read() if isinstance(each, StoredFile) else each for each in args]
-            except OSError as error:
-                pipe.send(("unread", error))
-                continue
-            pipe.send(("read", None))
-        try:
-            for item in job(*args):
-                pipe.send(("item", item))
-            pipe.send(("done", None))
-        except Exception as error:
-            if _lacks_a_library(error):
-                pipe.send(("broken", traceback.format_exc()))
-            else:
-                pipe.send(("refused", error) if isinstance(error, InputError) else ("raised", traceback.format_exc()))
-        del args  # an idle child should not sit on a 200 MB file
+        pipe.send(("read", None))
+    try:
+        for item in job(*args):
+            pipe.send(("item", item))
+        pipe.send(("done", None))
+    except Exception as error:
+        if _lacks_a_library(error):
+            pipe.send(("broken", traceback.format_exc()))
+        else:
+            pipe.send(("refused", error) if isinstance(error, InputError) else ("raised", traceback.format_exc()))
 
 
 def _lacks_a_library(error: BaseException | None) -> bool:

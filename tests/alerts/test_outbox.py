@@ -20,7 +20,7 @@ def test_an_alert_names_the_lot_order_metres_loss_reason_and_figures_and_links_t
     [heard] = hook.heard
     assert heard.title == "Lot 12/Б-26 is marginal"
     loss, link = f"transfer: {lot.loss_percent:.1f} %", f"{plant.settings.base_url}/lots/{lot.id}"
-    for part in ("Order: Z-7", "1\xa0250.5 m", loss, "Reason: ", "ψ = 88.8 %", "δ = 0.147 mm", "44.8 kN", "Fit", link):
+    for part in ("Order: Z-7", "1250.5 m", loss, "Reason: ", "ψ = 88.8 %", "δ = 0.147 mm", "44.8 kN", "Fit", link):
         assert part in heard.body
     facts = heard.raw["alert"]
     assert (facts["id"], facts["status"], facts["metres"], facts["rk_m2k_per_w"]) == (

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from importlib import import_module
 
 from qc_service.errors import InputError
@@ -11,7 +12,7 @@ from qc_service.measuring.gauge_jobs import measure_pages
 
 
 class FaultyGauge:
-    """`troubles` maps a page's number to "refused" or "killed"."""
+    """`troubles` maps a page's number to "refused", "killed" or "hangs"."""
 
     def __init__(self, gauge, troubles):
         self._gauge, self._troubles = gauge, troubles
@@ -30,6 +31,8 @@ def _troubled(troubles, data, setup, first):
             raise InputError(Message("The file is empty. Send it again."))
         if troubles.get(number) == "killed":
             os.kill(os.getpid(), signal.SIGKILL)
+        if troubles.get(number) == "hangs":
+            time.sleep(3600)
         if (page := next(pages, None)) is None:
             return
         yield page

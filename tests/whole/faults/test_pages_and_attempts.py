@@ -8,6 +8,8 @@ from PIL import Image
 from sqlmodel import update
 
 from image_samples import samples
+from qc_service.language.messages import Message
+from qc_service.lots.assess import latest_assessment
 from qc_service.lots.readings import readings_of, reject_reading
 from qc_service.lots.scans import attach_scan
 from qc_service.measuring import work as measuring
@@ -45,6 +47,16 @@ def test_the_pages_after_a_bad_one_are_measured_so_rejecting_it_cannot_pass_the_
     assert [(reading.page, reading.status) for reading in readings] == [(1, "ok"), (2, "review"), (3, "ok")]
     reject_reading(plant, INSPECTOR, readings[1].id, "torn")
     assert reread(plant, lot).status == "fail"
+
+
+def test_a_scan_that_hangs_is_stopped_and_reported(plant, request):
+    request.addfinalizer((gauge := Isolated()).close)
+    plant.settings = plant.settings.model_copy(update={"scan_timeout_s": 2})
+    lot, _scan = lot_with_pages(plant, "crimped")
+    measured(plant, lot, FaultyGauge(gauge, {1: "hangs"}))
+    with plant.read() as session:
+        verdict = latest_assessment(session, lot.id)
+    assert verdict.status == "review" and "more than 2 s and was stopped" in str(Message.from_json(verdict.reasons[0]))
 
 
 def test_measuring_goes_on_from_the_right_page_when_a_back_was_left_out(plant, isolated_gauge):
