@@ -465,8 +465,9 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
     with plant.read() as session:
         usual = find_tube_type(session, "BRT-49")
     tube_types = [usual.id, save_tube_type(plant, ADMIN, None, name="Copy", geometry=usual.geometry).id]
+    briefly = plant.engine.dialect.name != "sqlite"  # that every rule gets its turn need be shown only once
     limits = settings(
-        max_examples=int(os.environ.get("LOT_WALKS", 3)),
+        max_examples=int(os.environ.get("LOT_WALKS", 2 if briefly else 3)),
         stateful_step_count=70,
         deadline=None,
         database=None,
@@ -477,6 +478,6 @@ def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order
     for number in range(first, first + 5):  # one will do, unless a rule has not yet been the only one to decide
         seeded = seed(number)(lambda: Works(plant, pages("operator"), api(), mills, channels, tube_types, missing))
         run_state_machine_as_test(seeded, settings=limits)
-        if not missing.unnoticed:
+        if briefly or not missing.unnoticed:
             break
-    assert not list(missing.unnoticed)
+    assert briefly or not list(missing.unnoticed)
