@@ -121,7 +121,7 @@ class Isolated:
                 self.close()
         if kind == "broken":
             raise ChildStartError(value)
-        if kind in ("refused", "unread"):
+        if kind == "refused":
             raise value
         if kind == "raised":
             raise _crash(value)
@@ -188,7 +188,7 @@ def _answer(pipe: Connection, job: Callable[..., Iterator[object]], args: tuple[
         try:
             args = tuple(each.read() if isinstance(each, StoredFile) else each for each in args)
         except OSError as error:
-            pipe.send(("unread", error))
+            pipe.send(("refused", error))
             return
         pipe.send(("read", None))
     try:

@@ -23,9 +23,8 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREA
 
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 _HELD_OPEN = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
-_YOUNG_OBJECTS = (
-    20_000  # between collections. At the usual 700, each request is interrupted while its objects still live
-)
+# Between collections. At the usual 700, each request is interrupted while its objects still live.
+_YOUNG_OBJECTS = 20_000
 _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1, 1)
 
 _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".png": "image/png"}

@@ -1,4 +1,4 @@
-"""Statements that go straight to the driver, in a fifth of the ORM's time. For what every upload and result runs.
+"""Statements that go past the ORM, straight to the driver. For what every upload and every result runs.
 
 Build a statement once, with bindparam, and keep it. SQLAlchemy still writes its SQL and converts its values, but works
 out how only the first time. A statement sees the session's changes, gives columns and never objects, and updates no
