@@ -27,6 +27,7 @@ def check_main_job(service, scans, broker, **variables):
         subprocess.run(add_channel, env=environment(service.plant.settings, **variables), check=True)
         serve = service.start(**variables, **({"QC_BROKER_URL": broker.url} if broker else {}))
         ids = [service.add_lot(number, order="Z-7", metres=1200, **fields) for number, fields in LOTS.items()]
+        wait_for(all_sent, "the alert about the force")  # one that is still unsent would take in the new figures
         for lot_id, scan in zip(ids, scans, strict=True):
             service.upload(lot_id, scan)
         lots = [service.verdict(lot_id) for lot_id in ids]
