@@ -1,4 +1,5 @@
 import threading
+import time
 
 from playwright.sync_api import expect
 
@@ -29,7 +30,8 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
     with page.expect_navigation():
         page.select_option("[name='column.Шифр']", "lot_number")
     page.fill("[name=mill]", "Стан 2")
-    page.press("[name=mill]", "Enter")
+    with page.expect_navigation():
+        page.press("[name=mill]", "Enter")
     page.get_by_label("Это 1 февраля 2026").click()
     expect(page.locator(".as-read tbody tr").last).to_contain_text("Брак")
     assert not stored_lots(plant)
@@ -47,6 +49,19 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
     page.get_by_role("button", name="007").click()
     expect(page.locator(".notice.good")).to_have_text("Файл фото.jpg добавлен к партии 007.")
     expect(page.locator("#waiting")).to_contain_text("Неразобранных файлов нет")
+
+
+def test_an_answer_is_not_lost_when_the_pages_scripts_come_late(site, visit):
+    page = visit("qc")
+    page.goto("/lots/import")
+    journal = table({"rolled_at": "01/02/2026"})
+    with page.expect_navigation():
+        page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "text/csv", "buffer": journal})
+    send = site.app.view_functions["static"]
+    site.app.view_functions["static"] = lambda filename: time.sleep(filename == "journal.js") or send(filename=filename)
+    page.reload(wait_until="commit")
+    page.get_by_role("radio").first.click()
+    expect(page.locator("#outcome")).to_contain_text("Ready to import")
 
 
 def test_while_a_preview_is_made_the_page_says_so_and_sends_nothing_twice(site, visit, monkeypatch):

@@ -17,6 +17,7 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     wait_for(lambda: service.health().get("sweeper"))
     page = visit("qc")
     page.get_by_role("link", name="New lot").click()
+    page.wait_for_load_state()
     page.get_by_label("Lot number").fill("12/Б-26")
     page.get_by_label("Tube type").select_option("BRT-49")
     page.get_by_label("Mill").fill("Стан 1")
