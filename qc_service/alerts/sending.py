@@ -1,7 +1,7 @@
 """One attempt to send one message, through Apprise."""
 
 import logging
-import re
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from qc_service.alerts.addresses import is_mail, is_webhook, narrow, open_addres
 from qc_service.alerts.failures import NO_ANSWER, UNEXPLAINED, UNKNOWN_AUTHORITY, Failure, diagnose
 from qc_service.alerts.network import check_authority, plant_network
 from qc_service.errors import InputError
-from qc_service.language.i18n import _, use_language
+from qc_service.language.i18n import _, ungrouped, use_language
 from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import title_of
 from qc_service.settings import Settings
@@ -19,7 +19,6 @@ from qc_service.store.tables.alerts import Channel, Delivery
 PATIENCE_S = 25.0
 
 _TONES = {"fail": "failure", "marginal": "warning", "drift": "warning", "pass": "success"}
-_THOUSANDS = re.compile(r"(?<=\d)\xa0(?=\d{3}\b)")
 _MAIL_SENT = "Sent Email to "
 
 log = logging.getLogger(__name__)
@@ -59,11 +58,12 @@ def _send(settings: Settings, channel: Channel, delivery: Delivery) -> Outcome:
 
     service = open_address(channel.url)
     _adjust(service, settings, channel.url, delivery)
-    # A mail reader would decode "=?…?=" in a subject, and so show a lot number that is not the lot's.
-    title = str(title_of(delivery.alert, delivery.reminder)).replace("=?", "=\u200b?")
-    body = body_of(settings, delivery)
+    with ungrouped() if is_webhook(service) else nullcontext():
+        # A mail reader would decode "=?…?=" in a subject, and so show a lot number that is not the lot's.
+        title = str(title_of(delivery.alert, delivery.reminder)).replace("=?", "=\u200b?")
+        body = body_of(settings, delivery)
     with Apprise(service).notify(
-        _THOUSANDS.sub("", body) if is_webhook(service) else body,  # a program would read "1 200 m" as 1
+        body,
         title,
         notify_type=_TONES.get(delivery.alert.severity, "info"),
         body_format="text",

@@ -14,6 +14,7 @@ from qc_service.language.digits import rounded_force, rounded_forces, written
 LANGUAGES = {"en": "English", "ru": "Русский"}
 
 _language: ContextVar[str] = ContextVar("language", default="en")
+_thousands_mark: ContextVar[str] = ContextVar("thousands_mark", default="\xa0")
 
 
 def current_language() -> str:
@@ -27,6 +28,16 @@ def use_language(language: str) -> Iterator[None]:
         yield
     finally:
         _language.reset(token)
+
+
+@contextmanager
+def ungrouped() -> Iterator[None]:
+    """For text that a program reads, which would take "1 200 m" for 1."""
+    token = _thousands_mark.set("")
+    try:
+        yield
+    finally:
+        _thousands_mark.reset(token)
 
 
 @cache
@@ -54,7 +65,8 @@ def number(value: float | None, spec: str = "g", limits: Iterable[float] = ()) -
 
 def grouped(value: float | None, spec: str = ".10g", limits: Iterable[float] = ()) -> str:
     """A `number` with its thousands parted by spaces that do not break. Lengths in metres are written so."""
-    return re.sub(r"^\d+", lambda whole: f"{int(whole[0]):_}".replace("_", "\xa0"), number(value, spec, limits))
+    mark = _thousands_mark.get()
+    return re.sub(r"^\d+", lambda whole: f"{int(whole[0]):_}".replace("_", mark), number(value, spec, limits))
 
 
 def shown(value: Any) -> str:

@@ -31,6 +31,15 @@ def test_an_alert_names_the_lot_order_metres_loss_reason_and_figures_and_links_t
     )
 
 
+def test_only_a_webhooks_lengths_lose_their_grouping_and_no_other_text_does(plant, hook):
+    listen(plant, hook)
+    line = Message("{line} {metres:.10g} m", line="Order 7\xa0001:", metres=1200)
+    with plant.write() as session:
+        raise_alert(session, "notice", Message("Held"), [line], path="/lots")
+    deliver(plant)
+    assert hook.heard[0].body.startswith("Order 7\xa0001: 1200 m") and str(line) == "Order 7\xa0001: 1\xa0200 m"
+
+
 def test_one_alert_goes_out_for_each_change_of_verdict_and_none_for_a_first_pass(plant, hook):
     listen(plant, hook)
     lot = add_lot(plant, measured="pass")
