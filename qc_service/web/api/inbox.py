@@ -6,14 +6,17 @@ from typing import Literal
 from flask import Response
 from flask_openapi import FileStorage
 from pydantic import BaseModel, Field
+from sqlmodel import Session
 
 from qc_service.inbox import files
 from qc_service.language.messages import Message
+from qc_service.lots.lookup import standing_of
+from qc_service.lots.rounds import entry_warnings
 from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
-from qc_service.web.api.lot_schemas import Warned, warnings_about
+from qc_service.web.api.lot_schemas import Warned
 from qc_service.web.api.scans import the_file
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
@@ -61,14 +64,14 @@ def list_inbox(query: InboxQuery) -> Response:
     states = (query.state,) if query.state else files.OPEN
     with plant().read() as session:
         found, more = files.list_inbox(session, states, page=query.page, per_page=query.per_page)
-    return reply(InboxPage(files=[_entry(file) for file in found], more=more))
+        return reply(InboxPage(files=[_entry(session, file) for file in found], more=more))
 
 
 @blueprint.post("/inbox", responses={202: InboxEntry})
 @allow(QC)
 def upload_to_inbox(form: InboxUpload) -> Response:
     """Hand in a file as the scanner would. Once it is looked into, this entry may give way to one for each page."""
-    return reply(_entry(files.upload(plant(), actor(), *the_file())[0]), 202)
+    return _reply_with(files.upload(plant(), actor(), *the_file())[0], 202)
 
 
 @blueprint.get("/inbox/<int:id>/file", responses={200: binary("application/octet-stream")})
@@ -82,20 +85,25 @@ def download_inbox_file(path: ById) -> Response:
 @allow(QC)
 def assign_inbox_file(path: ById, body: InboxAssignment) -> Response:
     """Add a waiting file to a lot."""
-    return reply(_entry(files.assign(plant(), actor(), path.id, body.lot_id)))
+    return _reply_with(files.assign(plant(), actor(), path.id, body.lot_id))
 
 
 @blueprint.post("/inbox/<int:id>/discard", responses={200: InboxEntry})
 @allow(QC)
 def discard_inbox_file(path: ById) -> Response:
     """Take a file off the list, and have it removed from the folder."""
-    return reply(_entry(files.discard(plant(), actor(), path.id)))
+    return _reply_with(files.discard(plant(), actor(), path.id))
 
 
-def _entry(file: InboxFile) -> InboxEntry:
+def _reply_with(file: InboxFile, status: int = 200) -> Response:
+    with plant().read() as session:
+        return reply(_entry(session, file), status)
+
+
+def _entry(session: Session, file: InboxFile) -> InboxEntry:
     meant = [file.lot_id] if file.lot_id else file.candidates
     return InboxEntry(
         **file.model_dump(exclude={"cause"}),
         cause=str(Message.from_json(file.cause)) if file.cause else None,
-        warnings=warnings_about(meant[0]) if len(meant) == 1 else [],
+        warnings=list(map(str, entry_warnings(standing_of(session, meant[0])))) if len(meant) == 1 else [],
     )
