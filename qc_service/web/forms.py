@@ -3,11 +3,13 @@
 import re
 from datetime import date, datetime, time
 
-from flask import request
+from flask import g, request
 
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.spelling.numbers import parse_number
+from qc_service.spelling.times import to_utc
+from qc_service.web.context import plant
 
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}( \d{3})+([.,]\d*)?")
 # A field's name ends in its unit, which may be typed after the number. Any other unit is refused with the number.
@@ -60,6 +62,17 @@ def day(name: str) -> date | None:
         return date.fromisoformat(text(name)) if text(name) else None
     except ValueError:
         raise InputError(Message("“{text}” is not a date.", text=text(name)[:40]), name) from None
+
+
+def day_to_show(name: str) -> date | None:
+    """A date that a page can do without. One that cannot be right is left out, and the top of the page says why."""
+    try:
+        if chosen := day(name):
+            to_utc(chosen, plant().settings.zone)
+    except InputError as error:
+        g.unused_day = Message("{cause} The page is shown as if no date were chosen.", cause=error.message)
+        return None
+    return chosen
 
 
 def moment(day_name: str, time_name: str) -> datetime:

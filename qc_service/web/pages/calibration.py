@@ -133,7 +133,7 @@ def use_version(name: str) -> ResponseReturnValue:
 @blueprint.get("/reassessment")
 @allow(QC)
 def reassessment() -> str:
-    shown = preview(plant(), version=forms.text("version") or None, since=forms.day("since"))
+    shown = preview(plant(), version=forms.text("version") or None, since=forms.day_to_show("since"))
     with plant().read() as session:
         in_use = active_model(session).version == shown.version
     return render_template("calibration/reassessment.html", preview=shown, in_use=in_use)
@@ -148,7 +148,7 @@ def reassess_lots() -> ResponseReturnValue:
     flash(
         _("Lots reassessed: {count}. Verdicts changed: {changed}.", count=outcome.reassessed, changed=outcome.changed)
     )
-    return redirect(url_for(".reassessment", since=forms.day("since")))
+    return redirect(url_for(".reassessment", since=forms.text("since") or None))
 
 
 def _calorimetry(session: Session, lot: Lot) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def overlay(check_id: int) -> Response:
 @blueprint.get("/checks/agreement")
 @allow(*EVERYONE)
 def agreement() -> str:
-    page, day = forms.whole("page", least=1, most=1_000_000) or 1, forms.day("since")
+    page, day = forms.whole("page", least=1, most=1_000_000) or 1, forms.day_to_show("since")
     since = to_utc(day, plant().settings.zone, "since") if day else None
     with plant().read() as session:
         pairs, workload = pairs_since(session, since), workload_since(session, since)

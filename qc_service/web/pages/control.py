@@ -57,7 +57,7 @@ def index() -> str:
 @blueprint.get("/<int:mill_id>")
 @allow(*EVERYONE)
 def show(mill_id: int) -> str:
-    metric, until = forms.text("metric") or "psi", forms.day("until")
+    metric, until = forms.text("metric") or "psi", forms.day_to_show("until")
     if metric not in METRICS:
         raise NotFoundError(Message("There is nothing at this address."))
     with plant().read() as session:
