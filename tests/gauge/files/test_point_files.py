@@ -241,3 +241,38 @@ def test_half_written_tables_are_refused():
 def test_a_table_over_the_limit_is_refused():
     with pytest.raises(TooLargeError, match="2 million"):
         open_page(b"1;2\n" * (MAX_POINTS + 1))
+
+
+JOURNAL = [
+    ["№ партии", "Тип трубы", "Стан", "Дата", "Диски", "Усилие, кН"],
+    *([100 + n, "БРТ-49", "М1", "01.03.2026", "да", 40 + n % 7] for n in range(40)),
+]
+
+
+@pytest.mark.parametrize("units", [None, "mm"])
+@pytest.mark.parametrize("lots", [1, 40])
+def test_a_journal_of_lots_is_refused_as_one_even_if_its_numbers_would_make_a_profile(lots, units):
+    rows = [["Журнал ОТК"], *JOURNAL[: lots + 1]]
+    english = "lot_number,tube_type,mill,push_out_force_kn\n" + "".join(f"{n},BRT-49,M1,44.8\n" for n in range(lots))
+    russian = "".join(";".join(map(str, row)) + "\n" for row in rows)
+    for data in (english.encode(), russian.encode("cp1251"), workbook(Data=rows)):
+        with pytest.raises(InputError, match=r"seems to be a journal of lots.*Import a journal"):
+            open_page(data, units=units)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("Lot;Tube type;Mill;Force\nL-1;BRT-49;M1;44.8", "{x:.5e};{y:.5e}"),
+        table("Партия 12, стан 3, усилие 44 кН", "{x:.3f} мм;{y:.2f} мкм;годен"),
+        table("Lot;Tube type;Mill;X, mm;Z, µm", "L-1;BRT-49;first;{x:.3f};{y:.2f}"),
+    ],
+    ids=["above bare points", "above points with units and flags", "beside each point"],
+)
+def test_a_point_file_that_names_its_lot_is_not_taken_for_a_journal(text):
+    assert_is_the_profile(open_page(text.encode(), units="mm,um"))
+
+
+def test_points_are_read_from_a_workbook_that_holds_a_journal_too():
+    [profile] = open_scan(workbook(Lots=JOURNAL, Points=[["X, mm", "Z, µm"], *zip(X_MM, Y_UM, strict=True)]))
+    assert_is_the_profile(profile)
