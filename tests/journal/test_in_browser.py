@@ -20,12 +20,16 @@ WHILE_LEAVING = """(field) => addEventListener("beforeunload", () => setTimeout(
 }, 50))"""
 
 
+def choose_file(page, data, name="march.csv"):
+    """Waits for the preview's scripts: unlike a person, Playwright can choose from a list that is not shown yet."""
+    with page.expect_navigation():
+        page.set_input_files("[name=file]", {"name": name, "mimeType": "text/csv", "buffer": data})
+
+
 def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(plant, site, visit):
     page = visit("qc", language="ru")
     page.goto("/lots/import")
-    page.set_input_files(
-        "[name=file]", {"name": "март.csv", "mimeType": "text/csv", "buffer": JOURNAL.encode("cp1251")}
-    )
+    choose_file(page, JOURNAL.encode("cp1251"), "март.csv")
     expect(page.locator("#outcome")).to_contain_text("Не найден столбец «Номер партии»")
     with page.expect_navigation():
         page.select_option("[name='column.Шифр']", "lot_number")
@@ -54,9 +58,7 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
 def test_an_answer_is_not_lost_when_the_pages_scripts_come_late(site, visit):
     page = visit("qc")
     page.goto("/lots/import")
-    journal = table({"rolled_at": "01/02/2026"})
-    with page.expect_navigation():
-        page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "text/csv", "buffer": journal})
+    choose_file(page, table({"rolled_at": "01/02/2026"}))
     send = site.app.view_functions["static"]
     site.app.view_functions["static"] = lambda filename: time.sleep(filename == "journal.js") or send(filename=filename)
     page.reload(wait_until="commit")
@@ -86,6 +88,7 @@ def test_while_a_preview_is_made_the_page_says_so_and_sends_nothing_twice(site, 
     expect(page.get_by_text("Reading the file…")).to_be_hidden()
     assert (len(sent), len(previews)) == (1, 1)
 
+    page.wait_for_load_state()
     page.evaluate(WHILE_LEAVING, "[name='column.mill']")
     with page.expect_console_message(lambda note: note.text.startswith("shown")) as said:
         page.select_option("[name='column.mill']", "ignore")
@@ -102,7 +105,7 @@ def test_a_long_import_shows_its_progress_and_outlives_its_worker_and_the_web_se
     wait_for(service.health, "the web server")
     page = visit("qc")
     page.goto("/lots/import")
-    page.set_input_files("[name=file]", {"name": "march.csv", "mimeType": "text/csv", "buffer": rows})
+    choose_file(page, rows)
     page.get_by_role("button", name="Import the new lots and fill the blanks").click()
     expect(page.locator("progress")).to_be_visible()
     file_id = int(page.url.split("/")[-2])

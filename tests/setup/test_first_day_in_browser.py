@@ -45,7 +45,8 @@ def test_the_checklist_alone_leads_from_an_empty_plant_to_a_verdict_on_a_new_tub
     page.goto("/")  # the only address that is typed
     fill({"Имя пользователя": name, "Пароль": password})
     press("Войти")
-    follow("Укажите название предприятия")
+    page.get_by_role("link", name="Укажите название предприятия").click()
+    page.wait_for_load_state()
     fill({"Название предприятия": "Завод «Ребро»"})
     expect(page.get_by_label("Язык предприятия")).to_have_value("ru")
     page.get_by_role("combobox", name="Часовой пояс").select_option(label="Екатеринбург (UTC+05:00)")
