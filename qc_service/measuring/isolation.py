@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from qc_service.errors import ChildStartError, InputError
 from qc_service.language.messages import Message
-from qc_service.processes.system import STOP_SIGNALS, lower_priority, socket_pair
+from qc_service.processes.system import STOP_SIGNALS, lower_priority, socket_pair, widen_pipe
 from qc_service.store.files import StoredFile
 
 Item = TypeVar("Item")
@@ -160,6 +160,7 @@ def _start() -> tuple[BaseProcess, socket.socket, Any]:
     """The last is a Connection, or on Windows its twin of another class."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
+    widen_pipe(ours.fileno())
     jobs, their_jobs = socket_pair()
     process = context.Process(target=_serve, args=(their_jobs, theirs), name="gauge", daemon=True)
     with theirs, their_jobs:

@@ -96,6 +96,15 @@ def socket_pair() -> tuple[socket.socket, socket.socket]:
     return pair
 
 
+def widen_pipe(descriptor: int) -> None:
+    """On Linux, so that a result with its overlay passes in one piece, and not in turns of 64 KB."""
+    if sys.platform == "linux":
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 2**19)
+
+
 def replace_file(draft: Path, path: Path) -> None:
     """Windows refuses while either is open, as it is for a moment in a reader or a virus scanner."""
     for pause_s in _PAUSES_S:
