@@ -12,6 +12,7 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.processes.broker import Waker
 from qc_service.settings import ON_A_PAGE, Settings, load_settings
+from qc_service.store import direct
 from qc_service.store.database import connect, for_writing
 from qc_service.store.files import FileStore
 from qc_service.store.schema import migrate
@@ -44,8 +45,7 @@ class Plant:
 
     def refresh_settings(self) -> None:
         """Take up what an administrator has stored. So read `settings` when it is needed, and keep no copy."""
-        with self.engine.connect() as connection:  # every request asks, and a session would double the cost
-            stored = connection.execute(_STORED).all()
+        stored = direct.rows(self.engine, _STORED)
         free = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
         self.settings = self.settings.model_copy(update=free)
 

@@ -1,7 +1,7 @@
 """Judge a lot, work out its standing, and tell those who must know. Nothing else writes a verdict or a standing."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from sqlalchemy import bindparam
 from sqlalchemy.orm import object_session
@@ -84,7 +84,7 @@ def assess(
         lot.revision += 1
     if assessment is not last:
         direct.add_now(session, assessment)
-    session.flush()
+    direct.save(session, lot)
     count_held(
         session,
         added=[lot.metres] if lot.standing == "held" else [],
@@ -133,11 +133,11 @@ def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Asses
         reasons=[reason.to_json() for reason in verdict.reasons],
         next_step=verdict.next_step.to_json(),
         advice=[advice.to_json() for advice in verdict.advice],
-        provisional={**asdict(early), "basis": early.basis.to_json()} if early else None,
-        limits=asdict(limits),
-        geometry=asdict(evidence.tube),
+        provisional={**vars(early), "basis": early.basis.to_json()} if early else None,
+        limits={**vars(limits)},
+        geometry={**vars(evidence.tube)},
         medium_conductivity=evidence.medium_conductivity,
-        contact_model=asdict(model),
+        contact_model={**vars(model)},
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from sqlalchemy import bindparam
+from sqlalchemy import Engine, bindparam
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, func, select
 
@@ -40,12 +40,12 @@ def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
     return lot
 
 
-def standing_of(session: Session, lot_id: int) -> str | None:
+def standing_of(session: Session | Engine, lot_id: int) -> str | None:
     """None if there is no such lot."""
     return direct.value(session, _STANDING, lot=lot_id)
 
 
-def require_lot(session: Session, lot_id: int) -> None:
+def require_lot(session: Session | Engine, lot_id: int) -> None:
     if standing_of(session, lot_id) is None:
         raise NotFoundError(_NO_SUCH_LOT)
 

@@ -44,8 +44,7 @@ def attach_scan(
     """
     actor.require(QC)
     options = checked_options(options or {})
-    with plant.read() as session:
-        require_lot(session, lot_id)
+    require_lot(plant.engine, lot_id)
     if not page:
         check_limits(data)
     digest = plant.files.put(data)

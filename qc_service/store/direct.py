@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Dialect, Executable, Insert, bindparam, insert
+from sqlalchemy import Connection, Dialect, Engine, Executable, Insert, bindparam, insert, inspect
 from sqlalchemy.exc import DBAPIError
-from sqlalchemy.orm import make_transient_to_detached
+from sqlalchemy.orm import make_transient, make_transient_to_detached
 from sqlmodel import Session
 
 from qc_service.store.tables import Row
@@ -19,12 +19,16 @@ from qc_service.store.tables import Row
 Rows = list[tuple[Any, ...]]
 
 
-def rows(session: Session, statement: Executable, **params: Any) -> Rows:
+def rows(session: Session | Engine, statement: Executable, **params: Any) -> Rows:
+    """A statement that stands alone needs only the engine, which costs half as much as a session."""
+    if isinstance(session, Engine):
+        with session.connect() as connection:
+            return _execute(connection, statement, params)[0]
     session.flush()
     return _execute(session.connection(), statement, params)[0]
 
 
-def value(session: Session, statement: Executable, **params: Any) -> Any:
+def value(session: Session | Engine, statement: Executable, **params: Any) -> Any:
     """The first row's first column, or None."""
     return next((row[0] for row in rows(session, statement, **params)), None)
 
@@ -46,8 +50,38 @@ def add_now(session: Session, row: Row) -> None:
     """As session.add and a flush of this row alone. For a table whose columns are named as its fields."""
     table = type(row)
     row.id = append(session, table, **{name: vars(row)[name] for name in table.model_fields if name != "id"})
+    _adopt(session, row)
+
+
+def save(session: Session, row: Row) -> None:
+    """As a flush, for a fifth of the work where nothing has changed but plain columns of this row."""
+    state: Any = inspect(row)
+    changed = {name: vars(row).get(name) for name, old in state.committed_state.items() if vars(row).get(name) != old}
+    # Undoing a savepoint would leave the row's object with the values that were undone.
+    alone = not session.new and len(session.dirty) == 1 and not session.in_nested_transaction()
+    if alone and changed and changed.keys() <= _plain(type(row)):
+        _execute(session.connection(), _update(type(row), frozenset(changed)), {**changed, "row": row.id})
+        make_transient(row)
+        _adopt(session, row)
+    session.flush()
+
+
+def _adopt(session: Session, row: Row) -> None:
+    """The session takes it as stored, just as it is."""
     make_transient_to_detached(row)
     session.add(row)
+
+
+@cache
+def _plain(table: Any) -> set[str]:
+    return {column.name for column in table.__table__.columns if not column.foreign_keys}
+
+
+@lru_cache(128)
+def _update(table: Any, names: frozenset[str]) -> Executable:
+    columns = table.__table__.columns
+    given = {name: bindparam(name, type_=columns[name].type) for name in names}
+    return table.__table__.update().where(columns.id == bindparam("row")).values(given)
 
 
 @cache

@@ -241,8 +241,7 @@ def texts(stored: list[dict[str, Any]]) -> list[str]:
 
 
 def warnings_about(lot_id: int) -> list[str]:
-    with plant().read() as session:
-        return list(map(str, entry_warnings(standing_of(session, lot_id))))
+    return list(map(str, entry_warnings(standing_of(plant().engine, lot_id))))
 
 
 def lot_summary(lot: Lot) -> LotSummary:
