@@ -16,6 +16,7 @@ from qc_service.plant import Plant
 from qc_service.processes.system import fix_static_types
 from qc_service.web import access, api, context, errors, language, pages, protection, templating
 from qc_service.web.api.common import LARGEST_ID, Problem
+from qc_service.web.uploads import UploadRequest
 
 
 class _Id(IntegerConverter):
@@ -37,6 +38,7 @@ def create_app(plant: Plant) -> Flask:
         validation_error_callback=errors.refuse_invalid,
         doc_ui=False,
     )
+    app.request_class = UploadRequest
     app.openapi_version = "3.1.0"
     app.extensions["plant"] = plant
     app.url_map.converters["int"] = _Id

@@ -1,12 +1,11 @@
 """Serve the app with waitress, which reads a whole request before it gives it a thread."""
 
-import io
 import signal
 import sys
 import time
-from typing import IO, Any
+from typing import Any
 
-from flask import Flask, Request, Response, g, request, request_started
+from flask import Flask, Response, g, request, request_started
 from waitress import create_server
 
 from qc_service.plant import Plant
@@ -15,31 +14,6 @@ from qc_service.processes.system import STOP_SIGNALS, keep_freed_memory, settle_
 from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
-
-
-class _Upload(io.BytesIO):
-    """Joined once, when the parser rewinds it. A plain BytesIO would copy all that it holds each time that it grows."""
-
-    def __init__(self) -> None:
-        self._pieces: list[bytes] = []
-
-    def write(self, piece: Any) -> int:
-        self._pieces.append(bytes(piece))
-        return len(piece)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        if self._pieces:
-            super().__init__(b"".join(self._pieces))
-            self._pieces.clear()
-        return super().seek(offset, whence)
-
-
-class _Request(Request):
-    def _get_file_stream(self, total_content_length: int | None, *args: Any, **options: Any) -> IO[bytes]:
-        """Waitress holds the upload once already, and the view will read it whole."""
-        if total_content_length and total_content_length < 2**25:
-            return _Upload()
-        return super()._get_file_stream(total_content_length, *args, **options)
 
 
 def serve_web(plant: Plant) -> None:
@@ -51,7 +25,6 @@ def serve_web(plant: Plant) -> None:
         signal.signal(number, lambda *_: sys.exit(0))
     keep_freed_memory()
     app = create_app(plant)
-    app.request_class = _Request
     _log_requests(app)
     listeners: dict[int, Any] = {}
     server = create_server(
