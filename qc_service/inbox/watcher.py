@@ -11,6 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from sqlalchemy import bindparam
 from sqlmodel import case, col, delete, func, select, update
 
 from qc_service.errors import ConflictError, NotFoundError
@@ -31,6 +32,20 @@ QUIET_TABLE_S = 30  # nothing in a table of points shows whether it is whole
 KEPT_S = 600  # a program that has paused may still hold the file open, and would write into a deleted one
 _RETRY_S = 60
 _MOST_A_SWEEP = 20  # so that the first files of a large batch join their lots while the rest are read
+
+# Built once, for they run every two seconds, mostly to find nothing.
+_NEW = select(InboxFile).where(InboxFile.state == "new").order_by(col(InboxFile.id)).limit(_MOST_A_SWEEP)
+_UNJOINED = select(InboxFile).where(col(InboxFile.state).in_(("waiting", "joining")))
+_UNREAD_IN_FOLDER = (col(InboxFile.state) == "unreadable") & (col(InboxFile.uploaded_by) == "")
+_PASSING = select(InboxFile.id, InboxFile.name).where(_UNREAD_IN_FOLDER | (InboxFile.state == "discarded"))
+_DONE = (
+    select(InboxFile.name, InboxFile.fingerprint)
+    .where(col(InboxFile.name).in_(bindparam("names", expanding=True)))
+    .group_by(col(InboxFile.name), col(InboxFile.fingerprint))
+    .having(func.min(case((col(InboxFile.state).in_(("joined", "discarded")), 1), else_=0)) == 1)  # every page
+)
+_OF_LOT_NUMBERS = col(LotEvent.kind).in_(("recorded", "imported", "corrected"))
+_NEWS = select(LotEvent.id).where(_OF_LOT_NUMBERS).order_by(col(LotEvent.id).desc()).limit(1)
 
 log = logging.getLogger(__name__)
 
@@ -84,8 +99,7 @@ class Watcher:
 
     def _take_in_uploads(self) -> None:
         with self._plant.read() as session:
-            new = select(InboxFile).where(InboxFile.state == "new").order_by(col(InboxFile.id))
-            uploads = session.exec(new.limit(_MOST_A_SWEEP)).all()
+            uploads = session.exec(_NEW).all()
         with closing(Isolated()) as child:
             for upload in uploads:
                 take_in_upload(self._plant, child, upload)
@@ -95,17 +109,9 @@ class Watcher:
         now, present = self._clock(), {watched.found.name for watched in self._watched.values()}
         old = [one for one in self._watched.values() if one.fingerprint and now >= one.since + KEPT_S]
         with self._plant.read() as session:
-            unread_in_folder = (col(InboxFile.state) == "unreadable") & (col(InboxFile.uploaded_by) == "")
-            passing = select(InboxFile.id, InboxFile.name).where(unread_in_folder | (InboxFile.state == "discarded"))
-            gone = [file_id for file_id, name in session.exec(passing) if name not in present]
-            is_done = case((col(InboxFile.state).in_(("joined", "discarded")), 1), else_=0)
-            done = (
-                select(InboxFile.name, InboxFile.fingerprint)
-                .where(col(InboxFile.name).in_([watched.found.name for watched in old[:10_000]]))
-                .group_by(col(InboxFile.name), col(InboxFile.fingerprint))
-                .having(func.min(is_done) == 1)  # every page of a stack
-            )
-            finished = {tuple(row) for row in session.exec(done)}
+            gone = [file_id for file_id, name in session.exec(_PASSING) if name not in present]
+            names = [watched.found.name for watched in old[:10_000]]
+            finished = {tuple(row) for row in session.exec(_DONE, params={"names": names})} if old else set()
         for watched in old:
             if (watched.found.name, watched.fingerprint) in finished:
                 self._remove(watched)
@@ -124,12 +130,10 @@ class Watcher:
 
     def _join(self) -> None:
         with self._plant.read() as session:
-            files = session.exec(select(InboxFile).where(col(InboxFile.state).in_(("waiting", "joining")))).all()
+            files = session.exec(_UNJOINED).all()
             waiting = [file for file in files if file.state == "waiting" and file.cause is None]
-            lots_changed = col(LotEvent.kind).in_(("recorded", "imported", "corrected"))
-            latest = select(LotEvent.id).where(lots_changed).order_by(col(LotEvent.id).desc()).limit(1)
             # Transactions may commit out of order, so the names are matched again now and then in any case.
-            state = waiting and ({file.id for file in waiting}, session.exec(latest).first(), self._clock() // _RETRY_S)
+            state = waiting and ({file.id for file in waiting}, session.exec(_NEWS).first(), self._clock() // _RETRY_S)
             names = LotNames(lot_numbers(session)) if state and state != self._matched else None
         failures = []
         for file in files:

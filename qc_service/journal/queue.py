@@ -55,8 +55,7 @@ def work_on_next(plant: Plant, stopping: Callable[[], bool] = lambda: False) -> 
 
 def _claim(plant: Plant) -> JournalFile | None:
     """One at a time, whatever the number of workers: two versions of one journal would race for the same lots."""
-    with plant.read() as session:
-        oldest_id, due_at = next(iter(direct.rows(session, _OLDEST)), (None, None))
+    oldest_id, due_at = next(iter(direct.rows(plant.engine, _OLDEST)), (None, None))
     if oldest_id is None or (due_at and due_at > now()):
         return None
     with plant.write() as session:
