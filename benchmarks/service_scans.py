@@ -3,7 +3,7 @@
 import io
 import multiprocessing
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -34,6 +34,7 @@ _PITCH_MM = 3.33
 _PSIS = 15, 25, 40, 60, 88
 _WORKERS = 2
 _TURN_S = 5
+_UNTIMED = _WORKERS * len(_PSIS)  # sheets that each side measures first, so that its memory has grown to its size
 _MEASURED = select(func.count(), func.max(Reading.created_at)).where(Reading.status == "ok")
 
 
@@ -108,34 +109,46 @@ def _send(service: Service, uploads: list[PreparedRequest]) -> bool:
     return True
 
 
-def rate_and_memory(settings: Settings, count: int) -> list[Figure]:
-    sheets, redis = _sheets(count), RedisServer().start()
-    try:
-        with _service(settings.model_copy(update={"broker_url": redis.url})) as service, _bare_gauge(sheets) as bare:
-            turns = list(_take_turns(service, sheets, bare))
-    finally:
-        redis.stop()
-    if turns[-1].done != count:
-        raise RuntimeError(f"Only {turns[-1].done} of {count} scans were measured.")
-    service_s = sum(turn.service_s for turn in turns)
-    bare_rate = sum(turn.service_s / turn.bare_s for turn in turns) / service_s
-    megabytes, fifth = [turn.megabytes for turn in turns], max(len(turns) // 5, 1)
-    early, late = median(megabytes[: 2 * fifth][-fifth:]), median(megabytes[-fifth:])
-    rate = count / service_s
-    rates = f"{rate:.1f} against {bare_rate:.1f} scans/s"
-    each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
-    return [
-        Figure(f"{count} scans: rate over the bare gauge's", rate / bare_rate, 0.8, rates, at_least=True),
-        Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
-    ]
-
-
 @dataclass(frozen=True)
 class _Turn:
     service_s: float
     bare_s: float  # for one scan
     done: int
     megabytes: float  # of the workers
+
+
+def rate_and_memory(plants: Sequence[Settings], count: int) -> list[Figure]:
+    """All the scans go through each plant, and the rounds are pooled: one alone varies by 0.03 on a shared machine."""
+    sheets = _sheets(_UNTIMED + count)
+    with _bare_gauge(sheets) as bare:
+        rounds = [_round(settings, sheets, bare) for settings in plants]
+    seconds = sum(turn.service_s for turns in rounds for turn in turns)
+    bare_counts = [sum(turn.service_s / turn.bare_s for turn in turns) for turns in rounds]
+    done, singly = count * len(rounds), ", ".join(f"{count / bare_count:.2f}" for bare_count in bare_counts)
+    rates = f"{done / seconds:.1f} against {sum(bare_counts) / seconds:.1f} scans/s; rounds {singly}"
+    early, late = max(map(_early_and_late, rounds), key=lambda pair: pair[1] / pair[0])
+    each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
+    return [
+        Figure(f"{count} scans: rate over the bare gauge's", done / sum(bare_counts), 0.8, rates, at_least=True),
+        Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
+    ]
+
+
+def _early_and_late(turns: list[_Turn]) -> tuple[float, float]:
+    megabytes, fifth = [turn.megabytes for turn in turns], max(len(turns) // 5, 1)
+    return median(megabytes[: 2 * fifth][-fifth:]), median(megabytes[-fifth:])
+
+
+def _round(settings: Settings, sheets: list[bytes], bare: Callable[[], float]) -> list[_Turn]:
+    redis = RedisServer().start()
+    try:
+        with _service(settings.model_copy(update={"broker_url": redis.url})) as service:
+            turns = list(_take_turns(service, sheets, bare))
+    finally:
+        redis.stop()
+    if turns[-1].done != len(sheets):
+        raise RuntimeError(f"Only {turns[-1].done} of {len(sheets)} scans were measured.")
+    return turns
 
 
 def _take_turns(service: Service, sheets: list[bytes], bare: Callable[[], float]) -> Iterator[_Turn]:
@@ -153,8 +166,11 @@ def _take_turns(service: Service, sheets: list[bytes], bare: Callable[[], float]
         service.http.prepare_request(Request("POST", address.format(lot_id), files={"file": sheet}))
         for lot_id, sheet in zip(lots, sheets, strict=True)
     ]
+    _send(service, uploads[:_UNTIMED])
+    for lot_id in lots[:_UNTIMED]:
+        service.verdict(lot_id)
     with ThreadPoolExecutor(1) as client:
-        start, sending, finished = now(), client.submit(_send, service, uploads), False
+        start, sending, finished = now(), client.submit(_send, service, uploads[_UNTIMED:]), False
         while not finished:
             time.sleep(_TURN_S)
             sent = sending.done() and sending.result()
