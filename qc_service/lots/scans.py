@@ -18,6 +18,7 @@ from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
 from qc_service.store import direct
+from qc_service.store.files import checksum_of
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
@@ -47,7 +48,7 @@ def attach_scan(
     require_lot(plant.engine, lot_id)
     if not page:
         check_limits(data)
-    digest = plant.files.put(data)
+    digest, checksum = plant.files.put(data), checksum_of(data)
     with plant.write() as session, changing(plant, session, lot_id, actor) as change:
         if known := direct.value(session, _SAME_FILE, lot=lot_id, digest=digest, page=page):
             change.dropped = True
@@ -57,6 +58,7 @@ def attach_scan(
             lot_id=lot_id,
             round=change.lot.round,
             sha256=digest,
+            checksum=checksum,
             page=page,
             confirmed=confirmed,
             filename=name,

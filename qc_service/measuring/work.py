@@ -78,7 +78,7 @@ def measure_next_scan(
             activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
             tick = partial(_tick, stopping, batch, _lease_keeper(plant, [claim]))
             with _handing_back(plant, [claim]):
-                pages = _measure(plant, claim, gauge, tick)
+                pages = _measure(plant, claim, gauge, tick, batch.waiting[0].scan.sha256 if batch.waiting else None)
                 batch.measured.append((claim, pages))
             batch.close_if_late()
     return True
@@ -127,12 +127,12 @@ def _context(claim: Claim) -> dict[str, int]:
     return {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
 
 
-def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], None]) -> Pages:
+def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], None], following: str | None) -> Pages:
     """Every page gets a result. One without could pass unseen, once the page before it had been rejected."""
     run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=tick)
     if claim.scan.attempts > MOST_ATTEMPTS:
         return _give_up(plant, claim, run)
-    data = plant.files.for_child(claim.scan.sha256)
+    data = plant.files.for_child(claim.scan.sha256, claim.scan.checksum, following)
     pages: Pages = []
     count = breakdowns = 0
     job, first = (measure_one_page, claim.scan.page) if claim.scan.page else (measure_pages, 1)

@@ -105,6 +105,13 @@ def widen_pipe(descriptor: int) -> None:
             fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 2**19)
 
 
+def advise_cache(path: Path, *, wanted: bool) -> None:
+    """Have Linux read a file ahead, or drop its copy in memory. It is only advice, so a failure is no fault."""
+    if sys.platform == "linux" and hasattr(os, "posix_fadvise"):
+        with suppress(OSError), path.open("rb", buffering=0) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_WILLNEED if wanted else os.POSIX_FADV_DONTNEED)
+
+
 def replace_file(draft: Path, path: Path) -> None:
     """Windows refuses while either is open, as it is for a moment in a reader or a virus scanner."""
     for pause_s in _PAUSES_S:

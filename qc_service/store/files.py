@@ -13,22 +13,36 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+import xxhash
+
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
-from qc_service.processes.system import replace_file, sync_folder
+from qc_service.processes.system import advise_cache, replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600
-# Linux caches one large write in large blocks of memory, which a virtual machine must first get back from its host.
+# A virtual machine must get each fresh block of memory back from its host, which can double the cost of an upload.
+# So files are written in pieces, which Linux caches in small blocks, and are not left in its cache.
 _PIECE = 2**18
+
+
+def checksum_of(data: bytes) -> str:
+    """It shows damage as well as the name does, in a tenth of the time. But it can be forged, so it names nothing."""
+    return xxhash.xxh3_128_hexdigest(data)
 
 
 @dataclass(frozen=True)
 class StoredFile:
     path: Path
+    checksum: str | None = None
+    following: Path | None = None  # the disk fetches it while this one is measured
 
     def read(self) -> bytes:
-        return _checked(self.path.read_bytes(), self.path.name)
+        data = self.path.read_bytes()
+        advise_cache(self.path, wanted=False)
+        if self.following:
+            advise_cache(self.following, wanted=True)
+        return data if checksum_of(data) == self.checksum else _checked(data, self.path.name)
 
 
 class FileStore:
@@ -50,9 +64,12 @@ class FileStore:
         """A damaged file counts as a missing one, since it could give a wrong number. Putting it again mends it."""
         return _checked(self._place.read(_name(digest)), digest)
 
-    def for_child(self, digest: str) -> "StoredFile | bytes":
+    def for_child(self, digest: str, checksum: str | None = None, following: str | None = None) -> StoredFile | bytes:
         """A file in a folder is left for the child process to read, which saves copying it there."""
-        return StoredFile(self._place.path(_name(digest))) if isinstance(self._place, _Folder) else self.get(digest)
+        if isinstance(self._place, _Folder):
+            path = self._place.path
+            return StoredFile(path(_name(digest)), checksum, path(_name(following)) if following else None)
+        return self.get(digest)
 
     def digests(self) -> list[str]:
         return sorted(filter(_DIGEST.fullmatch, self._place.names()))
@@ -103,6 +120,7 @@ class _Folder:
         with writing_durably(path, draft_in=self._drafts) as file:
             for start in range(0, len(data), _PIECE):
                 file.write(memoryview(data)[start : start + _PIECE])
+        advise_cache(path, wanted=False)
 
     def names(self) -> list[str]:
         # Not glob, which passes over a folder that it may not read.

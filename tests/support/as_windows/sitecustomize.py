@@ -18,7 +18,7 @@ ABSENT = {
     "os": """nice fork forkpty register_at_fork setsid setpgid getpgid getpgrp killpg getuid geteuid getgid getegid
         setuid setgid chown fchown fchmod mkfifo wait wait3 wait4 getpriority setpriority sched_getaffinity
         sched_setaffinity getloadavg uname sysconf statvfs pread pwrite sendfile fdatasync sync posix_spawn pipe2
-        O_DIRECTORY O_NONBLOCK O_NOFOLLOW O_CLOEXEC WNOHANG
+        posix_fadvise O_DIRECTORY O_NONBLOCK O_NOFOLLOW O_CLOEXEC WNOHANG
         execv execve execvp execvpe execl execle execlp execlpe""",  # Windows has these, but they start a new process
     "signal": """SIGKILL SIGHUP SIGQUIT SIGUSR1 SIGUSR2 SIGALRM SIGCHLD SIGPIPE SIGSTOP SIGCONT
         alarm setitimer pause pthread_kill pthread_sigmask sigwait siginterrupt""",
