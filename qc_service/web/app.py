@@ -1,7 +1,8 @@
 """The app factory."""
 
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
@@ -10,7 +11,7 @@ from typing import Any
 from flask import Flask
 from flask_openapi import APIBlueprint, Info, OpenAPI
 from werkzeug.exceptions import NotFound
-from werkzeug.routing import IntegerConverter
+from werkzeug.routing import IntegerConverter, Rule
 
 from qc_service.plant import Plant
 from qc_service.processes.system import fix_static_types
@@ -28,6 +29,13 @@ class _Id(IntegerConverter):
         return int(value)
 
 
+class _Rule(Rule):
+    def _compile_builder(self, append_unknown: bool = True) -> Callable[..., tuple[str, str]]:
+        """When a link is first made. To compile them all beforehand is most of the work of making the app."""
+        builder = cache(partial(super()._compile_builder, append_unknown))
+        return lambda *rule, **values: builder()(*rule, **values)
+
+
 def create_app(plant: Plant) -> Flask:
     fix_static_types()
     app = OpenAPI(
@@ -38,7 +46,7 @@ def create_app(plant: Plant) -> Flask:
         validation_error_callback=errors.refuse_invalid,
         doc_ui=False,
     )
-    app.request_class = UploadRequest
+    app.request_class, app.url_rule_class = UploadRequest, _Rule
     app.openapi_version = "3.1.0"
     app.extensions["plant"] = plant
     app.url_map.converters["int"] = _Id
