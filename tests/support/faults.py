@@ -135,7 +135,8 @@ def frozen(processes):
 
 
 def gone(process):
+    """It shows as a zombie once its first thread has ended, but keeps its sockets until the last one has."""
     try:
-        return process.status() == psutil.STATUS_ZOMBIE
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
     except psutil.NoSuchProcess:
         return True

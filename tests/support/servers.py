@@ -1,6 +1,7 @@
 """Real Redis and PostgreSQL servers on loopback, started by the tests."""
 
 import os
+import random
 import secrets
 import shutil
 import signal
@@ -8,15 +9,20 @@ import socket
 import subprocess
 import tempfile
 import time
+from itertools import cycle
 from pathlib import Path
 
 import psycopg
 import pytest
 
+# A port may be used many seconds after it was found free. So each test process draws on a range of its own, below the
+# ports that the system gives out.
+_FIRST_PORT = 20_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 12)
+_PORTS = cycle(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_PORT + 1000), 1000))
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    return next(port for port in _PORTS if not listening(port))
 
 
 def wait_for(condition, what="the condition", timeout_s=120):
