@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import threading
@@ -16,6 +17,8 @@ from tests.support.clients import api_client, page_client
 from tests.support.lots import add_people
 from tests.support.servers import PostgresServer, RedisServer, free_port
 from tests.support.service import Service
+
+LONGEST = {"test_any_order.py", "test_openapi_contract.py"}  # they go first: last, they would leave a core idle
 
 
 def pytest_addoption(parser):
@@ -37,6 +40,8 @@ def pytest_collection_modifyitems(items):
         # To keep CI short, a slow test runs on PostgreSQL only if it is marked for it.
         if "database_url" in item.fixturenames and not item.get_closest_marker("slow"):
             item.add_marker("database")
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+    gc.freeze()  # or each full collection would walk through all that is imported
 
 
 @pytest.hookimpl(wrapper=True)
