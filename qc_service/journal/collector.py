@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_RARELY = 1000  # a full collection for every 7 million new objects, where Python's own rule allows one for 70,000
+_RARELY = 1000  # collections of the middle generation for each full one, where Python has 10
 
 _lock = threading.Lock()
 _holders: list[tuple[int, int, int]] = []  # the thresholds that each found; the first has the usual ones
