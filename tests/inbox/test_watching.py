@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -12,6 +13,7 @@ from qc_service.inbox import files, watcher
 from qc_service.inbox.watcher import KEPT_S, QUIET_TABLE_S
 from qc_service.lots.scans import scans_of
 from tests.support.inbox import Scanner, picture
+from tests.support.journal import run_import, table
 from tests.support.lots import INSPECTOR, add_lot, reread
 from tests.support.servers import wait_for
 
@@ -208,3 +210,12 @@ def test_the_running_service_watches_its_folder(plant, service):
     service.start()
     Scanner(plant).save("12_Б-26.jpg", samples()["long-gaps"].path.read_bytes())
     wait_for(lambda: reread(plant, lot).status == "marginal")
+
+
+def test_a_lot_that_was_imported_as_history_is_not_offered_for_a_nameless_file(plant, pages):
+    run_import(plant, table({"lot_number": "Gone"}), history=True)
+    add_lot(plant, "Here")
+    scanner = Scanner(plant)
+    scanner.save("photo.jpg", picture())
+    scanner.wait()
+    assert re.findall(r'name="lot_id"[^>]*>([^<]+)', pages().get("/lots/inbox").text) == ["Here"]

@@ -88,3 +88,11 @@ def test_a_length_is_written_one_way_on_every_page(plant, pages):
 def test_a_loss_below_zero_is_explained_where_it_is_shown(plant, pages, measured, explained):
     lot = add_lot(plant, measured=measured)
     assert ("A loss below zero" in pages("qc").get(f"/lots/{lot.id}").text) == explained
+
+
+def test_a_file_that_gave_no_figures_is_not_called_measured(plant, pages, work):
+    lot = add_lot(plant)
+    attach_scan(plant, INSPECTOR, lot.id, b"", "empty.jpg")
+    work()
+    page = pages().get(f"/lots/{lot.id}").text
+    assert "Not measured, " in page and "Measured automatically" not in page

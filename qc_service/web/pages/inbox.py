@@ -41,13 +41,14 @@ def index() -> str:
         ids = {lot_id for file in (*waiting, *joined) for lot_id in (file.lot_id, *file.candidates)}
         lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids - {None})))}
         latest = page_of_lots(session, LotFilter(), zone, per_page=100)[0]
+    unmeasured = [lot for lot in latest if lot.psi_percent is None and lot.status == "pending" and not lot.history]
     return render_template(
         "inbox/index.html",
         waiting=waiting,
         joined=joined,
         lots=lots,
         latest=latest,
-        unmeasured=[lot for lot in latest if lot.psi_percent is None and lot.status == "pending"][:_OFFERED],
+        unmeasured=unmeasured[:_OFFERED],
         folder=inbox_folder(plant().settings),
         page=page,
         more=more,
