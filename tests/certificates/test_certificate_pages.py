@@ -14,6 +14,7 @@ def test_an_inspector_issues_a_certificate_downloads_it_and_withdraws_it(plant, 
     expect(page.get_by_text("«Контролёр <ОТК>»")).to_be_visible()
     page.goto(f"/lots/{cleared_lot(plant).id}")
     page.get_by_role("link", name="Оформить сертификат").click()
+    page.wait_for_load_state()
     expect(page.get_by_label("подписывающего")).to_have_value("Контролёр <ОТК>")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     page.get_by_role("button", name="Выдать сертификат").click()

@@ -129,6 +129,7 @@ def test_an_inspector_enters_and_removes_a_hand_measurement_on_the_lots_page(pla
     page.fill(".hand-measurement [name=delta_mm]", "0,05")
     page.click("text=Keep for comparison")
     page.click("text=All comparisons")
+    page.wait_for_load_state()
     assert "+3.0" in page.inner_text(".agreement") and "limits are rough" in page.inner_text(".agreement")
     assert page.locator(".agreement .chart-marker").count() == 6
     page.goto(lot_page)

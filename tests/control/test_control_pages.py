@@ -48,6 +48,7 @@ def test_an_operator_sees_the_drift_and_records_new_discs_and_qc_starts_a_baseli
     page.get_by_role("button", name="Record the change").click()
     expect(page.locator("#state")).to_contain_text("No drift")
     expect(page.locator("#charts text", has_text="Disc change")).to_have_count(3)
+    page.wait_for_load_state()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
     inspector = visit("qc")

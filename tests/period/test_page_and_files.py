@@ -94,6 +94,7 @@ def test_on_a_phone_a_figure_leads_to_its_lots_and_searching_keeps_its_filters(l
     page.goto("/report?rolled_from=2026-04-01")
     page.get_by_role("link", name="Март 2026").click()
     expect(page.locator("h1")).to_contain_text("Март 2026")
+    page.wait_for_load_state()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     page.locator("tr", has_text="Смена не указана").locator("[href*=not_first_pass]").click()
     expect(page.locator("#lot-count")).to_contain_text("Найдено партий: 2")

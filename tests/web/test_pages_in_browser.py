@@ -114,5 +114,6 @@ def test_on_a_phone_the_standing_leads_the_filters_fold_and_a_lot_number_is_whol
     number = page.get_by_role("link", name=LONG_NUMBER)
     assert number.evaluate("(link) => link.getClientRects().length") == 1
     number.click()
+    page.wait_for_load_state()
     verdict, buttons = (page.locator(part).bounding_box() for part in ("#verdict", ".page-head .actions"))
     assert verdict["y"] < buttons["y"]
