@@ -14,7 +14,8 @@ _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--
 
 @contextmanager
 def chromium():
-    program = need("chromium", "chromium-browser", "google-chrome")
+    # The shell has no tabs or menus, whose making takes a second of each window in the full browser.
+    program = need("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=_OFFLINE)

@@ -111,6 +111,7 @@ def test_on_a_phone_the_standing_leads_the_filters_fold_and_a_lot_number_is_whol
     page.select_option("[name=status]", "fail")
     page.get_by_role("button", name="Найти").click()
     expect(page.get_by_role("button", name="Фильтры")).to_have_text("Фильтры 1")
+    page.wait_for_load_state()
     number = page.get_by_role("link", name=LONG_NUMBER)
     assert number.evaluate("(link) => link.getClientRects().length") == 1
     number.click()
