@@ -27,9 +27,9 @@ def check_limits(data: bytes) -> None:
     """Raise TooLargeError from the headers alone. An unreadable file passes: it is kept, and refused when opened."""
     check_bytes(len(data))
     try:
-        if data.startswith(b"\xff\xd8") and _starts_within_limits(data):
+        if (kind := kind_of(data)) == "JPEG" and _starts_within_limits(data):
             return
-        if (kind := kind_of(data)) not in _POINT_READERS:
+        if kind not in _POINT_READERS:
             _page_readers(data, None)
         elif data.startswith(b"PK"):
             archives.check_stated_size(data, kind)
