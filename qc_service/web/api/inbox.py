@@ -11,12 +11,11 @@ from sqlmodel import Session
 from qc_service.inbox import files
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import standing_of
-from qc_service.lots.rounds import entry_warnings
 from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
-from qc_service.web.api.lot_schemas import Warned
+from qc_service.web.api.lot_schemas import Warned, warnings_at
 from qc_service.web.api.scans import the_file
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
@@ -105,5 +104,5 @@ def _entry(session: Session, file: InboxFile) -> InboxEntry:
     return InboxEntry(
         **file.model_dump(exclude={"cause"}),
         cause=str(Message.from_json(file.cause)) if file.cause else None,
-        warnings=list(map(str, entry_warnings(standing_of(session, meant[0])))) if len(meant) == 1 else [],
+        warnings=warnings_at(standing_of(session, meant[0])) if len(meant) == 1 else [],
     )

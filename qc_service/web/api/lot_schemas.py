@@ -240,8 +240,12 @@ def texts(stored: list[dict[str, Any]]) -> list[str]:
     return [str(Message.from_json(message)) for message in stored]
 
 
+def warnings_at(standing: str | None) -> list[str]:
+    return list(map(str, entry_warnings(standing)))
+
+
 def warnings_about(lot_id: int) -> list[str]:
-    return list(map(str, entry_warnings(standing_of(plant().engine, lot_id))))
+    return warnings_at(standing_of(plant().engine, lot_id))
 
 
 def lot_summary(lot: Lot) -> LotSummary:
@@ -294,7 +298,7 @@ def lot_out(session: Session, lot: Lot) -> LotOut:
         for past in (past_rounds(session, lot.id) if lot.round > 1 else ())
     ]
     verdict = dict(verdict_out(assessment)) | {"next_step": str(next_step(lot, assessment))}
-    warnings = list(map(str, entry_warnings(lot.standing)))
+    warnings = warnings_at(lot.standing)
     return LotOut(
         **(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier, warnings=warnings
     )
