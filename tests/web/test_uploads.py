@@ -2,6 +2,7 @@
 
 import io
 import random
+from itertools import permutations
 
 import pytest
 from flask import Request
@@ -23,9 +24,9 @@ def form(*parts, line_end=b"\r\n"):
     return line_end.join([*lines, b"--edge--", b""])
 
 
-def read(kind, body, in_memory=True):
+def read(kind, body, in_memory=True, boundary="edge"):
     source = io.BytesIO(body) if in_memory else io.BufferedReader(io.BytesIO(body))
-    about = {"CONTENT_TYPE": "multipart/form-data; boundary=edge", "CONTENT_LENGTH": str(len(body))}
+    about = {"CONTENT_TYPE": f'multipart/form-data; boundary="{boundary}"', "CONTENT_LENGTH": str(len(body))}
     with kind({"REQUEST_METHOD": "POST", "wsgi.input": source, **about}) as request:
         request.max_form_memory_size, request.max_form_parts = 2 * LONG, 150
         try:
@@ -43,6 +44,27 @@ def test_long_files_come_back_whole_without_passing_through_the_parser(monkeypat
     body = form(files[0], ("dpi", None, b"300"), *files[1:])
     assert read(UploadRequest, body, in_memory) == ([("dpi", "300")], files)
     assert sum(len(data) for data in parsed if data) < 1000
+
+
+def test_a_new_boundary_has_no_pattern_compiled_for_it(monkeypatch):
+    given, begin = set(), MultipartDecoder.__init__
+    monkeypatch.setattr(
+        MultipartDecoder, "__init__", lambda self, one, **more: given.add(one) or begin(self, one, **more)
+    )
+    scan = ("file", "a", b"a" * LONG)
+    for boundary in ("one", "----WebKitFormBoundary7MA4YWxk"):
+        body = form(scan).replace(b"edge", boundary.encode())
+        assert read(UploadRequest, body, boundary=boundary) == ([], [scan])
+    assert len(given) == 1
+
+
+@pytest.mark.parametrize("boundary", ["", "-", "--", "a", "é", "a b", "name"])
+def test_an_odd_boundary_is_read_as_without_the_shortcut(boundary):
+    parts = [("file", "--edge.jpg", b"a" * LONG), ("note", None, b"1 --edge 2"), ("note", None, b"---")]
+    for count in (1, 2, 3):
+        for some in permutations([*parts, ("file", "b", b"b" * LONG)], count):
+            body = form(*some).replace(b"edge", boundary.encode("latin-1"))
+            assert read(UploadRequest, body, boundary=boundary) == read(Request, body, boundary=boundary)
 
 
 def test_long_texts_and_many_parts_keep_their_limits():
