@@ -1,6 +1,7 @@
 """What a file is, by its content. One that the gauge does not read is refused by its name, with what to do instead."""
 
 import re
+from functools import cache
 
 from qc_service.errors import InputError
 from qc_service.gauge.files.archives import member_names
@@ -81,6 +82,7 @@ _PACKAGES = {
     "tar": rb".{257}ustar",
     "EML": rb"(Return-Path|Received|Delivered-To|MIME-Version): |From: .{0,900}\nMIME-Version: ",
 }
+_SIGNATURES = _PICTURES | _DOCUMENTS | _MEASUREMENTS | _PACKAGES | _READ  # the first that matches counts
 _ZIPPED_DOCUMENTS = {
     "Word": r"word/document\.xml",
     "PowerPoint": r"ppt/presentation\.xml",
@@ -100,19 +102,23 @@ def kind_of(data: bytes) -> str:
     head = data[:2048].removeprefix(b"\xef\xbb\xbf")
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         head = head.decode("utf-16", "ignore").encode()
-    for signatures, refusal in (
+    found = _any_signature().match(head)
+    name = list(_SIGNATURES)[int(found.lastgroup[1:])] if found and found.lastgroup else "text"
+    for names, refusal in (
         (_PICTURES, _a_picture),
         (_DOCUMENTS, _a_document),
         (_MEASUREMENTS, _a_measurement),
         (_PACKAGES, _a_package),
     ):
-        if name := _matching(signatures, head):
+        if name in names:
             raise refusal(name)
-    return _matching(_READ, head) or "text"
+    return name
 
 
-def _matching(signatures: dict[str, bytes], head: bytes) -> str | None:
-    return next((name for name, signature in signatures.items() if re.match(signature, head, re.DOTALL)), None)
+@cache
+def _any_signature() -> re.Pattern[bytes]:
+    """Each has a group that is named for its place."""
+    return re.compile(b"|".join(b"(?P<_%d>%b)" % pair for pair in enumerate(_SIGNATURES.values())), re.DOTALL)
 
 
 def _zipped_kind(data: bytes) -> str:
