@@ -1,4 +1,5 @@
 import random
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -13,6 +14,7 @@ from qc_service.demo.wear import STEADY_LOTS, wearing_mill
 from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.readings import readings_of, reject_reading
+from qc_service.lots.scans import attach_scan
 from qc_service.quality.control import estimate_limits
 from qc_service.quality.drift import RULES, episodes, pressure, running_average
 from qc_service.quality.verdict import Specimen
@@ -96,6 +98,15 @@ def test_old_imported_history_is_silent_until_a_new_lot_shows_that_the_drift_goe
     watch()
     assert not drift_alerts(plant)
     roll_watched(plant, watch, [25], first=100)
+    assert len(drift_alerts(plant)) == 1
+
+
+def test_while_scans_wait_drift_is_looked_for_once_a_minute(plant, watch, monkeypatch):
+    attach_scan(plant, INSPECTOR, roll(plant, [None], first=26)[0].id, b"scan", "scan.jpg")
+    roll_watched(plant, watch, [24] * 4, first=27)
+    assert not drift_alerts(plant)
+    monkeypatch.setattr(time, "monotonic", lambda real=time.monotonic: real() + 60)
+    watch()
     assert len(drift_alerts(plant)) == 1
 
 
