@@ -17,7 +17,7 @@ from qc_service.measuring.queue import scans_due
 from qc_service.measuring.work import measure_next_scan
 from qc_service.plant import Plant
 
-_BATCH = 10  # scans at once, out of a long queue: about two seconds' work
+_BATCH = 24  # scans at once, out of a long queue: about four seconds' work
 
 log = logging.getLogger(__name__)
 

@@ -45,10 +45,13 @@ class Change:
 
 @contextmanager
 def changing(
-    plant: Plant, session: Session, lot_id: int, actor: Actor = SERVICE, *, even_if_void: bool = False
+    plant: Plant, session: Session, lot_id: int | Lot, actor: Actor = SERVICE, *, even_if_void: bool = False
 ) -> Iterator[Change]:
-    """Inside the caller's transaction. Unless the change is marked as clerical, the lot is judged by today's limits."""
-    lot = lock_lot(session, lot_id)
+    """Inside the caller's transaction. Unless the change is marked as clerical, the lot is judged by today's limits.
+
+    In place of its id may stand a lot that this transaction has got from lock_lots.
+    """
+    lot = lot_id if isinstance(lot_id, Lot) else lock_lot(session, lot_id)
     if lot.standing == "void" and not even_if_void:
         raise ConflictError(IS_VOID)
     change, status, loss_percent = Change(session, lot, actor), lot.status, lot.loss_percent

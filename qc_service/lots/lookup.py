@@ -27,6 +27,7 @@ _RULES_LOCK = 0x5144
 # Built once, for each upload and each result runs them: building a statement takes about as long as running it.
 _LOT = select(Lot).where(Lot.id == bindparam("lot"))
 _FRESH_LOT = _LOT.execution_options(populate_existing=True)
+_FRESH_LOTS = select(Lot).where(col(Lot.id).in_(bindparam("lots"))).execution_options(populate_existing=True)
 _STANDING = select(Lot.standing).where(Lot.id == bindparam("lot"))
 _LOCK = _STANDING.with_for_update(key_share=True)
 
@@ -52,11 +53,17 @@ def require_lot(session: Session | Engine, lot_id: int) -> None:
 
 def lock_lot(session: Session, lot_id: int) -> Lot:
     """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
-    lock_lots(session, [lot_id])
+    _lock(session, [lot_id])
     return get_lot(session, lot_id, fresh=True)
 
 
-def lock_lots(session: Session, lot_ids: Iterable[int]) -> None:
+def lock_lots(session: Session, lot_ids: Iterable[int]) -> dict[int, Lot]:
+    """Those that exist, by their ids. One query loads them all."""
+    _lock(session, ids := list(lot_ids))
+    return {lot.id: lot for lot in session.exec(_FRESH_LOTS, params={"lots": ids})}
+
+
+def _lock(session: Session, lot_ids: Iterable[int]) -> None:
     """In one order, so that two transactions never each wait for the other."""
     if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
         lock_rules(session)

@@ -1,13 +1,12 @@
 """The scan table as a work queue: take a scan on a lease, renew it, then finish or hand it back."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import takewhile
-from typing import Any
 
-from sqlalchemy import bindparam
+from sqlalchemy import Update, bindparam
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.gauge.model import Measurement, Setup
@@ -93,12 +92,19 @@ def _take(plant: Plant, session: Session, scan: Scan) -> Claim:
 
 
 def renew_lease(plant: Plant, claim: Claim) -> None:
-    _update_leased(plant, claim, due_at=_after(plant.settings.lease_s))
+    with plant.write() as session:
+        session.exec(_leased(claim).values(due_at=_after(plant.settings.lease_s)))
 
 
 def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool) -> None:
-    attempts = claim.scan.attempts - (not count_attempt)
-    _update_leased(plant, claim, state="queued", lease=None, due_at=_after(delay_s), attempts=attempts)
+    hand_back_all(plant, [claim], delay_s=delay_s, count_attempt=count_attempt)
+
+
+def hand_back_all(plant: Plant, claims: Iterable[Claim], *, delay_s: float, count_attempt: bool) -> None:
+    with plant.write() as session:
+        for claim in claims:
+            attempts = claim.scan.attempts - (not count_attempt)
+            session.exec(_leased(claim).values(state="queued", lease=None, due_at=_after(delay_s), attempts=attempts))
 
 
 def finish_scan(
@@ -110,13 +116,15 @@ def finish_scan(
 def finish_scans(plant: Plant, results: Sequence[Result]) -> list[bool]:
     """Store them in one transaction. False for each whose lease was lost: someone else's result counts."""
     with plant.write() as session:
-        lock_lots(session, {result.claim.scan.lot_id for result in results})
-        return [_finish(plant, session, result) for result in results]
+        lots = lock_lots(session, {result.claim.scan.lot_id for result in results})
+        return [_finish(plant, session, lots.get(result.claim.scan.lot_id), result) for result in results]
 
 
-def _finish(plant: Plant, session: Session, result: Result) -> bool:
+def _finish(plant: Plant, session: Session, lot: Lot | None, result: Result) -> bool:
+    if lot is None:  # a demo lot that was removed meanwhile
+        return False
     scan, pages, sent = result.claim.scan, result.pages, result.sent
-    with changing(plant, session, scan.lot_id, even_if_void=True) as change:
+    with changing(plant, session, lot, even_if_void=True) as change:
         if not direct.change(session, _FINISH, scan=scan.id, holder=scan.lease):
             change.dropped = True
             return False
@@ -125,13 +133,13 @@ def _finish(plant: Plant, session: Session, result: Result) -> bool:
         if any(measurement.form_code for measurement, _ in pages) or len(pages) > 1:
             own = {"lot": scan.lot_id, "digest": scan.sha256, "scan": scan.id}
             elsewhere.update(session.exec(_PAGES_HELD_APART, params=own))
-        for page, lot in sent.items():
+        for page, owner in sent.items():
             file = page_name(scan.filename, page)
-            change.note("scan", Message("{file} went to lot {number} by its form.", file=file, number=lot.lot_number))
+            change.note("scan", Message("{file} went to lot {number} by its form.", file=file, number=owner.lot_number))
         readings = [
             reading_from(one, scan, result.claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere
         ]
-        question_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
+        question_ownership(session, lot, scan, readings, in_stack=bool(sent))
         for reading in readings:
             reading.current = reading.page not in rejected
             direct.add_now(session, reading)
@@ -152,7 +160,5 @@ def _after(seconds: float) -> datetime:
     return now() + timedelta(seconds=seconds)
 
 
-def _update_leased(plant: Plant, claim: Claim, **values: Any) -> None:
-    with plant.write() as session:
-        leased = update(Scan).where(col(Scan.id) == claim.scan.id, col(Scan.lease) == claim.scan.lease)
-        session.exec(leased.values(**values))
+def _leased(claim: Claim) -> Update:
+    return update(Scan).where(col(Scan.id) == claim.scan.id, col(Scan.lease) == claim.scan.lease)

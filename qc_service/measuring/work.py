@@ -15,7 +15,7 @@ from qc_service.gauge.model import Measurement
 from qc_service.language.messages import Message
 from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
 from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
-from qc_service.measuring.queue import Claim, Result, claim_scans, finish_scans, hand_back, renew_lease
+from qc_service.measuring.queue import Claim, Result, claim_scans, finish_scans, hand_back_all, renew_lease
 from qc_service.measuring.stacks import deal_out
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
@@ -23,7 +23,7 @@ from qc_service.processes.logs import activity
 MOST_ATTEMPTS = 5
 _MOST_BREAKDOWNS = 3  # in one file: fifty pages that each hang would hold a worker for over an hour
 _RETRY_S = 5.0
-_LONGEST_BATCH_S = 3.0
+_LONGEST_BATCH_S = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -50,9 +50,9 @@ class _Batch:
             self.close()
 
     def close(self) -> None:
-        while self.waiting:
-            with suppress(OperationalError):  # the lease then runs out by itself
-                hand_back(self._plant, self.waiting.pop(), delay_s=0, count_attempt=False)
+        if waiting := list(self.waiting):
+            self.waiting.clear()
+            _hand_back(self._plant, waiting)
         if measured := self.measured.copy():
             self.measured.clear()
             self._hand_over(partial(_store, self._plant, measured))
@@ -112,15 +112,18 @@ def _handing_back(plant: Plant, claims: list[Claim]) -> Iterator[None]:
     try:
         yield
     except _ShuttingDownError:
-        for claim in claims:
-            hand_back(plant, claim, delay_s=0, count_attempt=False)
+        _hand_back(plant, claims)
     except Exception as error:
         # A full disk or a restarting database is no fault of the scan's, and must not use up its attempts.
         passing = isinstance(error, OSError | OperationalError) and not isinstance(error, FileNotFoundError)
         for claim in claims:
             log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
-            with suppress(OperationalError):  # the lease then runs out by itself
-                hand_back(plant, claim, delay_s=_RETRY_S, count_attempt=not passing)
+        _hand_back(plant, claims, _RETRY_S, count_attempt=not passing)
+
+
+def _hand_back(plant: Plant, claims: list[Claim], delay_s: float = 0, *, count_attempt: bool = False) -> None:
+    with suppress(OperationalError):  # the leases then run out by themselves
+        hand_back_all(plant, claims, delay_s=delay_s, count_attempt=count_attempt)
 
 
 def _context(claim: Claim) -> dict[str, int]:

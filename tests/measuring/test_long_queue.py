@@ -7,12 +7,14 @@ from contextlib import closing
 import pytest
 from sqlmodel import col, select, update
 
+from qc_service.demo.lots import remove_demo
 from qc_service.gauge.model import Measurement
 from qc_service.lots.scans import attach_scan
 from qc_service.measuring import queue, work
 from qc_service.measuring.isolation import GaugeCrashedError, Isolated
 from qc_service.measuring.queue import claim_scans
 from qc_service.measuring.work import measure_next_scan
+from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 from tests.support.lots import INSPECTOR, add_lot, reread
 
@@ -68,7 +70,7 @@ def test_a_slow_scan_holds_up_neither_the_result_before_it_nor_the_scan_behind_i
     seen = []
 
     def dawdle(tick):
-        monkeypatch.setattr(work.time, "monotonic", lambda real=time.monotonic: real() + 5)
+        monkeypatch.setattr(work.time, "monotonic", lambda real=time.monotonic: real() + 6)
         tick()
         seen.extend(first_three(plant))
 
@@ -95,6 +97,16 @@ def test_a_scan_that_another_worker_has_taken_meanwhile_gets_no_second_result(pl
     measure_next_scan(plant, ScriptedGauge({3: lambda _tick: change_scan(plant, 2, lease="other")}), most=10)
     with plant.read() as session:
         assert set(session.exec(select(Reading.scan_id))) == {1, 3}
+
+
+def test_a_lot_that_is_removed_meanwhile_costs_the_scans_of_others_nothing(plant, lots):
+    def remove_the_first_lot(_tick):
+        with plant.write() as session:
+            session.exec(update(Lot).where(Lot.id == lots[0].id).values(demo=True))
+        remove_demo(plant)
+
+    measure_next_scan(plant, ScriptedGauge({3: remove_the_first_lot}), most=10)
+    assert first_three(plant) == [("done", 1), ("queued", 0), ("queued", 0)]
 
 
 def test_if_one_result_cannot_be_stored_none_is_and_all_are_tried_again(plant, lots, monkeypatch):
