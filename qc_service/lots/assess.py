@@ -54,6 +54,7 @@ _LAPSED = {
 
 # Built once, for each upload and each result runs them: building a statement takes about as long as running it.
 _LATEST = select(Assessment).where(Assessment.lot_id == bindparam("lot")).order_by(col(Assessment.id).desc()).limit(1)
+_LATEST_CONTENT = _LATEST.with_only_columns(*(getattr(Assessment, name) for name in _CONTENT))
 
 
 def latest_assessment(session: Session, lot_id: int) -> Assessment:
@@ -70,20 +71,22 @@ def assess(
 ) -> Assessment:
     """The end of every change: see lots.change. A verdict that repeats the last in every detail is not stored again."""
     occasion = occasion or Occasion()
-    assessment = last = None if first else latest_assessment(session, lot.id)
-    if assessment is None or not occasion.clerical:
-        assessment, lot.outdated = Assessor(session).verdict(lot, gather_evidence(session, lot)), False
-        if last and all(getattr(last, name) == getattr(assessment, name) for name in _CONTENT):
-            assessment = last
+    fresh = None
+    if first or not occasion.clerical:
+        fresh = Assessor(session).verdict(lot, gather_evidence(session, lot))
+        if not first and _repeats_the_last(session, lot, fresh):
+            fresh = None
+        lot.outdated = False  # only now: each query would write it
+    assessment = fresh or latest_assessment(session, lot.id)
     before = (lot.standing, lot.settled_status, lot.loss_percent)
     answer = standing_by(session, lot, assessment)
     lapse = _lapse(lot, answer)
     for kind, message in apply_assessment(lot, assessment, answer):
         note_event(session, lot, SERVICE, kind, message)
-    if not first and (assessment is not last or occasion.clerical or lot.standing != before[0]):
+    if not first and (fresh or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
-    if assessment is not last:
-        direct.add_now(session, assessment)
+    if fresh:
+        direct.add_now(session, fresh)
     direct.save(session, lot)
     count_held(
         session,
@@ -95,6 +98,10 @@ def assess(
         move = replace(move, withdrawals=withdraw_untrue(session, lot, assessment, occasion))
     announce(session, lot, assessment, move)
     return assessment
+
+
+def _repeats_the_last(session: Session, lot: Lot, assessment: Assessment) -> bool:
+    return direct.rows(session, _LATEST_CONTENT, lot=lot.id) == [tuple(vars(assessment)[name] for name in _CONTENT)]
 
 
 class Assessor:

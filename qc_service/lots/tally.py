@@ -9,6 +9,7 @@ from qc_service.store.tables.lots import HeldTally
 Lengths = Sequence[float | None]  # in metres, one for each lot
 
 _PARTS = ("lots", "with_length", "millimetres")
+_FREE_ROWS = select(HeldTally).with_for_update(skip_locked=True).execution_options(populate_existing=True)
 
 
 def count_held(session: Session, *, added: Lengths = (), removed: Lengths = ()) -> None:
@@ -18,9 +19,7 @@ def count_held(session: Session, *, added: Lengths = (), removed: Lengths = ()) 
     """
     if list(added) == list(removed):
         return
-    rows = session.exec(
-        select(HeldTally).with_for_update(skip_locked=True).execution_options(populate_existing=True)
-    ).all()
+    rows = session.exec(_FREE_ROWS).all()
     parts = [[getattr(row, name) for name in _PARTS] for row in rows]
     for sign, lengths in ((1, added), (-1, removed)):
         known = [round(1000 * metres) for metres in lengths if metres is not None]

@@ -1,7 +1,6 @@
 """Engines for SQLite and PostgreSQL that behave alike."""
 
 import json
-from functools import partial
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Engine, create_engine, event, make_url
@@ -12,7 +11,7 @@ from qc_service.language.messages import Message
 
 Bind = TypeVar("Bind", Engine, Connection)
 
-_to_json = partial(json.dumps, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+_to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 # A machine that loses power closes no connection. Without these, the other end would wait for it for two hours.
 _KEEPALIVE = {"keepalives_idle": 20, "keepalives_interval": 5, "keepalives_count": 4, "tcp_user_timeout": 40_000}
 
