@@ -40,7 +40,7 @@ class _AroundFiles(FormDataParser):
         for _, file in files.items(multi=True):
             content = file.read()
             file.stream = io.BytesIO(taken.pop(content, content))
-        parts = sum(map(len, (*fields.listvalues(), *files.listvalues())))
+        parts = len([*fields.items(multi=True), *files.items(multi=True)])
         if taken or len(pieces) != parts + 2:  # what was taken for a whole file, or for a boundary, is none after all
             return self._usual.parse(io.BytesIO(body), mimetype, content_length, options)
         return io.BytesIO(), fields, files
