@@ -50,7 +50,8 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
 
 
 def next_step(lot: Lot, assessment: Assessment) -> Message:
-    return step_for(lot.standing, assessment.status, lot.disposition, Message.from_json(assessment.next_step))
+    verdict_step = Message.from_json(assessment.next_step)
+    return step_for(lot.standing, assessment.status, lot.disposition, verdict_step, history=lot.history)
 
 
 def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def gravity(status: str) -> int:
     return GRADES.index(status) if status in GRADES else 0
 
 
-def step_for(name: str, status: str, disposition: str, verdict_step: Message) -> Message:
+def step_for(name: str, status: str, disposition: str, verdict_step: Message, *, history: bool = False) -> Message:
     """What to do with a lot of that standing. The verdict's own step knows nothing of what people have decided."""
     if name == "void":
         return Message("The lot was entered by mistake. Nothing needs to be done.")
@@ -131,4 +131,6 @@ def step_for(name: str, status: str, disposition: str, verdict_step: Message) ->
         return Message("Wait until the new scan or result counts. QC: look at it if it needs a person.")
     if name == "testing" and status in GRADES:
         return Message("The lot was imported as history. If it is still in the plant, hold it or decide about it.")
+    if name == "testing" and history:
+        return Message("The lot was imported as history, with no verdict. Test it only if it is still in the plant.")
     return verdict_step

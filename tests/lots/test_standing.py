@@ -92,6 +92,15 @@ def test_a_void_lot_leaves_lists_boards_and_charts_keeps_its_history_and_frees_i
     assert decide(plant, ADMIN, lot.id, "held", "It was real").key == "l-1"
 
 
+def test_a_lot_of_the_past_with_no_verdict_asks_for_no_scan(plant, api, pages):
+    rows = table({"push_out_force_kn": 45})
+    api().post("/api/v1/imports", data={"file": (io.BytesIO(rows), "old.csv"), "history": "true"})
+    [lot] = stored_lots(plant)
+    assert "Test it only if it is still in the plant" in pages().get(f"/lots/{lot.id}").text
+    upload(plant, lot)
+    assert "still in the plant" not in pages().get(f"/lots/{lot.id}").text
+
+
 def test_lots_imported_as_history_hold_nothing_and_alert_nobody_until_someone_works_on_one(plant, api):
     rows = table({"push_out_force_kn": 5}, {"psi_percent": 15, "delta_mm": 0.05, "push_out_force_kn": 12})
     assert (
