@@ -10,6 +10,7 @@ from image_samples.canvas import PAPERS, PENS, Canvas, smooth_noise
 from image_samples.hand import wandering
 from image_samples.kinds import WORKSHOP_KINDS, random_sample
 from image_samples.render import Hand, Shape, Sheet, render_points, render_sheet
+from image_samples.workshop import workshop_recipe
 from qc_service.gauge import measure, measure_page
 from qc_service.gauge.curve import trace_page
 from qc_service.gauge.files import Picture
@@ -54,6 +55,15 @@ def test_a_sheet_that_invites_a_misreading_is_read_rightly_or_goes_to_a_person(k
     sample = random_sample(kind, seed)
     (result,) = measure(sample.data, sample.setup)
     assert result.status == "review" or misses_by(result, sample) <= 1
+
+
+@pytest.mark.parametrize(("marks", "seed"), [("dots", 1027), ("crosses", 1087), ("circles", 1020)])
+def test_the_interval_allows_for_feet_that_lie_between_plotted_points(marks, seed):
+    assert workshop_recipe("plotted", seed)[1].hand.points == marks
+    sample = random_sample("plotted", seed)
+    (result,) = measure(sample.data, sample.setup)
+    assert result.status == "ok"
+    assert abs(result.psi_percent - sample.truth.psi_percent) <= result.psi_u95 < 4
 
 
 def test_a_shakier_hand_widens_the_interval_until_a_person_is_asked():

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from qc_service.gauge import reasons
-from qc_service.gauge.geometry import Array, median, scatter
+from qc_service.gauge.geometry import Array, scatter
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
 from qc_service.gauge.tube.gaps import (
@@ -41,9 +41,10 @@ SHAKY = 1.6  # of the gap's edge: more wander than this hides the feet too, and 
 TREMOR = 5.5  # of the noise: a ruled line hides much of a hand's wander, which is about so many times its tremor
 ROOF_POINTS = 5
 DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
-DOT_CLEAR, HATCH_POINTS = 8.0, 6  # so many edge points for each swelling, within so many pens, make them hatching
-DOT_RHYTHM = 0.15  # most plotted points lie so near their usual distance apart
-DOT_FOOT = 0.12  # of the distance between plotted points, for each gap
+DOT_CLEAR, HATCH_POINTS = 8.0, 3  # so many edge points for each swelling, within so many pens, make them hatching
+DOT_STEP = 5.0, 1 / 5  # plotted points are more pens apart than shading, and a smaller share of the pitch than blots
+CHORDS_A_GAP = 5  # at least: in a short gap they are closer, or its roof would not show
+DOT_FOOT = 0.35  # of the distance between plotted points, for each gap: its feet are known only to lie near two of them
 SAME_PITCH = 0.3  # within this share of the stated pitch, the gaps' own period is used to sort them into pitches
 
 
@@ -265,16 +266,18 @@ def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> li
 
 def _cut_corners(level: Level, gaps: list[Gap], period: float) -> tuple[float, float] | None:
     """Where plotted points are joined by chords: how far Σl may be off, and how much area round roofs would lose."""
-    steps = np.diff(np.sort(level.own(level.candidate.dots)[:, 0]))
+    steps = np.sort(np.diff(np.sort(level.own(level.candidate.dots)[:, 0])))
     if len(steps) < DOTS_A_PITCH * np.ptp(level.x) / period:
         return None
     if len(level.other_ink_near(DOT_CLEAR)) > HATCH_POINTS * len(steps):
         return None
-    step = median(steps)
-    if (np.abs(steps / step - 1) < DOT_RHYTHM).mean() < 0.5:
+    # The median by length, not by number: a cross or a circle swells the stroke several times.
+    step = float(steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)])
+    if not DOT_STEP[0] * level.candidate.pen < step < DOT_STEP[1] * period:
         return None
-    lost = sum(gap.area / max(gap.length / step + 1, 2) ** 2 for gap in gaps)
-    return DOT_FOOT * step * len(gaps), lost
+    chords = [(gap, max(gap.length / step, CHORDS_A_GAP)) for gap in gaps]
+    lost = sum(gap.area / (count + 1) ** 2 for gap, count in chords)
+    return DOT_FOOT * sum(gap.length / count for gap, count in chords), lost
 
 
 def _spread(gap: Gap) -> Array:
