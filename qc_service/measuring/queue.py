@@ -1,7 +1,7 @@
 """The scan table as a work queue: take a scan on a lease, renew it, then finish or hand it back."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import takewhile
@@ -100,8 +100,9 @@ def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool
     hand_back_all(plant, [claim], delay_s=delay_s, count_attempt=count_attempt)
 
 
-def hand_back_all(plant: Plant, claims: Iterable[Claim], *, delay_s: float, count_attempt: bool) -> None:
+def hand_back_all(plant: Plant, claims: Sequence[Claim], *, delay_s: float, count_attempt: bool) -> None:
     with plant.write() as session:
+        lock_lots(session, {claim.scan.lot_id for claim in claims})
         for claim in claims:
             attempts = claim.scan.attempts - (not count_attempt)
             session.exec(_leased(claim).values(state="queued", lease=None, due_at=_after(delay_s), attempts=attempts))
