@@ -1,7 +1,7 @@
-"""Remake the stored samples: `python -m image_samples [FOLDER]`."""
+"""Remake the stored samples, which are simulated scans, or write them to another folder."""
 
+import argparse
 import json
-import sys
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -70,4 +70,6 @@ def main(folder: Path = FOLDER) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:2]))
+    parser = argparse.ArgumentParser(prog="python -m image_samples", description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=FOLDER)
+    main(parser.parse_args().folder)
