@@ -20,6 +20,8 @@ _FIGURES = ("status", "psi_percent", "delta_mm", "loss_percent", "loss_low", "lo
 
 
 def verdict_title(lot: Lot, status: str, previous: str | None) -> Message:
+    if status == "pass" and not lot.may_ship:
+        return Message("Lot {lot} now passes, but must not ship yet", lot=lot.lot_number)
     if status == "pass":
         return Message("All clear: lot {lot} now passes", lot=lot.lot_number)
     if status == "fail":

@@ -50,7 +50,7 @@ def test_after_an_outage_of_days_everything_arrives_once_and_in_order(plant, hoo
     hook.start()
     clock.skip(seconds=60)
     rounds(plant, clock, 2, minutes=5)
-    assert hook.titles == ["Lot L-1 has failed", "All clear: lot L-1 now passes", "Lot L-2 has failed"]
+    assert hook.titles == ["Lot L-1 has failed", "Lot L-1 now passes, but must not ship yet", "Lot L-2 has failed"]
 
 
 def test_attempts_back_off_but_start_under_a_minute_apart_at_first_and_under_two_later():
@@ -155,7 +155,7 @@ def test_a_message_that_crashes_its_receiver_gives_way_but_never_arrives_after_i
     rounds(plant, clock, 3, minutes=4)
     assert hook.heard == []
     rounds(plant, clock, 2, minutes=1)
-    assert hook.titles == ["Lot 2 has failed", "All clear: lot L-1 now passes"]
+    assert hook.titles == ["Lot 2 has failed", "Lot L-1 now passes, but must not ship yet"]
     with pytest.raises(ConflictError):
         send_again(plant, PLANNER, deliveries(plant)[0].id)
 

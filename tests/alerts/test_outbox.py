@@ -3,6 +3,7 @@ import pytest
 from qc_service.alerts.listing import acknowledge
 from qc_service.errors import ForbiddenError
 from qc_service.language.messages import Message
+from qc_service.lots.disposition import decide
 from qc_service.lots.history import lot_history
 from qc_service.lots.outbox import raise_alert, undelivered
 from qc_service.lots.readings import enter_reading
@@ -40,6 +41,15 @@ def test_only_a_webhooks_lengths_lose_their_grouping_and_no_other_text_does(plan
     assert hook.heard[0].body.startswith("Order 7\xa0001: 1200 m") and str(line) == "Order 7\xa0001: 1\xa0200 m"
 
 
+def test_the_all_clear_is_kept_for_a_lot_that_may_ship(plant, hook):
+    listen(plant, hook)
+    lot = add_lot(plant, measured="pass", push_out_force_kn=(5,))
+    decide(plant, ADMIN, lot.id, "concession", "The customer agrees")
+    set_force(plant, lot, 45)
+    deliver(plant)
+    assert hook.titles[-1] == "All clear: lot L-1 now passes" and reread(plant, lot).may_ship
+
+
 def test_one_alert_goes_out_for_each_change_of_verdict_and_none_for_a_first_pass(plant, hook):
     listen(plant, hook)
     lot = add_lot(plant, measured="pass")
@@ -51,7 +61,7 @@ def test_one_alert_goes_out_for_each_change_of_verdict_and_none_for_a_first_pass
     deliver(plant)
     assert hook.titles == [
         "Lot L-1 has failed",
-        "All clear: lot L-1 now passes",
+        "Lot L-1 now passes, but must not ship yet",
         "Lot L-1 is marginal",
         "Lot L-1 has failed",
         "Lot L-1 no longer fails, but is marginal",
@@ -87,7 +97,7 @@ def test_whoever_heard_the_alarm_hears_the_all_clear_even_after_a_change_of_mill
     correct_lot(plant, INSPECTOR, lot.id, {"mill": "M2", "push_out_force_kn": (45,)}, version=None)
     set_force(plant, lot, 5)
     deliver(plant)
-    assert hook.titles == ["Lot L-1 has failed", "All clear: lot L-1 now passes"]
+    assert hook.titles == ["Lot L-1 has failed", "Lot L-1 now passes, but must not ship yet"]
 
 
 def test_a_demo_lot_says_that_it_is_one(plant, hook):

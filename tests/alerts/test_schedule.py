@@ -37,7 +37,7 @@ def test_reminders_do_not_pile_up_in_an_outage_and_one_that_is_no_longer_true_is
     hook.start()
     after(plant, clock, hours=2)
     after(plant, clock, hours=2)
-    assert hook.titles == ["Lot L-1 has failed", "All clear: lot L-1 now passes"]
+    assert hook.titles == ["Lot L-1 has failed", "Lot L-1 now passes, but must not ship yet"]
     assert [delivery.state for delivery in deliveries(plant)] == ["sent", "cancelled", "sent"]
 
 
