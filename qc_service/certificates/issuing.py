@@ -64,7 +64,7 @@ def issue_certificate(
     with plant.write() as session, changing(plant, session, lot_id, actor, even_if_void=True) as change:
         if change.lot.may_ship and seen_revision not in (None, change.lot.revision):
             raise ConflictError(_CHANGED)
-        change.occasion.of_limits, change.dropped = True, not change.lot.may_ship
+        change.dropped = not change.lot.may_ship
     with _TURN:
         for _attempt in range(_ATTEMPTS):
             with plant.read() as session:

@@ -127,6 +127,8 @@ def step_for(name: str, status: str, disposition: str, verdict_step: Message, *,
         return Message("The lot may ship under a concession.")
     if name == "cleared" and status != "pass":
         return Message("The lot may ship: QC has released it.")
+    if name == "cleared" and history:
+        return Message("The lot was imported as history, and new limits do not reach it. A certificate applies them.")
     if name == "testing" and status in GRADES and disposition in CLEARANCES:
         return Message("Wait until the new scan or result counts. QC: look at it if it needs a person.")
     if name == "testing" and status in GRADES:

@@ -12,6 +12,7 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.readings import enter_reading
 from qc_service.quality.verdict import Specimen
 from tests.support.alerts import alerts
+from tests.support.certificates import issue
 from tests.support.evidence import upload
 from tests.support.inbox import Scanner, picture
 from tests.support.journal import stored_lots, table
@@ -99,6 +100,16 @@ def test_a_lot_of_the_past_with_no_verdict_asks_for_no_scan(plant, api, pages):
     assert "Test it only if it is still in the plant" in pages().get(f"/lots/{lot.id}").text
     upload(plant, lot)
     assert "still in the plant" not in pages().get(f"/lots/{lot.id}").text
+
+
+def test_a_lot_of_the_past_says_that_new_limits_pass_it_by_until_it_gets_a_certificate(plant, api, pages):
+    rows = table({"psi_percent": 15, "delta_mm": 0.05, "push_out_force_kn": 12})
+    api().post("/api/v1/imports", data={"file": (io.BytesIO(rows), "old.csv"), "history": "true"})
+    [lot] = stored_lots(plant)
+    assert "new limits do not reach it" in pages().get(f"/lots/{lot.id}").text
+    issue(plant, lot)
+    set_limits(plant, lot, min_force_kn=20)
+    assert reread(plant, lot).standing == "held"
 
 
 def test_lots_imported_as_history_hold_nothing_and_alert_nobody_until_someone_works_on_one(plant, api):
