@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qc_service.gauge import reasons
 from qc_service.gauge.by_hand import with_redrawn
 from qc_service.gauge.candidate import Reading
 from qc_service.gauge.choice import Choice, choose
@@ -42,7 +43,8 @@ def _read(page: Picture | PointProfile, setup: Setup, corrections: Corrections, 
     if corrections.redrawn:
         profiles = [fit.level.candidate for fit in best.fits] or [each.candidate for each in best.placed[:1]]
         best = choose(with_redrawn(page, best.reading, profiles, corrections.redrawn, drawn=drawn), setup, corrections)
-    notes, drawing = (*page.notes, *best.measurement.notes), draw_up(best, *page_size(page))
+    stretched = [] if setup.stretch == 1 else [reasons.heights_stretched(setup)]  # nothing on the page can check it
+    notes, drawing = (*page.notes, *stretched, *best.measurement.notes), draw_up(best, *page_size(page))
     return replace(best, measurement=replace(best.measurement, page=page.page, notes=notes, drawing=drawing))
 
 

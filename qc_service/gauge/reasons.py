@@ -1,5 +1,6 @@
 """Why a page needs a person, and what that person should do; and notes that need nobody."""
 
+from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message
 
 
@@ -164,6 +165,14 @@ def resolution_outvoted() -> Message:
 
 def bow_removed(height_mm: float) -> Message:
     return Message("The lands lie on a gentle curve {height:.0f} µm high. It was taken out.", height=1000 * height_mm)
+
+
+def heights_stretched(setup: Setup) -> Message:
+    return Message(
+        "δ rests on a vertical magnification of {vertical:g}, against {horizontal:g} along the tube.",
+        vertical=setup.vertical_magnification,
+        horizontal=setup.magnification,
+    )
 
 
 def lands_scatter(scatter_mm: float) -> Message:

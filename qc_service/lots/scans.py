@@ -73,6 +73,19 @@ def attach_scan(
     return scan, True
 
 
+def unheeded_options(scan: Scan, options: dict[str, Any]) -> Message | None:
+    """A file that is sent again is not measured again, since that would undo an inspector's corrections."""
+    if options == scan.options or not (options := checked_options(options)):
+        return None
+    kept, sent = (Setup(pitch_mm=1, **each) for each in (scan.options, options))
+    if all(getattr(kept, name) == getattr(sent, name) for name in {"stretch", *options} - {"vertical_magnification"}):
+        return None
+    return Message(
+        "The lot has this file already, with another magnification or other settings, which still count. "
+        "To change them, review the scan."
+    )
+
+
 def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, Any] | None = None) -> Scan:
     """Set aside the scan's present readings and queue it, with new options if any are given."""
     actor.require(QC)

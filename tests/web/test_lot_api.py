@@ -77,6 +77,23 @@ def test_a_cast_is_measured_once_its_magnification_is_given(plant, api, work):
     assert api().get(f"/api/v1/lots/{lot.id}").json["psi_percent"] == pytest.approx(sample.psi_percent, abs=1.5)
 
 
+@pytest.mark.parametrize(
+    ("again", "warned"),
+    [
+        ({}, False),
+        ({"magnification": 20, "vertical_magnification": "200,0"}, False),
+        ({"magnification": 20}, True),
+        ({"vertical_magnification": 20}, True),
+        ({"vertical_magnification": 200, "dpi": 600}, True),
+    ],
+)
+def test_a_file_sent_again_with_other_settings_is_told_that_the_first_ones_count(plant, api, again, warned):
+    lot = add_lot(plant)
+    assert upload(api(), lot.id, b"scan", vertical_magnification=200).json["warnings"] == []
+    answer = upload(api(), lot.id, b"scan", **again).json
+    assert answer["duplicate"] and ["still count" in one for one in answer["warnings"]] == [True] * warned
+
+
 def test_a_second_file_in_one_request_is_refused_and_not_dropped(plant, api):
     files = [(io.BytesIO(b"a"), "a.jpg"), (io.BytesIO(b"b"), "b.jpg")]
     answer = api().post(f"/api/v1/lots/{add_lot(plant).id}/scans", data={"file": files})

@@ -3,6 +3,7 @@ from datetime import datetime
 
 import pytest
 
+from image_samples import samples
 from qc_service.lots.scans import attach_scan
 from tests.support.lots import INSPECTOR, add_lot, reread
 
@@ -96,3 +97,18 @@ def test_a_file_that_gave_no_figures_is_not_called_measured(plant, pages, work):
     work()
     page = pages().get(f"/lots/{lot.id}").text
     assert "Not measured, " in page and "Measured automatically" not in page
+
+
+def test_a_vertical_magnification_is_shown_with_its_result_and_never_offered_for_the_next_scan(plant, pages, work):
+    lot, data = add_lot(plant), samples()["long-gaps"].path.read_bytes()
+
+    def send(**fields):
+        form = {"file": (io.BytesIO(data), "scan.jpg"), "magnification": "20", **fields}
+        return pages().post(f"/lots/{lot.id}/scans", data=form, headers=SCRIPT).json
+
+    assert send(vertical_magnification="40") == {"message": "Uploaded"}
+    work()
+    page = pages().get(f"/lots/{lot.id}").text
+    assert "δ rests on a vertical magnification of 40, against 20" in page and 'value="40' not in page
+    assert send(vertical_magnification="40") == {"message": "Already in this lot"}
+    assert "other settings, which still count" in send(vertical_magnification="")["error"]

@@ -5,11 +5,11 @@ from typing import Any
 from flask import Blueprint, Response, flash, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 
-from qc_service.errors import InputError
+from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
-from qc_service.lots.scans import attach_scan, checked_options, measure_again
+from qc_service.lots.scans import attach_scan, checked_options, measure_again, unheeded_options
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -21,8 +21,9 @@ blueprint = Blueprint("scans", __name__)
 
 
 def scan_options() -> dict[str, Any]:
+    """The vertical magnification is not remembered: no fin pitch checks it, and a stale one would pass a bad lot."""
     options = checked_options({name: forms.number(name) for name in ("magnification", "vertical_magnification")})
-    session["last_scan_options"] = options
+    session["last_magnification"] = options.get("magnification")
     return options
 
 
@@ -32,7 +33,10 @@ def attach_uploads(lot_id: int, options: dict[str, Any]) -> list[bool]:
     for file in request.files.getlist("file"):
         if file.filename:
             try:
-                added.append(attach_scan(plant(), actor(), lot_id, file.read(), file.filename, options)[1])
+                scan, new = attach_scan(plant(), actor(), lot_id, file.read(), file.filename, options)
+                if warning := unheeded_options(scan, options):
+                    raise ConflictError(warning, "file")
+                added.append(new)
             except InputError as error:
                 refused = error
     if refused:
