@@ -23,8 +23,7 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREA
 
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 _HELD_OPEN = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
-# Between collections. At the usual 700, each request is interrupted while its objects still live.
-_YOUNG_OBJECTS = 20_000
+_YOUNG_OBJECTS = 20_000  # between collections
 _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1, 1)
 
 _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".png": "image/png"}
@@ -66,6 +65,11 @@ def keep_freed_memory(most_bytes: int = 2**26) -> None:
             ctypes.CDLL(None).mallopt(option, value)
 
 
+def collect_seldom() -> None:
+    """At Python's usual 700 objects, collecting takes a sixth of the start-up, and interrupts every request."""
+    gc.set_threshold(_YOUNG_OBJECTS)
+
+
 def settle_memory() -> None:
     """What start-up made stays for good: no collection need walk it again, and Linux 6.1 can put it in huge pages.
 
@@ -74,7 +78,7 @@ def settle_memory() -> None:
     import ctypes
 
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
+    collect_seldom()
     if sys.platform == "linux":
         collapse, huge = 25, 2**21  # MADV_COLLAPSE, and a huge page
         advise = ctypes.CDLL(None).madvise
