@@ -5,6 +5,7 @@ import threading
 from functools import cache
 
 import pytest
+from jinja2 import FileSystemBytecodeCache
 from werkzeug.serving import make_server
 
 from qc_service.measuring.isolation import Isolated
@@ -30,6 +31,7 @@ def pytest_configure():
     # A developer's own settings must never point the tests at real data.
     for name in [name for name in os.environ if name.startswith("QC_")]:
         del os.environ[name]
+    gc.set_threshold(100_000)  # by Python's own, collecting takes a quarter of the tests' time
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -108,10 +110,15 @@ def people(plant):
     return add_people(plant)
 
 
+@pytest.fixture(scope="session")
+def compiled_templates(tmp_path_factory):
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
 @pytest.fixture
-def app(plant):
+def app(plant, compiled_templates):
     app = create_app(plant)
-    app.testing = True
+    app.testing, app.jinja_env.bytecode_cache = True, compiled_templates
     return app
 
 
@@ -154,9 +161,11 @@ def service(plant):
 
 
 @pytest.fixture
-def site(plant):
+def site(plant, compiled_templates):
     """The pages alone, on a thread: much quicker to start than the service, and at the same address."""
-    server = make_server("127.0.0.1", plant.settings.port, create_app(plant), threaded=True)
+    app = create_app(plant)
+    app.jinja_env.bytecode_cache = compiled_templates
+    server = make_server("127.0.0.1", plant.settings.port, app, threaded=True)
     threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
     yield server
     server.shutdown()
