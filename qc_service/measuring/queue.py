@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import takewhile
 
-from sqlalchemy import Update, bindparam
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select, update
 
 from qc_service.gauge.model import Measurement, Setup
@@ -39,11 +39,10 @@ _TAKE = (
     .where(col(Scan.id) == bindparam("scan"))
     .values(state="measuring", lease=bindparam("holder"), due_at=bindparam("until"), attempts=bindparam("attempt"))
 )
-_FINISH = (
-    update(Scan)
-    .where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
-    .values(state="done", lease=None)
-)
+_LEASED = update(Scan).where(col(Scan.id) == bindparam("scan"), col(Scan.lease) == bindparam("holder"))
+_RENEW = _LEASED.values(due_at=bindparam("until"))
+_HAND_BACK = _LEASED.values(state="queued", lease=None, due_at=bindparam("until"), attempts=bindparam("attempt"))
+_FINISH = _LEASED.values(state="done", lease=None)
 _PAGES_STILL_CURRENT = select(Reading.page).where(Reading.scan_id == bindparam("scan"), Reading.current)
 _PAGES_HELD_APART = select(Scan.page).where(
     Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), Scan.id != bindparam("scan")
@@ -93,7 +92,8 @@ def _take(plant: Plant, session: Session, scan: Scan) -> Claim:
 
 def renew_lease(plant: Plant, claim: Claim) -> None:
     with plant.write() as session:
-        session.exec(_leased(claim).values(due_at=_after(plant.settings.lease_s)))
+        until = _after(plant.settings.lease_s)
+        direct.change(session, _RENEW, scan=claim.scan.id, holder=claim.scan.lease, until=until)
 
 
 def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool) -> None:
@@ -103,9 +103,9 @@ def hand_back(plant: Plant, claim: Claim, *, delay_s: float, count_attempt: bool
 def hand_back_all(plant: Plant, claims: Sequence[Claim], *, delay_s: float, count_attempt: bool) -> None:
     with plant.write() as session:
         lock_lots(session, {claim.scan.lot_id for claim in claims})
-        for claim in claims:
-            attempts = claim.scan.attempts - (not count_attempt)
-            session.exec(_leased(claim).values(state="queued", lease=None, due_at=_after(delay_s), attempts=attempts))
+        for scan in (claim.scan for claim in claims):
+            attempts = scan.attempts - (not count_attempt)
+            direct.change(session, _HAND_BACK, scan=scan.id, holder=scan.lease, until=_after(delay_s), attempt=attempts)
 
 
 def finish_scan(
@@ -159,7 +159,3 @@ def backlog(session: Session) -> tuple[int, datetime | None]:
 
 def _after(seconds: float) -> datetime:
     return now() + timedelta(seconds=seconds)
-
-
-def _leased(claim: Claim) -> Update:
-    return update(Scan).where(col(Scan.id) == claim.scan.id, col(Scan.lease) == claim.scan.lease)

@@ -99,6 +99,15 @@ def test_a_scan_that_another_worker_has_taken_meanwhile_gets_no_second_result(pl
         assert set(session.exec(select(Reading.scan_id))) == {1, 3}
 
 
+def test_a_lease_is_renewed_only_by_its_holder(plant, lots):
+    claims = claim_scans(plant, 2)
+    change_scan(plant, 2, lease="other")
+    for claim in claims:
+        queue.renew_lease(plant, claim)
+    with plant.read() as session:
+        assert [session.get(Scan, one.scan.id).due_at > one.scan.due_at for one in claims] == [True, False]
+
+
 def test_a_lot_that_is_removed_meanwhile_costs_the_scans_of_others_nothing(plant, lots):
     def remove_the_first_lot(_tick):
         with plant.write() as session:
