@@ -75,7 +75,7 @@ def attach_scan(
 
 def unheeded_options(scan: Scan, options: dict[str, Any]) -> Message | None:
     """A file that is sent again is not measured again, since that would undo an inspector's corrections."""
-    if options == scan.options or not (options := checked_options(options)):
+    if not (options := checked_options(options)):
         return None
     kept, sent = (Setup(pitch_mm=1, **each) for each in (scan.options, options))
     if all(getattr(kept, name) == getattr(sent, name) for name in {"stretch", *options} - {"vertical_magnification"}):
