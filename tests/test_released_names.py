@@ -8,9 +8,13 @@ from pathlib import Path
 import pytest
 
 from qc_service.moved import MOVED
-from tests.support.interface import parameters
+from tests.support.interface import entry_points, parameters
 
-RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
+RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
+
+
+def read(path):
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def breaks(then, now):
@@ -30,10 +34,10 @@ def test_what_breaks_a_call_is_told_from_what_does_not():
     assert breaks("a *c=", "a *d") == ["lost c", "needs d"]
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_every_released_name_can_be_imported_and_called_as_it_was(release):
     broken = []
-    for module, names in json.loads(release.read_text(encoding="utf-8")).items():
+    for module, names in read(release / "names.json").items():
         for name, then in names.items():
             try:
                 thing = reduce(getattr, name.split("."), import_module(module))
@@ -41,6 +45,22 @@ def test_every_released_name_can_be_imported_and_called_as_it_was(release):
                 broken.append(f"{module}.{name} is gone")
             else:
                 broken += [f"{module}.{name}: {why}" for why in (breaks(then, parameters(thing)) if then else ())]
+    assert not broken, "\n".join(broken)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_every_released_route_and_command_keeps_its_keys_and_needs_no_new_one(release, app):
+    present, broken = entry_points(app), []
+    for name, then in read(release / "entry_points.json").items():
+        if (now := present.get(name)) is None:
+            broken.append(f"{name} is gone")
+            continue
+        for kind in ("takes", "gives"):
+            broken += [f"{name} no longer {kind} {key}" for key in then.get(kind, ()) if key not in now.get(kind, ())]
+        for key in set(now.get("needs", ())) - set(then.get("needs", ())):
+            parent = key.rpartition(".")[0]
+            if not parent or parent in then.get("takes", ()):  # a new optional object may have required keys
+                broken.append(f"{name} now needs {key}")
     assert not broken, "\n".join(broken)
 
 
