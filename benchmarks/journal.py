@@ -20,12 +20,12 @@ from sqlalchemy import Connection, event
 from xlsxwriter import Workbook
 
 from qc_service.errors import TooLargeError
+from qc_service.exports.spreadsheets import lots_as_csv, lots_as_xlsx
 from qc_service.journal.importing import import_journal, preview
 from qc_service.journal.model import MOST_ROWS, Choices
 from qc_service.journal.undoing import undo_import
 from qc_service.lots.search import LotFilter
 from qc_service.plant import Plant, open_plant
-from qc_service.reports.export import lots_as_csv, lots_as_xlsx
 from qc_service.roles import COMMAND_LINE
 from qc_service.settings import load_settings
 from tests.support import workbooks

@@ -14,8 +14,8 @@ from benchmarks.service_figures import Figure
 from qc_service.control.watch import DriftWatch
 from qc_service.journal.importing import import_journal
 from qc_service.journal.model import Choices
-from qc_service.period.calendar import month_of, months_beside
-from qc_service.period.counting import period_report
+from qc_service.period_report.calendar import month_of, months_beside
+from qc_service.period_report.counting import period_report
 from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings
 from qc_service.spelling.times import now

@@ -2,6 +2,6 @@
 
 import sys
 
-from qc_service.moved import OldNames
+from qc_service.compat.finder import OldNames
 
-sys.meta_path.append(OldNames())
+sys.meta_path.insert(0, OldNames())

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from qc_service.moved import MOVED
+from qc_service.compat.names import MOVED, RETIRED
 from tests.support.interface import entry_points, parameters
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 
@@ -65,16 +67,33 @@ def test_every_released_route_and_command_keeps_its_keys_and_needs_no_new_one(re
 
 
 @pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_an_old_import_path_gives_the_same_module_as_the_new_one(old, new):
-    assert import_module(f"qc_service.{old}") is import_module(f"qc_service.{new}")
+def test_an_old_import_path_warns_and_gives_the_same_module_as_the_new_one(old, new):
+    sys.modules.pop(f"qc_service.{old}", None)
+    with pytest.warns(DeprecationWarning, match=old):
+        assert import_module(f"qc_service.{old}") is import_module(f"qc_service.{new}")
+
+
+@pytest.mark.parametrize(("module", "name"), [(module, name) for module in RETIRED for name in RETIRED[module]])
+def test_a_retired_name_warns_the_program_that_uses_it(module, name):
+    found = import_module(f"qc_service.{module}")
+    with pytest.warns(DeprecationWarning, match=name) as warned:
+        reduce(getattr, name.split("."), found)
+    assert [warning.filename for warning in warned] == [__file__]
+    assert not hasattr(found, "never_released")
 
 
 def test_each_way_of_writing_an_old_import_works_in_a_new_program():
     program = """
 import qc_service.lots.isolation
+import qc_service.period.calendar
 from qc_service import times
 from qc_service.messages import Message
-print(qc_service.lots.isolation.Isolated.__module__, times.now.__module__, Message.__module__)
+from qc_service.reports import export
+from qc_service.reports.certificate import certificate
+print(qc_service.lots.isolation.__name__, qc_service.period.calendar.__name__, times.__name__, export.__name__)
+print(Message.__module__, certificate.__module__)
 """
-    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
-    assert printed.split() == [f"qc_service.{MOVED[old]}" for old in ("lots.isolation", "times", "messages")]
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    old_paths = "lots.isolation", "period.calendar", "times", "reports.export", "messages", "reports.certificate"
+    assert done.stdout.split() == [f"qc_service.{MOVED[old]}" for old in old_paths]
+    assert "qc_service.messages is deprecated: use qc_service.language.messages." in done.stderr

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 from qc_service.certificates.wording import DEMO, EDITIONS, RESULT_HEADINGS, Text, show_day, wording_of
+from qc_service.exports.pdf import INK, LINE, MUTED, PANEL, Document
 from qc_service.language.i18n import _, use_language
 from qc_service.language.messages import Message
-from qc_service.reports.document import INK, LINE, MUTED, PANEL, Document
 from qc_service.store.tables.certificates import Certificate
 
 _PADDING_MM = 1.6

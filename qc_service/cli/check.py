@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from qc_service.checking.examining import examine
-from qc_service.checking.figures import Known, Outcome
-from qc_service.checking.summary import headline, lines_of
 from qc_service.cli.common import NUMBER, echo_json, json_option
 from qc_service.errors import InputError
 from qc_service.gauge.files import MAX_BYTES
+from qc_service.gauge_checks.examining import examine
+from qc_service.gauge_checks.figures import Known, Outcome
+from qc_service.gauge_checks.summary import headline, lines_of
 from qc_service.language.i18n import LANGUAGES, _, current_language, use_language
 from qc_service.language.messages import Message
 
@@ -26,7 +26,7 @@ def check() -> None:
 @json_option
 def sheet(out: Path, language: str | None, as_json: bool) -> None:
     """Save the check sheet, to be printed on A4 at actual size."""
-    from qc_service.checking.sheet import check_sheet
+    from qc_service.gauge_checks.sheet import check_sheet
 
     try:
         with use_language(language or current_language()):
@@ -70,7 +70,7 @@ def _keep(outcome: Outcome, data: bytes, filename: str, devices: str) -> int | N
     """Checking a scanner on a laptop should not leave a new plant in whatever folder it was run from."""
     from sqlalchemy.exc import DBAPIError
 
-    from qc_service.checking.records import keep_check
+    from qc_service.gauge_checks.records import keep_check
     from qc_service.plant import open_plant
     from qc_service.roles import COMMAND_LINE
     from qc_service.settings import load_settings

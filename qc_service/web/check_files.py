@@ -2,9 +2,9 @@
 
 from flask import Response, request
 
-from qc_service.checking.figures import Known
-from qc_service.checking.records import check_scanner, get_check
 from qc_service.errors import InputError
+from qc_service.gauge_checks.figures import Known
+from qc_service.gauge_checks.records import check_scanner, get_check
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.store.tables.checks import ScannerCheck
@@ -13,7 +13,7 @@ from qc_service.web.downloads import download
 
 
 def sheet_file() -> Response:
-    from qc_service.checking.sheet import check_sheet  # the PDF writer takes a while to load
+    from qc_service.gauge_checks.sheet import check_sheet  # the PDF writer takes a while to load
 
     return download(check_sheet(), f"{_('Check sheet')}.pdf", "application/pdf")
 

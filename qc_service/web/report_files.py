@@ -6,12 +6,12 @@ from flask import Response
 
 from qc_service.certificates.issuing import get_certificate
 from qc_service.errors import NotFoundError
+from qc_service.exports.spreadsheets import XLSX, lots_as_csv, lots_as_xlsx
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter
-from qc_service.period.counting import Report
-from qc_service.period.layout import lay_out
-from qc_service.reports.export import XLSX, lots_as_csv, lots_as_xlsx
+from qc_service.period_report.counting import Report
+from qc_service.period_report.layout import lay_out
 from qc_service.spelling.times import now
 from qc_service.web.context import actor, plant
 from qc_service.web.downloads import download
@@ -25,8 +25,8 @@ def lots_file(kind: Literal["csv", "xlsx"], wanted: LotFilter, *, for_people: bo
 
 
 def period_file(kind: Literal["xlsx", "pdf"], report: Report) -> Response:
-    from qc_service.period.printing import as_pdf  # the writers take a while to load
-    from qc_service.period.workbook import as_xlsx
+    from qc_service.period_report.printing import as_pdf  # the writers take a while to load
+    from qc_service.period_report.workbook import as_xlsx
 
     write, mimetype = (as_pdf, "application/pdf") if kind == "pdf" else (as_xlsx, XLSX)
     settings = plant().settings
@@ -44,20 +44,22 @@ def issued_file(certificate_id: int) -> Response:
         raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
     name = f"{_('Certificate')} {certificate.number}"
     return download(
-        data, f"{_('Withdrawn').upper()} {name}.pdf" if certificate.withdrawn_at else f"{name}.pdf", "application/pdf"
+        data,
+        f"{_('Withdrawn').upper()} {name}.pdf" if certificate.withdrawn_at else f"{name}.pdf",
+        "application/pdf",
     )
 
 
 def certificate_file(lot_id: int) -> Response:
-    from qc_service.reports.certificate import certificate  # the PDF writer takes a while to load
+    from qc_service.exports.lot_report import print_lot_report  # the PDF writer takes a while to load
 
-    return download(*certificate(plant(), actor(), lot_id), "application/pdf")
+    return download(*print_lot_report(plant(), actor(), lot_id), "application/pdf")
 
 
 def paper_file(
     lot_id: int, paper: Literal["form", "label"], magnification: float | None = None, vertical: float | None = None
 ) -> Response:
-    from qc_service.forms.printing import print_paper
+    from qc_service.lot_forms.printing import print_paper
 
     printed = print_paper(plant(), lot_id, paper, magnification=magnification, vertical_magnification=vertical)
     return download(*printed, "application/pdf")

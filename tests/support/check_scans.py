@@ -7,7 +7,7 @@ import numpy as np
 import pypdfium2 as pdfium
 from PIL import Image, ImageFilter
 
-from qc_service.checking.sheet import check_sheet
+from qc_service.gauge_checks.sheet import check_sheet
 from qc_service.language.i18n import use_language
 
 

@@ -8,8 +8,8 @@ import pypdfium2
 from image_samples.capture import encode
 from image_samples.forms import Handling, fill_form, print_form
 from image_samples.profiles import Shape
-from qc_service.forms.paper import Particulars, form_pdf
 from qc_service.gauge.form.code import FormCode
+from qc_service.lot_forms.paper import Particulars, form_pdf
 
 STRANGER = FormCode(plant="0A1B2C3D", lot_id=1, round=1, stamp="AB3D", magnification=20)
 SHAPES = {"pass": Shape(psi_percent=16, delta_mm=0.05), "marginal": Shape(psi_percent=88, delta_mm=0.15)}

@@ -17,18 +17,18 @@ from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.calibration.versions import activate, fit_version
 from qc_service.catalogue.merging import merge_mills
 from qc_service.certificates.issuing import Wishes, issue_certificate
-from qc_service.checking.by_hand import enter_by_hand
-from qc_service.checking.examining import examine
-from qc_service.checking.figures import Known
-from qc_service.checking.records import keep_check
 from qc_service.control.discs import record_disc_change
 from qc_service.control.watch import DriftWatch
-from qc_service.forms.printing import print_paper
+from qc_service.gauge_checks.by_hand import enter_by_hand
+from qc_service.gauge_checks.examining import examine
+from qc_service.gauge_checks.figures import Known
+from qc_service.gauge_checks.records import keep_check
 from qc_service.health.liveness import beat
 from qc_service.inbox.files import upload
 from qc_service.inbox.watcher import Watcher
 from qc_service.journal.importing import import_journal
 from qc_service.journal.model import Choices
+from qc_service.lot_forms.printing import print_paper
 from qc_service.lots.disposition import decide
 from qc_service.lots.orders import OrderData, record_order
 from qc_service.lots.readings import enter_reading, readings_of

@@ -20,7 +20,7 @@ class ScannerCheck(Row, table=True):
     causes: list[str] = Field(sa_type=JSON)  # none if it passed
     reasons: list[dict[str, Any]] = Field(sa_type=JSON)
     notes: list[dict[str, Any]] = Field(sa_type=JSON)
-    figures: dict[str, Any] = Field(sa_type=JSON)  # checking.figures.Figures, with the limits of the day
+    figures: dict[str, Any] = Field(sa_type=JSON)  # gauge_checks.figures.Figures, with the limits of the day
     checked_by: str
     checked_at: datetime = Field(default_factory=now)
 

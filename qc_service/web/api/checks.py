@@ -7,11 +7,11 @@ from flask import Response
 from flask_openapi import FileStorage
 from pydantic import BaseModel, Field
 
-from qc_service.checking.agreement import FEWEST_PAIRS, agreement_of
-from qc_service.checking.by_hand import Pair, enter_by_hand, pairs_since, remove_by_hand
-from qc_service.checking.figures import Cause, Figures, Known
-from qc_service.checking.records import get_check, latest_checks
-from qc_service.checking.workload import workload_since
+from qc_service.gauge_checks.agreement import FEWEST_PAIRS, agreement_of
+from qc_service.gauge_checks.by_hand import Pair, enter_by_hand, pairs_since, remove_by_hand
+from qc_service.gauge_checks.figures import Cause, Figures, Known
+from qc_service.gauge_checks.records import get_check, latest_checks
+from qc_service.gauge_checks.workload import workload_since
 from qc_service.language.i18n import current_language, use_language
 from qc_service.language.messages import Message
 from qc_service.quality.evidence import Specimen

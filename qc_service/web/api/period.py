@@ -6,10 +6,10 @@ from typing import Literal
 from flask import Response
 from pydantic import BaseModel, Field
 
+from qc_service.exports.spreadsheets import XLSX
 from qc_service.language.i18n import current_language, use_language
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
-from qc_service.period.counting import Group, Report, Tally, period_report
-from qc_service.reports.export import XLSX
+from qc_service.period_report.counting import Group, Report, Tally, period_report
 from qc_service.roles import EVERYONE
 from qc_service.web.access import allow
 from qc_service.web.api.common import Given, api_area, binary, reply

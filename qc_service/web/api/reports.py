@@ -5,8 +5,8 @@ from typing import Literal
 from flask import Response
 from pydantic import Field
 
+from qc_service.exports.spreadsheets import XLSX
 from qc_service.language.i18n import current_language, use_language
-from qc_service.reports.export import XLSX
 from qc_service.roles import EVERYONE
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, api_area, binary

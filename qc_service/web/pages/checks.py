@@ -3,13 +3,13 @@
 from flask import Blueprint, Response, flash, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from qc_service.checking import layout
-from qc_service.checking.agreement import ENOUGH_PAIRS, FEWEST_PAIRS, agreement_of
-from qc_service.checking.by_hand import enter_by_hand, hand_measurement_of, pairs_since, remove_by_hand
-from qc_service.checking.figures import Figures, Known
-from qc_service.checking.records import get_check, latest_checks
-from qc_service.checking.summary import headline, lines_of, signed
-from qc_service.checking.workload import workload_since
+from qc_service.gauge_checks import layout
+from qc_service.gauge_checks.agreement import ENOUGH_PAIRS, FEWEST_PAIRS, agreement_of
+from qc_service.gauge_checks.by_hand import enter_by_hand, hand_measurement_of, pairs_since, remove_by_hand
+from qc_service.gauge_checks.figures import Figures, Known
+from qc_service.gauge_checks.records import get_check, latest_checks
+from qc_service.gauge_checks.summary import headline, lines_of, signed
+from qc_service.gauge_checks.workload import workload_since
 from qc_service.language.i18n import _
 from qc_service.lots.scans import get_scan
 from qc_service.quality.evidence import Specimen, doubt_about_typed

@@ -5,9 +5,9 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.lots.lookup import in_use
-from qc_service.period.calendar import STEPS, months_beside
-from qc_service.period.counting import Report, period_report
-from qc_service.period.layout import lay_out
+from qc_service.period_report.calendar import STEPS, months_beside
+from qc_service.period_report.counting import Report, period_report
+from qc_service.period_report.layout import lay_out
 from qc_service.roles import EVERYONE
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.web import forms

@@ -6,8 +6,8 @@ from typing import Literal
 from flask import url_for
 from markupsafe import Markup
 
-from qc_service.checking.agreement import Agreement
-from qc_service.checking.by_hand import Pair
+from qc_service.gauge_checks.agreement import Agreement
+from qc_service.gauge_checks.by_hand import Pair
 from qc_service.language.i18n import _
 from qc_service.web.plots.charts import Axis, Limit, Points, chart
 

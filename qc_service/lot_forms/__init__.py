@@ -1,0 +1,1 @@
+"""The printed form on which a lot's profilogram is drawn, and the lot's label."""
