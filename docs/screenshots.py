@@ -18,7 +18,7 @@ from qc_service.help import PICTURES
 from qc_service.language.i18n import LANGUAGES
 from qc_service.lots.scans import attach_scan
 from qc_service.measuring.isolation import Isolated
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import Plant, open_plant
 from qc_service.quality.verdict import Specimen
 from qc_service.settings import Settings
@@ -63,7 +63,7 @@ def add_lots(plant: Plant) -> int:
     lot = add_lot(plant, "114", mill="M2")
     attach_scan(plant, INSPECTOR, lot.id, samples()["crimped"].path.read_bytes(), "simulated.jpg")
     with closing(Isolated()) as gauge:
-        measure_next_scan(plant, gauge)
+        measure_one_scan(plant, gauge)
     return lot.id
 
 

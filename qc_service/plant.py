@@ -12,15 +12,12 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.processes.broker import Waker
 from qc_service.settings import ON_A_PAGE, Settings, load_settings
-from qc_service.store import direct
 from qc_service.store.database import connect, for_writing
 from qc_service.store.files import FileStore
 from qc_service.store.schema import migrate
 from qc_service.store.tables.settings import PlantSetting
 
 REFRESH_S = 2  # how soon a worker or the sweeper follows a change on the settings page
-
-_STORED = select(PlantSetting.name, PlantSetting.value)
 
 
 class Plant:
@@ -34,7 +31,8 @@ class Plant:
 
     @contextmanager
     def read(self) -> Iterator[Session]:
-        with Session(self.engine, expire_on_commit=False) as session:
+        """Open a session for reading. It never flushes by itself, so changing a loaded row takes no write lock."""
+        with Session(self.engine, expire_on_commit=False, autoflush=False) as session:
             yield session
 
     @contextmanager
@@ -45,7 +43,8 @@ class Plant:
 
     def refresh_settings(self) -> None:
         """Take up what an administrator has stored. So read `settings` when it is needed, and keep no copy."""
-        stored = direct.rows(self.engine, _STORED)
+        with self.read() as session:
+            stored = session.exec(select(PlantSetting.name, PlantSetting.value)).all()
         free = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
         self.settings = self.settings.model_copy(update=free)
 

@@ -15,7 +15,6 @@ from qc_service.lots.open_lots import catch_up
 from qc_service.measuring.queue import scans_due
 from qc_service.plant import REFRESH_S, Plant
 from qc_service.processes.duties import repeat
-from qc_service.processes.system import settle_memory
 
 
 def wake_workers(plant: Plant) -> None:
@@ -51,7 +50,6 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Tidying the file store": (plant.files.tidy, 3600),
     }
     plant.waker.wake()  # for scans that were left waiting
-    settle_memory()
     threads = [repeat(name, job, every_s, stop) for name, (job, every_s) in duties.items()]
     while not stop.wait(0.5):  # on Windows no signal interrupts a wait
         pass

@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 import threading
@@ -9,7 +8,7 @@ from jinja2 import FileSystemBytecodeCache
 from werkzeug.serving import make_server
 
 from qc_service.measuring.isolation import Isolated
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings, load_settings
 from qc_service.web.app import create_app
@@ -31,7 +30,6 @@ def pytest_configure():
     # A developer's own settings must never point the tests at real data.
     for name in [name for name in os.environ if name.startswith("QC_")]:
         del os.environ[name]
-    gc.set_threshold(100_000)  # by Python's own, collecting takes a quarter of the tests' time
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -43,7 +41,6 @@ def pytest_collection_modifyitems(items):
         if "database_url" in item.fixturenames and not item.get_closest_marker("slow"):
             item.add_marker("database")
     items.sort(key=lambda item: item.path.name not in LONGEST)
-    gc.freeze()  # or each full collection would walk through all that is imported
 
 
 @pytest.hookimpl(wrapper=True)
@@ -146,7 +143,7 @@ def work(plant, isolated_gauge):
     """work() measures every waiting scan, as a worker would."""
 
     def drain():
-        while measure_next_scan(plant, isolated_gauge):
+        while measure_one_scan(plant, isolated_gauge):
             pass
 
     return drain

@@ -15,7 +15,6 @@ from qc_service.plant import REFRESH_S, Plant, open_plant
 from qc_service.processes.duties import repeat
 from qc_service.processes.logs import start_logging
 from qc_service.processes.supervisor import follow_supervisor, stop_on_signal
-from qc_service.processes.system import settle_memory
 from qc_service.settings import load_settings
 from workers.app import create_app
 from workers.crew import Crew
@@ -35,7 +34,6 @@ def work_until(plant: Plant, stop: threading.Event) -> bool:
     consumer = threading.Thread(target=celery.start, name="celery", daemon=True)
     consumer.start()
     crew.start()
-    settle_memory()
     heart = repeat("Heartbeat", lambda: beat(plant, "worker", crew.working), BEAT_S, stop)
     repeat("Reading the plant's settings", plant.refresh_settings, REFRESH_S, stop)
     for _ in range(crew.size):

@@ -2,9 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 
 from sqlalchemy.exc import OperationalError
@@ -14,29 +12,14 @@ from qc_service.journal.queue import work_on_next
 from qc_service.measuring.gauge_jobs import warm_up
 from qc_service.measuring.isolation import Isolated
 from qc_service.measuring.queue import scans_due
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import Plant
-
-_BATCH = 24  # scans at once, out of a long queue: about four seconds' work
 
 log = logging.getLogger(__name__)
 
 
 class _StoppedError(Exception):
     pass
-
-
-@contextmanager
-def _storing_aside() -> Iterator[Callable[[Callable[[], None]], None]]:
-    """The gauge starts on the next scan while the disk takes the last result, but never gets further ahead."""
-    last: list[Future[None]] = []
-
-    def hand_over(store: Callable[[], None]) -> None:
-        wait(last)
-        last[:] = [clerk.submit(store)]
-
-    with ThreadPoolExecutor(1) as clerk:
-        yield hand_over
 
 
 class Crew:
@@ -65,11 +48,8 @@ class Crew:
         try:
             if gauge in self._broken and not retry_broken:
                 return
-            with _storing_aside() as hand_over:
-                while self._is_ready(gauge) and measure_next_scan(
-                    self._plant, gauge, self._stop.is_set, hand_over, most=_BATCH
-                ):
-                    pass
+            while self._is_ready(gauge) and measure_one_scan(self._plant, gauge, self._stop.is_set):
+                pass
         except OperationalError as error:
             log.warning("The database failed; the scans will be taken up again: %s", error.orig)
         finally:

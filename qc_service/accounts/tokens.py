@@ -3,7 +3,6 @@
 import hashlib
 import secrets
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.accounts.users import checked_role, find_user
@@ -13,12 +12,7 @@ from qc_service.plant import Plant
 from qc_service.roles import ADMIN, QC, Actor
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
-from qc_service.store import direct
 from qc_service.store.tables.accounts import ApiToken, User
-
-_BY_HASH = select(ApiToken.name, ApiToken.role, ApiToken.user_id).where(
-    ApiToken.secret_hash == bindparam("hash"), col(ApiToken.revoked_at).is_(None)
-)
 
 
 def hash_secret(secret: str) -> str:
@@ -50,12 +44,13 @@ def revoke_token(plant: Plant, actor: Actor, token_id: int) -> ApiToken:
 
 
 def actor_for_token(session: Session, secret: str) -> Actor | None:
-    if not (found := direct.rows(session, _BY_HASH, hash=hash_secret(secret))):
+    in_force = select(ApiToken).where(col(ApiToken.revoked_at).is_(None))
+    token = session.exec(in_force.where(ApiToken.secret_hash == hash_secret(secret))).first()
+    if token is None:
         return None
-    [(name, role, user_id)] = found
-    if user_id is None:
-        return Actor(f"{name} (API)", role)
-    user = session.get_one(User, user_id)
+    if token.user_id is None:
+        return Actor(f"{token.name} (API)", token.role)
+    user = session.get_one(User, token.user_id)
     return Actor(user.name, user.role) if user.active else None
 
 

@@ -16,10 +16,7 @@ from qc_service.alerts.sending import Outcome, send
 from qc_service.errors import InputError
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
-from qc_service.store import direct
 from qc_service.store.tables.alerts import Channel, Delivery
-
-_LEASES = select(Channel.id, Channel.lease_until).where(Channel.active)
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +34,7 @@ class Deliverer:
     def __call__(self) -> None:
         self._senders = {channel_id: thread for channel_id, thread in self._senders.items() if thread.is_alive()}
         with self._plant.read() as session:
-            leases = direct.rows(session, _LEASES)
+            leases = session.exec(select(Channel.id, Channel.lease_until).where(Channel.active)).all()
             due = {channel_id for channel_id, _until in leases if _due(session, channel_id)}
         for channel_id, until in leases:
             if channel_id in self._senders:

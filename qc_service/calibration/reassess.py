@@ -11,7 +11,7 @@ from qc_service.calibration.versions import find_model
 from qc_service.errors import ConflictError, InputError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import draft_assessment, gather_evidence, latest_assessment
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.contact_models import active_model
 from qc_service.lots.labels import model_name
 from qc_service.lots.lookup import lock_lot
@@ -87,7 +87,7 @@ def reassess(plant: Plant, actor: Actor, lot_ids: Sequence[int], *, version: str
                 if lot.disposition in _OPEN and latest_assessment(session, lot_id).contact_model["version"] != version:
                     before = lot.status
                     entry = Message("Reassessed with the model “{version}”.", version=model_name(version))
-                    with changing(plant, session, lot_id, actor) as change:
+                    with change_lot(plant, session, lot_id, actor) as change:
                         change.occasion.of_limits = True
                         change.note("reassessed", entry)
                     changed += lot.status != before

@@ -9,7 +9,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import evidence_of
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
 from qc_service.quality.calibration import Joint, unit_slip
@@ -90,7 +90,7 @@ def record_result(
     """`reading_id` names the specimen, and may be left out where the lot has only one."""
     actor.require(QC)
     rk, note = measured.resistance(), tidy_text(note, "note", longest=500)
-    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
         specimens = [reading.id for reading in measured_specimens(session, lot_id)]
         if not specimens:
             raise ConflictError(Message("This lot has no measured specimen yet. Its ψ and δ are needed first."))
@@ -118,7 +118,7 @@ def decide_result(
         row = session.get(CalorimeterResult, result_id)
         if row is None:
             raise NotFoundError(Message("There is no such calorimeter result."))
-        with changing(plant, session, row.lot_id, actor) as change:
+        with change_lot(plant, session, row.lot_id, actor) as change:
             session.refresh(row)
             change.dropped = row.state == state
             if not change.dropped:

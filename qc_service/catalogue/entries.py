@@ -11,7 +11,7 @@ from sqlmodel import Session, col, delete, false, select
 from qc_service.catalogue.drawing import tube_from
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.language.messages import Message
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
 from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
@@ -87,7 +87,7 @@ def save_tube_type(
 def preview_medium(plant: Plant, actor: Actor, medium_id: int, conductivity: float) -> Effect:
     """Here and below: which open lots the change would reach. Nothing is stored."""
     actor.require(ADMIN)
-    with plant.read() as session, session.no_autoflush:
+    with plant.read() as session:
         before = _rules(medium := get_entry(session, Medium, medium_id))
         _set_conductivity(medium, conductivity)
         return forecast(session, _lots_reached(medium, before))
@@ -102,7 +102,7 @@ def preview_tube_type(
     limits: Mapping[str, Any] | None = None,
 ) -> Effect:
     actor.require(ADMIN)
-    with plant.read() as session, session.no_autoflush:
+    with plant.read() as session:
         before = _rules(entry := get_entry(session, TubeType, tube_type_id))
         _set_limits(session, entry, geometry, limits)
         return forecast(session, _lots_reached(entry, before))
@@ -200,7 +200,7 @@ def _measure_again(plant: Plant, session: Session, actor: Actor, entry: TubeType
     requeued = 0
     session.autoflush = True  # the entry is checked by now, and a change to a lot reads what it has just written
     for lot_id in sorted(session.exec(scanned)):  # locks are taken in one order
-        with changing(plant, session, lot_id, actor, even_if_void=True) as change:
+        with change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
             requeued += requeue_lot(session, change.lot)
             change.note("scan", Message("The tube type's fin pitch was corrected, so the scans are measured again."))
     return requeued

@@ -13,7 +13,7 @@ from qc_service.certificates.wording import EDITIONS
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
 from qc_service.lots.lookup import get_lot, lock_lot
@@ -61,7 +61,7 @@ def issue_certificate(
 
     actor.require(QC)
     wishes = wishes or Wishes()
-    with plant.write() as session, changing(plant, session, lot_id, actor, even_if_void=True) as change:
+    with plant.write() as session, change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
         if change.lot.may_ship and seen_revision not in (None, change.lot.revision):
             raise ConflictError(_CHANGED)
         change.dropped = not change.lot.may_ship
@@ -133,7 +133,7 @@ def withdraw_certificate(plant: Plant, actor: Actor, certificate_id: int, reason
     asked = AskedWithdrawal(certificate_id, actor, tidy_text(reason, "reason", longest=500, required=True))
     with plant.write() as session:
         certificate = get_certificate(session, certificate_id)
-        with changing(plant, session, certificate.lot_id, actor, even_if_void=True) as change:
+        with change_lot(plant, session, certificate.lot_id, actor, even_if_void=True) as change:
             session.refresh(certificate)
             if certificate.withdrawn_at:
                 raise ConflictError(Message("The certificate is already withdrawn."))

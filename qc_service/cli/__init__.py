@@ -11,7 +11,7 @@ import click
 
 from qc_service.errors import ChildStartError, InputError
 from qc_service.language.i18n import use_language
-from qc_service.processes.system import collect_seldom, spell_out_missing_letters
+from qc_service.processes.system import spell_out_missing_letters
 
 COMMANDS = {
     "measure": "measure:measure",
@@ -68,7 +68,6 @@ def qc() -> None:
 
 
 def main() -> None:
-    collect_seldom()
     spell_out_missing_letters()
     # On Windows click expands *.jpg, as other systems' shells do. It would also turn $$ in an address's password to $.
     expand = sys.argv[1:2] != ["channel"]

@@ -81,8 +81,6 @@ def worker(concurrency: int | None, check: bool) -> None:
     # One core to a scan: the libraries' own threads would only compete with the other scans.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(name, "1")
-    # For the gauge's processes: glibc then keeps their arrays in huge pages, and a scan takes a twentieth less time.
-    os.environ.setdefault("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
     os.environ["QC_WORKERS"] = str(slots)
     runpy.run_module("workers", run_name="__main__")
 

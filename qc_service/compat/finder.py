@@ -78,5 +78,5 @@ def _find_retired(module: str, name: str, stacklevel: int = 2) -> Any:
 
 def _advice(old: str, new: str) -> str:
     if new.startswith(f"{_PREFIX}compat."):
-        return f"{old} is deprecated: the product no longer uses it."
+        return f"{old} is deprecated: the product no longer uses it. See {new}."
     return f"{old} is deprecated: use {new}."

@@ -22,6 +22,7 @@ MOVED = {
     "forms.printing": "lot_forms.printing",
     "gauge_jobs": "measuring.gauge_jobs",
     "i18n": "language.i18n",
+    "journal.collector": "compat.tuning",
     "liveness": "health.liveness",
     "logs": "processes.logs",
     "lots.isolation": "measuring.isolation",
@@ -43,6 +44,7 @@ MOVED = {
     "reports.export": "exports.spreadsheets",
     "reports.lot_table": "exports.lot_table",
     "review_jobs": "measuring.review_jobs",
+    "store.direct": "compat.direct",
     "supervisor": "processes.supervisor",
     "text": "spelling.text",
     "text_encoding": "spelling.encodings",
@@ -56,5 +58,37 @@ MOVED = {
 
 # Present module: {old name or Class.method: a name in the same module, or the path of a name in another}.
 RETIRED = {
+    "journal.leases": {"take_lease": "leases.take_lease"},
+    "journal.queue": {"MOST_ATTEMPTS": "leases.MAX_ATTEMPTS"},
+    "lots.change": {"changing": "compat.lots.changing"},
+    "lots.lookup": {
+        "lock_lots": "compat.lots.lock_lots",
+        "require_lot": "compat.lots.require_lot",
+        "standing_of": "compat.lots.standing_of",
+    },
+    "measuring.queue": {
+        "Result": "compat.batches.Result",
+        "claim_scans": "compat.batches.claim_scans",
+        "finish_scans": "compat.batches.finish_scans",
+        "hand_back_all": "compat.batches.hand_back_all",
+    },
+    "measuring.work": {
+        "HandOver": "compat.batches.HandOver",
+        "MOST_ATTEMPTS": "leases.MAX_ATTEMPTS",
+        "measure_next_scan": "compat.batches.measure_next_scan",
+    },
+    "processes.system": {
+        "advise_cache": "compat.tuning.advise_cache",
+        "collect_seldom": "compat.tuning.collect_seldom",
+        "keep_freed_memory": "compat.tuning.keep_freed_memory",
+        "settle_memory": "compat.tuning.settle_memory",
+        "socket_pair": "compat.tuning.socket_pair",
+        "widen_pipe": "compat.tuning.widen_pipe",
+    },
+    "store.files": {
+        "FileStore.for_child": "compat.files.for_child",
+        "StoredFile": "compat.files.StoredFile",
+        "checksum_of": "compat.files.checksum_of",
+    },
     "exports.lot_report": {"certificate": "print_lot_report"},
 }

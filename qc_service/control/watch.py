@@ -13,7 +13,6 @@ from qc_service.control.series import Series, lock_mill, series_of_mill
 from qc_service.control.state import Drifting, State, state_of
 from qc_service.language.messages import Message
 from qc_service.lots.outbox import raise_alert
-from qc_service.measuring.queue import scans_due
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert
@@ -31,8 +30,7 @@ class DriftWatch:
     """Call it every few seconds. While nothing changes, a call is one query for four highest ids.
 
     A full round each minute finds what those cannot show: a transaction that committed out of turn, a lot that was
-    moved away from a series, a removed disc change. While scans wait to be measured, only that round is run: each
-    result would have the same charts drawn again, on the cores that the gauge needs.
+    moved away from a series, a removed disc change.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -47,7 +45,7 @@ class DriftWatch:
         with self._plant.read() as session:
             highest = tuple(value or 0 for value in session.exec(self._highest_ids).one())
             everything = not self._seen or time.monotonic() >= self._full_round_due
-            if not everything and (highest == self._seen or scans_due(session)):
+            if not everything and highest == self._seen:
                 return
             everything = everything or highest[2:] != self._seen[2:] or sum(highest) - sum(self._seen) > _MOST_TRACED
             due = _all_series(session) if everything else _touched_series(session, *self._seen[:2])

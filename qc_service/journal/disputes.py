@@ -8,7 +8,7 @@ from sqlmodel import Session, select
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.evidence import gather_evidence, grounds_of
 from qc_service.lots.lookup import get_lot
@@ -66,7 +66,7 @@ def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: l
 def hold(plant: Plant, session: Session, actor: Actor, lot_id: int, claims: list[Claim], cause: Message) -> None:
     """It is the service's hold, which keeps no import from being undone. Its reason stores the claims' marks."""
     reason = Message(cause.text, **cause.params, marks=" ".join(one.mark for one in claims))
-    with changing(plant, session, lot_id) as change:
+    with change_lot(plant, session, lot_id) as change:
         take_decision(change, Occasion(clerical=True, decision="held", by=actor.name, reason=reason))
 
 

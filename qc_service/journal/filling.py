@@ -12,7 +12,7 @@ from qc_service.journal.leases import BATCH, Run
 from qc_service.journal.plan import Plan
 from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.evidence import evidence_in, gather_evidence
 from qc_service.lots.lookup import get_lot, lock_lot
 from qc_service.lots.outbox import gathering
@@ -63,7 +63,7 @@ def _fill_batch(
 
 
 def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: Known) -> None:
-    with changing(plant, session, known.id, actor) as change:
+    with change_lot(plant, session, known.id, actor) as change:
         was = data_of(change.lot, plant.settings.zone)
         change.note("filled", Message("Blanks were filled in from {file}.", file=record.filename))
         change_data(plant, change, known.changes, "filled")

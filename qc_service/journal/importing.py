@@ -10,9 +10,8 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.announcing import tell_planners
-from qc_service.journal.collector import few_full_collections
 from qc_service.journal.filling import fill_blanks, keep_conflicts
-from qc_service.journal.leases import Run, running, take_lease
+from qc_service.journal.leases import Run, running
 from qc_service.journal.model import Choices, Remark
 from qc_service.journal.plan import Plan, make_plan
 from qc_service.journal.progress import Progress
@@ -23,6 +22,7 @@ from qc_service.journal.sheets import read_sheets
 from qc_service.journal.staging import open_stage
 from qc_service.journal.verdicts import Judge
 from qc_service.language.messages import Message
+from qc_service.leases import take_lease
 from qc_service.lots.lookup import find_or_add_mill
 from qc_service.lots.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.lots.scans import display_name
@@ -37,7 +37,6 @@ from qc_service.store.tables.journal import UNFINISHED, ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot
 
 
-@few_full_collections()
 def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:
     """Nothing is stored. Raises InputError only for a file that cannot be read as a table at all."""
     actor.require(QC)

@@ -1,4 +1,4 @@
-"""Long imports, and their undoing, wait in the database for a worker. They are done in the order of their rows."""
+"""The queue of long imports, and of their undoing. Workers take them one at a time, oldest first."""
 
 import logging
 from collections.abc import Callable
@@ -7,27 +7,24 @@ from sqlmodel import col, select
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.journal.importing import carry_out_import, new_import, preview
-from qc_service.journal.leases import Run, running, take_lease
+from qc_service.journal.leases import Run, running
 from qc_service.journal.model import Choices
 from qc_service.journal.progress import AbandonedError
 from qc_service.journal.undoing import carry_out_undoing
 from qc_service.language.messages import Message
+from qc_service.leases import MAX_ATTEMPTS, lease_next
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
-from qc_service.store import direct
 from qc_service.store.tables.journal import UNFINISHED, JournalFile
 
-MOST_ATTEMPTS = 5
-
-_UNFINISHED = select(JournalFile).where(col(JournalFile.state).in_(UNFINISHED)).order_by(col(JournalFile.id))
-_OLDEST = _UNFINISHED.with_only_columns(col(JournalFile.id), col(JournalFile.due_at)).limit(1)
+_UNFINISHED = select(JournalFile).where(col(JournalFile.state).in_(UNFINISHED))
 
 log = logging.getLogger(__name__)
 
 
 def queue_import(plant: Plant, actor: Actor, file: JournalFile, choices: Choices, *, history: bool) -> JournalFile:
-    """Of a file that was kept for its preview. Asked for twice, it is done once."""
+    """Queue the import of a previewed file and return its record. If the same import is queued already, return that."""
     actor.require(QC)
     record = new_import(actor, file.sha256, file.filename, choices, history=history)
     with plant.write() as session:
@@ -39,7 +36,7 @@ def queue_import(plant: Plant, actor: Actor, file: JournalFile, choices: Choices
 
 
 def work_on_next(plant: Plant, stopping: Callable[[], bool] = lambda: False) -> bool:
-    """False when nothing was waiting."""
+    """Carry out the oldest waiting import or undoing. Return False if none was waiting."""
     record = _claim(plant)
     if record is None:
         return False
@@ -54,24 +51,26 @@ def work_on_next(plant: Plant, stopping: Callable[[], bool] = lambda: False) -> 
 
 
 def _claim(plant: Plant) -> JournalFile | None:
-    """One at a time, whatever the number of workers: two versions of one journal would race for the same lots."""
-    oldest_id, due_at = next(iter(direct.rows(plant.engine, _OLDEST)), (None, None))
-    if oldest_id is None or (due_at and due_at > now()):
+    """Lease the oldest unfinished import, if it is due.
+
+    A later one never overtakes it, however many workers there are: two versions of a journal would race for its lots.
+    """
+    with plant.read() as session:  # this runs every second, and should not take the write lock for nothing
+        oldest = session.exec(_UNFINISHED.order_by(col(JournalFile.id)).limit(1)).first()
+    if oldest is None or (oldest.due_at and oldest.due_at > now()):
         return None
     with plant.write() as session:
-        due = _UNFINISHED.where(JournalFile.id == oldest_id, col(JournalFile.due_at) <= now())
-        if record := session.exec(due.with_for_update(skip_locked=True, key_share=True)).first():
-            take_lease(plant, record)
-        return record
+        return lease_next(plant, session, JournalFile, _UNFINISHED.where(JournalFile.id == oldest.id))
 
 
 def _work(run: Run) -> None:
+    """Do the import or its undoing. Mark it as failed if the file is at fault or its attempts are used up."""
     record = run.record
     try:
-        if record.attempts > MOST_ATTEMPTS:
+        if record.attempts > MAX_ATTEMPTS:
             cause = Message(
                 "The work was cut short {count} times. Ask the administrator to check the workers, then try again.",
-                count=MOST_ATTEMPTS,
+                count=MAX_ATTEMPTS,
             )
             raise InputError(cause)
         if record.state == "undoing":
@@ -86,7 +85,7 @@ def _work(run: Run) -> None:
     except AbandonedError:
         raise
     except InputError as error:
-        if isinstance(error, ConflictError) and record.attempts < MOST_ATTEMPTS:
+        if isinstance(error, ConflictError) and record.attempts < MAX_ATTEMPTS:
             run.hand_back(delay_s=0, count_attempt=True)  # something changed meanwhile, and a new plan will see it
         else:
             run.finish("failed", error.message.to_json())

@@ -8,9 +8,10 @@ from sqlmodel import Session, col, func, select
 
 from qc_service.errors import ConflictError
 from qc_service.journal.importing import get_import
-from qc_service.journal.leases import BATCH, Run, running, take_lease
+from qc_service.journal.leases import BATCH, Run, running
 from qc_service.language.messages import Message
-from qc_service.lots.change import Change, changing
+from qc_service.leases import take_lease
+from qc_service.lots.change import Change, change_lot
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.lookup import lock_lot
 from qc_service.lots.news import Occasion
@@ -122,7 +123,7 @@ def _undo_lot(plant: Plant, session: Session, actor: Actor, link: ImportedLot, c
     if why := _touch(session, link):
         link.kept_for = why.to_json()
         return "kept"
-    with changing(plant, session, link.lot_id, actor) as change:
+    with change_lot(plant, session, link.lot_id, actor) as change:
         if link.before is None:
             take_decision(change, Occasion(clerical=True, decision="void", by=actor.name, reason=cause))
             return "voided"

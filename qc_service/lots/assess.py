@@ -1,9 +1,8 @@
 """Judge a lot, work out its standing, and tell those who must know. Nothing else writes a verdict or a standing."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
-from sqlalchemy import bindparam
 from sqlalchemy.orm import object_session
 from sqlmodel import Session, col, select
 
@@ -21,7 +20,6 @@ from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, Grounds, Standing, standing
 from qc_service.quality.verdict import GRADES, Evidence, Provisional, judge
 from qc_service.roles import SERVICE
-from qc_service.store import direct
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading
 
@@ -46,20 +44,16 @@ SETTLED_COLUMNS = (
     *(f"first_{name}" for name in (*_SHOWN_IN_LISTS, "force_kn")),
     *("settled_status", "disposition", "standing"),
 )
-_CONTENT = [name for name in Assessment.model_fields if name not in ("id", "created_at")]
 _LAPSED = {
     "released": Message("The release has lapsed, and the lot is held. {cause}"),
     "concession": Message("The concession has lapsed, and the lot is held. {cause}"),
 }
 
-# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
-_LATEST = select(Assessment).where(Assessment.lot_id == bindparam("lot")).order_by(col(Assessment.id).desc()).limit(1)
-_LATEST_CONTENT = _LATEST.with_only_columns(*(getattr(Assessment, name) for name in _CONTENT))
-
 
 def latest_assessment(session: Session, lot_id: int) -> Assessment:
     """Every lot has one: it is assessed in the transaction that records it."""
-    return session.exec(_LATEST, params={"lot": lot_id}).one()
+    newest_first = select(Assessment).where(Assessment.lot_id == lot_id).order_by(col(Assessment.id).desc())
+    return session.exec(newest_first.limit(1)).one()
 
 
 def assessments_of(session: Session, lot_id: int) -> list[Assessment]:
@@ -74,9 +68,9 @@ def assess(
     fresh = None
     if first or not occasion.clerical:
         fresh = Assessor(session).verdict(lot, gather_evidence(session, lot))
-        if not first and _repeats_the_last(session, lot, fresh):
+        if not first and _is_same_verdict(fresh, latest_assessment(session, lot.id)):
             fresh = None
-        lot.outdated = False  # only now: each query would write it
+        lot.outdated = False
     assessment = fresh or latest_assessment(session, lot.id)
     before = (lot.standing, lot.settled_status, lot.loss_percent)
     answer = standing_by(session, lot, assessment)
@@ -86,8 +80,8 @@ def assess(
     if not first and (fresh or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
     if fresh:
-        direct.add_now(session, fresh)
-    direct.save(session, lot)
+        session.add(fresh)
+    session.flush()
     count_held(
         session,
         added=[lot.metres] if lot.standing == "held" else [],
@@ -100,8 +94,9 @@ def assess(
     return assessment
 
 
-def _repeats_the_last(session: Session, lot: Lot, assessment: Assessment) -> bool:
-    return direct.rows(session, _LATEST_CONTENT, lot=lot.id) == [tuple(vars(assessment)[name] for name in _CONTENT)]
+def _is_same_verdict(one: Assessment, other: Assessment) -> bool:
+    ignored = {"id", "created_at"}
+    return one.model_dump(exclude=ignored) == other.model_dump(exclude=ignored)
 
 
 class Assessor:
@@ -141,10 +136,10 @@ def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Asses
         next_step=verdict.next_step.to_json(),
         advice=[advice.to_json() for advice in verdict.advice],
         provisional={**vars(early), "basis": early.basis.to_json()} if early else None,
-        limits={**vars(limits)},
-        geometry={**vars(evidence.tube)},
+        limits=asdict(limits),
+        geometry=asdict(evidence.tube),
         medium_conductivity=evidence.medium_conductivity,
-        contact_model={**vars(model)},
+        contact_model=asdict(model),
     )
 
 

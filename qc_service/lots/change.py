@@ -44,14 +44,14 @@ class Change:
 
 
 @contextmanager
-def changing(
-    plant: Plant, session: Session, lot_id: int | Lot, actor: Actor = SERVICE, *, even_if_void: bool = False
+def change_lot(
+    plant: Plant, session: Session, lot_id: int, actor: Actor = SERVICE, *, even_if_void: bool = False
 ) -> Iterator[Change]:
-    """Inside the caller's transaction. Unless the change is marked as clerical, the lot is judged by today's limits.
+    """Lock the lot for the block, then judge it again, all inside the caller's transaction.
 
-    In place of its id may stand a lot that this transaction has got from lock_lots.
+    Unless the change is marked as clerical, the lot is judged by today's limits.
     """
-    lot = lot_id if isinstance(lot_id, Lot) else lock_lot(session, lot_id)
+    lot = lock_lot(session, lot_id)
     if lot.standing == "void" and not even_if_void:
         raise ConflictError(IS_VOID)
     change, status, loss_percent = Change(session, lot, actor), lot.status, lot.loss_percent

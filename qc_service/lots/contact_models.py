@@ -1,7 +1,6 @@
 """What an assessment takes from the plant's own experience: the model in use, and a provisional Rк."""
 
 import numpy as np
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
@@ -9,27 +8,16 @@ from qc_service.lots.lookup import NOT_VOID
 from qc_service.physics.contact import ARTICLE_MODEL, ContactModel, contact_resistance
 from qc_service.quality.evidence import Provisional
 from qc_service.quality.history import predictive_range
-from qc_service.store import direct
 from qc_service.store.tables.calibration import ModelActivation, ModelVersion
 from qc_service.store.tables.lots import Lot
 
 LEAST_HISTORY, MOST_HISTORY = 10, 50
 
-# Built once, for each assessment runs them: building a statement takes about as long as running it.
-_ACTIVATED = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
-_JOINTS_ALIKE = (
-    select(Lot.first_psi_percent, Lot.first_delta_mm)
-    .where(Lot.mill_id == bindparam("mill"), Lot.medium_id == bindparam("medium"))
-    .where(Lot.crimping_discs == bindparam("discs"), Lot.demo == bindparam("demo"), Lot.id != bindparam("lot"))
-    .where(col(Lot.first_psi_percent).is_not(None), col(Lot.first_psi_percent) != 100, NOT_VOID)
-    .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
-    .limit(MOST_HISTORY)
-)
-
 
 def active_model(session: Session) -> ContactModel:
     """The article's, until an administrator activates another."""
-    version_id = direct.value(session, _ACTIVATED)
+    latest = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
+    version_id = session.exec(latest).first()
     return session.get_one(ModelVersion, version_id).model if version_id else ARTICLE_MODEL
 
 
@@ -39,8 +27,15 @@ def provisional_from_history(session: Session, lot: Lot, model: ContactModel) ->
     Their ψ and δ go through `model` at this lot's pitch: their stored Rк may be that of an older model.
     Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
     """
-    alike = {"mill": lot.mill_id, "medium": lot.medium_id, "discs": lot.crimping_discs, "demo": lot.demo}
-    joints = direct.rows(session, _JOINTS_ALIKE, **alike, lot=lot.id or 0)  # a lot in an import has no id yet
+    joints = session.exec(
+        select(Lot.first_psi_percent, Lot.first_delta_mm)
+        .where(Lot.mill_id == lot.mill_id, Lot.medium_id == lot.medium_id)
+        .where(Lot.crimping_discs == lot.crimping_discs, Lot.demo == lot.demo)
+        .where(Lot.id != (lot.id or 0))  # a lot in an import has no id yet
+        .where(col(Lot.first_psi_percent).is_not(None), col(Lot.first_psi_percent) != 100, NOT_VOID)
+        .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
+        .limit(MOST_HISTORY)
+    ).all()
     if len(joints) < LEAST_HISTORY:
         return None
     psi_percent, delta_mm = np.array(joints, dtype=float).T

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.change import IS_VOID, Change, changing
+from qc_service.lots.change import IS_VOID, Change, change_lot
 from qc_service.lots.evidence import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
@@ -117,7 +117,7 @@ def decide_many(
             refusal = _in_a_crowd(lot, disposition) if len(set(lot_ids)) > 1 else None
             refusal = refusal or _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
             if refusal is None:
-                with changing(plant, session, lot_id, actor, even_if_void=True) as change:
+                with change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
                     take_decision(change, occasion)
             outcomes.append(Decided(lot, refusal))
     return outcomes
@@ -143,7 +143,7 @@ def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition
         return ConflictError(Message("Lot “{number}” is already recorded.", number=lot.lot_number))
     if disposition not in _FINAL:
         loss_percent = lot.loss_percent
-        with changing(plant, session, lot.id, actor, even_if_void=True) as change:
+        with change_lot(plant, session, lot.id, actor, even_if_void=True) as change:
             change.occasion.of_limits = True
         if disposition == "held":  # the new verdict may have held it already, which is no reason to refuse
             return None

@@ -3,47 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqlalchemy import bindparam, exists
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
 from qc_service.quality.calibration import unit_slip
 from qc_service.quality.standing import Grounds
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
-from qc_service.store import direct
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading, Scan
 
-# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
-_OF_ROUND = (Reading.lot_id == bindparam("lot"), Reading.round == bindparam("round"))
-_CURRENT_READINGS = (
-    select(Reading, Scan.filename)
-    .outerjoin(Scan)
-    .where(*_OF_ROUND, Reading.current)
-    .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
-)
-_SCANS_WAITING = select(Scan.id).where(
-    Scan.lot_id == bindparam("lot"), Scan.round == bindparam("round"), Scan.state != "done"
-)
-_CALORIMETRY = (
-    select(CalorimeterResult, Reading).join(Reading).where(*_OF_ROUND, CalorimeterResult.state != "withdrawn")
-)
-_WHAT_THERE_IS = select(
-    select(func.count()).select_from(_SCANS_WAITING.subquery()).scalar_subquery(),
-    exists(_CURRENT_READINGS),
-    exists(_CALORIMETRY),
-)
-
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
-    own = {"lot": lot.id, "round": lot.round}
-    [(waiting, has_readings, has_calorimetry)] = direct.rows(session, _WHAT_THERE_IS, **own)
-    readings = session.exec(_CURRENT_READINGS, params=own).all() if has_readings else []
-    evidence = evidence_in(lot, readings, waiting=waiting)
+    evidence = evidence_in(lot, _current_readings(session, lot), waiting=len(_waiting_scan_ids(session, lot)))
+    calorimetry = (
+        select(CalorimeterResult, Reading)
+        .join(Reading)
+        .where(Reading.lot_id == lot.id, Reading.round == lot.round, CalorimeterResult.state != "withdrawn")
+    )
     # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
-    for result, reading in session.exec(_CALORIMETRY, params=own).all() if has_calorimetry else []:
+    for result, reading in session.exec(calorimetry).all():
         expected = judge(evidence_of(lot, specimens=[_specimen(reading)]), model=active_model(session)).rk
         if result.state == "recorded" and expected and unit_slip(result.rk, expected):
             evidence = replace(evidence, doubted_rk=(*evidence.doubted_rk, result.rk))
@@ -92,9 +72,8 @@ def evidence_of(
 
 
 def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
-    own = {"lot": lot.id, "round": lot.round}
-    readings = session.exec(_CURRENT_READINGS, params=own).all()
-    awaited = [f"scan {scan_id}" for scan_id in session.exec(_SCANS_WAITING, params=own)]
+    readings = _current_readings(session, lot)
+    awaited = [f"scan {scan_id}" for scan_id in _waiting_scan_ids(session, lot)]
     awaited += [f"reading {one.id}" for one, _ in readings if one.status == "review"]
     awaited += ["calorimeter"] if assessment.alarming and assessment.status == "fail" else []
     losses = [loss for loss in (assessment.loss_percent, assessment.measured_loss_percent) if loss is not None]
@@ -115,6 +94,21 @@ def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
         ],
         awaited=awaited,
     )
+
+
+def _current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str | None]]:
+    """Return the current readings of the lot's present round, each with the name of its file, if it has one."""
+    return session.exec(
+        select(Reading, Scan.filename)
+        .outerjoin(Scan)
+        .where(Reading.lot_id == lot.id, Reading.round == lot.round, Reading.current)
+        .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
+    ).all()
+
+
+def _waiting_scan_ids(session: Session, lot: Lot) -> Sequence[int]:
+    waiting = select(Scan.id).where(Scan.lot_id == lot.id, Scan.round == lot.round, Scan.state != "done")
+    return session.exec(waiting).all()
 
 
 def _specimen(reading: Reading) -> Specimen:

@@ -4,13 +4,11 @@ from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
 from qc_service.roles import Actor
-from qc_service.spelling.times import now
-from qc_service.store import direct
 from qc_service.store.tables.lots import Lot, LotEvent
 
 
 def note_event(session: Session, lot: Lot, actor: Actor, kind: str, message: Message) -> None:
-    direct.append(session, LotEvent, lot_id=lot.id, at=now(), actor=actor.name, kind=kind, message=message.to_json())
+    session.add(LotEvent(lot_id=lot.id, actor=actor.name, kind=kind, message=message.to_json()))
 
 
 def lot_history(session: Session, lot_id: int) -> list[LotEvent]:

@@ -1,9 +1,7 @@
 """Find a lot by its id, and a mill, tube type or medium by what a person typed."""
 
-from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from sqlalchemy import Engine, bindparam
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, col, func, select
 
@@ -12,7 +10,6 @@ from qc_service.language.i18n import LANGUAGES, use_language
 from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.spelling.names import KEY_MARK, name_key, twin_key
-from qc_service.store import direct
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.orders import Order
@@ -24,51 +21,24 @@ NOT_VOID = col(Lot.standing) != "void"
 
 _RULES_LOCK = 0x5144
 
-# Built once, for each upload and each result runs them: building a statement takes about as long as running it.
-_LOT = select(Lot).where(Lot.id == bindparam("lot"))
-_FRESH_LOT = _LOT.execution_options(populate_existing=True)
-_FRESH_LOTS = select(Lot).where(col(Lot.id).in_(bindparam("lots"))).execution_options(populate_existing=True)
-_STANDING = select(Lot.standing).where(Lot.id == bindparam("lot"))
-_LOCK = _STANDING.with_for_update(key_share=True)
-
-_NO_SUCH_LOT = Message("There is no such lot.")
-
 
 def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
-    lot = session.exec(_FRESH_LOT if fresh else _LOT, params={"lot": lot_id}).first()
+    """Return the lot, or raise NotFoundError. With `fresh`, reload it even if the session already holds it."""
+    lot = session.exec(select(Lot).where(Lot.id == lot_id).execution_options(populate_existing=fresh)).first()
     if lot is None:
-        raise NotFoundError(_NO_SUCH_LOT)
+        raise NotFoundError(Message("There is no such lot."))
     return lot
 
 
-def standing_of(session: Session | Engine, lot_id: int) -> str | None:
-    """None if there is no such lot."""
-    return direct.value(session, _STANDING, lot=lot_id)
-
-
-def require_lot(session: Session | Engine, lot_id: int) -> None:
-    if standing_of(session, lot_id) is None:
-        raise NotFoundError(_NO_SUCH_LOT)
-
-
 def lock_lot(session: Session, lot_id: int) -> Lot:
-    """Every change to a lot or its scans starts here, so that changes to one lot take turns."""
-    _lock(session, [lot_id])
-    return get_lot(session, lot_id, fresh=True)
+    """Lock the lot until the transaction ends, and return it. Every change to a lot or its scans starts here.
 
-
-def lock_lots(session: Session, lot_ids: Iterable[int]) -> dict[int, Lot]:
-    """Those that exist, by their ids. One query loads them all."""
-    _lock(session, ids := list(lot_ids))
-    return {lot.id: lot for lot in session.exec(_FRESH_LOTS, params={"lots": ids})}
-
-
-def _lock(session: Session, lot_ids: Iterable[int]) -> None:
-    """In one order, so that two transactions never each wait for the other."""
+    A transaction that locks several lots must do so in the order of their ids, or two could deadlock.
+    """
     if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
         lock_rules(session)
-        for lot_id in sorted(lot_ids):
-            direct.rows(session, _LOCK, lot=lot_id)
+        session.exec(select(Lot.id).where(Lot.id == lot_id).with_for_update(key_share=True)).all()
+    return get_lot(session, lot_id, fresh=True)
 
 
 def lock_rules(session: Session, *, to_change: bool = False) -> None:

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, func, select, true, update
 
 from qc_service.language.messages import Message
 from qc_service.lots.assess import draft_assessment, gather_evidence, standing_by
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.contact_models import active_model
 from qc_service.lots.outbox import gathering
 from qc_service.plant import Plant
@@ -87,5 +87,5 @@ def catch_up(plant: Plant, *, batches: int = 5) -> None:
 def _judge(plant: Plant, session: Session, lot_ids: Any) -> None:
     with gathering(session, _NEW_LIMITS):
         for lot_id in sorted(session.exec(lot_ids)):  # locks are taken in one order
-            with changing(plant, session, lot_id, even_if_void=True) as change:
+            with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.of_limits = True

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.language.messages import Message
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
 from qc_service.lots.order_progress import count_lots_naming, valid_certificates
 from qc_service.lots.outbox import gathering
@@ -99,7 +99,7 @@ def _check_certificates(plant: Plant, session: Session, order: Order, *, withdra
     certificates = valid_certificates(session, order)
     with gathering(session, Message("The order has changed.")):
         for lot_id in sorted({one.lot_id for one in certificates}):  # the order in which locks are taken
-            with changing(plant, session, lot_id, even_if_void=True) as change:
+            with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.clerical = True
     if not withdraw and (numbers := ", ".join(one.number for one in certificates if one.withdrawn_at)):
         cause = Message("These certificates name another customer, and will be withdrawn: {numbers}.", numbers=numbers)

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, exists, func, select
 
 from qc_service.language.messages import Message
@@ -13,7 +12,6 @@ from qc_service.lots.alert_wording import verdict_facts, verdict_lines, verdict_
 from qc_service.lots.news import Move, News, Withdrawals, news_of
 from qc_service.plant import Plant
 from qc_service.spelling.names import name_key
-from qc_service.store import direct
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Assessment, Lot
@@ -24,13 +22,6 @@ _ABOUT_LOTS = {"fail", "marginal", "notice"}  # a channel that asks for any of t
 _GATHERED = "gathered alerts"
 _WITHDRAWN = "withdrawn_certificates"  # their numbers, parted by spaces: a fact is never a list
 _MOST_NAMED_CERTIFICATES = 100  # in a summary, which a chat must still take
-
-# Built once, for each verdict runs them: building a statement takes about as long as running it.
-_STANDING_ALERTS = select(Alert).where(Alert.lot_id == bindparam("lot"), ~col(Alert.superseded))
-_IN_SUMMARIES = select(AlertLot).where(AlertLot.lot_id == bindparam("lot"))
-_ANYTHING_SAID = select(exists(_STANDING_ALERTS) | exists(_IN_SUMMARIES))
-# The lock keeps a channel from being removed between now and the commit, which would fail the verdict.
-_OPEN_CHANNELS = select(Channel).where(Channel.active).with_for_update(read=True, key_share=True)
 
 
 def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
@@ -93,7 +84,7 @@ def _unseen_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) ->
     """A lot may be cleared again within seconds. Its alert stays open until a planner has seen these numbers."""
     if not withdrawals.lines:
         return []
-    unseen = session.exec(_STANDING_ALERTS.where(col(Alert.acknowledged_at).is_(None)), params={"lot": lot.id})
+    unseen = [alert for alert in _current_alerts(session, lot) if alert.acknowledged_at is None]
     earlier = {number for alert in unseen for number in alert.facts.get(_WITHDRAWN, "").split()}
     return [number for number in withdrawals.lines if number in withdrawals.fresh or number in earlier]
 
@@ -110,13 +101,11 @@ def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
 
 def _supersede(session: Session, lot: Lot) -> set[int]:
     """Close what was said of the lot before. Returns the channels that were left thinking ill of it."""
-    if not direct.value(session, _ANYTHING_SAID, lot=lot.id):
-        return set()
     alarms = []
-    for old in session.exec(_STANDING_ALERTS, params={"lot": lot.id}).all():
+    for old in _current_alerts(session, lot):
         old.superseded, old.is_open = True, False
         alarms += [] if old.severity == "pass" or old.facts.get("may_ship") else [old.id]
-    for link in session.exec(_IN_SUMMARIES, params={"lot": lot.id}).all():
+    for link in session.exec(select(AlertLot).where(AlertLot.lot_id == lot.id)).all():
         alarms.append(link.alert_id)
         # Locked, or two people who decide its last two lots would each leave it open for the other's.
         summary = session.get_one(Alert, link.alert_id, with_for_update={"key_share": True})
@@ -229,9 +218,8 @@ def raise_alert(
 
 
 def post(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
+    session.add(alert)
     session.flush()
-    if alert.id is None:
-        direct.add_now(session, alert)
     session.add_all(Delivery(alert_id=alert.id, channel_id=channel.id) for channel in channels)
     return alert
 
@@ -241,7 +229,12 @@ def undelivered(session: Session) -> int:
 
 
 def _open_channels(session: Session) -> Sequence[Channel]:
-    return session.exec(_OPEN_CHANNELS).all()
+    # The lock keeps a channel from being removed between now and the commit, which would fail the verdict.
+    return session.exec(select(Channel).where(Channel.active).with_for_update(read=True, key_share=True)).all()
+
+
+def _current_alerts(session: Session, lot: Lot) -> Sequence[Alert]:
+    return session.exec(select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded))).all()
 
 
 def _covers(channel: Channel, mill: Mill | None) -> bool:

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.model import Measurement, Setup
 from qc_service.language.messages import Message
-from qc_service.lots.change import Change, changing
+from qc_service.lots.change import Change, change_lot
 from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_stack
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.scans import refuse_past_round
@@ -19,26 +18,10 @@ from qc_service.quality.evidence import doubt_about_typed
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
-from qc_service.store import direct
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
 _FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_mm", "pitches", "loose", "form_code")
-_EARLIER_OWNER = (
-    select(Lot.lot_number)
-    .join(Scan)
-    .where(Scan.sha256 == bindparam("digest"), Scan.id < bindparam("scan"), NOT_VOID, ~col(Lot.demo))
-    .order_by(col(Scan.id))
-    .limit(1)
-)
-_COUNTED_ELSEWHERE = (
-    select(Lot.lot_number)
-    .join(Scan)
-    .join(Reading, col(Reading.scan_id) == Scan.id)
-    .where(Scan.sha256 == bindparam("digest"), Reading.page == bindparam("page"), Lot.id != bindparam("lot"))
-    .where(Reading.current, Reading.status == "ok", NOT_VOID, ~col(Lot.demo))
-    .limit(1)
-)
 
 
 def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha256: str | None) -> Reading:
@@ -90,10 +73,13 @@ def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool)
     """One specimen cannot come from two lots. Many hold the file of a stack, so there only the page itself tells."""
     if lot.demo:
         return None
+    others = select(Lot.lot_number).join(Scan).where(Scan.sha256 == scan.sha256, NOT_VOID, ~col(Lot.demo))
     if vouched:
-        other = direct.value(session, _COUNTED_ELSEWHERE, digest=scan.sha256, page=page, lot=lot.id)
+        others = others.join(Reading, col(Reading.scan_id) == Scan.id)
+        others = others.where(Lot.id != lot.id, Reading.page == page, Reading.current, Reading.status == "ok")
     else:
-        other = direct.value(session, _EARLIER_OWNER, digest=scan.sha256, scan=scan.id)
+        others = others.where(Scan.id < scan.id)
+    other = session.exec(others.order_by(col(Scan.id)).limit(1)).first()
     return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
 
 
@@ -106,7 +92,7 @@ def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -
     actor.require(QC)
     if not specimen.is_long_enough:
         raise InputError(Message("Fewer than three pitches is too few for a verdict."), "pitches")
-    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
         session.add(reading := typed_reading(change.lot, specimen, actor))
         change.note("reading", typed_entry(specimen))
     return reading
@@ -170,7 +156,7 @@ def _changing_specimen(
     plant: Plant, session: Session, reading_id: int, actor: Actor
 ) -> Iterator[tuple[Change, Reading]]:
     reading = get_reading(session, reading_id)
-    with changing(plant, session, reading.lot_id, actor) as change:
+    with change_lot(plant, session, reading.lot_id, actor) as change:
         refuse_unless_current(session, change.lot, reading)
         yield change, reading
 

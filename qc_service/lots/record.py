@@ -11,7 +11,7 @@ from sqlmodel import Session
 from qc_service.errors import ConflictError, InputError, RepeatedLotError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
-from qc_service.lots.change import Change, changing
+from qc_service.lots.change import Change, change_lot
 from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
@@ -57,7 +57,7 @@ def correct_lot(
     """
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500)
-    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
         lot = change.lot
         if version is not None and version != lot.version:
             cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")

@@ -5,7 +5,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.change import changing
+from qc_service.lots.change import change_lot
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
@@ -16,7 +16,7 @@ def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
     """The new round has no specimen, force, bore or decision."""
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500, required=True)
-    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
         lot = change.lot
         if lot.standing != "rework":
             raise ConflictError(Message("A new inspection follows rework. Send the lot for rework first."))

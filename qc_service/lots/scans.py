@@ -5,26 +5,21 @@ import unicodedata
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, select, update
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
 from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message
-from qc_service.lots.change import changing
-from qc_service.lots.lookup import require_lot
+from qc_service.lots.change import change_lot
+from qc_service.lots.lookup import get_lot
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
-from qc_service.store import direct
-from qc_service.store.files import checksum_of
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
 _OPTION_RANGES = {"magnification": (0.1, 10_000), "vertical_magnification": (0.1, 100_000), "dpi": (10, 100_000)}
-_HAS_PAGE = (Scan.page == 0) | (Scan.page == bindparam("page"))
-_SAME_FILE = select(Scan.id).where(Scan.lot_id == bindparam("lot"), Scan.sha256 == bindparam("digest"), _HAS_PAGE)
 
 
 def attach_scan(
@@ -45,20 +40,21 @@ def attach_scan(
     """
     actor.require(QC)
     options = checked_options(options or {})
-    require_lot(plant.engine, lot_id)
+    with plant.read() as session:
+        get_lot(session, lot_id)  # so that no file is stored for a lot that does not exist
     if not page:
         check_limits(data)
-    digest, checksum = plant.files.put(data), checksum_of(data)
-    with plant.write() as session, changing(plant, session, lot_id, actor) as change:
-        if known := direct.value(session, _SAME_FILE, lot=lot_id, digest=digest, page=page):
+    digest = plant.files.put(data)
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
+        same_file = select(Scan).where(Scan.lot_id == lot_id, Scan.sha256 == digest, col(Scan.page).in_((0, page)))
+        if known := session.exec(same_file).first():
             change.dropped = True
-            return get_scan(session, known), False
+            return known, False
         name = display_name(filename)
         scan = Scan(
             lot_id=lot_id,
             round=change.lot.round,
             sha256=digest,
-            checksum=checksum,
             page=page,
             confirmed=confirmed,
             filename=name,
@@ -66,7 +62,7 @@ def attach_scan(
             options=options,
             uploaded_by=actor.name,
         )
-        direct.add_now(session, scan)
+        session.add(scan)
         change.occasion.scan_queued = True
         change.note("scan", Message("The scan {file} was added.", file=page_name(name, page)))
     plant.waker.wake()
@@ -91,7 +87,7 @@ def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, A
     actor.require(QC)
     with plant.write() as session:
         scan = get_scan(session, scan_id)
-        with changing(plant, session, scan.lot_id, actor) as change:
+        with change_lot(plant, session, scan.lot_id, actor) as change:
             refuse_past_round(change.lot, scan)
             if options is not None:
                 scan.options = checked_options(options)

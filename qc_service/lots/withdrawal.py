@@ -2,7 +2,6 @@
 
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
@@ -12,17 +11,13 @@ from qc_service.lots.news import Occasion, Withdrawals
 from qc_service.lots.statement import Statement, statement_of, untruths
 from qc_service.roles import SERVICE, Actor
 from qc_service.spelling.times import now
-from qc_service.store import direct
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Assessment, Lot
-
-_OF_LOT = select(Certificate).where(Certificate.lot_id == bindparam("lot")).order_by(col(Certificate.id))
-_HAS_ANY = select(_OF_LOT.exists())
 
 
 def certificates_of(session: Session, lot_id: int) -> list[Certificate]:
     """Oldest first."""
-    return list(session.exec(_OF_LOT, params={"lot": lot_id}))
+    return list(session.exec(select(Certificate).where(Certificate.lot_id == lot_id).order_by(col(Certificate.id))))
 
 
 def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
@@ -33,8 +28,6 @@ def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
 
 def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
     """Only lots.assess calls it, once the lot has its new standing. A withdrawal is for good."""
-    if not direct.value(session, _HAS_ANY, lot=lot.id):
-        return Withdrawals()
     certificates, fresh = certificates_of(session, lot.id), []
     for certificate in (one for one in certificates if not one.withdrawn_at):
         actor, cause = SERVICE, None

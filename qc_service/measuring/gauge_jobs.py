@@ -8,12 +8,9 @@ from typing import TYPE_CHECKING
 from qc_service import gauge
 from qc_service.gauge.files import Picture, PointProfile, count_pages, open_page, open_scan
 from qc_service.gauge.model import Measurement, Setup
-from qc_service.processes.system import keep_freed_memory
 
 if TYPE_CHECKING:
     from PIL.Image import Image
-
-_WORKING_BYTES = 2**28  # enough for an A4 sheet at 300 dpi
 
 
 def measure_pages(data: bytes, setup: Setup, first: int = 1) -> Iterator[tuple[Measurement, bytes]]:
@@ -39,7 +36,6 @@ def warm_up() -> Iterator[None]:
     """Load OpenCV and the rest before the first scan waits for them."""
     from image_samples import samples
 
-    keep_freed_memory(_WORKING_BYTES)
     sample = samples()["crimped"]
     for _ in measure_pages(sample.path.read_bytes(), Setup(pitch_mm=sample.pitch_mm)):
         yield None

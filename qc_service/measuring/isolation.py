@@ -3,12 +3,9 @@
 The child is spawned, never forked: OpenCV hangs in a forked copy of a process that has used it.
 """
 
-import errno
 import multiprocessing
 import os
-import pickle
 import signal
-import socket
 import threading
 import time
 import traceback
@@ -21,14 +18,13 @@ from typing import Any, TypeVar
 
 from qc_service.errors import ChildStartError, InputError
 from qc_service.language.messages import Message
-from qc_service.processes.system import STOP_SIGNALS, lower_priority, socket_pair, widen_pipe
-from qc_service.store.files import StoredFile
+from qc_service.processes.system import STOP_SIGNALS, lower_priority
 
 Item = TypeVar("Item")
 
-_JOBS_PER_CHILD = 1000  # bounds what a leak in a native library can add up to
-_TICK_S = 0.25
-_START_S = 120.0  # a virus scanner reads every library the first time that it is loaded
+_MAX_JOBS_PER_CHILD = 1000  # bounds what a leak in a native library can add up to
+TICK_S = 0.25  # how often a waiting caller gets its `on_tick`
+_START_TIMEOUT_S = 120.0  # a virus scanner reads every library the first time that it is loaded
 
 
 class GaugeStoppedError(InputError):
@@ -36,7 +32,7 @@ class GaugeStoppedError(InputError):
 
 
 class GaugeCrashedError(InputError):
-    """The child died, or the work raised an error that is no fault of the person's."""
+    """The child died, or the job raised an unexpected error. `trace` holds the details, for the log."""
 
     trace = ""
 
@@ -50,13 +46,13 @@ class Isolated:
 
     def __init__(self, trial: Callable[[], Iterator[object]] | None = None) -> None:
         self._trial = trial
-        self._child: tuple[BaseProcess, socket.socket, Connection] | None = None
+        self._child: tuple[BaseProcess, Connection] | None = None
         self._jobs = 0
         self._loaded: set[str] = set()
 
     def start(self, on_tick: Callable[[], None] = lambda: None) -> None:
-        """Unless it is running, and fit for another job."""
-        if self._child and (self._jobs >= _JOBS_PER_CHILD or not self._child[0].is_alive()):
+        """Start the child if none is running. Replace one that has died or has done its share of jobs."""
+        if self._child and (self._jobs >= _MAX_JOBS_PER_CHILD or not self._child[0].is_alive()):
             self.close()
         if self._child is None:
             try:
@@ -64,7 +60,7 @@ class Isolated:
             except OSError as error:
                 raise ChildStartError(str(error)) from error
             if self._trial:
-                self._prove(self._trial, (), on_tick)
+                self._run_trial(self._trial, (), on_tick)
                 self._loaded.add(self._trial.__module__)
 
     def run(
@@ -74,50 +70,47 @@ class Isolated:
         timeout_s: float,
         on_tick: Callable[[], None] = lambda: None,
     ) -> Iterator[Item]:
-        """Yield what the module-level generator `job` yields. Each item has `timeout_s` of its own.
+        """Run the module-level generator `job` in the child, and yield what it yields.
 
-        The job gets a StoredFile among `args` as its bytes. A failure to read it is raised here, as an OSError.
+        Each item has `timeout_s` of its own. `on_tick` is called while waiting, and may raise to stop the job.
         """
         self.start(on_tick)
         if job.__module__ not in self._loaded:
-            self._prove(_load, (job.__module__,), on_tick)
+            self._run_trial(_load, (job.__module__,), on_tick)
             self._loaded.add(job.__module__)
         yield from self._exchange(job, args, timeout_s, on_tick)
 
-    def _prove(self, job: Callable[..., Iterator[object]], args: tuple[Any, ...], on_tick: Callable[[], None]) -> None:
+    def _run_trial(
+        self, job: Callable[..., Iterator[object]], args: tuple[Any, ...], on_tick: Callable[[], None]
+    ) -> None:
+        """Run a job that involves no user's file, and raise ChildStartError if it fails."""
         try:
-            list(self._exchange(job, args, _START_S, on_tick))
+            list(self._exchange(job, args, _START_TIMEOUT_S, on_tick))
         except InputError as error:
             self.close()
             late = isinstance(error, GaugeStoppedError)
-            cause = f"it was not ready after {_START_S:g} s" if late else getattr(error, "trace", str(error))
+            cause = f"it was not ready after {_START_TIMEOUT_S:g} s" if late else getattr(error, "trace", str(error))
             raise ChildStartError(cause) from None
 
     def _exchange(
         self, job: Callable[..., Iterator[Item]], args: tuple[Any, ...], timeout_s: float, on_tick: Callable[[], None]
     ) -> Iterator[Item]:
+        """Send the job, and yield the child's items until one of the closing messages of `_answer` comes."""
         assert self._child
-        _process, jobs, pipe = self._child
+        _process, pipe = self._child
         self._jobs += 1
-        kind, reading = "item", any(isinstance(each, StoredFile) for each in args)
+        kind = "item"
         try:
-            # Streamed over a socket, because a Connection would copy a scan several times on its way.
-            jobs.settimeout(timeout_s)
-            with jobs.makefile("wb") as stream:
-                pickle.dump((job, args), stream)
-            while kind in ("item", "read"):
-                _await(pipe, timeout_s, on_tick)
-                (kind, value), reading = pipe.recv(), False
+            pipe.send((job, args))
+            while kind == "item":
+                _wait_for_message(pipe, timeout_s, on_tick)
+                kind, value = pipe.recv()
                 if kind == "item":
                     yield value
-        except GaugeStoppedError:
-            if reading:  # a share that hangs is no fault of the file's
-                raise TimeoutError(errno.ETIMEDOUT, "The file storage does not answer") from None
-            raise
         except (EOFError, OSError) as error:  # a child that dies in mid-message gives a plain OSError
             raise _crash("the process died") from error
         finally:
-            if kind in ("item", "read", "broken"):  # still at work on something that nobody will read, or of no use
+            if kind in ("item", "broken"):  # it is still at work on a job that nobody waits for, or it is of no use
                 self.close()
         if kind == "broken":
             raise ChildStartError(value)
@@ -127,18 +120,18 @@ class Isolated:
             raise _crash(value)
 
     def close(self) -> None:
+        """Kill the child. The next job starts another."""
         if self._child:
-            process, jobs, pipe = self._child
+            process, pipe = self._child
             self._child, self._jobs, self._loaded = None, 0, set()
             process.kill()
             process.join()
-            jobs.close()
             pipe.close()
 
 
-def _await(pipe: Connection, timeout_s: float, on_tick: Callable[[], None]) -> None:
+def _wait_for_message(pipe: Connection, timeout_s: float, on_tick: Callable[[], None]) -> None:
     deadline = time.monotonic() + timeout_s
-    while not pipe.poll(_TICK_S):
+    while not pipe.poll(TICK_S):
         on_tick()
         if time.monotonic() > deadline:
             raise GaugeStoppedError(
@@ -156,16 +149,14 @@ def _crash(trace: str) -> GaugeCrashedError:
     return error
 
 
-def _start() -> tuple[BaseProcess, socket.socket, Any]:
-    """The last is a Connection, or on Windows its twin of another class."""
+def _start() -> tuple[BaseProcess, Any]:
+    """Spawn a child, and return it with our end of its pipe: a Connection, or on Windows a PipeConnection."""
     context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe(duplex=False)
-    widen_pipe(ours.fileno())
-    jobs, their_jobs = socket_pair()
-    process = context.Process(target=_serve, args=(their_jobs, theirs), name="gauge", daemon=True)
-    with theirs, their_jobs:
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs,), name="gauge", daemon=True)
+    with theirs:
         process.start()
-    return process, jobs, ours
+    return process, ours
 
 
 def _load(module: str) -> Iterator[None]:
@@ -173,25 +164,22 @@ def _load(module: str) -> Iterator[None]:
     yield None
 
 
-def _serve(jobs: socket.socket, pipe: Connection) -> None:
+def _serve(pipe: Connection) -> None:
+    """The child's main loop: answer jobs until the parent has gone."""
     for from_keyboard in set(STOP_SIGNALS) - {signal.SIGTERM}:
         signal.signal(from_keyboard, signal.SIG_IGN)
-    lower_priority()  # pages and uploads go first; run without interruption, they also take less time in all
+    lower_priority()  # so that pages and uploads stay quick while scans are measured
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    stream = jobs.makefile("rb")
-    with suppress(EOFError, ConnectionError, pickle.UnpicklingError):  # the parent has gone
+    with suppress(EOFError, OSError):
         while True:
-            _answer(pipe, *pickle.load(stream))
+            _answer(pipe, *pipe.recv())
 
 
 def _answer(pipe: Connection, job: Callable[..., Iterator[object]], args: tuple[Any, ...]) -> None:
-    if any(isinstance(each, StoredFile) for each in args):
-        try:
-            args = tuple(each.read() if isinstance(each, StoredFile) else each for each in args)
-        except OSError as error:
-            pipe.send(("refused", error))
-            return
-        pipe.send(("read", None))
+    """Run the job, and send ("item", value) for each item that it yields. Then send one closing message.
+
+    That is "done", "refused" for an InputError, "broken" for a library that will not load, or else "raised".
+    """
     try:
         for item in job(*args):
             pipe.send(("item", item))
@@ -204,7 +192,10 @@ def _answer(pipe: Connection, job: Callable[..., Iterator[object]], args: tuple[
 
 
 def _lacks_a_library(error: BaseException | None) -> bool:
-    """Readers are loaded when first needed, often where any error is taken to mean a damaged file."""
+    """Return whether an ImportError caused the error.
+
+    File readers are imported when first needed, often in code that takes any error to mean a damaged file.
+    """
     return error is not None and (isinstance(error, ImportError) or _lacks_a_library(error.__cause__))
 
 

@@ -1,10 +1,12 @@
-"""Measure waiting scans. No transaction is open while the gauge works."""
+"""A worker's job: take one scan, measure it and store the result. No transaction is open while the gauge works."""
 
+import errno
 import logging
+import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 
 from sqlalchemy.exc import OperationalError
@@ -13,151 +15,111 @@ from qc_service.errors import InputError
 from qc_service.gauge.files.pages import page_after
 from qc_service.gauge.model import Measurement
 from qc_service.language.messages import Message
+from qc_service.leases import MAX_ATTEMPTS, RETRY_DELAY_S, is_outage
 from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
-from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
-from qc_service.measuring.queue import Claim, Result, claim_scans, finish_scans, hand_back_all, renew_lease
+from qc_service.measuring.isolation import TICK_S, GaugeCrashedError, GaugeStoppedError, Isolated
+from qc_service.measuring.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
 from qc_service.measuring.stacks import deal_out
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
 
-MOST_ATTEMPTS = 5
-_MOST_BREAKDOWNS = 3  # in one file: fifty pages that each hang would hold a worker for over an hour
-_RETRY_S = 5.0
-_LONGEST_BATCH_S = 5.0
+_MAX_FAILED_PAGES = 3  # crashes and time-outs in one file; fifty pages that hang would hold a worker for over an hour
 
 log = logging.getLogger(__name__)
 
-Pages = list[tuple[Measurement, bytes | None]]  # each with its overlay
-HandOver = Callable[[Callable[[], None]], object]
+Pages = list[tuple[Measurement, bytes | None]]  # each page's measurement and overlay
 
 
 class _ShuttingDownError(Exception):
     pass
 
 
-class _Batch:
-    """Scans that were taken together and are stored together, which halves the database's time for each."""
+def measure_one_scan(plant: Plant, gauge: Isolated, stopping: Callable[[], bool] = lambda: False) -> bool:
+    """Measure the oldest waiting scan and store its result. Return False if no scan was waiting.
 
-    def __init__(self, plant: Plant, claims: list[Claim], hand_over: HandOver) -> None:
-        self._plant, self._hand_over = plant, hand_over
-        self._ends = time.monotonic() + min(_LONGEST_BATCH_S, plant.settings.lease_s / 3)
-        self.waiting = deque(claims)
-        self.measured: list[tuple[Claim, Pages]] = []
-
-    def close_if_late(self) -> None:
-        """A slow scan holds up neither the verdicts before it nor the scans behind it, whose leases nobody renews."""
-        if time.monotonic() > self._ends:
-            self.close()
-
-    def close(self) -> None:
-        if waiting := list(self.waiting):
-            self.waiting.clear()
-            _hand_back(self._plant, waiting)
-        if measured := self.measured.copy():
-            self.measured.clear()
-            self._hand_over(partial(_store, self._plant, measured))
-
-
-def measure_next_scan(
-    plant: Plant,
-    gauge: Isolated,
-    stopping: Callable[[], bool] = lambda: False,
-    hand_over: HandOver = lambda store: store(),
-    *,
-    most: int = 1,
-) -> bool:
-    """Out of a long queue, up to `most` scans. False when none was waiting.
-
-    `hand_over` gets the job of storing the results, and may run it elsewhere.
+    If an error occurs, or `stopping` returns True meanwhile, the scan goes back to the queue.
     """
-    if not (claims := claim_scans(plant, most)):
+    claim = claim_scan(plant)
+    if claim is None:
         return False
-    with closing(_Batch(plant, claims, hand_over)) as batch:
-        while batch.waiting:
-            claim = batch.waiting.popleft()
-            activity.info("Scan %d is taken.", claim.scan.id, extra=_context(claim))
-            tick = partial(_tick, stopping, batch, _lease_keeper(plant, [claim]))
-            with _handing_back(plant, [claim]):
-                pages = _measure(plant, claim, gauge, tick, batch.waiting[0].scan.sha256 if batch.waiting else None)
-                batch.measured.append((claim, pages))
-            batch.close_if_late()
+    scan, keep_lease = claim.scan, _lease_keeper(plant, claim)
+    context = {"scan_id": scan.id, "lot_id": scan.lot_id}
+
+    def tick() -> None:
+        if stopping():
+            raise _ShuttingDownError
+        keep_lease()
+
+    activity.info("Scan %d is taken.", scan.id, extra=context)
+    try:
+        stored = _store(plant, claim, _measure(plant, claim, gauge, tick), keep_lease)
+    except _ShuttingDownError:
+        hand_back(plant, claim, delay_s=0, count_attempt=False)
+    except Exception as error:
+        log.exception("Scan %d will be tried again.", scan.id, extra=context)
+        hand_back(plant, claim, delay_s=RETRY_DELAY_S, count_attempt=not is_outage(error))
+    else:
+        outcome = "Scan %d is measured." if stored else "Scan %d went to another; this result is dropped."
+        activity.info(outcome, scan.id, extra=context)
     return True
 
 
-def _tick(stopping: Callable[[], bool], batch: _Batch, keep_lease: Callable[[], None]) -> None:
-    if stopping():
-        batch.close()
-        raise _ShuttingDownError
-    batch.close_if_late()
-    keep_lease()
+def _lease_keeper(plant: Plant, claim: Claim) -> Callable[[], None]:
+    """Return a function to call often during the work. It renews the lease whenever a third of it has passed."""
+    renewed = time.monotonic()
+
+    def keep_lease() -> None:
+        nonlocal renewed
+        if time.monotonic() - renewed > plant.settings.lease_s / 3:
+            renewed = time.monotonic()
+            with suppress(OperationalError):
+                renew_lease(plant, claim)
+
+    return keep_lease
 
 
-def _store(plant: Plant, measured: list[tuple[Claim, Pages]]) -> None:
-    claims = [claim for claim, _ in measured]
-    keep_leases, results = _lease_keeper(plant, claims), []
-    with _handing_back(plant, claims):
-        for claim, pages in measured:
-            stored = []
-            for measurement, overlay in pages:
-                stored.append((measurement, plant.files.put(overlay) if overlay else None))
-                keep_leases()
-            results.append(Result(claim, stored, deal_out(plant, claim.scan, [page for page, _ in pages])))
-        for claim, counts in zip(claims, finish_scans(plant, results), strict=True):
-            news = "Scan %d is measured." if counts else "Scan %d went to another; this result is dropped."
-            activity.info(news, claim.scan.id, extra=_context(claim))
+def _store(plant: Plant, claim: Claim, pages: Pages, keep_lease: Callable[[], None]) -> bool:
+    """Store the overlays and the readings. Return False if the lease has been lost."""
+    with_hashes = []
+    for measurement, overlay in pages:
+        with_hashes.append((measurement, plant.files.put(overlay) if overlay else None))
+        keep_lease()
+    sent = deal_out(plant, claim.scan, [measurement for measurement, _ in pages])
+    return finish_scan(plant, claim, with_hashes, sent)
 
 
-@contextmanager
-def _handing_back(plant: Plant, claims: list[Claim]) -> Iterator[None]:
-    try:
-        yield
-    except _ShuttingDownError:
-        _hand_back(plant, claims)
-    except Exception as error:
-        # A full disk or a restarting database is no fault of the scan's, and must not use up its attempts.
-        passing = isinstance(error, OSError | OperationalError) and not isinstance(error, FileNotFoundError)
-        for claim in claims:
-            log.exception("Scan %d will be tried again.", claim.scan.id, extra=_context(claim))
-        _hand_back(plant, claims, _RETRY_S, count_attempt=not passing)
+def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], None]) -> Pages:
+    """Return a result for every page. A page that cannot be measured gets one that asks for review.
 
-
-def _hand_back(plant: Plant, claims: list[Claim], delay_s: float = 0, *, count_attempt: bool = False) -> None:
-    with suppress(OperationalError):  # the leases then run out by themselves
-        hand_back_all(plant, claims, delay_s=delay_s, count_attempt=count_attempt)
-
-
-def _context(claim: Claim) -> dict[str, int]:
-    return {"scan_id": claim.scan.id, "lot_id": claim.scan.lot_id}
-
-
-def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], None], following: str | None) -> Pages:
-    """Every page gets a result. One without could pass unseen, once the page before it had been rejected."""
+    A page without a result could pass unseen, once an inspector had rejected the page before it.
+    """
     run = partial(gauge.run, timeout_s=plant.settings.scan_timeout_s, on_tick=tick)
-    if claim.scan.attempts > MOST_ATTEMPTS:
-        return _give_up(plant, claim, run)
-    data = plant.files.for_child(claim.scan.sha256, claim.scan.checksum, following)
+    read = partial(_read_file, plant, claim.scan.sha256, tick)
+    if claim.scan.attempts > MAX_ATTEMPTS:
+        return _give_up(claim, run, read)
+    data = read()
     pages: Pages = []
-    count = breakdowns = 0
+    count = failures = 0
     job, first = (measure_one_page, claim.scan.page) if claim.scan.page else (measure_pages, 1)
-    while breakdowns < _MOST_BREAKDOWNS:
+    while failures < _MAX_FAILED_PAGES:
         try:
             for page in run(job, data, claim.setup, _next_page(pages, first)):
                 pages.append(page)
                 tick()
             return pages
         except (GaugeCrashedError, GaugeStoppedError) as error:
-            tick()  # a child that died of our own shutdown says nothing about the file
-            # It may have been killed for memory that another process took, so it gets a second chance.
+            tick()  # if our own shutdown killed the child, the file is not at fault
+            # It may have been killed for memory that another process took, so it gets a second attempt.
             if isinstance(error, GaugeCrashedError) and claim.scan.attempts == 1:
                 raise
             log.error("The gauge broke down on scan %d: %s", claim.scan.id, getattr(error, "trace", error))
-            breakdowns += 1
+            failures += 1
             pages.append(_for_review(error.message, _next_page(pages, first)))
         except InputError as error:
             pages.append(_for_review(error.message, _next_page(pages, first)))
         if claim.scan.page:
             return pages
-        with suppress(InputError):  # then the file has no pages to speak of, and the first stands for it all
+        with suppress(InputError):  # if the pages cannot be counted, the first result stands for the whole file
             count = count or max(run(page_count, data))
         if _next_page(pages) > count:
             break
@@ -165,39 +127,45 @@ def _measure(plant: Plant, claim: Claim, gauge: Isolated, tick: Callable[[], Non
     return pages + [_for_review(skipped, page) for page in range(_next_page(pages), count + 1)]
 
 
+def _read_file(plant: Plant, sha256: str, tick: Callable[[], None]) -> bytes:
+    """Return a stored file, or raise TimeoutError. It is read on a thread, because a network share can hang."""
+    result: Future[bytes] = Future()
+
+    def read() -> None:
+        try:
+            result.set_result(plant.files.get(sha256))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=read, name="reading a scan", daemon=True).start()
+    deadline = time.monotonic() + plant.settings.scan_timeout_s
+    while wait([result], TICK_S).not_done:
+        tick()
+        if time.monotonic() > deadline:
+            raise TimeoutError(errno.ETIMEDOUT, "The file storage does not answer")
+    return result.result()
+
+
 def _next_page(pages: Pages, first: int = 1) -> int:
-    """The back of a sheet gets no result, so the results cannot be counted."""
+    """Return the number of the page to measure next. The back of a sheet has no result, so counting would not do."""
     return page_after(pages[-1][0].page, pages[-1][0].notes) if pages else first
 
 
-def _give_up(plant: Plant, claim: Claim, run: Callable[..., Iterator[int]]) -> Pages:
-    log.error("Scan %d is given up after %d attempts.", claim.scan.id, MOST_ATTEMPTS)
+def _give_up(claim: Claim, run: Callable[..., Iterator[int]], read: Callable[[], bytes]) -> Pages:
+    """Return a result that asks for review for each page of a scan that has used up its attempts."""
+    log.error("Scan %d is given up after %d attempts.", claim.scan.id, MAX_ATTEMPTS)
     cause = Message(
         "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
-        count=MOST_ATTEMPTS,
+        count=MAX_ATTEMPTS,
     )
     if claim.scan.page:
         return [_for_review(cause, claim.scan.page)]
     count = 1
-    if claim.scan.attempts == MOST_ATTEMPTS + 1:  # only once: reading the file may be what kills the workers
+    if claim.scan.attempts == MAX_ATTEMPTS + 1:  # only once: reading the file may be what kills the workers
         with suppress(InputError, FileNotFoundError):
-            count = max(run(page_count, plant.files.get(claim.scan.sha256)))
+            count = max(run(page_count, read()))
     return [_for_review(cause, page) for page in range(1, count + 1)]
 
 
 def _for_review(cause: Message, page: int) -> tuple[Measurement, None]:
     return Measurement(status="review", reasons=(cause,), page=page), None
-
-
-def _lease_keeper(plant: Plant, claims: list[Claim]) -> Callable[[], None]:
-    renewed = time.monotonic()
-
-    def keep_leases() -> None:
-        nonlocal renewed
-        if time.monotonic() - renewed > plant.settings.lease_s / 3:
-            renewed = time.monotonic()
-            with suppress(OperationalError):
-                for claim in claims:
-                    renew_lease(plant, claim)
-
-    return keep_leases

@@ -80,12 +80,8 @@ def _prepare_sqlite(connection: Any, _record: Any) -> None:
 
 
 def _begin_sqlite(connection: Connection) -> None:
-    if connection.get_execution_options().get("writing"):
-        # A transaction that reads first and writes later would fail, not wait, if another wrote in between.
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-    else:  # this touches no file, so it has no error for SQLAlchemy to translate
-        driver: Any = connection.connection.dbapi_connection
-        driver.execute("BEGIN")
+    """Begin the transaction. A writer takes the lock at once: later it would fail, not wait, if another had written."""
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
 
 
 def first_line(error: Exception) -> str:

@@ -9,40 +9,15 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-import xxhash
-
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
-from qc_service.processes.system import advise_cache, replace_file, sync_folder
+from qc_service.processes.system import replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
 _DRAFT_LIFE_S = 3600
-# A virtual machine must get each fresh block of memory back from its host, which can double the cost of an upload.
-# So files are written in pieces, which Linux caches in small blocks, and are not left in its cache.
-_PIECE = 2**18
-
-
-def checksum_of(data: bytes) -> str:
-    """It shows damage as well as the name does, in a tenth of the time. But it can be forged, so it names nothing."""
-    return xxhash.xxh3_128_hexdigest(data)
-
-
-@dataclass(frozen=True)
-class StoredFile:
-    path: Path
-    checksum: str | None = None
-    following: Path | None = None  # the disk fetches it while this one is measured
-
-    def read(self) -> bytes:
-        data = self.path.read_bytes()
-        advise_cache(self.path, wanted=False)
-        if self.following:
-            advise_cache(self.following, wanted=True)
-        return data if checksum_of(data) == self.checksum else _checked(data, self.path.name)
 
 
 class FileStore:
@@ -62,14 +37,10 @@ class FileStore:
 
     def get(self, digest: str) -> bytes:
         """A damaged file counts as a missing one, since it could give a wrong number. Putting it again mends it."""
-        return _checked(self._place.read(_name(digest)), digest)
-
-    def for_child(self, digest: str, checksum: str | None = None, following: str | None = None) -> StoredFile | bytes:
-        """A file in a folder is left for the child process to read, which saves copying it there."""
-        if isinstance(self._place, _Folder):
-            path = self._place.path
-            return StoredFile(path(_name(digest)), checksum, path(_name(following)) if following else None)
-        return self.get(digest)
+        data = self._place.read(_name(digest))
+        if hashlib.sha256(data).hexdigest() != digest:
+            raise FileNotFoundError(errno.ENOENT, "The stored file is damaged", digest)
+        return data
 
     def digests(self) -> list[str]:
         return sorted(filter(_DIGEST.fullmatch, self._place.names()))
@@ -84,12 +55,6 @@ class FileStore:
             self._place.tidy()
 
 
-def _checked(data: bytes, digest: str) -> bytes:
-    if hashlib.sha256(data).hexdigest() != digest:
-        raise FileNotFoundError(errno.ENOENT, "The stored file is damaged", digest)
-    return data
-
-
 def _name(digest: str) -> str:
     return f"{digest[:2]}/{digest}"
 
@@ -99,17 +64,14 @@ class _Folder:
         self._root = Path(path).expanduser().absolute()
         self._drafts = self._root / "drafts"
 
-    def path(self, name: str) -> Path:
-        return self._root / name
-
     def read(self, name: str) -> bytes:
-        return self.path(name).read_bytes()
+        return (self._root / name).read_bytes()
 
     def write(self, name: str, data: bytes) -> None:
         with suppress(FileNotFoundError):
             if self.read(name) == data:
                 return
-        path = self.path(name)
+        path = self._root / name
         if not self._drafts.exists():
             self._drafts.mkdir(parents=True, exist_ok=True)
             with suppress(PermissionError):  # a share's parent need not be ours to read
@@ -118,9 +80,7 @@ class _Folder:
             path.parent.mkdir(exist_ok=True)
             sync_folder(self._root)
         with writing_durably(path, draft_in=self._drafts) as file:
-            for start in range(0, len(data), _PIECE):
-                file.write(memoryview(data)[start : start + _PIECE])
-        advise_cache(path, wanted=False)
+            file.write(data)
 
     def names(self) -> list[str]:
         # Not glob, which passes over a folder that it may not read.

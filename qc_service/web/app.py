@@ -1,8 +1,7 @@
 """The app factory."""
 
 import pkgutil
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
 from importlib import import_module
 from importlib.metadata import version
 from types import ModuleType
@@ -11,13 +10,12 @@ from typing import Any
 from flask import Flask
 from flask_openapi import APIBlueprint, Info, OpenAPI
 from werkzeug.exceptions import NotFound
-from werkzeug.routing import IntegerConverter, Rule
+from werkzeug.routing import IntegerConverter
 
 from qc_service.plant import Plant
 from qc_service.processes.system import fix_static_types
 from qc_service.web import access, api, context, errors, language, pages, protection, templating
 from qc_service.web.api.common import LARGEST_ID, Problem
-from qc_service.web.uploads import UploadRequest
 
 
 class _Id(IntegerConverter):
@@ -27,13 +25,6 @@ class _Id(IntegerConverter):
         if len(value) > 20 or int(value) > LARGEST_ID:
             raise NotFound
         return int(value)
-
-
-class _Rule(Rule):
-    def _compile_builder(self, append_unknown: bool = True) -> Callable[..., tuple[str, str]]:
-        """When a link is first made. To compile them all beforehand is most of the work of making the app."""
-        builder = cache(partial(super()._compile_builder, append_unknown))
-        return lambda *rule, **values: builder()(*rule, **values)
 
 
 def create_app(plant: Plant) -> Flask:
@@ -46,7 +37,6 @@ def create_app(plant: Plant) -> Flask:
         validation_error_callback=errors.refuse_invalid,
         doc_ui=False,
     )
-    app.request_class, app.url_rule_class = UploadRequest, _Rule
     app.openapi_version = "3.1.0"
     app.extensions["plant"] = plant
     app.url_map.converters["int"] = _Id

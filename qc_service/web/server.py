@@ -10,7 +10,7 @@ from waitress import create_server
 
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
-from qc_service.processes.system import STOP_SIGNALS, keep_freed_memory, settle_memory
+from qc_service.processes.system import STOP_SIGNALS
 from qc_service.web import unread_bodies
 from qc_service.web.app import create_app
 from qc_service.web.errors import LARGEST_REQUEST
@@ -23,7 +23,6 @@ def serve_web(plant: Plant) -> None:
         proxy = {"trusted_proxy": settings.trusted_proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))
-    keep_freed_memory()
     app = create_app(plant)
     _log_requests(app)
     listeners: dict[int, Any] = {}
@@ -44,7 +43,6 @@ def serve_web(plant: Plant) -> None:
     )
     unread_bodies.install(app, listeners.values())
     plant.waker.wake()  # loads Celery and connects now, so that the first upload does not wait for it
-    settle_memory()
     server.run()
 
 

@@ -9,7 +9,7 @@ import pytest
 from sqlmodel import select
 
 from qc_service.backup.restore import restore_plant
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.setup.checklist import open_checklist
@@ -43,7 +43,7 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
 
         assert (open_checklist(plant) is None) == (release.name == "0.1.0")  # which had no first day to finish
 
-        assert measure_next_scan(plant, isolated_gauge)
+        assert measure_one_scan(plant, isolated_gauge)
         assert summary(plant)["lots"][WAITING_LOT][0] == "pass"
         assert add_lot(plant, "new", measured="fail").disposition == "held"
         app = create_app(plant)

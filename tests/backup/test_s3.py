@@ -7,7 +7,7 @@ from qc_service.backup.restore import restore_plant
 from qc_service.backup.save import back_up
 from qc_service.errors import InputError
 from qc_service.lots.scans import attach_scan
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from qc_service.store.files import FileStore
@@ -42,7 +42,7 @@ def test_a_worker_with_a_disk_of_its_own_measures_from_the_bucket_and_a_backup_m
     web, worker = (open_plant(Settings(data_dir=tmp_path / name, **shared)) for name in ("web", "worker"))
     lot = add_lot(web)
     attach_scan(web, INSPECTOR, lot.id, SCAN.read_bytes(), "scan.jpg")
-    assert measure_next_scan(worker, isolated_gauge)
+    assert measure_one_scan(worker, isolated_gauge)
     assert reread(web, lot).status == "pass"
     assert api_client(create_app(web), "qc").get("/api/v1/readings/1/overlay.jpg").data.startswith(b"\xff\xd8")
     assert not list(tmp_path.rglob("files"))

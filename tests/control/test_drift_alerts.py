@@ -1,5 +1,4 @@
 import random
-import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -101,12 +100,9 @@ def test_old_imported_history_is_silent_until_a_new_lot_shows_that_the_drift_goe
     assert len(drift_alerts(plant)) == 1
 
 
-def test_while_scans_wait_drift_is_looked_for_once_a_minute(plant, watch, monkeypatch):
+def test_a_waiting_scan_does_not_delay_a_drift_alert(plant, watch):
     attach_scan(plant, INSPECTOR, roll(plant, [None], first=26)[0].id, b"scan", "scan.jpg")
     roll_watched(plant, watch, [24] * 4, first=27)
-    assert not drift_alerts(plant)
-    monkeypatch.setattr(time, "monotonic", lambda real=time.monotonic: real() + 60)
-    watch()
     assert len(drift_alerts(plant)) == 1
 
 

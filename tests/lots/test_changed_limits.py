@@ -4,6 +4,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy import event
 
 from qc_service.alerts.held import held_totals
 from qc_service.catalogue import entries
@@ -99,3 +100,11 @@ def test_a_tube_type_sets_the_fewest_specimens_and_forces_for_forms_and_imports_
     measured = {"psi_percent": 15, "delta_mm": 0.05}
     run_import(plant, table({"lot_number": "one", **measured}, {"push_out_force_kn": "44.8 / 50", **measured}))
     assert [one.standing for one in stored_lots(plant)[1:]] == ["testing", "cleared"]
+
+
+def test_a_preview_of_new_limits_writes_nothing_and_so_keeps_no_writer_waiting(plant):
+    lot, statements = add_lot(plant, measured="pass", push_out_force_kn=(12,), rolled_at=TODAY), []
+    event.listen(plant.engine, "before_cursor_execute", lambda _connection, _cursor, sql, *_: statements.append(sql))
+    assert entries.preview_tube_type(plant, ADMIN, lot.tube_type_id, limits={"min_force_kn": 20}).changes
+    assert entries.preview_medium(plant, ADMIN, lot.medium_id, 0.1).open_lots == 1
+    assert {sql.split()[0] for sql in statements} - {"BEGIN"} == {"SELECT"}

@@ -35,7 +35,7 @@ from qc_service.lots.readings import enter_reading, readings_of
 from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan
-from qc_service.measuring.work import measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.setup.checklist import skip_steps
 from qc_service.store.tables import all_tables
@@ -59,7 +59,7 @@ def fill_plant(plant, gauge):
     attach_scan(plant, INSPECTOR, scanned.id, samples()["stylus"].path.read_bytes(), "профиль.csv")
     unreadable = add_lot(plant, "unreadable")
     attach_scan(plant, INSPECTOR, unreadable.id, b"\xff\xd8\xff\0", "cut.jpg")
-    while measure_next_scan(plant, gauge):
+    while measure_one_scan(plant, gauge):
         pass
 
     add_channel(plant, ADMIN, "json://127.0.0.1:9/nowhere", ChannelOptions(mills=("M1",), digest_at="07:30"))

@@ -16,7 +16,7 @@ class Scan(Row, table=True):
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
     round: int = 1
     sha256: str = Field(index=True)
-    checksum: str | None = None  # see store.files.checksum_of; older scans have none
+    checksum: str | None = None  # not used; release 0.3.0 filled it
     page: int = 0  # the one page of a stack that is this lot's; 0 for the whole file
     confirmed: bool = False  # a person said that it is this lot's, although another lot has it or its form names one
     filename: str

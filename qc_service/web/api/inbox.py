@@ -10,9 +10,9 @@ from sqlmodel import Session
 
 from qc_service.inbox import files
 from qc_service.language.messages import Message
-from qc_service.lots.lookup import standing_of
 from qc_service.roles import QC
 from qc_service.store.tables.inbox import InboxFile
+from qc_service.store.tables.lots import Lot
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Id, Paging, api_area, binary, reply
 from qc_service.web.api.lot_schemas import Warned, warnings_at
@@ -101,8 +101,9 @@ def _reply_with(file: InboxFile, status: int = 200) -> Response:
 
 def _entry(session: Session, file: InboxFile) -> InboxEntry:
     meant = [file.lot_id] if file.lot_id else file.candidates
+    lot = session.get(Lot, meant[0]) if len(meant) == 1 else None
     return InboxEntry(
         **file.model_dump(exclude={"cause"}),
         cause=str(Message.from_json(file.cause)) if file.cause else None,
-        warnings=warnings_at(standing_of(session, meant[0])) if len(meant) == 1 else [],
+        warnings=warnings_at(lot.standing) if lot else [],
     )

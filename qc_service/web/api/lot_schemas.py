@@ -11,7 +11,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import LONGEST
-from qc_service.lots.lookup import standing_of
+from qc_service.lots.lookup import get_lot
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
@@ -245,7 +245,8 @@ def warnings_at(standing: str | None) -> list[str]:
 
 
 def warnings_about(lot_id: int) -> list[str]:
-    return warnings_at(standing_of(plant().engine, lot_id))
+    with plant().read() as session:
+        return warnings_at(get_lot(session, lot_id).standing)
 
 
 def lot_summary(lot: Lot) -> LotSummary:

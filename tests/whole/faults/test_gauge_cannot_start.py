@@ -14,10 +14,11 @@ from qc_service.errors import ChildStartError
 from qc_service.inbox.folder import list_files
 from qc_service.inbox.intake import take_in
 from qc_service.journal.sheets import read_sheets
+from qc_service.leases import MAX_ATTEMPTS
 from qc_service.lots.scans import attach_scan
 from qc_service.measuring.gauge_jobs import page_count
 from qc_service.measuring.isolation import Isolated
-from qc_service.measuring.work import MOST_ATTEMPTS, measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.store.tables.scans import Scan
 from tests.support.faults import SCANS
@@ -55,9 +56,9 @@ def test_while_a_library_kills_the_gauge_scans_wait_and_pages_say_why_and_once_m
 
 
 def test_a_scan_that_is_already_taken_loses_no_attempt(plant, no_processes, work):
-    no_processes.setattr("qc_service.measuring.work._RETRY_S", 0)
+    no_processes.setattr("qc_service.measuring.work.RETRY_DELAY_S", 0)
     attach_scan(plant, INSPECTOR, (lot := add_lot(plant)).id, SCANS["fail"], "scan.jpg")
-    assert all(measure_next_scan(plant, Isolated()) for _ in range(MOST_ATTEMPTS + 2))
+    assert all(measure_one_scan(plant, Isolated()) for _ in range(MAX_ATTEMPTS + 2))
     no_processes.undo()
     work()
     assert reread(plant, lot).status == "fail"

@@ -9,12 +9,13 @@ from sqlmodel import update
 
 from image_samples import samples
 from qc_service.language.messages import Message
+from qc_service.leases import MAX_ATTEMPTS
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.readings import readings_of, reject_reading
 from qc_service.lots.scans import attach_scan
 from qc_service.measuring import work as measuring
 from qc_service.measuring.isolation import Isolated
-from qc_service.measuring.work import MOST_ATTEMPTS, measure_next_scan
+from qc_service.measuring.work import measure_one_scan
 from qc_service.store.tables.scans import Scan
 from tests.support.faulty_gauge import FaultyGauge
 from tests.support.lots import INSPECTOR, add_lot, reread
@@ -34,7 +35,7 @@ def lot_with_pages(plant, *names):
 
 
 def measured(plant, lot, gauge):
-    while measure_next_scan(plant, gauge):
+    while measure_one_scan(plant, gauge):
         pass
     with plant.read() as session:
         return readings_of(session, lot.id)
@@ -79,7 +80,7 @@ def test_after_three_breakdowns_the_remaining_pages_go_to_review_unmeasured(plan
 def test_a_scan_whose_workers_keep_dying_goes_to_review_page_by_page(plant, isolated_gauge):
     lot, _scan = lot_with_pages(plant, "crimped", "crimped")
     with plant.write() as session:
-        session.exec(update(Scan).values(attempts=MOST_ATTEMPTS))
+        session.exec(update(Scan).values(attempts=MAX_ATTEMPTS))
     readings = measured(plant, lot, isolated_gauge)
     assert [(one.page, "cut short" in one.reasons[0]["text"]) for one in readings] == [(1, True), (2, True)]
 

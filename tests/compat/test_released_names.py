@@ -12,7 +12,7 @@ from tests.support.interface import entry_points, parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
-RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
+RELEASES = sorted((Path(__file__).parents[1] / "releases").iterdir())
 
 
 def read(path):

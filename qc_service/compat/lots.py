@@ -1,0 +1,40 @@
+"""Former ways to find and lock lots. Use `get_lot`, `lock_lot` and `change_lot` instead."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, suppress
+
+from sqlalchemy import Engine
+from sqlmodel import Session, select
+
+from qc_service.compat.direct import value
+from qc_service.errors import NotFoundError
+from qc_service.language.messages import Message
+from qc_service.lots.change import Change, change_lot
+from qc_service.lots.lookup import lock_lot
+from qc_service.plant import Plant
+from qc_service.roles import SERVICE, Actor
+from qc_service.store.tables.lots import Lot
+
+
+def standing_of(session: Session | Engine, lot_id: int) -> str | None:
+    return value(session, select(Lot.standing).where(Lot.id == lot_id))
+
+
+def require_lot(session: Session | Engine, lot_id: int) -> None:
+    if standing_of(session, lot_id) is None:
+        raise NotFoundError(Message("There is no such lot."))
+
+
+def lock_lots(session: Session, lot_ids: Iterable[int]) -> dict[int, Lot]:
+    lots = {}
+    for lot_id in sorted(lot_ids):
+        with suppress(NotFoundError):
+            lots[lot_id] = lock_lot(session, lot_id)
+    return lots
+
+
+def changing(
+    plant: Plant, session: Session, lot_id: int | Lot, actor: Actor = SERVICE, *, even_if_void: bool = False
+) -> AbstractContextManager[Change]:
+    lot_id = lot_id.id if isinstance(lot_id, Lot) else lot_id
+    return change_lot(plant, session, lot_id, actor, even_if_void=even_if_void)
