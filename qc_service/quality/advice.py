@@ -10,14 +10,18 @@ from qc_service.quality.discs import CRIMPED_MAX_DELTA_MM, CRIMPED_MAX_PSI_PERCE
 from qc_service.quality.evidence import Evidence, Limits, Specimen
 from qc_service.quality.loss import loss_curve
 
-# A smaller gain is lost in the scatter of the model, and not worth a change of tooling.
-_WORTHWHILE_GAIN_PERCENT = 0.5
+# A smaller gain from crimping is within the model's scatter, and is not worth a change of tooling.
+_MIN_GAIN_PERCENT = 0.5
 
 
 def next_step(
     status: str, evidence: Evidence, specimens: tuple[Specimen, ...], *, only_doubt: bool, limits: Limits | None = None
 ) -> Message:
-    """`only_doubt`: the lot is marginal because of its wide interval, not because of its predicted loss."""
+    """Return the next action for a lot with this verdict status.
+
+    `specimens` are those long enough to count. `only_doubt` means that the lot is marginal because its interval is
+    wide, not because of its predicted loss.
+    """
     discs_suspect = evidence.crimping_discs and any(map(looks_uncrimped, specimens))
     if status == "pass":
         if discs_suspect:
@@ -32,7 +36,7 @@ def next_step(
             return Message("QC: measure a longer specimen in place of the short one.")
         return Message("QC: check the scan and accept it, or replace the specimen with a more exact one.")
     if status == "pending":
-        return _what_is_missing(evidence, specimens, limits or Limits())
+        return _step_while_pending(evidence, specimens, limits or Limits())
     if only_doubt and not discs_suspect:
         return Message("Hold the lot. QC: check the measurement, or test a specimen in a calorimeter.")
     if evidence.crimping_discs is False:
@@ -42,7 +46,7 @@ def next_step(
     return Message("Hold the lot. Check the mill's setting and the sizes of tube and sleeve.")
 
 
-def _what_is_missing(evidence: Evidence, specimens: tuple[Specimen, ...], limits: Limits) -> Message:
+def _step_while_pending(evidence: Evidence, specimens: tuple[Specimen, ...], limits: Limits) -> Message:
     needs_scan = len(specimens) + evidence.scans_waiting < limits.min_specimens
     if len(evidence.forces_kn) < limits.min_forces:
         return (
@@ -62,8 +66,9 @@ def advise(
     flagged: bool,
     rk: float | None,
 ) -> Iterator[Message]:
-    weak = any(force <= limits.min_force_kn for force in evidence.forces_kn)
-    if weak and specimens and not any(specimen.loose for specimen in specimens):
+    """Yield the pieces of advice that apply to the lot. `rk` is that of its worst specimen, if it has one."""
+    has_low_force = any(force <= limits.min_force_kn for force in evidence.forces_kn)
+    if has_low_force and specimens and not any(specimen.loose for specimen in specimens):
         yield Message(
             "A scan can miss a loose shell, so the true Rк may be far above this one. Measure the shell's bore."
         )
@@ -88,7 +93,7 @@ def advise(
             True, pitch_mm=tube.fin_pitch_mm, medium_conductivity=evidence.medium_conductivity, model=model
         )
         gain = loss_curve(tube, limits).gain_percent(rk, crimped.rk)
-        if gain >= _WORTHWHILE_GAIN_PERCENT:
+        if gain >= _MIN_GAIN_PERCENT:
             yield Message(
                 "With crimping discs, expect Rк near {rk:.2f}·10⁻³ m²·K/W and about {gain:.0f} % more heat transfer.",
                 rk=crimped.rk * 1000,

@@ -1,4 +1,4 @@
-"""What a verdict rests on: the tube type's limits, and what is known of the lot."""
+"""The inputs of a verdict: the tube type's limits, and what is known about the lot."""
 
 from dataclasses import dataclass
 
@@ -38,6 +38,7 @@ class Limits:
 
     @property
     def losses(self) -> list[float]:
+        """The marginal and the failing limit of loss, in per cent."""
         return [self.marginal_loss_percent, self.fail_loss_percent]
 
 
@@ -56,7 +57,7 @@ class Specimen:
         check_quantities(self)
         if (self.psi_percent > 0 or self.loose) and (self.delta_mm or 0) < 1e-6:
             raise InputError(Message("Where there are gaps, their mean depth δ must be above zero."), "delta_mm")
-        # A shell with no land at all is loose, however that was found out.
+        # A loose shell and ψ = 100 % mean the same: the shell touches the tube nowhere. Either one sets the other.
         if self.loose or self.psi_percent == 100:
             for name, value in {"loose": True, "psi_percent": 100.0, "psi_u95": 0.0}.items():
                 object.__setattr__(self, name, value)
@@ -65,12 +66,13 @@ class Specimen:
 
     @property
     def is_long_enough(self) -> bool:
+        """Whether it covers enough fin pitches for a verdict. True also if it is loose, or its length is unknown."""
         return self.loose or self.pitches is None or self.pitches >= MIN_PITCHES
 
 
 @dataclass(frozen=True)
 class Provisional:
-    """The Rк to expect before any scan, and where that expectation comes from. It never decides a status."""
+    """The Rк to expect before any scan, with its range and its source (`basis`). It never decides a status."""
 
     rk: float
     rk_low: float
@@ -84,12 +86,7 @@ class Provisional:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`review_reasons` are those of scans that need a person; `scans_waiting` counts those not yet measured.
-
-    `reviewed` are those of the specimens that a person has looked at and accepted: nobody is asked about them again.
-    `unconfirmed` says why some evidence waits for a confirming click. `measured_rk` are a calorimeter's results, and
-    `doubted_rk` those of them that look like a slip of units, in m²K/W.
-    """
+    """Everything known about a lot that its verdict depends on."""
 
     tube: TubeGeometry
     medium_conductivity: float = MEDIUM_CONDUCTIVITY.field()
@@ -97,13 +94,13 @@ class Evidence:
     specimens: tuple[Specimen, ...] = ()
     crimping_discs: bool | None = None
     shell_bore_mm: float | None = Quantity(Message("Shell bore, mm"), 1, 300).field(None)
-    review_reasons: tuple[Message, ...] = ()
-    scans_waiting: int = Quantity(Message("Scans waiting"), 0, 1_000_000, whole=True).field(0)
+    review_reasons: tuple[Message, ...] = ()  # why scans need a person's review
+    scans_waiting: int = Quantity(Message("Scans waiting"), 0, 1_000_000, whole=True).field(0)  # not measured yet
     provisional: Provisional | None = None
-    reviewed: tuple[Specimen, ...] = ()
-    unconfirmed: tuple[Message, ...] = ()
-    measured_rk: tuple[float, ...] = ()
-    doubted_rk: tuple[float, ...] = ()
+    reviewed: tuple[Specimen, ...] = ()  # the specimens that a person has accepted; they cause no second review
+    unconfirmed: tuple[Message, ...] = ()  # why some evidence waits for a person to confirm it
+    measured_rk: tuple[float, ...] = ()  # calorimeter results, in m²K/W
+    doubted_rk: tuple[float, ...] = ()  # further calorimeter results, whose units look wrong
 
     def __post_init__(self) -> None:
         check_quantities(self)
@@ -124,7 +121,10 @@ class Evidence:
 
 
 def doubt_about_typed(specimen: Specimen) -> Message | None:
-    """A share typed for a per cent would pass the worst of tubes."""
+    """Return a question to the user if a typed ψ looks like a fraction instead of a percentage.
+
+    With that mistake, even the worst tube would pass.
+    """
     if 0 < specimen.psi_percent <= 1:
         return Message(
             "ψ is given as {psi:g} % beside a δ of {delta:g} mm. Was {meant:g} % meant?",
@@ -136,10 +136,13 @@ def doubt_about_typed(specimen: Specimen) -> Message | None:
 
 
 def pool(specimens: tuple[Specimen, ...]) -> tuple[float, float | None]:
-    """ψ and δ as if all the pitches lay on one sheet. A specimen of unknown length counts as an average one."""
+    """Return the combined ψ (%) and δ (mm) of the specimens, as if all their pitches lay on one sheet.
+
+    A specimen of unknown length is given the mean length of the others. δ is None if there are no gaps.
+    """
     known = [specimen.pitches for specimen in specimens if specimen.pitches]
-    usual = sum(known) / len(known) if known else 1
-    weights = [specimen.pitches or usual for specimen in specimens]
+    mean_pitches = sum(known) / len(known) if known else 1
+    weights = [specimen.pitches or mean_pitches for specimen in specimens]
     if len(specimens) == 1:
         return specimens[0].psi_percent, specimens[0].delta_mm
     lengths = [weight * specimen.psi_percent for weight, specimen in zip(weights, specimens, strict=True)]

@@ -1,4 +1,4 @@
-"""May this lot ship? One answer, from its verdict and from what people have decided."""
+"""Decide a lot's standing, which says whether it may ship, from its verdict and from people's decisions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,15 +8,15 @@ from qc_service.language.messages import Message
 from qc_service.quality.verdict import GRADES
 
 STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")
-CLEARANCES = ("released", "concession")  # the decisions that let a lot leave
-SAME_LOSS_PERCENT = 0.05  # less than the pages show
+CLEARANCES = ("released", "concession")  # the dispositions that allow a lot to ship
+SAME_LOSS_PERCENT = 0.05  # a rise in loss up to this is ignored; it is less than the pages show
 
-_BY_DECISION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
+_STANDING_BY_DISPOSITION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
 
 
 @dataclass(frozen=True)
 class Grounds:
-    """The facts and the evidence of a lot at one moment. A release or a concession keeps those it was given on."""
+    """A snapshot of a lot's data and evidence. A release or a concession stores the one that it was based on."""
 
     tube_type_id: int
     medium_id: int
@@ -29,13 +29,17 @@ class Grounds:
     joint_sound: bool
     loss_percent: float  # the highest known; with no specimen, the most that a passing lot may lose
     forces_kn: list[float]
-    specimens: list[str]  # a name for each that counts
-    awaited: list[str] = field(default_factory=list)  # and for each scan or result that does not count yet
+    specimens: list[str]  # an identifier for each specimen that counts
+    awaited: list[str] = field(default_factory=list)  # an identifier for each scan or result that does not count yet
 
 
 @dataclass(frozen=True)
 class Standing:
-    """`disposition` is the one that was given, or "held" where the lot must now be held. `lapse` may say why."""
+    """A lot's standing. `name` is one of STANDINGS.
+
+    `disposition` is the decision that was given, or "held" if the lot must now be held. `lapse` says why a release or a
+    concession is no longer valid.
+    """
 
     name: str
     disposition: str
@@ -43,6 +47,7 @@ class Standing:
 
     @property
     def may_ship(self) -> bool:
+        """Whether the lot is cleared, which is the only standing that allows shipping."""
         return self.name == "cleared"
 
 
@@ -55,21 +60,22 @@ def standing(
     granted: Grounds | None = None,
     present: Grounds | None = None,
 ) -> Standing:
-    """The first rule that applies decides.
+    """Return the standing of a lot with this verdict status and disposition. The first rule that applies decides.
 
-    `alarming`: the verdict is not in yet, but the evidence so far flags the lot. `history`: it was imported as a record
-    of the past. A release or a concession needs the grounds that it was `granted` on, and the `present` ones.
+    `alarming` means that there is no final verdict yet, but the evidence so far flags the lot. `history` means that the
+    lot was imported as a record of the past. A release or a concession needs two snapshots of the lot: `granted`, from
+    when it was given, and `present`.
     """
-    if disposition in _BY_DECISION:
-        return Standing(_BY_DECISION[disposition], disposition)
+    if disposition in _STANDING_BY_DISPOSITION:
+        return Standing(_STANDING_BY_DISPOSITION[disposition], disposition)
     if disposition in CLEARANCES:
         if granted is None or present is None:
             return Standing("held", "held", Message("It is not known what it was given on."))
         if lapse := next(_lapses(granted, present), None):
             return Standing("held", "held", lapse)
-        # A failed lot's status does not show that more evidence is on its way.
-        settled = status in GRADES and set(present.awaited) <= set(granted.awaited)
-        return Standing("cleared" if settled else "testing", disposition)
+        # The status stays "fail" while new evidence is waiting, so the status alone is not enough.
+        is_final = status in GRADES and set(present.awaited) <= set(granted.awaited)
+        return Standing("cleared" if is_final else "testing", disposition)
     if status == "pass":
         return Standing("cleared", disposition)
     if (status in GRADES or alarming) and not history:
@@ -78,6 +84,7 @@ def standing(
 
 
 def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
+    """Yield each change between the two snapshots that makes a release or a concession invalid."""
     if now.order_key != then.order_key:
         yield Message("The order has changed.")
     if (now.tube_type_id, now.medium_id, now.crimping_discs) != (
@@ -107,12 +114,15 @@ def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
 
 
 def gravity(status: str) -> int:
-    """2 for a fail, 1 for marginal, and otherwise 0."""
+    """Return a rank for comparing statuses: 2 for fail, 1 for marginal, and 0 for any other."""
     return GRADES.index(status) if status in GRADES else 0
 
 
 def step_for(name: str, status: str, disposition: str, verdict_step: Message, *, history: bool = False) -> Message:
-    """What to do with a lot of that standing. The verdict's own step knows nothing of what people have decided."""
+    """Return the next action for a lot whose standing is `name`.
+
+    `verdict_step` ignores people's decisions, so it is used only where the standing calls for nothing else.
+    """
     if name == "void":
         return Message("The lot was entered by mistake. Nothing needs to be done.")
     if name == "scrapped":

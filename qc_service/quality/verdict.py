@@ -16,14 +16,14 @@ __all__ = ["DEFAULT_LIMITS", "FLAGGED", "STATUSES", "Evidence", "Limits", "Provi
 STATUSES = ("fail", "review", "pending", "marginal", "pass")  # the first that applies decides
 FLAGGED = frozenset({"fail", "marginal"})
 DEFAULT_LIMITS = Limits()
-GRADES = ("pass", "marginal", "fail")  # the statuses that settle a lot, best first
+GRADES = ("pass", "marginal", "fail")  # the final statuses, best first
 
 _CONFIRM_CALORIMETER = Message("QC: confirm the calorimeter result, or withdraw it.")
-_THANKS_TO_MEDIUM = Message(
+_PASSES_ONLY_WITH_MEDIUM = Message(
     "The lot passes only thanks to the oil or grease in its joint; with air it would not. "
     "The model was 1.8 times too hopeful for the one greased tube that was tested."
 )
-_STRADDLES = {
+_AMBIGUOUS_GRADE_REASONS = {
     ("pass", "marginal"): Message("Within the uncertainty of ψ and δ, the lot could pass or be marginal."),
     ("pass", "fail"): Message("Within the uncertainty of ψ and δ, the lot could pass or fail."),
     ("marginal", "fail"): Message("Within the uncertainty of ψ and δ, the lot could be marginal or fail."),
@@ -32,11 +32,15 @@ _STRADDLES = {
 
 @dataclass(frozen=True)
 class Verdict:
-    """ψ and δ are pooled; the other figures are the worst specimen's, with 95 % intervals. All are None without one.
+    """A lot's status, with the reasons, the advice and the figures behind it.
 
-    `joint_sound` is False for a loose shell or a low push-out force: no easier duty makes such a lot usable.
-    `alarming`: the lot waits for a person, and what is known already would flag it. `measured_loss_percent` is that of
-    a failing calorimeter result.
+    ψ and δ are pooled over the specimens. Rк, the loss and the figures derived from them are the worst specimen's, with
+    95 % intervals. All of these are None if no specimen counts.
+
+    `joint_sound` is False for a loose shell or a low push-out force. Such a lot is unusable even for an easier duty.
+
+    `alarming` is True if the lot waits for a person and the evidence so far would flag it, or if a calorimeter result
+    with doubtful units would fail it. `measured_loss_percent` is set only if a calorimeter result fails the lot.
     """
 
     status: str
@@ -60,11 +64,14 @@ class Verdict:
 
     @property
     def flagged(self) -> bool:
+        """Whether the status is fail or marginal."""
         return self.status in FLAGGED
 
 
 @dataclass(frozen=True)
 class _Figures:
+    """The fields of Verdict that are calculated for one specimen."""
+
     rk: float
     rk_low: float
     rk_high: float
@@ -76,66 +83,71 @@ class _Figures:
 
 
 def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactModel = ARTICLE_MODEL) -> Verdict:
+    """Return the verdict on a lot. Its status is the first in STATUSES for which there is a reason."""
     excess_mm = _loose_bore_excess_mm(evidence, limits)
-    specimens = tuple(_with_bore(one, excess_mm) for one in evidence.specimens if one.is_long_enough)
+    specimens = tuple(_with_bore_excess(one, excess_mm) for one in evidence.specimens if one.is_long_enough)
     worst = max(
         (_figures(specimen, evidence, limits, model) for specimen in specimens),
         # A wide interval can make a specimen marginal although another has a slightly higher Rк.
         key=lambda figures: (bool(_marginal_reasons(figures, limits)), figures.rk),
         default=None,
     )
-    unsound = list(_mechanical_faults(evidence, limits, excess_mm))
-    measured = _failing_measurement(evidence.measured_rk, evidence, limits)
-    doubted = _failing_measurement(evidence.doubted_rk, evidence, limits)
-    missing = list(_missing(evidence, limits))
+    faults = list(_mechanical_faults(evidence, limits, excess_mm))
+    measured_loss = _failing_calorimeter_loss(evidence.measured_rk, evidence, limits)
+    doubted_loss = _failing_calorimeter_loss(evidence.doubted_rk, evidence, limits)
+    missing = list(_missing_evidence(evidence, limits))
     queued = evidence.scans_waiting
     pending = [Message("Scans still being measured: {count}.", count=queued)] if queued else []
-    best_end, worst_end = _ends(specimens, evidence, limits, model)
+    best_grade, worst_grade = _grade_range(specimens, evidence, limits, model)
     # While something is missing, both ends give "pending" unless one of them fails.
-    straddles = best_end != worst_end and (not (pending or missing) or worst_end == "fail")
-    findings = {
-        "fail": unsound + _failing_loss(worst, limits) + _measured_reasons(measured, limits),
-        "review": [*_review_reasons(evidence, doubted), *([_STRADDLES[best_end, worst_end]] if straddles else [])],
+    is_ambiguous = best_grade != worst_grade and (not (pending or missing) or worst_grade == "fail")
+    reasons_by_status = {
+        "fail": faults + _failing_loss_reasons(worst, limits) + _calorimeter_reasons(measured_loss, limits),
+        "review": [
+            *_review_reasons(evidence, doubted_loss),
+            *([_AMBIGUOUS_GRADE_REASONS[best_grade, worst_grade]] if is_ambiguous else []),
+        ],
         "pending": pending + missing,
         "marginal": _marginal_reasons(worst, limits),
         "pass": _pass_reasons(worst, evidence, limits),
     }
-    status = next(status for status in STATUSES if findings[status])
-    # A lot that waits for something already shows what is wrong with the specimens measured so far.
-    reasons = findings[status] + (findings["marginal"] if status in ("review", "pending") else [])
-    if status == "pass" and _owes_to_medium(evidence, limits, model):
-        reasons.append(_THANKS_TO_MEDIUM)
-    # A scan in the queue brings the verdict within seconds. Anything else may take days.
+    status = next(status for status in STATUSES if reasons_by_status[status])
+    # A lot that has no final status yet also lists what is wrong with the specimens measured so far.
+    reasons = reasons_by_status[status] + (reasons_by_status["marginal"] if status in ("review", "pending") else [])
+    if status == "pass" and _passes_only_with_medium(evidence, limits, model):
+        reasons.append(_PASSES_ONLY_WITH_MEDIUM)
+    # A queued scan is measured within seconds, but waiting for a person may take days.
     waits_for_person = status == "review" or (status == "pending" and bool(missing))
-    would_flag = bool(findings["marginal"]) and (best_end != "pass" or worst_end == "pass")
+    would_flag = bool(reasons_by_status["marginal"]) and (best_grade != "pass" or worst_grade == "pass")
     only_doubt = status == "marginal" and worst is not None and worst.loss_percent <= limits.marginal_loss_percent
     verdict = Verdict(
         status,
         tuple(reasons),
         _CONFIRM_CALORIMETER
-        if status == "review" and doubted
+        if status == "review" and doubted_loss
         else next_step(status, evidence, specimens, only_doubt=only_doubt, limits=limits),
         tuple(advise(evidence, specimens, limits, model, flagged=status in FLAGGED, rk=worst.rk if worst else None)),
-        joint_sound=not unsound,
-        alarming=(waits_for_person and would_flag) or doubted is not None,
-        measured_loss_percent=measured,
+        joint_sound=not faults,
+        alarming=(waits_for_person and would_flag) or doubted_loss is not None,
+        measured_loss_percent=measured_loss,
     )
     if worst is None:
-        # What sound joints usually reach says nothing about an unsound one.
-        return verdict if unsound else replace(verdict, provisional=_provisional(evidence, model))
+        # The provisional Rк describes sound joints, so it does not apply to a lot with a mechanical fault.
+        return verdict if faults else replace(verdict, provisional=_provisional(evidence, model))
     psi_percent, delta_mm = pool(specimens)
     return replace(verdict, psi_percent=psi_percent, delta_mm=delta_mm, **vars(worst))
 
 
 def _loose_bore_excess_mm(evidence: Evidence, limits: Limits) -> float:
-    """By how much the bore exceeds the tube, or 0 where that is within the limit."""
+    """Return by how much the shell's bore exceeds the tube, or 0 if it is within the limit or not measured."""
     if evidence.shell_bore_mm is None:
         return 0
     excess_mm = round(evidence.shell_bore_mm - evidence.tube.tube_outer_mm, 6)
     return excess_mm if excess_mm > limits.loose_bore_excess_mm else 0
 
 
-def _with_bore(specimen: Specimen, excess_mm: float) -> Specimen:
+def _with_bore_excess(specimen: Specimen, excess_mm: float) -> Specimen:
+    """Return the specimen as a loose one if the bore has an excess, with δ including the ring of air."""
     if not excess_mm:
         return specimen
     delta_mm = specimen.delta_mm or 0
@@ -145,6 +157,7 @@ def _with_bore(specimen: Specimen, excess_mm: float) -> Specimen:
 
 
 def _figures(specimen: Specimen, evidence: Evidence, limits: Limits, model: ContactModel) -> _Figures:
+    """Estimate Rк and the loss of heat transfer for one specimen."""
     contact = estimate_contact(
         specimen.psi_percent,
         specimen.delta_mm,
@@ -167,40 +180,44 @@ def _figures(specimen: Specimen, evidence: Evidence, limits: Limits, model: Cont
     )
 
 
-def _ends(specimens: tuple[Specimen, ...], evidence: Evidence, limits: Limits, model: ContactModel) -> tuple[str, str]:
-    """The better and the worse of the grades that the lot would get at the two ends of its readings' intervals."""
+def _grade_range(
+    specimens: tuple[Specimen, ...], evidence: Evidence, limits: Limits, model: ContactModel
+) -> tuple[str, str]:
+    """Return the better and the worse of the grades that the lot gets at the two ends of its specimens' intervals."""
 
     def grade(specimen: Specimen, side: int) -> int:
-        exact = specimen if specimen in evidence.reviewed else _end_of(specimen, side)
+        exact = specimen if specimen in evidence.reviewed else _at_interval_end(specimen, side)
         figures = _figures(exact, evidence, limits, model)
-        return 2 if _failing_loss(figures, limits) else 1 if _marginal_reasons(figures, limits) else 0
+        return 2 if _failing_loss_reasons(figures, limits) else 1 if _marginal_reasons(figures, limits) else 0
 
     if not any(one.psi_u95 or one.delta_u95_mm for one in specimens):
-        return "pass", "pass"  # exact readings leave nothing to ask about
+        return "pass", "pass"  # exact readings are never ambiguous, which any two equal grades express
     better, worse = sorted(max(grade(one, side) for one in specimens) for side in (-1, 1))
     return GRADES[better], GRADES[worse]
 
 
-def _end_of(specimen: Specimen, side: int) -> Specimen:
+def _at_interval_end(specimen: Specimen, side: int) -> Specimen:
+    """Return an exact specimen with ψ and δ at the low (`side` = −1) or high (+1) end of their intervals."""
     if specimen.delta_mm is None:
         return Specimen(0, None)
     psi_percent = min(max(specimen.psi_percent + side * specimen.psi_u95, 0), 100)
     return Specimen(psi_percent, min(max(specimen.delta_mm + side * specimen.delta_u95_mm, 1e-6), 10))
 
 
-def _owes_to_medium(evidence: Evidence, limits: Limits, model: ContactModel) -> bool:
-    if evidence.medium_conductivity < 2 * MEDIA["air"]:  # a plant may have its own figure for air
+def _passes_only_with_medium(evidence: Evidence, limits: Limits, model: ContactModel) -> bool:
+    """Return whether the joint holds oil, grease or a similar medium, and the lot would not pass with air."""
+    if evidence.medium_conductivity < 2 * MEDIA["air"]:  # counts as air, since a plant may use its own value for it
         return False
     return judge(replace(evidence, medium_conductivity=MEDIA["air"]), limits, model).status != "pass"
 
 
-def _failing_measurement(results: tuple[float, ...], evidence: Evidence, limits: Limits) -> float | None:
-    """The loss by the worst of these calorimeter results, if it is a failing one."""
+def _failing_calorimeter_loss(results: tuple[float, ...], evidence: Evidence, limits: Limits) -> float | None:
+    """Return the loss (%) by the worst of these calorimeter results if it fails the lot, and otherwise None."""
     loss_percent = loss_curve(evidence.tube, limits).loss_percent(max(results)) if results else 0
     return loss_percent if loss_percent > limits.fail_loss_percent else None
 
 
-def _measured_reasons(loss_percent: float | None, limits: Limits) -> list[Message]:
+def _calorimeter_reasons(loss_percent: float | None, limits: Limits) -> list[Message]:
     if loss_percent is None:
         return []
     loss, limit = rounded(loss_percent, ".1f", [limits.fail_loss_percent]), limits.fail_loss_percent
@@ -208,6 +225,7 @@ def _measured_reasons(loss_percent: float | None, limits: Limits) -> list[Messag
 
 
 def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
+    """Return the Rк to expect without a specimen: the one in the evidence, or else the one typical of the discs."""
     if evidence.provisional or evidence.crimping_discs is None:
         return evidence.provisional
     return expected_rk(
@@ -219,6 +237,7 @@ def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
 
 
 def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> Iterator[Message]:
+    """Yield the reasons to fail that do not depend on heat transfer: a low push-out force and a loose shell."""
     if evidence.forces_kn and min(evidence.forces_kn) <= limits.min_force_kn:
         yield Message(
             "Push-out force is {force:g} kN; it must be above {limit:g} kN.",
@@ -231,7 +250,7 @@ def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> 
         yield Message("Loose shell: it does not touch the tube anywhere.")
 
 
-def _failing_loss(figures: _Figures | None, limits: Limits) -> list[Message]:
+def _failing_loss_reasons(figures: _Figures | None, limits: Limits) -> list[Message]:
     if figures is None or figures.loss_percent <= limits.fail_loss_percent:
         return []
     return [_loss_above(figures.loss_percent, limits.fail_loss_percent, limits)]
@@ -268,7 +287,8 @@ def _review_reasons(evidence: Evidence, doubted_loss_percent: float | None) -> I
         yield Message("A specimen has fewer than {least} fin pitches, too few for a verdict.", least=MIN_PITCHES)
 
 
-def _missing(evidence: Evidence, limits: Limits) -> Iterator[Message]:
+def _missing_evidence(evidence: Evidence, limits: Limits) -> Iterator[Message]:
+    """Yield a reason if the lot has too few specimens, and one if it has too few push-out forces."""
     specimens, forces = len(evidence.specimens) + evidence.scans_waiting, len(evidence.forces_kn)
     if not specimens:
         yield Message("No scan has been measured yet.")
