@@ -8,13 +8,13 @@ from statistics import stdev
 from qc_service.physics.contact import Z95
 from qc_service.quality.control import estimate_limits
 
-# Neighbouring moving ranges share a value, so their mean is worth only this share of the degrees of freedom.
+# Neighbouring moving ranges share a value, so their mean has only this share of the degrees of freedom.
 _RANGE_EFFICIENCY = 0.605
 
 
 @dataclass(frozen=True)
 class Index:
-    """With its 95 % interval."""
+    """A capability index, with its 95 % interval."""
 
     value: float
     low: float
@@ -23,7 +23,7 @@ class Index:
 
 @dataclass(frozen=True)
 class Capability:
-    """Cpk takes the scatter from one lot to the next; Ppk takes all of it, drift included."""
+    """Cpk and Ppk against one limit. Cpk uses the scatter between consecutive lots; Ppk includes drift as well."""
 
     limit: float
     count: int
@@ -32,13 +32,16 @@ class Capability:
 
 
 def capability(values: Sequence[float], *, limit: float, worse: int) -> Capability:
-    """`worse` is +1 for an upper limit and −1 for a lower one. The intervals are Bissell's, for normal values."""
+    """Return Cpk and Ppk of the values. `worse` is +1 for an upper limit and −1 for a lower one.
+
+    The intervals use Bissell's approximation, which assumes normally distributed values.
+    """
     process, count = estimate_limits(values), len(values)
 
-    def index(sigma: float, freedom: float) -> Index:
+    def index(sigma: float, degrees_of_freedom: float) -> Index:
         value = worse * (limit - process.centre) / (3 * sigma)
-        half = Z95 * math.sqrt(1 / (9 * count) + value**2 / (2 * freedom))
-        return Index(value, value - half, value + half)
+        half_width = Z95 * math.sqrt(1 / (9 * count) + value**2 / (2 * degrees_of_freedom))
+        return Index(value, value - half_width, value + half_width)
 
     return Capability(
         limit, count, index(process.sigma, _RANGE_EFFICIENCY * (count - 1)), index(stdev(values), count - 1)

@@ -9,10 +9,12 @@ from statistics import fmean
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
 
-D2, D4 = 1.128, 3.267  # for ranges of two values
+# The standard control chart constants, for ranges of two values.
+D2 = 1.128
+D4 = 3.267
 LEAST_VALUES = 10
 
-# Western Electric rules: so many of the last so many values lie beyond so many σ, on one side of the centre.
+# Western Electric rules. (k, n, z) means that k of the last n values lie more than z σ from the centre, on one side.
 ZONE_RULES = {
     "beyond_limit": (1, 1, 3),
     "two_of_three": (2, 3, 2),
@@ -23,41 +25,54 @@ ZONE_RULES = {
 
 @dataclass(frozen=True)
 class ControlLimits:
-    """`sigma` is the short-term scatter, from moving ranges, so that a drift within the baseline does not widen it."""
+    """The centre line and σ of a control chart, and the limits that follow from them.
+
+    `sigma` is the short-term scatter. It comes from moving ranges, so a drift within the baseline does not widen it.
+    """
 
     centre: float
     sigma: float
 
     @property
     def lower(self) -> float:
+        """The lower control limit of the individuals chart."""
         return self.centre - 3 * self.sigma
 
     @property
     def upper(self) -> float:
+        """The upper control limit of the individuals chart."""
         return self.centre + 3 * self.sigma
 
     @property
     def mean_range(self) -> float:
+        """The centre line of the moving-range chart."""
         return D2 * self.sigma
 
     @property
     def upper_range(self) -> float:
+        """The upper control limit of the moving-range chart."""
         return D4 * self.mean_range
 
     def score(self, value: float) -> float:
+        """Return the value's z-score: its signed distance from the centre line, in σ."""
         return (value - self.centre) / self.sigma
 
     def ewma_margin(self, *, weight: float, width: float = 3) -> float:
-        """How far the settled limits of an EWMA chart lie from the centre."""
+        """Return the distance from the centre line to the steady-state limits of an EWMA chart."""
         return width * self.sigma * math.sqrt(weight / (2 - weight))
 
 
 def moving_ranges(values: Sequence[float]) -> list[float]:
+    """Return the absolute differences between consecutive values."""
     return [abs(later - earlier) for earlier, later in pairwise(values)]
 
 
 def estimate_limits(values: Sequence[float]) -> ControlLimits:
-    """49.6 47.6 49.9 51.3 47.8 51.2 52.6 52.4 53.6 52.1 give 50.81, with limits 45.8159 and 55.8041."""
+    """Return the limits of an individuals chart. Raise InputError if the values are too few, not finite or all equal.
+
+    For example, 49.6 47.6 49.9 51.3 47.8 51.2 52.6 52.4 53.6 52.1 give a centre of 50.81 and limits of 45.8159 and
+    55.8041.
+    """
     if len(values) < LEAST_VALUES:
         raise InputError(
             Message("Too few lots: {count}. At least {least} are needed.", count=len(values), least=LEAST_VALUES)
@@ -71,7 +86,10 @@ def estimate_limits(values: Sequence[float]) -> ControlLimits:
 
 
 def strays(values: Sequence[float]) -> list[int]:
-    """Indices of the values beyond the limits of the others, found one at a time since a wild one widens them all."""
+    """Return the indices of outliers: values more than 5 σ from the centre of the other values.
+
+    They are removed one at a time, because one extreme value widens the limits for all.
+    """
     kept = dict(enumerate(values))
     while len(kept) > LEAST_VALUES:
         centre = fmean(kept.values())
@@ -80,7 +98,7 @@ def strays(values: Sequence[float]) -> list[int]:
             limits = estimate_limits([value for index, value in kept.items() if index != furthest])
         except InputError:
             break
-        # The furthest of many, judged without itself, passes 3 σ by chance far too often.
+        # The limit is not 3 σ, because the furthest of many values exceeds that by chance far too often.
         if abs(limits.score(kept[furthest])) <= 5:
             break
         del kept[furthest]
@@ -90,7 +108,10 @@ def strays(values: Sequence[float]) -> list[int]:
 def ewma(
     values: Sequence[float], *, start: float, weight: float, restarts: Collection[int] = (), reach: float = math.inf
 ) -> list[float]:
-    """It goes back to `start` before each index in `restarts`. No value counts as further than `reach` from `start`."""
+    """Return the exponentially weighted moving average after each value.
+
+    The average is reset to `start` before each index in `restarts`. Values are clipped to `start` ± `reach`.
+    """
     level, levels = 0.0, []
     for index, value in enumerate(values):
         if index in restarts:
@@ -101,7 +122,7 @@ def ewma(
 
 
 def broken_rules(values: Sequence[float], limits: ControlLimits) -> list[list[str]]:
-    """For each value, the Western Electric rules whose pattern it completes."""
+    """Return, for each value, the names of the Western Electric rules whose pattern it completes."""
     scores = [limits.score(value) for value in values]
     broken = []
     for index, score in enumerate(scores):

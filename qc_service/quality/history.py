@@ -1,4 +1,4 @@
-"""The Rк to expect of a mill's next lot, from those before it."""
+"""Predict the Rк of a mill's next lot from its earlier lots."""
 
 import math
 
@@ -8,9 +8,13 @@ from qc_service.physics.contact import Z95
 
 
 def predictive_range(rk: np.ndarray, model_sigma: float) -> tuple[float, float, float]:
-    """The geometric mean and a 95 % range that joins the scatter between lots with the model's own. Needs 2 values."""
+    """Return the geometric mean of `rk`, and the low and high ends of a 95 % prediction interval.
+
+    The interval combines the scatter between lots with the model's own scatter. At least two values are needed.
+    """
     logs, count = np.log(rk), len(rk)
-    student = Z95 + (Z95**3 + Z95) / (4 * (count - 1))  # the first term of Fisher's series: within 2 % from 10 values
-    between = student * float(logs.std(ddof=1)) * math.sqrt(1 + 1 / count)
-    middle, factor = math.exp(logs.mean()), math.exp(math.hypot(between, Z95 * model_sigma))
-    return middle, middle / factor, middle * factor
+    # Student's t by the first term of Fisher's series. The error is under 2 % for 10 or more values.
+    student_t = Z95 + (Z95**3 + Z95) / (4 * (count - 1))
+    between_lots = student_t * float(logs.std(ddof=1)) * math.sqrt(1 + 1 / count)
+    mean, factor = math.exp(logs.mean()), math.exp(math.hypot(between_lots, Z95 * model_sigma))
+    return mean, mean / factor, mean * factor
