@@ -1,1 +1,1 @@
-"""Import of the lab’s journal: file → sheets → layout → entries → plan → lots."""
+"""Import the lab's journal, a spreadsheet of lots, in stages: file → sheets → layout → entries → plan → lots."""

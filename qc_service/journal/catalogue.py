@@ -1,4 +1,4 @@
-"""Mills, tube types and media by the names that a journal gives them, each looked up once."""
+"""Look up the mills, tube types and contact media that a journal names."""
 
 import re
 from collections.abc import Callable
@@ -19,21 +19,27 @@ Kind = TypeVar("Kind", bound=Named)
 
 
 class Catalogue:
+    """A cache of look-ups by name, so that each name is looked up in the database only once."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
         self._found: dict[tuple[type, str], Any] = {}
         self.new_mills: dict[str, Mill] = {}  # by key; not stored yet
 
     def tube_type(self, name: str) -> TubeType:
-        return self._once(TubeType, name, lambda: self._leniently(TubeType, find_tube_type, name))
+        """Return the tube type of this name. Raise InputError if there is none."""
+        return self._cached(TubeType, name, lambda: self._find_leniently(TubeType, find_tube_type, name))
 
     def medium(self, name: str) -> Medium:
-        return self._once(Medium, name, lambda: self._leniently(Medium, find_medium, name))
+        """Return the contact medium of this name. Raise InputError if there is none."""
+        return self._cached(Medium, name, lambda: self._find_leniently(Medium, find_medium, name))
 
     def mill(self, name: str) -> Mill:
-        return self._once(Mill, name, lambda: by_name(self._session, Mill, name) or self._new_mill(name))
+        """Return the mill of this name, or a new, unstored one. Raise InputError if too many mills are new."""
+        return self._cached(Mill, name, lambda: by_name(self._session, Mill, name) or self._new_mill(name))
 
-    def _once(self, table: type[Kind], name: str, find: Callable[[], Kind]) -> Kind:
+    def _cached(self, table: type[Kind], name: str, find: Callable[[], Kind]) -> Kind:
+        """Return the result of `find`, or raise its InputError. Both are cached."""
         if (table, name) not in self._found:
             try:
                 self._found[table, name] = find()
@@ -44,12 +50,12 @@ class Catalogue:
             raise InputError(found.message, found.field)
         return found
 
-    def _leniently(self, table: type[Kind], find: Callable[[Session, str], Kind], name: str) -> Kind:
-        """Spellings such as "БРТ 49" and "Air." are understood, as long as only one entry can be meant."""
+    def _find_leniently(self, table: type[Kind], find: Callable[[Session, str], Kind], name: str) -> Kind:
+        """Find an entry, also by a spelling such as "БРТ 49" or "Air.", provided that only one entry matches."""
         try:
             return find(self._session, name)
         except InputError as unknown:
-            alike = [entry for entry in in_use(self._session, table) if _squeezed(entry.name) == _squeezed(name)]
+            alike = [entry for entry in in_use(self._session, table) if _lenient_key(entry.name) == _lenient_key(name)]
             try:
                 return alike[0] if len(alike) == 1 else find(self._session, fold(name).rstrip("."))
             except InputError:
@@ -65,5 +71,6 @@ class Catalogue:
         return self.new_mills.setdefault(key, Mill(name=name, key=key))
 
 
-def _squeezed(name: str) -> str:
+def _lenient_key(name: str) -> str:
+    """Return the name's key without spaces, hyphens, underscores or final full stops, and with "брт" as "brt"."""
     return re.sub(r"[ _-]", "", name_key(name).rstrip(".")).replace(name_key("брт"), "brt")

@@ -1,4 +1,7 @@
-"""Two accounts of one lot: where one says more than the other, and where they contradict each other."""
+"""Compare two versions of one lot, and find where one adds to the other or contradicts it.
+
+"Ours" is the journal row being checked. "Theirs" is the recorded lot, or an earlier row of the same lot.
+"""
 
 import re
 from collections import Counter
@@ -18,20 +21,23 @@ from qc_service.spelling.names import name_key
 
 Figures = tuple[float, float | None]  # ψ and δ
 
-_PARTED_BY = {FORCE: ";", "rolled_at": " ", "note": "\n", "tube_heat": "[,;]", "sleeve_heat": "[,;]"}
+_SEPARATOR_PATTERNS = {FORCE: ";", "rolled_at": " ", "note": "\n", "tube_heat": "[,;]", "sleeve_heat": "[,;]"}
 
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """Our account holds something that theirs does not. It is an `addition` if it also holds all that theirs does."""
+    """A field in which our version holds something that theirs does not.
+
+    It is an `addition` if ours also holds everything that theirs does.
+    """
 
     name: str
-    ours: Any  # as people are shown them
+    ours: Any  # both values are in the form shown to users
     theirs: Any
     addition: bool
 
     def in_brief(self) -> dict[str, Any]:
-        """Both sides for a message: long text is cut, and forces are rounded no further than tells them apart."""
+        """Return both values for a message. Long text is cut; forces are rounded, but stay distinguishable."""
         sides = {"ours": self.ours, "theirs": self.theirs}
         if self.name != FORCE:
             return {side: value[:80] if isinstance(value, str) else value for side, value in sides.items()}
@@ -41,7 +47,10 @@ class Difference:
 
 
 def differences(lot: PlannedLot, theirs: Facts, zone: ZoneInfo) -> Iterator[Difference]:
-    """Of all but the specimens. An empty cell says nothing, and a date without a time says only the day."""
+    """Yield each field in which the lot holds something that `theirs` does not. Specimens are not compared.
+
+    Empty cells are ignored, and a date without a time is compared by its day only.
+    """
     ours = lot.facts
     for name in FIELD_NAMES:
         if name == "lot_number" or name not in lot.entry.given or ours[name] == theirs[name]:
@@ -54,6 +63,7 @@ def differences(lot: PlannedLot, theirs: Facts, zone: ZoneInfo) -> Iterator[Diff
 
 
 def shown(name: str, value: Any, zone: ZoneInfo) -> Any:
+    """Return the value of the field `name` as it is shown to users, or None if it is empty."""
     if isinstance(value, list):
         return "; ".join(f"{force:g}" for force in value) or None
     if isinstance(value, datetime):
@@ -64,22 +74,25 @@ def shown(name: str, value: Any, zone: ZoneInfo) -> Any:
 
 
 def parts(name: str, value: Any) -> Counter[str]:
-    """What a shown value is made of: each force, the day and the time, each line of a note."""
+    """Split a shown value into normalised parts, and count them: each force or heat, day and time, a note's lines."""
     if value is None:
         return Counter()
-    if isinstance(value, list):  # forces, as a lot's history holds them
+    if isinstance(value, list):  # a lot's history stores forces as a list
         return Counter(name_key(f"{force:g}") for force in value)
-    if isinstance(value, Message) and name in value.params:  # a length, which its history holds with the unit
+    if isinstance(value, Message) and name in value.params:  # the history stores a length with its unit
         value = value.params[name]
     text = f"{value:.9g}" if isinstance(value, float | int) else value.text if isinstance(value, Message) else value
-    pieces = re.split(_PARTED_BY[name], text) if name in _PARTED_BY else [text]
+    pieces = re.split(_SEPARATOR_PATTERNS[name], text) if name in _SEPARATOR_PATTERNS else [text]
     return Counter(filter(None, (name_key(clean(piece)) for piece in pieces)))
 
 
 def pair_off(ours: Sequence[Figures], theirs: Sequence[Figures]) -> tuple[list[Figures], list[Figures]]:
-    """Those of each side that have no match. They match to the figures on a lot's page, which get copied down."""
+    """Match our (ψ, δ) pairs with theirs, and return the unmatched ones of ours and of theirs.
+
+    Pairs match within the rounding of the lot's page (0.05 points of ψ, 0.0005 mm of δ), since people copy from it.
+    """
     extra, missing = [], list(theirs)
-    for psi, delta in sorted(ours, key=lambda one: one not in theirs):  # exact matches choose first
+    for psi, delta in sorted(ours, key=lambda one: one not in theirs):  # exact matches are paired first
         near = [one for one in missing if abs(psi - one[0]) <= 0.0501 and abs((delta or 0) - (one[1] or 0)) <= 0.000501]
         if near:
             missing.remove((psi, delta) if (psi, delta) in near else near[0])
@@ -89,8 +102,9 @@ def pair_off(ours: Sequence[Figures], theirs: Sequence[Figures]) -> tuple[list[F
 
 
 def specimen_difference(ours: Figures, theirs: Sequence[Figures], *, addition: bool) -> Difference:
-    return Difference(PSI, _reading(ours), _reading(theirs[0]) if theirs else None, addition)
+    """Return a Difference between our specimen and the first of theirs, if they have one."""
+    return Difference(PSI, _describe_specimen(ours), _describe_specimen(theirs[0]) if theirs else None, addition)
 
 
-def _reading(figures: Figures) -> Message:
+def _describe_specimen(figures: Figures) -> Message:
     return Message("ψ {psi:.1f} %, δ {delta:.3f} mm", psi=figures[0], delta=figures[1])

@@ -1,4 +1,7 @@
-"""A journal that contradicts a lot changes none of its values. But if it gives worse ones, QC must look first."""
+"""Hold a recorded lot if a journal contradicts it with worse values.
+
+The lot's own values are never changed, but QC must look at it before it ships.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,22 +27,29 @@ BORE = "shell_bore_mm"
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    """A force, a bore or a specimen that the file gives and the lot does not take."""
+    """A force, a bore or a specimen in the file that conflicts with the recorded lot, and so is not stored."""
 
     name: str
     value: Any
 
     @property
     def mark(self) -> str:
+        """A text that identifies the claim. It is stored with a hold, so that later imports recognise the claim."""
         return (
             f"{self.value.psi_percent:g}/{self.value.delta_mm}" if self.name == PSI else f"{self.name}={self.value:g}"
         )
 
 
 def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: list[Claim]) -> list[Claim]:
-    """Those that have not held the lot before, if typing them in would hold it. The same file comes every day."""
-    heard = _heard(session, lot_id)
-    claims = [one for one in claims if one.mark not in heard and not (one.name == PSI and doubt_about_typed(one.value))]
+    """Return the new claims if entering them would hold the lot, and otherwise an empty list.
+
+    A claim that has held the lot before is not new, because the same file is imported every day. A specimen whose ψ
+    looks mistyped is ignored.
+    """
+    earlier = _earlier_marks(session, lot_id)
+    claims = [
+        one for one in claims if one.mark not in earlier and not (one.name == PSI and doubt_about_typed(one.value))
+    ]
     if not claims:
         return []
     lot = get_lot(session, lot_id)
@@ -52,7 +62,7 @@ def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: l
         specimens=present.specimens + given[PSI],
     )
     draft = assessor.verdict(lot, evidence)
-    answer = standing(
+    new_standing = standing(
         draft.status,
         lot.disposition,
         alarming=draft.alarming,
@@ -60,17 +70,21 @@ def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: l
         granted=Grounds(**lot.grounds) if lot.grounds else None,
         present=replace(grounds_of(session, lot, draft), forces_kn=list(evidence.forces_kn)),
     )
-    return claims if answer.name == "held" else []
+    return claims if new_standing.name == "held" else []
 
 
 def hold(plant: Plant, session: Session, actor: Actor, lot_id: int, claims: list[Claim], cause: Message) -> None:
-    """It is the service's hold, which keeps no import from being undone. Its reason stores the claims' marks."""
+    """Hold the lot, and store the claims' marks in the reason.
+
+    The hold is recorded as the service's own, so it does not prevent any import from being undone.
+    """
     reason = Message(cause.text, **cause.params, marks=" ".join(one.mark for one in claims))
     with change_lot(plant, session, lot_id) as change:
         take_decision(change, Occasion(clerical=True, decision="held", by=actor.name, reason=reason))
 
 
-def _heard(session: Session, lot_id: int) -> set[str]:
+def _earlier_marks(session: Session, lot_id: int) -> set[str]:
+    """Return the marks of the claims that have held this lot before."""
     decisions = select(LotEvent.message).where(LotEvent.lot_id == lot_id, LotEvent.kind == "disposition")
     reasons = (Message.from_json(dict(stored)).params.get("reason") for stored in session.exec(decisions))
     return {mark for one in reasons if isinstance(one, Message) for mark in one.params.get("marks", "").split()}

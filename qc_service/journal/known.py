@@ -1,4 +1,4 @@
-"""Set a journal's lots against those that are recorded already: which blanks it fills, and where it conflicts."""
+"""Compare a journal's lots with those already recorded, to find the blanks that it fills and the conflicts."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -32,10 +32,10 @@ from qc_service.store.tables.journal import ImportedLot
 from qc_service.store.tables.lots import Lot, LotEvent, PastRound
 from qc_service.store.tables.scans import Reading
 
-_OF_A_ROUND = (FORCE, BORE, PSI)
+_INSPECTION_FIELDS = (FORCE, BORE, PSI)
 _FIELD_BY_LABEL = {label.text: name for name, label in FIELD_NAMES.items()}
 
-_OTHERWISE = Message(
+_CONTRADICTED = Message(
     "Lot “{number}” is already recorded with “{theirs}”, but the file says “{ours}”. Correct one of them."
 )
 _ANOTHER_LOT = Message(
@@ -53,116 +53,139 @@ _REINSPECTED = Message(
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """The recorded value stays."""
+    """A value in the file that cannot be applied to the recorded lot. The recorded value is kept."""
 
     lot_id: int
     lot_number: str
     difference: Difference
     remark: Remark
-    grave: bool = False  # nothing has stopped the lot, and by the file something should
+    grave: bool = False  # the lot is not held, but the file's values would hold it
 
 
 @dataclass(slots=True)
 class Known:
+    """A journal's lot that is already recorded under `id`, and what the import would do to it."""
+
     lot: PlannedLot
     id: int
     fills: list[Difference] = field(default_factory=list)
-    specimens: list[Specimen] = field(default_factory=list)  # that it fills in
+    specimens: list[Specimen] = field(default_factory=list)  # the specimens to add
     conflicts: list[Conflict] = field(default_factory=list)
-    claims: list[Claim] = field(default_factory=list)  # of its conflicts, which hold the lot
+    claims: list[Claim] = field(default_factory=list)  # the conflicting values that hold the lot
 
     @property
     def changes(self) -> dict[str, Any]:
-        """Fields of LotData."""
+        """The values to fill in, by the field names of LotData. Specimens are not included."""
         return {fill.name: getattr(self.lot.entry.data, fill.name) for fill in self.fills if fill.name != PSI}
 
     def clash(self, difference: Difference, cause: Message) -> None:
+        """Add a conflict, with `cause` as the template of its message."""
         number = self.lot.entry.data.lot_number
         remark = self.lot.entry.remark(Message(cause.text, number=number, **difference.in_brief()), difference.name)
         self.conflicts.append(Conflict(self.id, number, difference, remark))
 
 
 def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> dict[str, Known]:
-    """By key, for a few thousand lots at a time."""
+    """Return those of `lots` that are already recorded, by key, each with its fills, conflicts and claims.
+
+    Pass at most a few thousand lots, because their keys go into one query.
+    """
     stored = _stored_facts(session, [lot.columns["key"] for lot in lots])
     found, differing = {}, []
     for lot in lots:
         if facts := stored.get(key := lot.columns["key"]):
             found[key] = Known(lot, facts["id"])
-            if news := [*differences(lot, facts, zone), *_other_specimens(found[key], facts)]:
-                differing.append((found[key], facts, news))
-    ids = [known.id for known, _facts, _news in differing]
-    removed, past = _removed_by_hand(session, ids), _of_past_rounds(session, ids, zone)
+            if diffs := [*differences(lot, facts, zone), *_specimen_differences(found[key], facts)]:
+                differing.append((found[key], facts, diffs))
+    ids = [known.id for known, _facts, _diffs in differing]
+    removed, past = _removed_by_hand(session, ids), _past_inspection_values(session, ids, zone)
     judge = Judge(session)
-    for known, facts, news in differing:
-        _sort_out(known, news, removed, past if facts["round"] > 1 else None)
+    for known, facts, diffs in differing:
+        _classify_differences(known, diffs, removed, past if facts["round"] > 1 else None)
         if facts["standing"] not in ("cleared", "testing"):
             known.claims = []
         if known.claims:
-            with suppress(InputError):  # an impossible bore, which the plan reports with its row
-                _weigh(session, judge, known)
+            with suppress(InputError):  # raised for an impossible bore, which make_plan reports with its row
+                _confirm_claims(session, judge, known)
     return found
 
 
-Parts = dict[tuple[int, str], Counter[str]]  # by lot and field
+Parts = dict[tuple[int, str], Counter[str]]  # the parts of values, by lot id and field name
 
 
-def _sort_out(known: Known, news: list[Difference], removed: Parts, past: Parts | None) -> None:
-    """What a person took out, and what was measured before a rework, must not come back with the next import."""
-    if strange := [one for one in news if _is_of_another_lot(one)]:
-        for one in strange:
+def _classify_differences(known: Known, diffs: list[Difference], removed: Parts, past: Parts | None) -> None:
+    """Classify each difference as a fill or a conflict, and collect the conflicts' claims in `known`.
+
+    A value that a person removed (`removed`), or that was measured before a rework (`past`), is never a fill. Otherwise
+    it would come back with the next import. `past` is None for a lot that has not been reworked.
+    """
+    if mismatches := [one for one in diffs if _is_of_another_lot(one)]:
+        for one in mismatches:
             known.clash(one, _ANOTHER_LOT)
-        news = []
-    for one in news:
+        diffs = []
+    for one in diffs:
         extra = parts(one.name, one.ours) - parts(one.name, one.theirs)
-        if past is not None and one.name in _OF_A_ROUND:
+        if past is not None and one.name in _INSPECTION_FIELDS:
             if one.name == PSI or extra - past[known.id, one.name]:
                 known.clash(one, _REINSPECTED)
         elif not one.addition:
-            known.clash(one, _OTHERWISE)
+            known.clash(one, _CONTRADICTED)
         elif extra & removed[known.id, one.name]:
             known.clash(one, _REMOVED)
         else:
             known.fills.append(one)
     for one in (conflict.difference for conflict in known.conflicts):
-        had = (
+        settled = (
             parts(one.name, one.theirs),
             removed[known.id, one.name],
             past[known.id, one.name] if past else Counter(),
         )
-        known.claims += _claims(known, one.name, *had)
+        known.claims += _claims(known, one.name, *settled)
     if not any(fill.name == PSI for fill in known.fills):
         known.specimens = []
 
 
 def _claims(known: Known, name: str, *settled: Counter[str]) -> list[Claim]:
-    """The evidence in a conflicting field, less what the lot has, or had before a correction or a rework."""
+    """Return the file's forces, bore or specimens in a conflicting field.
+
+    Forces and bores in `settled` are left out: the lot has them now, or had them before a correction or a rework.
+    """
     if name == PSI:
         return [Claim(PSI, specimen) for specimen in known.specimens]
     data = known.lot.entry.data
     values = {FORCE: data.push_out_force_kn, BORE: (data.shell_bore_mm,)}.get(name, ())
     texts = {value: f"{value:g}" if name == FORCE else value for value in values}
-    return [Claim(name, one) for one, text in texts.items() if not any(parts(name, text) & had for had in settled)]
+    return [Claim(name, one) for one, text in texts.items() if not any(parts(name, text) & seen for seen in settled)]
 
 
-def _weigh(session: Session, judge: Judge, known: Known) -> None:
-    """Only a row that is flagged in itself holds a lot: a figure that was copied a little wrong does not."""
+def _confirm_claims(session: Session, judge: Judge, known: Known) -> None:
+    """Keep the claims only if they should hold the lot, and then mark their conflicts as grave.
+
+    The row must be flagged when judged alone, so that a slightly miscopied figure holds nothing.
+    """
     by_file = judge.outcome(known.lot).assessment
     flagged = by_file.status in FLAGGED or by_file.alarming
     known.claims = stopping_claims(session, judge.assessor, known.id, known.claims) if flagged else []
-    for place, one in enumerate(known.conflicts):
+    for index, one in enumerate(known.conflicts):
         if any(claim.name == one.difference.name for claim in known.claims):
             cause = Message("{cause} By this row the lot must not ship.", cause=one.remark.cause)
-            known.conflicts[place] = replace(one, remark=replace(one.remark, cause=cause), grave=True)
+            known.conflicts[index] = replace(one, remark=replace(one.remark, cause=cause), grave=True)
 
 
 def _is_of_another_lot(one: Difference) -> bool:
-    """Lot numbers come round again each year, or each mill has its own."""
+    """Return whether the tube type, the mill or the day differs, which suggests another lot with the same number.
+
+    Plants reuse lot numbers each year, or number each mill's lots separately.
+    """
     return one.name in ("tube_type", "mill") or (one.name == "rolled_at" and one.ours[:10] != one.theirs[:10])
 
 
-def _other_specimens(known: Known, facts: Facts) -> Iterator[Difference]:
-    """They are further specimens only if the file also has all that count now. Else they may be those, miswritten."""
+def _specimen_differences(known: Known, facts: Facts) -> Iterator[Difference]:
+    """Yield differences for the file's specimens that the lot never had, and put those in `known.specimens`.
+
+    They are additions only if the file also has every specimen that counts now. Otherwise they may be miscopied values
+    of those specimens.
+    """
     if not (specimens := known.lot.entry.specimens):
         return
     by_figures: dict[Figures, Specimen] = {(one.psi_percent, one.delta_mm): one for one in specimens}
@@ -175,6 +198,11 @@ def _other_specimens(known: Known, facts: Facts) -> Iterator[Difference]:
 
 
 def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
+    """Return the fields of the recorded lots with these keys, by key.
+
+    Each lot also gets two lists of (ψ, δ): "counted" for the current readings of its current inspection, and "earlier"
+    for the others. Readings from an import that was undone are in neither.
+    """
     names = {"tube_type": TubeType.name, "mill": Mill.name, "contact_medium": Medium.name}
     own = (
         "id",
@@ -186,8 +214,8 @@ def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
         *(name for name in FIELD_NAMES if name not in names),
     )
     columns = {name: getattr(Lot, name) for name in own} | names
-    wanted = select(*columns.values()).join(TubeType).join(Mill).join(Medium).where(col(Lot.key).in_(keys))
-    lots = {row[0]: dict(zip(columns, row, strict=True), counted=[], earlier=[]) for row in session.exec(wanted)}
+    query = select(*columns.values()).join(TubeType).join(Mill).join(Medium).where(col(Lot.key).in_(keys))
+    lots = {row[0]: dict(zip(columns, row, strict=True), counted=[], earlier=[]) for row in session.exec(query)}
     emptied = select(ImportedLot.reading_ids).where(col(ImportedLot.lot_id).in_(lots), ImportedLot.fate == "emptied")
     undone = {reading_id for ids in session.exec(emptied) for reading_id in ids or ()}
     fields = (Reading.id, Reading.lot_id, Reading.round, Reading.current, Reading.psi_percent, Reading.delta_mm)
@@ -199,16 +227,18 @@ def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
 
 
 def _removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
+    """Return the values that people's corrections removed from these lots."""
     removed: Parts = defaultdict(Counter)
     corrections = select(LotEvent.lot_id, LotEvent.message).where(LotEvent.kind == "corrected")
     for lot_id, stored in session.exec(corrections.where(col(LotEvent.lot_id).in_(lot_ids))):
-        said = Message.from_json(dict(stored)).params
-        if "old" in said and (name := _FIELD_BY_LABEL.get(said["field"].text)):
-            removed[lot_id, name] += parts(name, said["old"]) - parts(name, said["new"])
+        params = Message.from_json(dict(stored)).params
+        if "old" in params and (name := _FIELD_BY_LABEL.get(params["field"].text)):
+            removed[lot_id, name] += parts(name, params["old"]) - parts(name, params["new"])
     return removed
 
 
-def _of_past_rounds(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
+def _past_inspection_values(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
+    """Return the forces and bores that these lots had in inspections before a rework."""
     past: Parts = defaultdict(Counter)
     for one in session.exec(select(PastRound).where(col(PastRound.lot_id).in_(lot_ids))):
         for name in (FORCE, BORE):

@@ -1,4 +1,4 @@
-"""What the stages of an import hand to each other."""
+"""The data types and size limits that the stages of an import share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,15 +11,20 @@ from qc_service.language.messages import Message
 MOST_BYTES = 50 * 2**20
 MOST_ROWS = 100_000
 MOST_COLUMNS = 200
-SPARE_ROWS = 2_000  # titles, headers and totals, which do not count but cannot be told apart until they are read
-DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)  # of a spreadsheet's two calendars
+# Extra rows allowed for titles, headers and totals. They are not counted, but are recognised only after reading.
+SPARE_ROWS = 2_000
+DAY_ZERO = date(1899, 12, 30)  # spreadsheets store a date as the number of days since this one
+DAY_ZERO_1904 = date(1904, 1, 1)  # the same, in the 1904 date system
 NOT_A_TABLE = Message("The file is not a table. Save the journal as xlsx, xls, ods or CSV.")
 UNKNOWN_ENCODING = Message("The file's encoding is not known. Save it as “CSV UTF-8” or xlsx.")
 TOO_WIDE = Message("Only the first {limit} columns are read, and there are cells beyond them.", limit=MOST_COLUMNS)
 
 
 class Formatted(NamedTuple):
-    """A number that its format shows as 007, 12.10 or 88.8 %. A name takes the text, and a quantity the rest."""
+    """A number with the text that its cell format shows, such as 007, 12.10 or 88.8 %.
+
+    A column of names uses `text`. A column of quantities uses `value` and `unit`.
+    """
 
     value: float
     text: str
@@ -43,7 +48,7 @@ Cell = str | float | bool | datetime | date | time | timedelta | Formatted | Unc
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that hold something, each with the number that a spreadsheet shows beside it."""
+    """One sheet of a file. `rows` holds its non-empty rows, each with the row number that a spreadsheet shows."""
 
     name: str
     rows: list[tuple[int, list[Cell]]]
@@ -59,11 +64,11 @@ class Sheet:
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
-    """What a person says about a file, where it does not speak for itself."""
+    """The user's settings for reading a file, for whatever cannot be detected from the file itself."""
 
     columns: dict[str, str] = field(default_factory=dict)  # a heading or a column's letter → one of headings.TARGETS
-    values: dict[str, str] = field(default_factory=dict)  # for the rows that give none
-    sheets: tuple[str, ...] = ()  # none means every sheet that holds a journal
+    values: dict[str, str] = field(default_factory=dict)  # default values, by field, for rows that give none
+    sheets: tuple[str, ...] = ()  # if empty, every sheet that holds a journal
     date_order: str | None = None  # dmy, mdy or ymd
     decimal_mark: str | None = None  # comma or point
 
@@ -76,10 +81,11 @@ class Remark:
     sheet: str = ""
     row: int | None = None
     column: str | None = None
-    choice: str | None = None  # the field of Choices that settles it, if it is a question
+    choice: str | None = None  # the field of Choices that answers it, if it is a question
 
     @property
     def message(self) -> Message:
+        """The cause, preceded by the sheet, row and column where they are known."""
         text = self.cause
         if self.column and self.row:
             text = Message("Row {row}, “{column}”: {cause}", row=self.row, column=self.column, cause=text)
@@ -91,7 +97,7 @@ class Remark:
 
 
 class DoubtError(Exception):
-    """A cell can be read in more than one way."""
+    """Raised if a cell can be read in more than one way. `choice` is the field of Choices that answers `question`."""
 
     def __init__(self, choice: str, question: Message, answers: dict[str, Message]) -> None:
         super().__init__(choice)
@@ -99,7 +105,7 @@ class DoubtError(Exception):
 
 
 def pairs(texts: Iterable[str]) -> dict[str, str]:
-    """Columns and values as the command and the API take them: NAME=VALUE."""
+    """Parse NAME=VALUE texts into a dict. The command and the API take columns and values in this form."""
     found = {}
     for text in texts:
         name, _sign, value = text.rpartition("=")
@@ -110,14 +116,17 @@ def pairs(texts: Iterable[str]) -> dict[str, str]:
 
 
 def check_size(size: int) -> None:
+    """Raise TooLargeError if a file of `size` bytes is too large for a journal."""
     if size > MOST_BYTES:
         raise TooLargeError(Message("A journal is limited to 50 MB. Split the file."), "file")
 
 
 def check_rows(count: int) -> None:
+    """Raise TooLargeError if `count` rows are too many for a journal."""
     if count > MOST_ROWS:
         raise TooLargeError(Message("A journal is limited to 100,000 rows. Split the file."), "file")
 
 
 def column_letter(index: int) -> str:
+    """Return a column's name in a spreadsheet: A for index 0, and AA for 26."""
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

@@ -1,4 +1,4 @@
-"""Set a journal's lots against the plant's: which are new, and which are recorded already."""
+"""Plan an import: find which of a journal's lots are new, and which are already recorded."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,40 +23,44 @@ from qc_service.spelling.names import twin_key
 
 __all__ = ["Facts", "Plan", "PlannedLot", "make_plan"]
 
-_AT_ONCE = 5000
+_MAX_LOTS_PER_QUERY = 5000
 
 
 @dataclass
 class Plan:
+    """What importing a journal would do. It can be carried out only if `errors` is empty."""
+
     journal: Journal
     errors: list[Remark]
-    lots: list[PlannedLot] = field(default_factory=list)  # as read, each once
+    lots: list[PlannedLot] = field(default_factory=list)  # all lots in the file, each once
     new: list[PlannedLot] = field(default_factory=list)
-    known: dict[str, int] = field(default_factory=dict)  # the ids of those recorded already, by key
-    fills: list[Known] = field(default_factory=list)  # those of them that have blanks to fill
-    holds: list[Known] = field(default_factory=list)  # and those that a conflict holds
+    known: dict[str, int] = field(default_factory=dict)  # the ids of the lots that are already recorded, by key
+    fills: list[Known] = field(default_factory=list)  # the recorded lots that have blanks to fill
+    holds: list[Known] = field(default_factory=list)  # the recorded lots to hold because of a conflict
     conflicts: list[Conflict] = field(default_factory=list)
-    import_id: int | None = None  # once it is carried out, if it stored anything
+    import_id: int | None = None  # set when the plan is carried out, if anything was stored
 
     @property
     def new_mills(self) -> list[str]:
+        """The names of the mills that the import would add."""
         return list(dict.fromkeys(lot.mill.name for lot in self.new if lot.mill.id is None))
 
 
 def make_plan(session: Session, journal: Journal, zone: ZoneInfo, progress: Progress | None = None) -> Plan:
+    """Compare the journal with the database and return the plan. Faults in rows go into its `errors`."""
     plan, progress = Plan(journal, list(journal.errors)), progress or Progress()
     plan.lots = _distinct_lots(plan, Catalogue(session), twin_keys(session), zone)
-    possible: set[tuple[int, float | None]] = set()
-    for start in range(0, len(plan.lots), _AT_ONCE):
+    valid_bores: set[tuple[int, float | None]] = set()
+    for start in range(0, len(plan.lots), _MAX_LOTS_PER_QUERY):
         progress.reach("checking", start, len(plan.lots))
-        lots = plan.lots[start : start + _AT_ONCE]
+        lots = plan.lots[start : start + _MAX_LOTS_PER_QUERY]
         recorded = find_known(session, lots, zone)
         for lot in lots:
             try:
                 if known := recorded.get(lot.columns["key"]):
-                    _add_known(plan, known, possible)
+                    _add_known(plan, known, valid_bores)
                 else:
-                    _add_new(plan, lot, possible)
+                    _add_new(plan, lot, valid_bores)
             except InputError as error:
                 plan.errors.append(lot.entry.remark(error.message, error.field))
     plan.conflicts.sort(key=lambda conflict: not conflict.grave)
@@ -66,6 +70,7 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo, progress: Prog
 
 
 def _distinct_lots(plan: Plan, catalogue: Catalogue, twins: set[str], zone: ZoneInfo) -> list[PlannedLot]:
+    """Return one lot for each lot number, merging repeated rows. Faults are added to `plan.errors`."""
     lots: dict[str, PlannedLot] = {}
     for entry in plan.journal.entries:
         data = entry.data
@@ -78,62 +83,67 @@ def _distinct_lots(plan: Plan, catalogue: Catalogue, twins: set[str], zone: Zone
         if twins and twin_key(data.lot_number) in twins:
             lot.columns["key"] = twin_key(data.lot_number)
         if (first := lots.setdefault(lot.columns["key"], lot)) is not lot:
-            lots[lot.columns["key"]] = _joined(plan, first, lot, zone)
+            lots[lot.columns["key"]] = _merge_rows(plan, first, lot, zone)
     return list(lots.values())
 
 
-def _joined(plan: Plan, first: PlannedLot, again: PlannedLot, zone: ZoneInfo) -> PlannedLot:
-    """A later row of the same lot may fill what the first left empty. Anything else may be a correction, or a slip."""
-    entry, news = again.entry, list(_news(again, first, zone))
-    if clash := next((one for one in news if one.theirs is not None), None):
+def _merge_rows(plan: Plan, first: PlannedLot, later: PlannedLot, zone: ZoneInfo) -> PlannedLot:
+    """Return `first`, with its empty fields filled from a later row of the same lot.
+
+    Any other difference is added to `plan.errors`, because it could be either a correction or a mistake.
+    """
+    entry, diffs = later.entry, list(_row_differences(later, first, zone))
+    if conflict := next((one for one in diffs if one.theirs is not None), None):
         cause = Message(
             "Lot “{number}” is also in row {row}, with “{theirs}” instead of “{ours}”.",
             number=entry.data.lot_number,
             row=first.entry.row,
-            **clash.in_brief(),
+            **conflict.in_brief(),
         )
-        plan.errors.append(entry.remark(cause, clash.name))
+        plan.errors.append(entry.remark(cause, conflict.name))
         return first
-    if not news:
+    if not diffs:
         plan.journal.skipped.append(entry.remark(Message("It repeats row {row}.", row=first.entry.row)))
         return first
     cause = Message("It fills blanks of the same lot in row {row}.", row=first.entry.row)
     plan.journal.warnings.append(entry.remark(cause))
-    names = {one.name for one in news} - {PSI}
+    names = {one.name for one in diffs} - {PSI}
     data = replace(first.entry.data, **{name: getattr(entry.data, name) for name in names})
     specimens, given = first.entry.specimens or entry.specimens, first.entry.given | entry.given
     columns = lot_columns(data, zone) | {"key": first.columns["key"]}
     return replace(first, entry=replace(first.entry, data=data, specimens=specimens, given=given), columns=columns)
 
 
-def _news(again: PlannedLot, first: PlannedLot, zone: ZoneInfo) -> Iterator[Difference]:
+def _row_differences(later: PlannedLot, first: PlannedLot, zone: ZoneInfo) -> Iterator[Difference]:
+    """Yield what the later row holds that the first does not, including at most one specimen."""
     theirs = first.facts
-    yield from differences(again, theirs, zone)
-    for figures in pair_off(again.facts[PSI], theirs[PSI])[0][:1]:
+    yield from differences(later, theirs, zone)
+    for figures in pair_off(later.facts[PSI], theirs[PSI])[0][:1]:
         yield specimen_difference(figures, theirs[PSI], addition=not theirs[PSI])
 
 
-def _add_new(plan: Plan, lot: PlannedLot, possible: set[tuple[int, float | None]]) -> None:
+def _add_new(plan: Plan, lot: PlannedLot, valid_bores: set[tuple[int, float | None]]) -> None:
     refuse_retired(lot.tube_type, "tube_type")
     refuse_retired(lot.medium, "contact_medium")
     refuse_retired(lot.mill, "mill")
-    _check_bore(lot, possible)
+    _check_bore(lot, valid_bores)
     plan.new.append(lot)
 
 
-def _add_known(plan: Plan, known: Known, possible: set[tuple[int, float | None]]) -> None:
+def _add_known(plan: Plan, known: Known, valid_bores: set[tuple[int, float | None]]) -> None:
     plan.known[known.lot.columns["key"]] = known.id
     plan.conflicts += known.conflicts
     if known.claims or "shell_bore_mm" in known.changes:
-        _check_bore(known.lot, possible)
+        _check_bore(known.lot, valid_bores)
     if known.claims:
         plan.holds.append(known)
     if known.fills:
         plan.fills.append(known)
 
 
-def _check_bore(lot: PlannedLot, possible: set[tuple[int, float | None]]) -> None:
+def _check_bore(lot: PlannedLot, valid_bores: set[tuple[int, float | None]]) -> None:
+    """Raise InputError if the shell bore is impossible for the tube type. `valid_bores` caches the accepted pairs."""
     bore_mm = lot.entry.data.shell_bore_mm
-    if (lot.tube_type.id, bore_mm) not in possible:
-        Evidence(lot.tube_type.tube, lot.medium.conductivity, shell_bore_mm=bore_mm)  # refuses an impossible bore
-        possible.add((lot.tube_type.id, bore_mm))
+    if (lot.tube_type.id, bore_mm) not in valid_bores:
+        Evidence(lot.tube_type.tube, lot.medium.conductivity, shell_bore_mm=bore_mm)  # raises if it is impossible
+        valid_bores.add((lot.tube_type.id, bore_mm))

@@ -1,4 +1,4 @@
-"""A plan as the command and the API give it."""
+"""Convert an import's plan to the report that the command and the API return."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,7 @@ from qc_service.journal.plan import Plan
 
 
 def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
-    """Conflicts are among the warnings too, for a program that reads only those."""
+    """Return the plan as a dict for JSON. Conflicts are repeated in "warnings", for programs that read only those."""
     journal = plan.journal
     return {
         "lots": [lot.as_read(zone) for lot in plan.lots],
@@ -33,18 +33,20 @@ def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
 def _described_fills(known: Known) -> Iterator[dict[str, Any]]:
     entry = known.lot.entry
     place = {"sheet": entry.table.sheet.name or None, "row": entry.row}
-    return (place | _two_values(known.id, entry.data.lot_number, fill) for fill in known.fills)
+    return (place | _described_difference(known.id, entry.data.lot_number, fill) for fill in known.fills)
 
 
 def _described_conflict(conflict: Conflict) -> dict[str, Any]:
-    return described(conflict.remark) | _two_values(conflict.lot_id, conflict.lot_number, conflict.difference)
+    return described(conflict.remark) | _described_difference(conflict.lot_id, conflict.lot_number, conflict.difference)
 
 
-def _two_values(lot_id: int, number: str, difference: Difference) -> dict[str, Any]:
+def _described_difference(lot_id: int, number: str, difference: Difference) -> dict[str, Any]:
+    """Return the lot, the field, and the field's recorded value and value in the file."""
     recorded, in_file = (None if value is None else str(value) for value in (difference.theirs, difference.ours))
     return {"lot_id": lot_id, "lot_number": number, "field": difference.name, "recorded": recorded, "in_file": in_file}
 
 
 def described(remark: Remark) -> dict[str, Any]:
+    """Return the remark as a dict for JSON."""
     place = {"sheet": remark.sheet or None, "row": remark.row, "column": remark.column}
     return place | {"cause": str(remark.cause), "choice": remark.choice}

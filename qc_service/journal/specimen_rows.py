@@ -1,4 +1,4 @@
-"""Which rows are one lot, in a journal that gives each specimen a row."""
+"""Group rows into lots, in a journal that has a row for each specimen."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,32 +13,41 @@ from qc_service.spelling.names import name_key
 
 
 @dataclass(frozen=True)
-class _Link:
+class _Continuation:
     """A row that may be a further specimen of the lot that begins in row `first`."""
 
     first: int
     row: Row
-    is_stated: bool  # by a merged cell, a ditto mark or a specimen's number
-    is_telling: bool  # it could hardly be a corrected copy of the lot's row, or a total with no label
+    is_explicit: bool  # a merged cell, a ditto mark or a specimen number shows that it is one
+    is_likely: bool  # it is unlikely to be a corrected copy of the lot's row, or a total with no label
 
 
 def rows_by_lot(table: Table) -> tuple[Iterator[list[Row]], list[Remark], list[Remark]]:
-    """Each lot's rows, the warnings, and the rows left out. A row in doubt stays alone, and is an error later on."""
-    links = list(_links(table))
-    is_habit = len(links) > 1 and any(link.is_telling or link.first != links[0].first for link in links[1:])
-    firsts = dict(table.rows) if links else {}
+    """Return the rows grouped by lot, the warnings, and remarks on the rows that were skipped as totals.
+
+    An ambiguous row stays in a group of its own, which a later stage reports as an error.
+    """
+    continuations = list(_continuations(table))
+    is_common = len(continuations) > 1 and any(
+        candidate.is_likely or candidate.first != continuations[0].first for candidate in continuations[1:]
+    )
+    cells_by_row = dict(table.rows) if continuations else {}
     further: dict[int, list[Row]] = defaultdict(list)
     taken = set()
-    varied = {link.first for link in links if _figures(table, link.row[1]) != _figures(table, firsts[link.first])}
+    varied = {
+        candidate.first
+        for candidate in continuations
+        if _measurements(table, candidate.row[1]) != _measurements(table, cells_by_row[candidate.first])
+    }
     guessed, skipped = [], []
-    for link in links:
-        number, cells = link.row
+    for candidate in continuations:
+        number, cells = candidate.row
         labels = (column.index for column in table.columns if column.field != "note")
-        if any(cells[index] != firsts[link.first][index] and is_total(cells[index]) for index in labels):
+        if any(cells[index] != cells_by_row[candidate.first][index] and is_total(cells[index]) for index in labels):
             skipped.append(Remark(Message("It is a row of totals."), table.sheet.name, number))
-        elif link.is_stated or (link.first in varied and (link.is_telling or is_habit)):
-            further[link.first].append((number, _own_cells(table, number, cells)))
-            guessed += [] if link.is_stated else [number]
+        elif candidate.is_explicit or (candidate.first in varied and (candidate.is_likely or is_common)):
+            further[candidate.first].append((number, _without_merged_measurements(table, number, cells)))
+            guessed += [] if candidate.is_explicit else [number]
         else:
             continue
         taken.add(number)
@@ -47,39 +56,58 @@ def rows_by_lot(table: Table) -> tuple[Iterator[list[Row]], list[Remark], list[R
     return lots, [Remark(cause, table.sheet.name, number) for number in guessed[:1]], skipped
 
 
-def _links(table: Table) -> Iterator[_Link]:
+def _continuations(table: Table) -> Iterator[_Continuation]:
+    """Yield each row that may continue an earlier row's lot.
+
+    Such a row has the same lot number or none, and contradicts none of the lot's other fields.
+    """
     lot, psi = table.places("lot_number")[0], table.places(PSI)
     label = next((column.index for column in table.columns if column.target == SPECIMEN), None)
-    facts = [column.index for column in table.columns if column.field not in (None, *REPEATABLE, *LISTED, "lot_number")]
+    lot_fields = [
+        column.index for column in table.columns if column.field not in (None, *REPEATABLE, *LISTED, "lot_number")
+    ]
     numbered: dict[str, Row] = {}
-    head: Row | None = None
-    head_key, last, count = "", 0, 0
+    first_of_lot: Row | None = None
+    previous_key, last, count = "", 0, 0
     for row in table.rows:
         number, cells = row
         is_adjacent, last = number == last + 1, number
         is_unnamed, has_label = is_empty(cells[lot]), label is not None and not is_empty(cells[label])
-        key = head_key if is_unnamed else name_key(shown(cells[lot]))
-        first = numbered.setdefault(key, row) if has_label and not is_unnamed else head if key == head_key else None
-        head_key = key
-        if first is None or first is row or not all(_agree(cells[index], first[1][index]) for index in facts):
-            head, count = row, 1
+        key = previous_key if is_unnamed else name_key(shown(cells[lot]))
+        first = (
+            numbered.setdefault(key, row)
+            if has_label and not is_unnamed
+            else first_of_lot
+            if key == previous_key
+            else None
+        )
+        previous_key = key
+        if (
+            first is None
+            or first is row
+            or not all(_same_or_empty(cells[index], first[1][index]) for index in lot_fields)
+        ):
+            first_of_lot, count = row, 1
             continue
-        is_bare = all(is_empty(cells[index]) for index in facts)
+        has_no_lot_fields = all(is_empty(cells[index]) for index in lot_fields)
         is_numbered = label is not None and has_label and not _same(cells[label], first[1][label])
-        is_stated = is_numbered or lot in table.sheet.merged_down.get(number, ()) or number in table.ditto_lots
-        if not is_stated and (number in table.sheet.struck or first[0] in table.sheet.struck):
-            head, count = row, 1  # one of them corrects the other
-        elif is_unnamed and (is_empty(first[1][lot]) or not (is_stated or (is_bare and is_adjacent))):
-            head, count = row, 1
+        is_explicit = is_numbered or lot in table.sheet.merged_down.get(number, ()) or number in table.ditto_lots
+        if not is_explicit and (number in table.sheet.struck or first[0] in table.sheet.struck):
+            first_of_lot, count = row, 1  # one row is struck out, so the other is its correction
+        elif is_unnamed and (is_empty(first[1][lot]) or not (is_explicit or (has_no_lot_fields and is_adjacent))):
+            first_of_lot, count = row, 1
         else:
-            head, count = first, count + 1
+            first_of_lot, count = first, count + 1
             has_own_psi = any(not is_empty(cells[index]) and cells[index] != first[1][index] for index in psi)
-            is_telling = row is not table.rows[-1] if is_unnamed else is_bare or has_own_psi
-            yield _Link(first[0], row, is_stated, is_telling or count > 2)
+            is_likely = row is not table.rows[-1] if is_unnamed else has_no_lot_fields or has_own_psi
+            yield _Continuation(first[0], row, is_explicit, is_likely or count > 2)
 
 
-def _own_cells(table: Table, number: int, cells: list[Cell]) -> list[Cell]:
-    """A force or a ψ merged over a lot's rows was measured once."""
+def _without_merged_measurements(table: Table, number: int, cells: list[Cell]) -> list[Cell]:
+    """Return the row's cells with the force, ψ and δ emptied where they are merged with the row above.
+
+    A merged force or ψ was measured only once. A merged δ is emptied only together with its ψ.
+    """
     merged = table.sheet.merged_down.get(number, set())
     once = merged.intersection(table.places(FORCE) + table.places(PSI))
     if once.intersection(table.places(PSI)):
@@ -87,11 +115,12 @@ def _own_cells(table: Table, number: int, cells: list[Cell]) -> list[Cell]:
     return ["" if index in once else cell for index, cell in enumerate(cells)] if once else cells
 
 
-def _figures(table: Table, cells: list[Cell]) -> list[Cell]:
+def _measurements(table: Table, cells: list[Cell]) -> list[Cell]:
+    """Return the row's force, ψ and δ cells."""
     return [cells[index] for name in REPEATABLE for index in table.places(name)]
 
 
-def _agree(one: Cell, other: Cell) -> bool:
+def _same_or_empty(one: Cell, other: Cell) -> bool:
     return is_empty(one) or is_empty(other) or _same(one, other)
 
 

@@ -1,4 +1,4 @@
-"""Hands a journal's new lots to lots.assess before anything is stored. Lots alike share one outcome."""
+"""Judge a journal's lots through lots.assess before anything is stored."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -18,24 +18,32 @@ JUDGED_COLUMNS = (*SETTLED_COLUMNS, "history")
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of judging an unstored lot: its assessment, column values, history entries and readings."""
+
     assessment: Assessment
-    columns: dict[str, object]  # JUDGED_COLUMNS
+    columns: dict[str, object]  # the values of JUDGED_COLUMNS
     events: list[tuple[str, Message]]
     readings: list[Reading] = field(default_factory=list)
 
 
 class Judge:
+    """Judges planned lots without storing them."""
+
     def __init__(self, session: Session, actor: Actor = SERVICE, *, history: bool = False) -> None:
         self.assessor, self._actor, self._history = Assessor(session), actor, history
 
     def likeness(self, planned: PlannedLot) -> Hashable:
-        """All that the outcome depends on. Of several forces only the lowest and their number count."""
+        """Return a key of everything that the outcome depends on. Lots with equal keys can share one outcome.
+
+        Of several forces, only the lowest and their number matter.
+        """
         data, specimens = planned.entry.data, planned.entry.specimens
         joint = (planned.tube_type.id, planned.medium.id, data.crimping_discs, data.shell_bore_mm)
         forces = data.push_out_force_kn
         return joint, min(forces, default=None), len(forces), specimens or planned.mill.id
 
     def outcome(self, planned: PlannedLot) -> Outcome:
+        """Judge the lot as if it were new."""
         lot = Lot(
             **planned.columns, tube_type_id=planned.tube_type.id, medium_id=planned.medium.id, history=self._history
         )
