@@ -1,4 +1,4 @@
-"""Tell the planners of the flagged lots that an import has added, which may be tens of thousands."""
+"""Alert the planners to the flagged lots that an import has added, which may number tens of thousands."""
 
 from collections import Counter
 
@@ -15,10 +15,11 @@ from qc_service.lots.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
 from qc_service.store.tables.alerts import AlertLot
 from qc_service.store.tables.lots import Lot
 
-_AT_ONCE = 5000
+_MAX_KEYS_PER_QUERY = 5000
 
 
 def tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filename: str) -> None:
+    """Queue an alert for each flagged lot, or one summary if there are many. `flagged` holds (lot, status) pairs."""
     keys = [lot.columns["key"] for lot, _status in flagged]
     if len(flagged) <= MOST_SEPARATE_ALERTS:
         for lot in session.exec(select(Lot).where(col(Lot.key).in_(keys)).order_by(col(Lot.id))).all():
@@ -49,6 +50,6 @@ def tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filen
         for name, status in {(lot.mill.name, status) for lot, status in flagged}
     }
     summary = raise_alert(session, "notice", title, lines, path="/lots?standing=held", concerns=concerns)
-    for start in range(0, len(keys), _AT_ONCE):
-        lots = select(literal(summary.id), Lot.id).where(col(Lot.key).in_(keys[start : start + _AT_ONCE]))
+    for start in range(0, len(keys), _MAX_KEYS_PER_QUERY):
+        lots = select(literal(summary.id), Lot.id).where(col(Lot.key).in_(keys[start : start + _MAX_KEYS_PER_QUERY]))
         session.exec(insert(AlertLot).from_select(["alert_id", "lot_id"], lots))

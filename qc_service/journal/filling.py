@@ -1,4 +1,7 @@
-"""Fill the blanks of recorded lots. Each is an edit like any other, so its verdict, standing and alerts follow."""
+"""Fill the blank fields of recorded lots from a journal.
+
+Each fill is an ordinary edit, so the lot's verdict, standing and alerts are updated with it.
+"""
 
 from dataclasses import replace
 from datetime import datetime
@@ -27,9 +30,13 @@ MOST_KEPT_CONFLICTS = 200
 
 
 def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
-    """And hold the lots that the file disputes. Afterwards `plan.fills` and `plan.holds` are those that were made."""
+    """Carry out the plan's fills and holds, in batches.
+
+    Afterwards `plan.fills` and `plan.holds` list only those that were really made.
+    """
     by_id = {known.id: known for known in (*plan.fills, *plan.holds)}
-    wanted, plan.fills, plan.holds = [by_id[key] for key in sorted(by_id)], [], []  # locks are taken in one order
+    # Lots are always locked in the order of their ids, to avoid deadlocks.
+    wanted, plan.fills, plan.holds = [by_id[key] for key in sorted(by_id)], [], []
     for start in range(0, len(wanted), BATCH):
         run.progress.reach("filling", start, len(wanted))
         with run.batch(first=not start) as (session, record):
@@ -39,7 +46,10 @@ def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
 def _fill_batch(
     plant: Plant, session: Session, actor: Actor, record: JournalFile, plan: Plan, batch: list[Known]
 ) -> None:
-    """The lots are compared again under their locks: someone may have filled the same blank since the plan was made."""
+    """Lock a batch of lots, compare them with the file again, and fill or hold them.
+
+    The comparison is repeated because someone may have filled the same blank since the plan was made.
+    """
     for planned in batch:
         lock_lot(session, planned.id)
     fresh = find_known(session, [planned.lot for planned in batch], plant.settings.zone)
@@ -48,8 +58,8 @@ def _fill_batch(
             known = fresh.get(planned.lot.columns["key"])
             if known is None or known.id != planned.id:
                 continue
-            told = {conflict.difference.name for conflict in planned.conflicts}
-            plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in told]
+            reported = {conflict.difference.name for conflict in planned.conflicts}
+            plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in reported]
             if known.claims and not record.history:
                 remark = next(conflict.remark for conflict in known.conflicts if conflict.grave)
                 cause = Message("{file}: {reason}", file=record.filename, reason=remark.message)
@@ -63,8 +73,9 @@ def _fill_batch(
 
 
 def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: Known) -> None:
+    """Fill one lot's blanks, and store its previous values so that the import can be undone."""
     with change_lot(plant, session, known.id, actor) as change:
-        was = data_of(change.lot, plant.settings.zone)
+        previous = data_of(change.lot, plant.settings.zone)
         change.note("filled", Message("Blanks were filled in from {file}.", file=record.filename))
         change_data(plant, change, known.changes, "filled")
         readings = [typed_reading(change.lot, specimen, actor) for specimen in known.specimens]
@@ -73,14 +84,17 @@ def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, kno
             change.note("filled", typed_entry(specimen))
         change.occasion.clerical &= not readings
         change.of_the_past = record.history
-    last = session.exec(select(func.max(LotEvent.id)).where(LotEvent.lot_id == known.id)).one()
-    old = {name: getattr(was, name) for name in known.changes}
+    last_event_id = session.exec(select(func.max(LotEvent.id)).where(LotEvent.lot_id == known.id)).one()
+    old = {name: getattr(previous, name) for name in known.changes}
     before = {name: value.isoformat() if isinstance(value, datetime) else value for name, value in old.items()}
     ids = [reading.id for reading in readings]
-    session.add(ImportedLot(lot_id=known.id, file_id=record.id, last_event_id=last, before=before, reading_ids=ids))
+    session.add(
+        ImportedLot(lot_id=known.id, file_id=record.id, last_event_id=last_event_id, before=before, reading_ids=ids)
+    )
 
 
 def keep_conflicts(record: JournalFile, plan: Plan) -> None:
+    """Copy the number of the plan's conflicts, and the first of them, to the import's record."""
     record.conflict_count = len(plan.conflicts)
     record.conflicts = [
         {
@@ -94,7 +108,7 @@ def keep_conflicts(record: JournalFile, plan: Plan) -> None:
 
 
 def foreseen(session: Session, known: Known) -> tuple[Lot, str]:
-    """The lot as it is, and the status that it would have. Nothing is stored."""
+    """Return the recorded lot, and the status that it would have after its blanks are filled. Store nothing."""
     lot, changes = get_lot(session, known.id), known.changes
     if not (known.specimens or changes.keys() & {FORCE, "shell_bore_mm"}):
         return lot, lot.status

@@ -1,4 +1,4 @@
-"""Preview a journal, and import it: all of its new lots or none, and then the blanks that it fills in known ones."""
+"""Preview and import a journal. An import adds all of the new lots or none, then fills blanks in recorded lots."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -38,17 +38,21 @@ from qc_service.store.tables.lots import Lot
 
 
 def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:
-    """Nothing is stored. Raises InputError only for a file that cannot be read as a table at all."""
+    """Read the file and return the plan of its import, without storing anything.
+
+    Raise InputError if the file is not a table, is too large, or `choices` is invalid. Faults in the table itself are
+    returned in `plan.errors`.
+    """
     actor.require(QC)
     journal = read_journal(read_sheets(data), choices, progress)
     with plant.read() as session:
         plan = make_plan(session, journal, plant.settings.zone, progress)
-        journal.warnings.extend(_doubts(plan, _voided_by_hand(session), plant.settings.zone))
+        journal.warnings.extend(_warnings(plan, _voided_by_hand(session), plant.settings.zone))
     return plan
 
 
-def _doubts(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
-    """What the lot's form would question too, and lots that would come back."""
+def _warnings(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
+    """Yield warnings about future dates and doubtful ψ, as the lot's form does, and about numbers of voided lots."""
     latest = horizon()
     for lot in plan.new:
         if (rolled_at := lot.columns["rolled_at"]) > latest:
@@ -63,6 +67,7 @@ def _doubts(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
 
 
 def _voided_by_hand(session: Session) -> set[str]:
+    """Return the keys of the lot numbers that were voided by a person, not by undoing an import."""
     undone = exists().where(col(ImportedLot.lot_id) == Lot.id, col(ImportedLot.fate) == "voided")
     return set(map(name_key, session.exec(select(Lot.lot_number).where(Lot.standing == "void", ~undone))))
 
@@ -70,7 +75,11 @@ def _voided_by_hand(session: Session) -> set[str]:
 def import_journal(
     plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices, *, history: bool = False
 ) -> Plan:
-    """Carries out the plan, unless it has errors. As `history` the new lots hold nothing and alert nobody."""
+    """Import the file and return its plan. If the plan has errors, nothing is stored.
+
+    With `history`, the new lots are records of the past: they are not held and raise no alert. Conflicts then hold no
+    lot either.
+    """
     plan = preview(plant, actor, data, choices)
     if plan.errors:
         return plan
@@ -87,13 +96,17 @@ def import_journal(
 
 
 def new_import(actor: Actor, sha256: str, filename: str, choices: Choices, *, history: bool) -> JournalFile:
+    """Return the record of an import that is due to start now. The caller stores it."""
     record = JournalFile(sha256=sha256, filename=filename, uploaded_by=actor.name, state="importing", due_at=now())
     record.choices, record.history = asdict(choices) | {"sheets": list(choices.sheets)}, history
     return record
 
 
 def carry_out_import(run: Run, actor: Actor, plan: Plan) -> None:
-    """Or the rest of it, if an earlier attempt was cut short: what that one stored is among the plan's known lots."""
+    """Add the plan's new lots, fill the blanks of recorded ones, and mark the import as finished.
+
+    This also resumes an interrupted import: the lots that it stored are among the recorded lots of the new plan.
+    """
     if run.record.known is None:
         _add_new_lots(run, actor, plan)
     fill_blanks(run, actor, plan)
@@ -102,6 +115,7 @@ def carry_out_import(run: Run, actor: Actor, plan: Plan) -> None:
 
 
 def _add_new_lots(run: Run, actor: Actor, plan: Plan) -> None:
+    """Judge the new lots, then store them all in one transaction. Raise ConflictError if the plan is out of date."""
     file, history, mills = run.record.filename, run.record.history, plan.new_mills
     origin = Message("The lot was imported from {file}.", file=file)
     if history:
@@ -130,7 +144,7 @@ def _add_new_lots(run: Run, actor: Actor, plan: Plan) -> None:
 
 
 def keep_for_preview(plant: Plant, actor: Actor, data: bytes, filename: str) -> JournalFile:
-    """A page shows the file several times before it is imported."""
+    """Store an uploaded file and return its record, so that a page can preview it several times before the import."""
     actor.require(QC)
     read_sheets(data)
     record = JournalFile(sha256=plant.files.put(data), filename=display_name(filename), uploaded_by=actor.name)
@@ -140,6 +154,7 @@ def keep_for_preview(plant: Plant, actor: Actor, data: bytes, filename: str) -> 
 
 
 def kept_file(plant: Plant, file_id: int) -> tuple[JournalFile, bytes]:
+    """Return the record and the content of a stored journal. Raise NotFoundError if there is none."""
     with plant.read() as session:
         record = session.get(JournalFile, file_id)
     if record is None:
@@ -148,13 +163,14 @@ def kept_file(plant: Plant, file_id: int) -> tuple[JournalFile, bytes]:
 
 
 def past_imports(session: Session, most: int = 20) -> list[JournalFile]:
-    """Those that changed something, have yet to, or failed to. Newest first."""
+    """Return the imports that changed lots, found conflicts, are unfinished or failed, newest first."""
     changed = (col(JournalFile.added) > 0) | (col(JournalFile.filled) > 0) | (col(JournalFile.conflict_count) > 0)
     listed = select(JournalFile).where(changed | col(JournalFile.state).in_((*UNFINISHED, "failed")))
     return list(session.exec(listed.order_by(col(JournalFile.id).desc()).limit(most)))
 
 
 def get_import(session: Session, file_id: int) -> JournalFile:
+    """Return an import's record. Raise NotFoundError if there is none, or if the file was only previewed."""
     record = session.get(JournalFile, file_id)
     if record is None or record.state == "previewed":
         raise NotFoundError(Message("There is no such import."))
@@ -162,7 +178,10 @@ def get_import(session: Session, file_id: int) -> JournalFile:
 
 
 def _refuse_if_limits_changed(session: Session, plan: Plan) -> None:
-    """The lots were judged before this transaction began."""
+    """Raise ConflictError if a new lot's tube type, medium or mill has changed since the plan was made.
+
+    The lots were judged before this transaction began, so their verdicts could be out of date.
+    """
     entries: dict[int, TubeType | Medium | Mill] = {
         id(entry): entry for lot in plan.new for entry in (lot.tube_type, lot.medium, lot.mill)
     }
@@ -175,8 +194,11 @@ def _refuse_if_limits_changed(session: Session, plan: Plan) -> None:
 
 
 def _refuse_while_undoing(session: Session, plan: Plan) -> None:
-    """A lot that is about to be voided must not count as recorded already, or it would be lost."""
+    """Raise ConflictError if one of the plan's recorded lots belongs to an import that is being undone.
+
+    A lot that is about to be voided must not count as already recorded, or it would be lost.
+    """
     undoing = select(JournalFile.id).where(JournalFile.state == "undoing")
-    doomed = select(ImportedLot.lot_id).where(col(ImportedLot.file_id).in_(undoing), ImportedLot.fate == "stands")
-    if not set(session.exec(doomed)).isdisjoint(plan.known.values()):
+    to_undo = select(ImportedLot.lot_id).where(col(ImportedLot.file_id).in_(undoing), ImportedLot.fate == "stands")
+    if not set(session.exec(to_undo)).isdisjoint(plan.known.values()):
         raise ConflictError(Message("An earlier import of these lots is being undone. Wait until that has ended."))

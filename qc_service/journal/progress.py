@@ -1,4 +1,4 @@
-"""How far an import, or its undoing, has come."""
+"""Track the progress of an import, or of undoing one."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -8,7 +8,7 @@ from qc_service.language.messages import Message
 
 Item = TypeVar("Item")
 
-# Each step's name, and the stretch of the progress bar that it takes.
+# Each step's label, and the percentages of the progress bar at which it starts and ends.
 STEPS = {
     "": (Message("Opening the file"), 0, 0),
     "reading": (Message("Reading the rows"), 5, 30),
@@ -21,30 +21,33 @@ STEPS = {
 
 
 class AbandonedError(ConflictError):
-    """The work is no longer ours: its lease has passed to another, or this process is stopping."""
+    """Raised to stop the work, because another process has taken its lease or this process is stopping."""
 
     def __init__(self) -> None:
         super().__init__(Message("A worker has taken this over, and will finish it."))
 
 
 class Progress:
-    """One thread does the work, and another may read `at` or set `abandoned`."""
+    """The current (step, done, total), kept in `at`. Another thread may read `at` or set `abandoned`."""
 
     def __init__(self) -> None:
         self.at = ("", 0, 0)
         self.abandoned = False
 
     def reach(self, step: str, done: int = 0, total: int = 0) -> None:
+        """Record the current step and count. Raise AbandonedError if the work must stop."""
         if self.abandoned:
             raise AbandonedError
         self.at = (step, done, total)
 
     def over(self, step: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+        """Yield the items, recording the progress before each one."""
         for done, item in enumerate(items):
             self.reach(step, done, total)
             yield item
 
 
 def percent(step: str, done: int, total: int) -> int:
+    """Return the position of the progress bar, from 0 to 100."""
     _name, start, end = STEPS[step]
     return start + (end - start) * min(done, total) // max(total, 1)

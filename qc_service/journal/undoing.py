@@ -1,4 +1,4 @@
-"""Undo an import: void the lots that it added and empty the blanks that it filled, unless someone has been at them."""
+"""Undo an import: void the lots that it added and empty the blanks that it filled. Lots changed since are kept."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -26,13 +26,17 @@ from qc_service.store.tables.journal import ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot, LotEvent
 from qc_service.store.tables.scans import Reading
 
-# What follows by itself, or says nothing about the lot. Other imports are looked up apart, since they can be undone.
-_NO_TOUCH = ("verdict", "acknowledged", "reassessed", "filled", "undone")
+# These events do not prevent undoing: they are automatic, or say nothing about the lot. Fills by other imports are
+# checked separately, because those imports may have been undone too.
+_IGNORED_EVENT_KINDS = ("verdict", "acknowledged", "reassessed", "filled", "undone")
 
 
 @dataclass(frozen=True)
 class Undoing:
-    """How many lots were voided, had their blanks emptied, or were kept, and the first of those with the reason."""
+    """The result of undoing an import: how many lots were voided, had their blanks emptied again, or were kept.
+
+    `kept_lots` lists the kept lots, or the first of them, each with the reason.
+    """
 
     voided: int
     emptied: int
@@ -40,11 +44,13 @@ class Undoing:
     kept_lots: list[tuple[Lot, Message]]
 
     def described(self) -> dict[str, Any]:
+        """Return the result as a dict for JSON."""
         kept = [{"id": lot.id, "lot_number": lot.lot_number, "cause": str(why)} for lot, why in self.kept_lots]
         return {"voided": self.voided, "emptied": self.emptied, "kept": kept}
 
     @property
     def summary(self) -> Message:
+        """The three counts as a message for the user."""
         return Message(
             "Lots voided: {voided}. Lots whose blanks were emptied again: {emptied}. Lots kept: {kept}.",
             voided=self.voided,
@@ -56,6 +62,10 @@ class Undoing:
 def undo_import(
     plant: Plant, actor: Actor, file_id: int, reason: str = "", *, leave_long_to_worker: bool = False
 ) -> JournalFile:
+    """Undo an import and return its record. Raise ConflictError if it cannot be undone.
+
+    With `leave_long_to_worker`, an import of more than one batch of lots is only queued for a worker to undo.
+    """
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=300)
     with plant.write() as session:
@@ -74,7 +84,7 @@ def undo_import(
 
 
 def obstacle(session: Session, record: JournalFile) -> Message | None:
-    """Why the import cannot be undone now."""
+    """Return the reason why the import cannot be undone now, or None if it can."""
     if record.state in ("undoing", "undone"):
         return Message("The import has already been undone.")
     if record.state == "importing":
@@ -89,25 +99,27 @@ def obstacle(session: Session, record: JournalFile) -> Message | None:
 
 
 def carry_out_undoing(run: Run) -> None:
+    """Undo the import's remaining lots in batches, and mark the import as undone."""
     plant, actor, file = run.plant, Actor(run.record.undone_by, QC), run.record.filename
     cause = Message("The import of {file} was undone by {name}.", file=file, name=actor.name)
     if run.record.undone_for:
         cause = Message("{cause} Reason: {reason}", cause=cause, reason=run.record.undone_for)
-    standing = select(ImportedLot).where(ImportedLot.file_id == run.record.id, ImportedLot.fate == "stands")
+    remaining = select(ImportedLot).where(ImportedLot.file_id == run.record.id, ImportedLot.fate == "stands")
     with plant.read() as session:
-        left = session.exec(select(func.count()).select_from(standing.subquery())).one()
+        remaining_count = session.exec(select(func.count()).select_from(remaining.subquery())).one()
     total = run.record.added + run.record.filled
-    for start in range(0, left, BATCH):
-        run.progress.reach("undoing", total - left + start, total)
+    for start in range(0, remaining_count, BATCH):
+        run.progress.reach("undoing", total - remaining_count + start, total)
         with run.batch(first=not start) as (session, record):
             with gathering(session, cause, summary_id=record.summary_id) as gathered:
-                for link in session.exec(standing.order_by(col(ImportedLot.lot_id)).limit(BATCH)).all():
+                for link in session.exec(remaining.order_by(col(ImportedLot.lot_id)).limit(BATCH)).all():
                     link.fate = _undo_lot(plant, session, actor, link, cause)
             record.summary_id = gathered.summary_id
     run.finish("undone")
 
 
 def outcome_of_undoing(session: Session, file_id: int, most: int | None = None) -> Undoing:
+    """Return the result of undoing an import, listing at most `most` of the kept lots."""
     own = col(ImportedLot.file_id) == file_id
     fates = dict(session.exec(select(ImportedLot.fate, func.count()).where(own).group_by(ImportedLot.fate)).all())
     kept = select(Lot, ImportedLot.kept_for).join(ImportedLot).where(own, ImportedLot.fate == "kept")
@@ -117,29 +129,31 @@ def outcome_of_undoing(session: Session, file_id: int, most: int | None = None) 
 
 
 def _undo_lot(plant: Plant, session: Session, actor: Actor, link: ImportedLot, cause: Message) -> str:
-    """Returns its fate."""
+    """Undo the import for one lot, and return "voided", "emptied", "kept", or "gone" if it was already void."""
     if lock_lot(session, link.lot_id).standing == "void":
         return "gone"
-    if why := _touch(session, link):
+    if why := _later_change(session, link):
         link.kept_for = why.to_json()
         return "kept"
     with change_lot(plant, session, link.lot_id, actor) as change:
         if link.before is None:
             take_decision(change, Occasion(clerical=True, decision="void", by=actor.name, reason=cause))
             return "voided"
-        _empty(plant, change, link.before, link.reading_ids or [], cause)
+        _restore_blanks(plant, change, link.before, link.reading_ids or [], cause)
         return "emptied"
 
 
-def _touch(session: Session, link: ImportedLot) -> Message | None:
-    """The first thing that was done to the lot after the import."""
+def _later_change(session: Session, link: ImportedLot) -> Message | None:
+    """Describe the first change to the lot after the import, or return None if there was none."""
     events = select(LotEvent).where(LotEvent.lot_id == link.lot_id, LotEvent.id > link.last_event_id)
-    for event in session.exec(events.where(col(LotEvent.kind).not_in(_NO_TOUCH)).order_by(col(LotEvent.id))).all():
+    for event in session.exec(
+        events.where(col(LotEvent.kind).not_in(_IGNORED_EVENT_KINDS)).order_by(col(LotEvent.id))
+    ).all():
         if event.actor:
             return Message(
                 "{name} has worked on it since: {what}", name=event.actor, what=Message.from_json(event.message)
             )
-        if event.kind != "disposition":  # the service's own holds are no touch, but a scan that it filed is
+        if event.kind != "disposition":  # the service's own holds do not count, but a scan that it attached does
             return Message.from_json(event.message)
     later = select(JournalFile.filename).join(ImportedLot).where(ImportedLot.lot_id == link.lot_id)
     later = later.where(ImportedLot.last_event_id > link.last_event_id, ImportedLot.fate != "emptied")
@@ -148,8 +162,13 @@ def _touch(session: Session, link: ImportedLot) -> Message | None:
     return None
 
 
-def _empty(plant: Plant, change: Change, before: dict[str, object], reading_ids: list[int], cause: Message) -> None:
-    """A hold that the filled value brought about stays, as after any correction: only a person lifts one."""
+def _restore_blanks(
+    plant: Plant, change: Change, before: dict[str, object], reading_ids: list[int], cause: Message
+) -> None:
+    """Restore the lot's values from `before`, and reject the readings that the import added.
+
+    A hold caused by a filled value stays, as after any correction: only a person lifts a hold.
+    """
     session, lot = change.session, change.lot
     change.note("undone", cause)
     moment = {"rolled_at": datetime.fromisoformat(str(before["rolled_at"]))} if "rolled_at" in before else {}
