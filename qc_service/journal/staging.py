@@ -150,7 +150,5 @@ def open_stage(plant: Plant) -> Iterator[Stage]:
     with plant.engine.connect() as connection:
         # A detached connection is closed instead of returned to the pool, which drops its temporary tables.
         connection.detach()
-        if connection.dialect.name == "sqlite":
-            connection.exec_driver_sql("PRAGMA cache_size = -200000")  # KiB: the indexes stay in memory
         _METADATA.create_all(connection, checkfirst=False)
         yield Stage(connection)
