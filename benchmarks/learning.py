@@ -11,7 +11,7 @@ from qc_service.control.baselines import DEFAULT_SIZE
 from qc_service.physics.contact import ARTICLE_MODEL, MEDIA, ContactModel
 from qc_service.quality.calibration import Joint, Score, predict, refit, score
 from qc_service.quality.control import broken_rules, estimate_limits
-from qc_service.quality.drift import RULES, episodes, pressure, running_average
+from qc_service.quality.drift import RULES, episodes, running_average, share_of_alert_limit
 
 ALERTING = [metric for metric, rule in RULES.items() if rule.alerts]
 NOISE = 0.07
@@ -23,7 +23,7 @@ def alerted_lots(values: dict[str, np.ndarray]) -> list[int]:
     for metric, column in values.items():
         limits = estimate_limits(column[:DEFAULT_SIZE].tolist())
         averages = running_average(column.tolist(), limits)[DEFAULT_SIZE:]
-        pressures.append([pressure(average, limits, RULES[metric]) for average in averages])
+        pressures.append([share_of_alert_limit(average, limits, RULES[metric]) for average in averages])
     return [episode.start + 1 for episode in episodes(np.max(pressures, axis=0).tolist())]
 
 

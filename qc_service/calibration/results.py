@@ -12,7 +12,7 @@ from qc_service.lots.assess import evidence_of
 from qc_service.lots.change import change_lot
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
-from qc_service.quality.calibration import Joint, unit_slip
+from qc_service.quality.calibration import Joint, unit_error_warning
 from qc_service.quality.verdict import Specimen, judge
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
@@ -172,4 +172,4 @@ def _result(session: Session, row: CalorimeterResult, lot: Lot, reading: Reading
     verdict = judge(evidence, lot.tube_type.verdict_limits, model)
     assert verdict.psi_percent is not None and verdict.rk is not None
     joint = Joint(verdict.psi_percent, verdict.delta_mm, evidence.tube.fin_pitch_mm, evidence.medium_conductivity)
-    return Result(row, lot, reading, joint, verdict.rk, unit_slip(row.rk, verdict.rk))
+    return Result(row, lot, reading, joint, verdict.rk, unit_error_warning(row.rk, verdict.rk))

@@ -23,6 +23,8 @@ MOVED = {
     "gauge_jobs": "measuring.gauge_jobs",
     "i18n": "language.i18n",
     "journal.collector": "compat.tuning",
+    "journal.known": "journal.recorded_lots",
+    "journal.oversights": "journal.table_warnings",
     "liveness": "health.liveness",
     "logs": "processes.logs",
     "lots.isolation": "measuring.isolation",
@@ -58,8 +60,15 @@ MOVED = {
 
 # Present module: {old name or Class.method: a name in the same module, or the path of a name in another}.
 RETIRED = {
+    "exports.lot_report": {"certificate": "print_lot_report"},
+    "journal.comparing": {"pair_off": "unmatched_specimens"},
+    "journal.disputes": {"stopping_claims": "claims_that_hold_lot"},
+    "journal.filling": {"foreseen": "status_after_fill"},
     "journal.leases": {"take_lease": "leases.take_lease"},
     "journal.queue": {"MOST_ATTEMPTS": "leases.MAX_ATTEMPTS"},
+    "journal.recorded_lots": {"Known": "RecordedLot", "find_known": "find_recorded"},
+    "journal.table_warnings": {"oversights": "table_warnings"},
+    "journal.undoing": {"Undoing": "UndoResult", "obstacle": "reason_cannot_undo"},
     "lots.change": {"changing": "compat.lots.changing"},
     "lots.lookup": {
         "lock_lots": "compat.lots.lock_lots",
@@ -85,10 +94,19 @@ RETIRED = {
         "socket_pair": "compat.tuning.socket_pair",
         "widen_pipe": "compat.tuning.widen_pipe",
     },
+    "quality.calibration": {"LEAST_SPECIMENS": "MIN_SPECIMENS", "unit_slip": "unit_error_warning"},
+    "quality.control": {"LEAST_VALUES": "MIN_VALUES", "strays": "outlier_indices"},
+    "quality.drift": {
+        "REACH": "MAX_DEVIATION_SIGMAS",
+        "RECOVERED": "RECOVERY_SHARE",
+        "WEIGHT": "EWMA_WEIGHT",
+        "pressure": "share_of_alert_limit",
+    },
+    "quality.evidence": {"doubt_about_typed": "typed_psi_warning"},
+    "quality.standing": {"SAME_LOSS_PERCENT": "LOSS_TOLERANCE_PERCENT", "gravity": "severity_rank"},
     "store.files": {
         "FileStore.for_child": "compat.files.for_child",
         "StoredFile": "compat.files.StoredFile",
         "checksum_of": "compat.files.checksum_of",
     },
-    "exports.lot_report": {"certificate": "print_lot_report"},
 }

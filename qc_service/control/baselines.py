@@ -12,7 +12,7 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import by_name
 from qc_service.plant import Plant
-from qc_service.quality.control import LEAST_VALUES, ControlLimits, estimate_limits, strays
+from qc_service.quality.control import MIN_VALUES, ControlLimits, estimate_limits, outlier_indices
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import horizon
@@ -85,7 +85,7 @@ def period_of(session: Session, series: Series, baseline: Baseline, metric: str,
             size=baseline.size,
         )
         return Period(baseline, metric, obstacle=cause)
-    far = strays([lot.value for lot in lots])
+    far = outlier_indices([lot.value for lot in lots])
     values = [lot.value for index, lot in enumerate(lots) if not (baseline.trim and index in far)]
     try:
         limits = estimate_limits(values)
@@ -137,8 +137,8 @@ def set_baseline(
     actor.require(QC)
     first_lot = tidy_text(first_lot, "first_lot", longest=64, required=True)
     reason = tidy_text(reason, "reason", longest=500, required=True)
-    if not LEAST_VALUES <= size <= LARGEST_SIZE:
-        cause = Message("A whole number from {least} to {most} is needed.", least=LEAST_VALUES, most=LARGEST_SIZE)
+    if not MIN_VALUES <= size <= LARGEST_SIZE:
+        cause = Message("A whole number from {least} to {most} is needed.", least=MIN_VALUES, most=LARGEST_SIZE)
         raise InputError(cause, "size")
     with plant.write() as session:
         lock_mill(session, series.mill.id)

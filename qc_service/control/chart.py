@@ -65,7 +65,10 @@ class Chart:
     @property
     def capped(self) -> bool:
         """Whether some lot lies so far out that the running average does not follow it all the way."""
-        return any(point.limits and abs(point.limits.score(point.lot.value)) > drift.REACH for point in self.points)
+        return any(
+            point.limits and abs(point.limits.score(point.lot.value)) > drift.MAX_DEVIATION_SIGMAS
+            for point in self.points
+        )
 
 
 @dataclass(frozen=True)
@@ -143,7 +146,7 @@ def _points(lots: list[LotValue], period: Period, restarts: list[Position]) -> l
     averages = drift.running_average(values, limits, {bisect_left(positions, restart) for restart in restarts})
     points = []
     for lot, moving_range, average, rules in zip(lots, ranges, averages, broken_rules(values, limits), strict=True):
-        pressure, in_baseline = drift.pressure(average, limits, rule), lot.position <= end
+        pressure, in_baseline = drift.share_of_alert_limit(average, limits, rule), lot.position <= end
         rules += ["moving_range"] * ((moving_range or 0) > limits.upper_range) + ["ewma"] * (abs(pressure) > 1)
         watched = alerts and not in_baseline
         points.append(Point(lot, moving_range, limits, in_baseline, average, tuple(rules), pressure if watched else 0))

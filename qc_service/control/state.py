@@ -9,7 +9,7 @@ from qc_service.control.chart import Study
 from qc_service.control.metrics import METRICS, LotValue
 from qc_service.control.series import Position, Series
 from qc_service.language.messages import Message
-from qc_service.quality.drift import RECOVERED, episodes
+from qc_service.quality.drift import RECOVERY_SHARE, episodes
 
 _AVERAGED = 5
 
@@ -53,7 +53,7 @@ def state_of(study: Study) -> State:
         standing |= fresh
         leaders.append((position, *max(standing.items(), key=itemgetter(1))))
     found = episodes(pressure for _position, _metric, pressure in leaders)
-    calm = next((position for position, _metric, pressure in reversed(leaders) if pressure < RECOVERED), None)
+    calm = next((position for position, _metric, pressure in reversed(leaders) if pressure < RECOVERY_SHARE), None)
     watched = any(chart.alerts for chart in study.charts.values())
     if not found or found[-1].end is not None:
         return State(watched, calm, None)

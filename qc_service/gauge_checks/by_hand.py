@@ -11,7 +11,7 @@ from qc_service.lots.history import note_event
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.readings import get_reading, title
 from qc_service.plant import Plant
-from qc_service.quality.evidence import Specimen, doubt_about_typed
+from qc_service.quality.evidence import Specimen, typed_psi_warning
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
 from qc_service.store.tables.checks import HandMeasurement
@@ -47,7 +47,7 @@ def enter_by_hand(plant: Plant, actor: Actor, reading_id: int, specimen: Specime
     actor.require(QC)
     with plant.write() as session:
         lot, reading, hand = _locked(session, reading_id)
-        if (doubt := doubt_about_typed(specimen)) and (reading.psi_percent or 0) > _NEXT_TO_NO_GAP_PERCENT:
+        if (doubt := typed_psi_warning(specimen)) and (reading.psi_percent or 0) > _NEXT_TO_NO_GAP_PERCENT:
             raise InputError(doubt, "psi_percent")
         hand = hand or HandMeasurement(**reading.model_dump(include={"scan_id", "page"}))
         hand.psi_percent, hand.delta_mm = specimen.psi_percent, specimen.delta_mm

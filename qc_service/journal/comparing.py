@@ -86,7 +86,7 @@ def parts(name: str, value: Any) -> Counter[str]:
     return Counter(filter(None, (name_key(clean(piece)) for piece in pieces)))
 
 
-def pair_off(ours: Sequence[Figures], theirs: Sequence[Figures]) -> tuple[list[Figures], list[Figures]]:
+def unmatched_specimens(ours: Sequence[Figures], theirs: Sequence[Figures]) -> tuple[list[Figures], list[Figures]]:
     """Match our (ψ, δ) pairs with theirs, and return the unmatched ones of ours and of theirs.
 
     Pairs match within the rounding of the lot's page (0.05 points of ψ, 0.0005 mm of δ), since people copy from it.

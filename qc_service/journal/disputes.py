@@ -17,7 +17,7 @@ from qc_service.lots.evidence import gather_evidence, grounds_of
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
-from qc_service.quality.evidence import doubt_about_typed
+from qc_service.quality.evidence import typed_psi_warning
 from qc_service.quality.standing import Grounds, standing
 from qc_service.roles import Actor
 from qc_service.store.tables.lots import LotEvent
@@ -40,7 +40,7 @@ class Claim:
         )
 
 
-def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: list[Claim]) -> list[Claim]:
+def claims_that_hold_lot(session: Session, assessor: Assessor, lot_id: int, claims: list[Claim]) -> list[Claim]:
     """Return the new claims if entering them would hold the lot, and otherwise an empty list.
 
     A claim that has held the lot before is not new, because the same file is imported every day. A specimen whose ψ
@@ -48,7 +48,7 @@ def stopping_claims(session: Session, assessor: Assessor, lot_id: int, claims: l
     """
     earlier = _earlier_marks(session, lot_id)
     claims = [
-        one for one in claims if one.mark not in earlier and not (one.name == PSI and doubt_about_typed(one.value))
+        one for one in claims if one.mark not in earlier and not (one.name == PSI and typed_psi_warning(one.value))
     ]
     if not claims:
         return []

@@ -10,9 +10,9 @@ from sqlmodel import Session, func, select
 
 from qc_service.journal.disputes import hold
 from qc_service.journal.headings import FORCE
-from qc_service.journal.known import Known, find_known
 from qc_service.journal.leases import BATCH, Run
 from qc_service.journal.plan import Plan
+from qc_service.journal.recorded_lots import RecordedLot, find_recorded
 from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import change_lot
@@ -44,7 +44,7 @@ def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
 
 
 def _fill_batch(
-    plant: Plant, session: Session, actor: Actor, record: JournalFile, plan: Plan, batch: list[Known]
+    plant: Plant, session: Session, actor: Actor, record: JournalFile, plan: Plan, batch: list[RecordedLot]
 ) -> None:
     """Lock a batch of lots, compare them with the file again, and fill or hold them.
 
@@ -52,7 +52,7 @@ def _fill_batch(
     """
     for planned in batch:
         lock_lot(session, planned.id)
-    fresh = find_known(session, [planned.lot for planned in batch], plant.settings.zone)
+    fresh = find_recorded(session, [planned.lot for planned in batch], plant.settings.zone)
     with gathering(session, Message("The journal {file} was imported.", file=record.filename)):
         for planned in batch:
             known = fresh.get(planned.lot.columns["key"])
@@ -72,7 +72,7 @@ def _fill_batch(
     keep_conflicts(record, plan)
 
 
-def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: Known) -> None:
+def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: RecordedLot) -> None:
     """Fill one lot's blanks, and store its previous values so that the import can be undone."""
     with change_lot(plant, session, known.id, actor) as change:
         previous = data_of(change.lot, plant.settings.zone)
@@ -107,7 +107,7 @@ def keep_conflicts(record: JournalFile, plan: Plan) -> None:
     ]
 
 
-def foreseen(session: Session, known: Known) -> tuple[Lot, str]:
+def status_after_fill(session: Session, known: RecordedLot) -> tuple[Lot, str]:
     """Return the recorded lot, and the status that it would have after its blanks are filled. Store nothing."""
     lot, changes = get_lot(session, known.id), known.changes
     if not (known.specimens or changes.keys() & {FORCE, "shell_bore_mm"}):

@@ -28,7 +28,7 @@ from qc_service.lots.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.lots.scans import display_name
 from qc_service.lots.tally import count_held
 from qc_service.plant import Plant
-from qc_service.quality.evidence import doubt_about_typed
+from qc_service.quality.evidence import typed_psi_warning
 from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
 from qc_service.spelling.times import horizon, now, show_time
@@ -62,7 +62,7 @@ def _warnings(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
             yield lot.entry.remark(Message("A lot of this number was voided. This row records it anew."), "lot_number")
     typed = [(lot, lot.entry.specimens) for lot in plan.new] + [(one.lot, (*one.specimens,)) for one in plan.fills]
     for lot, specimens in typed:
-        for doubt in filter(None, map(doubt_about_typed, specimens)):
+        for doubt in filter(None, map(typed_psi_warning, specimens)):
             yield lot.entry.remark(Message("{doubt} It will wait to be confirmed.", doubt=doubt), "psi_percent")
 
 

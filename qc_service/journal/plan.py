@@ -8,13 +8,13 @@ from sqlmodel import Session
 
 from qc_service.errors import InputError
 from qc_service.journal.catalogue import Catalogue
-from qc_service.journal.comparing import Difference, differences, pair_off, specimen_difference
+from qc_service.journal.comparing import Difference, differences, specimen_difference, unmatched_specimens
 from qc_service.journal.headings import PSI
-from qc_service.journal.known import Conflict, Known, find_known
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.journal.progress import Progress
 from qc_service.journal.reading import Journal
+from qc_service.journal.recorded_lots import Conflict, RecordedLot, find_recorded
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import twin_keys
 from qc_service.lots.record import lot_columns, refuse_retired
@@ -35,8 +35,8 @@ class Plan:
     lots: list[PlannedLot] = field(default_factory=list)  # all lots in the file, each once
     new: list[PlannedLot] = field(default_factory=list)
     known: dict[str, int] = field(default_factory=dict)  # the ids of the lots that are already recorded, by key
-    fills: list[Known] = field(default_factory=list)  # the recorded lots that have blanks to fill
-    holds: list[Known] = field(default_factory=list)  # the recorded lots to hold because of a conflict
+    fills: list[RecordedLot] = field(default_factory=list)  # the recorded lots that have blanks to fill
+    holds: list[RecordedLot] = field(default_factory=list)  # the recorded lots to hold because of a conflict
     conflicts: list[Conflict] = field(default_factory=list)
     import_id: int | None = None  # set when the plan is carried out, if anything was stored
 
@@ -54,7 +54,7 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo, progress: Prog
     for start in range(0, len(plan.lots), _MAX_LOTS_PER_QUERY):
         progress.reach("checking", start, len(plan.lots))
         lots = plan.lots[start : start + _MAX_LOTS_PER_QUERY]
-        recorded = find_known(session, lots, zone)
+        recorded = find_recorded(session, lots, zone)
         for lot in lots:
             try:
                 if known := recorded.get(lot.columns["key"]):
@@ -118,7 +118,7 @@ def _row_differences(later: PlannedLot, first: PlannedLot, zone: ZoneInfo) -> It
     """Yield what the later row holds that the first does not, including at most one specimen."""
     theirs = first.facts
     yield from differences(later, theirs, zone)
-    for figures in pair_off(later.facts[PSI], theirs[PSI])[0][:1]:
+    for figures in unmatched_specimens(later.facts[PSI], theirs[PSI])[0][:1]:
         yield specimen_difference(figures, theirs[PSI], addition=not theirs[PSI])
 
 
@@ -130,7 +130,7 @@ def _add_new(plan: Plan, lot: PlannedLot, valid_bores: set[tuple[int, float | No
     plan.new.append(lot)
 
 
-def _add_known(plan: Plan, known: Known, valid_bores: set[tuple[int, float | None]]) -> None:
+def _add_known(plan: Plan, known: RecordedLot, valid_bores: set[tuple[int, float | None]]) -> None:
     plan.known[known.lot.columns["key"]] = known.id
     plan.conflicts += known.conflicts
     if known.claims or "shell_bore_mm" in known.changes:

@@ -36,9 +36,9 @@ from qc_service.journal.headings import (
 )
 from qc_service.journal.layout import Column, Row, Table, lay_out
 from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, Uncalculated, check_rows, column_letter
-from qc_service.journal.oversights import oversights
 from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
+from qc_service.journal.table_warnings import table_warnings
 from qc_service.language.messages import Message
 from qc_service.lots.data import PARTICULARS, LotData
 from qc_service.quality.verdict import Specimen
@@ -87,7 +87,7 @@ def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | Non
             journal.errors += faults
         else:
             journal.errors += table.errors
-            journal.warnings += oversights(table)
+            journal.warnings += table_warnings(table)
             _read_rows(journal, table, _readers(table, choices, orders), choices, progress or Progress())
     order = {sheet.name: place for place, sheet in enumerate(sheets)}
     for remarks in (journal.warnings, journal.skipped):

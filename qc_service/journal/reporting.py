@@ -5,9 +5,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from qc_service.journal.comparing import Difference
-from qc_service.journal.known import Conflict, Known
 from qc_service.journal.model import Remark
 from qc_service.journal.plan import Plan
+from qc_service.journal.recorded_lots import Conflict, RecordedLot
 
 
 def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def report(plan: Plan, zone: ZoneInfo, *, dry_run: bool) -> dict[str, Any]:
     }
 
 
-def _described_fills(known: Known) -> Iterator[dict[str, Any]]:
+def _described_fills(known: RecordedLot) -> Iterator[dict[str, Any]]:
     entry = known.lot.entry
     place = {"sheet": entry.table.sheet.name or None, "row": entry.row}
     return (place | _described_difference(known.id, entry.data.lot_number, fill) for fill in known.fills)

@@ -32,7 +32,7 @@ _IGNORED_EVENT_KINDS = ("verdict", "acknowledged", "reassessed", "filled", "undo
 
 
 @dataclass(frozen=True)
-class Undoing:
+class UndoResult:
     """The result of undoing an import: how many lots were voided, had their blanks emptied again, or were kept.
 
     `kept_lots` lists the kept lots, or the first of them, each with the reason.
@@ -70,7 +70,7 @@ def undo_import(
     reason = tidy_text(reason, "reason", longest=300)
     with plant.write() as session:
         session.refresh(record := get_import(session, file_id), with_for_update={"key_share": True})
-        if cause := obstacle(session, record):
+        if cause := reason_cannot_undo(session, record):
             raise ConflictError(cause)
         record.sqlmodel_update({"undone_by": actor.name, "undone_at": now(), "undone_for": reason, "error": None})
         record.sqlmodel_update({"state": "undoing", "attempts": 0, "due_at": now(), "step": "undoing", "done": 0})
@@ -83,7 +83,7 @@ def undo_import(
     return run.record
 
 
-def obstacle(session: Session, record: JournalFile) -> Message | None:
+def reason_cannot_undo(session: Session, record: JournalFile) -> Message | None:
     """Return the reason why the import cannot be undone now, or None if it can."""
     if record.state in ("undoing", "undone"):
         return Message("The import has already been undone.")
@@ -118,14 +118,14 @@ def carry_out_undoing(run: Run) -> None:
     run.finish("undone")
 
 
-def outcome_of_undoing(session: Session, file_id: int, most: int | None = None) -> Undoing:
+def outcome_of_undoing(session: Session, file_id: int, most: int | None = None) -> UndoResult:
     """Return the result of undoing an import, listing at most `most` of the kept lots."""
     own = col(ImportedLot.file_id) == file_id
     fates = dict(session.exec(select(ImportedLot.fate, func.count()).where(own).group_by(ImportedLot.fate)).all())
     kept = select(Lot, ImportedLot.kept_for).join(ImportedLot).where(own, ImportedLot.fate == "kept")
     rows = session.exec(kept.order_by(col(ImportedLot.lot_id)).limit(most))
     lots = [(lot, Message.from_json(dict(why))) for lot, why in rows if why]
-    return Undoing(fates.get("voided", 0), fates.get("emptied", 0), fates.get("kept", 0), lots)
+    return UndoResult(fates.get("voided", 0), fates.get("emptied", 0), fates.get("kept", 0), lots)
 
 
 def _undo_lot(plant: Plant, session: Session, actor: Actor, link: ImportedLot, cause: Message) -> str:

@@ -14,7 +14,7 @@ from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import lock_lot
 from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
-from qc_service.quality.standing import SAME_LOSS_PERCENT, gravity
+from qc_service.quality.standing import LOSS_TOLERANCE_PERCENT, severity_rank
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.lots import Lot
 
@@ -67,8 +67,8 @@ def change_lot(
 
 
 def _improved(lot: Lot, status: str, loss_percent: float | None) -> bool:
-    if gravity(lot.status) < gravity(status):
+    if severity_rank(lot.status) < severity_rank(status):
         return True
     if status == "pass" or loss_percent is None or lot.loss_percent is None:
         return False
-    return lot.loss_percent < loss_percent - SAME_LOSS_PERCENT
+    return lot.loss_percent < loss_percent - LOSS_TOLERANCE_PERCENT

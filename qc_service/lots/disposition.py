@@ -15,7 +15,7 @@ from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.lots.news import Occasion
 from qc_service.lots.outbox import gathering
 from qc_service.plant import Plant
-from qc_service.quality.standing import CLEARANCES, SAME_LOSS_PERCENT
+from qc_service.quality.standing import CLEARANCES, LOSS_TOLERANCE_PERCENT
 from qc_service.roles import ADMIN, PLANNER, QC, Actor
 from qc_service.spelling.names import name_key, void_key
 from qc_service.spelling.text import tidy_text
@@ -147,7 +147,7 @@ def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition
             change.occasion.of_limits = True
         if disposition == "held":  # the new verdict may have held it already, which is no reason to refuse
             return None
-        worse = (lot.loss_percent or 0) > (loss_percent or 0) + SAME_LOSS_PERCENT
+        worse = (lot.loss_percent or 0) > (loss_percent or 0) + LOSS_TOLERANCE_PERCENT
         if cause := _changed_since(lot, Seen(seen.status, seen.revision if worse else None)):
             return ConflictError(cause)
     return ConflictError(cause) if (cause := obstacle(lot, disposition)) else None

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
-from qc_service.quality.calibration import unit_slip
+from qc_service.quality.calibration import unit_error_warning
 from qc_service.quality.standing import Grounds
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
 from qc_service.store.tables.calibration import CalorimeterResult
@@ -25,7 +25,7 @@ def gather_evidence(session: Session, lot: Lot) -> Evidence:
     # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
     for result, reading in session.exec(calorimetry).all():
         expected = judge(evidence_of(lot, specimens=[_specimen(reading)]), model=active_model(session)).rk
-        if result.state == "recorded" and expected and unit_slip(result.rk, expected):
+        if result.state == "recorded" and expected and unit_error_warning(result.rk, expected):
             evidence = replace(evidence, doubted_rk=(*evidence.doubted_rk, result.rk))
         else:
             evidence = replace(evidence, measured_rk=(*evidence.measured_rk, result.rk))

@@ -14,7 +14,7 @@ from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_st
 from qc_service.lots.lookup import NOT_VOID, lock_lot
 from qc_service.lots.scans import refuse_past_round
 from qc_service.plant import Plant
-from qc_service.quality.evidence import doubt_about_typed
+from qc_service.quality.evidence import typed_psi_warning
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
@@ -44,7 +44,7 @@ def typed_reading(lot: Lot, specimen: Specimen, actor: Actor) -> Reading:
     reading = Reading(
         lot_id=lot.id, round=lot.round, source="manual", status="ok", created_by=actor.name, **vars(specimen)
     )
-    if doubt := doubt_about_typed(specimen):
+    if doubt := typed_psi_warning(specimen):
         _question(reading, doubt)
     return reading
 

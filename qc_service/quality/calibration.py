@@ -14,7 +14,7 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, Z95, ContactModel, contact_resistance
 
-LEAST_SPECIMENS = 2
+MIN_SPECIMENS = 2
 SLIP_FACTOR = 5  # between a measured and a predicted Rк; 4.6 standard deviations of the article's model
 
 _PRIOR_MEANS = np.log([ARTICLE_MODEL.r0, ARTICLE_MODEL.exponent, ARTICLE_MODEL.g0])
@@ -86,7 +86,7 @@ def leave_one_out(
     return predicted, sigmas
 
 
-def unit_slip(measured: float, predicted: float) -> Message | None:
+def unit_error_warning(measured: float, predicted: float) -> Message | None:
     """Return a warning if the measured Rк is so far from the predicted one that its units may be wrong."""
     factor = max(measured / predicted, predicted / measured)
     if factor < SLIP_FACTOR:
@@ -118,8 +118,8 @@ class _Fit:
 
 
 def _require_enough(joints: Sequence[Joint]) -> Sequence[Joint]:
-    if len(joints) < LEAST_SPECIMENS:
-        raise InputError(Message("A fit needs usable results for at least {least} specimens.", least=LEAST_SPECIMENS))
+    if len(joints) < MIN_SPECIMENS:
+        raise InputError(Message("A fit needs usable results for at least {least} specimens.", least=MIN_SPECIMENS))
     return joints
 
 

@@ -12,7 +12,7 @@ from qc_service.language.messages import Message
 # The standard control chart constants, for ranges of two values.
 D2 = 1.128
 D4 = 3.267
-LEAST_VALUES = 10
+MIN_VALUES = 10
 
 # Western Electric rules. (k, n, z) means that k of the last n values lie more than z σ from the centre, on one side.
 ZONE_RULES = {
@@ -73,9 +73,9 @@ def estimate_limits(values: Sequence[float]) -> ControlLimits:
     For example, 49.6 47.6 49.9 51.3 47.8 51.2 52.6 52.4 53.6 52.1 give a centre of 50.81 and limits of 45.8159 and
     55.8041.
     """
-    if len(values) < LEAST_VALUES:
+    if len(values) < MIN_VALUES:
         raise InputError(
-            Message("Too few lots: {count}. At least {least} are needed.", count=len(values), least=LEAST_VALUES)
+            Message("Too few lots: {count}. At least {least} are needed.", count=len(values), least=MIN_VALUES)
         )
     if not all(map(math.isfinite, values)):
         raise InputError(Message("A value is missing."))
@@ -85,13 +85,13 @@ def estimate_limits(values: Sequence[float]) -> ControlLimits:
     return ControlLimits(centre, mean_range / D2)
 
 
-def strays(values: Sequence[float]) -> list[int]:
+def outlier_indices(values: Sequence[float]) -> list[int]:
     """Return the indices of outliers: values more than 5 σ from the centre of the other values.
 
     They are removed one at a time, because one extreme value widens the limits for all.
     """
     kept = dict(enumerate(values))
-    while len(kept) > LEAST_VALUES:
+    while len(kept) > MIN_VALUES:
         centre = fmean(kept.values())
         furthest = max(kept, key=lambda index: abs(kept[index] - centre))
         try:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from qc_service.quality.control import ControlLimits, ewma
 
-WEIGHT = 0.2  # of the newest value in the EWMA
+EWMA_WEIGHT = 0.2  # of the newest value in the EWMA
 # Values are clipped to this many σ from the centre line, so that one loose shell does not keep a mill in drift for the
 # next twenty lots.
-REACH = 6
+MAX_DEVIATION_SIGMAS = 6
 # Drift ends below this share of the distance to the alert limit, so an average that stays near the limit alerts once.
-RECOVERED = 0.2
+RECOVERY_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,17 @@ RULES = {"psi": Rule(+1, 3.2), "delta": Rule(+1, 5), "rk": Rule(+1, 3, alerts=Fa
 
 def running_average(values: Sequence[float], limits: ControlLimits, restarts: Collection[int] = ()) -> list[float]:
     """Return the EWMA after each value. It starts at the centre line, and again at each index in `restarts`."""
-    return ewma(values, start=limits.centre, weight=WEIGHT, restarts=restarts, reach=REACH * limits.sigma)
+    return ewma(
+        values, start=limits.centre, weight=EWMA_WEIGHT, restarts=restarts, reach=MAX_DEVIATION_SIGMAS * limits.sigma
+    )
 
 
 def margin(limits: ControlLimits, rule: Rule) -> float:
     """Return the distance from the centre line to the alert limit, in the metric's units."""
-    return limits.ewma_margin(weight=WEIGHT, width=rule.width)
+    return limits.ewma_margin(weight=EWMA_WEIGHT, width=rule.width)
 
 
-def pressure(average: float, limits: ControlLimits, rule: Rule) -> float:
+def share_of_alert_limit(average: float, limits: ControlLimits, rule: Rule) -> float:
     """Return how far the average has moved towards the alert limit: 0 at the centre line and 1 at the limit."""
     return rule.worse * (average - limits.centre) / margin(limits, rule)
 
@@ -53,13 +55,13 @@ def pressure(average: float, limits: ControlLimits, rule: Rule) -> float:
 class Episode:
     """One period of drift, as indices of lots."""
 
-    calm: int | None  # the last lot below RECOVERED before the drift, if there is one
+    calm: int | None  # the last lot below RECOVERY_SHARE before the drift, if there is one
     start: int  # the first lot beyond the alert limit
-    end: int | None  # the first lot below RECOVERED after the drift; None while the drift lasts
+    end: int | None  # the first lot below RECOVERY_SHARE after the drift; None while the drift lasts
 
 
 def episodes(pressures: Iterable[float]) -> list[Episode]:
-    """Return the periods of drift. Each starts at a value above 1 and ends at the next value below RECOVERED.
+    """Return the periods of drift. Each starts at a value above 1 and ends at the next value below RECOVERY_SHARE.
 
     `pressures` holds one value for each lot: how close it is to the alert limit, by the worst of the metrics that
     alert.
@@ -67,7 +69,7 @@ def episodes(pressures: Iterable[float]) -> list[Episode]:
     found = []
     calm = start = None
     for index, value in enumerate(pressures):
-        if value < RECOVERED:
+        if value < RECOVERY_SHARE:
             if start is not None:
                 found.append(Episode(calm, start, index))
             calm, start = index, None

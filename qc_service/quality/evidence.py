@@ -120,7 +120,7 @@ class Evidence:
             )
 
 
-def doubt_about_typed(specimen: Specimen) -> Message | None:
+def typed_psi_warning(specimen: Specimen) -> Message | None:
     """Return a question to the user if a typed ψ looks like a fraction instead of a percentage.
 
     With that mistake, even the worst tube would pass.

@@ -9,7 +9,7 @@ from qc_service.quality.verdict import GRADES
 
 STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")
 CLEARANCES = ("released", "concession")  # the dispositions that allow a lot to ship
-SAME_LOSS_PERCENT = 0.05  # a rise in loss up to this is ignored; it is less than the pages show
+LOSS_TOLERANCE_PERCENT = 0.05  # a rise in loss up to this is ignored; it is less than the pages show
 
 _STANDING_BY_DISPOSITION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
 
@@ -106,14 +106,14 @@ def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
         old = rounded_force(was, [lowest])
         new = rounded_force(lowest, [old])
         yield Message("The lowest push-out force has fallen from {old:g} to {new:g} kN.", old=old, new=new)
-    if now.loss_percent > then.loss_percent + SAME_LOSS_PERCENT:
+    if now.loss_percent > then.loss_percent + LOSS_TOLERANCE_PERCENT:
         old, new = then.loss_percent, now.loss_percent
         yield Message("The loss of heat transfer has risen from {old:.1f} to {new:.1f} %.", old=old, new=new)
-    if gravity(now.status) > gravity(then.status) or (then.joint_sound and not now.joint_sound):
+    if severity_rank(now.status) > severity_rank(then.status) or (then.joint_sound and not now.joint_sound):
         yield Message("The verdict has become worse.")
 
 
-def gravity(status: str) -> int:
+def severity_rank(status: str) -> int:
     """Return a rank for comparing statuses: 2 for fail, 1 for marginal, and 0 for any other."""
     return GRADES.index(status) if status in GRADES else 0
 

@@ -8,7 +8,7 @@ from pytest import approx
 from benchmarks.learning import calibrate_plants, random_joints
 from qc_service.errors import InputError
 from qc_service.physics.contact import ARTICLE_MODEL
-from qc_service.quality.calibration import Joint, leave_one_out, predict, refit, unit_slip
+from qc_service.quality.calibration import Joint, leave_one_out, predict, refit, unit_error_warning
 from qc_service.quality.history import predictive_range
 
 CRIMPED, UNCRIMPED = Joint(15.5, 0.05, 3.33, 0.031), Joint(88.8, 0.147, 3.33, 0.031)
@@ -83,11 +83,11 @@ def test_one_result_is_too_few():
     ],
 )
 def test_a_slip_of_units_is_named(factor, words):
-    assert words in str(unit_slip(2e-4 * factor, 2e-4))
+    assert words in str(unit_error_warning(2e-4 * factor, 2e-4))
 
 
 def test_the_articles_fifth_tube_is_no_slip():
-    assert unit_slip(0.23e-3, 0.125e-3) is None
+    assert unit_error_warning(0.23e-3, 0.125e-3) is None
 
 
 def test_the_provisional_range_holds_a_mills_next_lot_95_times_in_100():

@@ -7,7 +7,7 @@ from pytest import approx
 from benchmarks.learning import false_alerts_in_200, lots_to_alert
 from qc_service.errors import InputError
 from qc_service.quality.capability import capability
-from qc_service.quality.control import ControlLimits, broken_rules, estimate_limits, ewma, strays
+from qc_service.quality.control import ControlLimits, broken_rules, estimate_limits, ewma, outlier_indices
 from qc_service.quality.drift import Episode, episodes
 
 # NIST/SEMATECH e-Handbook of Statistical Methods, 6.3.2.2 and 6.3.2.4.
@@ -63,8 +63,8 @@ def test_values_that_cannot_give_limits_are_refused(values, cause):
 
 
 def test_one_loose_shell_does_not_hide_another_stray():
-    assert strays([*EWMA_VALUES, 100, *FLOW_RATES, 70]) == [20, 31]
-    assert strays(EWMA_VALUES) == []
+    assert outlier_indices([*EWMA_VALUES, 100, *FLOW_RATES, 70]) == [20, 31]
+    assert outlier_indices(EWMA_VALUES) == []
 
 
 def test_an_average_that_hovers_at_the_limit_is_one_episode():

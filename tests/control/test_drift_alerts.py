@@ -15,7 +15,7 @@ from qc_service.lots.history import note_event
 from qc_service.lots.readings import readings_of, reject_reading
 from qc_service.lots.scans import attach_scan
 from qc_service.quality.control import estimate_limits
-from qc_service.quality.drift import RULES, episodes, pressure, running_average
+from qc_service.quality.drift import RULES, episodes, running_average, share_of_alert_limit
 from qc_service.quality.verdict import Specimen
 from qc_service.store.tables.control import Baseline
 from tests.support.lots import INSPECTOR, OPERATOR
@@ -159,6 +159,8 @@ def test_the_gauges_noise_does_not_spoil_the_demo_mills_story():
         ):
             values = [noise.gauss(value, scatter) for value in column]
             limits = estimate_limits(values[:25])
-            pressures.append([pressure(one, limits, RULES[metric]) for one in running_average(values, limits)])
+            pressures.append(
+                [share_of_alert_limit(one, limits, RULES[metric]) for one in running_average(values, limits)]
+            )
         (episode,) = episodes(map(max, *pressures))
         assert STEADY_LOTS <= episode.start <= STEADY_LOTS + 6

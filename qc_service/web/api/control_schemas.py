@@ -13,8 +13,8 @@ from qc_service.control.metrics import METRICS
 from qc_service.control.state import state_of
 from qc_service.physics.contact import ContactModel
 from qc_service.quality.capability import Capability
-from qc_service.quality.control import LEAST_VALUES
-from qc_service.quality.drift import REACH, RULES, WEIGHT, margin
+from qc_service.quality.control import MIN_VALUES
+from qc_service.quality.drift import EWMA_WEIGHT, MAX_DEVIATION_SIGMAS, RULES, margin
 from qc_service.web.api.common import Given
 
 
@@ -35,7 +35,7 @@ class ChartQuery(SeriesChoice):
 
 class NewBaseline(SeriesChoice):
     first_lot: str = Field(description="The number of its first lot.")
-    size: int = Field(DEFAULT_SIZE, ge=LEAST_VALUES, le=LARGEST_SIZE)
+    size: int = Field(DEFAULT_SIZE, ge=MIN_VALUES, le=LARGEST_SIZE)
     trim: bool = Field(False, description="Leave out lots that lie far from the rest.")
     reason: str
 
@@ -121,7 +121,8 @@ class ControlChartOut(BaseModel):
     signals: list[ChartSignal] = []
     moving_range: ChartLimits | None = None
     ewma: ChartLimits | None = Field(
-        default=None, description=f"With λ = {WEIGHT}. No lot counts as more than {REACH} σ from the centre."
+        default=None,
+        description=f"With λ = {EWMA_WEIGHT}. No lot counts as more than {MAX_DEVIATION_SIGMAS} σ from the centre.",
     )
     baseline: ChartBaseline | None = None
     capability: Capability | None = None

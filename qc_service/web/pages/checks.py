@@ -12,7 +12,7 @@ from qc_service.gauge_checks.summary import headline, lines_of, signed
 from qc_service.gauge_checks.workload import workload_since
 from qc_service.language.i18n import _
 from qc_service.lots.scans import get_scan
-from qc_service.quality.evidence import Specimen, doubt_about_typed
+from qc_service.quality.evidence import Specimen, typed_psi_warning
 from qc_service.roles import EVERYONE, QC
 from qc_service.spelling.times import to_utc
 from qc_service.store.tables.checks import HandMeasurement
@@ -109,7 +109,7 @@ def enter_hand(reading_id: int) -> ResponseReturnValue:
     specimen = Specimen(forms.required_number("psi_percent"), forms.number("delta_mm"))
     hand = enter_by_hand(plant(), actor(), reading_id, specimen)
     flash(_("The hand measurement is kept for comparison. It does not change the verdict."))
-    if doubt := doubt_about_typed(specimen):
+    if doubt := typed_psi_warning(specimen):
         flash(str(doubt), "error")
     return _back_to_lot(hand)
 

@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 from qc_service.errors import ConflictError, InputError
 from qc_service.journal import importing, progress, undoing
 from qc_service.journal.cells import shown_to_people
-from qc_service.journal.filling import foreseen
+from qc_service.journal.filling import status_after_fill
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
 from qc_service.journal.model import MOST_BYTES, Choices
 from qc_service.journal.plan import Plan
@@ -75,7 +75,7 @@ def preview(file_id: int) -> str:
             ],
             lacking=[name for name in SETTABLE if any(name not in table.fields for table in plan.journal.tables)],
             lots=[(lot, judge.outcome(lot).assessment) for lot in plan.new[:_SHOWN_LOTS]],
-            fills=[(known, *foreseen(session, known)) for known in plan.fills[:_SHOWN_LOTS]],
+            fills=[(known, *status_after_fill(session, known)) for known in plan.fills[:_SHOWN_LOTS]],
             most_remarks=_SHOWN_REMARKS,
             mills=in_use(session, Mill),
             tube_types=in_use(session, TubeType),
@@ -113,7 +113,7 @@ def outcome(file_id: int) -> str:
             percent=progress.percent(file.step, file.done, file.total),
             error=file.error and Message.from_json(file.error),
             conflicts=[one | {"message": Message.from_json(one["message"])} for one in file.conflicts],
-            obstacle=undoing.obstacle(session, file),
+            obstacle=undoing.reason_cannot_undo(session, file),
             undone=file.undone_at and not file.unfinished and undoing.outcome_of_undoing(session, file_id, _SHOWN_KEPT),
         )
 

@@ -14,7 +14,7 @@ _NUMERIC_TEXT = re.compile(r"[<>≤≥≈~]? ?[+−-]?\d[\d\s.,;/]*([eE][+-]?\d+
 _DATE = re.compile(r"\d{1,4}([./])\d\d?\1\d{2,4}\b")
 
 
-def oversights(table: Table) -> Iterator[Remark]:
+def table_warnings(table: Table) -> Iterator[Remark]:
     """Yield warnings about data that is not imported, and about hidden or struck-out data that is."""
     sheet = table.sheet
     for column in table.columns:

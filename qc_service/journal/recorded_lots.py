@@ -14,12 +14,12 @@ from qc_service.journal.comparing import (
     Difference,
     Figures,
     differences,
-    pair_off,
     parts,
     shown,
     specimen_difference,
+    unmatched_specimens,
 )
-from qc_service.journal.disputes import BORE, Claim, stopping_claims
+from qc_service.journal.disputes import BORE, Claim, claims_that_hold_lot
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
@@ -63,7 +63,7 @@ class Conflict:
 
 
 @dataclass(slots=True)
-class Known:
+class RecordedLot:
     """A journal's lot that is already recorded under `id`, and what the import would do to it."""
 
     lot: PlannedLot
@@ -85,7 +85,7 @@ class Known:
         self.conflicts.append(Conflict(self.id, number, difference, remark))
 
 
-def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> dict[str, Known]:
+def find_recorded(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> dict[str, RecordedLot]:
     """Return those of `lots` that are already recorded, by key, each with its fills, conflicts and claims.
 
     Pass at most a few thousand lots, because their keys go into one query.
@@ -94,7 +94,7 @@ def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> 
     found, differing = {}, []
     for lot in lots:
         if facts := stored.get(key := lot.columns["key"]):
-            found[key] = Known(lot, facts["id"])
+            found[key] = RecordedLot(lot, facts["id"])
             if diffs := [*differences(lot, facts, zone), *_specimen_differences(found[key], facts)]:
                 differing.append((found[key], facts, diffs))
     ids = [known.id for known, _facts, _diffs in differing]
@@ -113,7 +113,7 @@ def find_known(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> 
 Parts = dict[tuple[int, str], Counter[str]]  # the parts of values, by lot id and field name
 
 
-def _classify_differences(known: Known, diffs: list[Difference], removed: Parts, past: Parts | None) -> None:
+def _classify_differences(known: RecordedLot, diffs: list[Difference], removed: Parts, past: Parts | None) -> None:
     """Classify each difference as a fill or a conflict, and collect the conflicts' claims in `known`.
 
     A value that a person removed (`removed`), or that was measured before a rework (`past`), is never a fill. Otherwise
@@ -145,7 +145,7 @@ def _classify_differences(known: Known, diffs: list[Difference], removed: Parts,
         known.specimens = []
 
 
-def _claims(known: Known, name: str, *settled: Counter[str]) -> list[Claim]:
+def _claims(known: RecordedLot, name: str, *settled: Counter[str]) -> list[Claim]:
     """Return the file's forces, bore or specimens in a conflicting field.
 
     Forces and bores in `settled` are left out: the lot has them now, or had them before a correction or a rework.
@@ -158,14 +158,14 @@ def _claims(known: Known, name: str, *settled: Counter[str]) -> list[Claim]:
     return [Claim(name, one) for one, text in texts.items() if not any(parts(name, text) & seen for seen in settled)]
 
 
-def _confirm_claims(session: Session, judge: Judge, known: Known) -> None:
+def _confirm_claims(session: Session, judge: Judge, known: RecordedLot) -> None:
     """Keep the claims only if they should hold the lot, and then mark their conflicts as grave.
 
     The row must be flagged when judged alone, so that a slightly miscopied figure holds nothing.
     """
     by_file = judge.outcome(known.lot).assessment
     flagged = by_file.status in FLAGGED or by_file.alarming
-    known.claims = stopping_claims(session, judge.assessor, known.id, known.claims) if flagged else []
+    known.claims = claims_that_hold_lot(session, judge.assessor, known.id, known.claims) if flagged else []
     for index, one in enumerate(known.conflicts):
         if any(claim.name == one.difference.name for claim in known.claims):
             cause = Message("{cause} By this row the lot must not ship.", cause=one.remark.cause)
@@ -180,7 +180,7 @@ def _is_of_another_lot(one: Difference) -> bool:
     return one.name in ("tube_type", "mill") or (one.name == "rolled_at" and one.ours[:10] != one.theirs[:10])
 
 
-def _specimen_differences(known: Known, facts: Facts) -> Iterator[Difference]:
+def _specimen_differences(known: RecordedLot, facts: Facts) -> Iterator[Difference]:
     """Yield differences for the file's specimens that the lot never had, and put those in `known.specimens`.
 
     They are additions only if the file also has every specimen that counts now. Otherwise they may be miscopied values
@@ -189,9 +189,9 @@ def _specimen_differences(known: Known, facts: Facts) -> Iterator[Difference]:
     if not (specimens := known.lot.entry.specimens):
         return
     by_figures: dict[Figures, Specimen] = {(one.psi_percent, one.delta_mm): one for one in specimens}
-    extra, missing = pair_off([(one.psi_percent, one.delta_mm) for one in specimens], facts["counted"])
+    extra, missing = unmatched_specimens([(one.psi_percent, one.delta_mm) for one in specimens], facts["counted"])
     pooled = [(facts[PSI], facts["delta_mm"])] if missing and facts[PSI] is not None else []
-    extra, _unused = pair_off(extra, facts["earlier"] + pooled)
+    extra, _unused = unmatched_specimens(extra, facts["earlier"] + pooled)
     known.specimens = [by_figures[figures] for figures in extra]
     for figures in extra[:1] if missing else extra:
         yield specimen_difference(figures, missing, addition=not missing)
