@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-all test-slow test-postgresql lint lint-windows bench lock
+.PHONY: run test test-all test-slow test-postgresql test-lowest lint lint-windows bench lock
 
 run: .venv/service-installed
 	$(BIN)/qc serve --offer-demo $(ARGS)
@@ -20,6 +20,13 @@ test-slow: .venv/tools-installed
 
 test-postgresql: .venv/tools-installed
 	$(PYTEST) --database postgresql -m database $(ARGS)
+
+# The quick tests, with each direct dependency at exactly the lower bound that pyproject.toml gives it.
+test-lowest: .venv/tools-installed
+	$(BIN)/python -m tests.support.dependencies > .venv/lowest.txt
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest -r .venv/lowest.txt --editable '.[dev]'
+	.venv/lowest/bin/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

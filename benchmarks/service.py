@@ -29,7 +29,7 @@ def _figures(options: argparse.Namespace, scratch: ExitStack) -> Iterator[Figure
         return load_settings(data_dir=data_dir, database_url=url, port=free_port(), requests_per_minute=10**6)
 
     if "rate" in options.only:
-        yield from service_scans.rate_and_memory([new_plant() for _ in range(options.rounds)], options.scans)
+        yield from service_scans.rate_and_memory(new_plant(), options.scans)
     if "latency" in options.only:
         yield service_scans.latency(new_plant(embedded=True))
     if "pages" in options.only:
@@ -41,7 +41,6 @@ def _figures(options: argparse.Namespace, scratch: ExitStack) -> Iterator[Figure
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scans", type=int, default=500)
-    parser.add_argument("--rounds", type=int, default=4, help="of that many scans")
     parser.add_argument("--lots", type=int, default=100_000)
     parser.add_argument("--held", type=int, default=20_000)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)

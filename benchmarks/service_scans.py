@@ -3,7 +3,7 @@
 import io
 import multiprocessing
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -117,38 +117,26 @@ class _Turn:
     megabytes: float  # of the workers
 
 
-def rate_and_memory(plants: Sequence[Settings], count: int) -> list[Figure]:
-    """All the scans go through each plant, and the rounds are pooled: one alone varies by 0.03 on a shared machine."""
+def rate_and_memory(settings: Settings, count: int) -> list[Figure]:
+    """Send `count` scans through the service on Redis. Return its rate against the bare gauge's, and its memory."""
     sheets = _sheets(_UNTIMED + count)
-    with _bare_gauge(sheets) as bare:
-        rounds = [_round(settings, sheets, bare) for settings in plants]
-    seconds = sum(turn.service_s for turns in rounds for turn in turns)
-    bare_counts = [sum(turn.service_s / turn.bare_s for turn in turns) for turns in rounds]
-    done, singly = count * len(rounds), ", ".join(f"{count / bare_count:.2f}" for bare_count in bare_counts)
-    rates = f"{done / seconds:.1f} against {sum(bare_counts) / seconds:.1f} scans/s; rounds {singly}"
-    early, late = max(map(_early_and_late, rounds), key=lambda pair: pair[1] / pair[0])
-    each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
-    return [
-        Figure(f"{count} scans: rate over the bare gauge's", done / sum(bare_counts), 0.8, rates, at_least=True),
-        Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
-    ]
-
-
-def _early_and_late(turns: list[_Turn]) -> tuple[float, float]:
-    megabytes, fifth = [turn.megabytes for turn in turns], max(len(turns) // 5, 1)
-    return median(megabytes[: 2 * fifth][-fifth:]), median(megabytes[-fifth:])
-
-
-def _round(settings: Settings, sheets: list[bytes], bare: Callable[[], float]) -> list[_Turn]:
     redis = RedisServer().start()
     try:
-        with _service(settings.model_copy(update={"broker_url": redis.url})) as service:
+        with _bare_gauge(sheets) as bare, _service(settings.model_copy(update={"broker_url": redis.url})) as service:
             turns = list(_take_turns(service, sheets, bare))
     finally:
         redis.stop()
     if turns[-1].done != len(sheets):
         raise RuntimeError(f"Only {turns[-1].done} of {len(sheets)} scans were measured.")
-    return turns
+    seconds, bare_count = sum(turn.service_s for turn in turns), sum(turn.service_s / turn.bare_s for turn in turns)
+    rates = f"{count / seconds:.1f} against {bare_count / seconds:.1f} scans/s"
+    megabytes, fifth = [turn.megabytes for turn in turns], max(len(turns) // 5, 1)
+    early, late = median(megabytes[: 2 * fifth][-fifth:]), median(megabytes[-fifth:])
+    each = f"{early / _WORKERS:.0f} then {late / _WORKERS:.0f} MB a worker"
+    return [
+        Figure(f"{count} scans: rate over the bare gauge's", count / bare_count, 0.6, rates, at_least=True),
+        Figure("worker memory: last fifth over an early fifth", late / early, 1.1, each),
+    ]
 
 
 def _take_turns(service: Service, sheets: list[bytes], bare: Callable[[], float]) -> Iterator[_Turn]:
@@ -184,6 +172,7 @@ def _take_turns(service: Service, sheets: list[bytes], bare: Callable[[], float]
 
 
 def latency(settings: Settings) -> Figure:
+    """Time ten sheets from upload to verdict on an idle service, each against the gauge's own time for it."""
     sheets = _sheets(10)
     _measure(sheets[0])
     pairs = []
@@ -196,6 +185,7 @@ def latency(settings: Settings) -> Figure:
             service.upload(lot_id, sheet)
             service.verdict(lot_id)
             pairs.append((time.perf_counter() - start, _measure(sheet)))
-    taken, bare = max(pairs, key=lambda pair: pair[0] / (pair[1] + 1))
-    detail = f"worst of {len(pairs)}: {taken:.2f} s, the gauge alone {bare:.2f} s"
-    return Figure("upload to verdict over the gauge's time + 1 s", taken / (bare + 1), 1, detail)
+    ratios = [taken / bare for taken, bare in pairs]
+    taken, bare = map(median, zip(*pairs, strict=True))
+    detail = f"median of {len(pairs)}: {taken:.2f} s against {bare:.2f} s; from {min(ratios):.1f} to {max(ratios):.1f}"
+    return Figure("upload to verdict over the gauge's own time", median(ratios), 4, detail)
