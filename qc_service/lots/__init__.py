@@ -1,1 +1,1 @@
-"""The use cases, one transaction each. Pages, API, commands and tasks all call these."""
+"""Operations on lots, each done in one transaction. The pages, the API, the commands and the workers all call them."""

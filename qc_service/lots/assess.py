@@ -1,4 +1,4 @@
-"""Judge a lot, work out its standing, and tell those who must know. Nothing else writes a verdict or a standing."""
+"""Work out a lot's verdict and standing, and raise the alerts. No other module writes a verdict or a standing."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, replace
@@ -38,49 +38,54 @@ __all__ = [
 
 _SHOWN_IN_LISTS = ("status", "psi_percent", "delta_mm", "rk", "loss_percent")
 _FIGURES = (*_SHOWN_IN_LISTS, "rk_low", "rk_high", "loss_low", "loss_high", "fail_chance_percent")
-# All that apply_assessment writes to a new lot.
+# The columns that apply_assessment sets on a new lot.
 SETTLED_COLUMNS = (
     *_SHOWN_IN_LISTS,
     *(f"first_{name}" for name in (*_SHOWN_IN_LISTS, "force_kn")),
     *("settled_status", "disposition", "standing"),
 )
-_LAPSED = {
+_LAPSE_MESSAGES = {
     "released": Message("The release has lapsed, and the lot is held. {cause}"),
     "concession": Message("The concession has lapsed, and the lot is held. {cause}"),
 }
 
 
 def latest_assessment(session: Session, lot_id: int) -> Assessment:
-    """Every lot has one: it is assessed in the transaction that records it."""
+    """Return the lot's latest assessment. Every lot has one, stored in the transaction that recorded the lot."""
     newest_first = select(Assessment).where(Assessment.lot_id == lot_id).order_by(col(Assessment.id).desc())
     return session.exec(newest_first.limit(1)).one()
 
 
 def assessments_of(session: Session, lot_id: int) -> list[Assessment]:
+    """Return all the lot's assessments, oldest first."""
     return list(session.exec(select(Assessment).where(Assessment.lot_id == lot_id).order_by(col(Assessment.id))))
 
 
 def assess(
     plant: Plant, session: Session, lot: Lot, *, first: bool = False, occasion: Occasion | None = None
 ) -> Assessment:
-    """The end of every change: see lots.change. A verdict that repeats the last in every detail is not stored again."""
+    """Judge the lot, update its standing, certificates and alerts, and return its current assessment.
+
+    `change_lot` calls this at the end of every change. `first` is for a lot that has just been recorded. After a
+    clerical change the last verdict is kept. A verdict that equals the last one in every detail is not stored again.
+    """
     occasion = occasion or Occasion()
-    fresh = None
+    new = None
     if first or not occasion.clerical:
-        fresh = Assessor(session).verdict(lot, gather_evidence(session, lot))
-        if not first and _is_same_verdict(fresh, latest_assessment(session, lot.id)):
-            fresh = None
+        new = Assessor(session).verdict(lot, gather_evidence(session, lot))
+        if not first and _is_same_verdict(new, latest_assessment(session, lot.id)):
+            new = None
         lot.outdated = False
-    assessment = fresh or latest_assessment(session, lot.id)
+    assessment = new or latest_assessment(session, lot.id)
     before = (lot.standing, lot.settled_status, lot.loss_percent)
-    answer = standing_by(session, lot, assessment)
-    lapse = _lapse(lot, answer)
-    for kind, message in apply_assessment(lot, assessment, answer):
+    new_standing = standing_by(session, lot, assessment)
+    lapse = _lapse_message(lot, new_standing)
+    for kind, message in apply_assessment(lot, assessment, new_standing):
         note_event(session, lot, SERVICE, kind, message)
-    if not first and (fresh or occasion.clerical or lot.standing != before[0]):
+    if not first and (new or occasion.clerical or lot.standing != before[0]):
         lot.revision += 1
-    if fresh:
-        session.add(fresh)
+    if new:
+        session.add(new)
     session.flush()
     count_held(
         session,
@@ -100,31 +105,39 @@ def _is_same_verdict(one: Assessment, other: Assessment) -> bool:
 
 
 class Assessor:
-    """Judges by today's limits and model. One may serve many new lots: it reads each mill's past only once."""
+    """Judges lots by the current limits and Rк model.
+
+    One instance can judge many new lots, and then reads a mill's history only once for all lots of the same kind.
+    """
 
     def __init__(self, session: Session) -> None:
         self._session, self._model = session, active_model(session)
-        self._expected: dict[Hashable, Provisional | None] = {}
+        self._provisional_cache: dict[Hashable, Provisional | None] = {}
 
     def verdict(self, lot: Lot, evidence: Evidence) -> Assessment:
+        """Return an assessment, not yet stored. A lot with no specimen may get a provisional Rк from earlier lots."""
         if not evidence.specimens:
-            alike = (lot.id, lot.mill_id, lot.medium_id, lot.tube_type_id, lot.crimping_discs, lot.demo)
-            if alike not in self._expected:
-                self._expected[alike] = provisional_from_history(self._session, lot, self._model)
-            evidence = replace(evidence, provisional=self._expected[alike])
+            key = (lot.id, lot.mill_id, lot.medium_id, lot.tube_type_id, lot.crimping_discs, lot.demo)
+            if key not in self._provisional_cache:
+                self._provisional_cache[key] = provisional_from_history(self._session, lot, self._model)
+            evidence = replace(evidence, provisional=self._provisional_cache[key])
         return draft_assessment(lot, evidence, self._model)
 
     def settle_new(self, lot: Lot, readings: Sequence[Reading]) -> tuple[Assessment, list[tuple[str, Message]]]:
-        """For a lot that is not stored yet. The caller stores it, its verdict and the lines for its history."""
+        """Judge a lot that is not stored yet, and set its verdict and standing.
+
+        Return the assessment and the (kind, message) entries for the lot's history. The caller stores these and the
+        lot.
+        """
         assessment = self.verdict(lot, evidence_in(lot, [(reading, None) for reading in readings]))
         return assessment, apply_assessment(lot, assessment)
 
 
 def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Assessment:
-    """What the verdict would be. Nothing is stored."""
+    """Return the assessment that the evidence gives under the tube type's current limits. Nothing is stored."""
     limits = lot.tube_type.verdict_limits
     verdict = judge(evidence, limits, model)
-    early = verdict.provisional
+    provisional_rk = verdict.provisional
     return Assessment(
         lot_id=lot.id,
         **{name: getattr(verdict, name) for name in _FIGURES},
@@ -135,7 +148,7 @@ def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Asses
         reasons=[reason.to_json() for reason in verdict.reasons],
         next_step=verdict.next_step.to_json(),
         advice=[advice.to_json() for advice in verdict.advice],
-        provisional={**vars(early), "basis": early.basis.to_json()} if early else None,
+        provisional={**vars(provisional_rk), "basis": provisional_rk.basis.to_json()} if provisional_rk else None,
         limits=asdict(limits),
         geometry=asdict(evidence.tube),
         medium_conductivity=evidence.medium_conductivity,
@@ -144,7 +157,7 @@ def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Asses
 
 
 def standing_by(session: Session | None, lot: Lot, assessment: Assessment) -> Standing:
-    """What the lot's standing would be with this verdict. Only a release or a concession needs the session."""
+    """Return the standing that the lot would have with this verdict. Only a release or a concession needs `session`."""
     return standing(
         assessment.status,
         lot.disposition,
@@ -156,13 +169,13 @@ def standing_by(session: Session | None, lot: Lot, assessment: Assessment) -> St
 
 
 def apply_assessment(lot: Lot, assessment: Assessment, answer: Standing | None = None) -> list[tuple[str, Message]]:
-    """Copy the verdict and the standing that follows from it to the lot. Returns the lines for its history."""
+    """Copy the verdict and the resulting standing to the lot. Return the (kind, message) entries for its history."""
     answer, events = answer or standing_by(object_session(lot), lot, assessment), []  # type: ignore[arg-type]
     if assessment.status != lot.status:
         events.append(("verdict", Message("Verdict: {status}.", status=STATUS_NAMES[assessment.status])))
     if answer.disposition != lot.disposition:
         held = Message("The lot is held until someone decides what to do with it.")
-        events.append(("disposition", _lapse(lot, answer) or held))
+        events.append(("disposition", _lapse_message(lot, answer) or held))
         lot.grounds = None
     lot.standing, lot.disposition = answer.name, answer.disposition
     for name in _SHOWN_IN_LISTS:
@@ -176,5 +189,6 @@ def apply_assessment(lot: Lot, assessment: Assessment, answer: Standing | None =
     return events
 
 
-def _lapse(lot: Lot, answer: Standing) -> Message | None:
-    return Message(_LAPSED[lot.disposition].text, cause=answer.lapse) if answer.lapse else None
+def _lapse_message(lot: Lot, answer: Standing) -> Message | None:
+    """Return a message that the lot's release or concession has lapsed, or None if it has not."""
+    return Message(_LAPSE_MESSAGES[lot.disposition].text, cause=answer.lapse) if answer.lapse else None

@@ -1,4 +1,4 @@
-"""The one way to change a lot: lock it, change it, and have its verdict, standing and alerts follow, all at once."""
+"""The one way to change a lot: lock it, change it, and update its verdict, standing and alerts in one transaction."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,20 +23,27 @@ IS_VOID = Message("The lot is void. An administrator can bring it back.")
 
 @dataclass
 class Change:
-    """`occasion` may be filled in on the way. A change that turns out to be none is `dropped`."""
+    """A change to a locked lot that is in progress.
+
+    The caller may fill in `occasion` meanwhile. If nothing has changed after all, it sets `dropped`, and the lot is not
+    judged again.
+    """
 
     session: Session
     lot: Lot
     actor: Actor
     occasion: Occasion = field(default_factory=Occasion)
     dropped: bool = False
-    of_the_past: bool = False  # a lot that was imported as history stays so
-    unexplained: str | None = None  # the form's field for a reason, if it is empty and a better verdict would need one
+    of_the_past: bool = False  # if set, a lot that was imported as history keeps that mark
+    # The name of a form's reason field that was left empty. If set, a change that improves the verdict is refused.
+    unexplained: str | None = None
 
     def note(self, kind: str, message: Message) -> None:
+        """Add an entry to the lot's history."""
         note_event(self.session, self.lot, self.actor, kind, message)
 
     def explain(self, reason: str, *, required: bool) -> None:
+        """Add the reason to the history. If it is empty but `required`, the change may not improve the verdict."""
         if reason:
             self.note("reason", Message("Reason: {reason}", reason=reason))
         elif required:
@@ -49,7 +56,8 @@ def change_lot(
 ) -> Iterator[Change]:
     """Lock the lot for the block, then judge it again, all inside the caller's transaction.
 
-    Unless the change is marked as clerical, the lot is judged by today's limits.
+    Unless the change is marked as clerical, the lot is judged by the current limits. Raise ConflictError for a void
+    lot, unless `even_if_void` is set.
     """
     lot = lock_lot(session, lot_id)
     if lot.standing == "void" and not even_if_void:
@@ -67,6 +75,7 @@ def change_lot(
 
 
 def _improved(lot: Lot, status: str, loss_percent: float | None) -> bool:
+    """Return whether the lot's status is less severe than `status`, or it had not passed and its loss has fallen."""
     if severity_rank(lot.status) < severity_rank(status):
         return True
     if status == "pass" or loss_percent is None or lot.loss_percent is None:

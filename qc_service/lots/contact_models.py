@@ -1,4 +1,4 @@
-"""What an assessment takes from the plant's own experience: the model in use, and a provisional Rк."""
+"""What an assessment takes from the plant's own data: the active Rк model, and a provisional Rк."""
 
 import numpy as np
 from sqlmodel import Session, col, select
@@ -11,21 +11,23 @@ from qc_service.quality.history import predictive_range
 from qc_service.store.tables.calibration import ModelActivation, ModelVersion
 from qc_service.store.tables.lots import Lot
 
-LEAST_HISTORY, MOST_HISTORY = 10, 50
+LEAST_HISTORY = 10  # lots that a provisional Rк needs
+MOST_HISTORY = 50  # lots that it uses
 
 
 def active_model(session: Session) -> ContactModel:
-    """The article's, until an administrator activates another."""
+    """Return the Rк model in use. It is the article's until an administrator activates another."""
     latest = select(ModelActivation.version_id).order_by(col(ModelActivation.id).desc()).limit(1)
     version_id = session.exec(latest).first()
     return session.get_one(ModelVersion, version_id).model if version_id else ARTICLE_MODEL
 
 
 def provisional_from_history(session: Session, lot: Lot, model: ContactModel) -> Provisional | None:
-    """From the mill's latest measured lots with the same discs and medium. None while there are too few.
+    """Return a provisional Rк from the mill's latest measured lots with the same discs and medium.
 
-    Their ψ and δ go through `model` at this lot's pitch: their stored Rк may be that of an older model.
-    Loose shells are left out, since a provisional Rк is given only for a joint that seems sound.
+    Return None if there are too few. Rк is computed again from their ψ and δ, with `model` and this lot's pitch,
+    because their stored Rк may come from an older model. Loose shells are left out, since a provisional Rк is given
+    only for a joint that seems sound.
     """
     joints = session.exec(
         select(Lot.first_psi_percent, Lot.first_delta_mm)

@@ -1,4 +1,4 @@
-"""What people decide to do with a lot. A decision never changes the computed verdict."""
+"""People's decisions about a lot, such as release, rework or scrap. A decision never changes the computed verdict."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -27,6 +27,8 @@ MOST_AT_ONCE = 500
 
 @dataclass(frozen=True)
 class Decision:
+    """The label of a kind of decision, and the roles that may take it."""
+
     label: Message
     roles: tuple[str, ...]
 
@@ -39,12 +41,12 @@ DECISIONS = {
     "held": Decision(Message("Hold the lot"), (QC, PLANNER)),
     "void": Decision(Message("Void: entered by mistake"), (QC,)),
 }
-_FINAL = ("scrap", "void")  # only an admin undoes these, and they need no verdict
+_FINAL_DISPOSITIONS = ("scrap", "void")  # only an administrator can undo these, and they need no verdict
 
 
 @dataclass(frozen=True)
 class Seen:
-    """What the person was looking at. Either may be left out."""
+    """The lot's status and revision as shown to the person who decides. A field that is None is not checked."""
 
     status: str | None = None
     revision: int | None = None
@@ -52,12 +54,14 @@ class Seen:
 
 @dataclass(frozen=True)
 class Decided:
+    """The result of a decision about one lot. `refusal` is None if the decision was taken."""
+
     lot: Lot
     refusal: InputError | None
 
 
 def obstacle(lot: Lot, disposition: str) -> Message | None:
-    """Why this decision cannot be taken now, whoever takes it."""
+    """Return why nobody can take this decision about the lot now, or None if it can be taken."""
     if disposition == lot.disposition and (disposition not in CLEARANCES or lot.may_ship):
         return Message("That decision has already been taken.")
     if lot.disposition == "void" and disposition != "held":
@@ -72,7 +76,8 @@ def obstacle(lot: Lot, disposition: str) -> Message | None:
 
 
 def open_decisions(lot: Lot, actor: Actor) -> dict[str, Decision]:
-    if lot.disposition in _FINAL and not actor.may(ADMIN):
+    """Return the decisions that the actor can take about the lot now, by disposition."""
+    if lot.disposition in _FINAL_DISPOSITIONS and not actor.may(ADMIN):
         return {}
     return {name: item for name, item in DECISIONS.items() if actor.may(*item.roles) and not obstacle(lot, name)}
 
@@ -87,7 +92,11 @@ def decide(
     seen_status: str | None = None,
     seen_revision: int | None = None,
 ) -> Lot:
-    """`seen_status` is the verdict that the person was looking at, and `seen_revision` the lot's revision then."""
+    """Take a decision about one lot and return the lot, or raise InputError if the decision is refused.
+
+    `seen_status` and `seen_revision` are those that the person was shown. If the lot has changed since, the decision is
+    refused.
+    """
     [decided] = decide_many(plant, actor, [lot_id], disposition, reason, {lot_id: Seen(seen_status, seen_revision)})
     if decided.refusal:
         raise decided.refusal
@@ -102,7 +111,7 @@ def decide_many(
     reason: str,
     seen: Mapping[int, Seen] | None = None,
 ) -> list[Decided]:
-    """A lot that is refused does not keep the others back."""
+    """Take the same decision about several lots, and return each one's result. One refusal does not stop the others."""
     if disposition not in DECISIONS:
         raise InputError(Message("Choose a decision."), "disposition")
     actor.require(*DECISIONS[disposition].roles)
@@ -112,9 +121,9 @@ def decide_many(
         raise InputError(Message("Choose from 1 to {limit} lots.", limit=MOST_AT_ONCE), "lot_ids")
     outcomes = []
     with plant.write() as session, gathering(session, occasion.in_words()):
-        for lot_id in sorted(set(lot_ids)):  # locks are taken in one order
+        for lot_id in sorted(set(lot_ids)):  # lock in the order of ids, to avoid deadlocks
             lot = lock_lot(session, lot_id)
-            refusal = _in_a_crowd(lot, disposition) if len(set(lot_ids)) > 1 else None
+            refusal = _bulk_refusal(lot, disposition) if len(set(lot_ids)) > 1 else None
             refusal = refusal or _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
             if refusal is None:
                 with change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
@@ -123,9 +132,12 @@ def decide_many(
     return outcomes
 
 
-def _in_a_crowd(lot: Lot, disposition: str) -> InputError | None:
-    """A lot that was ticked with the rest must not come back from scrap, or ship from rework, unnoticed."""
-    undoes = lot.disposition in _FINAL or (lot.disposition == "rework" and disposition in CLEARANCES)
+def _bulk_refusal(lot: Lot, disposition: str) -> InputError | None:
+    """Return an error if this decision must be taken about the lot alone, not for several lots at once.
+
+    Otherwise a lot that was selected along with others could return from scrap, or ship from rework, unnoticed.
+    """
+    undoes = lot.disposition in _FINAL_DISPOSITIONS or (lot.disposition == "rework" and disposition in CLEARANCES)
     if undoes and disposition != lot.disposition:
         standing = STANDING_NAMES[lot.standing]
         return ConflictError(Message("Its standing is “{standing}”. Decide about it alone.", standing=standing))
@@ -133,15 +145,19 @@ def _in_a_crowd(lot: Lot, disposition: str) -> InputError | None:
 
 
 def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition: str, seen: Seen) -> InputError | None:
-    """It first judges the lot by today's limits. That verdict stays, even if the decision is then refused."""
-    if lot.disposition in _FINAL and disposition != lot.disposition and not actor.may(ADMIN):
+    """Return the error that refuses the decision, or None if it is allowed.
+
+    Except for scrap and void, this also judges the lot by the current limits. That verdict is kept even if the decision
+    is then refused.
+    """
+    if lot.disposition in _FINAL_DISPOSITIONS and disposition != lot.disposition and not actor.may(ADMIN):
         scrapped = Message("The lot is scrapped. Only an administrator can undo that.")
         return ForbiddenError(scrapped if lot.disposition == "scrap" else IS_VOID)
     if cause := _changed_since(lot, seen) or (obstacle(lot, disposition) if disposition == lot.disposition else None):
         return ConflictError(cause)
-    if lot.disposition == "void" and _free_key(session, lot) is None:
+    if lot.disposition == "void" and _restored_key(session, lot) is None:
         return ConflictError(Message("Lot “{number}” is already recorded.", number=lot.lot_number))
-    if disposition not in _FINAL:
+    if disposition not in _FINAL_DISPOSITIONS:
         loss_percent = lot.loss_percent
         with change_lot(plant, session, lot.id, actor, even_if_void=True) as change:
             change.occasion.of_limits = True
@@ -154,6 +170,7 @@ def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition
 
 
 def _changed_since(lot: Lot, seen: Seen) -> Message | None:
+    """Return a message if the lot's status or revision differs from the one that the person saw."""
     if seen.status not in (None, lot.status):
         return Message("The verdict has just changed to “{status}”. Decide again.", status=STATUS_NAMES[lot.status])
     if seen.revision not in (None, lot.revision):
@@ -162,13 +179,13 @@ def _changed_since(lot: Lot, seen: Seen) -> Message | None:
 
 
 def take_decision(change: Change, occasion: Occasion) -> None:
-    """The caller has made sure that it is allowed."""
+    """Apply `occasion.decision` to the lot and add it to the history. The caller has checked that it is allowed."""
     session, lot, disposition = change.session, change.lot, occasion.decision
     assert disposition
     if disposition == "void":
         lot.key = void_key(lot.id)
     elif lot.disposition == "void":
-        lot.key = _free_key(session, lot) or lot.key
+        lot.key = _restored_key(session, lot) or lot.key
     grounds = grounds_of(session, lot, latest_assessment(session, lot.id)) if disposition in CLEARANCES else None
     lot.disposition, lot.decided_at, lot.grounds = disposition, now(), asdict(grounds) if grounds else None
     lot.history = lot.history and disposition == "void"
@@ -177,13 +194,13 @@ def take_decision(change: Change, occasion: Occasion) -> None:
     change.note("disposition", entry)
 
 
-def _free_key(session: Session, lot: Lot) -> str | None:
-    """For a void lot that is brought back. None if its number has gone to another lot."""
+def _restored_key(session: Session, lot: Lot) -> str | None:
+    """Return the key for a void lot that is being restored, or None if another lot now has its number."""
     return None if by_name(session, Lot, lot.lot_number) else name_key(lot.lot_number)
 
 
 def latest_decision(session: Session, lot_id: int) -> LotEvent | None:
-    """Of the present round."""
+    """Return the history's latest entry about a disposition in the current inspection round, if there is one."""
     events = select(LotEvent).where(LotEvent.lot_id == lot_id, col(LotEvent.kind).in_(("disposition", "round")))
     latest = session.exec(events.order_by(col(LotEvent.id).desc()).limit(1)).first()
     return latest if latest and latest.kind == "disposition" else None

@@ -1,4 +1,4 @@
-"""What is stored about a lot's present round, as the verdict and the standing take it."""
+"""Collect the stored data of a lot's current inspection round, as input for its verdict and its standing."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,13 +16,14 @@ from qc_service.store.tables.scans import Reading, Scan
 
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
+    """Return the lot's evidence from the database: its readings, waiting scans and calorimeter results."""
     evidence = evidence_in(lot, _current_readings(session, lot), waiting=len(_waiting_scan_ids(session, lot)))
     calorimetry = (
         select(CalorimeterResult, Reading)
         .join(Reading)
         .where(Reading.lot_id == lot.id, Reading.round == lot.round, CalorimeterResult.state != "withdrawn")
     )
-    # A calorimeter tested the tube itself, so its result stands even if the specimen's scan is left out.
+    # A calorimeter tested the tube itself, so its result counts even if the specimen's scan was rejected.
     for result, reading in session.exec(calorimetry).all():
         expected = judge(evidence_of(lot, specimens=[_specimen(reading)]), model=active_model(session)).rk
         if result.state == "recorded" and expected and unit_error_warning(result.rk, expected):
@@ -33,15 +34,15 @@ def gather_evidence(session: Session, lot: Lot) -> Evidence:
 
 
 def evidence_in(lot: Lot, readings: Sequence[tuple[Reading, str | None]], *, waiting: int = 0) -> Evidence:
-    """From readings, stored or not, each with the name of its file."""
+    """Return the lot's evidence from (reading, file name) pairs, stored or not. `waiting` counts unmeasured scans."""
     counted = [reading for reading, _ in readings if reading.status == "ok"]
-    asking = [(reading, filename) for reading, filename in readings if reading.status == "review"]
+    in_review = [(reading, filename) for reading, filename in readings if reading.status == "review"]
     return evidence_of(
         lot,
         specimens=[_specimen(reading) for reading in counted],
         reviewed=[_specimen(reading) for reading in counted if reading.source == "corrected"],
-        doubts=[_doubt(reading, filename) for reading, filename in asking if not reading.unconfirmed],
-        unconfirmed=[_doubt(reading, filename) for reading, filename in asking if reading.unconfirmed],
+        doubts=[_review_reason(reading, filename) for reading, filename in in_review if not reading.unconfirmed],
+        unconfirmed=[_review_reason(reading, filename) for reading, filename in in_review if reading.unconfirmed],
         waiting=waiting,
     )
 
@@ -56,6 +57,7 @@ def evidence_of(
     reviewed: Sequence[Specimen] = (),
     unconfirmed: Sequence[Message] = (),
 ) -> Evidence:
+    """Return an Evidence made of the lot's own data and the given specimens and doubts."""
     return Evidence(
         tube=lot.tube_type.tube,
         medium_conductivity=lot.medium.conductivity,
@@ -72,6 +74,7 @@ def evidence_of(
 
 
 def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
+    """Return a snapshot of the lot's data and evidence, which a release or a concession is based on."""
     readings = _current_readings(session, lot)
     awaited = [f"scan {scan_id}" for scan_id in _waiting_scan_ids(session, lot)]
     awaited += [f"reading {one.id}" for one, _ in readings if one.status == "review"]
@@ -123,7 +126,8 @@ def _specimen(reading: Reading) -> Specimen:
     )
 
 
-def _doubt(reading: Reading, filename: str | None) -> Message:
+def _review_reason(reading: Reading, filename: str | None) -> Message:
+    """Return the first reason why the reading needs review, with its file and page if it has them."""
     reason = Message.from_json(reading.reasons[0])
     if filename is None:
         return reason

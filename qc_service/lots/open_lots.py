@@ -1,4 +1,4 @@
-"""New limits reach the lots that are still open. Those that have long since left keep their verdict."""
+"""Apply changed limits to the lots that are still in the plant. Lots that left long ago keep their verdict."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -19,14 +19,14 @@ from qc_service.store.tables.lots import Lot
 RECENT_DAYS = 30
 MOST_PREVIEWED = 1000
 
-_BATCH = 200
+_LOTS_PER_BATCH = 200
 _OUTDATED = col(Lot.outdated) == true()
 _NEW_LIMITS = Message("The limits have changed.")
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """What a lot's status and standing would become."""
+    """The status and the standing that a lot would have under new limits."""
 
     lot: Lot
     status: str
@@ -35,26 +35,35 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Effect:
+    """A preview of new limits: the lots that would change, and the number of open lots that the limits apply to."""
+
     changes: list[Forecast]
     open_lots: int
-    unchecked: int  # of the open lots
+    unchecked: int  # open lots that were not previewed, because there are too many
 
 
 def is_open() -> Any:
-    """Nothing records a shipment, so a cleared lot is taken to have left a month after the last sign of it."""
+    """Return the SQL condition for lots that are taken to be still in the plant.
+
+    Shipments are not recorded. So a cleared lot is taken to have left RECENT_DAYS after its rolling, its last decision
+    or its last certificate, whichever is latest.
+    """
     since = now() - timedelta(days=RECENT_DAYS)
     recent = (col(Lot.rolled_at) >= since) | (col(Lot.decided_at) >= since)
     recent |= col(Lot.id).in_(select(Certificate.lot_id).where(Certificate.issued_at >= since))
-    in_hand = col(Lot.standing).in_(("testing", "held", "rework")) | ((col(Lot.standing) == "cleared") & recent)
-    return in_hand & ~col(Lot.history)
+    in_plant = col(Lot.standing).in_(("testing", "held", "rework")) | ((col(Lot.standing) == "cleared") & recent)
+    return in_plant & ~col(Lot.history)
 
 
 def forecast(session: Session, concerned: Any) -> Effect:
-    """Of limits that were changed in this session, and need not be stored. Cleared lots are looked at first."""
-    wanted, model = (concerned, is_open()), active_model(session)
-    total = session.exec(select(func.count()).select_from(Lot).where(*wanted)).one()
+    """Return the effect of the limits in this session on the open lots that meet the SQL condition `concerned`.
+
+    The changed limits need not be stored. At most MOST_PREVIEWED lots are judged, cleared lots first.
+    """
+    conditions, model = (concerned, is_open()), active_model(session)
+    total = session.exec(select(func.count()).select_from(Lot).where(*conditions)).one()
     order = (col(Lot.standing) != "cleared", col(Lot.rolled_at).desc(), col(Lot.id).desc())
-    lots = session.exec(select(Lot).where(*wanted).order_by(*order).limit(MOST_PREVIEWED)).all()
+    lots = session.exec(select(Lot).where(*conditions).order_by(*order).limit(MOST_PREVIEWED)).all()
     changes = []
     for lot in lots:
         draft = draft_assessment(lot, gather_evidence(session, lot), model)
@@ -65,27 +74,32 @@ def forecast(session: Session, concerned: Any) -> Effect:
 
 
 def bring_over(plant: Plant, session: Session, concerned: Any) -> None:
-    """In the transaction that changes the limits, under lock_rules. No lot may ship on the old ones after it.
+    """Mark the open lots that meet the SQL condition `concerned` as outdated, and judge the cleared ones again now.
 
-    Lots that may not ship anyway can be very many. They are only marked, for catch_up.
+    Call this in the transaction that changes the limits, under `lock_rules`, so that no lot can ship on the old limits
+    afterwards. The other lots may not ship anyway and can be very many, so they are judged later, in batches.
     """
     session.exec(update(Lot).where(concerned, is_open()).values(outdated=True))
-    _judge(plant, session, select(Lot.id).where(_OUTDATED, Lot.standing == "cleared"))
+    _reassess(plant, session, select(Lot.id).where(_OUTDATED, Lot.standing == "cleared"))
 
 
 def catch_up(plant: Plant, *, batches: int = 5) -> None:
-    """Whoever changes limits calls it at once, and the sweeper finishes what is left."""
-    due = select(Lot.id).where(_OUTDATED).order_by(col(Lot.id).desc()).limit(_BATCH)
+    """Judge the outdated lots again, in at most `batches` transactions.
+
+    The code that changes limits calls this straight away, and the sweeper finishes the rest.
+    """
+    due = select(Lot.id).where(_OUTDATED).order_by(col(Lot.id).desc()).limit(_LOTS_PER_BATCH)
     for _ in range(batches):
         with plant.read() as session:
             if session.exec(due).first() is None:
                 return
         with plant.write() as session:
-            _judge(plant, session, due)
+            _reassess(plant, session, due)
 
 
-def _judge(plant: Plant, session: Session, lot_ids: Any) -> None:
+def _reassess(plant: Plant, session: Session, lot_ids: Any) -> None:
+    """Judge by the current limits each lot whose id the query `lot_ids` selects."""
     with gathering(session, _NEW_LIMITS):
-        for lot_id in sorted(session.exec(lot_ids)):  # locks are taken in one order
+        for lot_id in sorted(session.exec(lot_ids)):  # lock in the order of ids, to avoid deadlocks
             with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.of_limits = True

@@ -1,4 +1,4 @@
-"""Reinspection. After rework a lot is tested afresh, and what was found before stays on record."""
+"""Inspection rounds. After rework a lot is tested again from the start, and the earlier results stay on record."""
 
 from sqlmodel import Session, col, select
 
@@ -13,7 +13,7 @@ from qc_service.store.tables.lots import Lot, PastRound
 
 
 def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
-    """The new round has no specimen, force, bore or decision."""
+    """Begin a new inspection of a lot in rework, with no specimen, force, bore or decision. Return the lot."""
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500, required=True)
     with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
@@ -41,7 +41,7 @@ def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
 
 
 def entry_warnings(standing: str | None) -> list[Message]:
-    """For whoever enters a result, in whichever way."""
+    """Return the warnings to show wherever a result is entered for a lot with this standing."""
     too_early = Message(
         "Results after the rework belong to a new inspection: begin it first. "
         "What is entered now counts as found before the rework."
@@ -50,5 +50,5 @@ def entry_warnings(standing: str | None) -> list[Message]:
 
 
 def past_rounds(session: Session, lot_id: int) -> list[PastRound]:
-    """Oldest first."""
+    """Return the lot's finished inspection rounds, oldest first."""
     return list(session.exec(select(PastRound).where(PastRound.lot_id == lot_id).order_by(col(PastRound.number))))

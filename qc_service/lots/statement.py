@@ -1,4 +1,4 @@
-"""All that a certificate says about a lot, and when that has stopped being true. No note or reason is among it."""
+"""What a certificate states about a lot, and whether that is still true. It includes no internal notes or reasons."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from qc_service.spelling.names import name_key
 from qc_service.store.tables.lots import Assessment, Lot, LotEvent
 from qc_service.store.tables.orders import Order
 
-_OF_LOT = ("lot_number", "order", "standard", "tube_heat", "sleeve_heat", "tube_count", "metres", "shell_bore_mm")
-_OF_VERDICT = (
+_LOT_FIELDS = ("lot_number", "order", "standard", "tube_heat", "sleeve_heat", "tube_count", "metres", "shell_bore_mm")
+_VERDICT_FIELDS = (
     *("status", "psi_percent", "delta_mm", "rk", "rk_low", "rk_high"),
     *("loss_percent", "loss_low", "loss_high", "measured_loss_percent", "limits", "geometry"),
 )
@@ -26,7 +26,7 @@ _OF_VERDICT = (
 
 @dataclass(frozen=True, kw_only=True)
 class Statement:
-    """It is stored with each certificate, so a field that is added needs a default."""
+    """The facts that a certificate states. It is stored with each certificate, so a new field needs a default."""
 
     lot_number: str
     customer: str
@@ -36,7 +36,7 @@ class Statement:
     sleeve_heat: str
     tube_count: int | None
     metres: float | None
-    zone: str  # the plant's at the time; its days are those of this zone, written as 2026-03-01
+    zone: str  # the plant's time zone at issue; the dates here are in this zone, written as 2026-03-01
     rolled_at: str
     tube_type: str
     tube_type_id: int
@@ -66,21 +66,21 @@ class Statement:
 
 
 def statement_of(session: Session, lot: Lot, assessment: Assessment, zone: ZoneInfo) -> Statement:
-    """A lot that names no customer takes its order's."""
+    """Return what a certificate issued now would state. A lot that names no customer takes its order's customer."""
     order = by_name(session, Order, lot.order) if lot.order and not lot.customer else None
     excess_mm = round((lot.shell_bore_mm or 0) - assessment.geometry["tube_outer_mm"], 6)
     return Statement(
-        **{name: getattr(lot, name) for name in _OF_LOT},
-        **{name: getattr(assessment, name) for name in _OF_VERDICT},
+        **{name: getattr(lot, name) for name in _LOT_FIELDS},
+        **{name: getattr(assessment, name) for name in _VERDICT_FIELDS},
         customer=order.customer if order else lot.customer,
         zone=zone.key,
-        rolled_at=_day(lot.rolled_at, zone),
+        rolled_at=_local_date(lot.rolled_at, zone),
         tube_type=lot.tube_type.name,
         tube_type_id=lot.tube_type_id,
         contact_medium=lot.medium.name,
         medium_id=lot.medium_id,
         demo=lot.demo,
-        concession_on=_day(lot.decided_at or lot.created_at, zone) if lot.disposition == "concession" else None,
+        concession_on=_local_date(lot.decided_at or lot.created_at, zone) if lot.disposition == "concession" else None,
         sent_for_rework=any(map(_sends_for_rework, lot_history(session, lot.id))),
         round=lot.round,
         forces_kn=list(lot.push_out_force_kn),
@@ -90,24 +90,25 @@ def statement_of(session: Session, lot: Lot, assessment: Assessment, zone: ZoneI
     )
 
 
-def _day(moment: datetime, zone: ZoneInfo) -> str:
+def _local_date(moment: datetime, zone: ZoneInfo) -> str:
     return moment.astimezone(zone).date().isoformat()
 
 
 def _sends_for_rework(event: LotEvent) -> bool:
-    said = Message.from_json(event.message)
-    return event.kind == "disposition" and said.params.get("decision") == DISPOSITION_NAMES["rework"]
+    entry = Message.from_json(event.message)
+    return event.kind == "disposition" and entry.params.get("decision") == DISPOSITION_NAMES["rework"]
 
 
 def untruths(said: Statement, now: Statement) -> Iterator[Message]:
-    """What was left blank may be filled in, and results may improve.
+    """Yield each reason why the statement `said` is no longer true, given the current statement `now`.
 
-    Limits and the model of Rк may change too, since a certificate gives those of its day.
+    Filling in a blank or improving a result does not make it untrue. Nor does a change of the limits or the Rк model,
+    since a certificate gives those that applied when it was issued.
     """
     for name, label in FIELD_NAMES.items():
         compared = {"tube_type": "tube_type_id", "contact_medium": "medium_id"}.get(name, name)
         old, new = getattr(said, compared, None), getattr(now, compared, None)
-        if name == "customer" and not new:  # the order that named one has been renumbered
+        if name == "customer" and not new:  # the customer came from an order that has been renumbered
             continue
         if old and (name_key(old) != name_key(new or "") if isinstance(old, str) else old != new):
             yield Message("What it gives under “{field}” has been corrected.", field=label)

@@ -1,4 +1,4 @@
-"""A lot's certificates, and taking back those that no longer hold."""
+"""Find a lot's certificates, and withdraw those that are no longer true."""
 
 from zoneinfo import ZoneInfo
 
@@ -16,18 +16,21 @@ from qc_service.store.tables.lots import Assessment, Lot
 
 
 def certificates_of(session: Session, lot_id: int) -> list[Certificate]:
-    """Oldest first."""
+    """Return the lot's certificates, oldest first, including withdrawn ones."""
     return list(session.exec(select(Certificate).where(Certificate.lot_id == lot_id).order_by(col(Certificate.id))))
 
 
 def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
-    """Of one lot's, those that are withdrawn and that no later one names."""
+    """Return those of one lot's certificates that are withdrawn, and that no later certificate replaces."""
     replaced = {number for one in certificates for number in one.replaces}
     return [one for one in certificates if one.withdrawn_at and one.number not in replaced]
 
 
 def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
-    """Only lots.assess calls it, once the lot has its new standing. A withdrawal is for good."""
+    """Withdraw the lot's certificates that are no longer true, or that a person asked to withdraw.
+
+    Only `assess` calls this, after it has set the lot's new standing. A withdrawal cannot be undone.
+    """
     certificates, fresh = certificates_of(session, lot.id), []
     for certificate in (one for one in certificates if not one.withdrawn_at):
         actor, cause = SERVICE, None
@@ -36,20 +39,20 @@ def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion
         elif not lot.may_ship:
             cause = Message("The lot has lost its clearance: {standing}.", standing=standing_name(lot))
         else:
-            said = Statement(**certificate.statement)
-            cause = next(untruths(said, statement_of(session, lot, assessment, ZoneInfo(said.zone))), None)
+            stated = Statement(**certificate.statement)
+            cause = next(untruths(stated, statement_of(session, lot, assessment, ZoneInfo(stated.zone))), None)
         if cause:
             _withdraw(session, lot, certificate, actor, cause)
             fresh.append(certificate.number)
-    return Withdrawals(tuple(fresh), {one.number: _in_words(one) for one in unreplaced(certificates)})
+    return Withdrawals(tuple(fresh), {one.number: _withdrawal_message(one) for one in unreplaced(certificates)})
 
 
 def _withdraw(session: Session, lot: Lot, certificate: Certificate, actor: Actor, cause: Message) -> None:
     certificate.withdrawn_at, certificate.withdrawn_by, certificate.withdrawn_for = now(), actor.name, cause.to_json()
-    note_event(session, lot, actor, "certificate", _in_words(certificate))
+    note_event(session, lot, actor, "certificate", _withdrawal_message(certificate))
 
 
-def _in_words(certificate: Certificate) -> Message:
+def _withdrawal_message(certificate: Certificate) -> Message:
     assert certificate.withdrawn_for
     cause = Message.from_json(certificate.withdrawn_for)
     return Message("Certificate {number} is withdrawn. {cause}", number=certificate.number, cause=cause)
