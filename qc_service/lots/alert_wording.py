@@ -1,4 +1,4 @@
-"""What an alert says."""
+"""The text and the data of alerts about a lot."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from qc_service.quality.standing import step_for
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import Assessment, Lot
 
-# What a channel can choose to hear of. A verdict that gets better goes to those who heard the worse one.
+# The severities that a channel can subscribe to. An improved verdict goes to the channels that got the worse one.
 SEVERITY_NAMES = {
     "fail": Message("Failed lots"),
     "marginal": Message("Marginal lots"),
@@ -20,6 +20,7 @@ _FIGURES = ("status", "psi_percent", "delta_mm", "loss_percent", "loss_low", "lo
 
 
 def verdict_title(lot: Lot, status: str, previous: str | None) -> Message:
+    """Return the title of an alert about a verdict that has changed from `previous` to `status`."""
     if status == "pass" and not lot.may_ship:
         return Message("Lot {lot} now passes, but must not ship yet", lot=lot.lot_number)
     if status == "pass":
@@ -32,6 +33,7 @@ def verdict_title(lot: Lot, status: str, previous: str | None) -> Message:
 
 
 def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> list[Message]:
+    """Return the body of an alert about the lot. The first line is its standing, and the last is the next step."""
     missing = Message("not given")
     lines = [
         Message("{standing}. {shipping}.", standing=standing_name(lot), shipping=shipping_word(lot.may_ship)),
@@ -42,9 +44,9 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
             mill=lot.mill.name,
             tube_type=lot.tube_type.name,
         ),
-        _loss(assessment),
+        _loss_line(assessment),
         *(Message("Reason: {reason}", reason=Message.from_json(reason)) for reason in assessment.reasons),
-        *_figures(lot, assessment),
+        *_figure_lines(lot, assessment),
     ]
     if previous:
         lines.append(Message("The verdict before this one: {status}.", status=STATUS_NAMES[previous]))
@@ -52,11 +54,13 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
 
 
 def next_step(lot: Lot, assessment: Assessment) -> Message:
+    """Return what to do next with the lot, given its verdict and people's decisions."""
     verdict_step = Message.from_json(assessment.next_step)
     return step_for(lot.standing, assessment.status, lot.disposition, verdict_step, history=lot.history)
 
 
 def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dict[str, Any]:
+    """Return the lot's data and its verdict's figures, which an alert carries for programs to read."""
     return {
         "lot_id": lot.id,
         "lot_number": lot.lot_number,
@@ -73,13 +77,14 @@ def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dic
 
 
 def title_of(alert: Alert, reminder: int = 0) -> Message:
+    """Return the alert's title, with a prefix if it is a demo or a reminder. `reminder` counts from 1."""
     title = Message.from_json(alert.title)
     if reminder:
         title = Message("Reminder {count}, not yet acknowledged: {title}", count=reminder, title=title)
     return Message("[Demo] {title}", title=title) if alert.demo else title
 
 
-def _loss(assessment: Assessment) -> Message:
+def _loss_line(assessment: Assessment) -> Message:
     if assessment.loss_percent is None:
         return Message("Predicted loss of heat transfer: unknown, since no specimen is measured.")
     return Message(
@@ -91,7 +96,7 @@ def _loss(assessment: Assessment) -> Message:
     )
 
 
-def _figures(lot: Lot, assessment: Assessment) -> list[Message]:
+def _figure_lines(lot: Lot, assessment: Assessment) -> list[Message]:
     lines = []
     if assessment.rk is not None:
         lines.append(

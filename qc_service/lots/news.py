@@ -1,4 +1,4 @@
-"""Which change of a lot is news, and for whom."""
+"""Decide whether a change to a lot needs an alert, and of which kind."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -9,9 +9,9 @@ from qc_service.lots.labels import DISPOSITION_NAMES
 from qc_service.roles import Actor
 from qc_service.store.tables.lots import Lot
 
-_WORTH_TELLING_PERCENT = 1  # of loss, for a lot that has been reported already
+_MIN_REPORTED_LOSS_RISE_PERCENT = 1  # a failed lot is reported again if its loss rises by more percentage points
 
-_BY_HAND = {
+_DECISION_TITLES = {
     "held": Message("Lot {lot} is held"),
     "rework": Message("Lot {lot} goes to rework"),
     "scrap": Message("Lot {lot} is scrapped"),
@@ -21,6 +21,8 @@ _BY_HAND = {
 
 @dataclass(frozen=True)
 class AskedWithdrawal:
+    """A person's request to withdraw a certificate."""
+
     certificate_id: int
     actor: Actor
     reason: str
@@ -28,7 +30,11 @@ class AskedWithdrawal:
 
 @dataclass(frozen=True)
 class Withdrawals:
-    """The numbers of the certificates that a change has withdrawn, and a line for each that has no successor yet."""
+    """A lot's withdrawn certificates.
+
+    `fresh` has the numbers of those that this change withdrew. `lines` has a line of text, by number, for each
+    withdrawn certificate that has not been replaced yet.
+    """
 
     fresh: tuple[str, ...] = ()
     lines: dict[str, Message] = field(default_factory=dict)
@@ -36,19 +42,20 @@ class Withdrawals:
 
 @dataclass
 class Occasion:
-    """Why a lot is looked at again. After a `clerical` change its verdict stands, and only its standing is redone."""
+    """The cause of a change to a lot. A `clerical` change keeps the verdict, and only the standing is updated."""
 
     clerical: bool = False
-    of_limits: bool = False  # nothing about the lot itself has changed
+    of_limits: bool = False  # the lot itself is unchanged, and is only judged by the current limits
     scan_queued: bool = False
-    moved_from: str | None = None  # the name of a mill
-    length_was: tuple[float | None] | None = None  # in metres, if it was corrected
+    moved_from: str | None = None  # the name of the previous mill, if the mill was changed
+    length_was: tuple[float | None] | None = None  # the previous length in metres, if it was changed
     decision: str | None = None
     by: str = ""
     reason: str | Message = ""
     withdrawal: AskedWithdrawal | None = None
 
     def in_words(self) -> Message:
+        """Return a sentence that says who decided what, and why."""
         decision = DISPOSITION_NAMES[self.decision or "none"]
         return Message(
             "Decided by {name}: {decision}. Reason: {reason}", name=self.by, decision=decision, reason=self.reason
@@ -57,7 +64,7 @@ class Occasion:
 
 @dataclass(frozen=True)
 class Move:
-    """The lot's standing, settled status and loss before a change, and what has happened."""
+    """A lot's standing, settled status and loss before a change, with the change's cause and its side effects."""
 
     standing: str
     status: str | None
@@ -69,10 +76,11 @@ class Move:
 
 @dataclass(frozen=True)
 class News:
-    """An `alarm` goes to all who follow the mill, and waits to be acknowledged. An `update` adds figures to one.
+    """The alert that a change calls for. `weight` says how it is sent.
 
-    A `pause` is an alarm that is sent only if it lasts: it usually ends within seconds. An `ending` closes what went
-    before, and goes to those who heard that.
+    An "alarm" goes to every channel that follows the mill, and stays open until it is acknowledged. An "update" adds
+    figures to an earlier alarm. A "pause" is an alarm that is sent only if it lasts, because it usually ends within
+    seconds. An "ending" closes the earlier alerts, and goes to the channels that got them.
     """
 
     weight: Literal["alarm", "update", "pause", "ending"]
@@ -83,7 +91,11 @@ class News:
 
 
 def news_of(lot: Lot, move: Move) -> News | None:
-    """A withdrawn certificate is always an alarm: the customer may have it. Later news repeats it."""
+    """Return the alert that the change calls for, or None.
+
+    Withdrawing a certificate is always an alarm, because the customer may already have it. Later alerts about the lot
+    mention the withdrawal again.
+    """
     news, fresh = _news_of_standing(lot, move), move.withdrawals.fresh
     if fresh and (news is None or news.weight != "alarm"):
         title = Message("Certificate {number} of lot {lot} is withdrawn", number=", ".join(fresh), lot=lot.lot_number)
@@ -92,12 +104,15 @@ def news_of(lot: Lot, move: Move) -> News | None:
 
 
 def _news_of_standing(lot: Lot, move: Move) -> News | None:
-    """The first rule that applies decides. Every way of ceasing to be cleared has one."""
+    """Return the alert for the change in the lot's standing or verdict, or None. The first rule that applies decides.
+
+    There is a rule for every way in which a lot can stop being cleared.
+    """
     number, occasion = lot.lot_number, move.occasion
     was_cleared = move.standing == "cleared"
-    if occasion.decision in _BY_HAND:
+    if occasion.decision in _DECISION_TITLES:
         quiet = occasion.decision == "void" and (lot.history or not was_cleared)
-        title = Message(_BY_HAND[occasion.decision].text, lot=number)
+        title = Message(_DECISION_TITLES[occasion.decision].text, lot=number)
         return News("ending" if quiet else "alarm", title, "notice", occasion.in_words())
     if occasion.decision:
         return News("ending", Message("Lot {lot} may ship", lot=number), "notice", occasion.in_words())
@@ -121,10 +136,10 @@ def _news_of_standing(lot: Lot, move: Move) -> News | None:
     if occasion.moved_from and lot.standing in ("held", "rework"):
         title = Message("Lot {lot}, which must not ship, now belongs to mill {mill}", lot=number, mill=lot.mill.name)
         return News("alarm", title, severity, Message("It was recorded under mill {mill}.", mill=occasion.moved_from))
-    if lot.standing == "held" and lot.status == "fail" and _loss_is_news(move.loss_percent, lot.loss_percent):
+    if lot.standing == "held" and lot.status == "fail" and _loss_has_risen(move.loss_percent, lot.loss_percent):
         return News("update", Message("Lot {lot} has failed: new figures", lot=number), "fail")
     return None
 
 
-def _loss_is_news(before: float | None, after: float | None) -> bool:
-    return after is not None and (before is None or after > before + _WORTH_TELLING_PERCENT)
+def _loss_has_risen(before: float | None, after: float | None) -> bool:
+    return after is not None and (before is None or after > before + _MIN_REPORTED_LOSS_RISE_PERCENT)

@@ -1,4 +1,4 @@
-"""Raise an alert inside the caller's transaction: it is stored, with a row for each channel, or nothing is."""
+"""Store alerts inside the caller's transaction, with a delivery row for each channel. Nothing is sent from here."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,39 +18,45 @@ from qc_service.store.tables.lots import Assessment, Lot
 
 MOST_SEPARATE_ALERTS = 10
 
-_ABOUT_LOTS = {"fail", "marginal", "notice"}  # a channel that asks for any of these hears of a hold
-_GATHERED = "gathered alerts"
-_WITHDRAWN = "withdrawn_certificates"  # their numbers, parted by spaces: a fact is never a list
-_MOST_NAMED_CERTIFICATES = 100  # in a summary, which a chat must still take
+_LOT_SEVERITIES = {"fail", "marginal", "notice"}  # a channel that subscribes to any of these is told of a hold
+_GATHERED_KEY = "gathered alerts"  # in session.info
+_WITHDRAWN_KEY = "withdrawn_certificates"  # in Alert.facts; separated by spaces, as a fact is never a list
+_MAX_NAMED_CERTIFICATES = 100  # a summary must fit in one chat message
 
 
 def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
-    """If the change is news. The caller holds the lot's lock."""
+    """Store and return an alert if the change needs one. The caller holds the lot's lock."""
     news = news_of(lot, move)
-    return _tell(session, lot, assessment, news, move.status) if news else None
+    return _store_lot_alert(session, lot, assessment, news, move.status) if news else None
 
 
 def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:
-    """Of a verdict that was stored without lots.assess, as an import's are."""
+    """Store and return an alert about a verdict that was stored without `assess`."""
     news = News("alarm", verdict_title(lot, assessment.status, previous), assessment.status)
-    alert = _tell(session, lot, assessment, news, previous)
+    alert = _store_lot_alert(session, lot, assessment, news, previous)
     assert alert
     return alert
 
 
-def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previous: str | None) -> Alert | None:
+def _store_lot_alert(
+    session: Session, lot: Lot, assessment: Assessment, news: News, previous: str | None
+) -> Alert | None:
+    """Store the alert in place of the lot's earlier ones, with its deliveries, and return it.
+
+    An update is merged into a fail alert that is still unsent. An ending with no alarm to end returns None.
+    """
     lines = verdict_lines(lot, assessment, previous if previous != lot.settled_status else None)
     lines[1:1] = news.withdrawals.lines.values()
-    if news.weight == "update" and (unheard := _unheard_fail(session, lot)):
-        unheard.lines = [line.to_json() for line in lines]
-        unheard.facts = unheard.facts | verdict_facts(lot, assessment, unheard.facts["previous_status"])
-        return unheard
-    withdrawn = _unseen_withdrawals(session, lot, news.withdrawals)
-    told = _supersede(session, lot)
-    if news.weight == "ending" and not (told or withdrawn):
+    if news.weight == "update" and (unsent := _unsent_fail_alert(session, lot)):
+        unsent.lines = [line.to_json() for line in lines]
+        unsent.facts = unsent.facts | verdict_facts(lot, assessment, unsent.facts["previous_status"])
+        return unsent
+    withdrawn = _unacknowledged_withdrawals(session, lot, news.withdrawals)
+    notified = _supersede(session, lot)
+    if news.weight == "ending" and not (notified or withdrawn):
         return None
     is_verdict, title = news.severity != "notice", news.title
-    if news.weight == "ending" and withdrawn:  # good news alone would be acknowledged unread
+    if news.weight == "ending" and withdrawn:  # a title with only good news would be acknowledged unread
         title = Message("{news}, but certificate {number} is withdrawn", news=title, number=", ".join(withdrawn))
     alert = Alert(
         kind="verdict" if is_verdict else "notice",
@@ -61,36 +67,44 @@ def _tell(session: Session, lot: Lot, assessment: Assessment, news: News, previo
         title=title.to_json(),
         lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
-        facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN: " ".join(withdrawn)},
+        facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN_KEY: " ".join(withdrawn)},
         is_open=news.weight != "ending" or bool(withdrawn),
         deferred=news.weight == "pause",
     )
-    # A marginal lot that loses its clearance matters even to those who asked only for fails.
-    topics = {news.severity, previous} if is_verdict and not (news.lead or news.withdrawals.fresh) else _ABOUT_LOTS
-    # Whoever heard an alarm hears how it ends, even if the lot has since been moved to another mill.
+    # A marginal lot that loses its clearance matters even to channels that subscribe only to fails.
+    topics = {news.severity, previous} if is_verdict and not (news.lead or news.withdrawals.fresh) else _LOT_SEVERITIES
+    # A channel that got an alarm is told how it ends, even if the lot has since been moved to another mill.
     listeners = [
         channel
-        for channel in _open_channels(session)
-        if channel.id in told
-        or (news.weight in ("alarm", "update") and topics & set(channel.severities) and _covers(channel, lot.mill))
+        for channel in _active_channels(session)
+        if channel.id in notified
+        or (
+            news.weight in ("alarm", "update") and topics & set(channel.severities) and _follows_mill(channel, lot.mill)
+        )
     ]
-    if _GATHERED in session.info:
-        session.info[_GATHERED].append((alert, listeners))
+    if _GATHERED_KEY in session.info:
+        session.info[_GATHERED_KEY].append((alert, listeners))
         listeners = []
     return post(session, alert, listeners)
 
 
-def _unseen_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) -> list[str]:
-    """A lot may be cleared again within seconds. Its alert stays open until a planner has seen these numbers."""
+def _unacknowledged_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) -> list[str]:
+    """Return the numbers of the withdrawn certificates that nobody has acknowledged yet.
+
+    A lot may be cleared again within seconds, but its alert must stay open until a planner has seen these numbers.
+    """
     if not withdrawals.lines:
         return []
     unseen = [alert for alert in _current_alerts(session, lot) if alert.acknowledged_at is None]
-    earlier = {number for alert in unseen for number in alert.facts.get(_WITHDRAWN, "").split()}
+    earlier = {number for alert in unseen for number in alert.facts.get(_WITHDRAWN_KEY, "").split()}
     return [number for number in withdrawals.lines if number in withdrawals.fresh or number in earlier]
 
 
-def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
-    """The lot's open alert, if no sender has touched it: one whole message is better than two."""
+def _unsent_fail_alert(session: Session, lot: Lot) -> Alert | None:
+    """Return the lot's open fail alert if it has no loss figure and no sender has started on it; otherwise None.
+
+    The figures can then be added to it, so that people get one complete message instead of two.
+    """
     alert = session.exec(select(Alert).where(Alert.lot_id == lot.id, Alert.is_open, Alert.severity == "fail")).first()
     if alert is None or alert.facts.get("loss_percent") is not None:
         return None
@@ -100,14 +114,14 @@ def _unheard_fail(session: Session, lot: Lot) -> Alert | None:
 
 
 def _supersede(session: Session, lot: Lot) -> set[int]:
-    """Close what was said of the lot before. Returns the channels that were left thinking ill of it."""
+    """Close the lot's earlier alerts. Return the ids of the channels whose last news of the lot was bad."""
     alarms = []
     for old in _current_alerts(session, lot):
         old.superseded, old.is_open = True, False
         alarms += [] if old.severity == "pass" or old.facts.get("may_ship") else [old.id]
     for link in session.exec(select(AlertLot).where(AlertLot.lot_id == lot.id)).all():
         alarms.append(link.alert_id)
-        # Locked, or two people who decide its last two lots would each leave it open for the other's.
+        # Without the lock, two people who decide about the summary's last two lots at once would both leave it open.
         summary = session.get_one(Alert, link.alert_id, with_for_update={"key_share": True})
         session.delete(link)
         if not session.exec(select(exists().where(col(AlertLot.alert_id) == summary.id))).one():
@@ -117,21 +131,24 @@ def _supersede(session: Session, lot: Lot) -> set[int]:
 
 @dataclass
 class Gathered:
+    """Holds the id of the summary alert, if there is one, once the block that gathers alerts has ended."""
+
     summary_id: int | None
 
 
 @contextmanager
 def gathering(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
-    """For a change to many lots. Each keeps its own alert in the list, but beyond a few, one summary is sent.
+    """Collect the alerts raised in the block. If they concern more than a few lots, send one summary instead.
 
-    A change that takes several transactions may hand on its `summary_id`, so that no channel hears of it twice.
+    Each lot still gets its own alert in the list. A change that takes several transactions can pass on the `summary_id`
+    of the earlier ones, so that no channel gets the summary twice.
     """
     gathered: list[tuple[Alert, list[Channel]]] = []
-    session.info[_GATHERED] = gathered
+    session.info[_GATHERED_KEY] = gathered
     try:
         yield (result := Gathered(summary_id))
     finally:
-        del session.info[_GATHERED]
+        del session.info[_GATHERED_KEY]
     summary = session.get(Alert, summary_id, with_for_update={"key_share": True}) if summary_id else None
     latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
     if summary is None and len(latest) <= MOST_SEPARATE_ALERTS:
@@ -142,10 +159,10 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
     if summary:
         count = summary.title["params"]["count"] + len(latest)
         summary.title = Message("News of {count} lots at once", count=count).to_json()
-        for told in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
-            listeners.pop(told, None)
+        for notified_id in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
+            listeners.pop(notified_id, None)
         for alert, channels in gathered:
-            if alert.facts.get(_WITHDRAWN):  # the summary has gone out without this number
+            if alert.facts.get(_WITHDRAWN_KEY):  # the summary was sent without this certificate's number
                 post(session, alert, channels)
     result.summary_id = post(session, summary or _summary(cause, gathered), listeners.values()).id
     for lot_id, alert in latest.items():
@@ -155,10 +172,11 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
 
 
 def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Alert:
+    """Return one alert, not yet stored, that sums up the gathered ones."""
     latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
     alarms = [alert for alert in latest.values() if alert.is_open]
-    withdrawn = [number for alert in latest.values() for number in alert.facts.get(_WITHDRAWN, "").split()]
-    numbers = ", ".join(withdrawn[:_MOST_NAMED_CERTIFICATES]) + ("…" if withdrawn[_MOST_NAMED_CERTIFICATES:] else "")
+    withdrawn = [number for alert in latest.values() for number in alert.facts.get(_WITHDRAWN_KEY, "").split()]
+    numbers = ", ".join(withdrawn[:_MAX_NAMED_CERTIFICATES]) + ("…" if withdrawn[_MAX_NAMED_CERTIFICATES:] else "")
     certificates = Message("Certificates withdrawn ({count}): {numbers}", count=len(withdrawn), numbers=numbers)
     return Alert(
         kind="notice",
@@ -177,10 +195,12 @@ def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Ale
 
 
 def send_deferred(session: Session, alert: Alert) -> None:
-    """The pause has lasted, so the channels must know of it after all."""
+    """Queue a deferred alert for the channels, because the pause that it reports has lasted."""
     mill, alert.deferred = session.get(Mill, alert.mill_id), False
-    channels = _open_channels(session)
-    post(session, alert, [one for one in channels if _ABOUT_LOTS & set(one.severities) and _covers(one, mill)])
+    channels = _active_channels(session)
+    post(
+        session, alert, [one for one in channels if _LOT_SEVERITIES & set(one.severities) and _follows_mill(one, mill)]
+    )
 
 
 def raise_alert(
@@ -194,10 +214,10 @@ def raise_alert(
     demo: bool = False,
     concerns: Iterable[tuple[int, str]] = (),
 ) -> Alert:
-    """An alert about no single lot. `path` is its page. A mill's is on that mill's board until it is acknowledged.
+    """Store and return an alert that is not about a single lot. `path` is the page that it links to.
 
-    A summary that stands in for lots' own alerts names their (mill id, status) in `concerns`, and reaches every
-    channel that would have heard of one of them.
+    An alert with a `mill_id` stays on that mill's board until it is acknowledged. A summary that replaces lots' own
+    alerts lists their (mill id, status) in `concerns`, and goes to every channel that would have got one of them.
     """
     alert = Alert(
         kind=kind,
@@ -211,13 +231,14 @@ def raise_alert(
     topics = [(session.get(Mill, one) if one else None, severity) for one, severity in {(mill_id, kind), *concerns}]
     listeners = [
         channel
-        for channel in _open_channels(session)
-        if any(severity in channel.severities and _covers(channel, mill) for mill, severity in topics)
+        for channel in _active_channels(session)
+        if any(severity in channel.severities and _follows_mill(channel, mill) for mill, severity in topics)
     ]
     return post(session, alert, listeners)
 
 
 def post(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
+    """Store the alert and a waiting delivery for each channel, and return the alert."""
     session.add(alert)
     session.flush()
     session.add_all(Delivery(alert_id=alert.id, channel_id=channel.id) for channel in channels)
@@ -225,10 +246,11 @@ def post(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
 
 
 def undelivered(session: Session) -> int:
+    """Return the number of deliveries that are waiting to be sent."""
     return session.exec(select(func.count()).where(Delivery.state == "waiting")).one()
 
 
-def _open_channels(session: Session) -> Sequence[Channel]:
+def _active_channels(session: Session) -> Sequence[Channel]:
     # The lock keeps a channel from being removed between now and the commit, which would fail the verdict.
     return session.exec(select(Channel).where(Channel.active).with_for_update(read=True, key_share=True)).all()
 
@@ -237,6 +259,6 @@ def _current_alerts(session: Session, lot: Lot) -> Sequence[Alert]:
     return session.exec(select(Alert).where(Alert.lot_id == lot.id, ~col(Alert.superseded))).all()
 
 
-def _covers(channel: Channel, mill: Mill | None) -> bool:
-    """By name, so that it holds for twins that nobody has merged yet."""
+def _follows_mill(channel: Channel, mill: Mill | None) -> bool:
+    """Return whether the channel follows the mill. Names are compared, so that unmerged twins count as one mill."""
     return channel.all_mills or mill is None or any(name_key(one.name) == name_key(mill.name) for one in channel.mills)
