@@ -1,4 +1,4 @@
-"""A lot as the calculators see it, and the orders whose apparatus it is good enough for."""
+"""Take a lot's tube and Rк to the thermal calculators, and match lots with the orders whose required k they reach."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -21,7 +21,7 @@ MOST_HELD_LOTS = 100
 
 @dataclass(frozen=True)
 class Subject:
-    """The tube and joint to calculate with, and what the reader must know about where the Rк came from."""
+    """The tube and the joint to calculate with, and warnings about how far the Rк can be trusted."""
 
     tube: TubeGeometry
     joint: Joint
@@ -29,14 +29,17 @@ class Subject:
 
 
 def subject_of(assessment: Assessment) -> Subject:
-    """With the geometry and design Rк that the verdict used, whatever has become of the tube type since."""
+    """Return the calculators' input for a verdict. Raise InputError if it has no Rк, not even a provisional one.
+
+    The geometry and the design Rк are those that the verdict used, even if the tube type has changed since.
+    """
     cautions = []
     if assessment.rk is not None:
         rk, low, high = assessment.rk, assessment.rk_low, assessment.rk_high
         if assessment.status in ("pending", "review"):
             cautions.append(Message("The lot has no verdict yet, and its Rк may still change."))
-    elif early := assessment.provisional:
-        rk, low, high = early["rk"], early["rk_low"], early["rk_high"]
+    elif provisional := assessment.provisional:
+        rk, low, high = provisional["rk"], provisional["rk_low"], provisional["rk_high"]
         cautions.append(Message("This Rк is provisional: no specimen of the lot has been measured."))
     else:
         raise InputError(Message("The lot has no Rк to calculate with. Measure a specimen first."), "lot_id")
@@ -50,7 +53,11 @@ def subject_of(assessment: Assessment) -> Subject:
 
 @dataclass(frozen=True)
 class Fit:
-    """`serves`: k is enough over the whole 95 % interval of Rк. `doubtful`: only at its best estimate."""
+    """The heat-transfer coefficient k that a lot gives at an order's operating point, and whether it is enough.
+
+    `outcome` is "serves" if k is enough over the whole 95 % interval of Rк, "doubtful" if it is enough at the best
+    estimate but not over the whole interval, and "short" otherwise.
+    """
 
     lot: Lot
     order: Order
@@ -62,11 +69,12 @@ class Fit:
 
     @property
     def is_own_order(self) -> bool:
+        """Whether this is the order that the lot names."""
         return self.lot.order_key == name_key(self.order.number)
 
 
 def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
-    """Why the lot cannot be offered to any order."""
+    """Return why the lot cannot be offered to any order, or None if it can."""
     if lot.demo or lot.standing == "void":
         return Message("A demo lot or a void one is offered to no order.")
     if assessment.measured_loss_percent is not None:
@@ -81,20 +89,26 @@ def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
 
 
 def orders_for_lot(session: Session, lot: Lot, assessment: Assessment) -> list[Fit]:
-    """How the lot does in each open order for its tube type, best first."""
+    """Return the lot's fit to each open order for its tube type, best first."""
     orders = session.exec(select(Order).where(Order.is_open, Order.tube_type_id == lot.tube_type_id))
     return _best_first([_fit(lot, assessment, order) for order in orders])
 
 
 def cleared_lots_for_order(session: Session, order: Order) -> list[Fit]:
-    """Of the latest real lots of the order's tube type that may ship, those that reach its k, best first."""
+    """Return the fits of the latest lots that may ship and that reach the order's k, best first.
+
+    Only lots of the order's tube type count. Demo lots and lots imported as history are left out.
+    """
     # A release or a concession holds only for the order that it was given for.
-    free = (col(Lot.disposition) == "none") | (col(Lot.order_key) == name_key(order.number))
-    return _lots_for_order(session, order, Lot.standing == "cleared", free, ~col(Lot.history))
+    transferable = (col(Lot.disposition) == "none") | (col(Lot.order_key) == name_key(order.number))
+    return _lots_for_order(session, order, Lot.standing == "cleared", transferable, ~col(Lot.history))
 
 
 def held_lots_for_order(session: Session, order: Order) -> list[Fit]:
-    """The same of held lots. They are not on offer: this is for a planner who weighs a concession."""
+    """Return the fits of the latest held lots that reach the order's k, best first.
+
+    These lots may not ship. The list is for a planner who is considering a concession.
+    """
     return _lots_for_order(session, order, Lot.standing == "held")
 
 
@@ -112,13 +126,14 @@ def _lots_for_order(session: Session, order: Order, *conditions: Any) -> list[Fi
 
 
 def _fit(lot: Lot, assessment: Assessment, order: Order) -> Fit | None:
+    """Return the lot's fit to the order, or None if the lot cannot be offered to it."""
     if obstacle(lot, assessment):
         return None
     try:
         subject, point = subject_of(assessment), BundleCase(**order.operating_point)
         best, likely, worst = (rate_bundle(subject.tube, point, rk=rk) for rk in subject.joint.span)
     except InputError:
-        return None  # the tube type's fins have been changed, and no longer go into this order's bundle
+        return None  # the tube type's fins were changed, and no longer fit this order's bundle
     outcome: Outcome = (
         "serves" if worst.k >= order.required_k else "doubtful" if likely.k >= order.required_k else "short"
     )

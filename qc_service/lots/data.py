@@ -1,4 +1,4 @@
-"""A lot's rolling data as a person gives it, checked without a database."""
+"""A lot's rolling data as a person enters it, with the checks that need no database."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -10,20 +10,23 @@ from qc_service.spelling.text import tidy_text
 
 MOST_FORCES = 50
 MOST_TUBES = 1_000_000
-MOST_FORCE_KN = 500.0  # the steel tube itself gives way far below this, so more is a slip of units
+MOST_FORCE_KN = 500.0  # the steel tube yields far below this, so a higher value is in the wrong unit
+# The maximum length of each text field, in characters.
 LONGEST = {"lot_number": 64, "tube_type": 64, "mill": 64, "contact_medium": 64, "shift": 32, "order": 64, "note": 2000}
 LONGEST |= {"customer": 200, "standard": 200, "tube_heat": 200, "sleeve_heat": 200}
-# What only a certificate needs. No verdict depends on them.
+# The fields that only a certificate needs. No verdict depends on them.
 PARTICULARS = ("customer", "standard", "tube_heat", "sleeve_heat", "tube_count")
 _REQUIRED = ("lot_number", "tube_type", "mill", "contact_medium")
 
 
 @dataclass(frozen=True, kw_only=True)
 class LotData:
+    """A lot's data as entered. Creating one tidies its text, and raises InputError for an invalid value."""
+
     lot_number: str
     tube_type: str
     mill: str
-    rolled_at: datetime | date  # with no offset, in the plant's zone
+    rolled_at: datetime | date  # a value with no UTC offset is in the plant's time zone
     crimping_discs: bool
     push_out_force_kn: tuple[float, ...] = ()
     contact_medium: str = "air"
@@ -32,20 +35,20 @@ class LotData:
     order: str = ""
     shell_bore_mm: float | None = None
     note: str = ""
-    customer: str = ""  # if it is not the order's
+    customer: str = ""  # needed only if it differs from the order's customer
     standard: str = ""
-    tube_heat: str = ""  # one or several, as is sleeve_heat
+    tube_heat: str = ""  # one or several heat numbers; so is sleeve_heat
     sleeve_heat: str = ""
     tube_count: int | None = None
 
     def __post_init__(self) -> None:
         for name, longest in LONGEST.items():
             text = getattr(self, name)
-            if text == "" and name not in _REQUIRED:  # most are, and a long journal feels each one
+            if text == "" and name not in _REQUIRED:  # an empty optional field needs no tidying
                 continue
             tidy = tidy_text(text, name, longest=longest, required=name in _REQUIRED, multiline=name == "note")
             object.__setattr__(self, name, tidy)
-            if name in _REQUIRED and not name_key(tidy):  # nothing but invisible marks
+            if name in _REQUIRED and not name_key(tidy):  # it has only invisible characters
                 raise InputError(Message("A value is needed."), name)
         object.__setattr__(self, "push_out_force_kn", tuple(float(force) for force in self.push_out_force_kn))
         _check_forces(self.push_out_force_kn)

@@ -1,4 +1,7 @@
-"""The code on a lot's form and label, and whose a scanned one is. A code is only looked up here, never followed."""
+"""Make the code that is printed on a lot's form and label, and find the lot that a scanned code belongs to.
+
+A scanned code is only looked up in the database. It is never opened as a link.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -14,23 +17,26 @@ from qc_service.store.tables.lots import Lot
 
 @dataclass(frozen=True)
 class Owner:
-    """What a code of this plant stands for."""
+    """The lot that one of this plant's codes belongs to. `lot` is None if it is no longer on record."""
 
     lot: Lot | None
-    obstacle: Message | None = None  # why the form cannot join that lot without a person
+    obstacle: Message | None = None  # why a person must decide whether the form is added to that lot
 
     @property
     def ready(self) -> Lot | None:
+        """The lot, if the form can be added to it automatically; otherwise None."""
         return None if self.obstacle else self.lot
 
     @property
     def living(self) -> Lot | None:
+        """The lot, if it exists and is not void; otherwise None."""
         return self.lot if self.lot and self.lot.standing != "void" else None
 
 
 def code_for(session: Session, lot: Lot, magnification: float, vertical_magnification: float | None) -> FormCode:
+    """Return the code to print for the lot's current inspection round."""
     return FormCode(
-        plant=_identity(session),
+        plant=_plant_code(session),
         lot_id=lot.id,
         round=lot.round,
         stamp=_stamp(lot),
@@ -40,9 +46,9 @@ def code_for(session: Session, lot: Lot, magnification: float, vertical_magnific
 
 
 def owner_of(session: Session, text: str | None) -> Owner | None:
-    """None where there is no code, or it is another plant's."""
+    """Return the owner of a scanned code, or None if the text is not a code of this plant."""
     code = parse_code(text)
-    if code is None or code.plant != _identity(session):
+    if code is None or code.plant != _plant_code(session):
         return None
     lot = session.get(Lot, code.lot_id)
     if lot is None or _stamp(lot) != code.stamp:
@@ -64,19 +70,21 @@ def owner_of(session: Session, text: str | None) -> Owner | None:
 
 
 def doubt_about_form(owner: Owner | None, lot: Lot) -> Message | None:
-    """Why a page that was added to `lot` cannot count there until a person says so."""
+    """Return why a page with this owner's form needs a person's confirmation to count for `lot`, or None."""
     if owner and owner.living and owner.living.id != lot.id:
         return Message("This is the form of lot {number}. Whose specimen is it?", number=owner.living.lot_number)
     return owner.obstacle if owner else None
 
 
 def unnamed_in_stack() -> Message:
+    """Return the review reason for a page that has no readable code, in a file whose other pages have one."""
     return Message("This page has no form's code that can be read, and lies among forms. Whose is it?")
 
 
-def _identity(session: Session) -> str:
+def _plant_code(session: Session) -> str:
     return session.exec(select(PlantIdentity.code)).one()
 
 
 def _stamp(lot: Lot) -> str:
+    """Return a short hash of the lot's creation time, which tells apart two lots that have had the same id."""
     return hashlib.sha256(lot.created_at.astimezone(UTC).isoformat().encode()).hexdigest()[:4].upper()

@@ -1,4 +1,4 @@
-"""What standings, statuses, decisions and a lot's fields are called, and how its figures are written."""
+"""Display names of standings, statuses, decisions and a lot's fields, and the formatting of its figures."""
 
 from collections.abc import Iterable, Mapping
 
@@ -58,11 +58,12 @@ BUILT_IN_MEDIA = {"air": Message("air"), "oil": Message("oil"), "grease": Messag
 
 
 def standing_name(lot: Lot) -> Message:
+    """Return the display name of the lot's standing. A lot imported as history is never shown as in testing."""
     return Message("Past record") if lot.history and lot.standing == "testing" else STANDING_NAMES[lot.standing]
 
 
 def tone_of(standing: str, status: str) -> str:
-    """A lot's colour, named after the status that has it too. Only a lot that may ship is green."""
+    """Return a lot's display colour, as the name of the status with that colour. Only a lot that may ship is green."""
     if standing == "held":
         return "fail" if status == "fail" else "marginal"
     if standing == "testing" and status == "review":
@@ -71,36 +72,42 @@ def tone_of(standing: str, status: str) -> str:
 
 
 def shipping_word(may_ship: bool) -> Message:
+    """Return "May ship" or "Must not ship"."""
     return Message("May ship") if may_ship else Message("Must not ship")
 
 
 def medium_name(name: str) -> Message | str:
+    """Return a contact medium's display name. Only the built-in media are translated."""
     return BUILT_IN_MEDIA.get(name, name)
 
 
 def yes_or_no(value: bool) -> Message:
+    """Return "yes" or "no" as a translatable message."""
     return Message("yes") if value else Message("no")
 
 
 def model_name(version: str) -> Message | str:
+    """Return the display name of a version of the Rк model."""
     return Message("The article's model") if version == "article" else version
 
 
 def show_forces(forces_kn: Iterable[float], limits: Mapping[str, float]) -> str:
+    """Format push-out forces, with enough digits to keep each on its own side of the limit."""
     return "; ".join(number(force, ".15g") for force in rounded_forces(forces_kn, [limits["min_force_kn"]])) or "—"
 
 
 def show_loss(loss_percent: float | None, limits: Mapping[str, float]) -> str:
+    """Format a loss in percent, with enough digits to keep it on its own side of the limits."""
     return number(loss_percent, ".1f", loss_limits(limits))
 
 
 def loss_limits(limits: Mapping[str, float]) -> list[float]:
-    """Of the stored limits of a tube type or an assessment."""
+    """Return the marginal and the fail limit of loss, from the stored limits of a tube type or an assessment."""
     return [limits["marginal_loss_percent"], limits["fail_loss_percent"]]
 
 
 def show_rk(rk: float | None) -> str:
-    """In units of 10⁻³ m²·K/W, to the two or three figures that the model deserves."""
+    """Format Rк in units of 10⁻³ m²·K/W, to two or three significant digits, which is all that the model supports."""
     if rk is None:
         return number(None)
     return number(rk * 1e3, ".3f" if rk < 1e-3 else ".2f" if rk < 1e-2 else ".0f")

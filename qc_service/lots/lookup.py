@@ -1,4 +1,4 @@
-"""Find a lot by its id, and a mill, tube type or medium by what a person typed."""
+"""Find and lock a lot by its id, and find a lot, order, mill, tube type or medium by the name that a person typed."""
 
 from typing import Any, TypeVar
 
@@ -19,7 +19,7 @@ Keyed = TypeVar("Keyed", bound=Named | Lot | Order)
 
 NOT_VOID = col(Lot.standing) != "void"
 
-_RULES_LOCK = 0x5144
+_RULES_LOCK = 0x5144  # an arbitrary key for PostgreSQL's advisory lock
 
 
 def get_lot(session: Session, lot_id: int, *, fresh: bool = False) -> Lot:
@@ -35,41 +35,50 @@ def lock_lot(session: Session, lot_id: int) -> Lot:
 
     A transaction that locks several lots must do so in the order of their ids, or two could deadlock.
     """
-    if session.get_bind().dialect.name != "sqlite":  # there the transaction is the only writer already
+    if session.get_bind().dialect.name != "sqlite":  # on SQLite a writing transaction is already the only writer
         lock_rules(session)
         session.exec(select(Lot.id).where(Lot.id == lot_id).with_for_update(key_share=True)).all()
     return get_lot(session, lot_id, fresh=True)
 
 
 def lock_rules(session: Session, *, to_change: bool = False) -> None:
-    """Comes before any other lock. Limits change only while no lot is being judged, so none is left on the old ones."""
+    """Lock the rules that lots are judged by: shared, or exclusively with `to_change`. Call this before any other lock.
+
+    Limits can then change only while no lot is being judged, so no lot is left with a verdict by the old limits.
+    """
     if session.get_bind().dialect.name != "sqlite":
         lock = func.pg_advisory_xact_lock if to_change else func.pg_advisory_xact_lock_shared
         session.exec(select(lock(_RULES_LOCK))).one()
 
 
 def in_use(session: Session, table: type[Entry]) -> list[Entry]:
+    """Return the catalogue table's entries that are not retired, sorted by key."""
     return list(session.exec(select(table).where(table.active).order_by(col(table.key))))
 
 
 def by_name(session: Session, table: type[Keyed], name: str) -> Keyed | None:
-    """Data from before look-alikes counted as one may hold twins. Each of those is found by its own spelling."""
+    """Return the row with this name, or None. A merged mill's name gives the mill that it was merged into.
+
+    Older data may hold "twins": rows whose names differ only in look-alike characters, which now count as equal. Each
+    twin is found by its own spelling.
+    """
     found = session.exec(select(table).where(col(table.key).in_((name_key(name), twin_key(name))))).all()
     entry: Any = max(found, key=lambda one: len(one.key), default=None)
     return session.get(table, entry.merged_into) if isinstance(entry, Mill) and entry.merged_into else entry
 
 
 def twin_keys(session: Session) -> set[str]:
-    """Of the lots that by_name finds by their own spelling. For looking up many numbers at once."""
+    """Return the keys of the lots that are twins (see `by_name`), for a caller that looks up many numbers at once."""
     return set(session.exec(select(Lot.key).where(col(Lot.key).contains(KEY_MARK), NOT_VOID)))
 
 
 def lot_numbers(session: Session) -> list[tuple[int, str]]:
-    """The id and number of every lot that is not void."""
+    """Return the id and the number of every lot that is not void."""
     return list(session.exec(select(Lot.id, Lot.lot_number).where(NOT_VOID)))
 
 
 def find_tube_type(session: Session, code: str) -> TubeType:
+    """Return the tube type with this code, or raise InputError. The Russian "БРТ" is accepted for "BRT"."""
     in_latin = name_key(code).replace(name_key("БРТ"), "brt")
     found = by_name(session, TubeType, code) or by_name(session, TubeType, in_latin)
     if found is None:
@@ -79,6 +88,7 @@ def find_tube_type(session: Session, code: str) -> TubeType:
 
 
 def find_medium(session: Session, name: str) -> Medium:
+    """Return the contact medium, or raise InputError. A built-in medium may be named in any supported language."""
     found = by_name(session, Medium, name) or by_name(session, Medium, _in_english(name))
     if found is None:
         known = ", ".join(entry.name for entry in in_use(session, Medium))
@@ -88,6 +98,7 @@ def find_medium(session: Session, name: str) -> Medium:
 
 
 def _in_english(medium: str) -> str:
+    """Return the English name of a built-in medium. Any other name is returned unchanged."""
     for language in LANGUAGES:
         with use_language(language):
             for english, label in BUILT_IN_MEDIA.items():
@@ -97,6 +108,7 @@ def _in_english(medium: str) -> str:
 
 
 def get_mill(session: Session, name: str) -> Mill:
+    """Return the mill with this name, or raise NotFoundError."""
     mill = by_name(session, Mill, name)
     if mill is None:
         raise NotFoundError(Message("There is no mill called “{name}”.", name=name), "mill")
@@ -104,7 +116,7 @@ def get_mill(session: Session, name: str) -> Mill:
 
 
 def find_or_add_mill(session: Session, name: str) -> Mill:
-    """A mill needs no set-up: the first lot that names it adds it."""
+    """Return the mill with this name, adding it if it is new. A mill therefore needs no set-up before its first lot."""
     if found := by_name(session, Mill, name):
         return found
     try:

@@ -1,4 +1,4 @@
-"""The lots that name an order, and how much of it they make up."""
+"""The lots that name an order, and how much of the ordered length they cover."""
 
 import re
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ from qc_service.store.tables.orders import Order
 
 @dataclass(frozen=True)
 class Progress:
-    """Of real lots of the order's tube type. Held includes rework; missing is what is ordered and not cleared."""
+    """The metres of an order's lots by standing. Only lots of its tube type count, and no demo or scrapped ones.
+
+    `held_metres` includes rework. `missing_metres` is the ordered length minus the cleared length.
+    """
 
     cleared_metres: float
     held_metres: float
@@ -27,10 +30,11 @@ class Progress:
 
 
 def progress_of(session: Session, order: Order) -> Progress:
+    """Return how much of the order is cleared, held, in testing and missing."""
     groups = (col(Lot.standing), col(Lot.tube_type_id))
     sums: Any = select(*groups, func.sum(Lot.metres), func.count(), func.count(col(Lot.metres)))  # type: ignore[call-overload]
     metres, unknown, others = dict.fromkeys(STANDINGS, 0.0), 0, 0
-    counted = sums.where(*_naming(order.number), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
+    counted = sums.where(*_order_conditions(order.number), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
     for standing, tube_type_id, total, lots, with_length in session.exec(counted):
         if tube_type_id == order.tube_type_id:
             metres[standing], unknown = total or 0.0, unknown + lots - with_length
@@ -46,9 +50,9 @@ def progress_of(session: Session, order: Order) -> Progress:
 def lots_of_order(
     session: Session, order: Order, *, page: int = 1, per_page: int = 50
 ) -> tuple[list[tuple[Lot, list[Certificate]]], bool]:
-    """Newest first, each with its valid certificates, and whether there are more."""
-    # Sorted here: asked for that order, SQLite walks all lots by date instead of looking the order up.
-    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_naming(order.number))), reverse=True)
+    """Return one page of the order's lots, newest first, each with its valid certificates, and whether more follow."""
+    # Sorted in Python: with ORDER BY, SQLite scans all lots by date instead of using the index on the order's key.
+    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_order_conditions(order.number))), reverse=True)
     ids = [lot_id for _rolled_at, lot_id in dated[(page - 1) * per_page : page * per_page]]
     lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids)))}
     valid = select(Certificate).where(col(Certificate.lot_id).in_(ids), col(Certificate.withdrawn_at).is_(None))
@@ -58,24 +62,35 @@ def lots_of_order(
 
 
 def valid_certificates(session: Session, order: Order) -> list[Certificate]:
-    valid = select(Certificate).join(Lot).where(*_naming(order.number), col(Certificate.withdrawn_at).is_(None))
+    """Return the certificates of the order's lots that are not withdrawn, oldest first."""
+    valid = (
+        select(Certificate).join(Lot).where(*_order_conditions(order.number), col(Certificate.withdrawn_at).is_(None))
+    )
     return list(session.exec(valid.order_by(col(Certificate.id))))
 
 
 def count_lots_naming(session: Session, number: str) -> int:
-    return session.exec(select(func.count()).select_from(Lot).where(*_naming(number))).one()
+    """Return how many lots name this order number. Void lots do not count."""
+    return session.exec(select(func.count()).select_from(Lot).where(*_order_conditions(number))).one()
 
 
 def mistyped_as(session: Session, order: Order) -> dict[str, int]:
-    """Lots by the unrecorded order that they name, if that is this one's number with 3 for З or 0 for О, or back."""
+    """Return the likely misspellings of the order's number that lots name, each with its count of lots.
+
+    A misspelling has the digit 3 for the letter З or 0 for О, or a leading З for 3. Numbers of recorded orders are left
+    out.
+    """
     key = name_key(order.number)
     alike = {key.translate(str.maketrans("зo", "30")), re.sub(r"^3(?=\D)", "з", key)} - {key}
     counts = {number: count_lots_naming(session, number) for number in alike if not by_name(session, Order, number)}
     return {number.upper(): count for number, count in sorted(counts.items()) if count}
 
 
-def _naming(number: str) -> list[Any]:
-    """The standings are listed, and void is not simply excluded, because the index begins with the standing."""
+def _order_conditions(number: str) -> list[Any]:
+    """Return the SQL conditions for lots that name this order and are not void.
+
+    The other standings are listed, instead of excluding void, because the index begins with the standing.
+    """
     return [
         col(Lot.standing).in_([name for name in STANDINGS if name != "void"]),
         Lot.order_key == name_key(number),

@@ -25,6 +25,8 @@ from qc_service.store.tables.orders import Order
 
 @dataclass(frozen=True)
 class OrderData:
+    """An order's data as entered. Creating one tidies its text, and raises InputError for an invalid value."""
+
     number: str
     tube_type: str
     required_k: float = Quantity(Message("Required k, W/(m²·K)"), 0.1, 1000).field()
@@ -40,6 +42,7 @@ class OrderData:
 
 
 def record_order(plant: Plant, actor: Actor, data: OrderData) -> Order:
+    """Store a new order and return it."""
     actor.require(PLANNER)
     with plant.write() as session:
         order = Order()  # type: ignore[call-arg]
@@ -57,14 +60,15 @@ def change_order(
     leave_lots: bool = True,
     withdraw: bool = True,
 ) -> Order:
-    """`changes` holds fields of OrderData, and those of the operating point as a dict. None skips the version check.
+    """Apply `changes` to the order and return it.
 
-    Without `leave_lots`, a new number is refused while lots name the old one. Without `withdraw`, so is a change that
-    would withdraw certificates.
+    `changes` holds fields of OrderData, with those of the operating point as a nested dict. `version` is the one that
+    the editor saw; None skips that check. Unless `leave_lots` is set, a new number is refused while lots name the old
+    one. Unless `withdraw` is set, a change that would withdraw certificates is refused.
     """
     actor.require(PLANNER)
     with plant.write() as session:
-        lock_rules(session, to_change=True)  # no certificate is issued to the old customer meanwhile
+        lock_rules(session, to_change=True)  # so that no certificate is issued to the old customer meanwhile
         session.exec(select(Order.id).where(Order.id == order_id).with_for_update()).first()
         order = get_order(session, order_id)
         if version not in (None, order.version):
@@ -85,6 +89,7 @@ def change_order(
 
 
 def _refuse_leaving_lots(session: Session, number: str) -> None:
+    """Raise ConflictError if any lot names this order number."""
     if count := count_lots_naming(session, number):
         cause = Message(
             "Lots that name order {number}: {count}. They will not count towards it until QC corrects each of them.",
@@ -95,10 +100,13 @@ def _refuse_leaving_lots(session: Session, number: str) -> None:
 
 
 def _check_certificates(plant: Plant, session: Session, order: Order, *, withdraw: bool) -> None:
-    """They may give the order's customer."""
+    """Withdraw the certificates that now name the wrong customer, or raise ConflictError if `withdraw` is False.
+
+    A certificate takes its customer from the order if the lot names none.
+    """
     certificates = valid_certificates(session, order)
     with gathering(session, Message("The order has changed.")):
-        for lot_id in sorted({one.lot_id for one in certificates}):  # the order in which locks are taken
+        for lot_id in sorted({one.lot_id for one in certificates}):  # lock in the order of ids, to avoid deadlocks
             with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.clerical = True
     if not withdraw and (numbers := ", ".join(one.number for one in certificates if one.withdrawn_at)):
@@ -107,6 +115,7 @@ def _check_certificates(plant: Plant, session: Session, order: Order, *, withdra
 
 
 def data_of(order: Order) -> OrderData:
+    """Return the stored order as OrderData."""
     point = BundleCase(**order.operating_point)
     return OrderData(
         order.number, order.tube_type.name, order.required_k, order.metres, point, order.customer, order.is_open
@@ -114,6 +123,7 @@ def data_of(order: Order) -> OrderData:
 
 
 def get_order(session: Session, order_id: int) -> Order:
+    """Return the order, or raise NotFoundError."""
     order = session.get(Order, order_id)
     if order is None:
         raise NotFoundError(Message("There is no such order."))
@@ -121,18 +131,18 @@ def get_order(session: Session, order_id: int) -> Order:
 
 
 def page_of_orders(session: Session, *, is_open: bool, page: int = 1, per_page: int = 50) -> tuple[list[Order], bool]:
-    """Newest first, and whether there are more."""
+    """Return one page of the open or the closed orders, newest first, and whether more follow."""
     newest_first = select(Order).where(Order.is_open == is_open).order_by(col(Order.id).desc())
     orders = list(session.exec(newest_first.offset((page - 1) * per_page).limit(per_page + 1)))
     return orders[:per_page], len(orders) > per_page
 
 
 def _store(session: Session, order: Order, actor: Actor, data: OrderData) -> None:
+    """Check the data, copy it to the order and flush. Raise ConflictError if another order has the number."""
     with session.no_autoflush:
         tube_type = find_tube_type(session, data.tube_type)
-        key = (
-            order.key if by_name(session, Order, data.number) is order else name_key(data.number)
-        )  # a twin keeps its own
+        # An unchanged number keeps its stored key, which is a special one for a twin (see by_name).
+        key = order.key if by_name(session, Order, data.number) is order else name_key(data.number)
     if tube_type.id != order.tube_type_id:
         refuse_retired(tube_type, "tube_type")
     if data.is_open:

@@ -1,4 +1,4 @@
-"""How lots have fared. The report counts by these rules and the lot list filters by them, so the two cannot differ."""
+"""Classify lots by their results. The period report and the lot list's filters share these rules, so they agree."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -45,9 +45,9 @@ FIGURES = {
     **WAITS,
 }
 
-# How a stored reason begins. The first that a verdict has is its cause: a loose shell also lowers the force and
-# widens the gap.
-_BEGINNINGS = {
+# The cause for each beginning of a stored reason. The first entry that matches a verdict is its cause, because a
+# loose shell also lowers the force and widens the gap.
+_CAUSE_BY_PREFIX = {
     "Loose shell": "loose_shell",
     "Push-out force is": "low_force",
     "Gaps under the fins cost": "gaps",
@@ -59,6 +59,8 @@ _WAIT_BY_DAYS = {0: "same_day", 1: "next_day", 2: "three_days", 3: "three_days"}
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """One lot's data for the period report, and the figures that it counts in."""
+
     lot_id: int
     day: date  # of rolling, in the plant's zone
     mill_id: int
@@ -66,18 +68,18 @@ class Outcome:
     shift: str
     metres: float | None
     hours: float | None  # from rolling to the first verdict
-    figures: frozenset[str]  # those of FIGURES that count this lot
+    figures: frozenset[str]  # the keys of FIGURES that this lot counts in
 
 
 def outcomes(session: Session, conditions: Sequence[Any], zone: ZoneInfo) -> Iterator[Outcome]:
-    """One query, whose cost follows the number of lots that meet the conditions."""
-    for lot in session.connection().execute(_facts().where(*conditions)):
+    """Yield the outcome of each lot that meets the SQL conditions. It takes one query, which reads only those lots."""
+    for lot in session.connection().execute(_outcome_query().where(*conditions)):
         rolled = lot.rolled_at.astimezone(zone)
-        figures, hours = set(_fate(lot)), None
+        figures, hours = set(_result_figures(lot)), None
         judged_at = None if lot.history or lot.came_judged else lot.judged_at
         if judged_at and judged_at >= lot.rolled_at:
             figures.add(_WAIT_BY_DAYS.get((judged_at.astimezone(zone).date() - rolled.date()).days, "later"))
-            if rolled.time() != time():  # midnight sharp stands for a date that was entered without a time
+            if rolled.time() != time():  # exactly midnight means a date that was entered without a time
                 hours = (judged_at - lot.rolled_at).total_seconds() / 3600
                 figures.add("timed")
         elif lot.judged_at:
@@ -87,7 +89,8 @@ def outcomes(session: Session, conditions: Sequence[Any], zone: ZoneInfo) -> Ite
         )
 
 
-def _fate(lot: Any) -> Iterator[str]:
+def _result_figures(lot: Any) -> Iterator[str]:
+    """Yield the keys of FIGURES that a row counts in, except those about the time to the verdict."""
     reworked, scrapped = lot.round > 1 or lot.standing == "rework", lot.standing == "scrapped"
     if lot.first_status in FLAGGED or reworked or scrapped:
         yield from ("judged", "not_first_pass", _cause(lot.first_status, lot.reasons or []))
@@ -106,14 +109,16 @@ def _fate(lot: Any) -> Iterator[str]:
 
 
 def _cause(status: str, reasons: list[dict[str, Any]]) -> str:
-    for beginning, cause in _BEGINNINGS.items():
-        if any(reason["text"].startswith(beginning) for reason in reasons):
+    """Return the key in CAUSES that says why a lot did not pass the first time."""
+    for prefix, cause in _CAUSE_BY_PREFIX.items():
+        if any(reason["text"].startswith(prefix) for reason in reasons):
             return f"gaps_{status}" if cause == "gaps" else cause
     return "decision"
 
 
-def _facts() -> Any:
-    ending, verdict = aliased(Assessment), aliased(Assessment)
+def _outcome_query() -> Any:
+    """Return the query for lots, with the time of each one's first final verdict and the reasons that flagged it."""
+    flagging, verdict = aliased(Assessment), aliased(Assessment)
     own = col(Assessment.lot_id) == Lot.id
     earliest, latest = (select(end(Assessment.id)).where(own).scalar_subquery() for end in (func.min, func.max))
     first_graded = select(func.min(Assessment.id)).where(own, col(Assessment.status).in_(GRADES)).scalar_subquery()
@@ -127,12 +132,12 @@ def _facts() -> Any:
     return (
         select(
             *(getattr(Lot, name) for name in names),
-            col(ending.reasons),
+            col(flagging.reasons),
             col(verdict.created_at).label("judged_at"),
-            # Then it is the time of the import: the journal does not say when the lab knew.
+            # In that case judged_at is the time of the import. A journal does not say when the lab had its verdict.
             ((col(verdict.id) == earliest) & imported).label("came_judged"),
         )
         .select_from(Lot)
-        .outerjoin(ending, col(ending.id) == flagged_by)
+        .outerjoin(flagging, col(flagging.id) == flagged_by)
         .outerjoin(verdict, col(verdict.id) == first_graded)
     )

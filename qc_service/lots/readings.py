@@ -1,4 +1,4 @@
-"""Readings of ψ and δ: from the gauge, entered by hand, or rejected."""
+"""Create, confirm, reject and replace readings of ψ and δ, whether from the gauge or entered by hand."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +25,7 @@ _FIGURES = ("page", "status", "psi_percent", "psi_u95", "delta_mm", "delta_u95_m
 
 
 def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha256: str | None) -> Reading:
+    """Return a reading, not yet stored, for the gauge's measurement of one page."""
     return Reading(
         lot_id=scan.lot_id,
         scan_id=scan.id,
@@ -40,23 +41,27 @@ def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha
 
 
 def typed_reading(lot: Lot, specimen: Specimen, actor: Actor) -> Reading:
-    """From a form or from a journal. It is not stored yet."""
+    """Return a reading, not yet stored, for values from a form or a journal. A suspicious ψ needs confirmation."""
     reading = Reading(
         lot_id=lot.id, round=lot.round, source="manual", status="ok", created_by=actor.name, **vars(specimen)
     )
     if doubt := typed_psi_warning(specimen):
-        _question(reading, doubt)
+        _require_confirmation(reading, doubt)
     return reading
 
 
 def typed_entry(specimen: Specimen) -> Message:
+    """Return the history entry for a specimen that was entered by hand."""
     return Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=specimen.psi_percent, delta=specimen.delta_mm)
 
 
 def question_ownership(
     session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, in_stack: bool = False
 ) -> None:
-    """A page that may be another lot's waits for a person. `in_stack`: other lots' forms were taken out of its file."""
+    """Mark the readings that may belong to another lot, so that they count only once a person confirms them.
+
+    `in_stack` means that pages with other lots' forms have been taken out of the same file.
+    """
     if scan.confirmed:
         return
     owners = [owner_of(session, reading.form_code) for reading in readings]
@@ -65,16 +70,20 @@ def question_ownership(
         doubt = unnamed_in_stack() if in_stack and not owner else doubt_about_form(owner, lot)
         if reading.status != "ok":
             reading.reasons = [doubt.to_json(), *reading.reasons] if doubt else reading.reasons
-        elif doubt := doubt or _shared(session, lot, scan, reading.page, vouched=bool(owner or scan.page)):
-            _question(reading, doubt)
+        elif doubt := doubt or _duplicate_doubt(session, lot, scan, reading.page, by_page=bool(owner or scan.page)):
+            _require_confirmation(reading, doubt)
 
 
-def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool) -> Message | None:
-    """One specimen cannot come from two lots. Many hold the file of a stack, so there only the page itself tells."""
+def _duplicate_doubt(session: Session, lot: Lot, scan: Scan, page: int, *, by_page: bool) -> Message | None:
+    """Return a review reason if another lot has the same specimen, or None. One specimen cannot come from two lots.
+
+    `by_page` means that the page was assigned by its form's code or out of a stack. Many lots share a stack's file, so
+    only another lot's use of the same page counts then.
+    """
     if lot.demo:
         return None
     others = select(Lot.lot_number).join(Scan).where(Scan.sha256 == scan.sha256, NOT_VOID, ~col(Lot.demo))
-    if vouched:
+    if by_page:
         others = others.join(Reading, col(Reading.scan_id) == Scan.id)
         others = others.where(Lot.id != lot.id, Reading.page == page, Reading.current, Reading.status == "ok")
     else:
@@ -83,12 +92,12 @@ def _shared(session: Session, lot: Lot, scan: Scan, page: int, *, vouched: bool)
     return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
 
 
-def _question(reading: Reading, doubt: Message) -> None:
+def _require_confirmation(reading: Reading, doubt: Message) -> None:
     reading.status, reading.unconfirmed, reading.reasons = "review", True, [doubt.to_json()]
 
 
 def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -> Reading:
-    """ψ and δ that a person measured. They count as one more specimen."""
+    """Store ψ and δ that a person measured, as one more specimen of the lot, and return the reading."""
     actor.require(QC)
     if not specimen.is_long_enough:
         raise InputError(Message("Fewer than three pitches is too few for a verdict."), "pitches")
@@ -99,17 +108,17 @@ def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -
 
 
 def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
-    """The doubtful result is right, and counts. So do the file's other pages that wait for the same reason."""
+    """Confirm a doubtful reading so that it counts, along with the file's other pages that wait for the same reason."""
     actor.require(QC)
     with plant.write() as session, _changing_specimen(plant, session, reading_id, actor) as (change, reading):
         if not reading.unconfirmed:
             raise ConflictError(Message("This specimen does not wait to be confirmed."))
         doubt, pages = Message.from_json(reading.reasons[0]), [reading]
         if reading.scan_id:
-            every = session.exec(select(Reading).where(Reading.scan_id == reading.scan_id, Reading.current)).all()
-            pages = [page for page in every if page.unconfirmed and page.reasons == reading.reasons]
-            # The word holds for later readings of the file too, unless it has other forms that nobody has vouched for.
-            if all(page.form_code == reading.form_code for page in every):
+            of_scan = session.exec(select(Reading).where(Reading.scan_id == reading.scan_id, Reading.current)).all()
+            pages = [page for page in of_scan if page.unconfirmed and page.reasons == reading.reasons]
+            # The confirmation also covers later readings of the file, unless some page has a different form code.
+            if all(page.form_code == reading.form_code for page in of_scan):
                 session.get_one(Scan, reading.scan_id).confirmed = True
         for page in pages:
             page.status, page.unconfirmed, page.reasons = "ok", False, []
@@ -121,7 +130,7 @@ def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
 
 
 def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Message) -> Reading:
-    """The specimen no longer counts. Its file and its readings are kept."""
+    """Replace the reading with a rejection, and return that. The specimen no longer counts, but its data is kept."""
     actor.require(QC)
     if not isinstance(reason, Message):
         reason = tidy_text(reason, "reason", longest=500, required=True)
@@ -145,7 +154,7 @@ def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Me
 
 @contextmanager
 def replacing(plant: Plant, session: Session, reading_id: int, actor: Actor) -> Iterator[tuple[Change, Reading]]:
-    """A change in which the reading is retired, for the caller to add its successor."""
+    """Open a change to the reading's lot and mark the reading as no longer current. The caller adds the new one."""
     with _changing_specimen(plant, session, reading_id, actor) as (change, reading):
         reading.current = False
         yield change, reading
@@ -155,6 +164,7 @@ def replacing(plant: Plant, session: Session, reading_id: int, actor: Actor) -> 
 def _changing_specimen(
     plant: Plant, session: Session, reading_id: int, actor: Actor
 ) -> Iterator[tuple[Change, Reading]]:
+    """Open a change to the reading's lot. Raise ConflictError if the reading can no longer be changed."""
     reading = get_reading(session, reading_id)
     with change_lot(plant, session, reading.lot_id, actor) as change:
         refuse_unless_current(session, change.lot, reading)
@@ -162,7 +172,7 @@ def _changing_specimen(
 
 
 def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
-    """`replacing`, for a program that calls lots.assess itself afterwards."""
+    """Lock the reading's lot, mark the reading as no longer current, and return both. The caller must call `assess`."""
     reading = get_reading(session, reading_id)
     refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
     reading.current = False
@@ -170,6 +180,7 @@ def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
 
 
 def refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:
+    """Reload the reading, and raise ConflictError if it was replaced or belongs to an earlier inspection round."""
     session.refresh(reading)
     refuse_past_round(lot, reading)
     if not reading.current:
@@ -177,6 +188,7 @@ def refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:
 
 
 def get_reading(session: Session, reading_id: int) -> Reading:
+    """Return the reading, or raise NotFoundError."""
     reading = session.get(Reading, reading_id)
     if reading is None:
         raise NotFoundError(Message("There is no such specimen."))
@@ -184,11 +196,12 @@ def get_reading(session: Session, reading_id: int) -> Reading:
 
 
 def readings_of(session: Session, lot_id: int) -> list[Reading]:
-    """Oldest first, with those that are no longer current."""
+    """Return the lot's readings, oldest first, including those that are no longer current."""
     return list(session.exec(select(Reading).where(Reading.lot_id == lot_id).order_by(col(Reading.id))))
 
 
 def title(session: Session, reading: Reading) -> Message | str:
+    """Return the specimen's display name: its file and page, or "Entered by hand"."""
     if reading.scan_id is None:
         return Message("Entered by hand")
     filename = session.get_one(Scan, reading.scan_id).filename
@@ -196,7 +209,7 @@ def title(session: Session, reading: Reading) -> Message | str:
 
 
 def with_figures(name: Message | str, reading: Reading) -> Message | str:
-    """For the history, which shows what a result was before it was replaced."""
+    """Return `name` with the reading's ψ and δ, if any, so that the history shows the values that were replaced."""
     if reading.psi_percent is None:
         return name
     return Message(

@@ -26,11 +26,12 @@ from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 
-_AS_GIVEN = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
-_JUDGED_BY = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")
+_COPIED_FIELDS = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
+_VERDICT_FIELDS = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")
 
 
 def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False) -> Lot:
+    """Store a new lot with its first assessment, and return it. Raise RepeatedLotError if its number is taken."""
     actor.require(QC)
     with plant.write() as session:
         lock_rules(session)
@@ -51,9 +52,10 @@ def correct_lot(
     reason: str = "",
     require_reason: bool = False,
 ) -> Lot:
-    """`changes` holds fields of LotData. `version` is the one that the editor saw; None skips that check.
+    """Apply `changes`, which holds fields of LotData, and return the lot. A new fin pitch queues its scans again.
 
-    With `require_reason`, a change that improves the verdict is refused unless it has a `reason`.
+    `version` is the one that the editor saw; None skips that check. With `require_reason`, a change that improves the
+    verdict is refused unless it has a `reason`.
     """
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500)
@@ -74,7 +76,7 @@ def correct_lot(
 
 
 def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str = "corrected") -> list[str]:
-    """Returns the fields that have changed. Each gets a line of that `kind` in the history."""
+    """Apply `changes` to the lot, and return the names of the changed fields. Each gets a history entry of `kind`."""
     lot = change.lot
     before = data_of(lot, plant.settings.zone)
     _store(plant, change.session, lot, replace(before, **changes))
@@ -82,28 +84,29 @@ def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str
     changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
     lot.version += bool(changed)
     for name in changed:
-        field, old, new = FIELD_NAMES[name], _shown(before, name), _shown(after, name)
+        field, old, new = FIELD_NAMES[name], _display_value(before, name), _display_value(after, name)
         limits = {"limits": [lot.tube_type.limits["min_force_kn"]]} if name == "push_out_force_kn" else {}
         change.note(kind, Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new, **limits))
-    change.occasion.clerical = not set(changed) & set(_JUDGED_BY)
+    change.occasion.clerical = not set(changed) & set(_VERDICT_FIELDS)
     change.occasion.moved_from = before.mill if "mill" in changed else None
     change.occasion.length_was = (before.metres,) if "metres" in changed else None
     return changed
 
 
 def data_of(lot: Lot, zone: ZoneInfo) -> LotData:
+    """Return the stored lot as LotData, with its rolling time in `zone`."""
     return LotData(
         tube_type=lot.tube_type.name,
         mill=lot.mill.name,
         contact_medium=lot.medium.name,
         rolled_at=lot.rolled_at.astimezone(zone),
         push_out_force_kn=tuple(lot.push_out_force_kn),
-        **{name: getattr(lot, name) for name in _AS_GIVEN},
+        **{name: getattr(lot, name) for name in _COPIED_FIELDS},
     )
 
 
 def lot_columns(data: LotData, zone: ZoneInfo) -> dict[str, Any]:
-    """A lot's own columns, after the checks that need the plant's clock."""
+    """Return the lot's column values, except foreign keys. Raise InputError for a rolling date over a year ahead."""
     rolled_at = to_utc(data.rolled_at, zone, "rolled_at")
     if rolled_at > now() + timedelta(days=366):
         raise InputError(Message("The rolling date is more than a year ahead."), "rolled_at")
@@ -112,25 +115,27 @@ def lot_columns(data: LotData, zone: ZoneInfo) -> dict[str, Any]:
         "order_key": name_key(data.order),
         "rolled_at": rolled_at,
         "push_out_force_kn": list(data.push_out_force_kn),
-        **{name: getattr(data, name) for name in _AS_GIVEN},
+        **{name: getattr(data, name) for name in _COPIED_FIELDS},
     }
 
 
 def refuse_retired(entry: Mill | TubeType | Medium, field: str) -> None:
+    """Raise InputError for `field` if the catalogue entry is no longer in use."""
     if not entry.active:
         cause = Message("“{name}” is no longer in use. An administrator can bring it back.", name=entry.name)
         raise InputError(cause, field)
 
 
 def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
+    """Check the data against the database, copy it to the lot, flush, and update the search index."""
     tube_type = find_tube_type(session, data.tube_type)
     medium = find_medium(session, data.contact_medium)
     columns = lot_columns(data, plant.settings.zone)
     taken = RepeatedLotError(Message("Lot “{number}” is already recorded.", number=data.lot_number), "lot_number")
-    if (holder := by_name(session, Lot, data.lot_number)) is lot:
-        del columns["key"]  # a twin keeps its own
-    elif holder:
-        taken.lot_id = holder.id
+    if (existing := by_name(session, Lot, data.lot_number)) is lot:
+        del columns["key"]  # keep the stored key, which is a special one for a twin (see by_name)
+    elif existing:
+        taken.lot_id = existing.id
         raise taken
     mill = find_or_add_mill(session, data.mill)
     if tube_type is not lot.tube_type:
@@ -150,7 +155,8 @@ def _store(plant: Plant, session: Session, lot: Lot, data: LotData) -> None:
     index_lot(session, lot)
 
 
-def _shown(data: LotData, name: str) -> Message | str | float | list[float] | None:
+def _display_value(data: LotData, name: str) -> Message | str | float | list[float] | None:
+    """Return a field's value as the history shows it, or None if it is empty."""
     value = getattr(data, name)
     if name == "contact_medium":
         return medium_name(value)

@@ -11,6 +11,8 @@ WAITS_FOR_REVIEW = (col(Lot.status) == "review") & col(Lot.standing).not_in(("sc
 
 
 class Waiting(NamedTuple):
+    """A page that waits for review."""
+
     lot_id: int
     scan_id: int
     page: int
@@ -18,9 +20,10 @@ class Waiting(NamedTuple):
 
 
 def waiting_scans(session: Session, lot: Lot, after: Reading) -> list[Waiting]:
-    """The other pages that wait, lot by lot, from `after` onwards and round again: a skipped one comes last.
+    """Return the other pages that wait for review, lot by lot, starting after `after` and wrapping round.
 
-    Another lot counts if its verdict waits for the scan. Demo lots and real ones are not mixed.
+    A skipped page therefore comes last. Another lot's pages are included only if its status is "review". Demo lots and
+    real lots are not mixed.
     """
     undecided = WAITS_FOR_REVIEW & (col(Lot.demo) == lot.demo)
     lots = select(Lot.id).where(or_(col(Lot.id) == lot.id, undecided))
@@ -36,5 +39,5 @@ def waiting_scans(session: Session, lot: Lot, after: Reading) -> list[Waiting]:
 
 
 def next_scan(session: Session, lot: Lot, accepted: Reading) -> Waiting | None:
-    """A lot is finished before the next is begun."""
+    """Return the page to review after `accepted`, or None. The same lot's pages come before any other lot's."""
     return min(waiting_scans(session, lot, accepted), key=lambda each: each.lot_id != lot.id, default=None)

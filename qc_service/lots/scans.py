@@ -1,4 +1,4 @@
-"""Attach a scan to a lot, and have it measured again."""
+"""Attach a scan to a lot, and queue it to be measured or measured again."""
 
 import re
 import unicodedata
@@ -33,10 +33,10 @@ def attach_scan(
     page: int = 0,
     confirmed: bool = False,
 ) -> tuple[Scan, bool]:
-    """Returns the scan and whether it is new to the lot. `options` are fields of the gauge's Setup.
+    """Store a file as a scan of the lot, and queue it. Return the scan, and whether it is new to the lot.
 
-    Only a file beyond the limits is refused. One that cannot be read is kept, and sends the lot to review.
-    With `page`, the lot gets that page alone, out of a stack that has been read before.
+    `options` are fields of the gauge's Setup. A file is refused only if it exceeds the limits. An unreadable one is
+    kept, and sends the lot to review. With `page`, the lot gets only that page of a stack that has been read before.
     """
     actor.require(QC)
     options = checked_options(options or {})
@@ -70,7 +70,10 @@ def attach_scan(
 
 
 def unheeded_options(scan: Scan, options: dict[str, Any]) -> Message | None:
-    """A file that is sent again is not measured again, since that would undo an inspector's corrections."""
+    """Return a warning if a file was uploaded again with different options, which are ignored; otherwise None.
+
+    A repeated file is not measured again, since that would undo an inspector's corrections.
+    """
     if not (options := checked_options(options)):
         return None
     kept, sent = (Setup(pitch_mm=1, **each) for each in (scan.options, options))
@@ -83,7 +86,7 @@ def unheeded_options(scan: Scan, options: dict[str, Any]) -> Message | None:
 
 
 def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, Any] | None = None) -> Scan:
-    """Set aside the scan's present readings and queue it, with new options if any are given."""
+    """Mark the scan's readings as no longer current, queue it, and return it. `options`, if given, replace the old."""
     actor.require(QC)
     with plant.write() as session:
         scan = get_scan(session, scan_id)
@@ -99,12 +102,16 @@ def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, A
 
 
 def refuse_past_round(lot: Lot, evidence: Scan | Reading) -> None:
+    """Raise ConflictError if the scan or reading belongs to an earlier inspection round of the lot."""
     if evidence.round != lot.round:
         raise ConflictError(Message("This specimen belongs to an earlier inspection, which can no longer be changed."))
 
 
 def requeue_lot(session: Session, lot: Lot) -> int:
-    """Readings depend on the fin pitch, so a change of pitch voids them. A rejected page stays rejected."""
+    """Queue the scans of the lot's current round again, and return their number. A rejected page stays rejected.
+
+    This is needed when the fin pitch changes, because readings depend on it.
+    """
     scans = [scan for scan in scans_of(session, lot.id) if scan.round == lot.round]
     for scan in scans:
         _requeue(session, scan, ("ok", "review"))
@@ -112,6 +119,7 @@ def requeue_lot(session: Session, lot: Lot) -> int:
 
 
 def get_scan(session: Session, scan_id: int) -> Scan:
+    """Return the scan, or raise NotFoundError."""
     scan = session.get(Scan, scan_id)
     if scan is None:
         raise NotFoundError(Message("There is no such scan."))
@@ -119,20 +127,24 @@ def get_scan(session: Session, scan_id: int) -> Scan:
 
 
 def scans_of(session: Session, lot_id: int) -> list[Scan]:
+    """Return the lot's scans from all inspection rounds, oldest first."""
     return list(session.exec(select(Scan).where(Scan.lot_id == lot_id).order_by(col(Scan.id))))
 
 
 def setup_for(plant: Plant, lot: Lot, scan: Scan) -> Setup:
+    """Return the gauge's setup for a scan of this lot."""
     return setup_at(plant, lot.tube_type.tube.fin_pitch_mm, scan)
 
 
 def setup_at(plant: Plant, pitch_mm: float, scan: Scan) -> Setup:
+    """Return the gauge's setup from the fin pitch, the plant's gap thresholds and the scan's own options."""
     settings = plant.settings
     usual = Setup(pitch_mm=pitch_mm, gap_edge_mm=settings.gap_edge_mm, gap_depth_mm=settings.gap_depth_mm)
     return replace(usual, **scan.options)
 
 
 def checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that are not empty. Raise InputError if one is out of range."""
     given = {name: value for name, value in options.items() if value not in (None, "")}
     for name, (low, high) in _OPTION_RANGES.items():
         if name in given and not low <= given[name] <= high:
@@ -141,17 +153,23 @@ def checked_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def display_name(filename: str) -> str:
-    """The name is only ever shown, never used as a path, so any alphabet may stay."""
+    """Return a file's name without its folders and unprintable characters, cut to its last 200 characters.
+
+    The name is only shown and never used as a path, so it may be in any alphabet.
+    """
     last_part = re.split(r"[/\\]", unicodedata.normalize("NFC", filename))[-1]
     return "".join(letter for letter in last_part if letter.isprintable()).strip()[-200:] or "scan"
 
 
 def page_name(filename: str, page: int) -> Message | str:
+    """Return the display name of one page of a file, or of the whole file if `page` is 0."""
     return Message("{file}, page {page}", file=filename, page=page) if page else filename
 
 
 def _requeue(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:
-    # A statement, not attributes: a worker may have taken the scan since it was read, and must lose its lease.
+    """Queue the scan again, and mark its readings with these statuses as no longer current."""
+    # An UPDATE writes every value, even one that looks unchanged here. A worker may have taken the scan since it was
+    # read, and must lose its lease.
     session.exec(
         update(Scan).where(col(Scan.id) == scan.id).values(state="queued", attempts=0, lease=None, due_at=now())
     )

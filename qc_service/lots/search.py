@@ -1,4 +1,4 @@
-"""Find lots: by the beginning of any part of their number, order or heats, and by filters."""
+"""Find lots by filters, and by the beginning of any part of their number, order or heat numbers."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -17,11 +17,11 @@ from qc_service.spelling.times import to_utc
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Assessment, Lot, SearchTerm
 
-# Up to this many matches are fetched by id. With more, walking the lots by date fills a page sooner.
-_FEW = 500
+# Up to this many matches are fetched by id. With more, scanning the lots by date fills a page sooner.
+_MAX_MATCHES_BY_ID = 500
 
 _LATEST_MEASURED = select(Assessment.measured_loss_percent).where(Assessment.lot_id == Lot.id)
-# A column for a list of lots: the loss by a calorimeter result that fails the lot. The lot's own is the estimate.
+# An SQL column with the loss from a calorimeter result that fails the lot. Lot.loss_percent is only the estimate.
 MEASURED_LOSS = case(
     (col(Lot.status) == "fail", _LATEST_MEASURED.order_by(col(Assessment.id).desc()).limit(1).scalar_subquery())
 )
@@ -29,6 +29,8 @@ MEASURED_LOSS = case(
 
 @dataclass(frozen=True, kw_only=True)
 class LotFilter:
+    """The conditions of a search for lots. A field that is left at its default is not checked."""
+
     search: str = ""
     status: str | None = None  # a status, "flagged", or "waiting" for a review that still matters
     disposition: str | None = None
@@ -38,20 +40,21 @@ class LotFilter:
     rolled_from: date | None = None
     rolled_to: date | None = None  # inclusive, in the plant's zone
     demo: bool | None = None
-    # These look at every lot that the others leave, so they want dates beside them.
+    # These are checked in Python on every lot that meets the other conditions, so combine them with a date range.
     shift: str = ""
     no_shift: bool = False
     figure: str | None = None  # one of lots.outcomes.FIGURES
 
 
 def index_lot(session: Session, lot: Lot) -> None:
+    """Replace the lot's stored search terms."""
     session.exec(delete(SearchTerm).where(col(SearchTerm.lot_id) == lot.id))
     terms = search_terms(lot.lot_number, lot.order, lot.tube_heat, lot.sleeve_heat)
     session.add_all(SearchTerm(lot_id=lot.id, term=term) for term in terms)
 
 
 def select_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> SelectOfScalar[Lot]:
-    """Newest first."""
+    """Return the query for the lots that match the filter, newest first."""
     newest_first = (col(Lot.rolled_at).desc(), col(Lot.id).desc())
     return select(Lot).where(*_conditions(session, wanted, zone)).order_by(*newest_first)
 
@@ -59,38 +62,43 @@ def select_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> SelectOf
 def page_of_lots(
     session: Session, wanted: LotFilter, zone: ZoneInfo, *, page: int = 1, per_page: int = 50
 ) -> tuple[list[Lot], bool]:
-    """The lots of one page, and whether more follow."""
+    """Return one page of the lots that match the filter, and whether more follow."""
     lots = session.exec(select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)).all()
     return list(lots[:per_page]), len(lots) > per_page
 
 
 def measured_losses(session: Session, lots: list[Lot]) -> dict[int, float | None]:
+    """Return, by lot id, the loss in percent from a calorimeter result that fails the lot, or None if there is none."""
     return dict(session.exec(select(Lot.id, MEASURED_LOSS).where(col(Lot.id).in_([lot.id for lot in lots]))).all())
 
 
 def count_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> int:
+    """Return the number of lots that match the filter."""
     return session.exec(select(func.count()).select_from(Lot).where(*_conditions(session, wanted, zone))).one()
 
 
 def outcomes_of(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Outcome]:
+    """Return the outcomes of the lots that match the filter."""
     shift = name_key(wanted.shift)
     return [
         lot
-        for lot in outcomes(session, _stored_conditions(session, wanted, zone), zone)
+        for lot in outcomes(session, _column_conditions(session, wanted, zone), zone)
         if (not wanted.figure or wanted.figure in lot.figures)
         and (not (shift or wanted.no_shift) or name_key(lot.shift) == shift)
     ]
 
 
 def _conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
+    """Return the SQL conditions for the whole filter."""
     if not (wanted.figure or wanted.shift or wanted.no_shift):
-        return _stored_conditions(session, wanted, zone)
+        return _column_conditions(session, wanted, zone)
     ids = [lot.lot_id for lot in outcomes_of(session, wanted, zone)]
-    # Written into the statement: there may be more of them than it can have parameters.
+    # The ids are written into the SQL text, because there may be more of them than a statement can have parameters.
     return [col(Lot.id).in_(bindparam("ids", ids, expanding=True, literal_execute=True))]
 
 
-def _stored_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
+def _column_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> list[Any]:
+    """Return the SQL conditions for all of the filter except `shift`, `no_shift` and `figure`."""
     conditions: list[Any] = []
     if key := name_key(wanted.search):
         conditions.append(_matches(session, key))
@@ -121,8 +129,11 @@ def _stored_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> l
 
 
 def _matches(session: Session, key: str) -> ColumnElement[bool]:
+    """Return the SQL condition for lots that have a search term beginning with `key`."""
     begins = (col(SearchTerm.term) >= key, col(SearchTerm.term) < key + "\U0010ffff")
-    ids = session.exec(select(SearchTerm.lot_id).where(*begins).order_by(SearchTerm.term).limit(_FEW + 1)).all()
-    if len(ids) <= _FEW:
+    ids = session.exec(
+        select(SearchTerm.lot_id).where(*begins).order_by(SearchTerm.term).limit(_MAX_MATCHES_BY_ID + 1)
+    ).all()
+    if len(ids) <= _MAX_MATCHES_BY_ID:
         return col(Lot.id).in_(set(ids))
     return exists().where(col(SearchTerm.lot_id) == Lot.id, *begins)

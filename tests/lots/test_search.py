@@ -15,7 +15,7 @@ def found(plant, **wanted):
 
 @pytest.mark.parametrize("few", [500, 0], ids=["by id", "by walking the lots"])
 def test_search_finds_the_beginning_of_any_part_of_the_number_or_order(plant, monkeypatch, few):
-    monkeypatch.setattr(search, "_FEW", few)
+    monkeypatch.setattr(search, "_MAX_MATCHES_BY_ID", few)
     add_lot(plant, "12/Б-0026", order="Заказ 77")
     add_lot(plant, "50%_off")
     for text in ("12/б", "Б-00", "26", "026", "ЗАКАЗ", "77"):
