@@ -1,4 +1,4 @@
-"""One plant's settings, database, files and queue: the first argument of every use case."""
+"""The Plant object, which is the first argument of every operation."""
 
 import os
 import secrets
@@ -21,6 +21,8 @@ REFRESH_S = 2  # how soon a worker or the sweeper follows a change on the settin
 
 
 class Plant:
+    """One plant's settings, database and file store, and the means to wake its workers."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.fixed_settings = frozenset(settings.model_fields_set.intersection(ON_A_PAGE))
@@ -37,20 +39,27 @@ class Plant:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        """One transaction, committed unless the block raises. Keep it short: on SQLite it is the only writer."""
+        """Open a transaction that commits unless the block raises. Keep it short: on SQLite it blocks other writers."""
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
 
     def refresh_settings(self) -> None:
-        """Take up what an administrator has stored. So read `settings` when it is needed, and keep no copy."""
+        """Reload the settings that an administrator has stored, except those in `fixed_settings`.
+
+        This replaces `settings`, so read that attribute each time it is needed, and keep no copy.
+        """
         with self.read() as session:
             stored = session.exec(select(PlantSetting.name, PlantSetting.value)).all()
-        free = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
-        self.settings = self.settings.model_copy(update=free)
+        overrides = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
+        self.settings = self.settings.model_copy(update=overrides)
 
     @cached_property
     def secret_key(self) -> str:
-        """The first start makes it. Linking a finished file lets several processes start at once and agree."""
+        """The configured secret key, or else the one in the data folder, which is created on first use.
+
+        The file is written in full and then hard-linked into place, so processes that start at once all get the same
+        key.
+        """
         if self.settings.secret_key:
             return self.settings.secret_key
         path = self.settings.data_dir / "secret_key"
@@ -66,12 +75,13 @@ class Plant:
         return path.read_text(encoding="utf-8").strip()
 
     def close(self) -> None:
+        """Close the connections to the broker and the database."""
         self.waker.close()
         self.engine.dispose()
 
 
 def open_plant(settings: Settings | None = None) -> Plant:
-    """Make the data folder if need be, and bring the database up to date."""
+    """Return a Plant that is ready to use. Create its data folder if needed, and migrate its database."""
     settings = settings or load_settings()
     try:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)

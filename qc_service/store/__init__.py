@@ -1,1 +1,1 @@
-"""Tables, migrations, and files kept by content hash."""
+"""Storage: the database's tables and migrations, and files stored under the hash of their content."""

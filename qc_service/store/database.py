@@ -1,4 +1,4 @@
-"""Engines for SQLite and PostgreSQL that behave alike."""
+"""Create engines for SQLite and PostgreSQL, set up so that transactions behave alike on both."""
 
 import json
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ _KEEPALIVE = {"keepalives_idle": 20, "keepalives_interval": 5, "keepalives_count
 
 
 def connect(address: str) -> Engine:
+    """Return an engine for a database URL. Raise InputError unless it is a SQLite or PostgreSQL URL."""
     try:
         url = make_url(address)
     except (ArgumentError, ValueError):
@@ -49,20 +50,24 @@ def connect(address: str) -> Engine:
 
 
 def for_writing(engine: Bind) -> Bind:
-    """An engine is copied; a connection is changed from its next transaction on."""
+    """Return the engine or connection, set up for transactions that write.
+
+    An engine is copied. A connection is changed in place, from its next transaction on.
+    """
     return engine.execution_options(writing=True)
 
 
 def _prepare_postgresql(connection: Any, _record: Any) -> None:
-    """The server's side of the same, so that it frees the lots that a vanished worker had locked."""
+    """Turn on the server's TCP keepalives, so that it releases the locks of a worker whose machine has gone down."""
     connection.execute("SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4")
     connection.commit()
 
 
 def _begin_postgresql(connection: Connection) -> None:
-    """A reader sees one moment, as on SQLite: never a finished scan beside the verdict from before it.
+    """Set the isolation level: REPEATABLE READ for a reader, and READ COMMITTED for a writer.
 
-    A writer that has waited for a lock must see what its holder wrote.
+    A reader then sees one snapshot, as on SQLite, and never a finished scan beside the verdict from before it. A writer
+    that has waited for a lock must see what the lock's holder wrote.
     """
     from psycopg import IsolationLevel
 
@@ -72,11 +77,12 @@ def _begin_postgresql(connection: Connection) -> None:
 
 
 def _prepare_sqlite(connection: Any, _record: Any) -> None:
+    """Set up a new connection. The driver's own BEGIN is turned off, because `_begin_sqlite` sends it."""
     connection.isolation_level = None
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")
-    connection.execute("PRAGMA journal_size_limit = 16777216")  # else one large import leaves the log large for good
+    connection.execute("PRAGMA journal_size_limit = 16777216")  # or the log would stay large after a large import
 
 
 def _begin_sqlite(connection: Connection) -> None:
@@ -85,5 +91,5 @@ def _begin_sqlite(connection: Connection) -> None:
 
 
 def first_line(error: Exception) -> str:
-    """What the database or the system said, without the statement or the path."""
+    """Return the first line of a database or system error, without the SQL statement or the file's path."""
     return (getattr(error, "strerror", None) or str(getattr(error, "orig", error))).partition("\n")[0]

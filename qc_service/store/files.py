@@ -1,4 +1,4 @@
-"""Scans and overlays, named by the SHA-256 of their bytes, in a folder or in S3-compatible storage."""
+"""Store scans and overlays under the SHA-256 of their bytes, in a folder or in S3-compatible storage."""
 
 import errno
 import hashlib
@@ -17,49 +17,55 @@ from qc_service.language.messages import Message
 from qc_service.processes.system import replace_file, sync_folder
 
 _DIGEST = re.compile(r"[0-9a-f]{64}")
-_DRAFT_LIFE_S = 3600
+_MAX_DRAFT_AGE_S = 3600
 
 
 class FileStore:
-    """Files are only ever added. Whatever goes wrong in either kind of storage is raised as OSError."""
+    """A store to which files are only ever added. Any failure of either kind of storage is raised as OSError."""
 
     def __init__(self, url: str) -> None:
         scheme, separator, _ = url.partition("://")
         if separator and scheme not in ("file", "s3"):
             raise InputError(Message("QC_FILES_URL must be a folder, or start with s3://."))
-        self._place = _Bucket(url) if separator and scheme == "s3" else _Folder(url.removeprefix("file://"))
+        self._backend = _Bucket(url) if separator and scheme == "s3" else _Folder(url.removeprefix("file://"))
 
     def put(self, data: bytes) -> str:
-        """When this returns the bytes are safe; when it raises, no part of them has the final name."""
+        """Store the bytes durably and return their SHA-256. A failure leaves no partial file under the final name."""
         digest = hashlib.sha256(data).hexdigest()
-        self._place.write(_name(digest), data)
+        self._backend.write(_relative_path(digest), data)
         return digest
 
     def get(self, digest: str) -> bytes:
-        """A damaged file counts as a missing one, since it could give a wrong number. Putting it again mends it."""
-        data = self._place.read(_name(digest))
+        """Return the file's bytes. Raise FileNotFoundError if it is missing or damaged.
+
+        A damaged file could give a wrong number. Storing the same bytes again repairs it.
+        """
+        data = self._backend.read(_relative_path(digest))
         if hashlib.sha256(data).hexdigest() != digest:
             raise FileNotFoundError(errno.ENOENT, "The stored file is damaged", digest)
         return data
 
     def digests(self) -> list[str]:
-        return sorted(filter(_DIGEST.fullmatch, self._place.names()))
+        """Return the SHA-256 of every stored file, sorted."""
+        return sorted(filter(_DIGEST.fullmatch, self._backend.names()))
 
     def free_bytes(self) -> int | None:
-        """None where the storage does not say."""
-        return self._place.free_bytes() if isinstance(self._place, _Folder) else None
+        """Return the free space in bytes, or None for S3 storage, which does not report it."""
+        return self._backend.free_bytes() if isinstance(self._backend, _Folder) else None
 
     def tidy(self) -> None:
-        """Remove what a killed process left half written."""
-        if isinstance(self._place, _Folder):
-            self._place.tidy()
+        """Remove the partial files that killed processes have left behind."""
+        if isinstance(self._backend, _Folder):
+            self._backend.tidy()
 
 
-def _name(digest: str) -> str:
+def _relative_path(digest: str) -> str:
     return f"{digest[:2]}/{digest}"
 
 
 class _Folder:
+    """Storage in a local or network folder."""
+
     def __init__(self, path: str) -> None:
         self._root = Path(path).expanduser().absolute()
         self._drafts = self._root / "drafts"
@@ -74,7 +80,7 @@ class _Folder:
         path = self._root / name
         if not self._drafts.exists():
             self._drafts.mkdir(parents=True, exist_ok=True)
-            with suppress(PermissionError):  # a share's parent need not be ours to read
+            with suppress(PermissionError):  # we may not be allowed to read the parent of a network share
                 sync_folder(self._root.parent)
         if not path.parent.exists():
             path.parent.mkdir(exist_ok=True)
@@ -83,7 +89,7 @@ class _Folder:
             file.write(data)
 
     def names(self) -> list[str]:
-        # Not glob, which passes over a folder that it may not read.
+        # glob is not used, because it silently skips a folder that it may not read.
         folders = [entry for entry in self._root.iterdir() if entry.is_dir()] if self._root.exists() else []
         return [path.name for folder in folders if len(folder.name) == 2 for path in folder.iterdir()]
 
@@ -93,21 +99,21 @@ class _Folder:
     def tidy(self) -> None:
         for draft in self._drafts.glob("*.part"):
             with suppress(FileNotFoundError):
-                if draft.stat().st_mtime < time.time() - _DRAFT_LIFE_S:
+                if draft.stat().st_mtime < time.time() - _MAX_DRAFT_AGE_S:
                     draft.unlink()
 
 
 class _Bucket:
-    """The endpoint and the keys come from the usual AWS_* variables."""
+    """Storage in an S3 bucket. The endpoint and the keys come from the usual AWS_* variables."""
 
     def __init__(self, url: str) -> None:
         from fsspec.core import url_to_fs
 
         # Someone is waiting for the upload's answer, so storage that is down must be reported within seconds.
-        patience = {"connect_timeout": 3, "retries": {"total_max_attempts": 1}}
+        timeouts = {"connect_timeout": 3, "retries": {"total_max_attempts": 1}}
         try:
             self._storage, root = url_to_fs(
-                url, use_listings_cache=False, skip_instance_cache=True, config_kwargs=patience
+                url, use_listings_cache=False, skip_instance_cache=True, config_kwargs=timeouts
             )
         except ImportError as error:
             raise InputError(Message("S3 storage needs the package s3fs. Install the extra “s3”.")) from error
@@ -125,7 +131,7 @@ class _Bucket:
     def names(self) -> list[str]:
         with _as_os_errors():
             paths = [path.removeprefix(f"{self._root}/") for path in self._storage.find(self._root)]
-        return [path[3:] for path in paths if path == _name(path[3:])]
+        return [path[3:] for path in paths if path == _relative_path(path[3:])]
 
 
 @contextmanager
@@ -140,7 +146,10 @@ def _as_os_errors() -> Iterator[None]:
 
 @contextmanager
 def writing_durably(path: Path, *, draft_in: Path | None = None, mode: int = 0o666) -> Iterator[BinaryIO]:
-    """The file gets its name only when the block has ended well and the bytes are on the disk."""
+    """Yield a temporary file, and move it to `path` once the block has succeeded and the bytes are on the disk.
+
+    The temporary file is made in `draft_in`, or else beside `path`.
+    """
     draft = (draft_in or path.parent) / f"{path.name[:64]}.{secrets.token_hex(4)}.part"
     try:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:

@@ -1,4 +1,4 @@
-"""Bring a database up to date, and give a new one the built-in tube types and media."""
+"""Migrate a database to the latest schema, and add the built-in tube types and media to a new one."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,10 +22,11 @@ from qc_service.spelling.names import name_key
 from qc_service.store.database import for_writing
 from qc_service.store.tables.catalogue import Medium, TubeType
 
-_MIGRATION_LOCK = 0x5143
+_MIGRATION_LOCK = 0x5143  # an arbitrary key for PostgreSQL's advisory lock
 
 
 def alembic_config(connection: Connection | None = None) -> Config:
+    """Return the Alembic configuration that runs this package's migrations on `connection`."""
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
     config.attributes["connection"] = connection
@@ -33,7 +34,10 @@ def alembic_config(connection: Connection | None = None) -> Config:
 
 
 def migrate(engine: Engine) -> None:
-    """All or nothing, and safe when several processes start at once."""
+    """Run all pending migrations in one transaction. It is safe for several processes to call this at once.
+
+    Raise InputError if the database cannot be opened, or was written by a newer release.
+    """
     scripts = ScriptDirectory.from_config(alembic_config())
     try:
         with engine.connect() as connection:
@@ -52,7 +56,7 @@ def migrate(engine: Engine) -> None:
 
 @contextmanager
 def altering(engine: Engine) -> Iterator[Connection]:
-    """A transaction for changing tables, which other processes wait for."""
+    """Yield a connection in a transaction for changing tables. Other processes that call this wait for it to end."""
     with for_writing(engine).connect() as connection:
         if connection.dialect.name == "sqlite":
             # SQLite alters a table by copying it and dropping the original, which must not cascade to other tables.

@@ -1,3 +1,5 @@
+"""Alembic's entry point: run the migrations on the connection that `alembic_config` was given."""
+
 from alembic import context
 
 from qc_service.store.tables import all_tables

@@ -16,11 +16,14 @@ SQLModel.metadata.naming_convention = {
 
 
 class Row(SQLModel):
+    """The base class of tables with an integer primary key."""
+
     # The database fills it in on flush; typing it as int spares every reader a check for None.
     id: int = Field(default=None, primary_key=True)
 
 
 def all_tables() -> MetaData:
+    """Import every module of tables, and return the metadata that then describes them all."""
     for module in pkgutil.iter_modules(__path__):
         import_module(f"{__name__}.{module.name}")
     return SQLModel.metadata

@@ -9,6 +9,8 @@ from qc_service.store.tables import Row
 
 
 class User(Row, table=True):
+    """A person's account."""
+
     __tablename__ = "account"
 
     name: str
@@ -17,7 +19,7 @@ class User(Row, table=True):
     password_hash: str = Field(repr=False)
     active: bool = True
     language: str | None = None
-    full_name: str = ""  # as it stands under a certificate
+    full_name: str = ""  # as printed under a certificate
     created_at: datetime = Field(default_factory=now)
 
 
@@ -30,7 +32,7 @@ class Login(Row, table=True):
 
 
 class ApiToken(Row, table=True):
-    """A token acts as its user, whatever that user's role is now; one with no user has a role of its own."""
+    """A program's key to the API. It acts with its user's current role, or with its own `role` if it has no user."""
 
     __tablename__ = "api_token"
 

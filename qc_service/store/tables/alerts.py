@@ -1,4 +1,4 @@
-"""Alerts, the channels that they go to, and the outbox between the two."""
+"""Alerts, the channels that they are sent to, and the queue of deliveries."""
 
 import secrets
 from datetime import date, datetime
@@ -14,6 +14,8 @@ from qc_service.store.tables.lots import Lot
 
 
 class ChannelMill(SQLModel, table=True):
+    """A mill that a channel follows."""
+
     __tablename__ = "channel_mill"
 
     channel_id: int = Field(foreign_key="channel.id", ondelete="CASCADE", primary_key=True)
@@ -21,6 +23,8 @@ class ChannelMill(SQLModel, table=True):
 
 
 class Channel(Row, table=True):
+    """A destination for alerts, such as a mailbox or a chat, and the alerts that it subscribes to."""
+
     name: str
     url: str = Field(repr=False)  # a secret: only `destination` is ever shown
     destination: str
@@ -29,7 +33,7 @@ class Channel(Row, table=True):
     severities: list[str] = Field(sa_type=JSON)
     repeat_after_min: int | None = None
     digest_at: str | None = None  # HH:MM in the plant's zone
-    digest_day: date | None = None  # the last day whose digest is dealt with
+    digest_day: date | None = None  # the last day for which no further digest is due
     active: bool = True
 
     # Whoever holds the lease is the channel's only sender, which keeps its messages in order.
@@ -40,7 +44,7 @@ class Channel(Row, table=True):
 
 
 class Alert(Row, table=True):
-    """What was said, as it stood at the time. Messages are stored by `Message.to_json`."""
+    """An alert, with its text as it was when it was raised. Messages are stored by `Message.to_json`."""
 
     __table_args__ = (Index(None, "is_open", "kind", "id"),)
 
@@ -64,7 +68,7 @@ class Alert(Row, table=True):
 
 
 class AlertLot(SQLModel, table=True):
-    """A lot that a summary stands in for, until there is other news of it."""
+    """A lot that a summary alert covers. The row is deleted when the lot gets another alert."""
 
     __tablename__ = "alert_lot"
 
@@ -83,29 +87,29 @@ class Delivery(Row, table=True):
 
     alert_id: int = Field(foreign_key="alert.id", ondelete="CASCADE", index=True)
     channel_id: int = Field(foreign_key="channel.id", ondelete="CASCADE")
-    recipient: str = ""  # empty until the sender has shared it out, and where the address names none
+    recipient: str = ""  # empty until the sender splits the delivery by recipient, or if the URL names none
     reminder: int = 0  # 0 for the alert itself
     state: str = "waiting"  # then sent, refused or cancelled
     created_at: datetime = Field(default_factory=now)
     due_at: datetime = Field(default_factory=now)
     attempts: int = 0
-    like_failures: int = 0  # in a row, with the same cause
+    like_failures: int = 0  # consecutive failures with the same cause
     failing_since: datetime | None = None
     tried_at: datetime | None = None
     sent_at: datetime | None = None
     cause: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # of the last failure
-    reached: list[str] = Field(default_factory=list, sa_type=JSON)  # mailboxes that took it before it was shared out
+    reached: list[str] = Field(default_factory=list, sa_type=JSON)  # mailboxes that accepted it before it was split
 
     alert: Alert = Relationship(sa_relationship_kwargs={"lazy": "joined"})
 
     @property
     def message_id(self) -> str:
-        """The same at every attempt, so that a receiver can tell a repeat."""
+        """An id that is the same at every attempt, so that a receiver can detect a duplicate."""
         return f"{self.alert.code}-{self.reminder}" if self.reminder else self.alert.code
 
 
 class WallLink(Row, table=True):
-    """Opens one board, and nothing else, without a log-in."""
+    """A secret link that opens one board, and nothing else, without a log-in."""
 
     __tablename__ = "wall_link"
 
@@ -119,7 +123,7 @@ class WallLink(Row, table=True):
     mill: Mill | None = Relationship(sa_relationship_kwargs={"lazy": "joined"})
 
 
-# A board reads a mill's latest measured lots and latest held ones, however many others lie between.
+# These indexes let a board read a mill's latest measured lots and latest held lots without scanning the others.
 _MEASURED = col(Lot.first_psi_percent).is_not(None)
 _LATEST = (col(Lot.rolled_at), col(Lot.id))
 Index("ix_lot_measured_by_mill", col(Lot.mill_id), *_LATEST, sqlite_where=_MEASURED, postgresql_where=_MEASURED)

@@ -11,6 +11,8 @@ from qc_service.store.tables import Row
 
 
 class CalorimeterResult(Row, table=True):
+    """An Rк that was measured on a calorimeter, for the specimen of one reading."""
+
     __tablename__ = "calorimeter_result"
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
@@ -20,12 +22,14 @@ class CalorimeterResult(Row, table=True):
     heat_flow_w: float | None = None
     area_m2: float | None = None
     note: str = ""
-    state: str = "recorded"  # or confirmed (it counts although it looks like a slip), or withdrawn
+    state: str = "recorded"  # or confirmed (it counts although its units look wrong), or withdrawn
     recorded_by: str
     recorded_at: datetime = Field(default_factory=now)
 
 
 class ModelVersion(Row, table=True):
+    """The constants of the Rк model, as fitted to the plant's calorimeter results."""
+
     __tablename__ = "model_version"
 
     r0: float
@@ -38,11 +42,12 @@ class ModelVersion(Row, table=True):
 
     @property
     def model(self) -> ContactModel:
+        """The Rк model with these constants."""
         return ContactModel(f"plant-{self.id}", r0=self.r0, exponent=self.exponent, g0=self.g0, sigma=self.sigma)
 
 
 class ModelActivation(Row, table=True):
-    """The latest row says which model is in use."""
+    """A record that a model was put into use. The latest row says which model is in use now."""
 
     __tablename__ = "model_activation"
 

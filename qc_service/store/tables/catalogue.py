@@ -10,20 +10,28 @@ from qc_service.store.tables import Row
 
 
 class Named(Row):
+    """The base class of catalogue entries, which have a unique name and can be retired."""
+
     name: str
     key: str = Field(unique=True)  # see lots.lookup.by_name
     active: bool = True
 
 
 class Mill(Named, table=True):
-    merged_into: int | None = None  # then this is only another name of that mill
+    """A rolling mill."""
+
+    merged_into: int | None = None  # if set, this row is only another name for the mill with that id
 
 
 class Medium(Named, table=True):
+    """A contact medium, which fills the gaps under the fins. Its conductivity is in W/(m·K)."""
+
     conductivity: float
 
 
 class TubeType(Named, table=True):
+    """A type of finned tube, with its geometry and the limits that its lots are judged by."""
+
     __tablename__ = "tube_type"
 
     geometry: dict[str, Any] = Field(sa_type=JSON)
@@ -31,8 +39,10 @@ class TubeType(Named, table=True):
 
     @property
     def tube(self) -> TubeGeometry:
+        """The stored geometry as a TubeGeometry."""
         return TubeGeometry(**self.geometry)
 
     @property
     def verdict_limits(self) -> Limits:
+        """The stored limits as a Limits."""
         return Limits(**self.limits)

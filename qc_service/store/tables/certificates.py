@@ -1,4 +1,4 @@
-"""Certificates as they were issued. The database refuses every change to one, except that it be withdrawn, once."""
+"""Certificates as they were issued."""
 
 from datetime import datetime
 from typing import Any
@@ -10,10 +10,12 @@ from qc_service.store.tables import Row
 
 
 class Certificate(Row, table=True):
+    """An issued certificate. The database refuses every change to it, except a single withdrawal."""
+
     __table_args__ = (UniqueConstraint("series", "serial"),)
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
-    series: str  # the year; demo lots have one of their own, so that removing them leaves no gap
+    series: str  # the year; demo lots have their own series, so that removing them leaves no gap in the numbers
     serial: int
     language: str  # en, ru or both
     plant_name: str
@@ -31,8 +33,10 @@ class Certificate(Row, table=True):
 
     @property
     def number(self) -> str:
+        """The printed number, such as "2026-0007"."""
         return f"{self.series}-{self.serial:04d}"
 
     @property
     def state(self) -> str:
+        """Either "valid" or "withdrawn"."""
         return "withdrawn" if self.withdrawn_at else "valid"

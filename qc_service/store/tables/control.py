@@ -12,7 +12,7 @@ from qc_service.store.tables.lots import Lot
 
 
 def _index_measured_lots(name: str, *columns: Any) -> None:
-    """A journal may hold years of lots that were never scanned. These indexes step over them."""
+    """Define an index of only the measured lots. An imported journal may hold years of lots that were never scanned."""
     measured = col(Lot.first_psi_percent).is_not(None)
     Index(name, *columns, col(Lot.rolled_at), col(Lot.id), sqlite_where=measured, postgresql_where=measured)
 
@@ -22,6 +22,8 @@ _index_measured_lots("ix_lot_measured_by_medium", Lot.mill_id, Lot.medium_id, Lo
 
 
 class OfSeries(Row):
+    """The base class of rows that belong to one control chart's series of lots."""
+
     mill_id: int = Field(foreign_key="mill.id", ondelete="CASCADE", index=True)
     tube_type_id: int = Field(foreign_key="tube_type.id")
     crimping_discs: bool
@@ -29,6 +31,8 @@ class OfSeries(Row):
 
 
 class DiscChange(Row, table=True):
+    """A record that a mill's discs were changed."""
+
     __tablename__ = "disc_change"
     __table_args__ = (Index(None, "mill_id", "changed_at"),)
 
@@ -40,7 +44,10 @@ class DiscChange(Row, table=True):
 
 
 class Baseline(OfSeries, table=True):
-    """In force from its start until the next one starts. Lots are ordered by rolling time, then by id."""
+    """The lots that a control chart's limits are computed from, and those limits.
+
+    A baseline applies from its start until the next one starts. Lots are ordered by rolling time, then by id.
+    """
 
     starts_at: datetime
     starts_id: int = 0
@@ -54,7 +61,7 @@ class Baseline(OfSeries, table=True):
 
 
 class Drift(OfSeries, table=True):
-    """An episode that was alerted. `lot_id` is the latest lot that showed it at that moment."""
+    """An episode of drift for which an alert was raised. `lot_id` is the latest lot that showed it at that moment."""
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     rolled_at: datetime

@@ -1,10 +1,10 @@
-"""What tells this plant's printed codes from another's."""
+"""The identifier that distinguishes this plant's printed codes from another plant's."""
 
 from sqlmodel import Field, SQLModel
 
 
 class PlantIdentity(SQLModel, table=True):
-    """One row, made with the database and carried by its backups. It is no secret."""
+    """The plant's identifier. The one row is made with the database and is included in backups. It is not secret."""
 
     __tablename__ = "plant_identity"
 

@@ -11,18 +11,19 @@ from qc_service.store.tables import Row
 
 
 class InboxFile(Row, table=True):
-    """Its state goes from waiting through joining to joined. It may also be unreadable, or discarded by a person.
+    """A file in the inbox, or one page of a stack of forms.
 
-    An upload begins as new, until the sweeper has looked into it.
+    Its state goes from "waiting" through "joining" to "joined", which means attached to a lot. It may also be
+    "unreadable", or "discarded" by a person. An upload is "new" until the sweeper has examined it.
     """
 
     __tablename__ = "inbox_file"
     __table_args__ = (UniqueConstraint("name", "fingerprint", "page"), Index(None, "state", "id"))
 
-    name: str  # below the folder, with "/"
-    fingerprint: str  # tells one content from another under the same name
+    name: str  # the path relative to the folder, with "/" as the separator
+    fingerprint: str  # distinguishes different contents under the same name
     page: int = 0  # a stack of forms has a row for each page; 0 for the whole file
-    by_form: bool = False  # it has a code of this plant, so its name has no say
+    by_form: bool = False  # it has a code of this plant, so its name is ignored
     uploaded_by: str = ""  # empty for a file of the folder
     size_kb: int
     found_at: datetime = Field(default_factory=now)

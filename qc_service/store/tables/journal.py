@@ -1,4 +1,4 @@
-"""Journal files that were sent for import, which are also the queue of imports, and what each did to which lot."""
+"""Journal files that were uploaded for import, and what each import did to each lot."""
 
 from datetime import datetime
 from typing import Any
@@ -13,6 +13,8 @@ UNFINISHED = ("importing", "undoing")
 
 
 class JournalFile(Row, table=True):
+    """An uploaded journal, with the state and the result of its import. The table is also the queue of imports."""
+
     __tablename__ = "journal_file"
 
     sha256: str
@@ -35,15 +37,16 @@ class JournalFile(Row, table=True):
     known: int | None = None  # lots that were there before; None until the new ones are stored
     filled: int = 0
     conflict_count: int = 0
-    conflicts: list[dict[str, Any]] = Field(default_factory=list, sa_type=JSON)  # the first of them
+    conflicts: list[dict[str, Any]] = Field(default_factory=list, sa_type=JSON)  # only the first ones
 
     undone_by: str = ""
     undone_at: datetime | None = None
     undone_for: str = ""
-    summary_id: int | None = None  # of the one alert about its undoing
+    summary_id: int | None = None  # the id of the summary alert about undoing the import
 
     @property
     def unfinished(self) -> bool:
+        """Whether the import, or its undoing, is queued or running."""
         return self.state in UNFINISHED
 
 
@@ -55,7 +58,7 @@ class ImportedLot(SQLModel, table=True):
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", primary_key=True)
     file_id: int = Field(foreign_key="journal_file.id", ondelete="CASCADE", primary_key=True)
-    last_event_id: int  # all that is later in the lot's history happened after the import
+    last_event_id: int  # later entries in the lot's history were made after the import
     before: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # the filled fields; None if the lot was added
     reading_ids: list[int] | None = Field(default=None, sa_type=JSON)  # the specimens that were filled in
     fate: str = "stands"  # after an undoing: voided, emptied, kept, or gone if the lot was void already

@@ -14,13 +14,15 @@ _JOINED = {"lazy": "joined"}
 
 
 class Lot(Row, table=True):
+    """A lot of rolled tubes: its data as entered, a copy of its latest verdict, and its standing."""
+
     __table_args__ = (
         Index(None, "rolled_at", "id"),
         Index(None, "mill_id", "rolled_at", "id"),
         Index(None, "status", "rolled_at", "id"),
         Index(None, "disposition", "rolled_at", "id"),
         Index(None, "standing", "rolled_at", "id"),
-        Index(None, "standing", "order_key", "rolled_at", "status", "metres"),  # all that the held totals read
+        Index(None, "standing", "order_key", "rolled_at", "status", "metres"),  # covers the queries for held totals
         Index(None, "mill_id", "tube_type_id", "crimping_discs", "rolled_at", "id"),
     )
 
@@ -44,7 +46,7 @@ class Lot(Row, table=True):
     sleeve_heat: str = ""
     tube_count: int | None = None
     demo: bool = False
-    version: int = 1  # of the fields above: an edit that started from an older one is refused
+    version: int = 1  # counts edits of the fields above; an edit that started from an older version is refused
     created_at: datetime = Field(default_factory=now)
 
     # Copies from the latest assessment, for lists and charts.
@@ -54,7 +56,7 @@ class Lot(Row, table=True):
     rk: float | None = None
     loss_percent: float | None = None
 
-    # The same as the first inspection left them, for the mill's charts: rework is no credit to the mill.
+    # The same figures from the first inspection round. The mill's charts use these, so rework does not improve them.
     first_status: str = "pending"
     first_psi_percent: float | None = None
     first_delta_mm: float | None = None
@@ -62,15 +64,15 @@ class Lot(Row, table=True):
     first_loss_percent: float | None = None
     first_force_kn: float | None = None
 
-    # The last of pass, marginal and fail. A spell of pending or review in between is no change of verdict.
+    # The latest status that was pass, marginal or fail. Pending or review in between is not a change of verdict.
     settled_status: str | None = None
     # What people decided: none, held, released, concession, rework, scrap or void.
     disposition: str = "none"
     decided_at: datetime | None = None
-    grounds: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # of a release or a concession
-    standing: str = "testing"  # quality.standing's answer. Only lots.assess writes it
-    revision: int = 1  # of the verdict and the standing: a decision about an older one is refused
-    round: int = 1  # of inspection
+    grounds: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # what a release or a concession was based on
+    standing: str = "testing"  # one of quality.standing.STANDINGS; only lots.assess writes it
+    revision: int = 1  # counts changes of verdict and standing; a decision about an older revision is refused
+    round: int = 1  # the number of the current inspection
     history: bool = False  # imported as a record of the past, until someone adds evidence or decides
     outdated: bool = Field(default=False, index=True)  # its limits have changed, and it waits to be judged by them
 
@@ -80,25 +82,27 @@ class Lot(Row, table=True):
 
     @property
     def flagged(self) -> bool:
+        """Whether the verdict is marginal or fail."""
         return self.status in ("marginal", "fail")
 
     @property
     def may_ship(self) -> bool:
+        """Whether the lot is cleared, which is the only standing that allows shipping."""
         return self.standing == "cleared"
 
 
 class HeldTally(Row, table=True):
-    """The held lots add up to the sum of these rows, of which there is seldom more than one. See alerts.tally."""
+    """A part of the running total of held lots. The total is the sum of all rows, usually one. See lots.tally."""
 
     __tablename__ = "held_tally"
 
     lots: int
     with_length: int
-    millimetres: int = Field(sa_type=BigInteger)  # whole, so that what is added and taken off again leaves nothing
+    millimetres: int = Field(sa_type=BigInteger)  # an integer, so that no rounding error builds up
 
 
 class SearchTerm(SQLModel, table=True):
-    """The tails of a lot's number, order and heats. Searching their beginnings is as quick at any size."""
+    """A suffix of a lot's number, order or heat number. A search matches the beginnings of these through an index."""
 
     __tablename__ = "search_term"
     __table_args__ = (Index(None, "term", "lot_id"),)
@@ -110,7 +114,7 @@ class SearchTerm(SQLModel, table=True):
 
 
 class Assessment(Row, table=True):
-    """A verdict, with copies of all that it was judged by. Messages are stored by `Message.to_json`."""
+    """A verdict, with copies of the limits, geometry and model it used. Messages are stored by `Message.to_json`."""
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     created_at: datetime = Field(default_factory=now)
@@ -130,7 +134,7 @@ class Assessment(Row, table=True):
     apparent_conductivity: float | None = None
     joint_sound: bool = True  # false for a loose shell or too low a force
     alarming: bool = False  # no verdict yet, but what is known flags the lot
-    measured_loss_percent: float | None = None  # by a failing calorimeter result
+    measured_loss_percent: float | None = None  # set only if a calorimeter result fails the lot
     provisional: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # rk, rk_low, rk_high, basis
     limits: dict[str, Any] = Field(sa_type=JSON)
     geometry: dict[str, Any] = Field(sa_type=JSON)
@@ -139,7 +143,7 @@ class Assessment(Row, table=True):
 
 
 class PastRound(Row, table=True):
-    """An inspection that ended in rework. Its scans and readings stay with the lot, under its number."""
+    """An inspection round that ended in rework. Its scans and readings stay with the lot, marked with its number."""
 
     __tablename__ = "past_round"
     __table_args__ = (UniqueConstraint("lot_id", "number"),)
@@ -149,7 +153,7 @@ class PastRound(Row, table=True):
     assessment_id: int = Field(foreign_key="assessment.id", ondelete="CASCADE", index=True)
     push_out_force_kn: list[float] = Field(sa_type=JSON)
     shell_bore_mm: float | None = None
-    reason: str  # for the round that followed
+    reason: str  # why the next round was begun
     ended_by: str
     ended_at: datetime = Field(default_factory=now)
 
@@ -157,6 +161,8 @@ class PastRound(Row, table=True):
 
 
 class LotEvent(Row, table=True):
+    """An entry in a lot's history."""
+
     __tablename__ = "lot_event"
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)

@@ -11,6 +11,8 @@ from qc_service.store.tables.catalogue import TubeType
 
 
 class Order(Row, table=True):
+    """A customer's order. `required_k` is in W/(m²·K)."""
+
     __tablename__ = "customer_order"
 
     number: str
@@ -21,7 +23,7 @@ class Order(Row, table=True):
     required_k: float
     operating_point: dict[str, Any] = Field(sa_type=JSON)  # the fields of physics.bundle.BundleCase
     is_open: bool = True
-    version: int = 1  # an edit that started from an older one is refused
+    version: int = 1  # an edit that started from an older version is refused
     changed_by: str = ""
     changed_at: datetime = Field(default_factory=now)
 

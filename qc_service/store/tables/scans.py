@@ -1,4 +1,4 @@
-"""Uploaded files, which are also the work queue, and the readings of ψ and δ."""
+"""Uploaded scans, and the readings of ψ and δ."""
 
 from datetime import datetime
 from typing import Any
@@ -11,6 +11,8 @@ from qc_service.store.tables import Row
 
 
 class Scan(Row, table=True):
+    """A file that is attached to a lot. The table is also the queue of scans to measure."""
+
     __table_args__ = (UniqueConstraint("lot_id", "sha256", "page"), Index(None, "state", "id"))
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
@@ -32,7 +34,7 @@ class Scan(Row, table=True):
 
 
 class Reading(Row, table=True):
-    """One specimen's result. A later reading of the same page takes over as current, and this one is kept."""
+    """One specimen's result. A later reading of the same page becomes the current one, and this one is kept."""
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     scan_id: int | None = Field(default=None, foreign_key="scan.id", ondelete="CASCADE", index=True)
@@ -40,7 +42,7 @@ class Reading(Row, table=True):
     page: int = 1
     source: str  # automatic, corrected or manual
     status: str  # ok, review or rejected
-    unconfirmed: bool = False  # it is in review only for want of a confirming click
+    unconfirmed: bool = False  # it is in review only until a person confirms it
     current: bool = True
     created_by: str = ""
     created_at: datetime = Field(default_factory=now)
