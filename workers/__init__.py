@@ -1,1 +1,1 @@
-"""The Celery app and its thin tasks."""
+"""The worker process, which measures scans and imports journals, and its Celery app."""

@@ -1,4 +1,4 @@
-"""What `qc worker` runs."""
+"""The entry point of `qc worker`."""
 
 import logging
 import os
@@ -19,39 +19,40 @@ from qc_service.settings import load_settings
 from workers.app import create_app
 from workers.crew import Crew
 
-_LOOK_S = 10.0
+_POLL_INTERVAL_S = 10.0
 
 log = logging.getLogger("workers")
 
 
 def work_until(plant: Plant, stop: threading.Event) -> bool:
-    """False if Celery gave up before anyone asked for the stop."""
+    """Run the worker until `stop` is set. Return False if Celery ended before that."""
     crew = Crew(plant, stop)
     app = create_app(plant.settings, crew)
     app.set_default()
-    # Embedded, because Celery's own program takes over the signals and prints past the log.
+    # Celery is embedded, because its own program takes over the signals and prints outside our log.
     celery = app.WorkController(without_gossip=True, without_mingle=True, without_heartbeat=True)
     consumer = threading.Thread(target=celery.start, name="celery", daemon=True)
     consumer.start()
     crew.start()
-    heart = repeat("Heartbeat", lambda: beat(plant, "worker", crew.working), BEAT_S, stop)
+    heartbeat = repeat("Heartbeat", lambda: beat(plant, "worker", crew.working), BEAT_S, stop)
     repeat("Reading the plant's settings", plant.refresh_settings, REFRESH_S, stop)
     for _ in range(crew.size):
-        repeat("Looking for scans", crew.look_for_scans, _LOOK_S, stop)
+        repeat("Looking for scans", crew.look_for_scans, _POLL_INTERVAL_S, stop)
     importer = repeat("Importing journals", crew.import_journals, 1, stop)
     while consumer.is_alive() and not stop.wait(1):
         pass
-    asked = stop.is_set()
+    stop_requested = stop.is_set()
     stop.set()
-    with suppress(Empty, OperationalError):  # the leases and the heartbeat then run out by themselves
+    with suppress(Empty, OperationalError):  # the leases and the heartbeat then expire by themselves
         crew.dismiss(timeout_s=5)
         importer.join(timeout=2)
-        heart.join(timeout=2)
+        heartbeat.join(timeout=2)
         sign_off(plant, "worker")
-    return asked
+    return stop_requested
 
 
 def main() -> None:
+    """Run a worker, then exit: with 0 after a requested stop, 1 if Celery ended, or 2 if the plant cannot be opened."""
     follow_supervisor()
     stop = stop_on_signal()
     try:
@@ -64,7 +65,7 @@ def main() -> None:
     status = 0 if work_until(plant, stop) else 1
     if status:
         log.error("The Celery consumer has ended, so this worker ends too.")
-    # Nothing that Celery still holds matters: a lost wake-up is made up for.
+    # Exit without waiting for Celery's threads. A lost wake-up does no harm, because workers also poll for scans.
     os._exit(status)
 
 

@@ -9,6 +9,7 @@ from workers.crew import Crew
 
 
 def create_app(settings: Settings, crew: Crew) -> Celery:
+    """Return the Celery app, with the task that measures the waiting scans."""
     app = make_celery(settings)
     # Threads are enough: each only waits for a child process that does the image work.
     app.conf.update(worker_pool="threads", worker_concurrency=settings.workers)

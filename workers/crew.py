@@ -1,4 +1,4 @@
-"""One worker's gauge processes, each lent to one thread at a time."""
+"""One worker's pool of gauge processes, and the jobs that its threads run."""
 
 import logging
 import threading
@@ -23,6 +23,8 @@ class _StoppedError(Exception):
 
 
 class Crew:
+    """A pool of gauge processes, each used by one thread at a time."""
+
     def __init__(self, plant: Plant, stop: threading.Event) -> None:
         self._plant = plant
         self._stop = stop
@@ -32,23 +34,27 @@ class Crew:
 
     @property
     def working(self) -> int:
+        """The number of gauge processes, not counting those that failed to start."""
         return self.size - len(self._broken)
 
     def start(self) -> None:
-        """Returns once every gauge has loaded its libraries, so that the first scan does not wait for them."""
+        """Start the gauge processes and wait until they have loaded their libraries, so the first scan is not slow."""
         gauges = [Isolated(trial=warm_up) for _ in range(self.size)]
         with ThreadPoolExecutor(self.size) as pool:
-            list(pool.map(self._is_ready, gauges))
+            list(pool.map(self._ensure_started, gauges))
         for gauge in gauges:
             self._idle.put(gauge)
 
     def measure_waiting_scans(self, *, retry_broken: bool = False) -> None:
-        """A gauge that cannot start takes no scan."""
+        """Take a free gauge process, and measure scans with it until none is waiting.
+
+        A process that cannot start takes no scan. It is tried again only with `retry_broken`.
+        """
         gauge = self._idle.get()
         try:
             if gauge in self._broken and not retry_broken:
                 return
-            while self._is_ready(gauge) and measure_one_scan(self._plant, gauge, self._stop.is_set):
+            while self._ensure_started(gauge) and measure_one_scan(self._plant, gauge, self._stop.is_set):
                 pass
         except OperationalError as error:
             log.warning("The database failed; the scans will be taken up again: %s", error.orig)
@@ -56,23 +62,27 @@ class Crew:
             self._idle.put(gauge)
 
     def look_for_scans(self) -> None:
-        """Without being woken, so that a broker which is down only slows the work."""
+        """Poll the database for waiting scans and measure them, so that a broker outage only slows the work."""
         with self._plant.read() as session:
             waiting = scans_due(session)
         if waiting or self._broken:
             self.measure_waiting_scans(retry_broken=True)
 
     def import_journals(self) -> None:
-        """Rare and long, so one thread looks for them and no wake-up is needed."""
+        """Run the queued journal imports. They are rare and long, so one thread polls for them, with no wake-up."""
         while not self._stop.is_set() and work_on_next(self._plant, self._stop.is_set):
             pass
 
     def dismiss(self, timeout_s: float) -> None:
-        """After the stop: a thread gives its gauge back once it has handed back its scan."""
+        """Close the gauge processes after the stop. Raise queue.Empty if one is not free within `timeout_s`.
+
+        A thread frees its process once it has returned its scan to the queue.
+        """
         for _ in range(self.size):
             self._idle.get(timeout=timeout_s).close()
 
-    def _is_ready(self, gauge: Isolated) -> bool:
+    def _ensure_started(self, gauge: Isolated) -> bool:
+        """Start the gauge process if needed. Return False if it cannot start, or if the worker is stopping."""
         try:
             self._raise_if_stopped()
             gauge.start(on_tick=self._raise_if_stopped)

@@ -1,4 +1,4 @@
-"""What the isolated child runs. It lives apart from the use cases so that the child loads no database code."""
+"""The jobs that the gauge's child process runs. They have their own module so that the child loads no database code."""
 
 import io
 from collections.abc import Iterator
@@ -14,26 +14,28 @@ if TYPE_CHECKING:
 
 
 def measure_pages(data: bytes, setup: Setup, first: int = 1) -> Iterator[tuple[Measurement, bytes]]:
-    """The measurement and the overlay of each specimen from page `first` on."""
+    """Yield the measurement and the JPEG overlay of each specimen, from page `first` on."""
     for page in open_scan(data, units=setup.units, first=first):
-        yield _measured(page, setup)
+        yield _measure_with_overlay(page, setup)
 
 
 def measure_one_page(data: bytes, setup: Setup, number: int) -> Iterator[tuple[Measurement, bytes]]:
-    yield _measured(open_page(data, number, units=setup.units), setup)
+    """Yield the measurement and the JPEG overlay of page `number` only."""
+    yield _measure_with_overlay(open_page(data, number, units=setup.units), setup)
 
 
-def _measured(page: Picture | PointProfile, setup: Setup) -> tuple[Measurement, bytes]:
+def _measure_with_overlay(page: Picture | PointProfile, setup: Setup) -> tuple[Measurement, bytes]:
     measurement = gauge.measure_page(page, setup)
     return replace(measurement, drawing=None), as_jpeg(gauge.render_overlay(page, measurement))
 
 
 def page_count(data: bytes) -> Iterator[int]:
+    """Yield the file's number of pages. It is a generator because every job of the child must be one."""
     yield count_pages(data)
 
 
 def warm_up() -> Iterator[None]:
-    """Load OpenCV and the rest before the first scan waits for them."""
+    """Measure a sample scan, so that OpenCV and the other libraries are loaded before the first real scan arrives."""
     from image_samples import samples
 
     sample = samples()["crimped"]
@@ -42,6 +44,7 @@ def warm_up() -> Iterator[None]:
 
 
 def as_jpeg(picture: "Image") -> bytes:
+    """Return the picture encoded as a JPEG."""
     buffer = io.BytesIO()
     picture.convert("RGB").save(buffer, "JPEG", quality=85, subsampling=0)
     return buffer.getvalue()

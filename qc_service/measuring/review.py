@@ -19,14 +19,14 @@ from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
-# What an inspector may say about a sheet. The pitch is the tube type's, and the gap thresholds are the plant's.
+# The Setup fields that an inspector may change. The pitch comes from the tube type, the gap thresholds from the plant.
 OPTIONS = ("magnification", "vertical_magnification", "dpi", "gap_side", "units")
 _NO_CORRECTIONS = Corrections()
 
 
 @dataclass(frozen=True)
 class Case:
-    """A page under review, with the setup that its present reading was made with."""
+    """A page under review, with the setup that its current reading was made with."""
 
     lot: Lot
     scan: Scan
@@ -34,23 +34,29 @@ class Case:
     setup: Setup
 
     def key(self, units: str | None) -> review_jobs.PageKey:
+        """Return the key under which the child process caches this page."""
         return review_jobs.PageKey(self.scan.sha256, self.reading.page, units)
 
 
 @dataclass(frozen=True)
 class Changes:
-    corrections: Corrections = _NO_CORRECTIONS  # all of them: those of an earlier review are not added
-    options: dict[str, Any] = field(default_factory=dict)  # of OPTIONS; one that is left out stays as it is
+    """An inspector's corrections and options for a page."""
+
+    corrections: Corrections = _NO_CORRECTIONS  # the complete set; those of an earlier review are not added
+    options: dict[str, Any] = field(default_factory=dict)  # keys from OPTIONS; an omitted one is unchanged
 
 
 @dataclass(frozen=True)
 class Preview:
+    """The result of measuring a page with an inspector's changes, before it is accepted."""
+
     measurement: Measurement
     point_file: bool
     obstacle: Message | None  # why it cannot be accepted as it is
 
 
 def open_case(plant: Plant, actor: Actor, reading_id: int) -> Case:
+    """Load a reading for review. Raise InputError if it has no scan, was replaced, or belongs to an earlier round."""
     actor.require(QC)
     with plant.read() as session:
         reading = get_reading(session, reading_id)
@@ -67,13 +73,13 @@ def open_case(plant: Plant, actor: Actor, reading_id: int) -> Case:
 def page_picture(
     plant: Plant, actor: Actor, reading_id: int, *, region: review_jobs.Region | None = None, units: str | None = None
 ) -> bytes:
-    """The bare page as a JPEG, reduced if it is large. `region` is in the page's own pixels."""
+    """Return the page as a JPEG with no overlay, scaled down if it is large. `region` is in the page's own pixels."""
     case = open_case(plant, actor, reading_id)
     return BENCH.run(plant, case.key(units or case.setup.units), review_jobs.picture, region)
 
 
 def preview(plant: Plant, actor: Actor, reading_id: int, changes: Changes) -> Preview:
-    """What the page gives with these changes. Nothing is stored."""
+    """Measure the page with these changes, and return the result. Nothing is stored."""
     case = open_case(plant, actor, reading_id)
     setup = _changed_setup(case, changes)
     measurement, point_file = BENCH.run(plant, case.key(setup.units), review_jobs.measure, setup, changes.corrections)
@@ -83,9 +89,10 @@ def preview(plant: Plant, actor: Actor, reading_id: int, changes: Changes) -> Pr
 def accept(
     plant: Plant, actor: Actor, reading_id: int, changes: Changes, comment: str = "", *, require_reason: bool = False
 ) -> Reading:
-    """Measure with these changes, and let the result count. A doubt that is left may be overruled, with a comment.
+    """Measure the page with these changes, and store and return the result as its current reading.
 
-    With `require_reason`, a result that improves the lot's verdict needs a comment too.
+    If the gauge still has doubts, a comment is needed to overrule them. With `require_reason`, a comment is also needed
+    to replace a reading that counted with one that improves the lot's verdict.
     """
     comment = tidy_text(comment, "comment", longest=500)
     case = open_case(plant, actor, reading_id)
@@ -97,7 +104,7 @@ def accept(
         raise InputError(obstacle)
     if result.reasons and not comment:
         raise InputError(Message("The gauge is still in doubt. Write why this result is right."), "comment")
-    notes = [*result.notes, *_described(changes.corrections, setup, setup_for(plant, case.lot, case.scan))]
+    notes = [*result.notes, *_correction_notes(changes.corrections, setup, setup_for(plant, case.lot, case.scan))]
     notes += [Message("Overruled: {doubt}", doubt=doubt) for doubt in result.reasons]
     notes += [Message("Comment: {comment}", comment=comment)] if comment else []
     accepted = replace(result, status="ok", reasons=(), notes=tuple(notes))
@@ -124,6 +131,7 @@ def _changed_setup(case: Case, changes: Changes) -> Setup:
 
 
 def _obstacle(result: Measurement) -> Message | None:
+    """Return why the measurement cannot be accepted, or None if it can."""
     if result.psi_percent is None:
         return Message("There is no result to accept yet. Correct the scan, or reject it.")
     try:
@@ -134,7 +142,9 @@ def _obstacle(result: Measurement) -> Message | None:
     return None if specimen.is_long_enough else Message("Fewer than three pitches is too few for a verdict.")
 
 
-def _described(corrections: Corrections, setup: Setup, uploaded: Setup) -> list[Message]:
+def _correction_notes(corrections: Corrections, setup: Setup, uploaded: Setup) -> list[Message]:
+    """Return a note for each correction, and for each option that differs from the setup at upload."""
+
     def changed(name: str) -> bool:
         return getattr(setup, name) != getattr(uploaded, name)
 

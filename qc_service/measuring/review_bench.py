@@ -1,4 +1,4 @@
-"""The web server's own gauge processes, so that an inspector does not queue behind the workers."""
+"""The web server's own pool of gauge processes, so that an inspector does not wait in the workers' queue."""
 
 import logging
 import threading
@@ -18,17 +18,24 @@ log = logging.getLogger(__name__)
 
 
 class Bench:
-    """`waiting` bounds the web threads that slow files can tie up. An idle child is stopped, which frees its page."""
+    """A pool of `children` gauge processes.
+
+    At most `waiting` further requests may wait for one, which limits the web threads that slow files can occupy. After
+    `idle_s` without use the processes are stopped, which frees their cached pages.
+    """
 
     def __init__(self, *, children: int = 2, waiting: int = 2, idle_s: float = 600) -> None:
-        self._admitted = threading.Semaphore(children + waiting)
-        self._changed = threading.Condition()
+        self._request_slots = threading.Semaphore(children + waiting)
+        self._condition = threading.Condition()
         self._free = [Isolated() for _ in range(children)]
         self._idle_s = idle_s
         self._timer: threading.Timer | None = None
 
     def run(self, plant: Plant, key: PageKey, work: Callable[..., Result], *args: Any) -> Result:
-        """`work` is a function of review_jobs, or one like them. The caller must hold no transaction."""
+        """Return the result of `work(page, *args)`, run in a child process. The caller must hold no transaction.
+
+        `work` is a function like those in `review_jobs`. The file is sent only if the child has not cached the page.
+        """
         with self._child() as child:
 
             def send(data: bytes | None) -> list[Result]:
@@ -41,7 +48,10 @@ class Bench:
                 raise
 
     def run_job(self, plant: Plant, job: Callable[..., Iterator[Result]], *args: Any) -> list[Result]:
-        """All that `job` yields, for a file that is no specimen of a lot. The caller must hold no transaction."""
+        """Run `job(*args)` in a child process, and return all that it yields. The caller must hold no transaction.
+
+        This is for files that are not specimens of a lot.
+        """
         with self._child() as child:
             try:
                 return list(child.run(job, *args, timeout_s=plant.settings.scan_timeout_s))
@@ -50,24 +60,26 @@ class Bench:
                 raise
 
     def stop_idle_children(self) -> None:
-        with self._changed:
+        """Stop the child processes that are not in use. Each starts again when it is next needed."""
+        with self._condition:
             for child in self._free:
                 child.close()
 
     @contextmanager
     def _child(self) -> Iterator[Isolated]:
-        if not self._admitted.acquire(blocking=False):
+        """Lend a child process for the block. Raise ConflictError if too many requests are already waiting."""
+        if not self._request_slots.acquire(blocking=False):
             raise ConflictError(Message("The gauge is busy with other reviews. Try again in a minute."))
-        with self._changed:
-            self._changed.wait_for(lambda: self._free)
-            child = self._free.pop()  # the last one used, which most likely has the page
+        with self._condition:
+            self._condition.wait_for(lambda: self._free)
+            child = self._free.pop()  # the last one used, which is the most likely to have the page cached
         try:
             yield child
         finally:
-            with self._changed:
+            with self._condition:
                 self._free.append(child)
-                self._changed.notify()
-                self._admitted.release()
+                self._condition.notify()
+                self._request_slots.release()
                 if self._timer:
                     self._timer.cancel()
                 self._timer = threading.Timer(self._idle_s, self.stop_idle_children)

@@ -1,4 +1,4 @@
-"""Pages that were uploaded to one lot, and whose forms name others."""
+"""Move pages that were uploaded to one lot to the lots that their forms name."""
 
 from collections.abc import Sequence
 
@@ -16,10 +16,10 @@ from qc_service.store.tables.scans import Scan
 
 
 def deal_out(plant: Plant, scan: Scan, pages: Sequence[Measurement]) -> dict[int, Lot]:
-    """Send each page of a stack to its own lot, and tell where they went. Safe to repeat.
+    """Attach each page of a stack to the lot that its form names. Return those lots by page. It is safe to repeat.
 
-    A stack has the forms of several lots. The forms of just one other lot may be a slip of either kind, the wrong lot
-    or the wrong paper, so they stay for a person.
+    A stack is a file with the forms of several lots. If all the forms name one other lot, either the lot or the paper
+    may have been chosen by mistake, so the pages stay for a person to decide.
     """
     if sum(bool(page.form_code) for page in pages) < 2:
         return {}
@@ -31,15 +31,15 @@ def deal_out(plant: Plant, scan: Scan, pages: Sequence[Measurement]) -> dict[int
     for page, owner in owners.items():
         if (lot := owner.ready) and lot.id != scan.lot_id:
             try:
-                _send(plant, Actor(scan.uploaded_by, QC), scan, page, lot)
-            except ConflictError:  # voided meanwhile
+                _attach_page(plant, Actor(scan.uploaded_by, QC), scan, page, lot)
+            except ConflictError:  # the lot was made void meanwhile
                 continue
             sent[page] = lot
     return sent
 
 
 def move_to_own_lot(plant: Plant, actor: Actor, reading_id: int) -> Lot:
-    """Add the page to the lot that its form names, and leave it out where it is."""
+    """Attach the page to the lot that its form names, reject it in its present lot, and return the named lot."""
     actor.require(QC)
     with plant.read() as session:
         reading = get_reading(session, reading_id)
@@ -49,10 +49,10 @@ def move_to_own_lot(plant: Plant, actor: Actor, reading_id: int) -> Lot:
         if lot is None or lot.id == reading.lot_id or reading.scan_id is None:
             raise ConflictError(Message("This specimen is not on another lot's form."))
         scan = get_scan(session, reading.scan_id)
-    _send(plant, actor, scan, reading.page, lot)  # first, so that a crash in between loses nothing
+    _attach_page(plant, actor, scan, reading.page, lot)  # first, so that a crash in between loses nothing
     reject_reading(plant, actor, reading_id, Message("It was moved to lot {number}.", number=lot.lot_number))
     return lot
 
 
-def _send(plant: Plant, actor: Actor, scan: Scan, page: int, lot: Lot) -> None:
+def _attach_page(plant: Plant, actor: Actor, scan: Scan, page: int, lot: Lot) -> None:
     attach_scan(plant, actor, lot.id, plant.files.get(scan.sha256), scan.filename, scan.options, page=page)
