@@ -1,4 +1,4 @@
-"""Former ways to find and lock lots. Use `get_lot`, `lock_lot` and `change_lot` instead."""
+"""Former ways to find, lock and change lots. Use `get_lot`, `lock_lot` and `change_lot` instead."""
 
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
@@ -9,11 +9,17 @@ from sqlmodel import Session, select
 from qc_service.compat.direct import value
 from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
+from qc_service.lots.alert_wording import verdict_title
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.lookup import lock_lot
+from qc_service.lots.news import News
+from qc_service.lots.outbox import _store_lot_alert
+from qc_service.lots.readings import get_reading, refuse_unless_current
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE, Actor
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.alerts import Alert
+from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.scans import Reading
 
 
 def standing_of(session: Session | Engine, lot_id: int) -> str | None:
@@ -38,3 +44,17 @@ def changing(
 ) -> AbstractContextManager[Change]:
     lot_id = lot_id.id if isinstance(lot_id, Lot) else lot_id
     return change_lot(plant, session, lot_id, actor, even_if_void=even_if_void)
+
+
+def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
+    reading = get_reading(session, reading_id)
+    refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
+    reading.current = False
+    return lot, reading
+
+
+def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:
+    news = News("alarm", verdict_title(lot, assessment.status, previous), assessment.status)
+    alert = _store_lot_alert(session, lot, assessment, news, previous)
+    assert alert
+    return alert

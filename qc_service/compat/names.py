@@ -75,6 +75,8 @@ RETIRED = {
         "require_lot": "compat.lots.require_lot",
         "standing_of": "compat.lots.standing_of",
     },
+    "lots.outbox": {"announce_verdict": "compat.lots.announce_verdict"},
+    "lots.readings": {"take_over": "compat.lots.take_over"},
     "measuring.queue": {
         "Result": "compat.batches.Result",
         "claim_scans": "compat.batches.claim_scans",

@@ -8,9 +8,8 @@ from typing import Literal
 from sqlmodel import Session, col, exists, func, select
 
 from qc_service.language.messages import Message
-from qc_service.lots.alert_wording import verdict_facts, verdict_lines, verdict_title
+from qc_service.lots.alert_wording import verdict_facts, verdict_lines
 from qc_service.lots.news import Move, News, Withdrawals, news_of
-from qc_service.plant import Plant
 from qc_service.spelling.names import name_key
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.catalogue import Mill
@@ -28,14 +27,6 @@ def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> 
     """Store and return an alert if the change needs one. The caller holds the lot's lock."""
     news = news_of(lot, move)
     return _store_lot_alert(session, lot, assessment, news, move.status) if news else None
-
-
-def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:
-    """Store and return an alert about a verdict that was stored without `assess`."""
-    news = News("alarm", verdict_title(lot, assessment.status, previous), assessment.status)
-    alert = _store_lot_alert(session, lot, assessment, news, previous)
-    assert alert
-    return alert
 
 
 def _store_lot_alert(

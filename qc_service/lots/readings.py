@@ -11,7 +11,7 @@ from qc_service.gauge.model import Measurement, Setup
 from qc_service.language.messages import Message
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_stack
-from qc_service.lots.lookup import NOT_VOID, lock_lot
+from qc_service.lots.lookup import NOT_VOID
 from qc_service.lots.scans import refuse_past_round
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
@@ -169,14 +169,6 @@ def _changing_specimen(
     with change_lot(plant, session, reading.lot_id, actor) as change:
         refuse_unless_current(session, change.lot, reading)
         yield change, reading
-
-
-def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
-    """Lock the reading's lot, mark the reading as no longer current, and return both. The caller must call `assess`."""
-    reading = get_reading(session, reading_id)
-    refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
-    reading.current = False
-    return lot, reading
 
 
 def refuse_unless_current(session: Session, lot: Lot, reading: Reading) -> None:

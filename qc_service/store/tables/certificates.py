@@ -22,7 +22,7 @@ class Certificate(Row, table=True):
     signer: str
     remark: str  # written for the customer
     replaces: list[str] = Field(sa_type=JSON)  # the numbers of withdrawn ones
-    statement: dict[str, Any] = Field(sa_type=JSON)  # lots.statement.Statement
+    statement: dict[str, Any] = Field(sa_type=JSON)  # lots.certificate_statement.Statement
     sha256: str
     issued_by: str
     issued_at: datetime
