@@ -11,7 +11,7 @@ from qc_service.alerts.schedule import queue_scheduled
 from qc_service.control.watch import DriftWatch
 from qc_service.health.liveness import BEAT_S, alive, beat, sign_off
 from qc_service.inbox.watcher import Watcher
-from qc_service.lots.open_lots import catch_up
+from qc_service.lots.open_lots import reassess_outdated_lots
 from qc_service.measuring.queue import scans_due
 from qc_service.plant import REFRESH_S, Plant
 from qc_service.processes.duties import repeat
@@ -43,7 +43,7 @@ def sweep_until(plant: Plant, stop: threading.Event) -> None:
         "Waking workers": (partial(wake_workers, plant), 2),
         "Delivering alerts": (deliverer, 0.5),
         "Queueing reminders and digests": (partial(queue_scheduled, plant), 10),
-        "Judging open lots by new limits": (partial(catch_up, plant, batches=1), 2),
+        "Judging open lots by new limits": (partial(reassess_outdated_lots, plant, batches=1), 2),
         "Watching for drift": (DriftWatch(plant), 5),
         "Watching the scanner's folder": (Watcher(plant).sweep, 2),
         "Tidying the broker": (partial(tidy_broker, plant), 60),

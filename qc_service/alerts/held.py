@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, func, select
 
-from qc_service.lots.tally import tally
+from qc_service.lots.tally import held_total
 from qc_service.spelling.names import name_key
 from qc_service.store.tables.lots import Lot
 
@@ -87,7 +87,7 @@ def held_totals(
 ) -> tuple[int, float | None, int]:
     """The lots, their metres, and how many have no length."""
     if mill_ids is None and not only_demo:
-        return tally(session)
+        return held_total(session)
     wanted = [*_of_mills(mill_ids), *([Lot.demo] if only_demo else [])]
     return astuple(_total(*session.exec(select(*_SUMS).where(*wanted)).one()))
 

@@ -10,7 +10,7 @@ from qc_service.alerts.held import OrderTotal, count_orders, held_totals, larges
 from qc_service.alerts.listing import IS_OPEN, count_open
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.lots.outbox import post, send_deferred
+from qc_service.lots.outbox import queue_alert, send_deferred
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
@@ -44,7 +44,7 @@ def queue_scheduled(plant: Plant) -> None:
             session.add_all(_reminders_due(session, channel))
             if day := _digest_due(channel, zone):
                 channel.digest_day = day
-                post(session, _digest(session, channel, day), [channel])
+                queue_alert(session, _digest(session, channel, day), [channel])
 
 
 def latest_digest_day(digest_at: str, zone: ZoneInfo) -> date:

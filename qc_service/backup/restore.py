@@ -17,7 +17,7 @@ from qc_service.plant import Plant
 from qc_service.settings import Settings
 from qc_service.store.database import first_line
 from qc_service.store.files import writing_durably
-from qc_service.store.schema import alembic_config, altering
+from qc_service.store.schema import alembic_config, schema_transaction
 
 # Any command fills these in. Nobody can have edited them while there is no account and no token.
 _FILLED_ON_START = {"tube_type", "medium", "heartbeat", "plant_identity"}
@@ -35,7 +35,7 @@ def restore_plant(settings: Settings, path: Path) -> Manifest:
                 with plant.engine.connect() as connection:
                     _refuse_unless_empty(connection)
                 _restore_files(plant, archive, manifest)
-                with altering(plant.engine) as connection:
+                with schema_transaction(plant.engine) as connection:
                     _restore_tables(connection, archive, manifest)
         except (OSError, DBAPIError) as error:
             cause = Message("The restore failed, and can be repeated: {cause}", cause=first_line(error))

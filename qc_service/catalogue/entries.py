@@ -14,7 +14,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.change import change_lot
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
-from qc_service.lots.open_lots import Effect, bring_over, catch_up, forecast
+from qc_service.lots.open_lots import Effect, apply_new_limits, forecast, reassess_outdated_lots
 from qc_service.lots.scans import requeue_lot
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.plant import Plant
@@ -165,10 +165,10 @@ def _editing(
                 yield session, entry
             session.add(entry)
             if before is not None:
-                bring_over(plant, session, _lots_reached(entry, before))
+                apply_new_limits(plant, session, _lots_reached(entry, before))
     except IntegrityError:
         raise _taken(name or "") from None
-    catch_up(plant)
+    reassess_outdated_lots(plant)
 
 
 def _rename(session: Session, entry: Named, name: str) -> None:

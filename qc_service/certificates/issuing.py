@@ -12,13 +12,13 @@ from qc_service.accounts.users import find_user
 from qc_service.certificates.wording import EDITIONS
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import AskedWithdrawal, ChangeCause
 from qc_service.lots.assess import latest_assessment
+from qc_service.lots.certificate_statement import statement_of
 from qc_service.lots.change import change_lot
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
 from qc_service.lots.lookup import get_lot, lock_lot
-from qc_service.lots.news import AskedWithdrawal, Occasion
-from qc_service.lots.statement import statement_of
 from qc_service.lots.withdrawal import certificates_of, unreplaced
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
@@ -137,7 +137,7 @@ def withdraw_certificate(plant: Plant, actor: Actor, certificate_id: int, reason
             session.refresh(certificate)
             if certificate.withdrawn_at:
                 raise ConflictError(Message("The certificate is already withdrawn."))
-            change.occasion = Occasion(clerical=True, withdrawal=asked)
+            change.occasion = ChangeCause(clerical=True, withdrawal=asked)
     return certificate
 
 

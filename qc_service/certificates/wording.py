@@ -5,8 +5,8 @@ from datetime import date
 
 from qc_service.language.i18n import current_language, grouped, number
 from qc_service.language.messages import Message
+from qc_service.lots.certificate_statement import Statement
 from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_forces, show_loss, show_rk
-from qc_service.lots.statement import Statement
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.store.tables.certificates import Certificate
 

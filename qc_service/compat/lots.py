@@ -9,10 +9,10 @@ from sqlmodel import Session, select
 from qc_service.compat.direct import value
 from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import News
 from qc_service.lots.alert_wording import verdict_title
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.lookup import lock_lot
-from qc_service.lots.news import News
 from qc_service.lots.outbox import _store_lot_alert
 from qc_service.lots.readings import get_reading, refuse_unless_current
 from qc_service.plant import Plant

@@ -12,7 +12,7 @@ from qc_service.lots.data import LotData
 from qc_service.lots.lookup import by_name, lock_rules
 from qc_service.lots.record import record_lot
 from qc_service.lots.scans import attach_scan, scans_of
-from qc_service.lots.tally import count_held
+from qc_service.lots.tally import update_held_total
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
@@ -55,7 +55,9 @@ def remove_demo(plant: Plant) -> int:
     """Returns how many lots it removed. Their mills go too, unless a real lot was recorded on one."""
     with plant.write() as session:
         lock_rules(session, to_change=True)  # no lot changes meanwhile
-        count_held(session, removed=session.exec(select(Lot.metres).where(Lot.demo, Lot.standing == "held")).all())
+        update_held_total(
+            session, removed=session.exec(select(Lot.metres).where(Lot.demo, Lot.standing == "held")).all()
+        )
         removed = session.exec(delete(Lot).where(col(Lot.demo))).rowcount
         demo_mills = col(Mill.key).in_([name_key(MIXED_MILL), name_key(WEARING_MILL)])
         unused = set(session.exec(select(Mill.id).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id))))

@@ -26,7 +26,7 @@ from qc_service.lots.labels import (
     yes_or_no,
 )
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import readings_of, title
+from qc_service.lots.readings import readings_of, specimen_name
 from qc_service.lots.rounds import past_rounds
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
@@ -54,7 +54,7 @@ def print_lot_report(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, st
         decision = latest_decision(session, lot_id)
         readings = sorted(readings_of(session, lot_id), key=lambda one: (one.scan_id is None, one.scan_id, one.page))
         specimens = [
-            _Specimen(str(title(session, reading)), reading)
+            _Specimen(str(specimen_name(session, reading)), reading)
             for reading in readings
             if reading.current and reading.round == lot.round
         ]

@@ -10,7 +10,7 @@ from sqlmodel import Session, func, select
 from qc_service.language.digits import rounded
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
-from qc_service.lots.data import PARTICULARS
+from qc_service.lots.data import CERTIFICATE_FIELDS
 from qc_service.lots.labels import (
     DISPOSITION_NAMES,
     FIELD_NAMES,
@@ -62,7 +62,7 @@ def lot_table(session: Session, wanted: LotFilter, zone: ZoneInfo, *, for_people
     forces = max(1, session.connection().scalar(longest) or 0)  # each gets a column, so that it stays a number
     names, headings = [], []
     # A program may count on the places of its columns, so only for people does the standing come first.
-    added_last = sorted(_HEADINGS, key=lambda name: (name == _MEASURED, name in PARTICULARS))
+    added_last = sorted(_HEADINGS, key=lambda name: (name == _MEASURED, name in CERTIFICATE_FIELDS))
     placed = (*_LEADING, *_HEADINGS) if for_people else added_last
     columns = {name: _HEADINGS[name] for name in placed}
     for name, label in columns.items():

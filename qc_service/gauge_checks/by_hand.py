@@ -9,7 +9,7 @@ from qc_service.errors import InputError, NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.history import note_event
 from qc_service.lots.lookup import NOT_VOID, lock_lot
-from qc_service.lots.readings import get_reading, title
+from qc_service.lots.readings import get_reading, specimen_name
 from qc_service.plant import Plant
 from qc_service.quality.evidence import Specimen, typed_psi_warning
 from qc_service.roles import QC, Actor
@@ -55,7 +55,7 @@ def enter_by_hand(plant: Plant, actor: Actor, reading_id: int, specimen: Specime
         session.add(hand)
         entry = Message(
             "Measured by hand, for comparison only ({specimen}): ψ {psi} %, δ {delta} mm.",
-            specimen=title(session, reading),
+            specimen=specimen_name(session, reading),
             psi=specimen.psi_percent,
             delta=specimen.delta_mm,
         )
@@ -70,7 +70,7 @@ def remove_by_hand(plant: Plant, actor: Actor, reading_id: int) -> HandMeasureme
         if hand is None:
             raise NotFoundError(Message("This specimen has no hand measurement."))
         session.delete(hand)
-        entry = Message("A hand measurement was removed ({specimen}).", specimen=title(session, reading))
+        entry = Message("A hand measurement was removed ({specimen}).", specimen=specimen_name(session, reading))
         note_event(session, lot, actor, "comparison", entry)
     return hand
 

@@ -8,7 +8,7 @@ from qc_service.gauge_checks.examining import NOT_SCANNED, examine
 from qc_service.gauge_checks.figures import Known, Outcome
 from qc_service.language.messages import Message
 from qc_service.lots.scans import display_name
-from qc_service.measuring.review_bench import BENCH
+from qc_service.measuring.review_pool import REVIEW_POOL
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
@@ -22,7 +22,7 @@ def check_scanner(
     actor.require(QC)
     devices = tidy_devices(devices)
     check_limits(data)
-    outcome = BENCH.run_job(plant, examine, data, known)[-1]
+    outcome = REVIEW_POOL.run_job(plant, examine, data, known)[-1]
     assert outcome is not None
     return keep_check(plant, actor, outcome, data, filename, devices)
 

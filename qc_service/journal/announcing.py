@@ -7,10 +7,10 @@ from sqlmodel import Session, col, select
 
 from qc_service.journal.plan import PlannedLot
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause, Transition
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import get_mill
-from qc_service.lots.news import Move, Occasion
 from qc_service.lots.outbox import MOST_SEPARATE_ALERTS, announce, raise_alert
 from qc_service.store.tables.alerts import AlertLot
 from qc_service.store.tables.lots import Lot
@@ -23,7 +23,9 @@ def tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filen
     keys = [lot.columns["key"] for lot, _status in flagged]
     if len(flagged) <= MOST_SEPARATE_ALERTS:
         for lot in session.exec(select(Lot).where(col(Lot.key).in_(keys)).order_by(col(Lot.id))).all():
-            announce(session, lot, latest_assessment(session, lot.id), Move("testing", None, None, None, Occasion()))
+            announce(
+                session, lot, latest_assessment(session, lot.id), Transition("testing", None, None, None, ChangeCause())
+            )
         return
     counts = Counter(status for _lot, status in flagged)
     totals = Message(

@@ -10,12 +10,12 @@ from sqlmodel import Session, select
 
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import change_lot
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.evidence import gather_evidence, grounds_of
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
 from qc_service.quality.standing import Grounds, standing
@@ -80,7 +80,7 @@ def hold(plant: Plant, session: Session, actor: Actor, lot_id: int, claims: list
     """
     reason = Message(cause.text, **cause.params, marks=" ".join(one.mark for one in claims))
     with change_lot(plant, session, lot_id) as change:
-        take_decision(change, Occasion(clerical=True, decision="held", by=actor.name, reason=reason))
+        take_decision(change, ChangeCause(clerical=True, decision="held", by=actor.name, reason=reason))
 
 
 def _earlier_marks(session: Session, lot_id: int) -> set[str]:

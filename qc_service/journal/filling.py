@@ -16,9 +16,9 @@ from qc_service.journal.recorded_lots import RecordedLot, find_recorded
 from qc_service.language.messages import Message
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import change_lot
-from qc_service.lots.evidence import evidence_in, gather_evidence
+from qc_service.lots.evidence import evidence_from_readings, gather_evidence
 from qc_service.lots.lookup import get_lot, lock_lot
-from qc_service.lots.outbox import gathering
+from qc_service.lots.outbox import gather_alerts
 from qc_service.lots.readings import typed_entry, typed_reading
 from qc_service.lots.record import change_data, data_of
 from qc_service.plant import Plant
@@ -53,7 +53,7 @@ def _fill_batch(
     for planned in batch:
         lock_lot(session, planned.id)
     fresh = find_recorded(session, [planned.lot for planned in batch], plant.settings.zone)
-    with gathering(session, Message("The journal {file} was imported.", file=record.filename)):
+    with gather_alerts(session, Message("The journal {file} was imported.", file=record.filename)):
         for planned in batch:
             known = fresh.get(planned.lot.columns["key"])
             if known is None or known.id != planned.id:
@@ -113,7 +113,7 @@ def status_after_fill(session: Session, known: RecordedLot) -> tuple[Lot, str]:
     if not (known.specimens or changes.keys() & {FORCE, "shell_bore_mm"}):
         return lot, lot.status
     present = gather_evidence(session, lot)
-    typed = evidence_in(lot, [(typed_reading(lot, specimen, SERVICE), None) for specimen in known.specimens])
+    typed = evidence_from_readings(lot, [(typed_reading(lot, specimen, SERVICE), None) for specimen in known.specimens])
     evidence = replace(
         present,
         forces_kn=changes.get(FORCE, present.forces_kn),

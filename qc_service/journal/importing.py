@@ -26,7 +26,7 @@ from qc_service.leases import take_lease
 from qc_service.lots.lookup import find_or_add_mill
 from qc_service.lots.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.lots.scans import display_name
-from qc_service.lots.tally import count_held
+from qc_service.lots.tally import update_held_total
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
 from qc_service.roles import QC, Actor
@@ -134,7 +134,7 @@ def _add_new_lots(run: Run, actor: Actor, plan: Plan) -> None:
                     find_or_add_mill(session, name)
                 stage.copy(session)
                 stage.link(session, record.id)
-                count_held(session, added=[lot.entry.data.metres for lot, _status in stage.flagged])
+                update_held_total(session, added=[lot.entry.data.metres for lot, _status in stage.flagged])
                 tell_planners(session, stage.flagged, file)
                 record.added, record.known = len(plan.new), len(plan.known)
                 keep_conflicts(record, plan)

@@ -40,7 +40,7 @@ from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.journal.table_warnings import table_warnings
 from qc_service.language.messages import Message
-from qc_service.lots.data import PARTICULARS, LotData
+from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
 from qc_service.quality.verdict import Specimen
 
 SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")
@@ -115,7 +115,7 @@ def _choose_tables(journal: Journal, sheets: list[Sheet], choices: Choices) -> N
     if unknown := set(choices.sheets) - set(journal.sheet_names):
         raise InputError(Message("There is no sheet “{name}”.", name=min(unknown)[:40]), "sheets")
     tables = [lay_out(sheet, choices) for sheet in sheets if not choices.sheets or sheet.name in choices.sheets]
-    likely = [table for table in tables if choices.sheets or len(table.fields - set(PARTICULARS)) > 2]
+    likely = [table for table in tables if choices.sheets or len(table.fields - set(CERTIFICATE_FIELDS)) > 2]
     journal.tables = likely or [max(tables, key=lambda table: (len(table.fields), len(table.rows)))]
     read = {table.sheet.name for table in journal.tables}
     reason = Message("No journal was found on it.")

@@ -11,12 +11,12 @@ from qc_service.journal.importing import get_import
 from qc_service.journal.leases import BATCH, Run, running
 from qc_service.language.messages import Message
 from qc_service.leases import take_lease
+from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.disposition import take_decision
 from qc_service.lots.lookup import lock_lot
-from qc_service.lots.news import Occasion
-from qc_service.lots.outbox import gathering
-from qc_service.lots.readings import title, with_figures
+from qc_service.lots.outbox import gather_alerts
+from qc_service.lots.readings import specimen_name, with_figures
 from qc_service.lots.record import change_data
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
@@ -111,7 +111,7 @@ def carry_out_undoing(run: Run) -> None:
     for start in range(0, remaining_count, BATCH):
         run.progress.reach("undoing", total - remaining_count + start, total)
         with run.batch(first=not start) as (session, record):
-            with gathering(session, cause, summary_id=record.summary_id) as gathered:
+            with gather_alerts(session, cause, summary_id=record.summary_id) as gathered:
                 for link in session.exec(remaining.order_by(col(ImportedLot.lot_id)).limit(BATCH)).all():
                     link.fate = _undo_lot(plant, session, actor, link, cause)
             record.summary_id = gathered.summary_id
@@ -137,7 +137,7 @@ def _undo_lot(plant: Plant, session: Session, actor: Actor, link: ImportedLot, c
         return "kept"
     with change_lot(plant, session, link.lot_id, actor) as change:
         if link.before is None:
-            take_decision(change, Occasion(clerical=True, decision="void", by=actor.name, reason=cause))
+            take_decision(change, ChangeCause(clerical=True, decision="void", by=actor.name, reason=cause))
             return "voided"
         _restore_blanks(plant, change, link.before, link.reading_ids or [], cause)
         return "emptied"
@@ -181,7 +181,7 @@ def _restore_blanks(
             "reasons": [cause.to_json()],
         }
         session.add(Reading(lot_id=lot.id, round=reading.round, source=reading.source, **rejection))
-        specimen = with_figures(title(session, reading), reading)
+        specimen = with_figures(specimen_name(session, reading), reading)
         change.note(
             "undone", Message("A specimen was rejected ({specimen}): {reason}", specimen=specimen, reason=cause)
         )

@@ -7,13 +7,13 @@ from sqlalchemy.orm import object_session
 from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause, Transition
 from qc_service.lots.contact_models import active_model, provisional_from_history
-from qc_service.lots.evidence import evidence_in, evidence_of, gather_evidence, grounds_of
+from qc_service.lots.evidence import evidence_from_readings, evidence_of, gather_evidence, grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
-from qc_service.lots.news import Move, Occasion
 from qc_service.lots.outbox import announce
-from qc_service.lots.tally import count_held
+from qc_service.lots.tally import update_held_total
 from qc_service.lots.withdrawal import withdraw_untrue
 from qc_service.physics.contact import ContactModel
 from qc_service.plant import Plant
@@ -33,7 +33,7 @@ __all__ = [
     "evidence_of",
     "gather_evidence",
     "latest_assessment",
-    "standing_by",
+    "standing_for_verdict",
 ]
 
 _SHOWN_IN_LISTS = ("status", "psi_percent", "delta_mm", "rk", "loss_percent")
@@ -62,14 +62,14 @@ def assessments_of(session: Session, lot_id: int) -> list[Assessment]:
 
 
 def assess(
-    plant: Plant, session: Session, lot: Lot, *, first: bool = False, occasion: Occasion | None = None
+    plant: Plant, session: Session, lot: Lot, *, first: bool = False, occasion: ChangeCause | None = None
 ) -> Assessment:
     """Judge the lot, update its standing, certificates and alerts, and return its current assessment.
 
     `change_lot` calls this at the end of every change. `first` is for a lot that has just been recorded. After a
     clerical change the last verdict is kept. A verdict that equals the last one in every detail is not stored again.
     """
-    occasion = occasion or Occasion()
+    occasion = occasion or ChangeCause()
     new = None
     if first or not occasion.clerical:
         new = Assessor(session).verdict(lot, gather_evidence(session, lot))
@@ -78,7 +78,7 @@ def assess(
         lot.outdated = False
     assessment = new or latest_assessment(session, lot.id)
     before = (lot.standing, lot.settled_status, lot.loss_percent)
-    new_standing = standing_by(session, lot, assessment)
+    new_standing = standing_for_verdict(session, lot, assessment)
     lapse = _lapse_message(lot, new_standing)
     for kind, message in apply_assessment(lot, assessment, new_standing):
         note_event(session, lot, SERVICE, kind, message)
@@ -87,12 +87,12 @@ def assess(
     if new:
         session.add(new)
     session.flush()
-    count_held(
+    update_held_total(
         session,
         added=[lot.metres] if lot.standing == "held" else [],
         removed=(occasion.length_was or [lot.metres]) if before[0] == "held" else [],
     )
-    move = Move(*before, lapse, occasion)
+    move = Transition(*before, lapse, occasion)
     if not first:
         move = replace(move, withdrawals=withdraw_untrue(session, lot, assessment, occasion))
     announce(session, lot, assessment, move)
@@ -129,7 +129,7 @@ class Assessor:
         Return the assessment and the (kind, message) entries for the lot's history. The caller stores these and the
         lot.
         """
-        assessment = self.verdict(lot, evidence_in(lot, [(reading, None) for reading in readings]))
+        assessment = self.verdict(lot, evidence_from_readings(lot, [(reading, None) for reading in readings]))
         return assessment, apply_assessment(lot, assessment)
 
 
@@ -156,7 +156,7 @@ def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Asses
     )
 
 
-def standing_by(session: Session | None, lot: Lot, assessment: Assessment) -> Standing:
+def standing_for_verdict(session: Session | None, lot: Lot, assessment: Assessment) -> Standing:
     """Return the standing that the lot would have with this verdict. Only a release or a concession needs `session`."""
     return standing(
         assessment.status,
@@ -170,7 +170,7 @@ def standing_by(session: Session | None, lot: Lot, assessment: Assessment) -> St
 
 def apply_assessment(lot: Lot, assessment: Assessment, answer: Standing | None = None) -> list[tuple[str, Message]]:
     """Copy the verdict and the resulting standing to the lot. Return the (kind, message) entries for its history."""
-    answer, events = answer or standing_by(object_session(lot), lot, assessment), []  # type: ignore[arg-type]
+    answer, events = answer or standing_for_verdict(object_session(lot), lot, assessment), []  # type: ignore[arg-type]
     if assessment.status != lot.status:
         events.append(("verdict", Message("Verdict: {status}.", status=STATUS_NAMES[assessment.status])))
     if answer.disposition != lot.disposition:

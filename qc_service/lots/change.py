@@ -8,11 +8,11 @@ from sqlmodel import Session
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.assess import assess
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import lock_lot
-from qc_service.lots.news import Occasion
 from qc_service.plant import Plant
 from qc_service.quality.standing import LOSS_TOLERANCE_PERCENT, severity_rank
 from qc_service.roles import SERVICE, Actor
@@ -32,7 +32,7 @@ class Change:
     session: Session
     lot: Lot
     actor: Actor
-    occasion: Occasion = field(default_factory=Occasion)
+    occasion: ChangeCause = field(default_factory=ChangeCause)
     dropped: bool = False
     of_the_past: bool = False  # if set, a lot that was imported as history keeps that mark
     # The name of a form's reason field that was left empty. If set, a change that improves the verdict is refused.

@@ -12,10 +12,18 @@ MOST_FORCES = 50
 MOST_TUBES = 1_000_000
 MOST_FORCE_KN = 500.0  # the steel tube yields far below this, so a higher value is in the wrong unit
 # The maximum length of each text field, in characters.
-LONGEST = {"lot_number": 64, "tube_type": 64, "mill": 64, "contact_medium": 64, "shift": 32, "order": 64, "note": 2000}
-LONGEST |= {"customer": 200, "standard": 200, "tube_heat": 200, "sleeve_heat": 200}
+MAX_TEXT_LENGTHS = {
+    "lot_number": 64,
+    "tube_type": 64,
+    "mill": 64,
+    "contact_medium": 64,
+    "shift": 32,
+    "order": 64,
+    "note": 2000,
+}
+MAX_TEXT_LENGTHS |= {"customer": 200, "standard": 200, "tube_heat": 200, "sleeve_heat": 200}
 # The fields that only a certificate needs. No verdict depends on them.
-PARTICULARS = ("customer", "standard", "tube_heat", "sleeve_heat", "tube_count")
+CERTIFICATE_FIELDS = ("customer", "standard", "tube_heat", "sleeve_heat", "tube_count")
 _REQUIRED = ("lot_number", "tube_type", "mill", "contact_medium")
 
 
@@ -42,7 +50,7 @@ class LotData:
     tube_count: int | None = None
 
     def __post_init__(self) -> None:
-        for name, longest in LONGEST.items():
+        for name, longest in MAX_TEXT_LENGTHS.items():
             text = getattr(self, name)
             if text == "" and name not in _REQUIRED:  # an empty optional field needs no tidying
                 continue

@@ -7,13 +7,13 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, ForbiddenError, InputError
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import IS_VOID, Change, change_lot
 from qc_service.lots.evidence import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
-from qc_service.lots.news import Occasion
-from qc_service.lots.outbox import gathering
+from qc_service.lots.outbox import gather_alerts
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, LOSS_TOLERANCE_PERCENT
 from qc_service.roles import ADMIN, PLANNER, QC, Actor
@@ -115,12 +115,12 @@ def decide_many(
     if disposition not in DECISIONS:
         raise InputError(Message("Choose a decision."), "disposition")
     actor.require(*DECISIONS[disposition].roles)
-    occasion = Occasion(clerical=True, decision=disposition, by=actor.name)
+    occasion = ChangeCause(clerical=True, decision=disposition, by=actor.name)
     occasion.reason = tidy_text(reason, "reason", longest=500, required=True)
     if not 1 <= len(set(lot_ids)) <= MOST_AT_ONCE:
         raise InputError(Message("Choose from 1 to {limit} lots.", limit=MOST_AT_ONCE), "lot_ids")
     outcomes = []
-    with plant.write() as session, gathering(session, occasion.in_words()):
+    with plant.write() as session, gather_alerts(session, occasion.in_words()):
         for lot_id in sorted(set(lot_ids)):  # lock in the order of ids, to avoid deadlocks
             lot = lock_lot(session, lot_id)
             refusal = _bulk_refusal(lot, disposition) if len(set(lot_ids)) > 1 else None
@@ -178,7 +178,7 @@ def _changed_since(lot: Lot, seen: Seen) -> Message | None:
     return None
 
 
-def take_decision(change: Change, occasion: Occasion) -> None:
+def take_decision(change: Change, occasion: ChangeCause) -> None:
     """Apply `occasion.decision` to the lot and add it to the history. The caller has checked that it is allowed."""
     session, lot, disposition = change.session, change.lot, occasion.decision
     assert disposition

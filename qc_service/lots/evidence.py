@@ -17,7 +17,9 @@ from qc_service.store.tables.scans import Reading, Scan
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
     """Return the lot's evidence from the database: its readings, waiting scans and calorimeter results."""
-    evidence = evidence_in(lot, _current_readings(session, lot), waiting=len(_waiting_scan_ids(session, lot)))
+    evidence = evidence_from_readings(
+        lot, _current_readings(session, lot), waiting=len(_waiting_scan_ids(session, lot))
+    )
     calorimetry = (
         select(CalorimeterResult, Reading)
         .join(Reading)
@@ -33,7 +35,7 @@ def gather_evidence(session: Session, lot: Lot) -> Evidence:
     return evidence
 
 
-def evidence_in(lot: Lot, readings: Sequence[tuple[Reading, str | None]], *, waiting: int = 0) -> Evidence:
+def evidence_from_readings(lot: Lot, readings: Sequence[tuple[Reading, str | None]], *, waiting: int = 0) -> Evidence:
     """Return the lot's evidence from (reading, file name) pairs, stored or not. `waiting` counts unmeasured scans."""
     counted = [reading for reading, _ in readings if reading.status == "ok"]
     in_review = [(reading, filename) for reading, filename in readings if reading.status == "review"]

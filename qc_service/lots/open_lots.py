@@ -7,10 +7,10 @@ from typing import Any
 from sqlmodel import Session, col, func, select, true, update
 
 from qc_service.language.messages import Message
-from qc_service.lots.assess import draft_assessment, gather_evidence, standing_by
+from qc_service.lots.assess import draft_assessment, gather_evidence, standing_for_verdict
 from qc_service.lots.change import change_lot
 from qc_service.lots.contact_models import active_model
-from qc_service.lots.outbox import gathering
+from qc_service.lots.outbox import gather_alerts
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
@@ -67,13 +67,13 @@ def forecast(session: Session, concerned: Any) -> Effect:
     changes = []
     for lot in lots:
         draft = draft_assessment(lot, gather_evidence(session, lot), model)
-        after = Forecast(lot, draft.status, standing_by(session, lot, draft).name)
+        after = Forecast(lot, draft.status, standing_for_verdict(session, lot, draft).name)
         if (after.status, after.standing) != (lot.status, lot.standing):
             changes.append(after)
     return Effect(changes, total, total - len(lots))
 
 
-def bring_over(plant: Plant, session: Session, concerned: Any) -> None:
+def apply_new_limits(plant: Plant, session: Session, concerned: Any) -> None:
     """Mark the open lots that meet the SQL condition `concerned` as outdated, and judge the cleared ones again now.
 
     Call this in the transaction that changes the limits, under `lock_rules`, so that no lot can ship on the old limits
@@ -83,7 +83,7 @@ def bring_over(plant: Plant, session: Session, concerned: Any) -> None:
     _reassess(plant, session, select(Lot.id).where(_OUTDATED, Lot.standing == "cleared"))
 
 
-def catch_up(plant: Plant, *, batches: int = 5) -> None:
+def reassess_outdated_lots(plant: Plant, *, batches: int = 5) -> None:
     """Judge the outdated lots again, in at most `batches` transactions.
 
     The code that changes limits calls this straight away, and the sweeper finishes the rest.
@@ -99,7 +99,7 @@ def catch_up(plant: Plant, *, batches: int = 5) -> None:
 
 def _reassess(plant: Plant, session: Session, lot_ids: Any) -> None:
     """Judge by the current limits each lot whose id the query `lot_ids` selects."""
-    with gathering(session, _NEW_LIMITS):
+    with gather_alerts(session, _NEW_LIMITS):
         for lot_id in sorted(session.exec(lot_ids)):  # lock in the order of ids, to avoid deadlocks
             with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.of_limits = True

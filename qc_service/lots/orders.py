@@ -11,7 +11,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.change import change_lot
 from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
 from qc_service.lots.order_progress import count_lots_naming, valid_certificates
-from qc_service.lots.outbox import gathering
+from qc_service.lots.outbox import gather_alerts
 from qc_service.lots.record import refuse_retired
 from qc_service.physics.bundle import BundleCase
 from qc_service.physics.quantities import Quantity, check_quantities
@@ -105,7 +105,7 @@ def _check_certificates(plant: Plant, session: Session, order: Order, *, withdra
     A certificate takes its customer from the order if the lot names none.
     """
     certificates = valid_certificates(session, order)
-    with gathering(session, Message("The order has changed.")):
+    with gather_alerts(session, Message("The order has changed.")):
         for lot_id in sorted({one.lot_id for one in certificates}):  # lock in the order of ids, to avoid deadlocks
             with change_lot(plant, session, lot_id, even_if_void=True) as change:
                 change.occasion.clerical = True

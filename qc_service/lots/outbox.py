@@ -8,8 +8,8 @@ from typing import Literal
 from sqlmodel import Session, col, exists, func, select
 
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import News, Transition, Withdrawals, news_of
 from qc_service.lots.alert_wording import verdict_facts, verdict_lines
-from qc_service.lots.news import Move, News, Withdrawals, news_of
 from qc_service.spelling.names import name_key
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.catalogue import Mill
@@ -23,7 +23,7 @@ _WITHDRAWN_KEY = "withdrawn_certificates"  # in Alert.facts; separated by spaces
 _MAX_NAMED_CERTIFICATES = 100  # a summary must fit in one chat message
 
 
-def announce(session: Session, lot: Lot, assessment: Assessment, move: Move) -> Alert | None:
+def announce(session: Session, lot: Lot, assessment: Assessment, move: Transition) -> Alert | None:
     """Store and return an alert if the change needs one. The caller holds the lot's lock."""
     news = news_of(lot, move)
     return _store_lot_alert(session, lot, assessment, news, move.status) if news else None
@@ -76,7 +76,7 @@ def _store_lot_alert(
     if _GATHERED_KEY in session.info:
         session.info[_GATHERED_KEY].append((alert, listeners))
         listeners = []
-    return post(session, alert, listeners)
+    return queue_alert(session, alert, listeners)
 
 
 def _unacknowledged_withdrawals(session: Session, lot: Lot, withdrawals: Withdrawals) -> list[str]:
@@ -128,7 +128,7 @@ class Gathered:
 
 
 @contextmanager
-def gathering(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
+def gather_alerts(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
     """Collect the alerts raised in the block. If they concern more than a few lots, send one summary instead.
 
     Each lot still gets its own alert in the list. A change that takes several transactions can pass on the `summary_id`
@@ -144,7 +144,7 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
     latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
     if summary is None and len(latest) <= MOST_SEPARATE_ALERTS:
         for alert, channels in gathered:
-            post(session, alert, channels)
+            queue_alert(session, alert, channels)
         return
     listeners = {channel.id: channel for _alert, channels in gathered for channel in channels}
     if summary:
@@ -154,8 +154,8 @@ def gathering(session: Session, cause: Message, *, summary_id: int | None = None
             listeners.pop(notified_id, None)
         for alert, channels in gathered:
             if alert.facts.get(_WITHDRAWN_KEY):  # the summary was sent without this certificate's number
-                post(session, alert, channels)
-    result.summary_id = post(session, summary or _summary(cause, gathered), listeners.values()).id
+                queue_alert(session, alert, channels)
+    result.summary_id = queue_alert(session, summary or _summary(cause, gathered), listeners.values()).id
     for lot_id, alert in latest.items():
         if alert.is_open:
             alert.is_open = False
@@ -189,7 +189,7 @@ def send_deferred(session: Session, alert: Alert) -> None:
     """Queue a deferred alert for the channels, because the pause that it reports has lasted."""
     mill, alert.deferred = session.get(Mill, alert.mill_id), False
     channels = _active_channels(session)
-    post(
+    queue_alert(
         session, alert, [one for one in channels if _LOT_SEVERITIES & set(one.severities) and _follows_mill(one, mill)]
     )
 
@@ -225,10 +225,10 @@ def raise_alert(
         for channel in _active_channels(session)
         if any(severity in channel.severities and _follows_mill(channel, mill) for mill, severity in topics)
     ]
-    return post(session, alert, listeners)
+    return queue_alert(session, alert, listeners)
 
 
-def post(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
+def queue_alert(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:
     """Store the alert and a waiting delivery for each channel, and return the alert."""
     session.add(alert)
     session.flush()

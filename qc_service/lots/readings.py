@@ -55,7 +55,7 @@ def typed_entry(specimen: Specimen) -> Message:
     return Message("Entered by hand: ψ {psi} %, δ {delta} mm.", psi=specimen.psi_percent, delta=specimen.delta_mm)
 
 
-def question_ownership(
+def flag_doubtful_ownership(
     session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, in_stack: bool = False
 ) -> None:
     """Mark the readings that may belong to another lot, so that they count only once a person confirms them.
@@ -123,7 +123,7 @@ def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
         for page in pages:
             page.status, page.unconfirmed, page.reasons = "ok", False, []
             page.notes = [*page.notes, Message("Confirmed by {name}.", name=actor.name).to_json()]
-        specimen = title(session, reading)
+        specimen = specimen_name(session, reading)
         entry = Message("A specimen was confirmed ({specimen}). The doubt was: {doubt}", specimen=specimen, doubt=doubt)
         change.note("reading", entry)
     return reading
@@ -134,7 +134,7 @@ def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Me
     actor.require(QC)
     if not isinstance(reason, Message):
         reason = tidy_text(reason, "reason", longest=500, required=True)
-    with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
+    with plant.write() as session, replace_reading(plant, session, reading_id, actor) as (change, old):
         if old.status == "rejected":
             raise ConflictError(Message("This specimen is already rejected."))
         rejection = Reading(
@@ -145,7 +145,7 @@ def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Me
             reasons=[Message("Rejected: {reason}", reason=reason).to_json()],
         )
         session.add(rejection)
-        specimen = with_figures(title(session, old), old)
+        specimen = with_figures(specimen_name(session, old), old)
         change.note(
             "reading", Message("A specimen was rejected ({specimen}): {reason}", specimen=specimen, reason=reason)
         )
@@ -153,7 +153,7 @@ def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Me
 
 
 @contextmanager
-def replacing(plant: Plant, session: Session, reading_id: int, actor: Actor) -> Iterator[tuple[Change, Reading]]:
+def replace_reading(plant: Plant, session: Session, reading_id: int, actor: Actor) -> Iterator[tuple[Change, Reading]]:
     """Open a change to the reading's lot and mark the reading as no longer current. The caller adds the new one."""
     with _changing_specimen(plant, session, reading_id, actor) as (change, reading):
         reading.current = False
@@ -192,7 +192,7 @@ def readings_of(session: Session, lot_id: int) -> list[Reading]:
     return list(session.exec(select(Reading).where(Reading.lot_id == lot_id).order_by(col(Reading.id))))
 
 
-def title(session: Session, reading: Reading) -> Message | str:
+def specimen_name(session: Session, reading: Reading) -> Message | str:
     """Return the specimen's display name: its file and page, or "Entered by hand"."""
     if reading.scan_id is None:
         return Message("Entered by hand")

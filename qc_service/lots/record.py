@@ -12,7 +12,7 @@ from qc_service.errors import ConflictError, InputError, RepeatedLotError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
 from qc_service.lots.change import Change, change_lot
-from qc_service.lots.data import PARTICULARS, LotData
+from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
@@ -26,7 +26,16 @@ from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.lots import Lot
 
-_COPIED_FIELDS = ("lot_number", "shift", "crimping_discs", "metres", "order", "shell_bore_mm", "note", *PARTICULARS)
+_COPIED_FIELDS = (
+    "lot_number",
+    "shift",
+    "crimping_discs",
+    "metres",
+    "order",
+    "shell_bore_mm",
+    "note",
+    *CERTIFICATE_FIELDS,
+)
 _VERDICT_FIELDS = ("tube_type", "contact_medium", "push_out_force_kn", "crimping_discs", "shell_bore_mm")
 
 

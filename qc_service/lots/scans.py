@@ -69,7 +69,7 @@ def attach_scan(
     return scan, True
 
 
-def unheeded_options(scan: Scan, options: dict[str, Any]) -> Message | None:
+def ignored_options_warning(scan: Scan, options: dict[str, Any]) -> Message | None:
     """Return a warning if a file was uploaded again with different options, which are ignored; otherwise None.
 
     A repeated file is not measured again, since that would undo an inspector's corrections.

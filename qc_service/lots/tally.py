@@ -12,7 +12,7 @@ _COLUMNS = ("lots", "with_length", "millimetres")
 _UNLOCKED_ROWS = select(HeldTally).with_for_update(skip_locked=True).execution_options(populate_existing=True)
 
 
-def count_held(session: Session, *, added: Lengths = (), removed: Lengths = ()) -> None:
+def update_held_total(session: Session, *, added: Lengths = (), removed: Lengths = ()) -> None:
     """Add lots to the total and remove others from it. Call this in the transaction that changes their standing.
 
     Rows that another transaction has locked are skipped, and a new row is added if none is free, so nobody waits.
@@ -31,7 +31,7 @@ def count_held(session: Session, *, added: Lengths = (), removed: Lengths = ()) 
         session.delete(row)
 
 
-def tally(session: Session) -> tuple[int, float | None, int]:
+def held_total(session: Session) -> tuple[int, float | None, int]:
     """Return the number of held lots, their total metres (None if none has a length), and how many have no length."""
     sums = select(*(func.coalesce(func.sum(getattr(HeldTally, name)), 0) for name in _COLUMNS))
     lots, with_length, millimetres = map(int, session.exec(sums).one())

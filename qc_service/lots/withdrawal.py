@@ -5,10 +5,10 @@ from zoneinfo import ZoneInfo
 from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
+from qc_service.lots.alert_rules import ChangeCause, Withdrawals
+from qc_service.lots.certificate_statement import Statement, discrepancies, statement_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
-from qc_service.lots.news import Occasion, Withdrawals
-from qc_service.lots.statement import Statement, statement_of, untruths
 from qc_service.roles import SERVICE, Actor
 from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
@@ -26,7 +26,7 @@ def unreplaced(certificates: list[Certificate]) -> list[Certificate]:
     return [one for one in certificates if one.withdrawn_at and one.number not in replaced]
 
 
-def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: Occasion) -> Withdrawals:
+def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion: ChangeCause) -> Withdrawals:
     """Withdraw the lot's certificates that are no longer true, or that a person asked to withdraw.
 
     Only `assess` calls this, after it has set the lot's new standing. A withdrawal cannot be undone.
@@ -40,7 +40,7 @@ def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion
             cause = Message("The lot has lost its clearance: {standing}.", standing=standing_name(lot))
         else:
             stated = Statement(**certificate.statement)
-            cause = next(untruths(stated, statement_of(session, lot, assessment, ZoneInfo(stated.zone))), None)
+            cause = next(discrepancies(stated, statement_of(session, lot, assessment, ZoneInfo(stated.zone))), None)
         if cause:
             _withdraw(session, lot, certificate, actor, cause)
             fresh.append(certificate.number)

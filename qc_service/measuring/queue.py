@@ -12,7 +12,7 @@ from qc_service.language.messages import Message
 from qc_service.leases import Lease, lease_next
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import question_ownership, reading_from
+from qc_service.lots.readings import flag_doubtful_ownership, reading_from
 from qc_service.lots.scans import page_name, setup_for
 from qc_service.plant import Plant
 from qc_service.spelling.times import now
@@ -86,7 +86,7 @@ def _add_readings(
     same_file = select(Scan.page).where(Scan.lot_id == scan.lot_id, Scan.sha256 == scan.sha256, Scan.id != scan.id)
     elsewhere = {*sent, *session.exec(same_file)}
     readings = [reading_from(one, scan, claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere]
-    question_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
+    flag_doubtful_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
     # When a scan is queued again, only the readings that an inspector rejected can stay current. They still do.
     rejected = set(session.exec(select(Reading.page).where(Reading.scan_id == scan.id, Reading.current)))
     for reading in readings:

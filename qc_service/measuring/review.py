@@ -8,10 +8,17 @@ from qc_service.gauge import check_setup
 from qc_service.gauge.model import Corrections, Measurement, Setup
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import get_reading, question_ownership, reading_from, replacing, title, with_figures
+from qc_service.lots.readings import (
+    flag_doubtful_ownership,
+    get_reading,
+    reading_from,
+    replace_reading,
+    specimen_name,
+    with_figures,
+)
 from qc_service.lots.scans import get_scan, refuse_past_round, setup_for
 from qc_service.measuring import review_jobs
-from qc_service.measuring.review_bench import BENCH
+from qc_service.measuring.review_pool import REVIEW_POOL
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import QC, Actor
@@ -75,14 +82,16 @@ def page_picture(
 ) -> bytes:
     """Return the page as a JPEG with no overlay, scaled down if it is large. `region` is in the page's own pixels."""
     case = open_case(plant, actor, reading_id)
-    return BENCH.run(plant, case.key(units or case.setup.units), review_jobs.picture, region)
+    return REVIEW_POOL.run(plant, case.key(units or case.setup.units), review_jobs.picture, region)
 
 
 def preview(plant: Plant, actor: Actor, reading_id: int, changes: Changes) -> Preview:
     """Measure the page with these changes, and return the result. Nothing is stored."""
     case = open_case(plant, actor, reading_id)
     setup = _changed_setup(case, changes)
-    measurement, point_file = BENCH.run(plant, case.key(setup.units), review_jobs.measure, setup, changes.corrections)
+    measurement, point_file = REVIEW_POOL.run(
+        plant, case.key(setup.units), review_jobs.measure, setup, changes.corrections
+    )
     return Preview(measurement, point_file, _obstacle(measurement))
 
 
@@ -97,7 +106,7 @@ def accept(
     comment = tidy_text(comment, "comment", longest=500)
     case = open_case(plant, actor, reading_id)
     setup = _changed_setup(case, changes)
-    result, overlay = BENCH.run(
+    result, overlay = REVIEW_POOL.run(
         plant, case.key(setup.units), review_jobs.measure_for_record, setup, changes.corrections
     )
     if obstacle := _obstacle(result):
@@ -110,12 +119,12 @@ def accept(
     accepted = replace(result, status="ok", reasons=(), notes=tuple(notes))
     reading = reading_from(accepted, case.scan, setup, plant.files.put(overlay))
     reading.source, reading.created_by, reading.corrections = "corrected", actor.name, asdict(changes.corrections)
-    with plant.write() as session, replacing(plant, session, reading_id, actor) as (change, old):
-        question_ownership(session, change.lot, get_scan(session, case.scan.id), [reading])
+    with plant.write() as session, replace_reading(plant, session, reading_id, actor) as (change, old):
+        flag_doubtful_ownership(session, change.lot, get_scan(session, case.scan.id), [reading])
         session.add(reading)
         entry = Message(
             "A scan was reviewed and accepted ({specimen}): ψ {psi:.1f} %, δ {delta:.3f} mm.",
-            specimen=with_figures(title(session, old), old),
+            specimen=with_figures(specimen_name(session, old), old),
             psi=result.psi_percent,
             delta=result.delta_mm,
         )

@@ -15,7 +15,7 @@ from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Scan
 
 
-def deal_out(plant: Plant, scan: Scan, pages: Sequence[Measurement]) -> dict[int, Lot]:
+def distribute_pages(plant: Plant, scan: Scan, pages: Sequence[Measurement]) -> dict[int, Lot]:
     """Attach each page of a stack to the lot that its form names. Return those lots by page. It is safe to repeat.
 
     A stack is a file with the forms of several lots. If all the forms name one other lot, either the lot or the paper

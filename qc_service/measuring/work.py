@@ -19,7 +19,7 @@ from qc_service.leases import MAX_ATTEMPTS, RETRY_DELAY_S, is_outage
 from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
 from qc_service.measuring.isolation import TICK_S, GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.measuring.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
-from qc_service.measuring.stacks import deal_out
+from qc_service.measuring.stacks import distribute_pages
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
 
@@ -84,7 +84,7 @@ def _store(plant: Plant, claim: Claim, pages: Pages, keep_lease: Callable[[], No
     for measurement, overlay in pages:
         with_hashes.append((measurement, plant.files.put(overlay) if overlay else None))
         keep_lease()
-    sent = deal_out(plant, claim.scan, [measurement for measurement, _ in pages])
+    sent = distribute_pages(plant, claim.scan, [measurement for measurement, _ in pages])
     return finish_scan(plant, claim, with_hashes, sent)
 
 

@@ -49,13 +49,13 @@ def migrate(engine: Engine) -> None:
         return
     if revision is not None and revision not in {script.revision for script in scripts.walk_revisions()}:
         raise InputError(Message("The data was stored by a newer release. Install that release or a later one."))
-    with altering(engine) as connection:
+    with schema_transaction(engine) as connection:
         command.upgrade(alembic_config(connection), "head")
         _add_built_ins(connection)
 
 
 @contextmanager
-def altering(engine: Engine) -> Iterator[Connection]:
+def schema_transaction(engine: Engine) -> Iterator[Connection]:
     """Yield a connection in a transaction for changing tables. Other processes that call this wait for it to end."""
     with for_writing(engine).connect() as connection:
         if connection.dialect.name == "sqlite":

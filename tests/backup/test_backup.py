@@ -17,7 +17,7 @@ from qc_service.errors import InputError
 from qc_service.lots.scans import attach_scan
 from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings
-from qc_service.store.schema import alembic_config, altering
+from qc_service.store.schema import alembic_config, schema_transaction
 from tests.support.command import run_qc
 from tests.support.faults import Ledger, frozen, gauges, ready_workers, watched_service
 from tests.support.full_plant import fill_plant, rows_of
@@ -122,7 +122,7 @@ def test_a_backup_of_a_running_service_in_mid_scan_restores_to_one_that_finishes
 
 def test_an_older_schema_is_backed_up_untouched_then_loaded_as_it_was_and_migrated(target, tmp_path):
     with closing(Plant(old := Settings(data_dir=tmp_path))) as plant:
-        with altering(plant.engine) as connection:
+        with schema_transaction(plant.engine) as connection:
             command.upgrade(alembic_config(connection), "0001")
             connection.exec_driver_sql("INSERT INTO mill (id, name, key, active) VALUES (7, 'M7', 'm7', 1)")
         assert back_up(old, tmp_path / "old.zip").revision == "0001"

@@ -65,10 +65,10 @@ def test_a_mediums_new_conductivity_reaches_open_lots_too(plant):
 def test_no_lot_ships_on_old_limits_even_if_the_service_stops_before_it_has_caught_up(plant, monkeypatch):
     cleared = add_lot(plant, "1", measured="pass", push_out_force_kn=(12,), rolled_at=TODAY)
     waiting = add_lot(plant, "2", push_out_force_kn=(12,))
-    monkeypatch.setattr(entries, "catch_up", lambda plant: None)
+    monkeypatch.setattr(entries, "reassess_outdated_lots", lambda plant: None)
     set_limits(plant, cleared, min_force_kn=20)
     assert [reread(plant, lot).standing for lot in (cleared, waiting)] == ["held", "testing"]
-    open_lots.catch_up(plant)
+    open_lots.reassess_outdated_lots(plant)
     assert reread(plant, waiting).standing == "held"
 
 

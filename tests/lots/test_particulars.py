@@ -6,7 +6,7 @@ import io
 import pytest
 
 from qc_service.journal.headings import recognise
-from qc_service.lots.data import PARTICULARS
+from qc_service.lots.data import CERTIFICATE_FIELDS
 from tests.support.journal import lots_in, read, run_import, stored_lots, table
 from tests.support.lots import add_lot, lot_json, reread
 
@@ -20,7 +20,7 @@ GIVEN = {
 
 
 def particulars(lot):
-    return {name: getattr(lot, name) for name in PARTICULARS}
+    return {name: getattr(lot, name) for name in CERTIFICATE_FIELDS}
 
 
 def test_the_form_and_the_api_take_a_lots_particulars(plant, pages, api):
@@ -45,7 +45,7 @@ def test_an_export_gives_the_particulars_back_to_an_import(plant, api, file):
 
 def test_for_a_program_the_new_columns_of_an_export_come_last(api):
     text = api().get("/api/v1/lots/export.csv").data.decode("utf-8-sig")
-    assert tuple(next(csv.reader(io.StringIO(text)))[-6:]) == (*PARTICULARS, "measured_loss_percent")
+    assert tuple(next(csv.reader(io.StringIO(text)))[-6:]) == (*CERTIFICATE_FIELDS, "measured_loss_percent")
 
 
 def test_a_journals_usual_headings_for_the_particulars_are_known():

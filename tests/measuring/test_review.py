@@ -19,7 +19,7 @@ from qc_service.lots.readings import reject_reading
 from qc_service.measuring import review, review_jobs
 from qc_service.measuring.isolation import GaugeStoppedError
 from qc_service.measuring.review import Changes
-from qc_service.measuring.review_bench import BENCH, Bench
+from qc_service.measuring.review_pool import REVIEW_POOL, GaugePool
 from tests.support.lots import INSPECTOR, PLANNER, add_lot, reread
 from tests.support.review import die, hang, measured, process_id, readings
 from tests.support.servers import wait_for
@@ -113,14 +113,14 @@ def test_giving_units_for_one_profile_does_not_let_the_others_in_the_file_be_for
 
 def test_a_colleague_may_write_while_the_gauge_works_and_is_not_overwritten(plant, work, monkeypatch):
     lot, automatic = measured(plant, work, stored("crimped"))
-    run = BENCH.run
+    run = REVIEW_POOL.run
 
     def rejected_meanwhile(*args):
         assert plant.engine.pool.checkedout() == 0
         reject_reading(plant, INSPECTOR, automatic.id, "Wrong sheet")
         return run(*args)
 
-    monkeypatch.setattr(BENCH, "run", rejected_meanwhile)
+    monkeypatch.setattr(REVIEW_POOL, "run", rejected_meanwhile)
     with pytest.raises(ConflictError, match="newer result"):
         review.accept(plant, INSPECTOR, automatic.id, Changes())
     assert [reading.status for reading in readings(plant, lot) if reading.current] == ["rejected"]
@@ -188,7 +188,7 @@ def key(plant):
 
 
 def test_a_file_that_hangs_the_gauge_is_stopped_and_ties_up_no_more_threads(plant, key, monkeypatch):
-    bench, stopped = Bench(children=1, waiting=0), []
+    bench, stopped = GaugePool(children=1, waiting=0), []
     first = bench.run(plant, key, process_id)
     usual = plant.settings
     monkeypatch.setattr(plant, "settings", usual.model_copy(update={"scan_timeout_s": 2}))
@@ -210,8 +210,8 @@ def test_a_file_that_hangs_the_gauge_is_stopped_and_ties_up_no_more_threads(plan
 
 
 def test_the_page_stays_decoded_between_corrections(plant, key, monkeypatch):
-    first = BENCH.run(plant, key, process_id)
+    first = REVIEW_POOL.run(plant, key, process_id)
     monkeypatch.setattr(plant.files, "get", lambda digest: b"")
-    assert BENCH.run(plant, key, process_id) == first
+    assert REVIEW_POOL.run(plant, key, process_id) == first
     with pytest.raises(InputError, match="empty"):
-        BENCH.run(plant, replace(key, page=2), process_id)
+        REVIEW_POOL.run(plant, replace(key, page=2), process_id)

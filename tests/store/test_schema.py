@@ -14,7 +14,7 @@ from qc_service.lots.readings import readings_of
 from qc_service.lots.scans import attach_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings, load_settings
-from qc_service.store.schema import altering
+from qc_service.store.schema import schema_transaction
 from qc_service.store.tables import all_tables
 from qc_service.store.tables.catalogue import TubeType
 from tests.support.lots import INSPECTOR, add_lot
@@ -30,7 +30,7 @@ def test_a_migration_that_rebuilds_a_table_keeps_the_rows_that_refer_to_it(plant
     lot = add_lot(plant, measured="pass")
     attach_scan(plant, INSPECTOR, lot.id, b"x", "scan.jpg")
     work()
-    with altering(plant.engine) as connection:
+    with schema_transaction(plant.engine) as connection:
         recreate = "always" if connection.dialect.name == "sqlite" else "auto"
         with Operations(MigrationContext.configure(connection)).batch_alter_table("scan", recreate=recreate) as table:
             table.alter_column("filename", nullable=True)

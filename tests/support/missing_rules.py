@@ -20,13 +20,13 @@ class MissingRules:
     def __init__(self, monkeypatch):
         self.unnoticed = {rule: ask for rule, ask in _copies() if not rule.startswith(OUT_OF_REACH)}
         self._differing = {}
-        real = assess.standing_by
+        real = assess.standing_for_verdict
 
-        def standing_by(session, lot, assessment):
+        def standing_for_verdict(session, lot, assessment):
             self._lot_id = lot.id
             return real(session, lot, assessment)
 
-        monkeypatch.setattr(assess, "standing_by", standing_by)
+        monkeypatch.setattr(assess, "standing_for_verdict", standing_for_verdict)
         monkeypatch.setattr(assess, "standing", self._ask_all)
 
     def _ask_all(self, *args, **options):

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field, create_model
 
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
-from qc_service.lots.apparatus import Subject, subject_of
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import find_tube_type, get_lot
+from qc_service.lots.order_matching import CalculatorInput, calculator_input
 from qc_service.physics.methods import METHODS, Joint, Method, compare, result_json, sweep
 from qc_service.physics.quantities import inputs_of
 from qc_service.physics.tubes import TubeGeometry
@@ -43,17 +43,17 @@ class SubjectOut(BaseModel):
     cautions: list[str] = Field(description="What to know about the lot's Rк, such as that it is provisional.")
 
 
-def _subject(body: SubjectIn, method: Method) -> Subject:
+def _subject(body: SubjectIn, method: Method) -> CalculatorInput:
     given = {name: value for name in SubjectIn.model_fields if (value := getattr(body, name)) is not None}
     with plant().read() as session:
         if lot_id := given.pop("lot_id", None):
             if given:
                 raise InputError(Message("Give either a lot, or a tube and its Rк."), next(iter(given)))
-            return subject_of(latest_assessment(session, get_lot(session, lot_id).id))
+            return calculator_input(latest_assessment(session, get_lot(session, lot_id).id))
         tube_type = find_tube_type(session, given.pop("tube_type", method.example_tube))
     geometry = given.pop("geometry", None)
     tube = TubeGeometry(**geometry.model_dump()) if geometry else tube_type.tube
-    return Subject(tube, Joint(**{"rk_design": tube_type.verdict_limits.rk_design, **given}))
+    return CalculatorInput(tube, Joint(**{"rk_design": tube_type.verdict_limits.rk_design, **given}))
 
 
 def _add_route(name: str, method: Method) -> None:

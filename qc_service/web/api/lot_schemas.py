@@ -10,7 +10,7 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.data import LONGEST
+from qc_service.lots.data import MAX_TEXT_LENGTHS
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
@@ -91,7 +91,7 @@ def lot_fields(body: NewLot | LotChanges) -> dict[str, Any]:
         fields["push_out_force_kn"] = tuple(forces) if isinstance(forces, list) else () if forces is None else (forces,)
     if fields.get("rolled_at") is None:
         fields.pop("rolled_at", None)
-    return fields | {name: fields[name] or "" for name in LONGEST if name in fields}
+    return fields | {name: fields[name] or "" for name in MAX_TEXT_LENGTHS if name in fields}
 
 
 class LotQuery(Given):

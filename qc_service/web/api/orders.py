@@ -7,7 +7,9 @@ from typing import Any, Literal
 from flask import Response, url_for
 from pydantic import BaseModel, Field
 
-from qc_service.lots.apparatus import (
+from qc_service.lots.assess import latest_assessment
+from qc_service.lots.lookup import get_lot
+from qc_service.lots.order_matching import (
     Fit,
     Outcome,
     cleared_lots_for_order,
@@ -15,8 +17,6 @@ from qc_service.lots.apparatus import (
     obstacle,
     orders_for_lot,
 )
-from qc_service.lots.assess import latest_assessment
-from qc_service.lots.lookup import get_lot
 from qc_service.lots.order_progress import lots_of_order, progress_of
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase

@@ -10,7 +10,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.model import GapSide
 from qc_service.language.messages import Message
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
-from qc_service.lots.scans import attach_scan, get_scan, measure_again, unheeded_options
+from qc_service.lots.scans import attach_scan, get_scan, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -81,7 +81,7 @@ def upload_scan(path: ById, form: ScanUpload) -> Response:
     """Add a scan to a lot. The answer comes once the bytes are safe; a worker measures them afterwards."""
     scan, new = attach_scan(plant(), actor(), path.id, *the_file(), options := form.options())
     warnings = warnings_about(path.id)
-    if unheeded := unheeded_options(scan, options):
+    if unheeded := ignored_options_warning(scan, options):
         warnings.append(str(unheeded))
     return reply(AcceptedScan(**dict(scan_out(scan)), duplicate=not new, warnings=warnings), 202)
 

@@ -7,9 +7,9 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.language.i18n import number
-from qc_service.lots.apparatus import Subject, obstacle, orders_for_lot, subject_of
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.lookup import find_tube_type, get_lot, in_use
+from qc_service.lots.order_matching import CalculatorInput, calculator_input, obstacle, orders_for_lot
 from qc_service.physics.methods import METHODS, compare
 from qc_service.roles import EVERYONE
 from qc_service.store.tables.catalogue import TubeType
@@ -35,7 +35,7 @@ def calculator() -> ResponseReturnValue:
     method, lot_id = METHODS[name], forms.whole("lot", least=1)
     with plant().read() as session:
         lot = get_lot(session, lot_id) if lot_id else None
-        of_lot = subject_of(latest_assessment(session, lot.id)) if lot else None
+        of_lot = calculator_input(latest_assessment(session, lot.id)) if lot else None
         tube_types = [tube_type.name for tube_type in in_use(session, TubeType)]
         usual = method.example_tube if method.example_tube in tube_types or not tube_types else tube_types[0]
         tube_type = lot.tube_type.name if lot else forms.text("tube_type") or usual
@@ -63,11 +63,11 @@ for _name in METHODS:
     blueprint.add_url_rule(f"/{_name}", _name, calculator)
 
 
-def _typed_subject(tube_type: TubeType) -> Subject:
-    return Subject(tube_type.tube, calc_forms.typed_joint(tube_type.verdict_limits.rk_design))
+def _typed_subject(tube_type: TubeType) -> CalculatorInput:
+    return CalculatorInput(tube_type.tube, calc_forms.typed_joint(tube_type.verdict_limits.rk_design))
 
 
-def _answer(name: str, subject: Subject) -> dict[str, Any]:
+def _answer(name: str, subject: CalculatorInput) -> dict[str, Any]:
     method = METHODS[name]
     case = method.case_type(**calc_forms.typed(method.case_type))
     results = compare(method, subject.tube, case, subject.joint)

@@ -22,7 +22,7 @@ from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
 from qc_service.lots.lookup import by_name, get_lot
-from qc_service.lots.readings import title
+from qc_service.lots.readings import specimen_name
 from qc_service.physics.contact import ARTICLE_MODEL
 from qc_service.roles import ADMIN, PLANNER, QC
 from qc_service.spelling.text import tidy_text
@@ -154,7 +154,7 @@ def reassess_lots() -> ResponseReturnValue:
 def _calorimetry(session: Session, lot: Lot) -> dict[str, Any]:
     results = latest_results(session, active_model(session), CalorimeterResult.lot_id == lot.id, count=_PER_PAGE)
     specimens = [
-        (reading.id, _("{specimen}: ψ {psi:.1f} %", specimen=title(session, reading), psi=reading.psi_percent))
+        (reading.id, _("{specimen}: ψ {psi:.1f} %", specimen=specimen_name(session, reading), psi=reading.psi_percent))
         for reading in measured_specimens(session, lot.id)
     ]
     return {"results": results, "specimens": specimens}

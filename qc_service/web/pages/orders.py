@@ -7,8 +7,8 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.language.i18n import _
-from qc_service.lots.apparatus import MOST_HELD_LOTS, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.lookup import in_use
+from qc_service.lots.order_matching import MAX_LOTS_PER_ORDER, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.order_progress import lots_of_order, mistyped_as, progress_of
 from qc_service.lots.orders import OrderData, change_order, data_of, get_order, page_of_orders, record_order
 from qc_service.physics.bundle import BundleCase, highest_rk, rate_bundle
@@ -63,7 +63,7 @@ def show(order_id: int) -> str:
         more=more,
         fits=fits,
         of_held=of_held,
-        most_lots=MOST_HELD_LOTS,
+        most_lots=MAX_LOTS_PER_ORDER,
         point_labels=labels,
         **rating,
     )

@@ -9,7 +9,7 @@ from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
-from qc_service.lots.scans import attach_scan, checked_options, measure_again, unheeded_options
+from qc_service.lots.scans import attach_scan, checked_options, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -34,7 +34,7 @@ def attach_uploads(lot_id: int, options: dict[str, Any]) -> list[bool]:
         if file.filename:
             try:
                 scan, new = attach_scan(plant(), actor(), lot_id, file.read(), file.filename, options)
-                if warning := unheeded_options(scan, options):
+                if warning := ignored_options_warning(scan, options):
                     raise ConflictError(warning, "file")
                 added.append(new)
             except InputError as error:

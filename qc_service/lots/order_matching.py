@@ -16,11 +16,11 @@ from qc_service.store.tables.orders import Order
 
 Outcome = Literal["serves", "doubtful", "short"]
 _BEST_FIRST = ("serves", "doubtful", "short")
-MOST_HELD_LOTS = 100
+MAX_LOTS_PER_ORDER = 100
 
 
 @dataclass(frozen=True)
-class Subject:
+class CalculatorInput:
     """The tube and the joint to calculate with, and warnings about how far the Rк can be trusted."""
 
     tube: TubeGeometry
@@ -28,7 +28,7 @@ class Subject:
     cautions: tuple[Message, ...] = ()
 
 
-def subject_of(assessment: Assessment) -> Subject:
+def calculator_input(assessment: Assessment) -> CalculatorInput:
     """Return the calculators' input for a verdict. Raise InputError if it has no Rк, not even a provisional one.
 
     The geometry and the design Rк are those that the verdict used, even if the tube type has changed since.
@@ -48,7 +48,7 @@ def subject_of(assessment: Assessment) -> Subject:
             Message("The shell is loose or holds too weakly, so the lot may do far worse than these figures.")
         )
     joint = Joint(rk, low, high, assessment.limits["rk_design"])
-    return Subject(TubeGeometry(**assessment.geometry), joint, tuple(cautions))
+    return CalculatorInput(TubeGeometry(**assessment.geometry), joint, tuple(cautions))
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _lots_for_order(session: Session, order: Order, *conditions: Any) -> list[Fi
         .join(Assessment, col(Assessment.id) == latest)
         .where(*conditions, ~col(Lot.demo), Lot.tube_type_id == order.tube_type_id, Assessment.joint_sound)
         .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
-        .limit(MOST_HELD_LOTS)
+        .limit(MAX_LOTS_PER_ORDER)
     )
     fits = _best_first([_fit(lot, assessment, order) for lot, assessment in lots])
     return [fit for fit in fits if fit.outcome != "short"]
@@ -130,7 +130,7 @@ def _fit(lot: Lot, assessment: Assessment, order: Order) -> Fit | None:
     if obstacle(lot, assessment):
         return None
     try:
-        subject, point = subject_of(assessment), BundleCase(**order.operating_point)
+        subject, point = calculator_input(assessment), BundleCase(**order.operating_point)
         best, likely, worst = (rate_bundle(subject.tube, point, rk=rk) for rk in subject.joint.span)
     except InputError:
         return None  # the tube type's fins were changed, and no longer fit this order's bundle

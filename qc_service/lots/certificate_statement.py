@@ -99,7 +99,7 @@ def _sends_for_rework(event: LotEvent) -> bool:
     return event.kind == "disposition" and entry.params.get("decision") == DISPOSITION_NAMES["rework"]
 
 
-def untruths(said: Statement, now: Statement) -> Iterator[Message]:
+def discrepancies(said: Statement, now: Statement) -> Iterator[Message]:
     """Yield each reason why the statement `said` is no longer true, given the current statement `now`.
 
     Filling in a blank or improving a result does not make it untrue. Nor does a change of the limits or the Rк model,

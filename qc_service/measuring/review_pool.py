@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 log = logging.getLogger(__name__)
 
 
-class Bench:
+class GaugePool:
     """A pool of `children` gauge processes.
 
     At most `waiting` further requests may wait for one, which limits the web threads that slow files can occupy. After
@@ -87,4 +87,4 @@ class Bench:
                 self._timer.start()
 
 
-BENCH = Bench()
+REVIEW_POOL = GaugePool()

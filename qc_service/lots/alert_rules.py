@@ -41,7 +41,7 @@ class Withdrawals:
 
 
 @dataclass
-class Occasion:
+class ChangeCause:
     """The cause of a change to a lot. A `clerical` change keeps the verdict, and only the standing is updated."""
 
     clerical: bool = False
@@ -63,14 +63,14 @@ class Occasion:
 
 
 @dataclass(frozen=True)
-class Move:
+class Transition:
     """A lot's standing, settled status and loss before a change, with the change's cause and its side effects."""
 
     standing: str
     status: str | None
     loss_percent: float | None
     lapse: Message | None
-    occasion: Occasion
+    occasion: ChangeCause
     withdrawals: Withdrawals = field(default_factory=Withdrawals)
 
 
@@ -90,7 +90,7 @@ class News:
     withdrawals: Withdrawals = field(default_factory=Withdrawals)
 
 
-def news_of(lot: Lot, move: Move) -> News | None:
+def news_of(lot: Lot, move: Transition) -> News | None:
     """Return the alert that the change calls for, or None.
 
     Withdrawing a certificate is always an alarm, because the customer may already have it. Later alerts about the lot
@@ -103,7 +103,7 @@ def news_of(lot: Lot, move: Move) -> News | None:
     return news and replace(news, withdrawals=move.withdrawals)
 
 
-def _news_of_standing(lot: Lot, move: Move) -> News | None:
+def _news_of_standing(lot: Lot, move: Transition) -> News | None:
     """Return the alert for the change in the lot's standing or verdict, or None. The first rule that applies decides.
 
     There is a rule for every way in which a lot can stop being cleared.
