@@ -67,7 +67,10 @@ class _RetiredMethod:
 
 def _find_retired(module: str, name: str, stacklevel: int = 2) -> Any:
     """Warn, and return what has replaced the name. Raise AttributeError if the module never had it."""
-    new = RETIRED[module.removeprefix(_PREFIX)].get(name)
+    retired = RETIRED[module.removeprefix(_PREFIX)]
+    if name == "__all__":  # the module has none, so `from module import *` gave all its public names
+        return [one for one in (*vars(sys.modules[module]), *retired) if one.isidentifier() and one[0] != "_"]
+    new = retired.get(name)
     if new is None:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     new = _PREFIX + new if "." in new else f"{module}.{new}"

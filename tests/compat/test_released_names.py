@@ -87,11 +87,13 @@ def test_each_way_of_writing_an_old_import_works_in_a_new_program():
 import qc_service.lots.isolation
 import qc_service.period.calendar
 from qc_service import times
+from qc_service.lots.change import *
 from qc_service.messages import Message
 from qc_service.reports import export
 from qc_service.reports.certificate import certificate
 print(qc_service.lots.isolation.__name__, qc_service.period.calendar.__name__, times.__name__, export.__name__)
 print(Message.__module__, certificate.__module__)
+assert changing and Change
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     old_paths = "lots.isolation", "period.calendar", "times", "reports.export", "messages", "reports.certificate"

@@ -53,7 +53,7 @@ def names():
     return {
         module.__name__: dict(pair for name in module.__all__ for pair in _described(name, getattr(module, name)))
         for module in modules
-        if hasattr(module, "__all__")
+        if "__all__" in vars(module)
     }
 
 

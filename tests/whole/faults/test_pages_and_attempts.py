@@ -23,7 +23,7 @@ from tests.support.lots import INSPECTOR, add_lot, reread
 
 @pytest.fixture(autouse=True)
 def retry_at_once(monkeypatch):
-    monkeypatch.setattr(measuring, "_RETRY_S", 0)
+    monkeypatch.setattr(measuring, "RETRY_DELAY_S", 0)
 
 
 def lot_with_pages(plant, *names):
