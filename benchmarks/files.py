@@ -1,6 +1,5 @@
 """How the time to read a point file grows with its points, and the memory that a point takes."""
 
-import gc
 import sys
 import time
 import tracemalloc
@@ -48,7 +47,6 @@ def _profile(count: int) -> tuple[Values, Values]:
 
 
 def _seconds(data: bytes, count: int, times: int = 1) -> float:
-    gc.collect()
     start = time.process_time()
     for _ in range(times):
         for page in open_scan(data):

@@ -6,19 +6,15 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 from qc_service.errors import InputError
-from qc_service.journal.model import Cell, Formatted
 from qc_service.language.i18n import number
 from qc_service.language.messages import Message
 from qc_service.spelling.names import name_key
+from qc_service.workbooks.cells import DASHES, SPREADSHEET_ERROR, Cell, Formatted
 
-DASHES = frozenset(dash * count for dash in "-‐‑‒–—―−" for count in range(4))
-SPREADSHEET_ERROR = re.compile(r"#(N/A|Н/Д|[A-ZА-Я]{3,}(/0)?[!?]|##+)|Err:\d{3}")
 _NOTHING = frozenset(
     map(name_key, ("n/a", "n.a", "n\\a", "н/д", "н.д", "н\\д", "no data", "нет данных", "not measured"))
 )
 _ROUNDED = re.compile(r"\d([.,]\d+[EЕ]\+?|[EЕ]\+)\d{2,3}", re.IGNORECASE)
-_INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
-_GUARDED_FORMULA = re.compile(r"'+[=+\-@＝＋－＠]")
 
 
 def keyed(pattern: str) -> re.Pattern[str]:
@@ -32,18 +28,6 @@ def word_keys(text: str) -> str:
 
 _YES = keyed(r"y|yes|true|t|1|1[.,]0+|\+|✓|✔|on|used|with( discs)?|д|да|есть|истина|вкл|с дисками|с обжим\w+")
 _NO = keyed(r"n|no|none|false|f|0|0[.,]0+|-{1,3}|off|not used|without( discs)?|н|нет|ложь|выкл|без( \w+)?")
-
-
-def clean(text: str) -> str:
-    return (text if text.isprintable() else _INVISIBLE.sub("", text)).strip()
-
-
-def unguarded(text: str) -> str:
-    """Without the marks that a CSV export adds to keep a spreadsheet from taking text for a number or a formula."""
-    text = clean(text)
-    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
-        return text[2:-1]
-    return text[1:] if text.startswith("'") and _GUARDED_FORMULA.match(text) else text
 
 
 def shown(cell: Cell) -> str:

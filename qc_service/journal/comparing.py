@@ -11,13 +11,13 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from qc_service.journal.cells import clean
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.language.digits import rounded_forces
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.spelling.names import name_key
+from qc_service.workbooks.cells import clean
 
 Figures = tuple[float, float | None]  # ψ and δ
 

@@ -9,9 +9,10 @@ from babel.dates import format_date
 
 from qc_service.errors import InputError
 from qc_service.journal.cells import fold, shown
-from qc_service.journal.model import DAY_ZERO, Cell, DoubtError
+from qc_service.journal.model import DoubtError
 from qc_service.language.i18n import current_language
 from qc_service.language.messages import Message
+from qc_service.workbooks.cells import DAY_ZERO, Cell
 
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (

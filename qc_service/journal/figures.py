@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from qc_service.errors import InputError
 from qc_service.journal.cells import refuse_date, shown
 from qc_service.journal.headings import TARGETS, UNITS, unit_of
-from qc_service.journal.model import Cell, DoubtError, Formatted
+from qc_service.journal.model import DoubtError
 from qc_service.language.messages import Message
 from qc_service.spelling.numbers import parse_number
+from qc_service.workbooks.cells import Cell, Formatted
 
 MARKS = {"comma": ",", "point": "."}
 _OTHER = {",": ".", ".": ","}

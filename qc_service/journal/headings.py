@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from qc_service.journal.cells import fold, keyed, word_keys
-from qc_service.journal.model import Cell
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.spelling.names import name_key
+from qc_service.workbooks.cells import Cell
 
 FORCE, PSI, DELTA, IGNORE, UNCLEAR = "push_out_force_kn", "psi_percent", "delta_mm", "ignore", "unclear"
 SPECIMEN = "specimen"  # a column that numbers the specimens of a lot, one to a row

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from qc_service.journal.cells import DASHES, fold, is_empty, keyed, shown, word_keys
+from qc_service.journal.cells import fold, is_empty, keyed, shown, word_keys
 from qc_service.journal.headings import (
     DELTA,
     IGNORE,
@@ -21,8 +21,9 @@ from qc_service.journal.headings import (
     unit_of,
     words_of,
 )
-from qc_service.journal.model import Cell, Choices, Remark, Sheet, column_letter
+from qc_service.journal.model import Choices, Remark
 from qc_service.language.messages import Message
+from qc_service.workbooks.cells import DASHES, Cell, Sheet, column_letter
 
 _HEADER_WITHIN = 60
 _DITTO = keyed(

@@ -10,15 +10,7 @@ from itertools import zip_longest
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.journal.cells import (
-    DASHES,
-    fold,
-    is_empty,
-    is_rounded,
-    read_text,
-    read_yes_or_no,
-    shown,
-)
+from qc_service.journal.cells import fold, is_empty, is_rounded, read_text, read_yes_or_no, shown
 from qc_service.journal.dates import ORDERS, possible_orders, read_date, read_time
 from qc_service.journal.figures import MARKS, NumberStyle, decimal_marks, read_numbers
 from qc_service.journal.headings import (
@@ -35,13 +27,14 @@ from qc_service.journal.headings import (
     UNITS,
 )
 from qc_service.journal.layout import Column, Row, Table, lay_out
-from qc_service.journal.model import Cell, Choices, DoubtError, Remark, Sheet, Uncalculated, check_rows, column_letter
+from qc_service.journal.model import Choices, DoubtError, Remark, check_rows
 from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.journal.table_warnings import table_warnings
 from qc_service.language.messages import Message
 from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
 from qc_service.quality.verdict import Specimen
+from qc_service.workbooks.cells import DASHES, Cell, Sheet, Uncalculated, column_letter
 
 SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")
 _WHOLE_WITH_POINT = re.compile(r"[1-9]\d*\.0")
@@ -77,7 +70,7 @@ def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | Non
     journal = Journal([sheet.name for sheet in sheets if sheet.rows])
     _choose_tables(journal, [sheet for sheet in sheets if sheet.rows], choices)
     chosen = (sheet for sheet in sheets if not choices.sheets or sheet.name in choices.sheets)
-    journal.warnings += [warning for sheet in chosen for warning in sheet.warnings]
+    journal.warnings += [Remark(warning, sheet.name) for sheet in chosen for warning in sheet.warnings]
     check_rows(sum(len(table.rows) for table in journal.tables))
     days = (cell for table, column in _columns_of(journal, "rolled_at") for cell in table.cells(column))
     orders = {choices.date_order} if choices.date_order else possible_orders(days)

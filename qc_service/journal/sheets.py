@@ -3,11 +3,13 @@
 from contextlib import closing
 
 from qc_service.errors import InputError
-from qc_service.journal.model import Sheet, check_size
+from qc_service.journal.model import Remark, check_size
 from qc_service.journal.text_table import read_text_table
-from qc_service.journal.workbooks.opening import is_workbook, read_confined
+from qc_service.journal.workbook import read_in_child
 from qc_service.language.messages import Message
 from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
+from qc_service.workbooks.cells import Sheet
+from qc_service.workbooks.reading import is_workbook
 
 _PATIENCE_S = 180
 
@@ -17,7 +19,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
     check_size(len(data))
     sheets = _from_workbook(data) if is_workbook(data) else [read_text_table(data)]
     if not any(sheet.rows for sheet in sheets):
-        warnings = [warning.message for sheet in sheets for warning in sheet.warnings]
+        warnings = [Remark(warning, sheet.name).message for sheet in sheets for warning in sheet.warnings]
         raise InputError(warnings[0] if warnings else Message("The file is empty. Send it again."))
     return sheets
 
@@ -25,7 +27,7 @@ def read_sheets(data: bytes) -> list[Sheet]:
 def _from_workbook(data: bytes) -> list[Sheet]:
     try:
         with closing(Isolated()) as child:
-            [sheets] = child.run(read_confined, data, timeout_s=_PATIENCE_S)
+            [sheets] = child.run(read_in_child, data, timeout_s=_PATIENCE_S)
             return sheets
     except (GaugeCrashedError, GaugeStoppedError) as error:
         cause = Message("The workbook is damaged, or has cells far outside its table. Copy the table to a new file.")

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from qc_service.journal.cells import is_empty, shown
 from qc_service.journal.headings import DELTA, FORCE, LISTED, PSI, REPEATABLE, SPECIMEN, is_total
 from qc_service.journal.layout import Row, Table
-from qc_service.journal.model import Cell, Remark
+from qc_service.journal.model import Remark
 from qc_service.language.messages import Message
 from qc_service.spelling.names import name_key
+from qc_service.workbooks.cells import Cell
 
 
 @dataclass(frozen=True)

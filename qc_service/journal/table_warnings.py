@@ -7,8 +7,9 @@ from itertools import groupby
 from qc_service.journal.cells import is_empty, shown_to_people
 from qc_service.journal.headings import IGNORE, UNITS, counts_rows
 from qc_service.journal.layout import Column, Table
-from qc_service.journal.model import Cell, Formatted, Remark, Uncalculated
+from qc_service.journal.model import Remark
 from qc_service.language.messages import Message
+from qc_service.workbooks.cells import Cell, Formatted, Uncalculated
 
 _NUMERIC_TEXT = re.compile(r"[<>≤≥≈~]? ?[+−-]?\d[\d\s.,;/]*([eE][+-]?\d+)? ?([^\W\d]{1,4}|%)?\.?")
 _DATE = re.compile(r"\d{1,4}([./])\d\d?\1\d{2,4}\b")

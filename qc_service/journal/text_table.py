@@ -9,21 +9,12 @@ from itertools import islice
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.journal.cells import unguarded
 from qc_service.journal.headings import recognise
-from qc_service.journal.model import (
-    MOST_COLUMNS,
-    MOST_ROWS,
-    NOT_A_TABLE,
-    SPARE_ROWS,
-    TOO_WIDE,
-    UNKNOWN_ENCODING,
-    Remark,
-    Sheet,
-    check_rows,
-)
+from qc_service.journal.model import MOST_COLUMNS, MOST_ROWS, SPARE_ROWS, TOO_WIDE, check_rows
 from qc_service.language.messages import Message
 from qc_service.spelling.encodings import decode_text
+from qc_service.workbooks.cells import Sheet, without_text_guard
+from qc_service.workbooks.reading import NOT_A_TABLE, UNKNOWN_ENCODING
 
 _SEPARATORS = (";", "\t", ",", "|")
 _SAMPLE_ROWS = 60
@@ -53,8 +44,8 @@ def read_text_table(data: bytes) -> Sheet:
     except csv.Error as error:
         raise _open_quote(number + 1) from error
     for _number, cells in rows:  # only now, so that too long a file is refused soon
-        cells[:] = map(unguarded, cells)
-    warnings = [Remark(TOO_WIDE)] if is_too_wide else []
+        cells[:] = map(without_text_guard, cells)
+    warnings = [TOO_WIDE] if is_too_wide else []
     return Sheet("", rows, separator, ends_abruptly=not text.endswith(("\n", "\r")), warnings=warnings)
 
 

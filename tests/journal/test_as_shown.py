@@ -6,11 +6,13 @@ import pytest
 
 from qc_service.errors import InputError
 from qc_service.journal.headings import FORCE, recognise
-from qc_service.journal.model import DAY_ZERO, Choices
+from qc_service.journal.model import Choices
 from qc_service.journal.reading import read_journal
-from qc_service.journal.workbooks.number_formats import number_as_shown
-from qc_service.journal.workbooks.opening import is_workbook, read_workbook
+from qc_service.journal.workbook import read_workbook
 from qc_service.quality.verdict import Specimen
+from qc_service.workbooks.cells import DAY_ZERO
+from qc_service.workbooks.number_formats import number_as_shown
+from qc_service.workbooks.reading import is_workbook
 from tests.support import journal as journals
 from tests.support.journal import table, workbook
 from tests.support.workbooks import WORKBOOKS, Page, Styled, as_csv, as_flat_ods, as_html, as_xlsx, unzipped, zipped

@@ -8,7 +8,7 @@ from io import BytesIO
 import pytest
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.journal.workbooks.opening import read_workbook
+from qc_service.journal.workbook import read_workbook
 from qc_service.measuring.isolation import Isolated
 from tests.support.damaged_journals import PAGE, SAMPLES, read_each, read_mutated
 from tests.support.workbooks import (

@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.journal.workbooks.opening import read_workbook
+from qc_service.journal.workbook import read_workbook
 from qc_service.quality.verdict import Specimen
 from tests.support.journal import read, workbook
 from tests.support.workbooks import Page, Styled, as_xlsb, record, unzipped, zipped

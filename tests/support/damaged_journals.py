@@ -18,7 +18,8 @@ from qc_service.errors import InputError
 from qc_service.journal.model import Choices
 from qc_service.journal.reading import read_journal
 from qc_service.journal.sheets import read_sheets
-from qc_service.journal.workbooks.opening import is_workbook, read_workbook
+from qc_service.journal.workbook import read_workbook
+from qc_service.workbooks.reading import is_workbook
 from tests.support.workbooks import WORKBOOKS, Page, Styled, as_csv, as_flat_ods, unzipped, zipped
 
 PAGE = Page(

@@ -136,11 +136,15 @@ def ods(rows, more=""):
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
     sheet = f'<office:spreadsheet><table:table table:name="Data">{body}{more}</table:table></office:spreadsheet>'
+    spaces = "".join(
+        f' xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    content = f"<office:document-content{spaces}><office:body>{sheet}</office:body></office:document-content>"
     return zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "META-INF/manifest.xml": "<manifest:manifest/>",
-            "content.xml": f"<office:document-content><office:body>{sheet}</office:body></office:document-content>",
+            "content.xml": content,
         }
     )
 

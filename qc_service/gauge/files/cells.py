@@ -17,8 +17,8 @@ from qc_service.gauge.files.units import UNIT, size_mm
 from qc_service.language.messages import Message
 from qc_service.spelling.encodings import decode_text
 
-MOST_COLUMNS = 256  # more than the most profiles side by side can fill
-_LONGEST_LINE = 8192
+MAX_COLUMNS = 256  # enough for the largest allowed number of profiles, side by side
+_MAX_LINE_CHARS = 8192
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last, since it may be the decimal mark
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*\d|\d|\d+\.|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", re.ASCII)
@@ -27,24 +27,27 @@ _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as a spreadsheet's accoun
 _WITH_UNIT = re.compile(rf"([+-]?[\d.,][\d.,e+\s-]{{0,40}}?)\s*({UNIT})\.?", re.IGNORECASE)
 _UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
 
-
-# Tuples of text are soon forgotten by the garbage collector. Millions of lists would be searched again and again.
 Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """Rows of text cells. A row's place in the list is its place in the file."""
+
     rows: list[Row]
     split_at_spaces: bool = False  # then a heading of several words is spread over several cells
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
+    """A sheet's cells as numbers."""
+
     values: NDArray[np.float64]  # rows × columns, with NaN for whatever is not a number
     units_mm: dict[int, NDArray[np.float64]]  # for a column whose cells name their units; NaN where one does not
 
 
 def not_a_scan() -> InputError:
+    """Return the error for a file that is neither a picture nor a table of points."""
     return InputError(
         Message(
             "The file is neither a picture (JPEG, PNG, TIFF, BMP, WebP, HEIC, PDF) nor a table of points "
@@ -54,6 +57,7 @@ def not_a_scan() -> InputError:
 
 
 def from_text(data: bytes) -> Sheet:
+    """Decode a text file, find its separator, and split it into cells."""
     try:
         text = decode_text(data.rstrip(b"\0") if data.endswith(b"\0" * 8) else data)
     except InputError as error:
@@ -74,6 +78,7 @@ def from_text(data: bytes) -> Sheet:
 
 
 def to_numbers(rows: list[Row]) -> Numbers:
+    """Read each cell as a number, with the unit that it or the next cell names."""
     # A long remark or a row of results may be wider than the table, and is not worth columns of its own.
     widths = np.sort(np.fromiter(map(len, rows), np.intp, len(rows)))
     width = int(widths[-5:][0]) if rows else 0
@@ -99,6 +104,7 @@ def to_numbers(rows: list[Row]) -> Numbers:
 
 
 def _separator(sample: list[str]) -> str:
+    """Return the separator that gives the most lines with two numbers, or else with one."""
     numbers = {mark: Counter(min(2, _count_numbers(row)) for row in _split(sample, mark)) for mark in _SEPARATORS}
     pairs = {mark: found[2] for mark, found in numbers.items()}
     some = {mark: found[1] + found[2] for mark, found in numbers.items()}
@@ -116,11 +122,11 @@ def _separator(sample: list[str]) -> str:
 
 
 def _split(lines: Iterable[str], separator: str) -> list[Row]:
-    return [tuple([cell.strip(" \t\xa0\"'") for cell in _split_line(line, separator)[:MOST_COLUMNS]]) for line in lines]
+    return [tuple([cell.strip(" \t\xa0\"'") for cell in _split_line(line, separator)[:MAX_COLUMNS]]) for line in lines]
 
 
 def _split_line(line: str, separator: str) -> list[str]:
-    line = line[:_LONGEST_LINE]
+    line = line[:_MAX_LINE_CHARS]
     if separator == " ":
         return [cell for cell in line.replace("\t", " ").split(" ") if cell]
     if '"' in line:  # line by line, so that a stray quote in the preamble cannot swallow the data
@@ -136,11 +142,13 @@ def _count_numbers(row: Row) -> int:
 
 
 def _number_and_unit(cell: str) -> tuple[str, float]:
+    """Split a cell such as “12.5 µm” into the number's text and the unit's size in mm. Any other gives "" and NaN."""
     found = _WITH_UNIT.fullmatch(cell)
     return (text, size_mm(found[2])) if found and (text := _number_text(found[1])) else ("", math.nan)
 
 
 def _number_text(cell: str) -> str:
+    """Return the cell as a plain number's text, or an empty text if it is not a number."""
     if _NUMBER.fullmatch(cell):
         return cell
     cell = unicodedata.normalize("NFKC", _GROUPING_SPACE.sub("", cell))
@@ -150,7 +158,7 @@ def _number_text(cell: str) -> str:
 
 
 def _grouping_mark(texts: list[str]) -> str | None:
-    """The mark that groups thousands in this column. On its own, 1,234 is a decimal: the neighbours must show more."""
+    """Return the mark that groups thousands in this column. 1,234 is a decimal unless other cells show otherwise."""
     for mark, other in (",.", ".,"):
         marked = [text for text in texts if mark in text]
         if marked and all(_GROUPED.fullmatch(text.partition(other)[0]) for text in marked):

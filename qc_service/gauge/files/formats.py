@@ -4,10 +4,9 @@ import re
 from functools import cache
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.archives import member_names
 from qc_service.language.messages import Message
+from qc_service.workbooks.containers import COMPOUND_SIGNATURE, ZIP_SIGNATURE, check_not_encrypted, zip_members
 
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _READ = {
     "JPEG": rb"\xff\xd8\xff",
     "PNG": rb"\x89PNG",
@@ -95,9 +94,9 @@ _OLE_DOCUMENTS = {"Word": "WordDocument", "PowerPoint": "PowerPoint Document", "
 
 def kind_of(data: bytes) -> str:
     """One of `_READ`, or "X3P", "workbook" or "text". Raises InputError for a format that is known and not read."""
-    if data.startswith(_ZIP):
+    if data.startswith(ZIP_SIGNATURE):
         return _zipped_kind(data)
-    if data.startswith(_OLE):
+    if data.startswith(COMPOUND_SIGNATURE):
         return _compound_kind(data)
     head = data[:2048].removeprefix(b"\xef\xbb\xbf")
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -122,7 +121,7 @@ def _any_signature() -> re.Pattern[bytes]:
 
 
 def _zipped_kind(data: bytes) -> str:
-    names = member_names(data)
+    names = [member.filename for member in zip_members(data)]
     if not names:  # cut short, so it is refused in the name of what it began as
         return "X3P" if b"main.xml" in data[:65536] or b"bindata/" in data[:65536] else "workbook"
     if any(name.rpartition("/")[2] == "main.xml" for name in names):
@@ -141,8 +140,7 @@ def _compound_kind(data: bytes) -> str:
     def holds(stream: str) -> bool:
         return stream.encode("utf-16-le") in data
 
-    if holds("EncryptedPackage"):
-        raise InputError(Message("The workbook is protected by a password. Save a copy without one."))
+    check_not_encrypted(data)
     if holds("__substg1.0_"):
         raise _a_package("Outlook MSG")
     for program, stream in _OLE_DOCUMENTS.items():

@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.archives import check_xml, open_archive
-from qc_service.gauge.files.limits import MAX_POINTS, check_pages, check_points, cut_short, damaged, refusing_damage
+from qc_service.gauge.files.limits import (
+    MAX_POINTS,
+    check_bytes,
+    check_pages,
+    check_points,
+    cut_short,
+    damaged,
+    refusing_damage,
+)
 from qc_service.gauge.files.profiles import Table
 from qc_service.gauge.files.units import units_in
 from qc_service.language.messages import Message
+from qc_service.workbooks.containers import open_zip
+from qc_service.workbooks.xml_stream import iter_elements
 
 _METRE_MM = 1000.0
 _SMD = "ISO 5436-2"
@@ -72,12 +81,13 @@ def read_x3p(data: bytes) -> list[Table]:
     import x3pio
 
     with refusing_damage("X3P"):
-        with open_archive(data, "X3P") as archive:
+        with open_zip(data, check_bytes) as archive:
             for name in archive.namelist():
                 if name.endswith("main.xml"):
                     xml = archive.read(name)
                     check_points((xml.count(b"<") - 1000) // 2)
-                    check_xml(xml, "X3P")
+                    for _point in iter_elements(io.BytesIO(xml), "Datum"):
+                        pass  # this parser refuses endless nesting, which would fill the memory in x3pio
         about = x3pio.info(io.BytesIO(data))
         if about.feature_type is x3pio.FeatureType.POINT_CLOUD or sum(side > 1 for side in about.shape) > 1:
             raise _a_surface("X3P")

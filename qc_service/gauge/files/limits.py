@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
+from qc_service.workbooks.xml_stream import DoctypeError, NestingError
 
 MAX_BYTES = 200 * 1024 * 1024
 MAX_PIXELS = 300_000_000  # of one page
@@ -84,6 +85,8 @@ def refusing_damage(kind: str) -> Iterator[None]:
     """Decoders meet damage with almost any exception, and one written in Rust with a panic, which is not even that."""
     try:
         yield
+    except (DoctypeError, NestingError) as error:  # their own messages advise on journals
+        raise damaged(kind) from error
     except (InputError, MemoryError):
         raise
     except BaseException as error:

@@ -13,7 +13,7 @@ from qc_service.gauge.files import columns, spacing, units
 from qc_service.gauge.files.cells import Numbers, Row, Sheet, not_a_scan, to_numbers
 from qc_service.gauge.files.columns import Column
 from qc_service.gauge.files.flags import marked_bad
-from qc_service.gauge.files.journals import a_journal, is_journal
+from qc_service.gauge.files.journals import is_journal, journal_error
 from qc_service.gauge.files.limits import check_pages
 from qc_service.gauge.files.profiles import FEWEST_POINTS, Table
 from qc_service.language.messages import Message
@@ -44,7 +44,7 @@ def find_tables(sheets: list[Sheet]) -> list[Table]:
     areas = [area for sheet in others for area in _areas(sheet, to_numbers(sheet.rows))]
     longest = max((len(rows) for area in areas for rows in area.blocks), default=0)
     if longest < FEWEST_POINTS:
-        raise a_journal() if len(others) < len(sheets) else not_a_scan()
+        raise journal_error() if len(others) < len(sheets) else not_a_scan()
     enough = min(longest, max(_FEWEST_BESIDE_ANOTHER, longest // 10))
     found: list[tuple[Table, bool]] = []
     for area in areas:

@@ -7,12 +7,13 @@ from typing import cast
 import numpy as np
 
 from qc_service.errors import InputError, TooLargeError
-from qc_service.gauge.files import archives, cells, instruments, jpeg, points, raster, workbooks
+from qc_service.gauge.files import cells, instruments, jpeg, points, raster, workbooks
 from qc_service.gauge.files.formats import kind_of
 from qc_service.gauge.files.limits import check_bytes, check_pages
 from qc_service.gauge.files.pages import Picture, PointProfile
 from qc_service.gauge.files.profiles import Table, to_profile
 from qc_service.language.messages import Message
+from qc_service.workbooks.containers import ZIP_SIGNATURE, zip_members
 
 _POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
     "text": lambda data: points.find_tables([cells.from_text(data)]),
@@ -31,8 +32,8 @@ def check_limits(data: bytes) -> None:
             return
         if kind not in _POINT_READERS:
             _page_readers(data, None)
-        elif data.startswith(b"PK"):
-            archives.check_stated_size(data, kind)
+        elif data.startswith(ZIP_SIGNATURE):
+            check_bytes(sum(member.file_size for member in zip_members(data)))
     except TooLargeError:
         raise
     except InputError:

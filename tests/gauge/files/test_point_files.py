@@ -7,6 +7,7 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import MAX_POINTS, open_page, open_scan
 from qc_service.spelling.encodings import decode_text
 from tests.support.scan_files import X_MM, Y_UM, ods, table, workbook, xls
+from tests.support.workbooks import Page, Styled, as_ods, as_xls, as_xlsb, as_xlsx, unzipped, zipped
 
 
 def assert_is_the_profile(profile, keep=slice(None)):
@@ -148,6 +149,29 @@ def test_each_block_or_sheet_with_a_profile_is_a_page():
 @pytest.mark.parametrize("write", [xls, ods, lambda rows: workbook(Data=rows)], ids=["xls", "ods", "xlsx"])
 def test_each_kind_of_workbook_is_read(write):
     assert_is_the_profile(open_page(write([("X, mm", "Z, µm"), *np.c_[X_MM, Y_UM].tolist()])))
+
+
+@pytest.mark.parametrize("write", [as_xlsx, as_xlsb, as_xls, as_ods])
+def test_points_are_the_stored_numbers_whatever_their_format_shows(write):
+    rows = [[Styled(x, "0%", "0%"), Styled(y, '"Z="0', f"Z={y:.0f}")] for x, y in np.c_[X_MM, Y_UM].tolist()]
+    page = Page([["X, mm", "Z, µm"], ["", ""], *rows], merged={(0, 0): 2}, hidden_rows=(9,))
+    assert_is_the_profile(open_page(write(page)))
+
+
+@pytest.mark.parametrize("write", [as_xlsx, as_xlsb, as_xls, as_ods])
+def test_an_error_or_an_uncalculated_formula_is_no_reading(write):
+    rows = np.c_[X_MM, Y_UM].tolist()
+    rows[60][1], rows[61][1] = "#DIV/0!", Styled(0, formula="2*2")
+    profile = open_page(write(Page([["X, mm", "Z, µm"], *rows])))
+    assert_is_the_profile(profile, np.delete(np.arange(300), [60, 61]))
+    assert "2 of 300" in str(profile.notes[0])
+
+
+def test_points_on_a_hidden_sheet_are_read():
+    parts = unzipped(workbook(Report=[("Lot", 7)], Data=[("X, mm", "Z, µm"), *np.c_[X_MM, Y_UM].tolist()]))
+    assert parts["xl/workbook.xml"].count(b'name="Data"') == 1
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b'name="Data"', b'name="Data" state="hidden"')
+    assert_is_the_profile(open_page(zipped(parts)))
 
 
 def beside(header, row, lengths, separator=";"):

@@ -1,6 +1,6 @@
-"""What a number format makes of a stored value: 7 shown as A-007, 0.888 as 88.8 %, 46095 as a date.
+"""Apply number formats to stored values: 7 may be shown as A-007, 0.888 as 88.8 %, and 46095 as a date.
 
-A format's rounding is never applied, since the stored figures are the better ones.
+A format's rounding is never applied, because the stored value is more exact.
 """
 
 import operator
@@ -9,25 +9,24 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
-from qc_service.journal.cells import DASHES, clean
-from qc_service.journal.model import Cell, Formatted
+from qc_service.workbooks.cells import DASHES, SPREADSHEET_ERROR, Cell, Formatted, clean
 
-# Those that a file gives by number alone, as far as they matter here.
-BUILT_IN = {
+# The formats that a file gives by number alone, simplified to what matters here.
+BUILT_IN_FORMATS = {
     **dict.fromkeys((2, 4, 39, 40), "0.00"),
     **dict.fromkeys((9, 10), "0%"),
     **dict.fromkeys((*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)), "d.m.y h:mm"),
     **dict.fromkeys((41, 43), '0;-0;"-"'),
 }
-_NAMED = {"percent": "0%", "fixed": "0.00", "standard": "0.00"} | dict.fromkeys(
+_NAMED_FORMATS = {"percent": "0%", "fixed": "0.00", "standard": "0.00"} | dict.fromkeys(
     ("general number", "scientific", "currency", "euro currency", "yes/no", "true/false", "on/off"), ""
 )
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|e[+-]|.', re.IGNORECASE | re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?\d+(?:\.\d+)?)\]")
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
 _DIGITS = ("0", "#", "?")
-_FIGURE = re.compile(r"(\d+(?:[\s.,'’]\d{3})*?)(?:[.,](\d+))?\s*([^\d\s.,]\D*)?")
-_NO_FIGURE = re.compile(r"#*|[\d.,]+E[+-]?\d+")
+_NUMBER_WITH_UNIT = re.compile(r"(\d+(?:[\s.,'’]\d{3})*?)(?:[.,](\d+))?\s*([^\d\s.,]\D*)?")
+_HASHES_OR_EXPONENT = re.compile(r"#*|[\d.,]+E[+-]?\d+")
 _FRACTION = re.compile(r"(\d+ +)?\d+/\d+")
 
 
@@ -38,17 +37,32 @@ class _Section:
     tokens: tuple[str, ...]
     condition: tuple[str, float] | None
     is_date: bool
-    is_plain: bool  # it can change nothing that matters
+    is_plain: bool  # it shows the number with nothing added
     places: tuple[int, ...]  # the tokens that stand for digits
-    point: int
-    scale: float
+    point: int  # the token that is the decimal point, or the number of tokens if there is none
+    scale: float  # 100 for per cent, 0.001 for thousands
+
+
+@lru_cache(maxsize=2**16, typed=True)
+def apply_format(value: Cell, code: str, day_zero: date) -> Cell:
+    """Return a stored number or text as the format `code` shows it. Other values and errors are not changed."""
+    if isinstance(value, float):
+        return number_as_shown(value, code, day_zero)
+    if isinstance(value, str) and "@" in (tokens := _sections(code)[-1].tokens) and not SPREADSHEET_ERROR.match(value):
+        return clean("".join(value if token == "@" else _literal(token) for token in tokens))
+    return value
+
+
+def is_date_format(code: str) -> bool:
+    return _sections(code)[0].is_date
 
 
 def number_as_shown(value: float, code: str, day_zero: date) -> Cell:
+    """Return a date, a label such as A-007, a Formatted number, or the bare number if the format adds nothing."""
     sections = _sections(code)
     section = _section_for(value, sections)
     if section.is_date:
-        return _moment(value, day_zero)
+        return _date_from_days(value, day_zero)
     if section.is_plain or not abs(value) < 1e15:
         return value
     value = float(f"{value * section.scale:.15g}")
@@ -56,55 +70,58 @@ def number_as_shown(value: float, code: str, day_zero: date) -> Cell:
         return value
     tokens, places = section.tokens, section.places
     texts = [_literal(token) for token in tokens]
-    is_own_zero = value == 0 and section is not sections[0] and "0" not in tokens and "general" not in tokens
-    if not places or is_own_zero:
+    is_text_for_zero = value == 0 and section is not sections[0] and "0" not in tokens and "general" not in tokens
+    if not places or is_text_for_zero:
         words = clean("".join(texts))
-        return words if words not in DASHES else Formatted(value, "-") if is_own_zero and sections[0].places else value
+        return (
+            words
+            if words not in DASHES
+            else Formatted(value, "-")
+            if is_text_for_zero and sections[0].places
+            else value
+        )
     before, after = "".join(texts[: places[0]]), "".join(texts[places[-1] + 1 :])
-    is_worded = before.strip() or any(texts[places[0] : places[-1]]) or any(map(str.isdigit, after))
-    _fill_in(texts, section, value, pad=bool(is_worded) or not value.is_integer())
+    is_label = before.strip() or any(texts[places[0] : places[-1]]) or any(map(str.isdigit, after))
+    _insert_digits(texts, section, value, pad=bool(is_label) or not value.is_integer())
     text = clean("".join(texts))
-    return text if is_worded else _figure(value, text, after.strip())
+    return text if is_label else _formatted(value, text, after.strip())
 
 
-def text_as_shown(text: str, code: str) -> str:
-    if text and "@" in code and "@" in (tokens := _sections(code)[-1].tokens):
-        return clean("".join(text if token == "@" else _literal(token) for token in tokens))
-    return text
-
-
-def number_beside_text(value: float, text: str) -> Cell:
-    """For a file that stores what the cell shows beside its value."""
-    if value < 0 or _NO_FIGURE.fullmatch(text) or (_FRACTION.fullmatch(text) and not value.is_integer()):
+@lru_cache(maxsize=2**16)
+def number_from_shown_text(value: float, text: str) -> Cell:
+    """Return what `number_as_shown` would, for a file that stores the shown text instead of the format."""
+    if value < 0 or _HASHES_OR_EXPONENT.fullmatch(text) or (_FRACTION.fullmatch(text) and not value.is_integer()):
         return value
-    if not (found := _FIGURE.fullmatch(text[:100])):
+    if not (found := _NUMBER_WITH_UNIT.fullmatch(text[:100])):
         return text if text not in DASHES else value or Formatted(0.0, "-")
     whole, decimals, unit = re.sub(r"\D", "", found[1]), found[2] or "", found[3] or ""
     if abs(float(f"{whole}.{decimals}") - value) <= 0.51 * 10 ** -len(decimals):
         if decimals and float(f"{whole}.{decimals}") == value and not value.is_integer():
-            return _figure(value, f"{whole}.{decimals}{text[found.end(2) :]}", unit)
-        return _figure(value, f"{value:0{len(whole)}.15g}{text[found.end(2 if decimals else 1) :]}", unit)
+            return _formatted(value, f"{whole}.{decimals}{text[found.end(2) :]}", unit)
+        return _formatted(value, f"{value:0{len(whole)}.15g}{text[found.end(2 if decimals else 1) :]}", unit)
     return value if not unit and abs(float(whole + decimals) - value) <= 0.51 else text  # 1,234 may be grouped
 
 
-def _figure(value: float, text: str, unit: str) -> Cell:
+def _formatted(value: float, text: str, unit: str) -> Cell:
+    """Return the number with its text, or the number alone if the text adds nothing."""
     return value if text == f"{value:.15g}" else Formatted(value, text, unit)
 
 
 @lru_cache(maxsize=1024)
 def _sections(code: str) -> list[_Section]:
+    """Parse a format into its sections: for positive numbers, negative numbers, zero and text."""
     if re.fullmatch(r"\w+ (date|time)", code, re.IGNORECASE):
-        code = BUILT_IN[14]
+        code = BUILT_IN_FORMATS[14]
     parts: list[list[str]] = [[]]
-    for token in _TOKEN.findall(_NAMED.get(code.lower(), code)[:255] or "general"):
+    for token in _TOKEN.findall(_NAMED_FORMATS.get(code.lower(), code)[:255] or "general"):
         if token == ";":
             parts.append([])
         else:
             parts[-1].append("general" if token.lower() == "general" else token)
-    return [_section(tuple(tokens)) for tokens in parts]
+    return [_parse_section(tuple(tokens)) for tokens in parts]
 
 
-def _section(tokens: tuple[str, ...]) -> _Section:
+def _parse_section(tokens: tuple[str, ...]) -> _Section:
     bare = "".join(token for token in tokens if len(token) == 1 or re.fullmatch(r"\[[hms]+\]", token)).lower()
     found = next(filter(None, map(_CONDITION.fullmatch, tokens)), None)
     places = tuple(index for index, token in enumerate(tokens) if token in (*_DIGITS, "general", "@"))
@@ -122,6 +139,7 @@ def _section(tokens: tuple[str, ...]) -> _Section:
 
 
 def _section_for(value: float, sections: list[_Section]) -> _Section:
+    """Return the section that applies to the value. A negative number uses the first, and so keeps its sign."""
     if sections[0].condition:
         for section in sections:
             if not section.condition or _COMPARE.get(section.condition[0], operator.ne)(value, section.condition[1]):
@@ -130,6 +148,7 @@ def _section_for(value: float, sections: list[_Section]) -> _Section:
 
 
 def _literal(token: str) -> str:
+    """Return the fixed text that a token shows, if any."""
     if token in (*_DIGITS, ",", "general") or token[0] in "_*":
         return ""
     if token[0] == "[":
@@ -137,8 +156,8 @@ def _literal(token: str) -> str:
     return token[1:-1] if token[0] == '"' else token[-1] if token != "." else ""
 
 
-def _fill_in(texts: list[str], section: _Section, value: float, *, pad: bool) -> None:
-    """Put the value's digits in their places. Without `pad`, 101.00 is written 101."""
+def _insert_digits(texts: list[str], section: _Section, value: float, *, pad: bool) -> None:
+    """Put the value's digits into `texts`, which has an item for each token. Without `pad`, 101.00 is written 101."""
     whole, _point, decimals = (f"{value:.15g}" if value >= 1e-4 else f"{value:.15f}".rstrip("0")).partition(".")
     left = [place for place in section.places if place < section.point] or [section.places[0]]
     for place in reversed(left[1:]):
@@ -148,7 +167,8 @@ def _fill_in(texts: list[str], section: _Section, value: float, *, pad: bool) ->
         texts[left[-1]] += f".{decimals}"
 
 
-def _moment(days: float, day_zero: date) -> Cell:
+def _date_from_days(days: float, day_zero: date) -> Cell:
+    """Return the date or time that a count of days stands for, or the count if it is out of range."""
     if not 0 <= days < 2_900_000:
         return days
     moment = datetime.combine(day_zero, time()) + timedelta(seconds=round(days * 86400))

@@ -1,0 +1,1 @@
+"""Read workbooks of every supported format as sheets of cells. Start at `reading.read_sheets`."""
