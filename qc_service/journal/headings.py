@@ -1,25 +1,31 @@
-"""What a column can hold, and the English and Russian headings that say so."""
+"""Recognise what a column holds from its English or Russian heading."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from qc_service.journal.cells import fold, keyed, word_keys
+from qc_service.journal.cells import fold, key_pattern, word_keys
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.spelling.names import name_key
 from qc_service.workbooks.cells import Cell
 
-FORCE, PSI, DELTA, IGNORE, UNCLEAR = "push_out_force_kn", "psi_percent", "delta_mm", "ignore", "unclear"
+FORCE = "push_out_force_kn"
+PSI = "psi_percent"
+DELTA = "delta_mm"
+IGNORE = "ignore"  # a column that is not imported
+UNCLEAR = "unclear"  # a column that the user must be asked about
 SPECIMEN = "specimen"  # a column that numbers the specimens of a lot, one to a row
-REPEATABLE = (FORCE, PSI, DELTA)
+REPEATABLE = (FORCE, PSI, DELTA)  # the fields that may have several columns or values
 LISTED = {"note": "\n", "tube_heat": ", ", "sleeve_heat": ", "}  # each row of a lot may add one, after this separator
 REQUIRED = ("lot_number", "tube_type", "mill", "rolled_at", "crimping_discs")
-_GRAVITY = 9.80665
+_NEWTONS_PER_KGF = 9.80665
 
 
 @dataclass(frozen=True)
 class Target:
+    """What a column can be imported as: a field of a lot, in one particular unit."""
+
     field: str
     label: Message
     factor: float = 1.0  # to the field's own unit
@@ -30,8 +36,8 @@ TARGETS = {
     name: Target(name, label, may_be_thousands=name in ("metres", "tube_count")) for name, label in FIELD_NAMES.items()
 } | {
     "rolled_time": Target("rolled_time", Message("Time of day")),
-    "push_out_force_kgf": Target(FORCE, Message("Push-out force, kgf"), _GRAVITY / 1000, may_be_thousands=True),
-    "push_out_force_tf": Target(FORCE, Message("Push-out force, tf"), _GRAVITY),
+    "push_out_force_kgf": Target(FORCE, Message("Push-out force, kgf"), _NEWTONS_PER_KGF / 1000, may_be_thousands=True),
+    "push_out_force_tf": Target(FORCE, Message("Push-out force, tf"), _NEWTONS_PER_KGF),
     "push_out_force_n": Target(FORCE, Message("Push-out force, N"), 0.001, may_be_thousands=True),
     PSI: Target(PSI, Message("Relative gap length ψ, %")),
     "psi_fraction": Target(PSI, Message("ψ as a fraction of 1"), 100),
@@ -39,6 +45,7 @@ TARGETS = {
     "delta_um": Target(DELTA, Message("Mean gap δ, µm"), 0.001, may_be_thousands=True),
 }
 
+# For each numeric field, the target that each of its units selects.
 UNITS = {
     FORCE: {"kn": FORCE, "kgf": "push_out_force_kgf", "tf": "push_out_force_tf", "n": "push_out_force_n"},
     PSI: {"%": PSI, "fraction": "psi_fraction"},
@@ -89,50 +96,56 @@ _HEADINGS = {
     PSI: r"((relative )?gap length|(относ\w* )?(длина|протяженность) зазор\w+)( ψ| psi)?|ψ|psi|пси",
     DELTA: r"((mean |average )?gap( depth)?|(средн\w+ )?((глубина|величина) )?зазор\w*)( δ| delta)?|δ|delta|дельта",
 }
-_PATTERNS = {field: keyed(pattern) for field, pattern in _HEADINGS.items()}
-_LIKE_A_FORCE = keyed(rf"\b({_FORCE})\b")
-_NOT_MEASURED = keyed(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
-_SPECIMEN_WORDS = keyed(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
-_SPECIMEN = keyed(rf"({_NUMBER} )?(specimen|sample|test|образец|образца|обр|замера?|проб[аы]|испытания)( {_NUMBER})?")
-_PIECES = keyed(r"(quantity|qty|count|количество|кол во|кол|труб|tubes) (pcs|шт|штук)")
-_ROW_COUNTER = keyed(r"((no|n|nr|номер) ?)?(п п|пп|по порядку|строки)?|(row|line|item)( no)?|id")
-_TOTALS = keyed(r"(итого?|всего|сумма|среднее|средн|ср|общий итог|(grand |sub ?)?totals?|sum|average|avg|mean)\b")
-_REMARK = re.compile(r"[(\[][^)\]]*[)\]]|,.*")
+_PATTERNS = {field: key_pattern(pattern) for field, pattern in _HEADINGS.items()}
+_MENTIONS_FORCE = key_pattern(rf"\b({_FORCE})\b")
+_LIMIT_WORDS = key_pattern(r"\b(limit|required|norm|норм\w*|допус\w+|треб\w+|менее)\b")
+_SPECIMEN_WORDS = key_pattern(r"\d+|no|specimen|sample|test|образец|обр|замер|min|мин")
+_SPECIMEN = key_pattern(
+    rf"({_NUMBER} )?(specimen|sample|test|образец|образца|обр|замера?|проб[аы]|испытания)( {_NUMBER})?"
+)
+_COUNT_IN_PIECES = key_pattern(r"(quantity|qty|count|количество|кол во|кол|труб|tubes) (pcs|шт|штук)")
+_ROW_COUNTER = key_pattern(r"((no|n|nr|номер) ?)?(п п|пп|по порядку|строки)?|(row|line|item)( no)?|id")
+_TOTALS = key_pattern(r"(итого?|всего|сумма|среднее|средн|ср|общий итог|(grand |sub ?)?totals?|sum|average|avg|mean)\b")
+_BRACKETS_OR_SUFFIX = re.compile(r"[(\[][^)\]]*[)\]]|,.*")
 
 
 def unit_of(word: str) -> str:
+    """Return the standard name of the unit that a word spells, such as "kn" for «кН», or "" if it is not a unit."""
     return _UNIT.get(name_key(word), "")
 
 
 def words_of(heading: str) -> list[str]:
+    """Split a heading into lower-case words, without the “in” that may come before a unit."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200]).replace("№", " no ").replace("#", " no ")
     unbroken = re.sub(r"(?<=[а-я])-\s*\n\s*(?=[а-я])", "", spaced)  # a word hyphenated to fit a narrow column
     words = re.findall(r"[^\W\d_]+|\d+|%", fold(unbroken))
     return [word for word in words[:-1] if word not in ("in", "в", "пог")] + words[-1:]  # a last "in" is inches
 
 
-def numbers_specimens(heading: str) -> bool:
-    return bool(_SPECIMEN.fullmatch(_key(heading)))
+def is_specimen_heading(heading: str) -> bool:
+    """Return whether the heading is that of a column of specimen numbers."""
+    return bool(_SPECIMEN.fullmatch(_heading_key(heading)))
 
 
 def counts_rows(heading: str) -> bool:
-    """Such as «№ п/п»."""
-    return bool(_ROW_COUNTER.fullmatch(_key(heading)))
+    """Return whether the heading is that of a row counter, such as «№ п/п»."""
+    return bool(_ROW_COUNTER.fullmatch(_heading_key(heading)))
 
 
 def is_total(cell: Cell) -> bool:
+    """Return whether the cell begins with a word such as “Total” or “Average”."""
     return isinstance(cell, str) and bool(_TOTALS.match(word_keys(fold(cell[:40]))))
 
 
-def _key(heading: str) -> str:
+def _heading_key(heading: str) -> str:
     return word_keys(" ".join(words_of(heading)))
 
 
 @lru_cache(maxsize=4096)
 def recognise(heading: str) -> str | None:
-    """One of TARGETS; UNCLEAR for a quantity in a unit that is not known; None for anything else."""
-    text, bare = _key(heading), _key(_REMARK.sub("", heading[:200]))
-    if _PIECES.fullmatch(text):  # without the unit, it could as well be metres or specimens
+    """Return the heading's key in TARGETS, UNCLEAR for a quantity in an unknown unit, or None for anything else."""
+    text, bare = _heading_key(heading), _heading_key(_BRACKETS_OR_SUFFIX.sub("", heading[:200]))
+    if _COUNT_IN_PIECES.fullmatch(text):  # without the unit, it could as well be metres or specimens
         return "tube_count"
     words = text.split()
     for field, pattern in _PATTERNS.items():
@@ -152,4 +165,4 @@ def recognise(heading: str) -> str | None:
             return field if not units else UNITS[field].get(units.pop(), UNCLEAR) if len(units) == 1 else UNCLEAR
     in_unknown_unit = bare not in ("f", "p") and any(_PATTERNS[field].fullmatch(bare) for field in UNITS)
     # Leaving out a column of forces could hide the lowest one.
-    return UNCLEAR if (in_unknown_unit or _LIKE_A_FORCE.search(text)) and not _NOT_MEASURED.search(text) else None
+    return UNCLEAR if (in_unknown_unit or _MENTIONS_FORCE.search(text)) and not _LIMIT_WORDS.search(text) else None

@@ -1,11 +1,11 @@
-"""Find a sheet's header, say what each column holds, and tell rows of lots from titles and totals."""
+"""Find a sheet's header, decide what each column holds, and tell rows of lots from titles and totals."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from qc_service.journal.cells import fold, is_empty, keyed, shown, word_keys
+from qc_service.journal.cells import fold, is_empty, key_pattern, shown, word_keys
 from qc_service.journal.headings import (
     DELTA,
     IGNORE,
@@ -15,8 +15,8 @@ from qc_service.journal.headings import (
     TARGETS,
     UNCLEAR,
     UNITS,
+    is_specimen_heading,
     is_total,
-    numbers_specimens,
     recognise,
     unit_of,
     words_of,
@@ -25,33 +25,38 @@ from qc_service.journal.model import Choices, Remark
 from qc_service.language.messages import Message
 from qc_service.workbooks.cells import DASHES, Cell, Sheet, column_letter
 
-_HEADER_WITHIN = 60
-_DITTO = keyed(
+_MAX_ROWS_TO_HEADER = 60
+_DITTO = key_pattern(
     r"""[-_ ]*(/ ?/|\\\\|\| ?\||["〃«»„“”″‖]{1,2}|['’‘′`,] ?['’‘′`,]|[↑^])[-_ ]*|-+ ?(ii|ll|[/|=]) ?-+"""
     r"|(то|тот|та|те|так|там|такой|такая|такое) ?же( сам\w+)?\.?|(ditto|do|idem|(the )?same( as above)?|as above)\.?"
 )
-_RESULTS = re.compile(r"rk m2k per w|rк, m2·k/w|rк, м2·к/вт")
+_EXPORTED_RK_HEADING = re.compile(r"rk m2k per w|rк, m2·k/w|rк, м2·к/вт")
 _DECIMAL = re.compile(r"\d+[.,]\d")
-_FIGURE = re.compile(r"\d+([.,]\d+)?(;| \d| [^\W\d]{1,3}$)|=…")
+_STARTS_AS_READING = re.compile(r"\d+([.,]\d+)?(;| \d| [^\W\d]{1,3}$)|=…")
 _DIGIT = re.compile(r"\d")
 
-Row = tuple[int, list[Cell]]
+Row = tuple[int, list[Cell]]  # the row's number, and its cells
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, and what it is imported as."""
+
     index: int
     heading: str  # unique on its sheet
     target: str  # one of TARGETS, SPECIMEN, IGNORE or UNCLEAR
-    chosen: bool = False  # by a person
+    chosen: bool = False  # the user chose the target
 
     @property
     def field(self) -> str | None:
+        """The field of a lot that the column fills, or None if it fills none."""
         return TARGETS[self.target].field if self.target in TARGETS else None
 
 
 @dataclass(frozen=True)
 class Table:
+    """The journal on one sheet: its columns, its rows of lots, and the rows that were skipped or are wrong."""
+
     sheet: Sheet
     header_row: int
     columns: list[Column]
@@ -62,27 +67,31 @@ class Table:
 
     @property
     def fields(self) -> set[str]:
+        """The fields of a lot that the columns fill."""
         return {column.field for column in self.columns if column.field}
 
     def places(self, name: str) -> list[int]:
+        """Return the indexes of the columns that fill this field."""
         return [column.index for column in self.columns if column.field == name]
 
     def cells(self, column: Column) -> Iterator[Cell]:
+        """Yield the column's cells that are not blank."""
         return (cells[column.index] for _number, cells in self.rows if cells[column.index] != "")
 
 
-def lay_out(sheet: Sheet, choices: Choices) -> Table:
-    top = [cells for _number, cells in sheet.rows[:_HEADER_WITHIN]]
+def find_table(sheet: Sheet, choices: Choices) -> Table:
+    """Return the table on a sheet that is not empty. The header may take up to three rows."""
+    top = [cells for _number, cells in sheet.rows[:_MAX_ROWS_TO_HEADER]]
     place = max(range(len(top)), key=lambda index: _header_score(top[index]))
     header, body = top[place], sheet.rows[place + 1 :]
     above = top[place - 1] if place and sheet.rows[place - 1][0] == sheet.rows[place][0] - 1 else []
     below: list[Cell] = []
     if body and _continues_header(header, body[0][1]):
         below, body = body[0][1], body[1:]
-    columns = _columns([] if _is_title(above) else above, header, below, choices)
+    columns = _recognise_columns([] if _is_title(above) else above, header, below, choices)
     table = Table(sheet, sheet.rows[place][0], columns, [], [], [])
-    _sort_rows(table, header, body)
-    # Under "Specimen" or "Test" there may as well be results.
+    _classify_rows(table, header, body)
+    # A column headed "Specimen" or "Test" may hold results instead of specimen numbers.
     for place, column in enumerate(columns):
         if column.target == SPECIMEN and not column.chosen and not _holds_labels(table, column):
             columns[place] = replace(column, target=IGNORE)
@@ -90,23 +99,25 @@ def lay_out(sheet: Sheet, choices: Choices) -> Table:
 
 
 def _holds_labels(table: Table, column: Column) -> bool:
+    """Return whether the column's cells look like specimen numbers or names, rather than readings."""
     texts = {shown(cell) for cell in table.cells(column)}
     return not any(_DECIMAL.match(text) for text in texts) and any(not text.isdigit() or text == "1" for text in texts)
 
 
 def _header_score(cells: list[Cell]) -> tuple[int, int]:
-    """Where no heading is known, the header is the first row with the most words."""
+    """Rank a row as a header: by its known headings, then by its cells that do not begin with a digit."""
     texts = [cell for cell in cells if isinstance(cell, str) and cell]
     known = len({recognise(text) for text in texts} - {None})
     return known if known > 1 else 0, sum(not _DIGIT.match(text) for text in texts)
 
 
 def _is_title(cells: list[Cell]) -> bool:
+    """Return whether the row has nothing beyond its first cell."""
     return all(cell == "" for cell in cells[1:])
 
 
 def _continues_header(header: list[Cell], cells: list[Cell]) -> bool:
-    """A row of units, or of specimens' numbers under one merged heading."""
+    """Return whether the row under the header belongs to it, as a row of units or of specimen numbers does."""
     pairs = [(recognise(shown(above)), above, cell) for above, cell in zip(header, cells, strict=False)]
     naming = [(above, cell) for field, above, cell in pairs if field in ("lot_number", "tube_type", "rolled_at")]
     has_unit = any(isinstance(cell, str) and unit_of(cell.strip("()[]").casefold()) for cell in cells)
@@ -115,16 +126,17 @@ def _continues_header(header: list[Cell], cells: list[Cell]) -> bool:
     return has_unit or all(cell == above or cell in DASHES for above, cell in naming)
 
 
-def _columns(above: list[Cell], header: list[Cell], below: list[Cell], choices: Choices) -> list[Column]:
+def _recognise_columns(above: list[Cell], header: list[Cell], below: list[Cell], choices: Choices) -> list[Column]:
+    """Return the columns, given the header and the rows above and below it. The user's choices come first."""
     found, group, spanning = [], "", ""
     for index in range(max(len(header), len(below))):
         upper, own, lower = (shown(row[index]) if index < len(row) else "" for row in (above, header, below))
         # A heading merged across columns is stored in the first of them.
         group, spanning = upper or group, own or (spanning if lower else "")
         lower = "" if lower == own or lower in DASHES else lower
-        found.append(_name_column(index, group if own else upper, spanning, lower))
+        found.append(_recognise_column(index, group if own else upper, spanning, lower))
     # ψ and δ in an export are pooled results. As a specimen they could give another verdict than the lot has.
-    if any(_RESULTS.fullmatch(fold(column.heading).replace("_", " ")) for column in found):
+    if any(_EXPORTED_RK_HEADING.fullmatch(fold(column.heading).replace("_", " ")) for column in found):
         found = [replace(column, target=IGNORE) if column.field in (PSI, DELTA) else column for column in found]
     # Beside "rolled_at", a column called "Date" is something else.
     exact = {column.target for column in found if fold(column.heading) == column.target} - set(REPEATABLE)
@@ -144,7 +156,8 @@ def _columns(above: list[Cell], header: list[Cell], below: list[Cell], choices: 
     return columns
 
 
-def _name_column(index: int, group: str, own: str, lower: str) -> Column:
+def _recognise_column(index: int, group: str, own: str, lower: str) -> Column:
+    """Return one column, given its own heading, the group's heading above it, and the text below it."""
     heading = f"{own} {lower}".strip()
     target = recognise(heading)
     if lower and target not in TARGETS and recognise(own) not in UNITS:
@@ -161,11 +174,12 @@ def _name_column(index: int, group: str, own: str, lower: str) -> Column:
             heading, target = f"{group} {heading}", UNCLEAR
         elif target and units:
             heading, target = f"{heading}, {units[0]}", UNITS[target][unit_of(units[0])]
-    target = target or (SPECIMEN if numbers_specimens(heading) else IGNORE)
+    target = target or (SPECIMEN if is_specimen_heading(heading) else IGNORE)
     return Column(index, " ".join(heading.split())[:120], target)
 
 
-def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
+def _classify_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
+    """Add each row of the body to the table's rows, skipped rows or errors. Repeated headers are dropped."""
     width, sheet = len(table.columns), table.sheet
     used = [column.index for column in table.columns if column.field] or list(range(width))
     places = {column.field: column.index for column in table.columns}
@@ -176,9 +190,9 @@ def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
     for number, raw in body:
         cells = raw + [""] * (width - len(raw))
         filled = [cells[index] for index in used if cells[index] != ""]
-        if not filled or raw == header or _numbers_the_columns(cells):
+        if not filled or raw == header or _is_column_numbering(cells):
             continue
-        if reason := _not_a_lot(cells, filled, places, last=number == body[-1][0]):
+        if reason := _reason_to_skip(cells, filled, places, last=number == body[-1][0]):
             table.skipped.append(Remark(reason, sheet.name, number))
         elif sheet.separator and (any(cells[width:]) or _is_shifted(raw, table)):
             cause = Message(
@@ -189,16 +203,17 @@ def _sort_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
         elif sheet.ends_abruptly and number == body[-1][0] and len(raw) < min(width, usual_length):
             table.errors.append(Remark(Message("The file ends in the middle of this row."), sheet.name, number))
         else:
-            _repeat_dittos(table, number, cells, previous, dittoed)
+            _resolve_dittos(table, number, cells, previous, dittoed)
             table.rows.append((number, cells))
-            # A further specimen's row leaves its lot's cells empty, and a ditto mark below it looks past them.
+            # A further specimen's row leaves its lot's cells empty, so a ditto mark below it repeats the lot's.
             is_same_lot = lot is not None and (cells[lot] == "" or cells[lot] == previous[lot])
             previous = (
                 [old if new == "" else new for new, old in zip(cells, previous, strict=False)] if is_same_lot else cells
             )
 
 
-def _repeat_dittos(table: Table, number: int, cells: list[Cell], above: list[Cell], places: list[int]) -> None:
+def _resolve_dittos(table: Table, number: int, cells: list[Cell], above: list[Cell], places: list[int]) -> None:
+    """Replace each ditto mark in these columns of `cells` with the value above it."""
     for index in places:
         if _is_ditto(cell := cells[index]):
             column, cells[index] = table.columns[index], above[index]
@@ -216,23 +231,25 @@ def _is_ditto(cell: Cell) -> bool:
 
 
 def _is_shifted(raw: list[Cell], table: Table) -> bool:
-    """44,8 without quotes in a comma file pushes the other cells along, even where the last of them is empty."""
+    """Return whether an unquoted 44,8 seems to have split in a comma-separated row, and moved the later cells."""
     if table.sheet.separator != "," or len(raw) <= len(table.columns):
         return False
     pairs = (raw[column.index : column.index + 2] for column in table.columns if column.field in UNITS)
     return any(all(str(cell).isdigit() for cell in pair) for pair in pairs)
 
 
-def _numbers_the_columns(cells: list[Cell]) -> bool:
-    """Printed forms put 1, 2, 3… under their headings."""
+def _is_column_numbering(cells: list[Cell]) -> bool:
+    """Return whether the row is the 1, 2, 3… that printed forms have under their headings."""
     if cells[0] not in ("", "1", 1.0):
         return False
     texts = [shown(cell) for cell in cells if cell != ""]
     return len(texts) > 3 and texts == [str(number) for number in range(1, len(texts) + 1)]
 
 
-def _not_a_lot(cells: list[Cell], filled: list[Cell], places: dict[str | None, int], *, last: bool) -> Message | None:
-    """Only a row that plainly is something else is left out. Any other is read, and its errors are shown."""
+def _reason_to_skip(
+    cells: list[Cell], filled: list[Cell], places: dict[str | None, int], *, last: bool
+) -> Message | None:
+    """Return why the row is plainly not a lot, or None. A doubtful row is read, so that its errors are shown."""
     lot, day, tube = (
         cells[places[name]] if name in places else "" for name in ("lot_number", "rolled_at", "tube_type")
     )
@@ -243,9 +260,9 @@ def _not_a_lot(cells: list[Cell], filled: list[Cell], places: dict[str | None, i
     if any(map(is_total, (first, lot, day, tube))) or (last and only_length):
         return Message("It is a row of totals.")
     texts = [shown(cell) for cell in filled]
-    # "44,8; 45,1" or "4,9 кН" alone in its row is no sentence.
+    # "44,8; 45,1" or "4,9 кН" alone in its row is a reading, not a sentence.
     is_sentence = len(texts) == 1 and texts[0] == first and len(first.split()) > 1
-    is_wordy = len(texts) < 4 and not any(_DIGIT.search(text) or _is_ditto(text) for text in texts)
-    if (is_sentence and not _FIGURE.match(first)) or is_wordy or all(map(is_empty, filled)):
+    is_only_words = len(texts) < 4 and not any(_DIGIT.search(text) or _is_ditto(text) for text in texts)
+    if (is_sentence and not _STARTS_AS_READING.match(first)) or is_only_words or all(map(is_empty, filled)):
         return Message("It holds no lot, only the text “{text}”.", text=first[:60])
     return None

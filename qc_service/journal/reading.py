@@ -1,4 +1,4 @@
-"""Read a journal's sheets as lots, with every error and question. No database is needed for it."""
+"""Read a journal's sheets as lots, and collect every error and question. This needs no database."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from itertools import zip_longest
 from typing import Any
 
 from qc_service.errors import InputError
-from qc_service.journal.cells import fold, is_empty, is_rounded, read_text, read_yes_or_no, shown
+from qc_service.journal.cells import fold, is_empty, is_rounded_number, read_text, read_yes_or_no, shown
 from qc_service.journal.dates import ORDERS, possible_orders, read_date, read_time
 from qc_service.journal.figures import MARKS, NumberStyle, decimal_marks, read_numbers
 from qc_service.journal.headings import (
@@ -26,7 +26,7 @@ from qc_service.journal.headings import (
     UNCLEAR,
     UNITS,
 )
-from qc_service.journal.layout import Column, Row, Table, lay_out
+from qc_service.journal.layout import Column, Row, Table, find_table
 from qc_service.journal.model import Choices, DoubtError, Remark, check_rows
 from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
@@ -36,7 +36,7 @@ from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
 from qc_service.quality.verdict import Specimen
 from qc_service.workbooks.cells import DASHES, Cell, Sheet, Uncalculated, column_letter
 
-SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")
+SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")  # the user may give one value for all rows
 _WHOLE_WITH_POINT = re.compile(r"[1-9]\d*\.0")
 
 Reader = Callable[[Cell], Any]
@@ -44,6 +44,8 @@ Reader = Callable[[Cell], Any]
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """One lot as the journal gives it. `row` is the number of its first row."""
+
     table: Table
     row: int
     data: LotData
@@ -51,11 +53,14 @@ class Entry:
     given: frozenset[str]  # the fields that the row fills
 
     def remark(self, cause: Message, name: str | None = None) -> Remark:
+        """Return a remark on this lot's row, and on the column of the field `name` if there is one."""
         return _remark(self.table, self.row, cause, name)
 
 
 @dataclass
 class Journal:
+    """Everything that was read from a file. `questions` are keyed by the field of Choices that answers them."""
+
     sheet_names: list[str]
     tables: list[Table] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
@@ -66,6 +71,7 @@ class Journal:
 
 
 def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | None = None) -> Journal:
+    """Read the lots on the sheets. Errors in cells are collected; unusable `choices` raise InputError."""
     _check_choices(choices)
     journal = Journal([sheet.name for sheet in sheets if sheet.rows])
     _choose_tables(journal, [sheet for sheet in sheets if sheet.rows], choices)
@@ -76,12 +82,12 @@ def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | Non
     orders = {choices.date_order} if choices.date_order else possible_orders(days)
     for table in journal.tables:
         journal.skipped += table.skipped
-        if faults := list(_header_faults(table, choices)):
-            journal.errors += faults
+        if questions := list(_column_questions(table, choices)):
+            journal.errors += questions
         else:
             journal.errors += table.errors
             journal.warnings += table_warnings(table)
-            _read_rows(journal, table, _readers(table, choices, orders), choices, progress or Progress())
+            _read_rows(journal, table, _cell_readers(table, choices, orders), choices, progress or Progress())
     order = {sheet.name: place for place, sheet in enumerate(sheets)}
     for remarks in (journal.warnings, journal.skipped):
         remarks.sort(key=lambda remark: (order.get(remark.sheet, 0), remark.row or 0))
@@ -91,6 +97,7 @@ def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | Non
 
 
 def _check_choices(choices: Choices) -> None:
+    """Raise InputError if a choice has a value that is not known."""
     for name, given, known in (
         ("columns", choices.columns.values(), (*TARGETS, SPECIMEN, IGNORE)),
         ("values", choices.values, SETTABLE),
@@ -105,9 +112,10 @@ def _check_choices(choices: Choices) -> None:
 
 
 def _choose_tables(journal: Journal, sheets: list[Sheet], choices: Choices) -> None:
+    """Set the journal's tables: those on the chosen sheets, else all that look like journals, else the likeliest."""
     if unknown := set(choices.sheets) - set(journal.sheet_names):
         raise InputError(Message("There is no sheet “{name}”.", name=min(unknown)[:40]), "sheets")
-    tables = [lay_out(sheet, choices) for sheet in sheets if not choices.sheets or sheet.name in choices.sheets]
+    tables = [find_table(sheet, choices) for sheet in sheets if not choices.sheets or sheet.name in choices.sheets]
     likely = [table for table in tables if choices.sheets or len(table.fields - set(CERTIFICATE_FIELDS)) > 2]
     journal.tables = likely or [max(tables, key=lambda table: (len(table.fields), len(table.rows)))]
     read = {table.sheet.name for table in journal.tables}
@@ -124,7 +132,8 @@ def _columns_of(journal: Journal, name: str) -> Iterator[tuple[Table, Column]]:
     return ((table, column) for table in journal.tables for column in table.columns if column.field == name)
 
 
-def _header_faults(table: Table, choices: Choices) -> Iterator[Remark]:
+def _column_questions(table: Table, choices: Choices) -> Iterator[Remark]:
+    """Yield a question for each column that is missing, unclear or repeated."""
     ask = partial(Remark, sheet=table.sheet.name, choice="columns")
     counts = Counter(column.field for column in table.columns)
     for name in REQUIRED:
@@ -148,7 +157,7 @@ def _header_faults(table: Table, choices: Choices) -> Iterator[Remark]:
 
 
 def _looks_like_fractions(cells: list[Cell]) -> bool:
-    """Taken for per cent, ψ = 0.888 would pass a lot that has gaps along most of its length."""
+    """Return whether no ψ is above 1. Read as per cent, 0.888 would pass a lot with gaps along most of its length."""
     values = []
     for cell in cells:
         try:
@@ -158,7 +167,8 @@ def _looks_like_fractions(cells: list[Cell]) -> bool:
     return 0 < max(values, default=0) <= 1
 
 
-def _readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Column, Reader]]:
+def _cell_readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Column, Reader]]:
+    """Return each imported column with the function that reads its cells."""
     marks = {column: decimal_marks(table.cells(column)) for column in table.columns if column.field in UNITS}
     on_sheet = set().union(*marks.values())
     special: dict[str | None, Reader] = {
@@ -174,26 +184,30 @@ def _readers(table: Table, choices: Choices, orders: set[str]) -> list[tuple[Col
             mark = MARKS[choices.decimal_mark] if choices.decimal_mark else own
             reader = partial(read_numbers, style=NumberStyle(column.target, mark, nearby, table.sheet.separator))
         elif reader is read_text and all(_WHOLE_WITH_POINT.fullmatch(str(cell)) for cell in table.cells(column)):
-            reader = _without_point
+            reader = _read_without_point
         if column.field:
             readers.append((column, reader if reader is read_text else lru_cache(4096, typed=True)(reader)))
     return readers
 
 
 def _specimen_number(column: Column) -> list[int]:
+    """Return the numbers in a heading such as “ψ 2”, by which the columns of specimens are sorted."""
     return [int(digits) for digits in re.findall(r"\d+", column.heading)] if column.field in REPEATABLE else []
 
 
-def _without_point(cell: Cell) -> str:
-    """Some programs write a whole column of lot or mill numbers as 101.0, 102.0."""
+def _read_without_point(cell: Cell) -> str:
+    """Return the text without a final “.0”. Some programs write lot or mill numbers as 101.0, 102.0."""
     return read_text(cell).removesuffix(".0")
 
 
 def _read_rows(
     journal: Journal, table: Table, readers: list[tuple[Column, Reader]], choices: Choices, progress: Progress
 ) -> None:
-    usual = {name: read_yes_or_no(text) if name == "crimping_discs" else text for name, text in choices.values.items()}
-    shapes: dict[frozenset[str], frozenset[str]] = {}  # shared between rows, to save memory
+    """Add each of the table's lots to the journal's entries, or its faults to the journal's errors."""
+    defaults = {
+        name: read_yes_or_no(text) if name == "crimping_discs" else text for name, text in choices.values.items()
+    }
+    field_sets: dict[frozenset[str], frozenset[str]] = {}  # shared between rows, to save memory
     lots, warnings, skipped = rows_by_lot(table)
     journal.warnings += warnings
     journal.skipped += skipped
@@ -203,14 +217,16 @@ def _read_rows(
         number, values = rows[0][0], _read_lot(journal, table, rows, readers)
         if values is None:
             continue
-        values = usual | values
+        values = defaults | values
         if missing := [name for name in REQUIRED if name not in values]:
             journal.errors += [_remark(table, number, Message("A value is needed."), name) for name in missing]
             continue
         given = frozenset(values)
         try:
             specimens = tuple(values.pop(PSI, ()))
-            journal.entries.append(Entry(table, number, _lot_data(values), specimens, shapes.setdefault(given, given)))
+            journal.entries.append(
+                Entry(table, number, _lot_data(values), specimens, field_sets.setdefault(given, given))
+            )
         except InputError as error:
             journal.errors.append(_remark(table, number, error.message, error.field))
 
@@ -218,7 +234,7 @@ def _read_rows(
 def _read_lot(
     journal: Journal, table: Table, rows: list[Row], readers: list[tuple[Column, Reader]]
 ) -> dict[str, Any] | None:
-    """With the specimens under PSI. None if any of the lot's rows is wrong or in doubt."""
+    """Return the values of a lot's rows together, with its specimens under PSI, or None if any row has an error."""
     read = [values for row in rows if (values := _read_cells(journal, table, *row, readers)) is not None]
     if len(read) < len(rows):
         return None
@@ -235,9 +251,9 @@ def _read_lot(
 def _read_cells(
     journal: Journal, table: Table, number: int, cells: list[Cell], readers: list[tuple[Column, Reader]]
 ) -> dict[str, Any] | None:
-    """None if any cell is wrong or in doubt."""
+    """Return one row's values by field. If a cell is wrong or ambiguous, add the error and return None."""
     values: dict[str, Any] = {}
-    sound = True
+    is_valid = True
     for column, reader in readers:
         cell, name = cells[column.index], TARGETS[column.target].field
         # A dash stands for "nothing", but under "Discs" for "no". In a note it is the person's own text.
@@ -249,28 +265,28 @@ def _read_cells(
             continue
         try:
             if type(cell) is Uncalculated:
-                raise InputError(_uncalculated(cell.address))
-            if name in ("lot_number", "order", "tube_heat", "sleeve_heat") and is_rounded(cell):
-                raise InputError(_rounded(cell, f"{column_letter(column.index)}{number}"))
+                raise InputError(_uncalculated_message(cell.address))
+            if name in ("lot_number", "order", "tube_heat", "sleeve_heat") and is_rounded_number(cell):
+                raise InputError(_rounded_message(cell, f"{column_letter(column.index)}{number}"))
             value = reader(cell)
             values[name] = values.get(name, ()) + value if name in REPEATABLE else value
         except InputError as error:
-            sound = False
+            is_valid = False
             journal.errors.append(Remark(error.message, table.sheet.name, number, column.heading))
         except DoubtError as doubt:
-            sound = False
+            is_valid = False
             if journal.questions.setdefault(doubt.choice, doubt) is doubt:
                 journal.errors.append(Remark(doubt.question, table.sheet.name, number, column.heading, doubt.choice))
-    if sound and (PSI in values or DELTA in values):
+    if is_valid and (PSI in values or DELTA in values):
         try:
-            values[PSI] = _specimens(values.get(PSI, ()), values.pop(DELTA, ()))
+            values[PSI] = _pair_specimens(values.get(PSI, ()), values.pop(DELTA, ()))
         except InputError as error:
-            sound = False
+            is_valid = False
             journal.errors.append(_remark(table, number, error.message, error.field))
-    return values if sound else None
+    return values if is_valid else None
 
 
-def _uncalculated(address: str) -> Message:
+def _uncalculated_message(address: str) -> Message:
     return Message(
         "The formula in cell {cell} was never calculated. Type its value, or recalculate the file and save it "
         "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice).",
@@ -278,7 +294,7 @@ def _uncalculated(address: str) -> Message:
     )
 
 
-def _rounded(cell: Cell, address: str) -> Message:
+def _rounded_message(cell: Cell, address: str) -> Message:
     return Message(
         "A spreadsheet has rounded the number in cell {cell} to {text}. Format the column as text and type it again.",
         cell=address,
@@ -287,6 +303,7 @@ def _rounded(cell: Cell, address: str) -> Message:
 
 
 def _lot_data(values: dict[str, Any]) -> LotData:
+    """Build a lot's data from its values, joining the date with the time of day."""
     for name in ("metres", "shell_bore_mm", "tube_count"):
         if name in values:
             if len(values[name]) > 1:
@@ -300,7 +317,8 @@ def _lot_data(values: dict[str, Any]) -> LotData:
     return LotData(**{FORCE: (), **values})
 
 
-def _specimens(psis: tuple[float | None, ...], deltas: tuple[float | None, ...]) -> tuple[Specimen, ...]:
+def _pair_specimens(psis: tuple[float | None, ...], deltas: tuple[float | None, ...]) -> tuple[Specimen, ...]:
+    """Pair each ψ with its δ. Raise InputError for a δ that has no ψ."""
     specimens = []
     for psi, delta in zip_longest(psis, deltas):
         if psi is not None:
@@ -311,5 +329,6 @@ def _specimens(psis: tuple[float | None, ...], deltas: tuple[float | None, ...])
 
 
 def _remark(table: Table, row: int, cause: Message, name: str | None) -> Remark:
+    """Return a remark on a row, and on the column of the field `name` if there is one."""
     heading = next((column.heading for column in table.columns if name and column.field == name), None)
     return Remark(cause, table.sheet.name, row, heading)

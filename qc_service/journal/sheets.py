@@ -1,4 +1,4 @@
-"""A journal's bytes as sheets. The content decides what kind of file it is, never the name."""
+"""Read a journal's file as sheets. Its content decides what kind of file it is, never its name."""
 
 from contextlib import closing
 
@@ -11,11 +11,11 @@ from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError,
 from qc_service.workbooks.cells import Sheet
 from qc_service.workbooks.reading import is_workbook
 
-_PATIENCE_S = 180
+_TIMEOUT_S = 180
 
 
 def read_sheets(data: bytes) -> list[Sheet]:
-    """At least one of them has rows."""
+    """Return the file's sheets, of which at least one has rows. Raise InputError if it cannot be read."""
     check_size(len(data))
     sheets = _from_workbook(data) if is_workbook(data) else [read_text_table(data)]
     if not any(sheet.rows for sheet in sheets):
@@ -25,9 +25,10 @@ def read_sheets(data: bytes) -> list[Sheet]:
 
 
 def _from_workbook(data: bytes) -> list[Sheet]:
+    """Read a workbook in a child process, which a damaged file may crash or hang without harm."""
     try:
         with closing(Isolated()) as child:
-            [sheets] = child.run(read_in_child, data, timeout_s=_PATIENCE_S)
+            [sheets] = child.run(read_in_child, data, timeout_s=_TIMEOUT_S)
             return sheets
     except (GaugeCrashedError, GaugeStoppedError) as error:
         cause = Message("The workbook is damaged, or has cells far outside its table. Copy the table to a new file.")

@@ -1,4 +1,4 @@
-"""A CSV file, in any usual encoding and with any usual separator, as a sheet."""
+"""Read a CSV file, in any usual encoding and with any usual separator, as a sheet."""
 
 import csv
 import io
@@ -22,8 +22,9 @@ _GARBLED = re.compile(r"[\u2500-\u259f\ufffd]|„\S„")  # what other alphabets
 
 
 def read_text_table(data: bytes) -> Sheet:
-    text = _decoded(data)
-    separator = max(_SEPARATORS, key=lambda mark: _fitness(text[:100_000], mark))
+    """Return the file's rows as a sheet, after detecting its encoding and its separator."""
+    text = _decode(data)
+    separator = max(_SEPARATORS, key=lambda mark: _separator_score(text[:100_000], mark))
     # Lines with nothing on them are not given to the parser one by one: there may be millions at the end.
     body = text.rstrip(f"\r\n {separator}")
     body += text[len(body) :].partition("\n")[0].partition("\r")[0]
@@ -31,25 +32,26 @@ def read_text_table(data: bytes) -> Sheet:
     number = width = 0
     is_too_wide = False
     try:
-        for number, raw in enumerate(_split(_with_safe_dittos(body, separator), separator), 1):
+        for number, raw in enumerate(_split(_replace_bare_dittos(body, separator), separator), 1):
             if not "".join(raw).strip():
                 continue
             width = max(width, len(raw))
-            # A quote that is never closed swallows the following rows without a word.
+            # A quote that is never closed silently takes the following rows into its cell.
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
-                raise _open_quote(number)
+                raise _open_quote_error(number)
             rows.append((number, raw[:MOST_COLUMNS]))
             is_too_wide |= width > MOST_COLUMNS and any(raw[MOST_COLUMNS:])
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
-        raise _open_quote(number + 1) from error
-    for _number, cells in rows:  # only now, so that too long a file is refused soon
+        raise _open_quote_error(number + 1) from error
+    for _number, cells in rows:  # only now, so that a file with too many rows is refused sooner
         cells[:] = map(without_text_guard, cells)
     warnings = [TOO_WIDE] if is_too_wide else []
     return Sheet("", rows, separator, ends_abruptly=not text.endswith(("\n", "\r")), warnings=warnings)
 
 
-def _decoded(data: bytes) -> str:
+def _decode(data: bytes) -> str:
+    """Decode the file. Raise InputError if it is not text, or if its encoding is unknown or mixed."""
     try:
         text = decode_text(data)
     except InputError as error:
@@ -66,8 +68,8 @@ def _decoded(data: bytes) -> str:
     return text
 
 
-def _with_safe_dittos(text: str, separator: str) -> str:
-    """A ditto mark typed as a bare " would open a quotation, and swallow the cells up to the next one."""
+def _replace_bare_dittos(text: str, separator: str) -> str:
+    """Replace each ditto mark typed as a bare " with 〃, because the parser would take it for an opening quote."""
     mark = re.escape(separator)
     if not re.search(rf'"(?<![^{mark}\n]")(?![^{mark}\r\n])', text):
         return text
@@ -86,8 +88,8 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
 
 
-def _fitness(sample: str, separator: str) -> tuple[int, int]:
-    """The right separator brings out the most known headings, and failing that makes the most cells."""
+def _separator_score(sample: str, separator: str) -> tuple[int, int]:
+    """Rank a separator: by the known headings that it gives, then by the number of cells."""
     try:
         rows = list(islice(filter(any, _split(sample, separator)), _SAMPLE_ROWS))
     except csv.Error:
@@ -97,11 +99,12 @@ def _fitness(sample: str, separator: str) -> tuple[int, int]:
 
 
 def _holds_a_row(cell: str, separator: str, width: int) -> bool:
+    """Return whether a cell with line breaks seems to contain a whole row of the table."""
     lines = cell.split("\n")[1:]
     if cell.startswith(separator):  # from a bare " in one row to that in the next
         lines.append(cell)
     return any(line.count(separator) >= max(width - 1, 3) and re.search(r"\d", line) for line in lines)
 
 
-def _open_quote(row: int) -> InputError:
+def _open_quote_error(row: int) -> InputError:
     return InputError(Message("A quotation mark in row {row} is never closed.", row=row))
