@@ -8,7 +8,7 @@ from xml.parsers import expat
 from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 
-_CHUNK_BYTES = 2**16
+_CHUNK_BYTES = 2**14  # as ElementTree.iterparse reads
 _MAX_BYTES_PER_ELEMENT = 16 * 2**20
 _MAX_ELEMENTS = 3_000_000
 _MAX_DEPTH = 100  # a cell's text is about ten levels deep; each open element takes 150 bytes or more
