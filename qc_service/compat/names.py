@@ -51,6 +51,7 @@ MOVED = {
     "reports.lot_table": "exports.lot_table",
     "review_jobs": "measuring.review_jobs",
     "store.direct": "compat.direct",
+    "spelling.xlsb": "workbooks.xlsb_records",
     "supervisor": "processes.supervisor",
     "text": "spelling.text",
     "text_encoding": "spelling.encodings",
@@ -64,6 +65,17 @@ MOVED = {
 
 # Present module: {old name or Class.method: a name in the same module, or the path of a name in another}.
 RETIRED = {
+    "journal.model": {
+        "Cell": "workbooks.cells.Cell",
+        "DAY_ZERO": "workbooks.cells.DAY_ZERO",
+        "DAY_ZERO_1904": "workbooks.cells.DAY_ZERO_1904",
+        "Formatted": "workbooks.cells.Formatted",
+        "Sheet": "workbooks.cells.Sheet",
+        "Uncalculated": "workbooks.cells.Uncalculated",
+        "column_letter": "workbooks.cells.column_letter",
+        "NOT_A_TABLE": "workbooks.reading.NOT_A_TABLE",
+        "UNKNOWN_ENCODING": "workbooks.reading.UNKNOWN_ENCODING",
+    },
     "exports.lot_report": {"certificate": "print_lot_report"},
     "journal.comparing": {"pair_off": "unmatched_specimens"},
     "journal.disputes": {"stopping_claims": "claims_that_hold_lot"},
