@@ -22,7 +22,7 @@ from xlsxwriter import Workbook
 from qc_service.errors import TooLargeError
 from qc_service.exports.spreadsheets import lots_as_csv, lots_as_xlsx
 from qc_service.journal.importing import import_journal, preview
-from qc_service.journal.model import MOST_ROWS, Choices
+from qc_service.journal.model import MAX_ROWS, Choices
 from qc_service.journal.undoing import undo_import
 from qc_service.lots.search import LotFilter
 from qc_service.plant import Plant, open_plant
@@ -95,7 +95,7 @@ def _seconds(call: Callable[[], object]) -> float:
 
 
 def _growth(check: Callable[[bytes], object]) -> Iterator[tuple[str, float, float]]:
-    short, long = journal(MOST_ROWS // 10), journal(MOST_ROWS)
+    short, long = journal(MAX_ROWS // 10), journal(MAX_ROWS)
     formats: dict[str, Callable[[bytes], bytes]] = {
         "CSV": bytes,
         "xlsx": as_xlsx,
@@ -152,7 +152,7 @@ def _empty_plant(folder: Path) -> Plant:
 
 
 def main() -> int:
-    data, too_long = journal(MOST_ROWS), journal(2 * MOST_ROWS)
+    data, too_long = journal(MAX_ROWS), journal(2 * MAX_ROWS)
     with tempfile.TemporaryDirectory() as folder, closing(_empty_plant(Path(folder))) as plant:
         held = _time_locks(plant)
         check: Any = partial(preview, plant, COMMAND_LINE, choices=Choices())

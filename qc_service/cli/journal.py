@@ -11,7 +11,7 @@ from qc_service.journal import importing, undoing
 from qc_service.journal.dates import ORDERS
 from qc_service.journal.figures import MARKS
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
-from qc_service.journal.model import MOST_BYTES, Choices, Remark, pairs
+from qc_service.journal.model import MAX_FILE_BYTES, Choices, Remark, parse_name_values
 from qc_service.journal.plan import Plan
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
@@ -44,12 +44,16 @@ def import_journal(
 ) -> None:
     """Import the lab's journal from CSV, xlsx, xls or ods: add its new lots, and fill blanks of known ones."""
     choices = Choices(
-        columns=pairs(columns), values=pairs(values), sheets=sheets, date_order=date_order, decimal_mark=decimal_mark
+        columns=parse_name_values(columns),
+        values=parse_name_values(values),
+        sheets=sheets,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
     )
     with closing(open_plant()) as plant:
         try:
             with click.open_file(file, "rb") as source:
-                data = source.read(MOST_BYTES + 1)
+                data = source.read(MAX_FILE_BYTES + 1)
             if dry_run:
                 plan = importing.preview(plant, COMMAND_LINE, data, choices)
             else:

@@ -9,7 +9,7 @@ from babel.dates import format_date
 
 from qc_service.errors import InputError
 from qc_service.journal.cells import fold, shown
-from qc_service.journal.model import DoubtError
+from qc_service.journal.model import AmbiguousCellError
 from qc_service.language.i18n import current_language
 from qc_service.language.messages import Message
 from qc_service.workbooks.cells import DAY_ZERO, Cell
@@ -57,7 +57,7 @@ def possible_orders(cells: Iterable[Cell]) -> set[str]:
 def read_date(cell: Cell, orders: set[str], day_zero: date = DAY_ZERO) -> date | datetime:
     """Return the cell's date, with its time if it has one. `orders` are those that the file allows.
 
-    Raise DoubtError if they give different dates, and InputError if the cell is not a date.
+    Raise AmbiguousCellError if they give different dates, and InputError if the cell is not a date.
     """
     if isinstance(cell, date):
         return _round_to_second(cell) if isinstance(cell, datetime) else cell
@@ -74,7 +74,7 @@ def read_date(cell: Cell, orders: set[str], day_zero: date = DAY_ZERO) -> date |
     if not allowed:
         raise InputError(Message("“{text}” is not a date.", text=text[:40]))
     if len(set(allowed.values())) > 1:
-        raise DoubtError(
+        raise AmbiguousCellError(
             "date_order",
             Message("Which date is “{text}”?", text=text[:40]),
             {str(order): _date_answer(found) for order, found in allowed.items()},

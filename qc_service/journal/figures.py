@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from qc_service.errors import InputError
 from qc_service.journal.cells import check_not_date, shown
 from qc_service.journal.headings import TARGETS, UNITS, unit_of
-from qc_service.journal.model import DoubtError
+from qc_service.journal.model import AmbiguousCellError
 from qc_service.language.messages import Message
 from qc_service.spelling.numbers import parse_number
 from qc_service.workbooks.cells import Cell, Formatted
@@ -51,7 +51,7 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 def read_numbers(cell: Cell, style: NumberStyle) -> tuple[float, ...]:
     """Return the cell's numbers, converted to the unit of the field that the column fills.
 
-    Raise DoubtError if the decimal mark is ambiguous, and InputError if the cell holds something else.
+    Raise AmbiguousCellError if the decimal mark is ambiguous, and InputError if the cell holds something else.
     """
     target = TARGETS[style.target]
     if isinstance(cell, float) and math.isfinite(cell):
@@ -115,7 +115,7 @@ def _read_number(text: str, style: NumberStyle) -> float:
         if not TARGETS[style.target].may_be_thousands and (style.mark_nearby or mark != style.separator):
             return decimal
         readings = {name: decimal if MARKS[name] == mark else grouped for name in MARKS}
-        raise DoubtError(
+        raise AmbiguousCellError(
             "decimal_mark",
             Message("Is “{text}” {small:g} or {large:g}?", text=text, small=decimal, large=grouped),
             {name: Message("It is {value:g}", value=value) for name, value in readings.items()},

@@ -7,12 +7,12 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 from qc_service.workbooks.builder import too_wide_warning
 
-MOST_BYTES = 50 * 2**20
-MOST_ROWS = 100_000
-MOST_COLUMNS = 200
+MAX_FILE_BYTES = 50 * 2**20
+MAX_ROWS = 100_000
+MAX_COLUMNS = 200
 # Extra rows allowed for titles, headers and totals. They are not counted, but are recognised only after reading.
 SPARE_ROWS = 2_000
-TOO_WIDE = too_wide_warning(MOST_COLUMNS)
+TOO_WIDE = too_wide_warning(MAX_COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class Remark:
         return Message("Sheet “{sheet}”. {cause}", sheet=self.sheet, cause=text) if self.sheet else text
 
 
-class DoubtError(Exception):
+class AmbiguousCellError(Exception):
     """Raised if a cell can be read in more than one way. `choice` is the field of Choices that answers `question`."""
 
     def __init__(self, choice: str, question: Message, answers: dict[str, Message]) -> None:
@@ -57,7 +57,7 @@ class DoubtError(Exception):
         self.choice, self.question, self.answers = choice, question, answers
 
 
-def pairs(texts: Iterable[str]) -> dict[str, str]:
+def parse_name_values(texts: Iterable[str]) -> dict[str, str]:
     """Parse NAME=VALUE texts into a dict. The command and the API take columns and values in this form."""
     found = {}
     for text in texts:
@@ -70,11 +70,11 @@ def pairs(texts: Iterable[str]) -> dict[str, str]:
 
 def check_size(size: int) -> None:
     """Raise TooLargeError if a file of `size` bytes is too large for a journal."""
-    if size > MOST_BYTES:
+    if size > MAX_FILE_BYTES:
         raise TooLargeError(Message("A journal is limited to 50 MB. Split the file."), "file")
 
 
 def check_rows(count: int) -> None:
     """Raise TooLargeError if `count` rows are too many for a journal."""
-    if count > MOST_ROWS:
+    if count > MAX_ROWS:
         raise TooLargeError(Message("A journal is limited to 100,000 rows. Split the file."), "file")

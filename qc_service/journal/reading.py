@@ -27,7 +27,7 @@ from qc_service.journal.headings import (
     UNITS,
 )
 from qc_service.journal.layout import Column, Row, Table, find_table
-from qc_service.journal.model import Choices, DoubtError, Remark, check_rows
+from qc_service.journal.model import AmbiguousCellError, Choices, Remark, check_rows
 from qc_service.journal.progress import Progress
 from qc_service.journal.specimen_rows import rows_by_lot
 from qc_service.journal.table_warnings import table_warnings
@@ -67,7 +67,7 @@ class Journal:
     errors: list[Remark] = field(default_factory=list)
     skipped: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
-    questions: dict[str, DoubtError] = field(default_factory=dict)
+    questions: dict[str, AmbiguousCellError] = field(default_factory=dict)
 
 
 def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | None = None) -> Journal:
@@ -273,7 +273,7 @@ def _read_cells(
         except InputError as error:
             is_valid = False
             journal.errors.append(Remark(error.message, table.sheet.name, number, column.heading))
-        except DoubtError as doubt:
+        except AmbiguousCellError as doubt:
             is_valid = False
             if journal.questions.setdefault(doubt.choice, doubt) is doubt:
                 journal.errors.append(Remark(doubt.question, table.sheet.name, number, column.heading, doubt.choice))

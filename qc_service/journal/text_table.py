@@ -10,7 +10,7 @@ from typing import Any
 
 from qc_service.errors import InputError
 from qc_service.journal.headings import recognise
-from qc_service.journal.model import MOST_COLUMNS, MOST_ROWS, SPARE_ROWS, TOO_WIDE, check_rows
+from qc_service.journal.model import MAX_COLUMNS, MAX_ROWS, SPARE_ROWS, TOO_WIDE, check_rows
 from qc_service.language.messages import Message
 from qc_service.spelling.encodings import decode_text
 from qc_service.workbooks.cells import Sheet, without_text_guard
@@ -39,8 +39,8 @@ def read_text_table(data: bytes) -> Sheet:
             # A quote that is never closed silently takes the following rows into its cell.
             if any("\n" in cell and _holds_a_row(cell, separator, width) for cell in raw):
                 raise _open_quote_error(number)
-            rows.append((number, raw[:MOST_COLUMNS]))
-            is_too_wide |= width > MOST_COLUMNS and any(raw[MOST_COLUMNS:])
+            rows.append((number, raw[:MAX_COLUMNS]))
+            is_too_wide |= width > MAX_COLUMNS and any(raw[MAX_COLUMNS:])
             check_rows(len(rows) - SPARE_ROWS)
     except csv.Error as error:
         raise _open_quote_error(number + 1) from error
@@ -73,7 +73,7 @@ def _replace_bare_dittos(text: str, separator: str) -> str:
     mark = re.escape(separator)
     if not re.search(rf'"(?<![^{mark}\n]")(?![^{mark}\r\n])', text):
         return text
-    lines = text.split("\n", MOST_ROWS + SPARE_ROWS)
+    lines = text.split("\n", MAX_ROWS + SPARE_ROWS)
     counts = [line.count(separator) for line in lines]
     usual = Counter(filter(None, counts)).most_common(1)[0][0] if any(counts) else 0
     for index, line in enumerate(lines):
@@ -94,7 +94,7 @@ def _separator_score(sample: str, separator: str) -> tuple[int, int]:
         rows = list(islice(filter(any, _split(sample, separator)), _SAMPLE_ROWS))
     except csv.Error:
         return 0, 0
-    known = max((len({recognise(cell) for cell in row[:MOST_COLUMNS]} - {None}) for row in rows), default=0)
+    known = max((len({recognise(cell) for cell in row[:MAX_COLUMNS]} - {None}) for row in rows), default=0)
     return known if known > 1 else 0, sum(len(row) for row in rows)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qc_service.errors import TooLargeError
-from qc_service.journal.model import MOST_COLUMNS, SPARE_ROWS, check_rows
+from qc_service.journal.model import MAX_COLUMNS, SPARE_ROWS, check_rows
 from qc_service.language.messages import Message
 from qc_service.processes.system import limit_memory
 from qc_service.workbooks.builder import ReadOptions
@@ -26,7 +26,7 @@ def read_workbook(data: bytes) -> list[Sheet]:
     row_count = 0
     options = ReadOptions(
         as_shown=True,
-        max_columns=MOST_COLUMNS,
+        max_columns=MAX_COLUMNS,
         check_unpacked_bytes=_check_unpacked_bytes,
         check_sheet_size=lambda filled_rows, _last_row, _width: check_rows(filled_rows - SPARE_ROWS),
     )

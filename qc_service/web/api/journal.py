@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, create_model
 from qc_service.errors import InputError
 from qc_service.journal import importing, undoing
 from qc_service.journal.headings import DELTA, IGNORE, PSI, SPECIMEN, TARGETS
-from qc_service.journal.model import MOST_BYTES, Choices, pairs
+from qc_service.journal.model import MAX_FILE_BYTES, Choices, parse_name_values
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.roles import QC
@@ -124,13 +124,13 @@ def import_journal(form: JournalUpload) -> Response:
     if len(files) != 1:
         raise InputError(Message("Send one file a request, in the multipart field “file”."), "file")
     choices = Choices(
-        columns=pairs(form.column),
-        values=pairs(form.set),
+        columns=parse_name_values(form.column),
+        values=parse_name_values(form.set),
         sheets=tuple(form.sheet),
         date_order=form.date_order,
         decimal_mark=form.decimal_mark,
     )
-    data = files[0].read(MOST_BYTES + 1)
+    data = files[0].read(MAX_FILE_BYTES + 1)
     if form.dry_run:
         plan = importing.preview(plant(), actor(), data, choices)
     else:

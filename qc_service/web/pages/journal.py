@@ -11,7 +11,7 @@ from qc_service.journal import importing, progress, undoing
 from qc_service.journal.cells import shown_to_people
 from qc_service.journal.filling import status_after_fill
 from qc_service.journal.headings import IGNORE, SPECIMEN, TARGETS
-from qc_service.journal.model import MOST_BYTES, Choices
+from qc_service.journal.model import MAX_FILE_BYTES, Choices
 from qc_service.journal.plan import Plan
 from qc_service.journal.queue import queue_import
 from qc_service.journal.reading import SETTABLE
@@ -42,7 +42,7 @@ class _ShownColumn:
 @allow(QC)
 def index() -> str:
     with plant().read() as session:
-        return render_template("journal/index.html", imports=importing.past_imports(session), most_bytes=MOST_BYTES)
+        return render_template("journal/index.html", imports=importing.past_imports(session), most_bytes=MAX_FILE_BYTES)
 
 
 @blueprint.post("")
@@ -51,7 +51,7 @@ def upload() -> ResponseReturnValue:
     file = request.files.get("file")
     if not file:
         raise InputError(Message("Choose a file."), "file")
-    kept = importing.keep_for_preview(plant(), actor(), file.read(MOST_BYTES + 1), file.filename or "")
+    kept = importing.keep_for_preview(plant(), actor(), file.read(MAX_FILE_BYTES + 1), file.filename or "")
     return redirect(url_for(".preview", file_id=kept.id))
 
 
