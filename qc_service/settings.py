@@ -1,9 +1,11 @@
 """Settings, read from QC_* environment variables. docs/settings.md describes each."""
 
+import re
 import socket
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, ValidationError, field_validator
@@ -14,6 +16,9 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 
 ON_A_PAGE = ("plant_name", "language", "timezone")  # an administrator may set these too, where no variable does
+
+# The path takes only characters that need no escaping, since it goes into links and cookies as it stands.
+_PUBLIC_URL = re.compile(r"https?://[^/?#\s]+(/[A-Za-z0-9_-][A-Za-z0-9._-]*)*/*")
 
 
 class Settings(BaseSettings):
@@ -29,7 +34,7 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=1, le=65535)
-    public_url: str | None = Field(None, pattern=r"^https?://")
+    public_url: str | None = None
     trusted_proxy: str | None = None
     ca_file: Path | None = None
     proxy_inside: bool = False
@@ -50,6 +55,18 @@ class Settings(BaseSettings):
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
         return path and path.expanduser().absolute()
+
+    @field_validator("public_url")
+    @classmethod
+    def _usable_address(cls, url: str | None) -> str | None:
+        if url is not None and not _PUBLIC_URL.fullmatch(url):
+            raise InputError(
+                Message(
+                    "Give an address such as https://plant.example or https://plant.example/qc, with no “?” or “#”. "
+                    "Its path may hold Latin letters, digits, “-”, “_” and “.”."
+                )
+            )
+        return url
 
     @field_validator("timezone")
     @classmethod
@@ -75,6 +92,11 @@ class Settings(BaseSettings):
         host = socket.gethostname() if self.own_host != self.host else self.host
         return (self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.port}").rstrip("/")
 
+    @property
+    def path_prefix(self) -> str:
+        """The path that the service is served under, such as "/qc". It is empty at the root of a host."""
+        return urlsplit(self.public_url or "").path.rstrip("/")
+
 
 @cache
 def zone_names() -> frozenset[str]:
@@ -87,4 +109,6 @@ def load_settings(**overrides: Any) -> Settings:
     except ValidationError as error:
         first = error.errors()[0]
         name = f"QC_{str(first['loc'][0]).upper()}"
-        raise InputError(Message("The setting {name} is wrong: {cause}", name=name, cause=first["msg"])) from None
+        raised = first.get("ctx", {}).get("error")
+        cause = raised.message if isinstance(raised, InputError) else first["msg"]
+        raise InputError(Message("The setting {name} is wrong: {cause}", name=name, cause=cause)) from None

@@ -30,6 +30,19 @@ def actor() -> Actor:
     return g.actor
 
 
+def prefixed(path: str) -> str:
+    """Return a path of the service, such as `request.path` or an alert's, as a browser must ask for it.
+
+    The service may be served under a path prefix. `url_for` adds the prefix itself; any other link needs this.
+    """
+    return request.script_root + path
+
+
+def cookie_path() -> str:
+    """Return the path of the service's cookies. It keeps apart two plants that share a host."""
+    return request.script_root or "/"
+
+
 def is_api() -> bool:
     return request.path.startswith(f"{API_PREFIX}/")
 

@@ -13,7 +13,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter, count_lots
 from qc_service.roles import OPERATOR, PLANNER
 from qc_service.web.access import roles_of
-from qc_service.web.context import plant
+from qc_service.web.context import plant, prefixed
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def home_of(role: str) -> str:
 
 
 def _leads_here(entry: Entry) -> bool:
-    return request.path.startswith(url_for(entry.endpoint)) and entry.query.items() <= request.args.to_dict().items()
+    in_section = prefixed(request.path).startswith(url_for(entry.endpoint))
+    return in_section and entry.query.items() <= request.args.to_dict().items()
 
 
 def _bar(entry: Entry) -> str:

@@ -13,7 +13,7 @@ from qc_service.accounts.logins import LOGIN_LIFETIME
 from qc_service.errors import InputError, TooLargeError
 from qc_service.gauge.files import MAX_BYTES
 from qc_service.language.messages import Message
-from qc_service.web.context import is_api
+from qc_service.web.context import cookie_path, is_api
 from qc_service.web.errors import LARGEST_REQUEST, refusal
 from qc_service.web.throttle import Throttle
 
@@ -34,6 +34,9 @@ _HEADERS = {
 class _Sessions(SecureCookieSessionInterface):
     def get_cookie_secure(self, app: Flask) -> bool:
         return request.is_secure
+
+    def get_cookie_path(self, app: Flask) -> str:
+        return cookie_path()
 
 
 def install(app: Flask) -> None:

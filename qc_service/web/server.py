@@ -31,6 +31,7 @@ def serve_web(plant: Plant) -> None:
         map=listeners,
         host=settings.host,
         port=settings.port,
+        url_prefix=settings.path_prefix,  # becomes SCRIPT_NAME, whether or not the request's path starts with it
         threads=8,
         connection_limit=500,  # Windows has no poll, and its select takes 512 sockets
         asyncore_use_poll=True,

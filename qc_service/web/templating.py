@@ -16,7 +16,7 @@ from qc_service.lots.rounds import entry_warnings
 from qc_service.roles import ROLE_NAMES
 from qc_service.spelling.times import show_time
 from qc_service.web import navigation
-from qc_service.web.context import plant
+from qc_service.web.context import plant, prefixed
 
 
 def install(app: Flask) -> None:
@@ -30,6 +30,7 @@ def install(app: Flask) -> None:
         forces=labels.show_forces,
         time=_show_time,
         message=Message.from_json,
+        prefixed=prefixed,
     )
     app.jinja_env.globals.update(
         _=i18n._,

@@ -1,7 +1,6 @@
 import numpy as np
 import pypdfium2
 import pytest
-import zxingcpp
 
 from image_samples.forms import print_form
 from qc_service.backup.restore import restore_plant
@@ -13,6 +12,7 @@ from qc_service.lots.form_codes import code_for, owner_of
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
 from tests.support.lots import INSPECTOR, add_lot
+from tests.support.pdfs import address_on
 
 LONG = "Щ" * 64
 
@@ -24,11 +24,6 @@ def overrides():
 
 def text_of(pdf):
     return "".join(pypdfium2.PdfDocument(pdf)[0].get_textpage().get_text_range().split())
-
-
-def address_on(pdf):
-    (code,) = zxingcpp.read_barcodes(pypdfium2.PdfDocument(pdf)[0].render(2).to_pil())
-    return code.text
 
 
 @pytest.mark.parametrize(("language", "title"), [("en", "Profilogramform"), ("ru", "Бланкпрофилограммы")])

@@ -23,10 +23,10 @@ def chromium():
         browser.close()
 
 
-def open_page(browser, url, role=None, *, language="en", size="desk", problems=None):
+def open_page(browser, url, role=None, *, language="en", size="desk", problems=None, **options):
     """A new window, logged in if a role is given. Script errors and requests to other hosts go to `problems`."""
     width, height = SIZES[size]
-    context = browser.new_context(base_url=url, locale=language, viewport={"width": width, "height": height})
+    context = browser.new_context(base_url=url, locale=language, viewport={"width": width, "height": height}, **options)
     context.set_default_timeout(_PATIENCE_MS)
     page = context.new_page()
     found = [] if problems is None else problems
@@ -34,7 +34,7 @@ def open_page(browser, url, role=None, *, language="en", size="desk", problems=N
     page.on("console", lambda note: "Content Security Policy" in note.text and found.append(note.text))
     page.on("request", lambda sent: sent.url.startswith((url, "data:", "blob:")) or found.append(sent.url))
     if role:
-        page.goto("/login")
+        page.goto(f"{url}/login")
         page.fill("[name=name]", PEOPLE[role].name)
         page.fill("[name=password]", PASSWORD)
         page.click("main button")

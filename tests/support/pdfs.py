@@ -1,6 +1,7 @@
 """Read a PDF that the service has sent."""
 
 import pypdfium2 as pdfium
+import zxingcpp
 
 
 def opened(answer):
@@ -10,6 +11,12 @@ def opened(answer):
 
 def words(document):
     return " ".join(" ".join(page.get_textpage().get_text_range() for page in document).split())
+
+
+def address_on(pdf):
+    """Return the text of the QR code on the first page of these PDF bytes."""
+    (code,) = zxingcpp.read_barcodes(pdfium.PdfDocument(pdf)[0].render(2).to_pil())
+    return code.text
 
 
 def stays_on_the_paper(document):

@@ -13,7 +13,7 @@ from qc_service.period_report.counting import Group, Report, Tally, period_repor
 from qc_service.roles import EVERYONE
 from qc_service.web.access import allow
 from qc_service.web.api.common import Given, api_area, binary, reply
-from qc_service.web.context import API_PREFIX, plant
+from qc_service.web.context import API_PREFIX, plant, prefixed
 from qc_service.web.lot_filter import list_path
 from qc_service.web.report_files import period_file
 
@@ -132,5 +132,5 @@ def _tally(tally: Tally) -> LotTally:
         metres=None if tally.without_length else tally.known_metres,
         known_metres=tally.known_metres,
         lots_without_length=tally.without_length,
-        url=API_PREFIX + list_path(tally.wanted),
+        url=prefixed(API_PREFIX + list_path(tally.wanted)),
     )

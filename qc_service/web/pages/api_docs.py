@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import flask_openapi_swagger
-from flask import Blueprint, current_app, render_template
+from flask import Blueprint, current_app, render_template, request
 
 from qc_service.web.access import PUBLIC, allow
 
@@ -16,7 +16,8 @@ blueprint = Blueprint("api_docs", __name__, url_prefix="/api", static_folder=_AS
 @blueprint.get("/openapi.json")
 @allow(PUBLIC)
 def document() -> dict[str, Any]:
-    return current_app.api_doc  # type: ignore[attr-defined]
+    servers = {"servers": [{"url": request.script_root}]} if request.script_root else {}
+    return current_app.api_doc | servers  # type: ignore[attr-defined]
 
 
 @blueprint.get("/docs")

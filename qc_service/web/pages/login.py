@@ -19,7 +19,7 @@ from qc_service.spelling.text import name_key
 from qc_service.store.tables.accounts import User
 from qc_service.web import forms, language
 from qc_service.web.access import PUBLIC, Visitor, allow
-from qc_service.web.context import actor, plant
+from qc_service.web.context import actor, cookie_path, plant, prefixed
 from qc_service.web.navigation import home_of
 from qc_service.web.protection import too_often
 from qc_service.web.throttle import Throttle
@@ -100,7 +100,9 @@ def choose_language() -> ResponseReturnValue:
     answer = redirect(_next_page())
     if (chosen := forms.text("language")) in LANGUAGES:
         year_s = 365 * 86400
-        answer.set_cookie(language.COOKIE, chosen, year_s, httponly=True, samesite="Lax", secure=request.is_secure)
+        answer.set_cookie(
+            language.COOKIE, chosen, year_s, path=cookie_path(), httponly=True, samesite="Lax", secure=request.is_secure
+        )
         if current_user.is_authenticated:
             set_language(plant(), current_user.user.id, chosen)
     return answer
@@ -126,4 +128,5 @@ def _start(user: User) -> None:
 
 
 def _next_page() -> str:
-    return forms.text("next") if _OWN_PATH.fullmatch(forms.text("next")) else url_for(".home")
+    """Return where to go next. The form's `next` is a path of the service, without the prefix."""
+    return prefixed(forms.text("next")) if _OWN_PATH.fullmatch(forms.text("next")) else url_for(".home")
