@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-all test-slow test-postgresql test-lowest lint lint-windows bench lock
+.PHONY: run test test-all test-slow test-postgresql test-lowest test-image lint lint-windows bench lock
 
 run: .venv/service-installed
 	$(BIN)/qc serve --offer-demo $(ARGS)
@@ -27,6 +27,10 @@ test-lowest: .venv/tools-installed
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/lowest -r .venv/lowest.txt --editable '.[dev]'
 	.venv/lowest/bin/pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
+
+# Not part of test-all: it needs root, buildah, mmdebstrap, and Debian's and Python's package indexes.
+test-image: .venv/tools-installed
+	$(BIN)/pytest --no-skips tests/whole/deploy/check_image.py $(ARGS)
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .
