@@ -57,7 +57,8 @@ class Image:
         mirrors = run("apt-get", "indextargets", "--format", "$(REPO_URI)", *of_release).split()
         (apt_options := self.folder / "apt.conf").write_text(run("apt-config", "dump", "Acquire") + "\n")
         options = ["--variant=minbase", f"--include={BASE_PACKAGES}", f"--aptopt={apt_options}"]
-        run("mmdebstrap", *options, DEBIAN_RELEASE, files, *mirrors[:1])
+        # In a mount namespace of its own, an interrupted run leaves no /proc or /dev mounted in the folder.
+        run("unshare", "--mount", "mmdebstrap", *options, DEBIAN_RELEASE, files, *mirrors[:1])
         (files / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
         run(*self.buildah, "config", "--env=PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin", container)
         run(*self.buildah, "commit", "--rm", container, BASE_NAME)
