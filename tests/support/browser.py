@@ -40,3 +40,14 @@ def open_page(browser, url, role=None, *, language="en", size="desk", problems=N
         page.click("main button")
         page.wait_for_url(lambda address: "/login" not in address)
     return page
+
+
+def fill_new_lot(page, force):
+    """Open the form for a new lot, and fill it in without saving."""
+    page.get_by_role("link", name="New lot").click()
+    page.wait_for_load_state()
+    page.get_by_label("Lot number").fill("12/Б-26")
+    page.get_by_label("Tube type").select_option("BRT-49")
+    page.get_by_label("Mill").fill("Стан 1")
+    page.get_by_label("Crimping discs").select_option("no")
+    page.get_by_label("Push-out force").fill(force)

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from image_samples import samples
 from qc_service.lots.readings import enter_reading
 from qc_service.quality.verdict import Specimen
+from tests.support.browser import fill_new_lot
 from tests.support.lots import INSPECTOR, add_lot
 from tests.support.servers import wait_for
 
@@ -16,13 +17,7 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     service.run("sweeper")
     wait_for(lambda: service.health().get("sweeper"))
     page = visit("qc")
-    page.get_by_role("link", name="New lot").click()
-    page.wait_for_load_state()
-    page.get_by_label("Lot number").fill("12/Б-26")
-    page.get_by_label("Tube type").select_option("BRT-49")
-    page.get_by_label("Mill").fill("Стан 1")
-    page.get_by_label("Crimping discs").select_option("no")
-    page.get_by_label("Push-out force").fill("-50")
+    fill_new_lot(page, force="-50")
     page.set_input_files("[type=file]", [samples()["long-gaps"].path, samples()["too-short"].path])
     page.get_by_role("button", name="Save the lot").click()
     expect(page.locator(".field-error")).to_contain_text("cannot be negative")
