@@ -66,7 +66,7 @@ def test_greek_letters_are_spelt_out_and_russian_is_kept():
 
 
 def test_no_sign_changes_its_meaning_when_it_is_spelt_out():
-    program = "from qc_service.processes.system import *; spell_out_missing_letters(); print({!a})"
+    program = "import qc_service.processes.system as system; system.spell_out_missing_letters(); print({!a})"
     said = python("-c", program.format("Rк ≤ 2,2×10⁻⁴ м²·К/Вт, −5 °C, Δ, 管"))[1]
     assert said == "Rк <= 2,2x10^-4 м^2·К/Вт, -5 °C, Delta, \\u7ba1\n"
 
