@@ -20,7 +20,9 @@ from qc_service.gauge.tube.rhythm import Rhythm
 from qc_service.language.messages import Message
 
 FEWEST_POINTS = 20
-LOOSEST_MM = 1.5
+MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
+MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
+MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
 LEAST_PLAY_MM = 0.02  # a ruled line nearer than this may be a tangent that was laid a little off
 PITCH_STEPS, MOST_PITCHES = 10, 400  # a scale that gives a pitch fewer steps, or the curve more pitches, is a mistake
 
@@ -28,6 +30,7 @@ REGULAR, RIVAL_REGULAR = 2.2, 1.5  # full gaps in step: of a profile, and of a c
 IN_LINE = 0.06  # of the pitch, between the lands of two parts of one curve
 GHOST = 0.35  # of the trace's darkness: a paler line was rubbed out, or shows through from the back
 RIVAL_SHADE = 0.6
+MIN_RIVAL_READ_SHARE = 0.8  # of the length of its humps; a route that jumps from letter to letter has less
 SAME_STROKE = 0.3  # of its points lie on another candidate, if it is only another reading of that one
 JOINED, BENEATH = 0.15, 1.2  # so much of a curve lies on another, and as much lies so many pens below that one's lands
 THROUGH = 2.0, 0.35  # of the gap's edge and of its depth: a line between these heights is mistaken for lands
@@ -143,7 +146,8 @@ def _is_outer_edge(each: Placed, main: Placed) -> bool:
 def _has_line_through(main: Placed, others: list[Placed], sizes: Sizes) -> bool:
     """A mean line, or a tube line ruled too high, may have been followed instead of the lands."""
     low, high = THROUGH[0] * sizes.edge, THROUGH[1] * main.outline.depth
-    heights = [max(-line.usual_play, -line.play / 2) for line in main.lines if line.rule.kind == "ruled"]
+    lines = [line for line in main.lines if line.rule.kind != "furniture" and line.cover > MIN_LINE_COVER]
+    heights = [max(-line.usual_play, -line.play / 2) for line in lines]
     above = any(low < height < high for height in heights)
     return above or any(_goes_beneath(each, main) for each in others)
 
@@ -182,10 +186,12 @@ def _strips(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Mess
 
 
 def _is_rival(outline: Outline, main: Candidate, sizes: Sizes) -> bool:
-    """Deep enough not to be arrowheads or dots, and regular enough not to be writing."""
+    """Return whether a curve could be a second profile: one dark, regular stroke, deeper than arrowheads or dots."""
     regular = outline.rhythm is not None and outline.rhythm.worth > max(RIVAL_REGULAR, len(outline.whole_humps) / 2)
     dark = outline.candidate.darkness > RIVAL_SHADE * main.darkness
-    return regular and dark and outline.depth > 2 * max(outline.candidate.pen, sizes.depth)
+    raised = outline.eased > outline.eased.min() + outline.depth / 4
+    continuous = bool(raised.any() and (outline.level.hole[raised] == 0).mean() > MIN_RIVAL_READ_SHARE)
+    return regular and dark and continuous and outline.depth > 2 * max(outline.candidate.pen, sizes.depth)
 
 
 def _goes_on(each: Placed, main: Placed, sizes: Sizes) -> bool:
@@ -253,16 +259,21 @@ def _tube_line(placed: Placed, chosen: list[Placed], sizes: Sizes) -> tuple[Besi
         level.from_picture(carry(p.candidate.to_picture, p.candidate.points[::20])) for p in chosen if p is not placed
     ]
     beneath = [-median(points[:, 1]) for points in others if level.x[0] < median(points[:, 0]) < level.x[-1]]
-    reach = min([LOOSEST_MM * sizes.across_mm, *(depth for depth in beneath if depth > 0)])
+    reach = min([MAX_PLAY_MM * sizes.across_mm, *(depth for depth in beneath if depth > 0)])
     beside = [line for line in placed.lines if least <= line.play < reach and line.rule.kind != "furniture"]
     if not beside:
         return None, False, []
     line = min(beside, key=lambda each: each.play)
-    rivals = [each for each in beside if each.rule.kind == "ruled" and each.play > line.play + 2 * level.candidate.pen]
-    # With no gaps in step above it, this could be any two lines.
-    sure = line.rule.kind == "ruled" and not rivals and placed.outline.rhythm and line.least_play > sizes.edge
-    charted = any(each.rule.kind == "furniture" and line.play < each.play < reach for each in placed.lines)
-    sure = sure and not charted  # between a trace and its axis, it may be a line of the chart
-    sure = sure and placed.outline.depth > sizes.depth and not is_filled_beneath(placed.outline, line)
+    further = [each for each in placed.lines if line.play + 2 * level.candidate.pen < each.play < reach]
+    sure = (
+        line.rule.kind == "ruled"
+        and line.cover > MIN_LINE_COVER
+        and sizes.edge < line.least_play
+        and line.play < MAX_SURE_PLAY_MM * sizes.across_mm
+        and not further  # it may be one of several, as between a chart's trace and its axis
+        and placed.outline.rhythm  # with no regular gaps above it, this could be any two lines
+        and placed.outline.depth > sizes.depth
+        and not is_filled_beneath(placed.outline, line)
+    )
     doubts = [] if sure else [reasons.line_beside(line.play / sizes.across_mm)]
     return (line, True, doubts) if line.rule.kind == "ruled" else (None, False, doubts)

@@ -30,7 +30,7 @@ def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: 
         return
     for positive in _positives(pixels):
         sheet = lay_out(positive, (dpi, dpi) if dpi else page.dpi)
-        sheet = replace(sheet, to_picture=placed @ sheet.to_picture)
+        sheet = replace(sheet, to_picture=placed @ sheet.to_picture, is_whole_scan=sheet.is_whole_scan and not crop)
         for view in views_of(sheet):
             yield replace(read_view(sheet, view, steepest), source="dpi" if dpi else "tag")
 

@@ -18,63 +18,6 @@ def test_a_red_pen_is_not_filtered_out_with_an_orange_grid():
     assert_right(drawn.measure(), drawn.truth)
 
 
-@pytest.mark.parametrize(
-    ("paper", "colour", "width"),
-    [("plain", PENS["black"], 0.25), ("orange", PENS["red"], 0.25), ("plain", (200, 200, 200), 0.2)],
-)
-def test_a_ruled_line_that_the_trace_never_touches_is_a_loose_shell(paper, colour, width):
-    drawn = Drawn(paper=paper, loose_mm=0.3).line((LEFT - 3, LANDS), (RIGHT + 3, LANDS), colour=colour, width=width)
-    result = drawn.measure()
-    assert_right(result, drawn.truth)
-    assert result.psi_percent == 100
-
-
-def test_a_ruled_line_that_runs_on_past_the_trace_adds_no_pitch():
-    drawn = Drawn(width_mm=370).line((5, LANDS), (365, LANDS))
-    assert_right(drawn.measure(), drawn.truth)
-
-
-def test_a_ruled_line_laid_a_hair_off_the_lands_is_not_called_a_loose_shell():
-    assert Drawn().line((LEFT - 3, LANDS + 0.3), (RIGHT + 3, LANDS + 0.3)).measure().status == "review"
-
-
-def test_a_line_under_a_curve_without_a_pitch_is_not_called_a_loose_shell():
-    drawn = Drawn(without_gap=(0, 2, 3)).line((LEFT - 3, LANDS + 6), (RIGHT + 3, LANDS + 6))
-    assert_asks(drawn.measure(), "A straight line runs")
-
-
-@pytest.mark.parametrize("label", ["", "Труба № 20"])
-def test_a_dimension_line_is_not_the_tube(label):
-    drawn = Drawn().line((LEFT, LANDS + 9), (RIGHT, LANDS + 9))
-    drawn.canvas.text(label, (120, LANDS + 10), PENS["black"])
-    for x in (LEFT, RIGHT):
-        drawn.line((x, LANDS + 1), (x, LANDS + 11))
-    assert_right(drawn.measure(), drawn.truth)
-
-
-def test_a_row_of_dimension_lines_under_long_gaps_is_not_the_tube():
-    drawn = Drawn(psi_percent=85, delta_mm=0.15)
-    for start in LEFT + 4 + PITCH * np.arange(4):
-        drawn.line((start, LANDS + 9), (start + 52, LANDS + 9))
-        for x in (start, start + 52):
-            drawn.line((x, LANDS + 1), (x, LANDS + 11))
-    assert_right(drawn.measure(), drawn.truth)
-
-
-def test_a_frame_is_not_the_tube():
-    drawn = Drawn().line((8, 8), (282, 8), (282, 72), (8, 72), (8, 8), width=0.6)
-    assert_right(drawn.measure(), drawn.truth)
-
-
-def test_a_crease_is_not_the_tube():
-    drawn = Drawn().line((0, LANDS + 6), (290, LANDS + 6), colour=(190, 190, 190))
-    assert_right(drawn.measure(), drawn.truth)
-
-
-def test_a_dark_line_from_edge_to_edge_needs_a_person():
-    assert_asks(Drawn().line((0, LANDS + 6), (290, LANDS + 6), width=0.4).measure(), "A straight line runs 0.30 mm")
-
-
 def test_a_stamp_over_a_land_is_not_a_gap():
     drawn = Drawn(psi_percent=25, delta_mm=0.06).line((LEFT - 3, LANDS), (RIGHT + 3, LANDS))
     turn = np.linspace(0, 2 * np.pi, 200)

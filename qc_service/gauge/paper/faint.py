@@ -10,9 +10,10 @@ import numpy as np
 from qc_service.gauge.candidate import Rule
 from qc_service.gauge.geometry import Array, Line, quantile, resting_line
 from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
-from qc_service.gauge.paper.centre import Pen
+from qc_service.gauge.paper.centre import Stroke
 from qc_service.gauge.paper.ink import USUAL_LENGTH, as_elsewhere
-from qc_service.gauge.paper.lines import is_furniture, is_printed
+from qc_service.gauge.paper.line_marks import marks_on
+from qc_service.gauge.paper.lines import is_printed
 from qc_service.gauge.paper.view import View
 
 STEP = 0.5
@@ -27,8 +28,9 @@ BEYOND = 0.025, 0.04  # of the trace's length, past each end: there a ruled line
 GOES_ON, STOPPED, SOLID_SHARE = 0.75, 0.4, 0.93  # of the line's darkness, twice; and of its length
 
 
-def faint_line(view: View, trace: Array, side: int, pen: Pen, known: list[Rule]) -> Rule | None:
-    """`side` is that of the trace's gaps."""
+def faint_line(view: View, stroke: Stroke, side: int, known: list[Rule], strokes: list[Stroke]) -> Rule | None:
+    """Return such a line beside the trace `stroke`, whose gaps lie on `side`, unless it is among the `known`."""
+    trace, pen = stroke.course[stroke.read], stroke.pen
     lands = resting_line(trace, side)
     start, stop = float(trace[:, 0].min()), float(trace[:, 0].max())
     size = min(stop - start, USUAL_LENGTH)
@@ -45,7 +47,7 @@ def faint_line(view: View, trace: Array, side: int, pen: Pen, known: list[Rule])
     shifts = np.rint(SLOPES[:, None] * (centres - centres.mean()) / STEP).astype(int)
     along = extra[np.clip(rows[:, None, None] + shifts, 0, len(below) - 1), np.arange(PARTS)]
     for rule in known:
-        if np.ptp(rule.span) > (stop - start) / 2:
+        if rule.kind == "furniture" or np.ptp(rule.span) > (stop - start) / 2:
             off = side * (lands.at(centres.mean()) - np.interp(centres.mean(), *rule.points.T))
             along[np.abs(below[rows] - off) < WIDEST] = 0
     score = np.sort(along, axis=2)[..., 1]
@@ -61,12 +63,13 @@ def faint_line(view: View, trace: Array, side: int, pen: Pen, known: list[Rule])
         smooth(_darkness(view, line, side, each, across, 1), 1 / STEP)[on_line].max()
         for each in (x[::6], start - outside, stop + outside)
     )
-    if min(beyond) > GOES_ON * own or is_furniture(view, line, (start, stop), 0):
+    marks = marks_on(view, line, (start, stop), pen.width, 0, strokes)
+    if min(beyond) > GOES_ON * own or marks == "in_use":
         return None
     if not view.repeat and is_printed(view, line, (start, stop)):
         return None
     solid = (_darkness(view, line, side, x, across, len(x) // 3)[on_line].max(axis=0) > own / 2).mean() > SOLID_SHARE
-    sure = max(beyond) < STOPPED * own and score[row].max() > PLAIN and solid
+    sure = max(beyond) < STOPPED * own and score[row].max() > PLAIN and solid and marks == "bare"
     return Rule(points=np.column_stack([x, line.at(x)]), span=(start, stop), kind="ruled" if sure else "unsure")
 
 

@@ -37,6 +37,7 @@ class Sheet:
     heavy_at: tuple[float, float]
     aspect_u95: float
     photographed: bool
+    is_whole_scan: bool = False  # `edges` are those of the whole picture
 
 
 def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
@@ -73,6 +74,7 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
         heavy_at=tuple(carry(back, grid.heavy_at)) if grid else (0, 0),
         aspect_u95=aspect_u95,
         photographed=slanted or (outline is not None and not dpi),
+        is_whole_scan=outline is None and not slanted,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from qc_service.gauge.candidate import Candidate, Reading, Rule, no_points
 from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
 from qc_service.gauge.imaging import smooth
-from qc_service.gauge.paper.centre import Pen, Stroke, find_pen, follow
+from qc_service.gauge.paper.centre import Stroke, find_pen, follow
 from qc_service.gauge.paper.contours import WIDEST_LINE, Contour, Contours, find_contours, near
 from qc_service.gauge.paper.faint import faint_line
 from qc_service.gauge.paper.ink import find_ink
@@ -58,18 +58,9 @@ def read_view(sheet: Sheet, view: View, steepest: float) -> Reading:
         _candidate(view, contours, contour, stroke, lines.get(contour.base) if contour.base else None)
         for contour, stroke in (found or lines).items()
     ]
-    strokes = list((found or lines).values())
-    pen = max(strokes, key=lambda stroke: stroke.read.sum() * stroke.pen.darkness).pen if strokes else None
-    # With only one curve, a line that its gaps stand on is its tube line, whatever it looks like.
-    base = next(iter(found)).base if len(found) == 1 else None
-    rules = [_rule(view, stroke, pen, base=line is base) for line, stroke in lines.items()] if pen else []
+    rules = _rules(view, lines, found)
     if not found:
         candidates = [each for each, rule in zip(candidates, rules, strict=True) if rule.kind == "ruled"]
-    longest = max((contour.length for contour in found), default=0)
-    for contour, stroke in found.items():
-        if not contour.base and contour.length > LOOKED_BESIDE * longest:
-            faint = [faint_line(view, stroke.course[stroke.read], side, stroke.pen, rules) for side in (-1, 1)]
-            rules += filter(None, faint)
     return Reading(
         candidates=tuple(candidates),
         rules=tuple(rules),
@@ -97,11 +88,27 @@ def _are_twins(contour: Contour, other: Contour) -> bool:
     return bool(near(contour.points, other.points, WIDEST_LINE).mean() > TWIN_SHARE)
 
 
-def _rule(view: View, stroke: Stroke, trace: Pen, *, base: bool) -> Rule:
-    x, y = stroke.course[stroke.read].T
-    line, span = Line.fit(x, y).refit(x, y, least_scatter=view.pixel), (float(x.min()), float(x.max()))
-    points = stroke.course[stroke.alone if stroke.alone.any() else stroke.read]
-    return Rule(points=points, span=span, kind="ruled" if base else kind_of_line(view, line, span, stroke.pen, trace))
+def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Stroke]) -> list[Rule]:
+    """Return a Rule for each of the lines, in their order, and then one for each faint line beside a long curve."""
+    trace = max((curves or lines).values(), key=lambda stroke: stroke.read.sum() * stroke.pen.darkness, default=None)
+    if trace is None:
+        return []
+    longest = max((curve.length for curve in curves), default=0)
+    long_curves = {curve: stroke for curve, stroke in curves.items() if curve.length > LOOKED_BESIDE * longest}
+    strokes = [*long_curves.values(), *lines.values()]
+    # With only one curve, a line that its gaps stand on is its tube line, whatever it looks like.
+    base = next(iter(curves)).base if len(curves) == 1 else None
+    rules = []
+    for contour, stroke in lines.items():
+        x, y = stroke.course[stroke.read].T
+        line, span = Line.fit(x, y).refit(x, y, least_scatter=view.pixel), (float(x.min()), float(x.max()))
+        kind = "ruled" if contour is base else kind_of_line(view, line, span, stroke.pen, trace, strokes)
+        points = stroke.course[stroke.alone if stroke.alone.any() else stroke.read]
+        rules.append(Rule(points=points, span=span, kind=kind))
+    for curve, stroke in long_curves.items():
+        if not curve.base:
+            rules += filter(None, [faint_line(view, stroke, side, rules, strokes) for side in (-1, 1)])
+    return rules
 
 
 def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke, rule: Stroke | None) -> Candidate:

@@ -29,6 +29,7 @@ class View:
     to_sheet: Array
     to_picture: Array
     outline: Array  # the corners of the paper, or of the picture
+    is_whole_scan: bool  # the outline is that of the whole picture, not of a crop, a form's field or a sheet on a desk
 
     def inked(self, x: Array, y: Array, floor: float = 0) -> Array:
         x, y = np.broadcast_arrays(x, y)
@@ -64,6 +65,7 @@ def turn_view(sheet: Sheet, ink: Array, floor: int, angle: float) -> View:
         to_sheet=frame,
         to_picture=sheet.to_picture @ frame,
         outline=carry(np.linalg.inv(frame), sheet.edges),
+        is_whole_scan=sheet.is_whole_scan,
     )
 
 

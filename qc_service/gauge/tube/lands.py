@@ -38,6 +38,7 @@ class Beside:
     rule: Rule
     points: Array  # where it runs clear of the curve
     line: Line
+    cover: float  # the share of the curve's length that it runs along
     play: float  # how far the lower lands stand off it
     least_play: float
     usual_play: float
@@ -132,11 +133,12 @@ def lines_beside(outline: Outline, rules: tuple[Rule, ...]) -> list[Beside]:
         span = level.own(np.column_stack([rule.span, np.interp(rule.span, *rule.points.T)]))[:, 0].clip(
             *level.x[[0, -1]]
         )
-        if len(points) < 6 or (not rule.given and np.ptp(span) < LEAST_COVER * np.ptp(level.x)):
+        cover = float(np.ptp(span) / np.ptp(level.x))
+        if len(points) < 6 or (not rule.given and cover < LEAST_COVER):
             continue
         line = Line.fit(*points.T).refit(*points.T, least_scatter=level.candidate.pixel)
         if abs(line.slope) < PARALLEL or rule.given:
-            beside = Beside(rule=rule, points=points, line=line, play=0, least_play=0, usual_play=0)
+            beside = Beside(rule=rule, points=points, line=line, cover=cover, play=0, least_play=0, usual_play=0)
             play = lands[:, 1] - beside.at(lands[:, 0])
             least, lower, usual = (quantile(play, share) for share in PLAYS)
             found.append(replace(beside, play=lower, least_play=least, usual_play=usual))

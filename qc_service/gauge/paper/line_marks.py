@@ -1,0 +1,100 @@
+"""The other ink that stands on a straight line. Coordinates and lengths are pixels of the view, about 0.25 mm each."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from qc_service.gauge.geometry import Array, Line, median, runs
+from qc_service.gauge.paper.centre import Stroke
+from qc_service.gauge.paper.contours import near
+from qc_service.gauge.paper.view import View
+
+# A `bare` line has nothing on it. The marks of one that is `in_use` show that it was drawn for another purpose.
+LineMarks = Literal["bare", "in_use", "unclear"]
+
+STROKE_MARGIN_PX = 1.5  # beyond a stroke's half width, where its own blur must not count as a mark
+BAND_ROWS = 14  # on each side of the line; about the height of handwriting
+BACKGROUND_OFFSET_PX = 30  # to a second band, whose ink shows how dirty or finely printed the paper is anyway
+PARTS = 32  # of the line's length; each is about as long as a word
+MIN_MARK_DENSITY = 0.07  # of a part's band, above the background; dust and a copier's specks stay below it
+MIN_HATCHED_SHARE = 0.85  # of the parts; writing leaves more bare, and hatching or shading may lie on a true tube line
+MIN_WRITTEN_SHARE = 0.2  # of the parts, in one run; a shorter label may only name the tube line
+END_REACH_PX = 10  # along the line from an end, within which a mark closes that end
+MIN_END_MARK_PX = 6  # the length of a frame's side or an extension line; a blot at a pen's stop is shorter
+MIN_ARROWHEAD_PX = 3  # along the line, with ink on both sides
+MIN_TICK_PX = 2  # the height of a tick, beyond the line's own margin
+MAX_TICK_WIDTH_PX = 6  # a wider mark on the line is a blot or a letter
+MIN_TICKS = 6  # in even steps; the dimension arrows of a few gaps can be evenly spaced too
+TICK_SPACING_TOLERANCE = 0.08  # of the usual step between ticks
+
+
+def marks_on(
+    view: View, line: Line, span: tuple[float, float], width: float, floor: float, strokes: Sequence[Stroke]
+) -> LineMarks:
+    """Return what the ink on both sides of a line says about its purpose.
+
+    The line is `width` wide and runs over the x of `span`. Ink counts if it is darker than `floor` (0 to 255) and
+    does not belong to one of `strokes`, which are the traces and the long lines.
+    """
+    x = np.arange(span[0] - END_REACH_PX, span[1] + END_REACH_PX)
+    first_row = width / 2 + STROKE_MARGIN_PX
+    strokes = [each for each in strokes if not _runs_along(each, line)]
+    band = _ink_beside(view, line, x, first_row, floor, strokes)
+    background = _ink_beside(view, line, x, first_row + BACKGROUND_OFFSET_PX, floor, strokes)
+    marked = _density(band) - np.median(_density(background), axis=1, keepdims=True) > MIN_MARK_DENSITY
+    if marked.mean(axis=1).max() > MIN_HATCHED_SHARE:
+        return "unclear"
+    # For each side and column, how far the ink that touches the line reaches from it.
+    heights = band.cumprod(axis=1).sum(axis=1)
+    closed_ends = [_is_closed(heights[:, : 2 * END_REACH_PX]), _is_closed(heights[:, -2 * END_REACH_PX :])]
+    if all(closed_ends) or _has_writing(marked) or _has_ticks(heights):
+        return "in_use"
+    return "unclear" if marked.any() or any(closed_ends) else "bare"
+
+
+def _runs_along(stroke: Stroke, line: Line) -> bool:
+    """Return whether the stroke is the line itself, whose margin would otherwise hide the foot of each mark."""
+    x, y = stroke.course.T
+    return median(np.abs(y - line.at(x))) < stroke.pen.width + STROKE_MARGIN_PX
+
+
+def _ink_beside(view: View, line: Line, x: Array, first_row: float, floor: float, strokes: Sequence[Stroke]) -> Array:
+    """Return which samples of a band on each side of the line are inked, indexed by side, row and column."""
+    away = np.multiply.outer((-1, 1), first_row + np.arange(BAND_ROWS)).reshape(-1, 1)
+    points = np.stack([x - line.slope * away, line.at(x) + away], axis=-1)
+    inked = view.inked(points[..., 0], points[..., 1], floor)
+    for stroke in strokes:
+        inked[inked] = ~near(points[inked], stroke.course, stroke.pen.width / 2 + STROKE_MARGIN_PX + 1)
+    return inked.reshape(2, BAND_ROWS, len(x))
+
+
+def _density(band: Array) -> Array:
+    """Return the inked share of each part of the band, indexed by side and part."""
+    return np.column_stack([part.mean(axis=(1, 2)) for part in np.array_split(band, PARTS, axis=2)])
+
+
+def _is_closed(heights: Array) -> bool:
+    """Return whether an end has a stroke square to it or an arrowhead, as those of a frame or a dimension have."""
+    return bool(heights.max() >= MIN_END_MARK_PX or heights.all(axis=0).sum() >= MIN_ARROWHEAD_PX)
+
+
+def _has_writing(marked: Array) -> bool:
+    """Return whether a long run of marks stands on one side only. A stamp or a signature lies across the line."""
+    for one_sided in marked & ~marked[::-1]:
+        one_sided[1:-1] |= one_sided[:-2] & one_sided[2:]  # the space between two words
+        if any(stop - start > MIN_WRITTEN_SHARE * PARTS for start, stop in runs(one_sided)):
+            return True
+    return False
+
+
+def _has_ticks(heights: Array) -> bool:
+    """Return whether short strokes stand on the line at even steps, over at least half its length."""
+    tallest = heights.max(axis=0)
+    narrow = [run for run in runs(tallest >= MIN_TICK_PX) if run[1] - run[0] <= MAX_TICK_WIDTH_PX]
+    places = np.array([(start + stop) / 2 for start, stop in narrow if tallest[start:stop].max() < BAND_ROWS])
+    if len(places) < MIN_TICKS or np.ptp(places) < len(tallest) / 2:
+        return False
+    steps = np.diff(places) / median(np.diff(places))
+    even = (np.abs(steps - steps.round()) < TICK_SPACING_TOLERANCE) & (steps.round() > 0)
+    return bool(even.sum() >= max(MIN_TICKS - 1, len(steps) / 2))
