@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from image_samples.canvas import PENS, Colour, ring, smooth_noise
+from image_samples.canvas import PENS, ring, smooth_noise
+from image_samples.captions import dimension_play, label_tube_line, underline
 from image_samples.drawing import Drawing
 from image_samples.profiles import Curve
 
@@ -19,17 +21,12 @@ class Addition:
     below_mm: float = 0.0
 
 
-def _some_pen(drawing: Drawing, rng: Rng) -> Colour:
-    """Half the time the trace's own."""
-    return drawing.colour if rng.random() < 0.5 else PENS[str(rng.choice(list(PENS)))]
-
-
 def _decimal(value: float, digits: int) -> str:
     return f"{value:.{digits}f}".replace(".", ",")
 
 
 def _dimensions(drawing: Drawing, rng: Rng) -> None:
-    colour, size, barb = _some_pen(drawing, rng), rng.uniform(2.6, 4), rng.uniform(1.8, 3)
+    colour, size, barb = drawing.some_pen(rng), rng.uniform(2.6, 4), rng.uniform(1.8, 3)
     clear, depth = rng.choice((0.0, 0.8)), drawing.size_mm[1]
     lines: list[list[tuple[float, float]]] = []
     heads = []
@@ -87,14 +84,14 @@ def _hatching(outline: Curve, degrees: float, spacing_mm: float, slip_mm: float,
 
 
 def _shading(drawing: Drawing, rng: Rng) -> None:
-    colour = _some_pen(drawing, rng)
+    colour = drawing.some_pen(rng)
     strength = rng.uniform(0.2, 0.6)
     for gap in drawing.gaps:
         drawing.canvas.fill([drawing.place(gap[::4])], colour, strength * rng.uniform(0.85, 1.15))
 
 
 def _hatched_gaps(drawing: Drawing, rng: Rng) -> None:
-    colour, spacing, slip = _some_pen(drawing, rng), rng.uniform(0.7, 2), rng.uniform(0, 0.12)
+    colour, spacing, slip = drawing.some_pen(rng), rng.uniform(0.7, 2), rng.uniform(0, 0.12)
     angles = [(45,), (135,), (60,), (90,), (45, 135)][rng.integers(5)]
     lines = [line for gap in drawing.gaps for angle in angles for line in _hatching(gap, angle, spacing, slip, rng)]
     drawing.canvas.lines(map(drawing.place, lines), colour, drawing.width_mm * rng.uniform(0.4, 0.7))
@@ -139,7 +136,7 @@ def _round_step(least: float) -> float:
 
 def _axes(drawing: Drawing, rng: Rng) -> None:
     (length, depth), (along, up) = drawing.size_mm, drawing.magnifications
-    colour, size = _some_pen(drawing, rng), rng.uniform(2.4, 3.4)
+    colour, size = drawing.some_pen(rng), rng.uniform(2.4, 3.4)
     left, level, top = -rng.choice((0, 2)), -rng.uniform(4, 16), depth + rng.uniform(10, 22)
     lines = [[(left, top), (left, level), (length + 5, level)]]
     if rng.random() < 0.5:
@@ -180,12 +177,30 @@ def _chart(drawing: Drawing, rng: Rng) -> None:
     canvas.text(f"µm      Profile P     H ×{along:g}     V ×{up:g}     0.5 mm/s", (left - 7, top - 3), black, 3.4)
 
 
-def _on_the_trace(drawing: Drawing, rng: Rng) -> Curve:
-    curve = drawing.curve
+def _shaded_play(drawing: Drawing, rng: Rng) -> None:
+    """Shade or hatch all the air between a loose shell and its tube line."""
+    outline, colour = np.vstack([drawing.curve[::4], (drawing.size_mm[0], 0), (0, 0)]), drawing.some_pen(rng)
+    if rng.random() < 0.5:
+        drawing.canvas.fill([drawing.place(outline)], colour, rng.uniform(0.15, 0.45))
+    else:
+        lines = _hatching(outline, rng.choice((45, 90, 135)), rng.uniform(1.5, 4), 0.1, rng)
+        drawing.canvas.lines(map(drawing.place, lines), colour, drawing.width_mm * rng.uniform(0.4, 0.7))
+
+
+def _rubbed_out(drawing: Drawing, rng: Rng) -> None:
+    """Draw what the eraser left of a first attempt, which was shifted and of another height."""
+    first = drawing.curve * (1, rng.uniform(0.7, 1.7)) + rng.uniform((-8, -1.5), (8, 2))
+    strength = rng.uniform(0.1, 0.28) * rng.uniform(0.6, 1.1, 40)
+    drawing.canvas.stroke(drawing.place(first), drawing.colour, drawing.width_mm * rng.uniform(1, 1.8), strength)
+
+
+def _somewhere_along(drawing: Drawing, rng: Rng, *, on_line: bool) -> Curve:
+    """Return a place on the trace, or on the tube line."""
+    curve = drawing.curve * (1, not on_line)
     return drawing.place(curve[round(len(curve) * rng.uniform(0.15, 0.85))])
 
 
-def _signature(drawing: Drawing, rng: Rng) -> None:
+def _signature(drawing: Drawing, rng: Rng, *, on_line: bool = False) -> None:
     loops, span = int(rng.integers(5, 11)), rng.uniform(25, 55)
     t = np.linspace(0, 1, 60 * loops)
     phase = 2 * np.pi * loops * t + 0.8 * smooth_noise(rng, (1, len(t)), (1, loops))[0]
@@ -196,14 +211,14 @@ def _signature(drawing: Drawing, rng: Rng) -> None:
     flourish = name[-1] + np.column_stack([-span * back * rng.uniform(0.5, 1.1), rng.uniform(5, 9) * np.sqrt(back)])
     angle = rng.uniform(-0.5, 0.15)
     turned = np.vstack([name, flourish]) @ [(np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))]
-    path = _on_the_trace(drawing, rng) + turned + (0, rng.uniform(-2, 2))
-    drawing.canvas.stroke(path, _some_pen(drawing, rng), rng.uniform(0.25, 0.5), rng.uniform(0.7, 1, 30))
+    path = _somewhere_along(drawing, rng, on_line=on_line) + turned + (0, rng.uniform(-2, 2))
+    drawing.canvas.stroke(path, drawing.some_pen(rng), rng.uniform(0.25, 0.5), rng.uniform(0.7, 1, 30))
 
 
-def _stamp(drawing: Drawing, rng: Rng) -> None:
+def _stamp(drawing: Drawing, rng: Rng, *, on_line: bool = False) -> None:
     canvas, radius = drawing.canvas, rng.uniform(10, 20)
     colour = drawing.colour if rng.random() < 0.35 else ((95, 70, 185), (50, 80, 190), (200, 60, 70))[rng.integers(3)]
-    centre = _on_the_trace(drawing, rng) + np.array((0, rng.uniform(-0.6, 0.6) * radius))
+    centre = _somewhere_along(drawing, rng, on_line=on_line) + np.array((0, rng.uniform(-0.6, 0.6) * radius))
     angle = rng.uniform(-0.3, 0.3)
     turn = np.array([(np.cos(angle), np.sin(angle)), (-np.sin(angle), np.cos(angle))])
     box = np.array([(-1.4, -0.65), (1.4, -0.65), (1.4, 0.65), (-1.4, 0.65), (-1.4, -0.65)])
@@ -227,4 +242,12 @@ ADDITIONS = {
     "chart": Addition(_chart, 12, 18),
     "signature": Addition(_signature),
     "stamp": Addition(_stamp),
+    "rubbed-out": Addition(_rubbed_out),
+    "underline": Addition(underline, 45, 45),
+    "far-underline": Addition(partial(underline, nearest_mm=22), 45, 45),
+    "line-label": Addition(label_tube_line),
+    "line-signature": Addition(partial(_signature, on_line=True)),
+    "line-stamp": Addition(partial(_stamp, on_line=True)),
+    "play-shading": Addition(_shaded_play),
+    "play-dimensions": Addition(dimension_play),
 }

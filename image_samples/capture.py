@@ -5,6 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from image_samples.canvas import Colour, Pixels, smooth_noise
@@ -54,18 +55,73 @@ def photocopy(pixels: Pixels, px_per_mm: float, rng: np.random.Generator) -> Pix
 def photograph(pixels: Pixels, rng: np.random.Generator) -> Pixels:
     """The sheet on a desk, seen from a little to one side, in warm light with the edge of a shadow across it."""
     height, width = pixels.shape[:2]
-    corners = np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
+    corners = _corners(width, height)
     margin = 0.08 * max(width, height)
     seen = corners + margin + rng.uniform(-0.035, 0.035, (4, 2)) * (width, height)
     size = round(width + 2 * margin), round(height + 2 * margin)
     matrix = cv2.getPerspectiveTransform(corners, seen.astype(np.float32))
-    photo = cv2.warpPerspective(pixels, matrix, size, borderValue=DESK)
+    return _lit(np.asarray(cv2.warpPerspective(pixels, matrix, size, borderValue=DESK), np.uint8), rng)
+
+
+def close_up(pixels: Pixels, middle_row: float, rng: np.random.Generator) -> Pixels:
+    """Return a photograph of the band of the sheet around `middle_row`. It shows none of the sheet's edges."""
+    height, width = pixels.shape[:2]
+    band = min(round(width * rng.uniform(0.35, 0.55)), height)
+    top = int(np.clip(middle_row - band * rng.uniform(0.4, 0.6), 0, height - band))
+    return _lit(_inset(pixels[top : top + band], (0.025, 0.06), rng), rng)
+
+
+def scanning_app(pixels: Pixels, rng: np.random.Generator) -> Pixels:
+    """Return a phone app's page: cut out by corners found a little off, stretched, whitened and sharpened."""
+    page = cv2.resize(_inset(pixels, (0.008, 0.012), rng), None, fx=1, fy=rng.uniform(0.97, 1.03))
+    sharp = cv2.addWeighted(page, 1.6, cv2.GaussianBlur(page, (0, 0), 2), -0.6, 0)
+    white, gamma = np.percentile(page[::8, ::8], 70, axis=(0, 1)), rng.uniform(1, 1.7)
+    curves = 255 * np.minimum(np.arange(256)[:, None, None] / white, 1) ** gamma
+    return np.asarray(cv2.LUT(sharp, curves.astype(np.uint8)), np.uint8)
+
+
+def office_grey(pixels: Pixels, rng: np.random.Generator) -> Pixels:
+    """Return a soft grey scan whose paper is lightened."""
+    grey = cv2.GaussianBlur(cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), (0, 0), rng.uniform(0.4, 0.8))
+    return np.asarray(cv2.convertScaleAbs(grey, alpha=rng.uniform(245, 262) / np.median(grey[::8, ::8])), np.uint8)
+
+
+def threshold(pixels: Pixels, rng: np.random.Generator) -> Pixels:
+    """Return a black-and-white scan, in which the grid may be lost, broken or kept."""
+    return (add_noise(office_grey(pixels, rng), 6, rng) > rng.uniform(140, 205)).astype(np.uint8) * np.uint8(255)
+
+
+def add_streak(pixels: Pixels, lands_row: float, px_per_mm: float, rng: np.random.Generator) -> None:
+    """Draw the line that dirt in a sheet feeder leaves from edge to edge, often near the lands."""
+    near = lands_row + rng.choice((-1, 1, 1)) * rng.uniform(2, 16) * px_per_mm
+    lines, place = (pixels, near) if rng.random() < 0.6 else (pixels, rng.uniform(0, len(pixels)))
+    if rng.random() < 0.15:
+        lines, place = pixels.swapaxes(0, 1), rng.uniform(0, pixels.shape[1])
+    colours = (30, 30, 30), (30, 30, 30), (130, 130, 130), (255, 255, 255), (230, 40, 60), (40, 190, 70), (50, 70, 230)
+    band = lines[round(place) : round(place) + rng.integers(1, 5)]
+    band[:] = band + rng.uniform(0.35, 0.95) * (np.array(colours[rng.integers(len(colours))]) - band)
+
+
+def _corners(width: int, height: int) -> NDArray[np.float32]:
+    return np.array([(0, 0), (width, 0), (width, height), (0, height)], np.float32)
+
+
+def _inset(pixels: Pixels, shares: tuple[float, float], rng: np.random.Generator) -> Pixels:
+    """Move each corner inwards by up to these shares of the width and height, and fill the picture with the rest."""
+    size = pixels.shape[1], pixels.shape[0]
+    corners = _corners(*size)
+    seen = corners + (size - 2 * corners) * shares * rng.uniform(0, 1, (4, 2))
+    matrix = cv2.getPerspectiveTransform(seen.astype(np.float32), corners)
+    return np.asarray(cv2.warpPerspective(pixels, matrix, size, borderMode=cv2.BORDER_REPLICATE), np.uint8)
+
+
+def _lit(photo: Pixels, rng: np.random.Generator) -> Pixels:
     rows, columns = np.mgrid[-1:1:96j, -1:1:128j]
     angle = rng.uniform(0, 2 * np.pi)
     edge = columns * np.cos(angle) + rows * np.sin(angle) + rng.uniform(-0.4, 0.4)
     light = (0.72 + 0.17 * np.tanh(edge / 0.07)) * (1 - 0.1 * (rows**2 + columns**2))
     light += 0.015 * smooth_noise(rng, light.shape, (4, 5))
-    lit = cv2.resize((light[:, :, None] * (255, 246, 222)).astype(np.uint8), size)
+    lit = cv2.resize((light[:, :, None] * (255, 246, 222)).astype(np.uint8), photo.shape[1::-1])
     return np.asarray(cv2.GaussianBlur(cv2.multiply(photo, lit, scale=1 / 255), (0, 0), 0.8), np.uint8)
 
 

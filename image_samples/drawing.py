@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from image_samples.canvas import Canvas, Colour
+from image_samples.canvas import PENS, Canvas, Colour
 from image_samples.profiles import Curve, Profile, gap_feet
 
 
@@ -37,6 +37,10 @@ class Drawing:
     def gaps(self) -> list[Curve]:
         curve = self.curve
         return [curve[feet] for feet in gap_feet(self.profile)]
+
+    def some_pen(self, rng: np.random.Generator) -> Colour:
+        """Return a pen's colour, which half the time is the trace's own."""
+        return self.colour if rng.random() < 0.5 else PENS[str(rng.choice(list(PENS)))]
 
     def place(self, points: ArrayLike) -> Curve:
         return self.origin + np.asarray(points, float) @ self.axes

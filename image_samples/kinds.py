@@ -8,11 +8,23 @@ import numpy as np
 
 from image_samples.canvas import PAPERS, PENS
 from image_samples.marks import MARKS
+from image_samples.office import OFFICE_KINDS, office_recipe
+from image_samples.optics import Microscope, Projector
 from image_samples.profiles import ROOFS
-from image_samples.render import Cast, Sample, Shape, Sheet, Stylus, render_cast, render_points, render_sheet
+from image_samples.render import (
+    Cast,
+    Sample,
+    Shape,
+    Sheet,
+    Stylus,
+    render_cast,
+    render_points,
+    render_sheet,
+    render_view,
+)
 from image_samples.workshop import HAND_DRAWN, WORKSHOP_KINDS, workshop_recipe
 
-__all__ = ["HAND_DRAWN", "KINDS", "WORKSHOP_KINDS", "random_recipe", "random_sample"]
+__all__ = ["HAND_DRAWN", "KINDS", "OFFICE_KINDS", "WORKSHOP_KINDS", "random_recipe", "random_sample"]
 
 KINDS = (
     "plain",
@@ -40,7 +52,7 @@ _ROOFS, _PAPERS, _PENS = list(ROOFS)[:6], list(PAPERS)[:9], list(PENS)[:6]
 def random_sample(
     kind: str, seed: int, wander_mm: float | None = None, *, dpi: float | None = None, shape: Shape | None = None
 ) -> Sample:
-    """A sample of one of `KINDS` or `WORKSHOP_KINDS`.
+    """A sample of one of `KINDS`, `WORKSHOP_KINDS` or `OFFICE_KINDS`.
 
     `wander_mm` applies to what a hand draws, and `dpi` to sheets. `shape` is drawn instead of a random tube.
     """
@@ -51,14 +63,22 @@ def random_sample(
         return render_sheet(shape, replace(medium, dpi=dpi or medium.dpi), seed=seed)
     if isinstance(medium, Cast):
         return render_cast(shape, medium, seed=seed)
+    if isinstance(medium, Microscope | Projector):
+        return render_view(shape, medium, seed=seed)
     return render_points(shape, seed=seed, **asdict(medium or Stylus(gaps_down=bool(seed % 2))))
 
 
-def random_recipe(kind: str, seed: int, shape: Shape | None = None) -> tuple[Shape, Sheet | Cast | Stylus | None]:
+def random_recipe(
+    kind: str, seed: int, shape: Shape | None = None
+) -> tuple[Shape, Sheet | Cast | Stylus | Microscope | Projector | None]:
+    if kind in OFFICE_KINDS:
+        return office_recipe(kind, seed, shape)
     if kind in WORKSHOP_KINDS:
         return workshop_recipe(kind, seed, shape)
     if kind not in KINDS:
-        raise ValueError(f"There is no kind {kind!r}. The kinds are {', '.join(KINDS + WORKSHOP_KINDS)}.")
+        raise ValueError(
+            f"There is no kind {kind!r}. The kinds are {', '.join(KINDS + WORKSHOP_KINDS + OFFICE_KINDS)}."
+        )
     own, medium = _recipe(kind, seed)
     return shape or own, medium
 

@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from image_samples import capture
 from image_samples.casts import Cast, draw_cast
 from image_samples.hand import Hand
+from image_samples.optics import Microscope, Projector, draw_microscope, draw_projector
 from image_samples.profiles import Shape, Truth, bow_mm, make_profile, true_values
 from image_samples.sheets import A3, A4, Sheet, draw_sheet
 from qc_service.gauge.model import Setup
@@ -34,6 +35,7 @@ __all__ = [
 ]
 
 _SHAPE, _SHEET, _CAST = Shape(), Sheet(), Cast()
+_FELT_TIP_WIDTH_MM = 0.8
 
 
 @dataclass(frozen=True)
@@ -73,11 +75,13 @@ def render_sheet(shape: Shape = _SHAPE, sheet: Sheet = _SHEET, *, seed: int = 0)
     profiles = [make_profile(shape, rng) for _ in range(sheet.strips)]
     tag = (72.0 if sheet.capture == "photo" else sheet.dpi) if sheet.tag == "true" else sheet.tag
     pixels = draw_sheet(profiles, sheet, rng)
-    data = capture.encode(pixels, sheet.file_format, tag, quality=sheet.quality, one_bit=sheet.capture == "one-bit")
+    one_bit = sheet.capture in ("one-bit", "threshold")
+    data = capture.encode(pixels, sheet.file_format, tag, quality=sheet.quality, one_bit=one_bit)
     setup = Setup(
         pitch_mm=shape.pitch_mm, magnification=sheet.magnification, vertical_magnification=sheet.vertical_magnification
     )
-    tolerance = BY_HAND if sheet.hand else ROUGH if sheet.capture == "photo" else EXACT
+    coarse = sheet.capture not in ("scan", "photocopy", "one-bit") or sheet.pen_width_mm >= _FELT_TIP_WIDTH_MM
+    tolerance = BY_HAND if sheet.hand else ROUGH if coarse else EXACT
     return Sample(data, capture.SUFFIXES[sheet.file_format], setup, true_values(profiles), tolerance)
 
 
@@ -89,6 +93,20 @@ def render_cast(shape: Shape = _SHAPE, cast: Cast = _CAST, *, seed: int = 0) -> 
     data = capture.encode(draw_cast(profile, cast, rng), cast.file_format, cast.dpi, quality=cast.quality)
     setup = Setup(pitch_mm=shape.pitch_mm, magnification=1)
     return Sample(data, capture.SUFFIXES[cast.file_format], setup, true_values([profile]), ROUGH)
+
+
+def render_view(shape: Shape, instrument: Microscope | Projector, *, seed: int = 0) -> Sample:
+    """Return a picture of a cast through an instrument. Its resolution tag is a camera's default."""
+    if shape.loose_mm:
+        raise ValueError("A cast cannot show a loose shell.")
+    rng = np.random.default_rng(seed)
+    profile = make_profile(shape, rng)
+    if isinstance(instrument, Microscope):
+        pixels, tag, magnification = draw_microscope(profile, instrument, rng), 96, 1
+    else:
+        pixels, tag, magnification = draw_projector(profile, instrument, rng), 72, 20
+    setup = Setup(pitch_mm=shape.pitch_mm, magnification=magnification)
+    return Sample(capture.encode(pixels, "JPEG", tag), "jpg", setup, true_values([profile]), ROUGH)
 
 
 def render_points(

@@ -34,7 +34,8 @@ class Sheet:
     slope_deg: float = 0.0  # of the drawing against the paper's grid
     rotation_deg: float = 0.0  # of the sheet in the scanner, anticlockwise
     mirrored: bool = False
-    capture: Literal["scan", "photocopy", "one-bit", "photo"] = "scan"
+    capture: Literal["scan", "photocopy", "one-bit", "photo", "grey", "threshold", "app", "close-up"] = "scan"
+    streaks: int = 0  # left by a sheet feeder
     noise: float = 2.0  # grey levels
     file_format: str = "JPEG"  # of capture.SUFFIXES
     quality: int = 85
@@ -90,12 +91,26 @@ def draw_sheet(profiles: list[Profile], sheet: Sheet, rng: np.random.Generator) 
         pixels = pixels[:, ::-1].copy()
     if sheet.curl:
         pixels = capture.curl(pixels, sheet.curl, rng)
+    below_middle = drawings[0].place((length / 2, 0))[1] * canvas.px_per_mm - len(pixels) / 2
     pixels = capture.turn(pixels, sheet.rotation_deg, capture.DESK if sheet.capture == "photo" else capture.LID)
-    if sheet.capture == "photo":
-        pixels = capture.photograph(pixels, rng)
-    elif sheet.capture != "scan":
-        pixels = capture.photocopy(pixels, canvas.px_per_mm, rng)
-    return capture.add_noise(pixels, sheet.noise, rng)
+    lands_row = len(pixels) / 2 + below_middle * np.cos(np.radians(sheet.rotation_deg))
+    for _ in range(sheet.streaks):
+        capture.add_streak(pixels, lands_row, canvas.px_per_mm, rng)
+    return capture.add_noise(_captured(pixels, sheet, lands_row, rng), sheet.noise, rng)
+
+
+def _captured(pixels: Pixels, sheet: Sheet, lands_row: float, rng: np.random.Generator) -> Pixels:
+    if sheet.capture in ("photocopy", "one-bit"):
+        return capture.photocopy(pixels, sheet.dpi / 25.4, rng)
+    if sheet.capture == "close-up":
+        return capture.close_up(pixels, lands_row, rng)
+    devices = {
+        "photo": capture.photograph,
+        "grey": capture.office_grey,
+        "threshold": capture.threshold,
+        "app": capture.scanning_app,
+    }
+    return pixels if sheet.capture == "scan" else devices[sheet.capture](pixels, rng)
 
 
 def _crop(drawings: list[Drawing], margin_mm: float) -> Pixels:

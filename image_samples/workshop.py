@@ -43,7 +43,11 @@ _MAX_BOW = 0.004
 _TALLEST_MM = 110  # of a stretched trace on paper
 
 
-class _Dice(np.random.Generator):
+class Dice(np.random.Generator):
+    @classmethod
+    def of(cls, kind: str, seed: int) -> "Dice":
+        return cls(np.random.PCG64([zlib.crc32(kind.encode()), seed]))
+
     def pick(self, options: Sequence[Any]) -> Any:
         return options[int(self.integers(len(options)))]
 
@@ -56,17 +60,17 @@ class _Dice(np.random.Generator):
 
 def workshop_recipe(kind: str, seed: int, shape: Shape | None = None) -> tuple[Shape, Sheet | Cast | Stylus]:
     """The sheet is chosen to hold `shape`, where one is given."""
-    dice = _Dice(np.random.PCG64([zlib.crc32(kind.encode()), seed]))
+    dice = Dice.of(kind, seed)
     traits = _traits(kind, dice)
-    own = _shape(traits, dice)
+    own = random_shape(traits, dice)
     if kind in _STYLUS:
         return shape or replace(own, pitches=dice.pick((5, 6, 8))), _stylus(kind, dice)
     if traits & set(_CASTS):
         return shape or replace(own, pitches=dice.pick((5, 6))), _cast(traits, dice)
-    return shape or own, _sheet(traits, shape or own, dice)
+    return shape or own, random_sheet(traits, shape or own, dice)
 
 
-def _traits(kind: str, dice: _Dice) -> set[str]:
+def _traits(kind: str, dice: Dice) -> set[str]:
     """The single kinds that a sample combines."""
     if kind == "mixed-cast":
         return dice.some(_CASTS, 2, 4) | dice.some(_GAPS, 0, 1)
@@ -86,7 +90,7 @@ def _traits(kind: str, dice: _Dice) -> set[str]:
     return traits
 
 
-def _shape(traits: set[str], dice: _Dice) -> Shape:
+def random_shape(traits: set[str], dice: Dice) -> Shape:
     # Most tubes that a mill checks are good ones, and their small gaps are the hardest to read.
     psi = dice.uniform(11, 30) if dice.random() < 0.45 else dice.uniform(30, 88)
     shape = Shape(
@@ -107,7 +111,7 @@ def _shape(traits: set[str], dice: _Dice) -> Shape:
     return shape
 
 
-def _stylus(kind: str, dice: _Dice) -> Stylus:
+def _stylus(kind: str, dice: Dice) -> Stylus:
     rough = kind == "rough-stylus"
     return Stylus(
         step_um=dice.pick((2, 5, 10)),
@@ -117,7 +121,7 @@ def _stylus(kind: str, dice: _Dice) -> Stylus:
     )
 
 
-def _cast(traits: set[str], dice: _Dice) -> Cast:
+def _cast(traits: set[str], dice: Dice) -> Cast:
     walled, cluttered = "walled-cast" in traits, "cluttered-cast" in traits
     clutter = dice.some(list(CLUTTER), 1, 2) if cluttered else set()
     return Cast(
@@ -135,7 +139,7 @@ def _cast(traits: set[str], dice: _Dice) -> Cast:
     )
 
 
-def _sheet(traits: set[str], shape: Shape, dice: _Dice) -> Sheet:
+def random_sheet(traits: set[str], shape: Shape, dice: Dice) -> Sheet:
     hand = _hand(traits, dice) if traits & set(HAND_DRAWN) else None
     pen = dice.pick(list(PENS))
     if hand:
@@ -191,12 +195,12 @@ def _sheet(traits: set[str], shape: Shape, dice: _Dice) -> Sheet:
     return _sized(sheet, shape, dice)
 
 
-def _stretch(options: tuple[float, ...], shape: Shape, dice: _Dice) -> float:
+def _stretch(options: tuple[float, ...], shape: Shape, dice: Dice) -> float:
     height = 2.4 * shape.delta_mm + shape.loose_mm
     return float(dice.pick([up for up in options if up * height < _TALLEST_MM] or [_TALLEST_MM // height]))
 
 
-def _sized(sheet: Sheet, shape: Shape, dice: _Dice) -> Sheet:
+def _sized(sheet: Sheet, shape: Shape, dice: Dice) -> Sheet:
     """The smaller of A4 and A3 that holds the drawing, or a strip cut to fit."""
     length = (shape.pitches + 1.1 * shape.cut_ends) * shape.pitch_mm * sheet.magnification
     size = next((size for size in (A4, A3) if length + 24 < size[0]), None)
@@ -207,7 +211,7 @@ def _sized(sheet: Sheet, shape: Shape, dice: _Dice) -> Sheet:
     return replace(sheet, size_mm=size, dpi=dice.pick((200, 200, 300) if size == A4 else (150, 200, 200)))
 
 
-def _hand(traits: set[str], dice: _Dice) -> Hand:
+def _hand(traits: set[str], dice: Dice) -> Hand:
     tool = dice.pick(("liner", "liner", "pencil", "ballpoint"))
     if traits & {"pencil", "steep-cropped"}:
         tool = "pencil"
@@ -219,7 +223,7 @@ def _hand(traits: set[str], dice: _Dice) -> Hand:
     )
 
 
-def _additions(traits: set[str], dice: _Dice) -> tuple[str, ...]:
+def _additions(traits: set[str], dice: Dice) -> tuple[str, ...]:
     choices: dict[str, list[tuple[str, ...]]] = {
         "shaded": [("shading",), ("hatching",)],
         "section": [("section",), ("section", "steel"), ("section", "steel")],

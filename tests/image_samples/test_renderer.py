@@ -6,7 +6,7 @@ import pytest
 from image_samples import INDEX, samples
 from image_samples.__main__ import main
 from image_samples.casts import Cast, draw_cast
-from image_samples.kinds import HAND_DRAWN, KINDS, WORKSHOP_KINDS, random_recipe, random_sample
+from image_samples.kinds import HAND_DRAWN, KINDS, OFFICE_KINDS, WORKSHOP_KINDS, random_recipe, random_sample
 from image_samples.profiles import ROOFS, Profile, Shape, make_profile, true_values, whole_gaps
 from image_samples.render import Hand, Sheet, Tolerance, render_points, render_sheet
 from qc_service.gauge.files import open_page
@@ -67,12 +67,12 @@ def test_the_stored_samples_are_those_that_the_renderer_makes(tmp_path):
             assert stored.y_mm == pytest.approx(fresh.y_mm)
 
 
-@pytest.mark.parametrize("kind", WORKSHOP_KINDS)
-def test_a_seed_gives_one_workshop_sample(kind):
+@pytest.mark.parametrize("kind", WORKSHOP_KINDS + OFFICE_KINDS)
+def test_a_seed_gives_one_workshop_or_office_sample(kind):
     first = random_sample(kind, 1, dpi=40)
     assert first == random_sample(kind, 1, dpi=40)
     assert random_recipe(kind, 1) != random_recipe(kind, 2)
-    assert first.truth.loose == (kind == "freehand-loose")
+    assert first.truth.loose == kind.endswith("-loose")
 
 
 def test_a_second_start_shrinks_every_second_gap():
@@ -110,7 +110,7 @@ def test_a_hand_draws_a_chosen_tube_and_leaves_its_truth_alone(kind):
 def test_the_tolerance_follows_the_medium():
     for kind in ("plain", "section", "bowed-stylus"):
         assert random_sample(kind, 0, dpi=40).tolerance == Tolerance(1.5, 0.05, 0.003)
-    for kind in ("photo", "curled-photo", "bowed-cast", "rough-stylus"):
+    for kind in ("photo", "curled-photo", "bowed-cast", "rough-stylus", "microscope", "projector"):
         assert random_sample(kind, 0, dpi=40).tolerance == Tolerance(2.5, 0.07, 0.004)
 
 
