@@ -187,7 +187,10 @@ def _strips(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Mess
 
 def _is_rival(outline: Outline, main: Candidate, sizes: Sizes) -> bool:
     """Return whether a curve could be a second profile: one dark, regular stroke, deeper than arrowheads or dots."""
-    regular = outline.rhythm is not None and outline.rhythm.worth > max(RIVAL_REGULAR, len(outline.whole_humps) / 2)
+    rhythm = outline.rhythm
+    if rhythm is None or rhythm.gaps / rhythm.filled * rhythm.period < outline.candidate.length / 2:
+        return False
+    regular = rhythm.worth > max(RIVAL_REGULAR, len(outline.whole_humps) / 2)
     dark = outline.candidate.darkness > RIVAL_SHADE * main.darkness
     raised = outline.eased > outline.eased.min() + outline.depth / 4
     continuous = bool(raised.any() and (outline.level.hole[raised] == 0).mean() > MIN_RIVAL_READ_SHARE)
@@ -249,11 +252,6 @@ def _tube_line(placed: Placed, chosen: list[Placed], sizes: Sizes) -> tuple[Besi
     level, least = placed.outline.level, LEAST_PLAY_MM * sizes.across_mm
     if given := next((line for line in placed.lines if line.rule.given), None):
         return given, given.least_play > sizes.edge, []
-    if touching := [line for line in placed.lines if -least < line.play < least]:
-        line = min(touching, key=lambda each: abs(each.play))
-        if line.play > sizes.edge:
-            return None, False, [reasons.line_nearly_touches(line.play / sizes.across_mm)]
-        return line, False, []
     # A line beyond another strip is that one's.
     others = [
         level.from_picture(carry(p.candidate.to_picture, p.candidate.points[::20])) for p in chosen if p is not placed
@@ -261,6 +259,13 @@ def _tube_line(placed: Placed, chosen: list[Placed], sizes: Sizes) -> tuple[Besi
     beneath = [-median(points[:, 1]) for points in others if level.x[0] < median(points[:, 0]) < level.x[-1]]
     reach = min([MAX_PLAY_MM * sizes.across_mm, *(depth for depth in beneath if depth > 0)])
     beside = [line for line in placed.lines if least <= line.play < reach and line.rule.kind != "furniture"]
+    touching = [line for line in placed.lines if -least < line.play < least]
+    # A line that only may be ruled along the lands must not hide one that shows a loose shell.
+    if touching and (not beside or any(line.rule.kind == "ruled" for line in touching)):
+        line = min(touching, key=lambda each: abs(each.play))
+        if line.play > sizes.edge:
+            return None, False, [reasons.line_nearly_touches(line.play / sizes.across_mm)]
+        return line, False, []
     if not beside:
         return None, False, []
     line = min(beside, key=lambda each: each.play)

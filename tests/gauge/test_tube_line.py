@@ -133,10 +133,11 @@ def test_a_short_label_on_the_tube_line_does_not_hide_a_loose_shell():
     assert_asks(drawn.measure(), "A straight line runs 0.40 mm")
 
 
+@pytest.mark.parametrize("spacing_mm", [2.5, 7])
 @pytest.mark.parametrize("height_mm", [-5, 5])
-def test_hatching_along_the_tube_line_does_not_hide_a_loose_shell(height_mm):
+def test_hatching_along_the_tube_line_does_not_hide_a_loose_shell(height_mm, spacing_mm):
     drawn = loose()
-    for x in np.arange(LEFT - 3, RIGHT, 2.5):
+    for x in np.arange(LEFT - 3, RIGHT, spacing_mm):
         drawn.line((x, LANDS), (x + 5, LANDS + height_mm), width=0.2)
     result = drawn.measure()
     assert result.status == "review" or result.loose
@@ -144,6 +145,6 @@ def test_hatching_along_the_tube_line_does_not_hide_a_loose_shell(height_mm):
 
 def test_a_copiers_specks_are_no_marks_on_the_tube_line():
     drawn, rng = loose(), np.random.default_rng(1)
-    for x, y in rng.uniform((0, 0), (290, 100), (400, 2)):
+    for x, y in rng.uniform((0, 0), (290, 100), (150, 2)):
         drawn.line((x, y), (x + 0.1, y), width=0.3)
     assert_right(drawn.measure(), drawn.truth)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
+import cv2
 import numpy as np
 
 from qc_service.gauge.geometry import Array, Line, median, runs
@@ -18,13 +19,15 @@ BAND_ROWS = 14  # on each side of the line; about the height of handwriting
 BACKGROUND_OFFSET_PX = 30  # to a second band, whose ink shows how dirty or finely printed the paper is anyway
 PARTS = 32  # of the line's length; each is about as long as a word
 MIN_MARK_DENSITY = 0.07  # of a part's band, above the background; dust and a copier's specks stay below it
-MIN_HATCHED_SHARE = 0.85  # of the parts; writing leaves more bare, and hatching or shading may lie on a true tube line
+MIN_HATCHED_SHARE = 0.85  # of the line's length; writing leaves more bare, and hatching may lie on a true tube line
+MAX_HATCH_SPACING_PX = 50  # a table's rules and a drawing's extension lines stand further apart
 MIN_WRITTEN_SHARE = 0.2  # of the parts, in one run; a shorter label may only name the tube line
 END_REACH_PX = 10  # along the line from an end, within which a mark closes that end
 MIN_END_MARK_PX = 6  # the length of a frame's side or an extension line; a blot at a pen's stop is shorter
 MIN_ARROWHEAD_PX = 3  # along the line, with ink on both sides
-MIN_TICK_PX = 2  # the height of a tick, beyond the line's own margin
 MAX_TICK_WIDTH_PX = 6  # a wider mark on the line is a blot or a letter
+MIN_TICK_FILL = 0.7  # of its bounding box; a slanting stroke of hatching fills less
+MIN_TICK_SPACING_PX = 20  # short strokes that stand closer may be the shading of a narrow gap
 MIN_TICKS = 6  # in even steps; the dimension arrows of a few gaps can be evenly spaced too
 TICK_SPACING_TOLERANCE = 0.08  # of the usual step between ticks
 
@@ -43,12 +46,14 @@ def marks_on(
     band = _ink_beside(view, line, x, first_row, floor, strokes)
     background = _ink_beside(view, line, x, first_row + BACKGROUND_OFFSET_PX, floor, strokes)
     marked = _density(band) - np.median(_density(background), axis=1, keepdims=True) > MIN_MARK_DENSITY
-    if marked.mean(axis=1).max() > MIN_HATCHED_SHARE:
+    touching = [_touching_marks(side) for side in band]
+    if any(_are_ticks(marks, len(x)) for marks in touching):
+        return "in_use"
+    if marked.mean(axis=1).max() > MIN_HATCHED_SHARE or any(_are_hatching(marks, len(x)) for marks in touching):
         return "unclear"
-    # For each side and column, how far the ink that touches the line reaches from it.
-    heights = band.cumprod(axis=1).sum(axis=1)
+    heights = band.cumprod(axis=1).sum(axis=1)  # of the ink that rises square from the line, by side and column
     closed_ends = [_is_closed(heights[:, : 2 * END_REACH_PX]), _is_closed(heights[:, -2 * END_REACH_PX :])]
-    if all(closed_ends) or _has_writing(marked) or _has_ticks(heights):
+    if all(closed_ends) or _has_writing(marked):
         return "in_use"
     return "unclear" if marked.any() or any(closed_ends) else "bare"
 
@@ -88,12 +93,24 @@ def _has_writing(marked: Array) -> bool:
     return False
 
 
-def _has_ticks(heights: Array) -> bool:
-    """Return whether short strokes stand on the line at even steps, over at least half its length."""
-    tallest = heights.max(axis=0)
-    narrow = [run for run in runs(tallest >= MIN_TICK_PX) if run[1] - run[0] <= MAX_TICK_WIDTH_PX]
-    places = np.array([(start + stop) / 2 for start, stop in narrow if tallest[start:stop].max() < BAND_ROWS])
-    if len(places) < MIN_TICKS or np.ptp(places) < len(tallest) / 2:
+def _touching_marks(side: Array) -> Array:
+    """Return the marks on one side that touch the line, in order along it, as rows of (middle, width, height, area)."""
+    left, top, width, height, area = cv2.connectedComponentsWithStats(side.astype(np.uint8))[2][1:].T
+    marks = np.column_stack([left + width / 2, width, height, area])[(top == 0) & (height > 1)]
+    return marks[marks[:, 0].argsort()]
+
+
+def _are_hatching(marks: Array, length: int) -> bool:
+    """Return whether the marks follow each other closely along nearly all of the line."""
+    steps = np.diff(marks[:, 0])
+    return bool(steps[steps < MAX_HATCH_SPACING_PX].sum() > MIN_HATCHED_SHARE * length)
+
+
+def _are_ticks(marks: Array, length: int) -> bool:
+    """Return whether short, narrow marks stand at even steps over at least half of the line."""
+    middle, width, height, area = marks.T
+    places = middle[(width <= MAX_TICK_WIDTH_PX) & (height < BAND_ROWS) & (area > MIN_TICK_FILL * width * height)]
+    if len(places) < MIN_TICKS or np.ptp(places) < length / 2 or median(np.diff(places)) < MIN_TICK_SPACING_PX:
         return False
     steps = np.diff(places) / median(np.diff(places))
     even = (np.abs(steps - steps.round()) < TICK_SPACING_TOLERANCE) & (steps.round() > 0)

@@ -90,7 +90,12 @@ def _are_twins(contour: Contour, other: Contour) -> bool:
 
 def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Stroke]) -> list[Rule]:
     """Return a Rule for each of the lines, in their order, and then one for each faint line beside a long curve."""
-    trace = max((curves or lines).values(), key=lambda stroke: stroke.read.sum() * stroke.pen.darkness, default=None)
+    with_gaps = [stroke for curve, stroke in curves.items() if not curve.is_plain]
+    trace = max(
+        with_gaps or (curves or lines).values(),
+        key=lambda stroke: stroke.read.sum() * stroke.pen.darkness,
+        default=None,
+    )
     if trace is None:
         return []
     longest = max((curve.length for curve in curves), default=0)
