@@ -35,6 +35,18 @@ def other_pitch(found_mm: float, stated_mm: float) -> Message:
     )
 
 
+def other_magnification(found_mm: float, pitch_mm: float, stated: float, suggested: float) -> Message:
+    return Message(
+        "The magnification seems to be {suggested_magnification:g}, not {stated:g}: at {stated:g} the gaps repeat "
+        "every {found:.2f} mm, but the fin pitch is {pitch:.2f} mm. If that is so, measure at "
+        "{suggested_magnification:g}. Otherwise check the tube type.",
+        suggested_magnification=suggested,
+        stated=stated,
+        found=found_mm,
+        pitch=pitch_mm,
+    )
+
+
 def no_scale() -> Message:
     return Message(
         "The scale cannot be established from the file, a grid or the gaps. "

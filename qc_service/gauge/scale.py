@@ -12,9 +12,12 @@ METRIC_CELLS_MM = (1.0, 5.0, 10.0)
 INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)
 OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # with the pitch alone, so many sizes would fit any wrong one
 
+USUAL_MAGNIFICATIONS = (1, 5, 10, 20, 25, 40, 50, 100)  # of a flatbed, a projector's lenses and an instrument's chart
+
 # All are shares of the scale.
 _TAG_U95, _GRID_U95, _POINTS_U95, _FILE_U95 = 0.002, 0.003, 0.004, 0.0005
 _PITCH_TOLERANCE = 0.05
+_MAGNIFICATION_TOLERANCE = 0.025  # with more, the pitch of another usual tube could pass for a magnification
 _GRID_TOLERANCE = 0.01  # against the tag
 _RARE_TOLERANCE = 0.003  # for a rarer size of square, when the pitch points to a metric one
 _INCH_TOLERANCE = 0.015  # against the pitch
@@ -78,7 +81,11 @@ def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magni
             return scale
         if _apart(pitch, scale.units_per_mm) <= _PITCH_TOLERANCE:
             return replace(scale, witnesses=(*scale.witnesses, "pitch"))
-        return replace(scale, doubt=reasons.other_pitch(pitch_mm * pitch / scale.units_per_mm, pitch_mm))
+        ratio = pitch / scale.units_per_mm
+        usual = min(USUAL_MAGNIFICATIONS, key=lambda each: _apart(ratio * magnification, each))
+        if source != "file" and _apart(ratio * magnification, usual) <= _MAGNIFICATION_TOLERANCE:
+            return replace(scale, doubt=reasons.other_magnification(ratio * pitch_mm, pitch_mm, magnification, usual))
+        return replace(scale, doubt=reasons.other_pitch(ratio * pitch_mm, pitch_mm))
 
     if source == "marks":
         cell = None  # the squares were printed with the marks, so they are no second witness

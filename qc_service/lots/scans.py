@@ -94,7 +94,7 @@ def measure_again(plant: Plant, actor: Actor, scan_id: int, options: dict[str, A
             refuse_past_round(change.lot, scan)
             if options is not None:
                 scan.options = checked_options(options)
-            _requeue(session, scan, ("ok", "review", "rejected"))
+            queue_again(session, scan, ("ok", "review", "rejected"))
             change.occasion.scan_queued = True
             change.note("scan", Message("{file} was sent to be measured again.", file=scan.filename))
     plant.waker.wake()
@@ -114,7 +114,7 @@ def requeue_lot(session: Session, lot: Lot) -> int:
     """
     scans = [scan for scan in scans_of(session, lot.id) if scan.round == lot.round]
     for scan in scans:
-        _requeue(session, scan, ("ok", "review"))
+        queue_again(session, scan, ("ok", "review"))
     return len(scans)
 
 
@@ -166,7 +166,7 @@ def page_name(filename: str, page: int) -> Message | str:
     return Message("{file}, page {page}", file=filename, page=page) if page else filename
 
 
-def _requeue(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:
+def queue_again(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:
     """Queue the scan again, and mark its readings with these statuses as no longer current."""
     # An UPDATE writes every value, even one that looks unchanged here. A worker may have taken the scan since it was
     # read, and must lose its lease.

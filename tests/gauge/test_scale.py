@@ -32,6 +32,16 @@ def test_a_wrong_magnification_is_not_taken_for_missing_gaps():
     assert_asks(Drawn(paper="orange").measure(Setup(pitch_mm=3, magnification=10)), "repeat every 6.00 mm")
 
 
+@pytest.mark.parametrize("stated", [1, 10, 25, 50])
+def test_gaps_that_repeat_at_a_usual_magnification_name_it(stated):
+    assert_asks(Drawn().measure(Setup(pitch_mm=3, magnification=stated)), f"seems to be 20, not {stated}:")
+
+
+@pytest.mark.parametrize("pitch_mm", [2.5, 2.8, 3.36])
+def test_the_pitch_of_another_usual_tube_is_not_taken_for_a_magnification(pitch_mm):
+    assert_asks(Drawn().measure(Setup(pitch_mm=pitch_mm)), "another tube")
+
+
 @pytest.mark.parametrize(("paper", "tag"), [("fifth-inch", True), ("orange", None)])
 def test_a_doubled_pitch_is_not_excused_by_squares_of_another_size(paper, tag):
     assert_asks(Drawn(paper=paper).measure(Setup(pitch_mm=6), tag=tag), "repeat every 3.00 mm")

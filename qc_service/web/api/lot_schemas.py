@@ -12,6 +12,7 @@ from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import MAX_TEXT_LENGTHS
 from qc_service.lots.lookup import get_lot
+from qc_service.lots.magnification import suggested_magnification
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
 from qc_service.lots.record import data_of
@@ -199,6 +200,7 @@ class ReadingOut(BaseModel):
     notes: list[str]
     scale_witnesses: list[str]
     has_overlay: bool
+    suggested_magnification: float | None = Field(None, description="At which the gaps would match the fin pitch.")
 
 
 class ScanOut(BaseModel):
@@ -274,7 +276,11 @@ def verdict_out(assessment: Assessment) -> VerdictOut:
 
 def reading_out(reading: Reading) -> ReadingOut:
     worded = {"reasons": texts(reading.reasons), "notes": texts(reading.notes)}
-    return ReadingOut(**(reading.model_dump() | worded), has_overlay=reading.overlay_sha256 is not None)
+    return ReadingOut(
+        **(reading.model_dump() | worded),
+        has_overlay=reading.overlay_sha256 is not None,
+        suggested_magnification=suggested_magnification(reading),
+    )
 
 
 def scan_out(scan: Scan) -> ScanOut:

@@ -4,11 +4,12 @@ from typing import Any
 
 from flask import Response, request
 from flask_openapi import FileStorage
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from qc_service.errors import InputError
 from qc_service.gauge.model import GapSide
 from qc_service.language.messages import Message
+from qc_service.lots.magnification import set_magnification
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, get_scan, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
@@ -30,6 +31,14 @@ from qc_service.web.api.lot_schemas import (
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("scans", "Scans")
+
+
+class Magnification(Given):
+    magnification: Number
+
+
+class QueuedScans(BaseModel):
+    scans: list[ScanOut]
 
 
 class ScanOptions(Given):
@@ -106,6 +115,14 @@ def download_scan(path: ById) -> Response:
 def measure_scan(path: ById, body: ScanOptions) -> Response:
     """Measure a scan again. Options, if any are given, replace those of the upload."""
     return reply(scan_out(measure_again(plant(), actor(), path.id, body.options() or None)), 202)
+
+
+@blueprint.post("/lots/<int:id>/magnification", responses={202: QueuedScans})
+@allow(QC)
+def correct_magnification(path: ById, body: Magnification) -> Response:
+    """Measure the lot's scans again at this magnification, except those that count or that match the fin pitch."""
+    scans = set_magnification(plant(), actor(), path.id, body.magnification)
+    return reply(QueuedScans(scans=[scan_out(scan) for scan in scans]), 202)
 
 
 @blueprint.post("/lots/<int:id>/readings", responses={201: EnteredReading})

@@ -8,11 +8,13 @@ from flask.typing import ResponseReturnValue
 from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
+from qc_service.lots.magnification import scans_of_proven_scale, set_magnification, suggested_magnification
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, checked_options, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
+from qc_service.store.tables.scans import Reading
 from qc_service.web import downloads, forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, is_script, plant
@@ -65,6 +67,20 @@ def file(scan_id: int) -> Response:
 @allow(QC)
 def measure(scan_id: int) -> ResponseReturnValue:
     return _back_to(measure_again(plant(), actor(), scan_id).lot_id)
+
+
+@blueprint.app_template_global()
+def magnification_to_offer(reading: Reading, readings: list[Reading]) -> float | None:
+    """Return the magnification that the gauge suggests for this reading, if `set_magnification` would reach it."""
+    return None if reading.scan_id in scans_of_proven_scale(readings) else suggested_magnification(reading)
+
+
+@blueprint.post("/lots/<int:lot_id>/magnification")
+@allow(QC)
+def magnify(lot_id: int) -> ResponseReturnValue:
+    scans = set_magnification(plant(), actor(), lot_id, forms.required_number("magnification"))
+    flash(_("Scans sent to be measured again: {count}.", count=len(scans)))
+    return _back_to(lot_id)
 
 
 @blueprint.get("/readings/<int:reading_id>/overlay.jpg")
