@@ -5,10 +5,9 @@
 
 import sys
 from collections import Counter
-from dataclasses import dataclass
 from statistics import median
 
-from image_samples.kinds import KINDS, WORKSHOP_KINDS, random_sample
+from benchmarks.gauge_sheets import ALL_KINDS, Result, judge, rendered
 from qc_service.gauge import measure
 
 _FIRST_SEED = 5000  # apart from the seeds that the tests use, and that the gauge was developed on
@@ -18,33 +17,20 @@ _OUTCOMES = "right", "review", "off", "wrong"
 _HEADINGS = *map(str.capitalize, _OUTCOMES), "Error of ψ", "Of δ, µm", "± of ψ", "Intervals hold"
 
 
-@dataclass(frozen=True)
-class _Result:
-    outcome: str
-    psi_error: float = 0
-    delta_error_mm: float = 0
-    psi_u95: float = 0
-    held: bool = False
-
-
-def _judge(kind: str, seed: int, wander_mm: float | None = None) -> _Result:
-    sample = random_sample(kind, seed, wander_mm)
-    (got,), true_delta, allowed = measure(sample.data, sample.setup), sample.truth.delta_mm or 0, sample.tolerance
-    if got.status != "ok":
-        return _Result("review")
-    psi, delta = abs((got.psi_percent or 0) - sample.truth.psi_percent), abs((got.delta_mm or 0) - true_delta)
-    held = psi <= (got.psi_u95 or 0) and delta <= (got.delta_u95_mm or 0)
-    miss = max(psi / allowed.psi_points, delta / max(allowed.delta_floor_mm, allowed.delta_share * true_delta))
-    if miss > 2:
+def _judge(kind: str, seed: int, wander_mm: float | None = None) -> Result:
+    sample = rendered(kind, seed, wander_mm)
+    (got,) = measure(sample.data, sample.setup)
+    result = judge(got, sample)
+    if result.outcome == "wrong":
         print(f"Wrong: {kind}, seed {seed}: {got} for {sample.truth}", file=sys.stderr)
-    return _Result("right" if miss <= 1 else "off" if miss <= 2 else "wrong", psi, delta, got.psi_u95 or 0, held)
+    return result
 
 
 def _table(first: str) -> None:
     print("\n|", " | ".join([first, *_HEADINGS]), "|\n|" + "---|" * (1 + len(_HEADINGS)))
 
 
-def _row(name: str, results: list[_Result]) -> None:
+def _row(name: str, results: list[Result]) -> None:
     counts, read = Counter(each.outcome for each in results), [each for each in results if each.outcome != "review"]
     cells = [name, *(str(counts[outcome]) for outcome in _OUTCOMES)]
     if read:
@@ -60,9 +46,9 @@ def _row(name: str, results: list[_Result]) -> None:
 def main(count: int = 3, first_seed: int = _FIRST_SEED) -> int:
     seeds = range(first_seed, first_seed + count)
     shaky_seeds = range(first_seed + 2000, first_seed + 2000 + count)
-    everything: list[_Result] = []
+    everything: list[Result] = []
     _table("Kind")
-    for kind in KINDS + WORKSHOP_KINDS:
+    for kind in ALL_KINDS:
         _row(kind, results := [_judge(kind, seed) for seed in seeds])
         everything += results
     _row("All", everything)
