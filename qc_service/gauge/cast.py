@@ -157,8 +157,12 @@ def _edge(pixels: NDArray[np.uint8], body: _Body, air: Floats, step: int) -> Flo
 
     in_picture = ((points > 3) & (points < np.array(pixels.shape[1::-1]) - 4)).all(axis=1)
     good = (before > 0.5) & (after <= 0.5) & (contrast > _DIMMEST * np.median(contrast)) & in_picture
-    between_ends = ~_end_faces(height, body.thickness)
+    # A cast that fills the picture from side to side shows no end faces, and its last lands must not be lost.
+    fills_picture = not (body.enclosed or in_picture[0] or in_picture[-1])
+    between_ends = in_picture if fills_picture else ~_end_faces(height, body.thickness)
     good &= between_ends
+    if good.sum() <= _LEAST_READ * size[0]:
+        return None
     good[between_ends] &= ~_blemishes(height[between_ends])
     return points[good] if good.sum() > _LEAST_READ * size[0] else None
 

@@ -15,7 +15,7 @@ from qc_service.gauge.form.marks import Placing
 from qc_service.gauge.model import Corrections, Setup
 from qc_service.gauge.placing import STEEPEST_FLANK
 from qc_service.gauge.plot import page_size
-from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points
+from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points, read_screen
 
 DRAWN_FROM = 4  # below this magnification a pen's line is wider than a gap is deep, so the picture is of a cast
 
@@ -60,6 +60,9 @@ def _readings(
         return
     if form and setup.magnification >= DRAWN_FROM:
         yield from read_form(page, form, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
+        return
+    if screen := read_screen(page, corrections.crop):
+        yield screen  # and nothing else, since the other sources would not correct the slant
         return
     drawings = read_drawing(page, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
     casts = read_cast(page, setup.dpi, corrections.crop)

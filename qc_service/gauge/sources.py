@@ -1,4 +1,4 @@
-"""The first stage, for any page: a drawing, a cast, or an instrument's points, as readings."""
+"""The first stage, for any page: a drawing, a cast, its shadow, or an instrument's points, as readings."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +14,8 @@ from qc_service.gauge.geometry import Array, carry, median, shift, stretch
 from qc_service.gauge.paper.sheet import lay_out
 from qc_service.gauge.paper.strokes import read_view, views_of
 from qc_service.gauge.plot import plot_frame
+from qc_service.gauge.screen import find_screen
+from qc_service.gauge.shadow import read_shadow_edge
 
 Crop = tuple[float, float, float, float]
 SMALLEST_PICTURE = 32  # pixels a side
@@ -62,10 +64,35 @@ def read_cast(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[R
     both = (dpi, dpi) if dpi else page.dpi
     squeeze = stretch(1, both[1] / both[0] if both else 1)
     edges = tuple(_cast_edge(edge, placed, squeeze) for edge in cast_edges(pixels))
+    if not both:
+        # In a photograph, a light body may be the lit part of a screen whose rim was not recognised, and so be air.
+        edges = tuple(replace(edge, side=0) for edge in edges)
     per_mm = both[0] / 25.4 if both else None
     yield Reading(
         candidates=edges, units_per_mm=per_mm, source="dpi" if dpi else "tag", to_picture=squeeze, of_cast=True
     )
+
+
+def read_screen(page: Picture, crop: Crop | None) -> Reading | None:
+    """Return the edges of a shadow on a projector's screen, or None if the picture shows no such screen.
+
+    The reading has no scale, since a resolution says nothing of a photograph. A crop selects a part of the edges, and
+    the rim outside it is still used.
+    """
+    screen = find_screen(page.pixels)
+    if screen is None:
+        return None
+    shadows = [shadow for chord in screen.chords if (shadow := read_shadow_edge(page.pixels, screen, chord))]
+    candidates = []
+    for shadow in shadows:
+        edge = _cast_edge(shadow.edge, shadow.to_picture, np.eye(3))
+        if crop:
+            low, high = np.sort(np.reshape(crop, (2, 2)), axis=0)
+            places = carry(edge.to_picture, edge.points)
+            edge = replace(edge, points=edge.points[((places >= low) & (places <= high)).all(axis=1)])
+        candidates.append(replace(edge, bias=edge.bias + shadow.hidden_hair_px))
+    aspect_u95 = max((shadow.aspect_u95 for shadow in shadows), default=0.0)
+    return Reading(candidates=tuple(candidates), aspect_u95=aspect_u95, photographed=True, of_cast=True)
 
 
 def _cast_edge(edge: CastEdge, placed: Array, squeeze: Array) -> Candidate:
