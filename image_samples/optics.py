@@ -141,5 +141,6 @@ def _housing(half: int, projector: Projector, rng: np.random.Generator) -> Pixel
         for degree in range(360):
             way = radius * np.array([np.cos(np.radians(degree)), np.sin(np.radians(degree))])
             start, end = (np.round(half + way * share).astype(int) for share in (inner, inner + 0.025))
-            cv2.line(panel, start, end + (end - start) * (degree % 10 == 0), (15, 15, 15), 1 + radius // 600)
+            end += (end - start) * (degree % 10 == 0)
+            cv2.line(panel, start.tolist(), end.tolist(), (15, 15, 15), 1 + radius // 600)
     return panel

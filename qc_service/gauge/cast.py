@@ -155,7 +155,7 @@ def _edge(pixels: NDArray[np.uint8], body: _Body, air: Floats, step: int) -> Flo
     height = rows + np.clip((before - 0.5) / np.maximum(before - after, 1e-6), 0, 1)
     points = corner + np.outer(columns, body.along) + np.outer(height, air)
 
-    in_picture = ((points > 3) & (points < np.array(pixels.shape[1::-1]) - 4)).all(axis=1)
+    in_picture = np.asarray(((points > 3) & (points < np.array(pixels.shape[1::-1]) - 4)).all(axis=1))
     good = (before > 0.5) & (after <= 0.5) & (contrast > _DIMMEST * np.median(contrast)) & in_picture
     # A cast that fills the picture from side to side shows no end faces, and its last lands must not be lost.
     fills_picture = not (body.enclosed or in_picture[0] or in_picture[-1])
