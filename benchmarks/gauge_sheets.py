@@ -1,6 +1,7 @@
 """Simulated scans for the gauge's benchmarks, kept on disk once rendered, and the judging of a reading of one."""
 
 import hashlib
+import os
 import pickle
 from dataclasses import dataclass
 from functools import cache
@@ -31,7 +32,7 @@ def rendered(kind: str, seed: int, wander_mm: float | None = None) -> Sample:
     """Return `random_sample`'s scan. Rendering takes longer than measuring, so it is kept in `.cache`."""
     path = _cache_folder() / f"{kind}-{seed}-{wander_mm}.pickle"
     if not path.exists():
-        draft = path.with_suffix(".part")
+        draft = path.with_suffix(f".{os.getpid()}")  # another benchmark may be rendering the same scan
         draft.write_bytes(pickle.dumps(random_sample(kind, seed, wander_mm)))
         draft.replace(path)
     return pickle.loads(path.read_bytes())
