@@ -10,6 +10,7 @@ from image_samples.optics import Microscope, Projector, draw_projector
 from image_samples.profiles import Shape, make_profile
 from image_samples.render import render_view
 from qc_service.gauge import measure
+from qc_service.gauge.cast import cast_edges
 from qc_service.gauge.files import open_page
 from qc_service.gauge.geometry import carry
 from qc_service.gauge.screen import find_screen
@@ -63,7 +64,14 @@ def test_a_shadow_on_a_screen_is_read(options):
     assert_read_rightly(replace(PLAIN, **options))
 
 
-def test_a_cast_that_fills_a_microscopes_frame_keeps_its_last_lands():
+def test_a_cast_that_fills_the_picture_keeps_its_last_lands():
+    rows, columns = np.mgrid[:160, :2000]
+    ridges = np.interp(columns % 500, (40, 250, 460), (0, 40, 0))
+    [edge] = cast_edges(np.where(rows > 100 - ridges, 220, 20).astype(np.uint8))
+    assert edge.points[[0, -1], 0] == pytest.approx((0, 2000), abs=10)
+
+
+def test_a_cast_under_a_microscope_is_read():
     assert assert_read_rightly(Microscope(width_px=1600), replace(SHAPE, psi_percent=85)).pitches == 5
 
 
