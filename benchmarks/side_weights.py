@@ -7,7 +7,7 @@ from image_samples.hand import wandering
 from image_samples.profiles import ROOFS, Shape, bow_mm, make_profile
 from qc_service.gauge.candidate import Candidate
 from qc_service.gauge.geometry import Array
-from qc_service.gauge.placing import SURE_SIDE
+from qc_service.gauge.placing import SURE_SIDE_LOG_ODDS as SURE_SIDE
 from qc_service.gauge.tube.outline import find_outline
 
 _PROFILES, _SHRINKAGE = 3000, 0.05

@@ -28,7 +28,7 @@ __all__ = [
 
 
 def measure(data: bytes, setup: Setup) -> list[Measurement]:
-    """One measurement for each page. Raises InputError for an unusable file or setup; any doubt is `review`."""
+    """Return a measurement for each page. Raise InputError for an unusable file or setup; any doubt is `review`."""
     from qc_service.gauge.files import open_scan
 
     check_setup(setup)
@@ -56,14 +56,14 @@ def explain_page(page: "Picture | PointProfile", setup: Setup) -> tuple[Measurem
 
 
 def render_overlay(page: "Picture | PointProfile", measurement: Measurement) -> "Image":
-    """A picture of what was measured, or of the whole page if nothing was found."""
+    """Return a picture of what was measured, or of the whole page if nothing was found."""
     from qc_service.gauge import overlay
 
     return overlay.render_overlay(page, measurement)
 
 
 def page_picture(page: "Picture | PointProfile") -> "Image":
-    """The picture that a drawing's coordinates refer to: the page itself, or the plot of a point file."""
+    """Return the picture that a drawing's coordinates refer to: the page itself, or the plot of a point file."""
     from qc_service.gauge import plot
 
     return plot.page_picture(page)

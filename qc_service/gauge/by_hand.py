@@ -13,17 +13,24 @@ from qc_service.gauge.geometry import Array, carry, median, quantile, turn
 from qc_service.gauge.imaging import grey, sample, smooth
 from qc_service.gauge.model import Polyline
 
-CORRIDOR = 0.22  # of the distance between two clicks: how far an arc may stand off its chord
-LEAST_CORRIDOR_PX = 4
-MOST_SAMPLES = 400  # along one chord
-STRAY_COST = 0.6  # at the corridor's side, against 1 for bare paper: with no ink, the chord wins
-INK_COST = 0.08
-FAINTEST = 12  # grey levels: less than this is no ink or edge
-WIDEST_STROKE = 0.012  # of the picture's length
-CENTRE_PX = 3.0  # the reach of the mean that puts the way on the middle of the ink
-BIAS_PX = 0.4
-ON_CURVE = 0.015  # of a curve's length: a run whose end is further from it does not mend it
-WHOLE_RUN = 0.8  # of a curve's length: a longer run replaces it
+CORRIDOR_SHARE = 0.22  # of the distance between two clicks; the path may not leave for a stroke further off the chord
+MIN_CORRIDOR_PX = 4  # clicks that lie close together are still this far off the ink
+MAX_SAMPLES = 400  # along one chord, which bounds the time of the search
+MAX_PLOT_SAMPLES = 4000  # along one chord on a point file's plot, where nothing is searched
+INK_COST = 0.08  # of a step on ink, against 1 on bare paper; above 0, so that of two inked paths the shorter wins
+STRAY_COST = 0.6  # added on bare paper at the corridor's side, so that with no ink the chord wins
+MIN_INK_GREY = 12  # grey levels; less is noise, and must not lead the path
+INK_QUANTILE = 0.9  # of the corridor's darkness, which stands for the stroke if the clicks have missed it
+EDGE_GAIN = 4  # pixels of a cast's blurred edge; times the gradient, it gives the step in grey levels
+MAX_STROKE_SHARE = 0.012  # of the picture's length; a wider dark band is a shadow
+CENTROID_REACH_PX = 3.0  # of the mean that puts the path on the middle of the ink, and not on a stroke beside it
+CENTROID_FLOOR_SHARE = 0.4  # of the stroke's darkness; paler grid lines must not pull that mean
+BIAS_PX = 0.4  # how far such a path may lie off the stroke's centre, for δ's interval
+BLUR_PX = 1.5  # how much it rounds a foot, for ψ's interval
+USUAL_PEN_PX = 4  # the pen's width, where no stroke was found to measure it on
+MAX_JOINING_DISTANCE = 0.015  # of a curve's length; a run that ends further from it is a trace of its own
+MIN_REPLACING_SHARE = 0.8  # of a curve's length; a longer run replaces it, with whatever was misread at its ends
+MAX_UNTURNED_SLOPE = 1 / 3  # a steeper run gets a frame of its own, since the fit needs x to run along the tube
 
 
 def with_redrawn(
@@ -34,44 +41,48 @@ def with_redrawn(
     *,
     drawn: bool,
 ) -> Reading:
-    """A run that begins or ends on a profile mends it. Runs that lie elsewhere are the trace, in place of any other."""
-    ways = [_join(page, np.array(run, float), drawn=drawn) for run in runs]
+    """Return the reading with the inspector's `runs` of clicks, in picture coordinates, worked into its `profiles`.
+
+    A run that begins or ends on a profile mends it. Runs that lie elsewhere are the trace, in place of any other.
+    """
+    paths = [_join(page, np.array(run, float), drawn=drawn) for run in runs]
     mended, fresh = list(profiles), []
-    for way in ways:
-        index = next((index for index, each in enumerate(mended) if _mends(each, way)), None)
+    for path in paths:
+        index = next((index for index, each in enumerate(mended) if _mends(each, path)), None)
         if index is None:
-            fresh.append(way)
+            fresh.append(path)
         else:
-            mended[index] = _spliced(mended[index], way)
+            mended[index] = _spliced(mended[index], path)
     if not fresh:
         return replace(reading, candidates=tuple(mended))
     frame = profiles[0].to_picture if profiles else reading.to_picture
     dx, dy = np.diff(carry(np.linalg.inv(frame), max(fresh, key=len)[[0, -1]]), axis=0)[0]
     rules = reading.rules
-    if abs(dy) > abs(dx) / 3 and isinstance(page, Picture):
+    if abs(dy) > MAX_UNTURNED_SLOPE * abs(dx) and isinstance(page, Picture):
         frame, rules = frame @ turn(np.arctan2(dy, dx)), ()
     points = carry(np.linalg.inv(frame), fresh[0])
     pixel = float(np.hypot(*np.diff(points, axis=0).T).mean())
-    own = Candidate(points=no_points(), to_picture=frame, pixel=pixel, bias=BIAS_PX * pixel, blur=1.5 * pixel)
+    own = Candidate(points=no_points(), to_picture=frame, pixel=pixel, bias=BIAS_PX * pixel, blur=BLUR_PX * pixel)
     if isinstance(page, PointProfile):
         own = replace(own, bias=float(abs(np.linalg.inv(frame)[1, 1])) * BIAS_PX, blur=0.0)
     elif drawn:
-        own = replace(own, pen=profiles[0].pen if profiles and profiles[0].pen else 4 * pixel)
-    for way in ways:
-        own = _spliced(own, way)
+        own = replace(own, pen=profiles[0].pen if profiles and profiles[0].pen else USUAL_PEN_PX * pixel)
+    for path in paths:
+        own = _spliced(own, path)
     return replace(reading, candidates=(own,), rules=rules)
 
 
-def _mends(curve: Candidate, way: Array) -> bool:
+def _mends(curve: Candidate, path: Array) -> bool:
     own = carry(curve.to_picture, curve.points)
     length = np.hypot(*(own[-1] - own[0]))
-    if np.hypot(*(way[-1] - way[0])) > WHOLE_RUN * length:
+    if np.hypot(*(path[-1] - path[0])) > MIN_REPLACING_SHARE * length:
         return False
-    return any(np.hypot(*(own - end).T).min() < ON_CURVE * length for end in way[[0, -1]])
+    return any(np.hypot(*(own - end).T).min() < MAX_JOINING_DISTANCE * length for end in path[[0, -1]])
 
 
-def _spliced(curve: Candidate, way: Array) -> Candidate:
-    new = carry(np.linalg.inv(curve.to_picture), way)
+def _spliced(curve: Candidate, path: Array) -> Candidate:
+    """Return the curve with the path in place of what lay between the path's ends."""
+    new = carry(np.linalg.inv(curve.to_picture), path)
     new = new if new[-1, 0] > new[0, 0] else new[::-1]
     start, stop = new[:, 0].min(), new[:, 0].max()
 
@@ -90,24 +101,25 @@ def _spliced(curve: Candidate, way: Array) -> Candidate:
 
 
 def _join(page: Picture | PointProfile, clicks: Array, *, drawn: bool) -> Array:
-    """In the picture's pixels. On the plot of a point file there is no ink but the curve that is being corrected."""
+    """Return a path through the clicks. It follows the ink, except on a point file's plot, where it is straight."""
     pieces = []
     for start, stop in pairwise(clicks):
         if (length := float(np.hypot(*(stop - start)))) < 1:
             continue
         if isinstance(page, PointProfile):
-            pieces.append(np.linspace(start, stop, int(min(length, 10 * MOST_SAMPLES)) + 1, endpoint=False))
+            pieces.append(np.linspace(start, stop, int(min(length, MAX_PLOT_SAMPLES)) + 1, endpoint=False))
         else:
             pieces.append(_along_ink(page.pixels, start, stop, drawn=drawn))
     return np.vstack([*pieces, clicks[-1:]])
 
 
 def _along_ink(pixels: Array, start: Array, stop: Array, *, drawn: bool) -> Array:
+    """Return the minimum-cost path (Dijkstra's) along a stroke, or a cast's edge, from one click to the next."""
     length = float(np.hypot(*(stop - start)))
-    step, ahead = max(1.0, length / MOST_SAMPLES), (stop - start) / length
+    step, ahead = max(1.0, length / MAX_SAMPLES), (stop - start) / length
     aside = np.array([-ahead[1], ahead[0]])
-    reach = int(max(CORRIDOR * length, LEAST_CORRIDOR_PX) / step) + 1
-    margin = int(min(WIDEST_STROKE * max(pixels.shape), MOST_SAMPLES * step) / step) + 2
+    reach = int(max(CORRIDOR_SHARE * length, MIN_CORRIDOR_PX) / step) + 1
+    margin = int(min(MAX_STROKE_SHARE * max(pixels.shape), MAX_SAMPLES * step) / step) + 2
     along, across = (
         np.linspace(0, length, int(length / step) + 2),
         np.arange(-reach - margin, reach + margin + 1) * step,
@@ -117,17 +129,17 @@ def _along_ink(pixels: Array, start: Array, stop: Array, *, drawn: bool) -> Arra
     if drawn:
         ink = cv2.morphologyEx(light, cv2.MORPH_BLACKHAT, np.ones((1, margin | 1), np.uint8))
     else:
-        ink = 4 * np.abs(np.gradient(light, axis=1))
+        ink = EDGE_GAIN * np.abs(np.gradient(light, axis=1))
     ink, across = ink[:, margin:-margin], across[margin:-margin]
     # The ink at the clicks is the trace's, so darker ink than that is no more inviting.
-    full = max(median(ink[[0, -1], reach - 1 : reach + 2].max(axis=1)), quantile(ink, 0.9), FAINTEST)
+    full = max(median(ink[[0, -1], reach - 1 : reach + 2].max(axis=1)), quantile(ink, INK_QUANTILE), MIN_INK_GREY)
     cost = INK_COST + (1 - (ink / full).clip(max=1)) ** 2 * (1 + STRAY_COST * np.abs(across) / across[-1])
     rows, columns = np.array(route_through_array(cost, (0, reach), (len(along) - 1, reach))[0]).T
     column = np.interp(np.arange(len(along)), np.maximum.accumulate(rows), smooth(columns.astype(float), 2))
     index = np.arange(len(across))
     for _ in range(2):
-        weight = (ink - 0.4 * full).clip(1e-3) * np.exp(
-            -0.5 * ((index - column[:, None]) * step / CENTRE_PX / step**0.5) ** 2
+        weight = (ink - CENTROID_FLOOR_SHARE * full).clip(1e-3) * np.exp(
+            -0.5 * ((index - column[:, None]) * step / CENTROID_REACH_PX / step**0.5) ** 2
         )
         column = (weight * index).sum(axis=1) / weight.sum(axis=1)
     offsets = smooth(np.interp(column, index, across), 1.0)

@@ -7,11 +7,13 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array
 
-# What a long line without gaps looks like. An `unsure` one may be the tube's; the `furniture` of a drawing is not.
+# A `ruled` line looks like a tube line, and an `unsure` one may be one. `furniture` is the draughtsman's term for the
+# rest of a sheet: frames, axes, tables and the like.
 LineKind = Literal["ruled", "unsure", "furniture"]
 
 
 def no_points() -> Array:
+    """Return an empty N×2 array."""
     return np.empty((0, 2))
 
 
@@ -47,6 +49,7 @@ class Candidate:
 
     @property
     def length(self) -> float:
+        """Its extent along x."""
         return float(np.ptp(self.points[:, 0]))
 
 

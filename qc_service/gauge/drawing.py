@@ -9,9 +9,9 @@ from qc_service.gauge.model import Drawing, Polyline
 from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import Pitch, counted_gaps
 
-TOLERANCE_PX = 0.35  # for a picture up to SHOWN_PX long; a longer one is shown reduced
-SHOWN_PX = 4000
-SHOWN_SHARE = 0.3  # of a pitch: a shorter remnant at an end is not worth a box
+TOLERANCE_PX = 0.35  # how far a thinned outline may stray (Douglas–Peucker), too little to see on the review page
+SHOWN_PX = 4000  # a longer picture is shown reduced, so its outlines may be thinned more
+MIN_BOXED_SHARE = 0.3  # of a pitch; a box round a shorter remnant at an end would only clutter the overlay
 
 
 def _polyline(points: Array) -> Polyline:
@@ -46,11 +46,12 @@ def _box(fit: Fit, pitch: Pitch) -> Polyline:
 
 def _shows(fit: Fit, pitch: Pitch) -> bool:
     return bool(
-        pitch.gaps or np.ptp(np.clip([pitch.start, pitch.stop], *fit.level.x[[0, -1]])) > SHOWN_SHARE * fit.period
+        pitch.gaps or np.ptp(np.clip([pitch.start, pitch.stop], *fit.level.x[[0, -1]])) > MIN_BOXED_SHARE * fit.period
     )
 
 
 def draw_up(choice: Choice, width: int, height: int) -> Drawing:
+    """Return the outlines of a choice's fits, or its main candidate if nothing was fitted, on a page of this size."""
     fits = choice.fits
     curves = [fit.level.candidate for fit in fits] or [each.candidate for each in choice.placed[:1]]
     return Drawing(

@@ -17,16 +17,23 @@ from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import counted_gaps
 from qc_service.language.i18n import use_language
 
-WIDTH, PLOT_HEIGHT, MARGIN, LINE_HEIGHT = 1800, 320, 20, 26
+# The layout, in pixels, and the colours. None of them affects a measurement.
+WIDTH = 1800
+PLOT_HEIGHT = 320
+MARGIN = 20
+LINE_HEIGHT = 26
 CURVES = ("#d81b60", "#1e60e5", "#e07000", "#8e24aa", "#00838f", "#6d4c41")
 LINES = {"ruled": "#009640", "unsure": "#c9a500", "furniture": "#909090"}
-GAP, SURFACE, INK = "#f8c4d2", "#1e60e5", "#202020"
+GAP = "#f8c4d2"
+SURFACE = "#1e60e5"
+INK = "#202020"
 FONT = str(files("fontpkg_fira_sans") / "files" / "FiraSans-Regular.ttf")
 
 Caption = tuple[str, str]  # the text and its colour
 
 
 def stage_pictures(page: Picture | PointProfile, choice: Choice) -> dict[str, Image.Image]:
+    """Return a picture of the candidates, of the fits and of the result, by names that sort in that order."""
     with use_language("en"):
         outcome = _outcome(choice)
     return {

@@ -10,13 +10,17 @@ from qc_service.gauge.imaging import halve, warp
 from qc_service.gauge.model import Drawing, Measurement, Polyline
 from qc_service.gauge.plot import page_picture
 
-_WIDTH, _HEIGHT = 1800, 1400
-_TRACE, _TUBE, _GAP, _LEFT_OUT = (0, 84, 214), (0, 140, 70), (236, 40, 90), (110, 110, 120)
+_MAX_WIDTH_PX = 1800  # an overlay is stored for every reading, so it is no larger than a screen shows
+_MAX_HEIGHT_PX = 1400
+_TRACE_RGB = (0, 84, 214)
+_TUBE_RGB = (0, 140, 70)
+_GAP_RGB = (236, 40, 90)
+_LEFT_OUT_RGB = (110, 110, 120)
 _BITS = 4  # OpenCV draws at a sixteenth of a pixel
 
 
 def render_overlay(page: Picture | PointProfile, measurement: Measurement) -> Image.Image:
-    """The band of the traces, turned level: trace blue, tube line green, gaps red and numbered, left-out parts grey."""
+    """Return the traces' part of the page, turned level: trace blue, tube line green, gaps red, left-out parts grey."""
     plotted = isinstance(page, PointProfile)
     pixels = np.asarray(page_picture(page)) if isinstance(page, PointProfile) else page.pixels
     drawing = measurement.drawing or Drawing(width=pixels.shape[1], height=pixels.shape[0])
@@ -31,18 +35,18 @@ def render_overlay(page: Picture | PointProfile, measurement: Measurement) -> Im
 
     canvas = cv2.convertScaleAbs(canvas, alpha=0.65, beta=0.35 * 255)
     tinted = canvas.copy()
-    for areas, colour in ((drawing.left_out, _LEFT_OUT), (drawing.gaps, _GAP)):
+    for areas, colour in ((drawing.left_out, _LEFT_OUT_RGB), (drawing.gaps, _GAP_RGB)):
         for outline in fixed(areas):
             cv2.fillPoly(tinted, [outline], colour, cv2.LINE_AA, _BITS)
     canvas = cv2.addWeighted(canvas, 0.55, tinted, 0.45, 0)
-    cv2.polylines(canvas, fixed(drawing.tube_lines), False, _TUBE, 1, cv2.LINE_AA, _BITS)
-    cv2.polylines(canvas, fixed(drawing.traces), False, _TRACE, 1, cv2.LINE_AA, _BITS)
+    cv2.polylines(canvas, fixed(drawing.tube_lines), False, _TUBE_RGB, 1, cv2.LINE_AA, _BITS)
+    cv2.polylines(canvas, fixed(drawing.traces), False, _TRACE_RGB, 1, cv2.LINE_AA, _BITS)
     picture = Image.fromarray(canvas)
     draw = ImageDraw.Draw(picture)
     outlines = [carry(back, gap) for gap in drawing.gaps[:60]]
     for number, points in enumerate(_in_reading_order(outlines, [carry(back, line) for line in drawing.tube_lines]), 1):
         place = ((points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].max() + 12)
-        draw.text(place, str(number), _GAP, anchor="mt", font_size=22, stroke_width=2, stroke_fill="white")
+        draw.text(place, str(number), _GAP_RGB, anchor="mt", font_size=22, stroke_width=2, stroke_fill="white")
     return picture
 
 
@@ -52,7 +56,7 @@ def _in_reading_order(gaps: list[Array], tube_lines: list[Array]) -> list[Array]
 
 
 def _whole(drawing: Drawing) -> tuple[Array, tuple[int, int]]:
-    step = max(drawing.width / 2000, drawing.height / _HEIGHT, 1)
+    step = max(drawing.width / 2000, drawing.height / _MAX_HEIGHT_PX, 1)
     return enlarge(step), (max(1, round(drawing.width / step)), max(1, round(drawing.height / step)))
 
 
@@ -68,7 +72,7 @@ def _band(drawing: Drawing) -> tuple[Array, tuple[int, int]]:
     low, high = points.min(axis=0), points.max(axis=0)
     margin = max(high[0] - low[0], 100) * np.array([0.025, 0.05])
     extent = high - low + 2 * margin
-    step = max(extent[0] / _WIDTH, extent[1] / _HEIGHT)
+    step = max(extent[0] / _MAX_WIDTH_PX, extent[1] / _MAX_HEIGHT_PX)
     width, height = np.maximum(np.rint(extent / step), 1).astype(int).tolist()
     return frame @ shift(*(low - margin)) @ stretch(step, step), (width, height)
 

@@ -1,4 +1,7 @@
-"""A page is read in each way that it may be meant, until one gives a profile."""
+"""Run the stages on one page. Each source that may apply is tried in turn, until one gives a profile.
+
+A new kind of picture needs a function in `sources` that turns it into a `Reading`, and a place in `_readings`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,14 +16,15 @@ from qc_service.gauge.form.finding import Form, find_form
 from qc_service.gauge.form.magnification import read_as_printed
 from qc_service.gauge.form.marks import Placing
 from qc_service.gauge.model import Corrections, Setup
-from qc_service.gauge.placing import STEEPEST_FLANK
+from qc_service.gauge.placing import MAX_FLANK_SLOPE
 from qc_service.gauge.plot import page_size
 from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points, read_screen
 
-DRAWN_FROM = 4  # below this magnification a pen's line is wider than a gap is deep, so the picture is of a cast
+MIN_DRAWING_MAGNIFICATION = 4  # below it a pen's line is wider than a gap is deep, so the picture is of a cast
 
 
 def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:
+    """Return the page's measurement, with the stages' results. A lot's printed form brings its own magnification."""
     form = find_form(page.pixels) if isinstance(page, Picture) else Form()
     if form.code:
         return read_as_printed(form.code, setup, lambda printed: _read(page, printed, corrections, form.placing))
@@ -31,11 +35,11 @@ def _read(page: Picture | PointProfile, setup: Setup, corrections: Corrections, 
     if isinstance(page, PointProfile):
         setup = replace(setup, magnification=1, vertical_magnification=None)
         corrections = replace(corrections, scale_points=None)
-    drawn, best = setup.magnification >= DRAWN_FROM, None
+    drawn, best = setup.magnification >= MIN_DRAWING_MAGNIFICATION, None
     for reading in _readings(page, setup, corrections, form):
         result = choose(reading, setup, corrections)
         if reading.of_cast == drawn and isinstance(page, Picture) and best and not result.is_profile:
-            continue  # the edge of a sheet, or the grain of a cast
+            continue  # the unexpected source has found only the edge of a sheet, or the grain of a cast
         best = max(best, result, key=_rank) if best else result
         if best.measurement.status == "ok" or best.is_profile:
             break
@@ -55,16 +59,18 @@ def _rank(result: Choice) -> tuple[bool, bool, float]:
 def _readings(
     page: Picture | PointProfile, setup: Setup, corrections: Corrections, form: Placing | None
 ) -> Iterator[Reading]:
+    """Yield the readings of the page, the likeliest first. Each is made only when it is asked for."""
     if isinstance(page, PointProfile):
         yield from read_points(page, corrections.crop)
         return
-    if form and setup.magnification >= DRAWN_FROM:
-        yield from read_form(page, form, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
+    steepest = MAX_FLANK_SLOPE * setup.stretch
+    if form and setup.magnification >= MIN_DRAWING_MAGNIFICATION:
+        yield from read_form(page, form, setup.dpi, corrections.crop, steepest)
         return
     if screen := read_screen(page, corrections.crop):
         yield screen  # and nothing else, since the other sources would not correct the slant
         return
-    drawings = read_drawing(page, setup.dpi, corrections.crop, STEEPEST_FLANK * setup.stretch)
+    drawings = read_drawing(page, setup.dpi, corrections.crop, steepest)
     casts = read_cast(page, setup.dpi, corrections.crop)
-    for readings in (drawings, casts) if setup.magnification >= DRAWN_FROM else (casts, drawings):
+    for readings in (drawings, casts) if setup.magnification >= MIN_DRAWING_MAGNIFICATION else (casts, drawings):
         yield from readings

@@ -7,20 +7,25 @@ from qc_service.gauge.files import Picture, PointProfile
 from qc_service.gauge.geometry import Array, carry
 
 PLOT_SIZE = (2000, 560)
-_LEFT, _RIGHT, _TOP, _BOTTOM = 120, 1950, 70, 460
+# The box of the curve within the plot, in pixels. Stored corrections refer to it, so it must not change.
+_LEFT = 120
+_RIGHT = 1950
+_TOP = 70
+_BOTTOM = 460
 
 
 def page_size(page: Picture | PointProfile) -> tuple[int, int]:
+    """Return the width and height of `page_picture`."""
     return PLOT_SIZE if isinstance(page, PointProfile) else (page.pixels.shape[1], page.pixels.shape[0])
 
 
 def page_picture(page: Picture | PointProfile) -> Image.Image:
-    """The page as a picture whose pixels are the coordinates of its `Drawing` and of `Corrections`."""
+    """Return the page as a picture whose pixels are the coordinates of its `Drawing` and of `Corrections`."""
     return _plot(page) if isinstance(page, PointProfile) else Image.fromarray(page.pixels)
 
 
 def plot_frame(page: PointProfile) -> Array:
-    """From millimetres to the plot's pixels."""
+    """Return the matrix from the file's millimetres to the plot's pixels."""
     along = (_RIGHT - _LEFT) / max(np.ptp(page.x_mm), 1e-9)
     up = (_BOTTOM - _TOP) / max(np.ptp(page.y_mm), 0.02)
     middle = (page.y_mm.min() + page.y_mm.max()) / 2

@@ -1,4 +1,7 @@
-"""Why a page needs a person, and what that person should do; and notes that need nobody."""
+"""Why a page needs a person, and what that person should do; and notes that need nobody.
+
+Each function returns one message, whose text is its description. Stored readings are translated by that text.
+"""
 
 from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message

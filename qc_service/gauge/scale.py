@@ -8,29 +8,39 @@ from qc_service.gauge.model import Setup
 from qc_service.gauge.tube.rhythm import Rhythm
 from qc_service.language.messages import Message
 
-METRIC_CELLS_MM = (1.0, 5.0, 10.0)
-INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)
-OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # with the pitch alone, so many sizes would fit any wrong one
-
+METRIC_CELLS_MM = (1.0, 5.0, 10.0)  # the sides of squares on usual paper
+INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)  # a tenth, an eighth, a fifth and a quarter of an inch
+OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # only with a tag: with the pitch alone, one would fit any wrong pitch
 USUAL_MAGNIFICATIONS = (1, 5, 10, 20, 25, 40, 50, 100)  # of a flatbed, a projector's lenses and an instrument's chart
 
-# All are shares of the scale.
-_TAG_U95, _GRID_U95, _POINTS_U95, _FILE_U95 = 0.002, 0.003, 0.004, 0.0005
-_PITCH_TOLERANCE = 0.05
-_MAGNIFICATION_TOLERANCE = 0.025  # with more, the pitch of another usual tube could pass for a magnification
-_GRID_TOLERANCE = 0.01  # against the tag
-_RARE_TOLERANCE = 0.003  # for a rarer size of square, when the pitch points to a metric one
-_INCH_TOLERANCE = 0.015  # against the pitch
-_ANY_TOLERANCE = 4
-_DISAGREEMENT = 0.7  # of the difference between the tag and the grid joins the doubt
-_SHRUNK = 0.005  # beyond the pitch's own doubt: a copier has changed the page's size
-_MOST_DRIFT = 0.18  # of the pitch from end to end; more is a slant
-_FEWEST_GAPS, _LEAST_FILLED = 3, 0.6  # and the share of pitches with one, if the pitch is the only witness
+# The 95 % uncertainty of each witness, as a share of the scale. It widens the intervals of ψ and δ.
+TAG_U95 = 0.002  # a scanner's drive
+GRID_U95 = 0.003  # printing, and paper that swells
+POINTS_U95 = 0.004  # an inspector's two clicks
+FILE_U95 = 0.0005  # an instrument's traverse
+DISAGREEMENT_U95_SHARE = 0.7  # of the difference between the tag and the grid, since either may be the true one
+SHRINKAGE_U95_SHARE = 0.33  # of the difference between the tag and the pitch, since the real pitch varies too
+
+# Two witnesses agree if they differ by less than these shares.
+PITCH_TOLERANCE = 0.05  # beyond it the sheet may be another tube's
+MAGNIFICATION_TOLERANCE = 0.025  # with more, the pitch of another usual tube could pass for a magnification
+GRID_TOLERANCE = 0.01  # against the tag; a 5 mm square must not pass for one of 0.2 inch
+RARE_GRID_TOLERANCE = 0.003  # against the tag, for a rare size of square when the pitch points to a metric one
+INCH_GRID_TOLERANCE = 0.015  # against the pitch; the four sizes lie so close that a wider one would fit a wrong pitch
+CONTRADICTING_GRID_TOLERANCE = 4  # against the pitch; a finer pattern may be the paper's texture, and proves nothing
+MIN_SHRINKAGE = 0.005  # beyond the pitch's own uncertainty, if a copier is taken to have changed the page's size
+
+# The pitch is the only witness of many photographs, and must then be beyond doubt.
+MIN_SOLE_GAPS = 3  # any two marks have a period
+MIN_SOLE_FILLED_SHARE = 0.6  # of the pitches have a gap; with fewer, the true period may be twice as long
+MAX_SOLE_DRIFT = 0.18  # of the period, from end to end; more is a slant, which distorts δ too
 
 
 @dataclass(frozen=True)
 class Scale:
-    units_per_mm: float  # of the sheet
+    """How many of the candidates' units make a millimetre of the sheet, and who says so."""
+
+    units_per_mm: float
     u95: float  # relative
     witnesses: tuple[str, ...]
     doubt: Message | None = None
@@ -41,14 +51,15 @@ class Scale:
 class Sizes:
     """Lengths of the tube, in the candidates' units."""
 
-    across_mm: float
-    pitch: float
-    edge: float
-    depth: float
+    across_mm: float  # one millimetre of height
+    pitch: float  # along the tube
+    edge: float  # the height at which a gap begins
+    depth: float  # the height that a gap must reach
     stretch: float  # of heights against lengths
 
     @classmethod
     def of(cls, setup: Setup, units_per_mm: float) -> "Sizes":
+        """Return the sizes on a sheet of this scale."""
         along = units_per_mm * setup.magnification
         across = along * setup.stretch
         return cls(
@@ -65,6 +76,7 @@ def _apart(first: float, second: float) -> float:
 
 
 def _by_grid(cell: float | None, sizes_mm: tuple[float, ...], near: float | None, tolerance: float) -> float | None:
+    """Return the scale nearest to `near` at which the cell has one of these sizes, or None if that is too far off."""
     if not cell or not near:
         return None
     best = min((cell / size for size in sizes_mm), key=lambda scale: _apart(near, scale))
@@ -72,60 +84,74 @@ def _by_grid(cell: float | None, sizes_mm: tuple[float, ...], near: float | None
 
 
 def choose_scale(reading: Reading, rhythm: Rhythm | None, pitch_mm: float, magnification: float) -> Scale | None:
-    """`rhythm` is None where the trace shows no pitch. Returns None if there is no witness at all."""
+    """Return the scale that two witnesses agree on, or else that of the best one. Return None if there is no witness.
+
+    `rhythm` is None where the trace shows no pitch. A scale that the pitch contradicts carries a doubt.
+    """
     tag, cell, source = reading.units_per_mm, reading.cell, reading.source
     pitch = rhythm.period / (pitch_mm * magnification) if rhythm else None
-
-    def checked(scale: Scale) -> Scale:
-        if pitch is None:
-            return scale
-        if _apart(pitch, scale.units_per_mm) <= _PITCH_TOLERANCE:
-            return replace(scale, witnesses=(*scale.witnesses, "pitch"))
-        ratio = pitch / scale.units_per_mm
-        usual = min(USUAL_MAGNIFICATIONS, key=lambda each: _apart(ratio * magnification, each))
-        if source != "file" and _apart(ratio * magnification, usual) <= _MAGNIFICATION_TOLERANCE:
-            return replace(scale, doubt=reasons.other_magnification(ratio * pitch_mm, pitch_mm, magnification, usual))
-        return replace(scale, doubt=reasons.other_pitch(ratio * pitch_mm, pitch_mm))
-
     if source == "marks":
         cell = None  # the squares were printed with the marks, so they are no second witness
     if tag and pitch and (true := reading.units_per_true_mm):
         # On a shrunk print, a profile plotted by the squares has shrunk with them, and one that was traced has not.
         tag = min(tag, true, key=lambda scale: _apart(pitch, scale))
     if tag and source in ("points", "file"):
-        return checked(Scale(tag, _POINTS_U95 if source == "points" else _FILE_U95, (source,)))
-    outvoted = reasons.resolution_outvoted() if tag else None
-    metric = _by_grid(cell, METRIC_CELLS_MM, pitch, _PITCH_TOLERANCE)
-    if tag and (
-        _by_grid(cell, METRIC_CELLS_MM, tag, _GRID_TOLERANCE)
-        or _by_grid(cell, OTHER_CELLS_MM, tag, _RARE_TOLERANCE if metric else _GRID_TOLERANCE)
-    ):
-        by_grid = _by_grid(cell, METRIC_CELLS_MM + OTHER_CELLS_MM, tag, _GRID_TOLERANCE) or tag
-        nearer = min(tag, by_grid, key=lambda scale: _apart(pitch or tag, scale))
-        return checked(Scale(nearer, _TAG_U95 + _DISAGREEMENT * _apart(tag, by_grid), (source, "grid")))
-    if pitch and rhythm:
-        other = _by_grid(cell, INCH_CELLS_MM, pitch, _INCH_TOLERANCE)
-        if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else _PITCH_TOLERANCE):
-            # A copier that shrinks the page a little leaves the tag as it was, and only the pitch shows it.
-            if _apart(pitch, tag) > _SHRUNK + rhythm.u95:
-                return Scale(pitch, max(rhythm.u95, _apart(pitch, tag) / 3), (source, "pitch"))
-            with_grid = _by_grid(cell, OTHER_CELLS_MM, tag, _GRID_TOLERANCE)
-            return Scale(tag, _TAG_U95, (source, "grid", "pitch") if with_grid else (source, "pitch"))
-        if metric and other:
-            # Squares of 5 mm and of 0.2 inch differ by less than the pitch can tell.
-            nearer = min(metric, other, key=lambda scale: _apart(pitch, scale))
-            return Scale(nearer, max(_GRID_U95, rhythm.u95), ("grid", "pitch"), note=outvoted)
-        if either := metric or other:
-            return Scale(either, _GRID_U95, ("grid", "pitch"), note=outvoted)
-    if tag:
-        return checked(Scale(tag, _TAG_U95, (source,)))
-    if not pitch or not rhythm:
+        scale = Scale(tag, POINTS_U95 if source == "points" else FILE_U95, (source,))
+    elif tag and (agreed := _by_tag_and_grid(tag, cell, pitch, source)):
+        scale = agreed
+    elif pitch and rhythm and (confirmed := _by_pitch_and_another(pitch, rhythm.u95, tag, cell, source)):
+        return confirmed
+    elif tag:
+        scale = Scale(tag, TAG_U95, (source,))
+    elif by_grid := _by_grid(cell, METRIC_CELLS_MM, pitch, CONTRADICTING_GRID_TOLERANCE):
+        scale = Scale(by_grid, GRID_U95, ("grid",))
+    else:
+        return _by_pitch_alone(pitch, rhythm) if pitch and rhythm else None
+    return _checked(scale, pitch / scale.units_per_mm, pitch_mm, magnification) if pitch else scale
+
+
+def _by_tag_and_grid(tag: float, cell: float | None, pitch: float | None, source: str) -> Scale | None:
+    metric_by_pitch = _by_grid(cell, METRIC_CELLS_MM, pitch, PITCH_TOLERANCE)
+    other = _by_grid(cell, OTHER_CELLS_MM, tag, RARE_GRID_TOLERANCE if metric_by_pitch else GRID_TOLERANCE)
+    by_grid = _by_grid(cell, METRIC_CELLS_MM, tag, GRID_TOLERANCE) or other
+    if not by_grid:
         return None
-    if contradicting := _by_grid(cell, METRIC_CELLS_MM, pitch, _ANY_TOLERANCE):
-        return checked(Scale(contradicting, _GRID_U95, ("grid",)))
+    nearer = min(tag, by_grid, key=lambda scale: _apart(pitch or tag, scale))
+    return Scale(nearer, TAG_U95 + DISAGREEMENT_U95_SHARE * _apart(tag, by_grid), (source, "grid"))
+
+
+def _by_pitch_and_another(pitch: float, u95: float, tag: float | None, cell: float | None, source: str) -> Scale | None:
+    """Return the scale of the tag or the grid, whichever agrees better with the pitch, or None if neither does."""
+    metric = _by_grid(cell, METRIC_CELLS_MM, pitch, PITCH_TOLERANCE)
+    if tag and _apart(pitch, tag) <= (_apart(pitch, metric) if metric else PITCH_TOLERANCE):
+        # A copier that shrinks the page a little leaves the tag as it was, and only the pitch shows it.
+        if _apart(pitch, tag) > MIN_SHRINKAGE + u95:
+            return Scale(pitch, max(u95, SHRINKAGE_U95_SHARE * _apart(pitch, tag)), (source, "pitch"))
+        with_grid = _by_grid(cell, OTHER_CELLS_MM, tag, GRID_TOLERANCE)
+        return Scale(tag, TAG_U95, (source, "grid", "pitch") if with_grid else (source, "pitch"))
+    fitting = [each for each in (metric, _by_grid(cell, INCH_CELLS_MM, pitch, INCH_GRID_TOLERANCE)) if each]
+    if not fitting:
+        return None
+    # Squares of 5 mm and of 0.2 inch differ by less than the pitch can tell, so both may fit.
+    nearer = min(fitting, key=lambda scale: _apart(pitch, scale))
+    u95 = max(GRID_U95, u95) if len(fitting) > 1 else GRID_U95
+    return Scale(nearer, u95, ("grid", "pitch"), note=reasons.resolution_outvoted() if tag else None)
+
+
+def _by_pitch_alone(pitch: float, rhythm: Rhythm) -> Scale:
     doubt = None
-    if rhythm.gaps < _FEWEST_GAPS or rhythm.filled < _LEAST_FILLED:
+    if rhythm.gaps < MIN_SOLE_GAPS or rhythm.filled < MIN_SOLE_FILLED_SHARE:
         doubt = reasons.no_scale()
-    elif rhythm.drift > _MOST_DRIFT:
+    elif rhythm.drift > MAX_SOLE_DRIFT:
         doubt = reasons.slanted()
     return Scale(pitch, rhythm.u95, ("pitch",), doubt)
+
+
+def _checked(scale: Scale, ratio: float, pitch_mm: float, magnification: float) -> Scale:
+    """Return the scale with the pitch as a further witness, or with a doubt. `ratio` is found over stated pitch."""
+    if _apart(ratio, 1) <= PITCH_TOLERANCE:
+        return replace(scale, witnesses=(*scale.witnesses, "pitch"))
+    usual = min(USUAL_MAGNIFICATIONS, key=lambda each: _apart(ratio * magnification, each))
+    if "file" not in scale.witnesses and _apart(ratio * magnification, usual) <= MAGNIFICATION_TOLERANCE:
+        return replace(scale, doubt=reasons.other_magnification(ratio * pitch_mm, pitch_mm, magnification, usual))
+    return replace(scale, doubt=reasons.other_pitch(ratio * pitch_mm, pitch_mm))

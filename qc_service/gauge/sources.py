@@ -1,4 +1,7 @@
-"""The first stage, for any page: a drawing, a cast, its shadow, or an instrument's points, as readings."""
+"""The first stage: each function turns one kind of page into readings, which hold candidate curves and ruled lines.
+
+`dpi` is a stated resolution, which replaces the file's own. `crop` is (left, top, right, bottom) in picture pixels.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,17 +21,22 @@ from qc_service.gauge.screen import find_screen
 from qc_service.gauge.shadow import read_shadow_edge
 
 Crop = tuple[float, float, float, float]
-SMALLEST_PICTURE = 32  # pixels a side
-DARK_GROUND = 110  # grey levels
-MOST_POINTS = 20_000
-CAST_BLUR, CAST_BIAS = 1.3, 0.12  # pixels
-STYLUS_BIAS_MM = 0.0002
+MIN_PICTURE_SIDE_PX = 32  # the filters need this much; a smaller crop gives no reading
+MAX_NEGATIVE_GREY = 110  # of 255, for the median; a darker picture may have light lines on a dark ground
+GREY_SAMPLE_STEP_PX = 16  # the median grey needs only a sparse sample
+MAX_STYLUS_POINTS = 20_000  # more are averaged in groups, which bounds the time of the fit
+CAST_BLUR_PX = 1.3  # standard deviation of the scanner's blur, which rounds each foot and so widens ψ's interval
+CAST_BIAS_PX = 0.12  # how far a cast's ridges may be read off against its lands, for δ's interval
+STYLUS_BIAS_MM = 0.0002  # the same for an instrument's heights
 
 
 def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: float = np.inf) -> Iterator[Reading]:
-    """`steepest` is the slope on paper beyond which a stroke is no flank."""
+    """Yield a reading for each view of a drawn sheet, in the view's pixels.
+
+    `steepest` is the slope on paper beyond which a stroke is no flank.
+    """
     pixels, placed = _cropped(page, crop)
-    if min(pixels.shape[:2]) < SMALLEST_PICTURE:
+    if min(pixels.shape[:2]) < MIN_PICTURE_SIDE_PX:
         return
     for positive in _positives(pixels):
         sheet = lay_out(positive, (dpi, dpi) if dpi else page.dpi)
@@ -38,16 +46,16 @@ def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: 
 
 
 def _positives(pixels: Array) -> Iterator[Array]:
-    """A dark picture may be a dim photograph, or else a negative: a blueprint, or an instrument's screen."""
+    """Yield the picture, and its negative if it is dark: it may be a blueprint, or an instrument's screen."""
     yield pixels
-    if median(pixels[::16, ::16].ravel()) < DARK_GROUND:
+    if median(pixels[::GREY_SAMPLE_STEP_PX, ::GREY_SAMPLE_STEP_PX].ravel()) < MAX_NEGATIVE_GREY:
         yield np.invert(pixels)
 
 
 def read_form(
     page: Picture, placing: Placing, dpi: float | None, crop: Crop | None, steepest: float
 ) -> Iterator[Reading]:
-    """Only the field is read, unless the crop lies outside it."""
+    """Yield the readings of a printed form's field, or of the whole page if the crop lies outside the field."""
     both = (dpi, dpi) if dpi else page.dpi
     sheet = lay_out_field(*_cropped(page, crop), placing, scanned=bool(both))
     if sheet is None:
@@ -60,6 +68,7 @@ def read_form(
 
 
 def read_cast(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[Reading]:
+    """Yield one reading, with the long edges of each cast as its candidates, in the picture's pixels."""
     pixels, placed = _cropped(page, crop)
     both = (dpi, dpi) if dpi else page.dpi
     squeeze = stretch(1, both[1] / both[0] if both else 1)
@@ -96,6 +105,7 @@ def read_screen(page: Picture, crop: Crop | None) -> Reading | None:
 
 
 def _cast_edge(edge: CastEdge, placed: Array, squeeze: Array) -> Candidate:
+    """Return the edge as a candidate in a frame whose -y points into the air. `squeeze` makes the pixels square."""
     air = squeeze[:2, :2] @ edge.air
     dx, dy = air / np.linalg.norm(air)
     frame = squeeze @ np.array([[-dy, -dx, 0], [dx, -dy, 0], [0, 0, 1]])
@@ -104,19 +114,20 @@ def _cast_edge(edge: CastEdge, placed: Array, squeeze: Array) -> Candidate:
         points=points[np.argsort(points[:, 0])],
         to_picture=placed @ frame,
         pixel=1.0,
-        bias=CAST_BIAS,
-        blur=CAST_BLUR,
+        bias=CAST_BIAS_PX,
+        blur=CAST_BLUR_PX,
         side=-1 if edge.air_is_certain else 0,
         body=edge.cast,
     )
 
 
 def read_points(page: PointProfile, crop: Crop | None) -> Iterator[Reading]:
+    """Yield one reading, with an instrument's points as its only candidate, in millimetres."""
     points, frame = np.column_stack([page.x_mm, page.y_mm]), plot_frame(page)
     if crop:
         across = carry(frame, points)[:, 0]
         points = points[(across >= min(crop[0], crop[2])) & (across <= max(crop[0], crop[2]))]
-    if (every := len(points) // MOST_POINTS) > 1:
+    if (every := len(points) // MAX_STYLUS_POINTS) > 1:
         points = points[: len(points) // every * every].reshape(-1, every, 2).mean(axis=1)
     if len(points) > 1:
         curve = Candidate(points=points, to_picture=frame, pixel=median(np.diff(points[:, 0])), bias=STYLUS_BIAS_MM)
@@ -124,6 +135,7 @@ def read_points(page: PointProfile, crop: Crop | None) -> Iterator[Reading]:
 
 
 def _cropped(page: Picture, crop: Crop | None) -> tuple[Array, Array]:
+    """Return the pixels inside the crop, and the matrix from their coordinates to the picture's."""
     if crop is None:
         return page.pixels, np.eye(3)
     height, width = page.pixels.shape[:2]

@@ -10,72 +10,104 @@ import numpy as np
 from qc_service.gauge.candidate import Rule
 from qc_service.gauge.geometry import Array, Line, quantile, resting_line
 from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
-from qc_service.gauge.paper.centre import Stroke
+from qc_service.gauge.paper.centre import Pen, Stroke
 from qc_service.gauge.paper.ink import USUAL_LENGTH, as_elsewhere
 from qc_service.gauge.paper.line_marks import marks_on
-from qc_service.gauge.paper.lines import is_printed
+from qc_service.gauge.paper.lines import LINE_CORE_PX, MIN_SOLID_SHARE, is_printed
 from qc_service.gauge.paper.view import View
 
-STEP = 0.5
-PARTS, PART_SAMPLES = 5, 9  # the line must show in all parts but one
-REACH = 0.08  # of the trace's length: about a millimetre of the tube
-SLOPES = np.linspace(-0.004, 0.004, 13)
-WIDEST = 8  # of a line, and so how near a known line or the trace it cannot be told from them
-GRID_EXCESS = 1.25  # a printed line is up to so many times darker than its likes
-FAINTEST, FAINTEST_SHARE, CLEAR = 0.07, 0.12, 2.5  # darkness; of the pen's; and of the other rows'
-PLAIN = 0.12  # a fainter line is too much the paper's own for its place to be measured from
-BEYOND = 0.025, 0.04  # of the trace's length, past each end: there a ruled line has stopped, and a fold has not
-GOES_ON, STOPPED, SOLID_SHARE = 0.75, 0.4, 0.93  # of the line's darkness, twice; and of its length
+ROW_STEP_PX = 0.5  # between the rows that are sampled, so that a thin line cannot fall between two
+PARTS = 5  # of the trace's length; a line must show in all but one, so a word or a dimension does not count
+PART_SAMPLES = 9  # their median ignores the strokes that cross a row
+REACH_SHARE = 0.08  # of the trace's length, below the lands; about a millimetre of the tube
+SLOPES = np.linspace(-0.004, 0.004, 13)  # against the lands, whose own line is known only so well
+MAX_WIDTH_PX = 8  # of a line; also how near a known line another cannot be told from it
+TRACE_MARGIN_PX = 2.7  # beyond the pen's width, where the trace's own blur would pass for a line
+GRID_MARGIN_REPEATS = 2.2  # sampled beyond the reach, so that every printed line is seen twice more
+MAX_GRID_EXCESS = 1.25  # a printed line is up to this many times darker than its likes
+MIN_DARKNESS = 0.07  # paler rows come from the paper's texture and from JPEG
+MIN_PEN_DARKNESS_SHARE = 0.12  # of the trace's darkness; a paler line was rubbed out
+CLUTTER_QUANTILE = 0.7  # of the rows' darkness, which stands for the paper's clutter
+MIN_CLUTTER_RATIO = 2.5  # over that clutter, so that remains of the grid are no line
+MIN_SURE_DARKNESS = 0.12  # a paler line's place is too uncertain to measure δ from, so it needs a person
+CENTROID_ROWS = 3  # on each side of the darkest row, from which the line's centre is found
+CENTROID_POWER = 3  # of the darkness, as the weight, so that the paper in those rows does not pull the centre
+BEYOND_START_SHARE = 0.025  # of the trace's length past each end, where a ruled line has usually stopped
+BEYOND_STOP_SHARE = 0.04  # and how far it is looked at, which is seldom off the sheet
+MIN_FOLD_DARKNESS = 0.75  # of the line's; one that is still so dark beyond both ends is a fold or is printed
+MAX_STOPPED_DARKNESS = 0.4  # of the line's, beyond both ends, if it surely stops there
+MIN_PAPER_LIGHT_SHARE = 0.17  # of the sheet's; on a dark desk, dividing by less light would only make noise loud
+SOLID_PART_SAMPLES = 3  # their median ignores a speck
+SOLID_PARTS = 60  # in which the line is looked at for breaks, since a dashed one may be a chart's
 
 
 def faint_line(view: View, stroke: Stroke, side: int, known: list[Rule], strokes: list[Stroke]) -> Rule | None:
-    """Return such a line beside the trace `stroke`, whose gaps lie on `side`, unless it is among the `known`."""
-    trace, pen = stroke.course[stroke.read], stroke.pen
-    lands = resting_line(trace, side)
-    start, stop = float(trace[:, 0].min()), float(trace[:, 0].max())
-    size = min(stop - start, USUAL_LENGTH)
-    margin = 2.2 * view.repeat if view.repeat else WIDEST
-    below = np.arange(-margin, REACH * size + margin, STEP)
-    dark = extra = _darkness(view, lands, side, np.linspace(start, stop, PARTS * PART_SAMPLES), below, PARTS)
+    """Return such a line beside the trace `stroke`, whose gaps lie on `side`, unless it is among the `known`.
+
+    `strokes` are the traces and the long lines, whose ink is no mark on it.
+    """
+    trace = stroke.course[stroke.read]
+    span = float(trace[:, 0].min()), float(trace[:, 0].max())
+    found = _darkest_row(view, resting_line(trace, side), span, side, stroke.pen, known)
+    if found is None:
+        return None
+    line, darkness = found
+    x = np.linspace(*span, SOLID_PARTS * SOLID_PART_SAMPLES)
+    outside = np.linspace(BEYOND_START_SHARE, BEYOND_STOP_SHARE, PART_SAMPLES) * min(span[1] - span[0], USUAL_LENGTH)
+    own, *beyond = (_along(view, line, side, each, 1)[0] for each in (x, span[0] - outside, span[1] + outside))
+    marks = marks_on(view, line, span, stroke.pen.width, 0, strokes)
+    if min(beyond) > MIN_FOLD_DARKNESS * own or marks == "in_use" or (not view.repeat and is_printed(view, line, span)):
+        return None
+    solid = (_along(view, line, side, x, SOLID_PARTS) > own / 2).mean() > MIN_SOLID_SHARE
+    sure = max(beyond) < MAX_STOPPED_DARKNESS * own and darkness > MIN_SURE_DARKNESS and solid and marks == "bare"
+    return Rule(points=np.column_stack([x, line.at(x)]), span=span, kind="ruled" if sure else "unsure")
+
+
+def _darkest_row(
+    view: View, lands: Line, span: tuple[float, float], side: int, pen: Pen, known: list[Rule]
+) -> tuple[Line, float] | None:
+    """Return the darkest line nearly parallel to the lands, and its darkness, or None if none stands out.
+
+    This is a Radon transform over a narrow range of slopes, with an order statistic in place of the sum.
+    """
+    length = span[1] - span[0]
+    reach = REACH_SHARE * min(length, USUAL_LENGTH)
+    margin = GRID_MARGIN_REPEATS * view.repeat if view.repeat else MAX_WIDTH_PX
+    below = np.arange(-margin, reach + margin, ROW_STEP_PX)
+    dark = extra = _darkness(view, lands, side, np.linspace(*span, PARTS * PART_SAMPLES), below, PARTS)
     if view.repeat:
         # Blurred, a line that has merged with a printed one shows as more ink than the others have.
-        both = dark, smooth(dark, 1.5 / STEP)
-        extra = np.maximum(*(each - GRID_EXCESS * as_elsewhere(each, view.repeat / STEP)[1] for each in both))
+        both, repeat = (dark, smooth(dark, LINE_CORE_PX / ROW_STEP_PX)), view.repeat / ROW_STEP_PX
+        extra = np.maximum(*(each - MAX_GRID_EXCESS * as_elsewhere(each, repeat)[1] for each in both))
     extra = cv2.dilate(extra, np.ones((3, 1), np.uint8))
-    centres = start + (stop - start) * (np.arange(PARTS) + 0.5) / PARTS
-    rows = np.flatnonzero((below > pen.width + WIDEST / 3) & (below < REACH * size))
-    shifts = np.rint(SLOPES[:, None] * (centres - centres.mean()) / STEP).astype(int)
+    centres = span[0] + length * (np.arange(PARTS) + 0.5) / PARTS
+    rows = np.flatnonzero((below > pen.width + TRACE_MARGIN_PX) & (below < reach))
+    shifts = np.rint(SLOPES[:, None] * (centres - centres.mean()) / ROW_STEP_PX).astype(int)
     along = extra[np.clip(rows[:, None, None] + shifts, 0, len(below) - 1), np.arange(PARTS)]
     for rule in known:
-        if rule.kind == "furniture" or np.ptp(rule.span) > (stop - start) / 2:
+        if rule.kind == "furniture" or np.ptp(rule.span) > length / 2:
             off = side * (lands.at(centres.mean()) - np.interp(centres.mean(), *rule.points.T))
-            along[np.abs(below[rows] - off) < WIDEST] = 0
+            along[np.abs(below[rows] - off) < MAX_WIDTH_PX] = 0
     score = np.sort(along, axis=2)[..., 1]
-    if not score.size or score.max() < max(FAINTEST, FAINTEST_SHARE * pen.darkness, CLEAR * quantile(score, 0.7)):
+    least = max(MIN_DARKNESS, MIN_PEN_DARKNESS_SHARE * pen.darkness)
+    if not score.size or score.max() < max(least, MIN_CLUTTER_RATIO * quantile(score, CLUTTER_QUANTILE)):
         return None
-    row, slope = np.unravel_index((score + along.mean(axis=2) / 3).argmax(), score.shape)
-    near = np.clip(rows[row] + shifts[slope] + np.arange(-3, 4)[:, None], 0, len(below) - 1)
-    weights = dark[near, np.arange(PARTS)] ** 3 + 1e-9
-    line = Line.fit(centres, lands.at(centres) - side * (below[near] * weights).sum(axis=0) / weights.sum(axis=0))
-    across, outside = np.arange(-WIDEST, WIDEST + STEP, STEP), np.linspace(*BEYOND, PART_SAMPLES) * size
-    on_line, x = np.abs(across) <= 1.5, np.linspace(start, stop, 180)
-    own, *beyond = (
-        smooth(_darkness(view, line, side, each, across, 1), 1 / STEP)[on_line].max()
-        for each in (x[::6], start - outside, stop + outside)
-    )
-    marks = marks_on(view, line, (start, stop), pen.width, 0, strokes)
-    if min(beyond) > GOES_ON * own or marks == "in_use":
-        return None
-    if not view.repeat and is_printed(view, line, (start, stop)):
-        return None
-    solid = (_darkness(view, line, side, x, across, len(x) // 3)[on_line].max(axis=0) > own / 2).mean() > SOLID_SHARE
-    sure = max(beyond) < STOPPED * own and score[row].max() > PLAIN and solid and marks == "bare"
-    return Rule(points=np.column_stack([x, line.at(x)]), span=(start, stop), kind="ruled" if sure else "unsure")
+    row, slope = np.unravel_index((score + along.mean(axis=2) / 2).argmax(), score.shape)  # the mean breaks ties
+    near = (rows[row] + shifts[slope] + np.arange(-CENTROID_ROWS, CENTROID_ROWS + 1)[:, None]).clip(0, len(below) - 1)
+    offsets = np.average(below[near], axis=0, weights=dark[near, np.arange(PARTS)] ** CENTROID_POWER + 1e-9)
+    return Line.fit(centres, lands.at(centres) - side * offsets), float(score[row].max())
+
+
+def _along(view: View, line: Line, side: int, x: Array, parts: int) -> Array:
+    """Return the line's own darkness in each of so many parts of `x`."""
+    across = np.arange(-MAX_WIDTH_PX, MAX_WIDTH_PX + ROW_STEP_PX, ROW_STEP_PX)
+    dark = smooth(_darkness(view, line, side, x, across, parts), 1 / ROW_STEP_PX)
+    return dark[np.abs(across) <= LINE_CORE_PX].max(axis=0)
 
 
 def _darkness(view: View, line: Line, side: int, x: Array, below: Array, parts: int) -> Array:
-    """Of each row parallel to the line, in parts along it."""
+    """Return the darkness of the rows that lie `below` the line, indexed by row and by part of `x`."""
     frame = view.to_fine @ np.array([[1, 0, 0], [line.slope, -side, line.offset], [0, 0, 1]])
     light = middle(grey(sample_lattice(view.fine, frame, x, below)).reshape(len(below), parts, -1))
-    paper = cv2.morphologyEx(light, cv2.MORPH_CLOSE, np.ones((int(WIDEST / STEP) + 1, 1), np.uint8))
-    return (paper - light) / paper.clip(view.blank[0] / 6 + 1)
+    paper = cv2.morphologyEx(light, cv2.MORPH_CLOSE, np.ones((int(MAX_WIDTH_PX / ROW_STEP_PX) + 1, 1), np.uint8))
+    return (paper - light) / paper.clip(MIN_PAPER_LIGHT_SHARE * view.blank[0] + 1)

@@ -1,0 +1,88 @@
+"""Which of the straight lines beside a strip stands for the tube's surface, if any does.
+
+`paper.lines` has judged each line by its looks. This judges it by its place. A line's play is its distance below the
+lands, in the candidate's units: about 0 for a line that touches them, and negative for one that runs through the gaps.
+"""
+
+from dataclasses import dataclass
+
+from qc_service.gauge import reasons
+from qc_service.gauge.geometry import carry, median
+from qc_service.gauge.placing import Placed
+from qc_service.gauge.scale import Sizes
+from qc_service.gauge.tube.lands import Beside, is_filled_beneath
+from qc_service.language.messages import Message
+
+MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a little off, and shows no loose shell
+MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
+MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
+MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
+MAX_FALSE_LANDS_HEIGHT = (
+    0.35  # of the gaps' depth; a higher line cuts off too much to be followed in place of the lands
+)
+
+
+@dataclass(frozen=True)
+class TubeLine:
+    """The ruled line to measure from. Without one, the tube line is fitted to the lands."""
+
+    line: Beside | None = None
+    loose: bool = False  # the trace never touches it
+    doubt: Message | None = None
+
+
+def choose_tube_line(strip: Placed, strips: list[Placed], sizes: Sizes) -> TubeLine:
+    """Return the tube line of one of the `strips`. An inspector's line outranks any on the sheet."""
+    if given := next((line for line in strip.lines if line.rule.given), None):
+        return TubeLine(given, loose=given.least_play > sizes.edge)
+    least, reach = MIN_PLAY_MM * sizes.across_mm, _reach(strip, strips, sizes)
+    beside = [line for line in strip.lines if least <= line.play < reach and line.rule.kind != "furniture"]
+    touching = [line for line in strip.lines if -least < line.play < least]
+    doubt = reasons.line_through() if _has_line_through(strip, sizes) else None
+    # A line that only may be ruled along the lands must not hide one that shows a loose shell.
+    if touching and (not beside or any(line.rule.kind == "ruled" for line in touching)):
+        line = min(touching, key=lambda each: abs(each.play))
+        if line.play > sizes.edge:
+            return TubeLine(doubt=reasons.line_nearly_touches(line.play / sizes.across_mm))
+        return TubeLine(line, doubt=doubt)
+    if not beside:
+        return TubeLine(doubt=doubt)
+    line = min(beside, key=lambda each: each.play)
+    if not _shows_loose_shell(line, strip, reach, sizes):
+        doubt = reasons.line_beside(line.play / sizes.across_mm)
+    return TubeLine(line, loose=True, doubt=doubt) if line.rule.kind == "ruled" else TubeLine(doubt=doubt)
+
+
+def _reach(strip: Placed, strips: list[Placed], sizes: Sizes) -> float:
+    """Return the greatest play that the strip's line can have. A line beyond another strip is that strip's."""
+    level, reach = strip.outline.level, MAX_PLAY_MM * sizes.across_mm
+    for other in (each.candidate for each in strips if each is not strip):
+        x, height = map(median, level.from_picture(carry(other.to_picture, other.points)).T)
+        if level.x[0] < x < level.x[-1] and height < 0:
+            reach = min(reach, -height)
+    return reach
+
+
+def _shows_loose_shell(line: Beside, strip: Placed, reach: float, sizes: Sizes) -> bool:
+    """Return whether all the evidence says that this line, which the trace does not touch, stands for the tube."""
+    outline = strip.outline
+    further = [each for each in strip.lines if line.play + 2 * strip.candidate.pen < each.play < reach]
+    return (
+        line.rule.kind == "ruled"
+        and line.cover > MIN_LINE_COVER
+        and line.least_play > sizes.edge
+        and line.play < MAX_SURE_PLAY_MM * sizes.across_mm
+        and not further  # it could be one of several, as between a chart's trace and its axis
+        and outline.rhythm is not None  # with no regular gaps above it, these could be any two lines
+        and outline.depth > sizes.depth
+        and not is_filled_beneath(outline, line)
+    )
+
+
+def _has_line_through(strip: Placed, sizes: Sizes) -> bool:
+    """Return whether a mean line, or a tube line ruled too high, may have been followed in place of the lands."""
+    if strip.candidate.by_hand:
+        return False
+    lines = [line for line in strip.lines if line.rule.kind != "furniture" and line.cover > MIN_LINE_COVER]
+    heights = [max(-line.usual_play, -line.play / 2) for line in lines]
+    return any(2 * sizes.edge < height < MAX_FALSE_LANDS_HEIGHT * strip.outline.depth for height in heights)
