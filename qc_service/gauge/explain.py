@@ -73,7 +73,7 @@ def _described(placed: Placed) -> str:
         f"{len(outline.humps)} humps {outline.depth:.3g} deep",
         f"{rhythm.gaps} in step, every {rhythm.period:.4g}" if rhythm else "no rhythm",
         f"odds on its side {placed.side_odds:.1f}",
-        *(f"a line ({line.rule.kind}) {line.play:.2g} off" for line in placed.lines),
+        *(f"a line ({line.rule.kind}) {line.play:.3g} off" for line in placed.lines),
     ]
     return ", ".join(parts + ["too deep or steep for a tube"] * (not placed.can_be_tube))
 

@@ -109,8 +109,8 @@ def test_a_ruled_line_settles_the_side_of_flat_roofs():
     assert_reads(measured(flat, rules=[rule(0)]), psi_percent=59)
 
 
-def test_a_scale_at_which_the_curve_is_a_sliver_of_a_pitch_gives_no_figures():
-    result = measured(curve(), setup=Setup(pitch_mm=3, magnification=2000))
+def test_a_scale_at_which_a_pitch_is_only_a_few_pixels_gives_no_figures():
+    result = measured(curve(), setup=Setup(pitch_mm=3, magnification=0.2))
     assert (result.status, result.psi_percent) == ("review", None)
 
 
