@@ -74,6 +74,8 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
         unread = Measurement(status="review", reasons=(_why_unmeasured(main.outline, scale),))
         return Choice(measurement=unread, reading=reading, placed=placed)
     measurement = pool(fits, sizes, scale, reading.aspect_u95, doubts, line_given=lined is not None)
+    if scale.doubt and scale.is_other_magnification:  # the other doubts follow from it, and would invite redrawing
+        measurement = replace(measurement, reasons=(scale.doubt,))
     return Choice(measurement=measurement, reading=reading, placed=placed, fits=tuple(fits))
 
 

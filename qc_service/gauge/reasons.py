@@ -198,7 +198,7 @@ def lands_scatter(scatter_mm: float) -> Message:
 
 
 def chipped(count: int) -> Message:
-    return Message("Pitches left out because the cast is chipped there: {count}.", count=count)
+    return Message("Pitches left out because the cast's edge is chipped or hidden there: {count}.", count=count)
 
 
 def gaps_joined(count: int) -> Message:

@@ -45,6 +45,7 @@ class Scale:
     witnesses: tuple[str, ...]
     doubt: Message | None = None
     note: Message | None = None
+    is_other_magnification: bool = False  # the doubt is that the stated magnification is wrong
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,5 +154,6 @@ def _checked(scale: Scale, ratio: float, pitch_mm: float, magnification: float) 
         return replace(scale, witnesses=(*scale.witnesses, "pitch"))
     usual = min(USUAL_MAGNIFICATIONS, key=lambda each: _apart(ratio * magnification, each))
     if "file" not in scale.witnesses and _apart(ratio * magnification, usual) <= MAGNIFICATION_TOLERANCE:
-        return replace(scale, doubt=reasons.other_magnification(ratio * pitch_mm, pitch_mm, magnification, usual))
+        doubt = reasons.other_magnification(ratio * pitch_mm, pitch_mm, magnification, usual)
+        return replace(scale, doubt=doubt, is_other_magnification=True)
     return replace(scale, doubt=reasons.other_pitch(ratio * pitch_mm, pitch_mm))

@@ -17,24 +17,29 @@ def suggested_magnification(reading: Reading) -> float | None:
     return next(filter(None, found), None)
 
 
-def scans_of_proven_scale(readings: list[Reading]) -> set[int | None]:
-    """Return the ids of the scans that have a page which counts, or whose scale the fin pitch has confirmed."""
-    return {one.scan_id for one in readings if one.current and (one.status == "ok" or "pitch" in one.scale_witnesses)}
+def contradicting_scans(readings: list[Reading], magnification: float) -> set[int | None]:
+    """Return the ids of the scans with a page that counts, or whose gaps repeat at a period that rules this out."""
+
+    def contradicts(reading: Reading) -> bool:
+        has_period = "pitch" in reading.scale_witnesses or any("found" in one["params"] for one in reading.reasons)
+        return reading.status == "ok" or (has_period and suggested_magnification(reading) != magnification)
+
+    return {reading.scan_id for reading in readings if reading.current and contradicts(reading)}
 
 
 def set_magnification(plant: Plant, actor: Actor, lot_id: int, magnification: float) -> list[Scan]:
     """Queue the scans of the lot's present inspection to be measured at this magnification, and return them.
 
-    A scan whose scale is proven is left alone, since a lot may have sheets of several magnifications. A rejected page
+    A scan that contradicts it is left alone, since a lot may have sheets of several magnifications. A rejected page
     stays rejected. Raise ConflictError if no scan is left to change.
     """
     actor.require(QC)
     wanted = checked_options({"magnification": magnification})
     with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
-        proven = scans_of_proven_scale(readings_of(session, lot_id))
-        scans = [scan for scan in scans_of(session, lot_id) if scan.round == change.lot.round and scan.id not in proven]
+        kept = contradicting_scans(readings_of(session, lot_id), magnification)
+        scans = [scan for scan in scans_of(session, lot_id) if scan.round == change.lot.round and scan.id not in kept]
         if not scans:
-            raise ConflictError(Message("No scan of this lot is waiting for another magnification."))
+            raise ConflictError(Message("No scan of this lot is waiting for this magnification."))
         for scan in scans:
             # Heights that were not stretched follow the new magnification. A stated stretch keeps its own figure.
             unstretched = Setup(pitch_mm=1, **scan.options).stretch == 1

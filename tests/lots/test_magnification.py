@@ -1,5 +1,7 @@
 """A lot's scans that were sent with the wrong magnification are corrected together."""
 
+from dataclasses import replace
+
 import pytest
 
 from image_samples.render import Shape, Sheet, render_cast, render_sheet
@@ -29,6 +31,7 @@ def test_one_click_corrects_every_scan_that_needs_it_and_no_other(plant, work, p
     work()
     before = readings(api, lot)
     assert [one["suggested_magnification"] for one in before] == [None, 10, 10]
+    assert [len(one["reasons"]) for one in before] == [0, 1, 1]
     assert pages().get(f"/lots/{lot.id}").text.count("scans at ×10") == 2
     assert "scans at ×10" not in pages("operator").get(f"/lots/{lot.id}").text
 
@@ -40,6 +43,15 @@ def test_one_click_corrects_every_scan_that_needs_it_and_no_other(plant, work, p
     assert reread(plant, lot).status == "pass"
     with pytest.raises(ConflictError, match="No scan of this lot"):
         set_magnification(plant, INSPECTOR, lot.id, 10)
+
+
+def test_a_scan_whose_gaps_show_another_tube_or_another_magnification_is_left_alone(plant, work):
+    lot = add_lot(plant)
+    half_size = send(plant, lot, 10, 1)
+    send(plant, lot, 25, 2)
+    attach_scan(plant, INSPECTOR, lot.id, render_sheet(replace(SOUND, pitch_mm=2.8)).data, "other.jpg")
+    work()
+    assert [scan.id for scan in set_magnification(plant, INSPECTOR, lot.id, 10)] == [half_size.id]
 
 
 def test_a_cast_sent_as_a_drawing_is_offered_magnification_one(plant, work, api):

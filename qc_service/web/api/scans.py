@@ -120,7 +120,7 @@ def measure_scan(path: ById, body: ScanOptions) -> Response:
 @blueprint.post("/lots/<int:id>/magnification", responses={202: QueuedScans})
 @allow(QC)
 def correct_magnification(path: ById, body: Magnification) -> Response:
-    """Measure the lot's scans again at this magnification, except those that count or that match the fin pitch."""
+    """Measure the lot's scans again at this magnification, except those that count or whose gaps rule it out."""
     scans = set_magnification(plant(), actor(), path.id, body.magnification)
     return reply(QueuedScans(scans=[scan_out(scan) for scan in scans]), 202)
 

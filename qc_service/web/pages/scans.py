@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
-from qc_service.lots.magnification import scans_of_proven_scale, set_magnification, suggested_magnification
+from qc_service.lots.magnification import contradicting_scans, set_magnification, suggested_magnification
 from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, checked_options, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
@@ -72,7 +72,8 @@ def measure(scan_id: int) -> ResponseReturnValue:
 @blueprint.app_template_global()
 def magnification_to_offer(reading: Reading, readings: list[Reading]) -> float | None:
     """Return the magnification that the gauge suggests for this reading, if `set_magnification` would reach it."""
-    return None if reading.scan_id in scans_of_proven_scale(readings) else suggested_magnification(reading)
+    suggested = suggested_magnification(reading)
+    return suggested if suggested and reading.scan_id not in contradicting_scans(readings, suggested) else None
 
 
 @blueprint.post("/lots/<int:lot_id>/magnification")
