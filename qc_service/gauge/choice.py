@@ -9,13 +9,12 @@ from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.figures import pool
 from qc_service.gauge.geometry import carry
 from qc_service.gauge.model import Corrections, Measurement, Setup
-from qc_service.gauge.other_curves import is_same_stroke, main_first, sort_out
-from qc_service.gauge.placing import PERIOD_TOLERANCE, Placed, nearest_candidate, place
+from qc_service.gauge.other_curves import sort_out
+from qc_service.gauge.placing import Placed, nearest_candidate, place
 from qc_service.gauge.scale import Scale, Sizes, choose_scale
 from qc_service.gauge.strip import fit_strip
 from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.outline import Outline
-from qc_service.gauge.tube.rhythm import Rhythm
 from qc_service.language.messages import Message
 
 MIN_CANDIDATE_POINTS = 20  # the smoothing and the fits need this many
@@ -58,10 +57,12 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
     if not candidates:
         return Choice(measurement=Measurement(status="review", reasons=(reasons.no_trace(),)), reading=reading)
     lined = nearest_candidate(candidates, np.mean(corrections.tube_line, axis=0)) if corrections.tube_line else None
-    placed = main_first([place(each, reading, setup, corrections, lined=each is lined) for each in candidates], lined)
+    placed = [place(each, reading, setup, corrections, lined=each is lined) for each in candidates]
+    # A curve that an inspector has drawn, or given a tube line, comes before any merit.
+    placed.sort(key=lambda each: (each.candidate.by_hand, each.candidate is lined, each.merit), reverse=True)
     main = placed[0]
     reading = _with_given_scale(reading, main.candidate, corrections)
-    scale = choose_scale(reading, _pooled_rhythm(placed), setup.pitch_mm, setup.magnification)
+    scale = choose_scale(reading, main.outline.rhythm, setup.pitch_mm, setup.magnification)
     sizes = Sizes.of(setup, scale.units_per_mm) if scale else None
     fits: list[Fit] = []
     if sizes and _is_countable(main.outline, sizes.pitch):
@@ -86,19 +87,6 @@ def _with_given_scale(reading: Reading, main: Candidate, corrections: Correction
     first, second = carry(np.linalg.inv(main.to_picture), corrections.scale_points)
     per_mm = float(np.linalg.norm(second - first)) / corrections.scale_length_mm
     return replace(reading, units_per_mm=per_mm, source="points")
-
-
-def _pooled_rhythm(placed: list[Placed]) -> Rhythm | None:
-    """Return the main curve's rhythm, with its period averaged over all strips by inverse-variance weighting."""
-    main = placed[0].outline.rhythm
-    if main is None:
-        return None
-    rhythms = [each.outline.rhythm for each in placed if each is placed[0] or not is_same_stroke(each, placed[0])]
-    alike = [each for each in rhythms if each and abs(each.period / main.period - 1) < PERIOD_TOLERANCE]
-    weights = np.array([rhythm.u95**-2 for rhythm in alike])
-    period = float(np.average([rhythm.period for rhythm in alike], weights=weights))
-    in_step = np.concatenate([rhythm.in_step for rhythm in alike])
-    return replace(main, period=period, u95=float(weights.sum() ** -0.5), in_step=in_step)
 
 
 def _is_countable(outline: Outline, pitch: float) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from qc_service.gauge import reasons
-from qc_service.gauge.candidate import Candidate
 from qc_service.gauge.geometry import Array, carry
 from qc_service.gauge.placing import PERIOD_TOLERANCE, Placed
 from qc_service.gauge.scale import Sizes
@@ -17,7 +16,6 @@ SAMPLE_EVERY_POINTS = 10  # comparing two curves needs only some of their points
 ON_STROKE_PENS = 2  # with the next: how near another curve a point counts as lying on it
 ON_STROKE_PIXELS = 3
 MIN_SAME_STROKE_SHARE = 0.3  # of its points lie on the main curve, if it is another reading of it and no second strip
-MIN_OUTER_EDGE_SHARE = 0.7  # of the main curve lies on another reading, if that may replace it
 
 MIN_STRIP_DARKNESS = 0.35  # of the main curve's; a paler one was rubbed out, or shows through from the back
 MIN_STRIP_PITCHES = 1.5  # a shorter piece with two humps may be in step by chance
@@ -32,13 +30,6 @@ MIN_RIVAL_READ_SHARE = 0.8  # of the length of its humps; a route that jumps fro
 HUMP_HEIGHT_SHARE = 0.25  # of the humps' depth, above which a point is on a hump
 MIN_BENEATH_SHARE = 0.15  # of a rival lies on the main curve, and as much below its lands, if those are false lands
 MIN_BENEATH_PENS = 1.2  # below the lands; the other edge of the same stroke is nearer
-
-
-def main_first(placed: list[Placed], lined: Candidate | None) -> list[Placed]:
-    """Return the candidates in order of merit. One that an inspector has drawn, or given a tube line, comes first."""
-    ranked = sorted(placed, key=lambda one: (one.candidate.by_hand, one.candidate is lined, one.merit), reverse=True)
-    outer = None if lined else next((each for each in ranked if _is_outer_edge(each, ranked[0])), None)
-    return sorted(ranked, key=lambda each: each is not outer)
 
 
 def sort_out(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Message]]:
@@ -59,11 +50,6 @@ def sort_out(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Mes
     return strips, doubts
 
 
-def is_same_stroke(first: Placed, second: Placed) -> bool:
-    """Return whether the first is only another reading of the second's stroke, or another edge of its cast."""
-    return _shared(first, second) > MIN_SAME_STROKE_SHARE
-
-
 def _shared(first: Placed, second: Placed) -> float:
     """Return the share of the first one's points that lie on the second."""
     own, other = first.candidate, second.candidate
@@ -78,15 +64,6 @@ def _over_main(each: Placed, main: Placed) -> Array:
     """Return some of the curve's points as x along the main curve and height over its lands."""
     points = each.candidate.points[::SAMPLE_EVERY_POINTS]
     return main.outline.level.from_picture(carry(each.candidate.to_picture, points))
-
-
-def _is_outer_edge(each: Placed, main: Placed) -> bool:
-    """Return whether it is the main curve read from outside, where a ruled line that merges with it does no harm."""
-    own, other = each.outline.rhythm, main.outline.rhythm
-    if main.candidate.by_hand or each.candidate.ruled_side != main.outline.level.side or not (own and other):
-        return False
-    alike = own.gaps >= other.gaps and len(each.outline.humps) <= len(main.outline.humps)
-    return alike and each.merit > main.merit / 2 and _shared(main, each) > MIN_OUTER_EDGE_SHARE
 
 
 def _goes_beneath(each: Placed, main: Placed) -> bool:

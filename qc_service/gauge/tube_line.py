@@ -1,7 +1,7 @@
 """Which of the straight lines beside a strip stands for the tube's surface, if any does.
 
 `paper.lines` has judged each line by its looks. This judges it by its place. A line's play is its distance below the
-lands, in the candidate's units: about 0 for a line that touches them, and negative for one that runs through the gaps.
+lands, in the candidate's units. It is about 0 for a line that touches them.
 """
 
 from dataclasses import dataclass
@@ -17,9 +17,6 @@ MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a l
 MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
 MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
 MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
-MAX_FALSE_LANDS_HEIGHT = (
-    0.35  # of the gaps' depth; a higher line cuts off too much to be followed in place of the lands
-)
 
 
 @dataclass(frozen=True)
@@ -38,18 +35,17 @@ def choose_tube_line(strip: Placed, strips: list[Placed], sizes: Sizes) -> TubeL
     least, reach = MIN_PLAY_MM * sizes.across_mm, _reach(strip, strips, sizes)
     beside = [line for line in strip.lines if least <= line.play < reach and line.rule.kind != "furniture"]
     touching = [line for line in strip.lines if -least < line.play < least]
-    doubt = reasons.line_through() if _has_line_through(strip, sizes) else None
     # A line that only may be ruled along the lands must not hide one that shows a loose shell.
     if touching and (not beside or any(line.rule.kind == "ruled" for line in touching)):
         line = min(touching, key=lambda each: abs(each.play))
         if line.play > sizes.edge:
             return TubeLine(doubt=reasons.line_nearly_touches(line.play / sizes.across_mm))
-        return TubeLine(line, doubt=doubt)
+        return TubeLine(line)
     if not beside:
-        return TubeLine(doubt=doubt)
+        return TubeLine()
     line = min(beside, key=lambda each: each.play)
-    if not _shows_loose_shell(line, strip, reach, sizes):
-        doubt = reasons.line_beside(line.play / sizes.across_mm)
+    sure = not touching and _shows_loose_shell(line, strip, reach, sizes)
+    doubt = None if sure else reasons.line_beside(line.play / sizes.across_mm)
     return TubeLine(line, loose=True, doubt=doubt) if line.rule.kind == "ruled" else TubeLine(doubt=doubt)
 
 
@@ -77,12 +73,3 @@ def _shows_loose_shell(line: Beside, strip: Placed, reach: float, sizes: Sizes) 
         and outline.depth > sizes.depth
         and not is_filled_beneath(outline, line)
     )
-
-
-def _has_line_through(strip: Placed, sizes: Sizes) -> bool:
-    """Return whether a mean line, or a tube line ruled too high, may have been followed in place of the lands."""
-    if strip.candidate.by_hand:
-        return False
-    lines = [line for line in strip.lines if line.rule.kind != "furniture" and line.cover > MIN_LINE_COVER]
-    heights = [max(-line.usual_play, -line.play / 2) for line in lines]
-    return any(2 * sizes.edge < height < MAX_FALSE_LANDS_HEIGHT * strip.outline.depth for height in heights)

@@ -94,7 +94,7 @@ def test_humps_that_keep_to_no_period_need_a_person():
 def test_a_curve_with_next_to_no_lands_is_not_trusted_to_be_the_right_way_up():
     x = np.arange(-3, 303, 0.1)
     arches = 4 * (1 - ((x % 60 - 30) / 29.4) ** 2).clip(0)
-    assert_asks(measured(curve(np.column_stack([x, arches]))), "which side")
+    assert_asks(measured(curve(np.column_stack([x, arches])), rules=[rule(0)]), "which side")
 
 
 def test_a_stated_side_that_the_shape_contradicts_needs_a_person():
@@ -109,23 +109,19 @@ def test_a_ruled_line_settles_the_side_of_flat_roofs():
     assert_reads(measured(flat, rules=[rule(0)]), psi_percent=59)
 
 
+def test_the_other_side_is_not_worked_out_where_flat_lands_lie_on_the_line_that_the_gaps_stand_on():
+    reading = Reading(candidates=(curve(ruled_side=1),), rules=(rule(0),), units_per_mm=1.0)
+    assert choose(reading, SETUP, Corrections()).placed[0].side_odds == np.inf
+
+
 def test_a_scale_at_which_a_pitch_is_only_a_few_pixels_gives_no_figures():
     result = measured(curve(), setup=Setup(pitch_mm=3, magnification=0.2))
     assert (result.status, result.psi_percent) == ("review", None)
 
 
-def test_a_line_ruled_a_little_above_the_lands_needs_a_person():
-    assert_asks(measured(curve(), rules=[rule(0.7)]), "runs through the gaps")
-
-
 def test_a_trace_that_goes_on_beneath_the_line_that_its_gaps_seem_to_stand_on_needs_a_person():
     above = curve(np.column_stack([TRACE[:, 0], TRACE[:, 1].clip(1.2)]), ruled_side=1)
     assert_asks(measured(above, curve(darkness=0.3), rules=[rule(1.2)]), "runs through the gaps")
-
-
-def test_the_reading_along_the_outer_edge_wins_over_one_that_a_ruled_line_has_merged_with():
-    merged = curve(points(psi_percent=34))
-    assert_reads(measured(merged, curve(ruled_side=1, darkness=0.6), rules=[rule(0)]))
 
 
 def test_a_ruled_line_clear_of_the_lands_shows_a_loose_shell():
@@ -134,7 +130,7 @@ def test_a_ruled_line_clear_of_the_lands_shows_a_loose_shell():
 
 @pytest.mark.parametrize(
     "rules",
-    [[rule(-6, "unsure")], [rule(-6), rule(-12, "furniture")], [rule(0, "unsure"), rule(-6, "unsure")]],
+    [[rule(-6, "unsure")], [rule(-6), rule(-12, "furniture")], [rule(0, "unsure"), rule(-6)]],
     ids=["unsure", "one of several", "behind an unsure line along the lands"],
 )
 def test_a_doubtful_line_clear_of_the_lands_needs_a_person(rules):

@@ -148,3 +148,7 @@ def test_a_copiers_specks_are_no_marks_on_the_tube_line():
     for x, y in rng.uniform((0, 0), (290, 100), (150, 2)):
         drawn.line((x, y), (x + 0.1, y), width=0.3)
     assert_right(drawn.measure(), drawn.truth)
+
+
+def test_a_second_line_just_above_the_tube_line_does_not_make_a_loose_shell():
+    assert line_below(line_below(Drawn(), 0), -0.6).measure().status == "review"
