@@ -1,4 +1,8 @@
-"""Points, lines and the frames they lie in. A frame is a 3×3 matrix that carries its points into another."""
+"""Points, lines, frames and robust statistics.
+
+Points are (x, y), and in a picture y runs down. A *frame* is given by the 3×3 projective matrix (homography) that
+carries its points into another frame, usually a picture's pixels.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +13,19 @@ from scipy.ndimage import minimum_filter1d
 
 Array = NDArray[Any]
 
+SIGMAS_PER_MAD = 1.483  # a normal distribution's standard deviation, over its median absolute deviation
+TUKEY_REACH_SIGMAS = 4  # a point further from a line has no weight in its fit; a blot or a flank lies further
+TUKEY_ROUNDS = 3  # of weighting and fitting; enough for a line that starts near its points
+
+MAX_RESTING_POINTS = 400  # a longer curve is thinned out, which saves time
+VALLEY_WINDOWS = 3  # in a curve's length; a readable one has three pitches or more, so each window holds a land
+VALLEY_HEIGHT_SHARE = 0.05  # of the curve's height; points this near a window's lowest are its land, wander included
+MIN_VALLEY_SPAN_SHARE = 0.25  # of the curve's length; valleys that lie closer together give no slope
+MIN_VALLEY_SCATTER_SHARE = 0.02  # of the curve's height; keeps one exact land from outvoting the others
+
 
 def carry(matrix: Array, points: ArrayLike) -> Array:
-    """N×2 points, through a projective matrix."""
+    """Return the points, whose last axis holds x and y, carried through a 3×3 projective matrix."""
     points = np.asarray(points, float)
     x, y, moved = points[..., 0], points[..., 1], np.empty(points.shape)
     (xx, xy, x0), (yx, yy, y0), (wx, wy, w0) = matrix.tolist()
@@ -21,29 +35,33 @@ def carry(matrix: Array, points: ArrayLike) -> Array:
 
 
 def shift(x: float, y: float) -> Array:
+    """Return the matrix of a translation."""
     return np.array([[1.0, 0, x], [0, 1, y], [0, 0, 1]])
 
 
 def stretch(x: float, y: float) -> Array:
+    """Return the matrix that scales x and y by these factors."""
     return np.diag([x, y, 1.0])
 
 
 def turn(angle: float) -> Array:
+    """Return the matrix of a rotation by `angle` radians from x towards y, which is clockwise in a picture."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
 def enlarge(factor: float) -> Array:
-    """From a reduced picture to the larger one, with whole coordinates at the centres of pixels in both."""
+    """Return the matrix from a reduced picture to the larger one. In both, whole coordinates are pixels' centres."""
     return shift(-0.5, -0.5) @ stretch(factor, factor) @ shift(0.5, 0.5)
 
 
 def corners(width: float, height: float) -> Array:
+    """Return the 4×2 centres of a picture's corner pixels, clockwise from the top left."""
     return np.array([[0, 0], [width - 1, 0], [width - 1, height - 1], [0, height - 1]], float)
 
 
 def runs(mask: Array) -> list[tuple[int, int]]:
-    """The start and the stop of each stretch of True."""
+    """Return the start and the stop of each stretch of True."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
@@ -51,7 +69,7 @@ def runs(mask: Array) -> list[tuple[int, int]]:
 
 
 def quantile(values: Array, share: float) -> float:
-    """The nearest rank. Many times quicker than NumPy's on the short arrays met here."""
+    """Return the quantile by nearest rank. It is many times quicker than NumPy's on the short arrays met here."""
     rank = round(share * (values.size - 1))
     flat = values.flatten()
     flat.partition(rank)
@@ -59,30 +77,42 @@ def quantile(values: Array, share: float) -> float:
 
 
 def median(values: Array) -> float:
+    """Return the median by nearest rank, which is always one of the values."""
     return quantile(values, 0.5)
 
 
 def scatter(residuals: Array) -> float:
-    """A standard deviation about zero that outliers do not move."""
-    return 1.483 * median(np.abs(residuals))
+    """Return a standard deviation about zero that outliers do not move, from the median absolute deviation."""
+    return SIGMAS_PER_MAD * median(np.abs(residuals))
+
+
+def peak_offset(three: Array) -> float:
+    """Return how many samples a peak lies after the middle one of three, by a Gaussian through them."""
+    before, peak, after = np.log(np.maximum(three, 1e-9))
+    return float(np.clip(0.5 * (after - before) / max(2 * peak - before - after, 1e-9), -1, 1))
 
 
 @dataclass(frozen=True)
 class Line:
+    """The straight line y = slope · x + offset."""
+
     slope: float
     offset: float
 
     def at(self, x: Any) -> Any:
+        """Return y at a number or an array of x."""
         return self.slope * x + self.offset
 
     @classmethod
     def through(cls, first: Array, second: Array) -> "Line":
+        """Return the line through two points."""
         run = second[0] - first[0]
         slope = float((second[1] - first[1]) / (run if abs(run) > 1e-9 else 1e-9))
         return cls(slope, float(first[1] - slope * first[0]))
 
     @classmethod
     def fit(cls, x: Array, y: Array, weights: Array | None = None) -> "Line":
+        """Return the weighted least-squares line."""
         weights = np.ones(len(x)) if weights is None else weights
         weights = weights / weights.sum()
         mean_x, mean_y = weights @ x, weights @ y
@@ -90,24 +120,28 @@ class Line:
         return cls(slope, float(mean_y - slope * mean_x))
 
     def refit(self, x: Array, y: Array, *, least_scatter: float) -> "Line":
-        """Improve the line with Tukey's weights, so that points well off it have no say."""
+        """Return the line fitted again with Tukey's biweight, which ignores the points that lie well off it.
+
+        The points' scatter is taken to be at least `least_scatter`, in the units of y.
+        """
         line = self
-        for _ in range(3):
+        for _ in range(TUKEY_ROUNDS):
             residuals = y - line.at(x)
-            reach = 4 * max(scatter(residuals), least_scatter)
+            reach = TUKEY_REACH_SIGMAS * max(scatter(residuals), least_scatter)
             line = Line.fit(x, y, np.maximum(1 - (residuals / reach) ** 2, 0) ** 2)
         return line
 
 
 def resting_line(points: Array, side: int) -> Line:
-    """Roughly the line that a curve rests on, if its humps lie on that side. The points are in order of x."""
-    x, y = points[:: 1 + len(points) // 400].T
+    """Return roughly the line through a curve's valleys.
+
+    The N×2 points are in order of x, and `side` is the sign of y in which the humps rise.
+    """
+    x, y = points[:: 1 + len(points) // MAX_RESTING_POINTS].T
     trend = Line.fit(x, y)
     height = side * (y - trend.at(x))
-    floors = minimum_filter1d(height, len(x) // 3 + 1, mode="nearest")
-    lowest = np.flatnonzero(height < floors + 0.05 * np.ptp(height) + 1e-12)
-    if np.ptp(x[lowest]) < np.ptp(x) / 4:
+    floors, depth = minimum_filter1d(height, len(x) // VALLEY_WINDOWS + 1, mode="nearest"), float(np.ptp(height))
+    low = height < floors + VALLEY_HEIGHT_SHARE * depth + 1e-12
+    if np.ptp(x[low]) < MIN_VALLEY_SPAN_SHARE * np.ptp(x):
         return Line(trend.slope, trend.offset + side * float(height.min()))
-    return Line.fit(x[lowest], y[lowest]).refit(
-        x[lowest], y[lowest], least_scatter=0.02 * float(np.ptp(height)) + 1e-12
-    )
+    return Line.fit(x[low], y[low]).refit(x[low], y[low], least_scatter=MIN_VALLEY_SCATTER_SHARE * depth + 1e-12)

@@ -1,4 +1,8 @@
-"""What a pen added to the sheet: its darkness, less shadows, stains and the printed grid."""
+"""Find what a pen added to the sheet: its darkness, less shadows, stains and the printed grid.
+
+Lengths are in sheet coordinates. Darkness is the share of the paper's light that is lost, in *levels* from 0 to 255.
+A *floor* is the level above which darkness counts as ink.
+"""
 
 import cv2
 import numpy as np
@@ -7,120 +11,168 @@ from qc_service.gauge.geometry import Array, median, quantile
 from qc_service.gauge.imaging import middle
 from qc_service.gauge.paper.sheet import Sheet
 
-# Lengths are pixels of the view, and darkness runs from 0 to 255.
-WIDEST_STROKE = 21
-BLOCK, BLOCK_SAMPLES = 200, 15  # real paper is never quite flat, so its lines are followed in pieces of this length
-BLUR = 1.5
-LEAST_FLOOR, MOST_FLOOR = 8, 160
-INKED_SHARE, INKED_ROWS = 0.07, 16  # of the sheet, or in rows of a tight crop, may be ink; the rest is paper
-BARE_SHARE, GRAIN_TAIL = 0.65, 2.0  # so much of the most crowded sheet is bare, and its grain is no darker by more
-CLEAR_OF_PAPER = 2.2  # of the darkest of that paper
-MOST_PIXELS, USUAL_LENGTH = 50_000, 1500  # of ink on a sheet so long: with more, the floor is raised
-FAINTEST_BESIDE = 0.16  # of the darkest long stroke
-WORTH_ANOTHER_LOOK = 1.5  # the ratio of the two floors
-BARS_SHARE, BAR_DARKNESS, THINNEST_BAR = 0.04, 120, 9
-DIMMEST = 0.4  # of the sheet's light
-HEAVY_EXCESS = 1.5  # no printed line is darker than so many times the usual heavy one
-OVERPRINT = 0.8, 0.35  # of the darker line and of both, at a crossing; a little more than was seen, to leave no rim
-BRIDGE = 0.3, 3, 9  # of a square, and the least and most pixels: the widest printed line that a stroke is mended across
-FINEST_CELL = 8  # the lines of a finer grid run together
+MAX_STROKE_WIDTH_PX = 21  # a wider dark patch is a shadow or a stain, and counts as paper
+LIT_PAPER_QUANTILE = 0.9  # of the background's greys; falls on the sheet even if the desk fills most of the picture
+LIGHT_SAMPLE_STEP_PX = 16  # between the samples of that quantile; saves time
+MIN_LIGHT_SHARE = 0.4  # of the lit paper's grey; dividing by less would make a dark desk's noise look like ink
+BLUR_SIGMA_PX = 1.5  # for `blurred`; about a stroke's width, so that a wider line comes out darker
+PAPER_EDGE_PX = 2  # inside a photographed sheet's outline, where the blurred desk would look like a line
+MIN_BAR_AREA_SHARE = 0.04  # of the sheet is black, if it has a copier's borders; a drawing has less
+MIN_BAR_LEVEL = 120  # darker than this counts as black
+MIN_BAR_WIDTH_PX = 9  # a thinner black line may be a pen's
+BAR_MARGIN_PX = 5  # the square by which a bar is widened, to take its blurred rim with it
+
+BLOCK_LENGTH_PX = 200  # real paper is never quite flat, so its printed lines are followed in pieces of this length
+BLOCK_SAMPLES = 15  # along a row of a block; their median ignores the strokes that cross the row
+COMPARED_REPEATS = 3  # on each side of a row; near enough for the grid to stay in step
+HEAVY_LINE_PARTS = 7  # of the sheet each give their darkest line; a few ruled lines cannot move the median of so many
+MAX_PRINTED_RATIO = 1.5  # to the usual heavy line's darkness; a darker row is ink, even if it repeats
+MIN_REPEATING_CELL_PX = 8  # the lines of a finer grid run together, so every row would seem to repeat
+DARKER_LINE_WEIGHT = 0.8  # of the darker printed line at a pixel is subtracted,
+BOTH_LINES_WEIGHT = 0.35  # and this much of both; a little more than lines and crossings have, to leave no rim
+BRIDGE_CELL_SHARE = 0.3  # of a square; the widest printed line across which a stroke is mended
+MIN_BRIDGE_PX = 3  # the thinnest printed line is this wide, with its blur
+MAX_BRIDGE_PX = 9  # a wider bridge would join separate marks
+
+SAMPLE_ROW_STEP_PX = 5  # between the samples of a quantile; saves time, and no usual grid is in step with it
+SAMPLE_COLUMN_STEP_PX = 7  # likewise, and also between the samples of the histogram
+MAX_INKED_SHARE = 0.07  # of a usual sheet; the rest is bare paper, whose darkest level is its noise
+MAX_INKED_ROWS = 16  # the ink of a trace and its lines, as full rows; in a tight crop that is a larger share
+MIN_INK_TO_NOISE_RATIO = 2.2  # keeps the paper's grain and what is left of the grid below the floor
+MIN_FLOOR_LEVEL = 8  # on the cleanest paper; a JPEG's ripples reach this
+MAX_FLOOR_LEVEL = 160  # on the dirtiest; a black pen must still count
+MAX_INK_AREA_PX = 50_000  # on a sheet of usual length; the floor rises until no more is ink, which bounds the time
+USUAL_LENGTH = 1500  # pixels of a sheet's length, about that of A3; a longer one is a strip with more pitches
+MIN_INK_SHARE = 0.16  # of the darkest long stroke's level; paler marks are at first taken for rubbed-out lines or dirt
+MIN_FLOOR_RATIO = 1.5  # between two floors; a nearer one would show the same ink, and only cost time
+MIN_BARE_SHARE = 0.65  # of the most crowded sheet is still bare paper
+NOISE_TAIL_RATIO = 2.0  # the darkest noise, against the level at that share
 
 
 def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
-    """Darkness from 0 to 255, and the levels above which it may be ink: beside the darkest marks, and beside noise.
+    """Return the ink's darkness, as an 8-bit picture in sheet coordinates, and the floors to try, highest first.
 
-    A last level is for a picture so crowded with ink that this was taken for its noise.
-
+    The darkness is a black top-hat divided by the local light (flat-field correction), less the lines that repeat.
     When `blurred`, a stroke that is no darker than the printed line beneath it still shows, by being wider.
     """
     maps = [_darkness(plane) for plane in sheet.planes]
     if blurred:
-        maps = [cv2.GaussianBlur(darkness, (0, 0), BLUR) for darkness in maps]
+        maps = [cv2.GaussianBlur(darkness, (0, 0), BLUR_SIGMA_PX) for darkness in maps]
     if sheet.repeat:
         maps = [_without_grid(darkness, sheet.repeat, sheet.cell) for darkness in maps]
-    maps = [_without_bars(each) if quantile(_some(each), 1 - BARS_SHARE) > BAR_DARKNESS else each for each in maps]
-    inside = np.zeros_like(maps[0])
-    centre = sheet.edges.mean(axis=0)
-    cv2.fillConvexPoly(
-        inside, np.rint(sheet.edges - 2 * sheet.photographed * np.sign(sheet.edges - centre)).astype(np.int32), 255
-    )
-    paper = max(1 - max(INKED_SHARE, INKED_ROWS / min(inside.shape)), 0.5)
-    floors = [max(LEAST_FLOOR, int(CLEAR_OF_PAPER * quantile(_some(each), paper))) for each in maps]
+    maps = [_without_bars(each) if _has_bars(each) else each for each in maps]
+    floors = [_noise_floor(each) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:
+        # Each plane is lowered until its own floor is the common one, so that the noisier adds no noise.
         ink = cv2.max(*(cv2.addWeighted(m, 1, m, 0, floor - own) for m, own in zip(maps, floors, strict=True)))
-    ink = cv2.bitwise_and(ink, inside)
-    darker = 7 * np.cumsum(cv2.calcHist([ink.ravel()[::7].copy()], [0], None, [256], [0, 256]).ravel()[::-1])[::-1]
-    floor = min(max(floor, int((darker > MOST_PIXELS * max(1, max(ink.shape) / USUAL_LENGTH)).sum())), MOST_FLOOR)
-    usual = int(FAINTEST_BESIDE * (darker > 0.5 * max(ink.shape)).sum())
-    levels = [usual, floor] if usual > WORTH_ANOTHER_LOOK * floor else [max(usual, floor)]
-    crowded = max(usual, LEAST_FLOOR, int(CLEAR_OF_PAPER * GRAIN_TAIL * quantile(_some(ink), BARE_SHARE)))
-    return ink, levels + [crowded] * (not sheet.repeat and levels[-1] > WORTH_ANOTHER_LOOK * crowded)
+    ink = cv2.bitwise_and(ink, _paper_mask(sheet))
+    return ink, _floors(ink, floor, has_grid=bool(sheet.repeat))
 
 
-def _some(darkness: Array) -> Array:
-    """A sparse sample, at steps that no grid keeps time with."""
-    return darkness[::5, ::7]
-
-
-def _without_bars(darkness: Array) -> Array:
-    """A copier's black borders would otherwise set the level of ink above a pencil."""
-    bars = cv2.morphologyEx(darkness, cv2.MORPH_OPEN, np.ones((THINNEST_BAR,) * 2, np.uint8))
-    return cv2.subtract(darkness, cv2.dilate(bars, np.ones((5, 5), np.uint8)))
+def _square(side: int) -> Array:
+    return np.ones((side, side), np.uint8)
 
 
 def _darkness(plane: Array) -> Array:
-    paper = cv2.morphologyEx(plane, cv2.MORPH_CLOSE, np.ones((WIDEST_STROKE,) * 2, np.uint8))
-    # On a dark table, dividing by the light would only make noise loud.
-    dim = max(1.0, DIMMEST * quantile(paper[::16, ::16], 0.9))
-    return cv2.divide(cv2.subtract(paper, plane), cv2.max(paper, dim), scale=255)
+    paper = cv2.morphologyEx(plane, cv2.MORPH_CLOSE, _square(MAX_STROKE_WIDTH_PX))
+    lit = quantile(paper[::LIGHT_SAMPLE_STEP_PX, ::LIGHT_SAMPLE_STEP_PX], LIT_PAPER_QUANTILE)
+    return cv2.divide(cv2.subtract(paper, plane), cv2.max(paper, max(1.0, MIN_LIGHT_SHARE * lit)), scale=255)
+
+
+def _paper_mask(sheet: Sheet) -> Array:
+    inwards = PAPER_EDGE_PX * sheet.photographed * np.sign(sheet.edges.mean(axis=0) - sheet.edges)
+    return cv2.fillConvexPoly(np.zeros_like(sheet.planes[0]), np.rint(sheet.edges + inwards).astype(np.int32), 255)
+
+
+def _level_at(darkness: Array, share: float) -> float:
+    """Return the level that this share of the pixels do not exceed."""
+    return quantile(darkness[::SAMPLE_ROW_STEP_PX, ::SAMPLE_COLUMN_STEP_PX], share)
+
+
+def _has_bars(darkness: Array) -> bool:
+    """Return whether the sheet has a copier's black borders, which would raise the floor above a pencil."""
+    return _level_at(darkness, 1 - MIN_BAR_AREA_SHARE) > MIN_BAR_LEVEL
+
+
+def _without_bars(darkness: Array) -> Array:
+    bars = cv2.morphologyEx(darkness, cv2.MORPH_OPEN, _square(MIN_BAR_WIDTH_PX))
+    return cv2.subtract(darkness, cv2.dilate(bars, _square(BAR_MARGIN_PX)))
+
+
+def _noise_floor(darkness: Array) -> int:
+    bare_share = max(1 - max(MAX_INKED_SHARE, MAX_INKED_ROWS / min(darkness.shape)), 0.5)
+    return max(MIN_FLOOR_LEVEL, int(MIN_INK_TO_NOISE_RATIO * _level_at(darkness, bare_share)))
+
+
+def _floors(ink: Array, noise_floor: int, *, has_grid: bool) -> list[int]:
+    """Return up to three floors: for dark ink only, for all that stands above the noise, and for a crowded sheet.
+
+    The last is for plain paper so full of ink that the ink was taken for its noise.
+    """
+    counts = cv2.calcHist([ink.ravel()[::SAMPLE_COLUMN_STEP_PX].copy()], [0], None, [256], [0, 256]).ravel()
+    area_from = SAMPLE_COLUMN_STEP_PX * np.cumsum(counts[::-1])[::-1]  # the pixels at each level or above it
+    max_area = MAX_INK_AREA_PX * max(1, max(ink.shape) / USUAL_LENGTH)
+    faint = min(max(noise_floor, int((area_from > max_area).sum())), MAX_FLOOR_LEVEL)
+    dark = int(MIN_INK_SHARE * (area_from > max(ink.shape) / 2).sum())
+    floors = [dark, faint] if dark > MIN_FLOOR_RATIO * faint else [max(dark, faint)]
+    crowded = max(
+        dark, MIN_FLOOR_LEVEL, int(MIN_INK_TO_NOISE_RATIO * NOISE_TAIL_RATIO * _level_at(ink, MIN_BARE_SHARE))
+    )
+    return [*floors, crowded] if not has_grid and floors[-1] > MIN_FLOOR_RATIO * crowded else floors
 
 
 def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
+    """Return the darkness less that of each row and column, as far as it comes again at the grid's spacing."""
     height, width = darkness.shape
-    both = _lines(darkness), _lines(darkness.T)
-    heavy = HEAVY_EXCESS * max(_heavy(each, repeat) for each in ([max(both, key=len)] if cell else both))
-    rows, columns = (np.minimum(each, _printed(each, repeat, cell, heavy)) for each in both)
+    both = _row_darkness(darkness), _row_darkness(darkness.T)
+    limit = MAX_PRINTED_RATIO * max(_heavy_level(each, repeat) for each in ([max(both, key=len)] if cell else both))
+    rows, columns = (np.minimum(each, _printed_level(each, repeat, cell, limit)) for each in both)
     rows = cv2.resize(rows.astype(np.uint8), (width, height))
     columns = cv2.resize(np.ascontiguousarray(columns.T, np.uint8), (width, height))
-    left = cv2.subtract(
-        darkness, cv2.addWeighted(cv2.max(rows, columns), OVERPRINT[0], cv2.add(rows, columns), OVERPRINT[1], 0)
-    )
-    # A stroke gets back what it lost where it crosses a printed line.
-    bridge = np.ones((int(np.clip(BRIDGE[0] * (cell or 0), *BRIDGE[1:])) | 1,) * 2, np.uint8)
-    return cv2.min(cv2.morphologyEx(left, cv2.MORPH_CLOSE, bridge), darkness)
+    grid = cv2.addWeighted(cv2.max(rows, columns), DARKER_LINE_WEIGHT, cv2.add(rows, columns), BOTH_LINES_WEIGHT, 0)
+    # A closing gives a stroke back what it lost where it crosses a printed line.
+    bridge = int(np.clip(BRIDGE_CELL_SHARE * (cell or 0), MIN_BRIDGE_PX, MAX_BRIDGE_PX)) | 1
+    return cv2.min(cv2.morphologyEx(cv2.subtract(darkness, grid), cv2.MORPH_CLOSE, _square(bridge)), darkness)
 
 
-def _heavy(rows: Array, repeat: float) -> float:
-    """The darkness that some line reaches in most parts of the sheet, which may not fill the view."""
-    parts = int(np.clip(len(rows) / repeat, 1, 7))
-    darkest = np.array([part.max() for part in np.array_split(rows, parts)])
-    return median(darkest[darkest >= min(LEAST_FLOOR, darkest.max())])
+def _row_darkness(darkness: Array) -> Array:
+    """Return each row's median darkness, by row and block.
 
-
-def _printed(rows: Array, repeat: float, cell: float | None, heavy: float) -> Array:
-    once, twice = as_elsewhere(rows, repeat)
-    # Where the sheet is too narrow to show a line twice more, once will do.
-    allowed = np.maximum(np.minimum(twice, heavy), once * (once < heavy))
-    return np.maximum(allowed, as_elsewhere(rows, cell)[1].clip(max=heavy)) if cell and cell >= FINEST_CELL else allowed
-
-
-def _lines(darkness: Array) -> Array:
-    """The darkness of each row, in blocks along it. A block at the sheet's edge takes after its neighbour."""
-    blocks = max(1, round(darkness.shape[1] / BLOCK))
+    A block takes the darkest of itself and its neighbours, since one at the sheet's edge may be half empty.
+    """
+    blocks = max(1, round(darkness.shape[1] / BLOCK_LENGTH_PX))
     picked = np.linspace(0, darkness.shape[1] - 1, blocks * BLOCK_SAMPLES).astype(int)
     return cv2.dilate(middle(darkness[:, picked].reshape(-1, blocks, BLOCK_SAMPLES)), np.ones((1, 3), np.uint8))
 
 
-def as_elsewhere(rows: Array, repeat: float) -> tuple[Array, Array]:
-    """The darkest and the second darkest of each row's likes, whole repeats of the grid away.
+def _heavy_level(rows: Array, repeat: float) -> float:
+    """Return the darkness that some line reaches in most parts of the sheet. Blank parts lie off the paper."""
+    parts = int(np.clip(len(rows) / repeat, 1, HEAVY_LINE_PARTS))
+    darkest = np.array([part.max() for part in np.array_split(rows, parts)])
+    return median(darkest[darkest >= min(MIN_FLOOR_LEVEL, darkest.max())])
 
-    A flat stretch of trace fills its row as a printed line does, but only the printed line comes again and again.
+
+def _printed_level(rows: Array, repeat: float, cell: float | None, limit: float) -> Array:
+    """Return how much of each row's darkness the print can account for, up to `limit`."""
+    once, twice = as_elsewhere(rows, repeat)
+    # Where the sheet is too narrow to show a line twice more, once will do.
+    level = np.maximum(np.minimum(twice, limit), once * (once < limit))
+    if cell and cell >= MIN_REPEATING_CELL_PX:
+        level = np.maximum(level, as_elsewhere(rows, cell)[1].clip(max=limit))
+    return np.asarray(level)
+
+
+def as_elsewhere(rows: Array, repeat: float) -> tuple[Array, Array]:
+    """Return, for each row, the darkest and the second darkest of the rows that lie whole repeats away from it.
+
+    `rows` is indexed by row and block, and `repeat` is in rows. A flat stretch of trace fills its row as a printed
+    line does, but only the printed line comes again and again.
     """
-    reach = int(3 * repeat) + 2
-    padded = np.pad(cv2.dilate(rows, np.ones((3, 1), np.uint8)), ((reach, reach), (0, 0)))
+    reach = int(COMPARED_REPEATS * repeat) + 2
+    padded = np.pad(cv2.dilate(rows, np.ones((3, 1), np.uint8)), ((reach, reach), (0, 0)))  # a row's slack each way
     first, second = np.zeros_like(rows), np.zeros_like(rows)
-    for count in (-3, -2, -1, 1, 2, 3):
+    for count in (*range(-COMPARED_REPEATS, 0), *range(1, COMPARED_REPEATS + 1)):
         other = padded[reach + round(count * repeat) :][: len(rows)]
         first, second = np.maximum(first, other), np.maximum(second, np.minimum(first, other))
     return first, second

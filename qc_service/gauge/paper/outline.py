@@ -1,4 +1,4 @@
-"""The edges of a sheet that was photographed on a darker table."""
+"""Find the corners of a sheet that was photographed on a darker desk, and undo the perspective that they show."""
 
 import cv2
 import numpy as np
@@ -7,73 +7,118 @@ from skimage.measure import find_contours
 from qc_service.gauge.geometry import Array, carry, enlarge, median, quantile, shift, stretch
 from qc_service.gauge.imaging import halve
 
-LONGEST, SHORTEST = 700, 64  # pixels a side, of the reduced picture
-SHADED = 0.15  # the quantile of the sheet's light that stands for its shaded part
-LIGHTER = 1.15, 5  # the factor and the grey levels by which that exceeds the table's
-SIDE_SLACK = 0.02  # of the perimeter, by which an outline may differ from four sides; and of a side, for its points
-LEAST_AREA, CONVEX = 0.1, 0.93  # of the picture, and of the sheet's hull
-CORNER, LEAST_SEEN = 0.05, 0.35  # of a side: what is passed over at each end, and what must show of the rest
-FOCAL_LENGTHS = np.array([0.55, 0.75, 1.3])  # of the picture's long side: a phone's wide, usual and long lens
-LENS_DOUBT, SHEAR_DOUBT = 0.04, 0.5  # in the aspect: always, and for each radian that the corners are out of square
-MOST_SHEAR = 0.22  # beyond it one side is a shadow's edge, and A4's proportions would be chance
-ISO_ASPECT, NEAR_ISO, ISO_DOUBT = 2**0.5, 0.1, 0.005
+MAX_THUMBNAIL_LENGTH_PX = 700  # the picture is halved down to this, which saves time and blurs the grid away
+MIN_THUMBNAIL_WIDTH_PX = 64  # a strip this narrow is halved no further, or it would vanish
+SHADED_PAPER_QUANTILE = 0.15  # of the greys in the picture's middle; stands for paper in shadow, and is above the ink
+MIN_PAPER_TO_DESK_RATIO = 1.15  # of their greys; a scanner's lid or a vignetted margin differs less from the paper
+MIN_PAPER_TO_DESK_LEVELS = 5  # grey levels more, since in a black picture noise alone would reach that ratio
+CLOSING_PX = 5  # of the thumbnail; fills pen lines that would cut the sheet in two
+MIN_SHEET_AREA_SHARE = 0.1  # of the picture; a smaller light patch is a label or a glint
+MIN_SOLIDITY = 0.93  # the patch's area over its convex hull's; with less, a shadow or a hand hides part of the sheet
+SIDE_TOLERANCE_SHARE = 0.02  # of the perimeter for the four sides, and of a side for its points; allows for curl
+SIDE_TOLERANCE_PX = 2  # more for those points, since the rough corners are whole pixels
+CORNER_SHARE = 0.05  # of a side, at each end, is not fitted; the next side's points and dog-ears lie there
+MIN_SIDE_SEEN_SHARE = 0.35  # of a side's length; with fewer points it is mostly the picture's border
+LINE_FIT_ACCURACY = 0.01  # pixels and radians at which OpenCV's robust fit stops; the value that it advises
+
+WIDE_FOCAL_SHARE = 0.55  # of the picture's long side; the shortest lens that a phone is assumed to have used
+USUAL_FOCAL_SHARE = 0.75  # of the picture's long side; a phone's main camera, which gives the aspect
+LONG_FOCAL_SHARE = 1.3  # of the picture's long side; the longest such lens
+MIN_LENS_ASPECT_U95 = 0.04  # relative; a crop moves the picture's centre off the lens's axis, which cannot be seen
+ASPECT_U95_PER_SHEAR = 0.5  # shear is the cosine between the sides in space; a curled or cropped sheet has some
+MAX_ISO_SHEAR = 0.22  # with more, one side is a shadow's edge, and A4's proportions would be chance
+ISO_ASPECT = 2**0.5  # of A4 and A3
+ISO_ASPECT_TOLERANCE = 0.1  # relative; a sheet this near to it is taken to have it, since the lens is only guessed
+MIN_ISO_ASPECT_U95 = 0.005  # relative; even then the corners are inexact, and the sheet is not quite flat
+ISO_DOUBT_SHARE = 0.25  # of the step to ISO_ASPECT is added to that, in case the sheet was of another size
 
 
 def find_outline(picture: Array) -> Array | None:
-    """The sheet's four corners, clockwise from the top left, where all of its edges are in the picture."""
+    """Return the sheet's 4×2 corners in a grey picture's pixels, or None unless all four of its edges show.
+
+    The corners run clockwise from the top left. A threshold and a convex hull place them roughly, and a robust line
+    through each side's sub-pixel contour places them finely.
+    """
     small, factor = picture, 1
-    while max(small.shape) > LONGEST and min(small.shape) > SHORTEST:
+    while max(small.shape) > MAX_THUMBNAIL_LENGTH_PX and min(small.shape) > MIN_THUMBNAIL_WIDTH_PX:
         small, factor = halve(small), factor * 2
     height, width = small.shape
-    table = median(np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]]))
-    inside = small[height // 3 : -height // 3, width // 3 : -width // 3]
-    if not inside.size or (shaded := quantile(inside, SHADED)) < LIGHTER[0] * table + LIGHTER[1]:
+    middle_third = small[height // 3 : -height // 3, width // 3 : -width // 3]
+    if not middle_third.size:
         return None
-    mask = cv2.morphologyEx((small > (table + shaded) / 2).view(np.uint8), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
-    contour = max(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=cv2.contourArea)
-    hull = cv2.convexHull(contour)
-    rough = cv2.approxPolyDP(hull, SIDE_SLACK * cv2.arcLength(hull, True), True)[:, 0].astype(float)
-    if len(rough) != 4 or cv2.contourArea(contour) < max(LEAST_AREA * mask.size, CONVEX * cv2.contourArea(hull)):
+    desk = median(np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]]))
+    paper = quantile(middle_third, SHADED_PAPER_QUANTILE)
+    if not _is_lighter(paper, desk) or (rough := _rough_corners(small > (desk + paper) / 2)) is None:
         return None
-    rough = rough[np.argsort(np.arctan2(*(rough - rough.mean(axis=0)).T[::-1]))]
     # The mask's own border is a staircase several of the picture's pixels high.
-    points = np.vstack(find_contours(small, (table + shaded) / 2))[:, ::-1]
-    edges = [_edge(points, rough[index - 1], rough[index]) for index in range(4)]
-    if any(edge is None for edge in edges):
+    points = np.vstack(find_contours(small, (desk + paper) / 2))[:, ::-1]
+    sides = [_fit_side(points, rough[index - 1], rough[index]) for index in range(4)]
+    if any(side is None for side in sides):
         return None
-    lines = np.array(edges)
+    lines = np.array(sides)
     meets = np.cross(lines, np.roll(lines, -1, axis=0))
     return carry(enlarge(factor), meets[:, :2] / meets[:, 2:])
 
 
-def _edge(points: Array, start: Array, stop: Array) -> Array | None:
+def _is_lighter(paper: float, desk: float) -> bool:
+    return paper >= MIN_PAPER_TO_DESK_RATIO * desk + MIN_PAPER_TO_DESK_LEVELS
+
+
+def _rough_corners(light: Array) -> Array | None:
+    """Return the corners of a mask's largest patch, clockwise from the top left, if it is a large quadrilateral."""
+    mask = cv2.morphologyEx(light.view(np.uint8), cv2.MORPH_CLOSE, np.ones((CLOSING_PX, CLOSING_PX), np.uint8))
+    contour = max(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=cv2.contourArea)
+    hull = cv2.convexHull(contour)
+    rough = cv2.approxPolyDP(hull, SIDE_TOLERANCE_SHARE * cv2.arcLength(hull, True), True)[:, 0].astype(float)
+    min_area = max(MIN_SHEET_AREA_SHARE * mask.size, MIN_SOLIDITY * cv2.contourArea(hull))
+    if len(rough) != 4 or cv2.contourArea(contour) < min_area:
+        return None
+    return rough[np.argsort(np.arctan2(*(rough - rough.mean(axis=0)).T[::-1]))]
+
+
+def _fit_side(points: Array, start: Array, stop: Array) -> Array | None:
+    """Return the homogeneous line through the points that lie between two rough corners, or None if few do."""
     length = np.linalg.norm(stop - start)
     dx, dy = (stop - start) / length
     along, off = (points - start) @ (dx, dy), (points - start) @ (-dy, dx)
-    near = points[(np.abs(off) < SIDE_SLACK * length + 2) & (np.abs(along / length - 0.5) < 0.5 - CORNER)]
-    if len(near) < LEAST_SEEN * length:
+    beside = np.abs(off) < SIDE_TOLERANCE_SHARE * length + SIDE_TOLERANCE_PX
+    near = points[beside & (np.abs(along / length - 0.5) < 0.5 - CORNER_SHARE)].astype(np.float32)
+    if len(near) < MIN_SIDE_SEEN_SHARE * length:
         return None
-    dx, dy, x, y = cv2.fitLine(near.astype(np.float32), cv2.DIST_HUBER, 0, 0.01, 0.01).ravel()
+    dx, dy, x, y = cv2.fitLine(near, cv2.DIST_HUBER, 0, LINE_FIT_ACCURACY, LINE_FIT_ACCURACY).ravel()
     return np.array([-dy, dx, dy * x - dx * y], float)
 
 
 def square_up(outline: Array, width: int, height: int) -> tuple[Array, float]:
-    """A frame in which the sheet is a rectangle, and the relative doubt in that rectangle's aspect.
+    """Return a frame in which the sheet is a rectangle, and the relative error of that rectangle's aspect at 95 %.
 
-    Four corners do not tell the aspect. It follows from a phone's usual lens, or from the sheet being A4 or A3.
+    The 3×3 frame leads to the pixels of a picture of this size. It starts at the first corner and keeps the sheet's
+    area. Four corners do not tell the aspect: it follows from a pinhole camera with a phone's usual lens, or from the
+    sheet being A4 or A3.
     """
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
     frame = cv2.getPerspectiveTransform(square, outline.astype(np.float32))
     centred = shift(-width / 2, -height / 2) @ frame
-    in_space = [(stretch(1 / focal, 1 / focal) @ centred)[:, :2] for focal in FOCAL_LENGTHS * max(width, height)]
-    wide, usual, long = (float(np.divide(*np.linalg.norm(sides, axis=0))) for sides in in_space)
-    aspect, doubt = usual, LENS_DOUBT + abs(np.log(long / wide))
-    # With any real lens the sheet's sides come out square. If they do not, it was not flat, or the picture is cropped.
-    sides = in_space[1]
-    shear = abs(sides[:, 0] @ sides[:, 1]) / np.linalg.norm(sides, axis=0).prod()
-    doubt += SHEAR_DOUBT * shear
-    for standard in (ISO_ASPECT, 1 / ISO_ASPECT) if shear < MOST_SHEAR else ():
-        if (off := abs(np.log(usual / standard))) < NEAR_ISO:
-            aspect, doubt = standard, ISO_DOUBT + off / 4
+    (wide, _), (aspect, shear), (long, _) = (
+        _shape_in_space(centred, share * max(width, height))
+        for share in (WIDE_FOCAL_SHARE, USUAL_FOCAL_SHARE, LONG_FOCAL_SHARE)
+    )
+    aspect_u95 = MIN_LENS_ASPECT_U95 + abs(np.log(long / wide)) + ASPECT_U95_PER_SHEAR * shear
+    standard = ISO_ASPECT if aspect > 1 else 1 / ISO_ASPECT
+    off = abs(np.log(aspect / standard))
+    if _is_iso_sheet(off, shear):
+        aspect, aspect_u95 = standard, MIN_ISO_ASPECT_U95 + ISO_DOUBT_SHARE * off
     across = np.sqrt(cv2.contourArea(outline.astype(np.float32)) / aspect)
-    return frame @ stretch(1 / (across * aspect), 1 / across), float(doubt)
+    return frame @ stretch(1 / (across * aspect), 1 / across), float(aspect_u95)
+
+
+def _shape_in_space(centred: Array, focal_px: float) -> tuple[float, float]:
+    """Return the sheet's width over its height, and the cosine between its sides, if the lens had this focal length."""
+    sides = (stretch(1 / focal_px, 1 / focal_px) @ centred)[:, :2]
+    width, height = np.linalg.norm(sides, axis=0)
+    return float(width / height), float(abs(sides[:, 0] @ sides[:, 1]) / (width * height))
+
+
+def _is_iso_sheet(aspect_off: float, shear: float) -> bool:
+    """Return whether the corners are those of a whole A4 or A3 sheet."""
+    return bool(aspect_off < ISO_ASPECT_TOLERANCE and shear < MAX_ISO_SHEAR)

@@ -1,4 +1,4 @@
-"""The sheet, reduced and turned square. Sheet coordinates are the pixels of that view."""
+"""Reduce and rectify the picture of a sheet. *Sheet coordinates* are the pixels of the result, about 0.25 mm each."""
 
 from dataclasses import dataclass
 
@@ -8,131 +8,151 @@ import numpy as np
 from qc_service.gauge.geometry import Array, carry, corners, enlarge, shift, stretch
 from qc_service.gauge.imaging import LUMA, grey, halve, warp
 from qc_service.gauge.paper.grid import Grid, find_grid
-from qc_service.gauge.paper.outline import NEAR_ISO, find_outline, square_up
+from qc_service.gauge.paper.outline import ISO_ASPECT_TOLERANCE, find_outline, square_up
 
-_REDUCED_PIXELS = 3_200_000  # the grid is sought in a picture of about this size
-_VIEW_PIXELS, _MOST_STEP = 900_000, 1.6  # and strokes in one of this size, but no more than so many times smaller
-_HUGE = 5 * _REDUCED_PIXELS
-_NARROWEST = 512, 128, 700  # pixels across, if a picture is to be halved for being huge, fine, or only large
-_GRID_ASPECT_U95, _SQUARED_ASPECT_U95 = 0.01, 0.015  # of a grid found at a slant, and of one found by the sheet's edges
-_FURTHEST = -1, 1.5  # of the picture's length: perspective may throw a corner far off
-_OUT_OF_SQUARE = 0.008  # of a diagonal
-_CLEANER = 0.85  # of the grid's ripple in brightness, if a colour is to be read as well
-_MOST_LINES = 120  # each way, on an overlay
-_LEAST_DPI = 95  # a fine pen still leaves a line, and a millimetre grid is still a grid
-_MOST_DPI = 150  # the sizes of strokes and breaks that are sought suit this at most
-_LONGEST_UNTAGGED = 2400  # pixels: a longer picture is taken to be finer than that
+MM_PER_INCH = 25.4
+
+MIN_SHEET_DPI = 95  # in a coarser picture, a fine pen and a millimetre grid fade
+MAX_SHEET_DPI = 150  # in a finer one, strokes and breaks outgrow the sizes in pixels that later stages look for
+MAX_UNTAGGED_LENGTH_PX = 2400  # a longer picture without a resolution is taken to be too fine, and is halved
+LARGE_PICTURE_PX = 3_200_000  # in area; a larger picture is halved to save time, if its resolution allows
+HUGE_PICTURE_PX = 16_000_000  # in area; a larger one is halved whatever its tag says, to bound the memory
+MIN_HUGE_SIDE_PX = 512  # a narrower picture is not halved for being huge
+MIN_HALVED_SIDE_PX = 128  # a narrower strip is not halved, since too few rows would be left to find its grid
+MIN_LARGE_SIDE_PX = 700  # a narrower picture is not halved for being large
+SHEET_AREA_PX = 900_000  # what the last reduction aims at; the time of later stages grows with the area
+MAX_REDUCTION = 1.6  # in that last step, whose linear interpolation would skip thin lines if it reduced more
+MAX_EXTENT_BEFORE = 1.0  # picture lengths from the frame's origin; bounds the memory if a corner nears the horizon
+MAX_EXTENT_AFTER = 1.5  # the same bound, to the right of the origin and below it
+
+MAX_OUT_OF_SQUARE_SHARE = 0.008  # of a diagonal; corners that are nearer to a rectangle's need no rectifying
+GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, where a grid seen at a slant gives them
+OUTLINE_GRID_ASPECT_U95 = 0.015  # the same, where the grid showed only after the corners were rectified
+
+RIPPLE_ROWS = 12  # across the middle of the picture; enough to compare the colours, and cheap
+MAX_RIPPLE_SHARE = 0.85  # of the grid's ripple in grey; a colour that hides the grid less is not worth a second pass
+
+MAX_OVERLAY_LINES = 120  # each way; more grid lines would hide the trace on an overlay and swell the stored drawing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sheet:
-    planes: tuple[Array, ...]  # the view's brightness, and the colour that hides the grid best if one does
-    fine: Array  # the picture that strokes are measured on
-    to_fine: Array
-    to_picture: Array
-    edges: Array  # the corners of the paper, or of the picture
-    units_per_mm: float | None
-    cell: float | None
-    repeat: float | None
-    heavy_at: tuple[float, float]
-    aspect_u95: float
+    """A sheet seen square on. Lengths and points are in sheet coordinates."""
+
+    planes: tuple[Array, ...]  # the sheet in grey, and in the colour that hides the grid best if one does
+    fine: Array  # the picture that strokes are measured on: not rectified, and usually twice as fine
+    to_fine: Array  # 3×3
+    to_picture: Array  # 3×3, to the pixels of the original picture
+    edges: Array  # 4×2, the corners of the paper, or of the picture
+    units_per_mm: float | None  # by the resolution, which does not hold for a sheet seen at a slant
+    cell: float | None  # the side of the grid's smallest square
+    repeat: float | None  # the distance between the heaviest printed lines
+    heavy_at: tuple[float, float]  # a crossing of two of them
+    aspect_u95: float  # the relative error of heights against lengths, at 95 %
     photographed: bool
     is_whole_scan: bool = False  # `edges` are those of the whole picture
 
 
 def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
+    """Return the sheet in a grey or RGB picture, whose resolution along x and y is `dpi` if that is known.
+
+    The picture is halved as often as needed (an image pyramid). It is then rectified by the homography that makes its
+    grid, or else the paper's outline, level and square.
+    """
     fine, reduced, factor = pixels, pixels, 1
-    while _can_halve(reduced, min(dpi) / factor if dpi else None):
+    while _should_halve(reduced, min(dpi) / factor if dpi else None):
         fine, reduced, factor = reduced, halve(reduced), factor * 2
     brightness = grey(reduced)
     height, width = brightness.shape
-    squeeze = stretch(1, dpi[1] / dpi[0] if dpi else 1)
+    squeeze = stretch(1, dpi[1] / dpi[0] if dpi else 1)  # from square pixels; a fax's are oblong
     even = brightness if squeeze[1, 1] == 1 else warp(brightness, squeeze, (width, round(height / squeeze[1, 1])))
     grid, outline, frame, aspect_u95 = _find_frame(even, scanned=bool(dpi))
     slanted = aspect_u95 > 0
     edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
     low, high = edges.min(axis=0), edges.max(axis=0)
     if slanted:
-        low, high = low.clip(_FURTHEST[0] * max(even.shape)), high.clip(max=_FURTHEST[1] * max(even.shape))
-    per_mm = dpi[0] / factor / 25.4 if dpi and not slanted else None
-    step = float(np.clip(np.sqrt(np.prod(high - low) / _VIEW_PIXELS), 1, _MOST_STEP))
-    if per_mm:
-        step = max(1, min(step, per_mm * 25.4 / _LEAST_DPI), per_mm * 25.4 / _MOST_DPI)
+        low, high = low.clip(-MAX_EXTENT_BEFORE * max(even.shape)), high.clip(max=MAX_EXTENT_AFTER * max(even.shape))
+    reduced_dpi = dpi[0] / factor if dpi and not slanted else None
+    step = _reduction(float(np.prod(high - low)), reduced_dpi)
     place = shift(*low) @ stretch(step, step)
-    view, back = squeeze @ frame @ place, np.linalg.inv(place)
+    to_reduced, from_frame = squeeze @ frame @ place, np.linalg.inv(place)
     size = np.ceil((high - low) / step).astype(int) + 1
-    planes = [brightness, *_clean_colour(reduced)] if grid else [brightness]
+    planes = [brightness, *_colour_without_grid(reduced)] if grid else [brightness]
     return Sheet(
-        planes=tuple(warp(plane, view, (int(size[0]), int(size[1]))) for plane in planes),
+        planes=tuple(warp(plane, to_reduced, (int(size[0]), int(size[1]))) for plane in planes),
         fine=fine,
-        to_fine=enlarge(min(factor, 2)) @ view,
-        to_picture=enlarge(factor) @ view,
-        edges=carry(back, edges),
-        units_per_mm=per_mm / step if per_mm else None,
+        to_fine=enlarge(min(factor, 2)) @ to_reduced,
+        to_picture=enlarge(factor) @ to_reduced,
+        edges=carry(from_frame, edges),
+        units_per_mm=reduced_dpi / MM_PER_INCH / step if reduced_dpi else None,
         cell=grid.cell / step if grid and grid.cell else None,
         repeat=grid.repeat / step if grid else None,
-        heavy_at=tuple(carry(back, grid.heavy_at)) if grid else (0, 0),
+        heavy_at=tuple(carry(from_frame, grid.heavy_at)) if grid else (0, 0),
         aspect_u95=aspect_u95,
         photographed=slanted or (outline is not None and not dpi),
         is_whole_scan=outline is None and not slanted,
     )
 
 
+def _should_halve(pixels: Array, dpi: float | None) -> bool:
+    """Return whether the picture is too fine for the last reduction alone, or needlessly large."""
+    short, long = sorted(pixels.shape[:2])
+    too_fine = dpi > MAX_REDUCTION * MAX_SHEET_DPI if dpi else long > MAX_UNTAGGED_LENGTH_PX
+    large = short * long > LARGE_PICTURE_PX and short >= MIN_LARGE_SIDE_PX and (not dpi or dpi >= 2 * MIN_SHEET_DPI)
+    huge = short * long > HUGE_PICTURE_PX and short >= MIN_HUGE_SIDE_PX
+    return short >= MIN_HALVED_SIDE_PX and (too_fine or large or huge)
+
+
+def _reduction(area_px: float, dpi: float | None) -> float:
+    """Return how many of the halved picture's pixels make one of the sheet's, along a side."""
+    step = float(np.clip(np.sqrt(area_px / SHEET_AREA_PX), 1, MAX_REDUCTION))
+    return max(1, min(step, dpi / MIN_SHEET_DPI), dpi / MAX_SHEET_DPI) if dpi else step
+
+
 def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | None, Array, float]:
-    """The grid, the sheet's corners, the frame in which it is square, and the doubt in that frame's aspect."""
+    """Return the grid, the paper's corners, the frame in which the paper is square, and that frame's `aspect_u95`."""
     grid = find_grid(picture, scanned=scanned)
     outline = find_outline(picture) if grid is None or grid.slanted or not scanned else None
-    if outline is not None and _is_slanted(outline) and not (grid and (grid.slanted or scanned)):
-        frame, aspect_u95 = square_up(outline, *picture.shape[::-1])
-        width, height = np.minimum(carry(np.linalg.inv(frame), outline[2]), 2 * max(picture.shape)).astype(int).tolist()
-        # A sparse or faint grid may show only once its lines are parallel.
-        grid = find_grid(warp(picture, frame, (max(width, 1), max(height, 1))), scanned=False)
-        if grid is None:
-            return None, outline, frame, aspect_u95
-        apart = float(abs(np.log(np.divide(*np.linalg.norm(grid.to_picture[:2, :2], axis=0)))))
-        if grid.cell:
-            aspect_u95 = _SQUARED_ASPECT_U95 if apart < 2 * aspect_u95 + NEAR_ISO else apart
-        return grid, outline, frame @ grid.to_picture, aspect_u95
-    return grid, outline, grid.to_picture if grid else np.eye(3), _GRID_ASPECT_U95 * bool(grid and grid.slanted)
+    if outline is None or _is_rectangle(outline) or (grid and grid.slanted):
+        return grid, outline, grid.to_picture if grid else np.eye(3), GRID_ASPECT_U95 if grid and grid.slanted else 0.0
+    frame, aspect_u95 = square_up(outline, *picture.shape[::-1])
+    width, height = np.minimum(carry(np.linalg.inv(frame), outline[2]), 2 * max(picture.shape)).astype(int).tolist()
+    # A sparse or faint grid may show only once its lines are parallel.
+    grid = find_grid(warp(picture, frame, (max(width, 1), max(height, 1))), scanned=False)
+    if grid and grid.cell:
+        # The squares correct the aspect. If they do so by more than the corners can be out, either may be wrong.
+        correction = float(abs(np.log(np.divide(*np.linalg.norm(grid.to_picture[:2, :2], axis=0)))))
+        aspect_u95 = OUTLINE_GRID_ASPECT_U95 if correction < 2 * aspect_u95 + ISO_ASPECT_TOLERANCE else correction
+    return grid, outline, frame @ grid.to_picture if grid else frame, aspect_u95
 
 
-def _can_halve(pixels: Array, dpi: float | None) -> bool:
-    height, width = pixels.shape[:2]
-    if height * width > _HUGE and min(height, width) >= _NARROWEST[0]:
-        return True
-    fine = dpi > _MOST_STEP * _MOST_DPI if dpi else max(height, width) > _LONGEST_UNTAGGED
-    if min(height, width) >= _NARROWEST[1] and fine:
-        return True
-    return (
-        height * width > _REDUCED_PIXELS and min(height, width) >= _NARROWEST[2] and (not dpi or dpi >= 2 * _LEAST_DPI)
-    )
-
-
-def _is_slanted(outline: Array) -> bool:
-    """A rectangle's diagonals are equal and halve each other."""
+def _is_rectangle(outline: Array) -> bool:
+    """Return whether the diagonals of four corners are equal and halve each other."""
     first, second = np.linalg.norm(outline[:2] - outline[2:], axis=1)
     apart = np.linalg.norm(outline[0] + outline[2] - outline[1] - outline[3])
-    return bool(max(abs(first - second), apart) > _OUT_OF_SQUARE * first)
+    return bool(max(abs(first - second), apart) <= MAX_OUT_OF_SQUARE_SHARE * first)
 
 
-def _clean_colour(pixels: Array) -> list[Array]:
+def _colour_without_grid(pixels: Array) -> list[Array]:
+    """Return the colour channel in which the grid is faintest, if it is clearly fainter there than in grey."""
     if pixels.ndim == 2:
         return []
     height, width = pixels.shape[:2]
-    rows = pixels[height // 4 : -height // 4 : max(1, height // 24), width // 4 : -width // 4].astype(np.float32)
+    middle_half = pixels[height // 4 : -height // 4, width // 4 : -width // 4]
+    rows = middle_half[:: max(1, height // 2 // RIPPLE_ROWS)].astype(np.float32)
     ripple = np.abs(rows[:, 2:] - rows[:, :-2]).mean(axis=(0, 1)) / (rows.mean(axis=(0, 1)) + 1)
     best = int(ripple.argmin())
-    return [cv2.extractChannel(pixels, best)] if ripple[best] < _CLEANER * ripple @ LUMA else []
+    return [cv2.extractChannel(pixels, best)] if ripple[best] < MAX_RIPPLE_SHARE * ripple @ LUMA else []
 
 
 def grid_lines(sheet: Sheet, low: Array, high: Array) -> tuple[Array, ...]:
-    """The heavy lines within a box of the sheet, in picture coordinates."""
+    """Return the 2×2 ends, in the picture's pixels, of each heavy line between two corners of a box on the sheet."""
     if not sheet.repeat or not sheet.cell:
         return ()
     lines = []
     for axis in (0, 1):
         first = low[axis] + (sheet.heavy_at[axis] - low[axis]) % sheet.repeat
-        every = sheet.repeat * np.ceil((high - low).max() / sheet.repeat / _MOST_LINES)
+        every = sheet.repeat * np.ceil((high - low).max() / sheet.repeat / MAX_OVERLAY_LINES)
         for place in np.arange(first, high[axis], every):
             ends = np.array([low, high])
             ends[:, axis] = place
