@@ -14,12 +14,9 @@ STEP_DARK_PERCENTILE = 70  # of the dark sides of sharp edges; a threshold above
 STEP_LIGHT_PERCENTILE = 10  # of their light sides; a threshold below it keeps the shaded gypsum too
 MAX_OUTLINES = 32  # of each shade, the longest, are examined; bounds the time on a speckled picture
 MIN_CAST_LENGTH_PX = 150  # of the full picture; a shorter patch is a crumb, or too coarse to show gaps
-MIN_CAST_ASPECT = 1.3  # its length over its thickness; a squarer patch has no long edges
-MIN_CAST_AREA_PX = 50  # of the thumbnail; a smaller patch is dust
-MIN_BOX_FILL = 0.5  # of its box lies inside its outline; a bent or branched patch fills less
+MIN_BOX_FILL = 0.5  # of its box lies inside its outline; a felt pen's wavy stroke or a frame fills less
 MIN_OUTLINE_FILL = 0.75  # of that inside has its shade; with less it is the background, with the cast as a hole in it
 MAX_BORDER_SHARE = 0.5  # of its length runs along the picture's border; with more, one long edge does not show
-MIN_LENGTH_SHARE = 1 / 3  # of the largest cast's length; a shorter patch beside it is a crumb or a label
 MAX_CASTS = 8  # on one picture; bounds the time
 
 
@@ -49,12 +46,8 @@ def find_bodies(thumbnail: Array, step: int) -> list[Body]:
             break
     bodies = [body for body in found if body.enclosed] or [body for body in found if body.light][:1]
     bodies.sort(key=lambda body: -body.length * body.thickness)
-    return [body for body in bodies if _is_like(body, bodies[0])][:MAX_CASTS]
-
-
-def _is_like(body: Body, largest: Body) -> bool:
-    """Return whether a patch may be another cast. The air between two casts is a strip too, but of the other shade."""
-    return body.light == largest.light and body.length > MIN_LENGTH_SHARE * largest.length
+    # The air between two casts is a strip too, but of the other shade.
+    return [body for body in bodies if body.light == bodies[0].light][:MAX_CASTS]
 
 
 def _thresholds(small: Array) -> Iterator[float]:
@@ -71,8 +64,6 @@ def _thresholds(small: Array) -> Iterator[float]:
 def _bodies_at(small: Array, threshold: float, step: int) -> Iterator[Body]:
     """Yield the light and then the dark patches that are shaped like a cast."""
     _, bright = cv2.threshold(small, threshold, 1, cv2.THRESH_BINARY)
-    if cv2.mean(small, bright)[0] - cv2.mean(small, 1 - bright)[0] < MIN_CAST_CONTRAST_LEVELS or not bright.any():
-        return
     kernel = np.ones((SPECK_SIDE_PX, SPECK_SIDE_PX), np.uint8)
     for light in (True, False):
         solid = cv2.morphologyEx(bright if light else 1 - bright, cv2.MORPH_OPEN, kernel)
@@ -82,7 +73,7 @@ def _bodies_at(small: Array, threshold: float, step: int) -> Iterator[Body]:
             corners = np.asarray(cv2.boxPoints(cv2.minAreaRect(outline)), float)
             short, long = sorted(np.diff(corners[:3], axis=0), key=np.linalg.norm)
             length, thickness = float(np.hypot(*long)), float(np.hypot(*short))
-            if length * step <= MIN_CAST_LENGTH_PX or not _is_bar(length, thickness, area):
+            if length * step <= MIN_CAST_LENGTH_PX or area <= MIN_BOX_FILL * length * thickness:
                 continue
             mask = np.zeros(small.shape, np.uint8)
             cv2.drawContours(mask, [outline], 0, 1, -1)
@@ -90,11 +81,6 @@ def _bodies_at(small: Array, threshold: float, step: int) -> Iterator[Body]:
                 along = long / length * np.sign(long[np.abs(long).argmax()])
                 enclosed = _length_on_border(outline[:, 0], along, small.shape) < MAX_BORDER_SHARE * length
                 yield Body(mask, light, corners.mean(axis=0) * step, along, length * step, thickness * step, enclosed)
-
-
-def _is_bar(length: float, thickness: float, area: float) -> bool:
-    """Return whether a patch of this area is oblong and fills its box."""
-    return length > MIN_CAST_ASPECT * thickness and area >= max(MIN_CAST_AREA_PX, MIN_BOX_FILL * length * thickness)
 
 
 def _length_on_border(outline: Array, along: Array, shape: tuple[int, ...]) -> float:

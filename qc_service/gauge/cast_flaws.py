@@ -14,34 +14,29 @@ from qc_service.gauge.geometry import Array
 MIN_PORE_SLOPE = 0.9  # of a pit's two walls; the valley between two ridges is less steep
 MIN_SHALLOW_PORE_SLOPE = 0.3  # of a narrow pit's two walls; noise is less steep
 MAX_SHALLOW_PORE_WIDTH_PX = 24  # a wider pit with such walls may be the land between two long gaps
-MIN_DUST_SLOPE = 1.9  # of a bump's two walls, or of a wall that stands alone; no ridge's flank is so steep
 MIN_SPECK_SLOPE = 0.6  # of a narrow bump's two walls, which blur has flattened
 MAX_SPECK_WIDTH_PX = 11  # a wider bump with such walls may be the ridge of a short gap
 MAX_WIDTH_PER_RISE = 4  # a flaw's width over its wall's height; walls further apart belong to different things
 BLUR_WIDTH_PX = 6  # is allowed on top of that, since blur widens a small flaw
-FLAW_MARGIN_PX = 2  # is left out on each side of a flaw, for its blur
-FLAW_MARGIN_SHARE = 0.125  # of a flaw's width is left out too, for its rounded rim
-LONE_WALL_REACH_PX = 8  # is added to the reach of the running median around a lone wall, to span a small flaw
-MAX_STRAY_PX = 0.7  # from that median; beside a lone wall, an edge that strays further is still in the flaw
-LONE_WALL_MARGIN_PX = 3  # is left out on each side of such a stretch, for its blur
+MIN_SHEER_SLOPE = 1.9  # no ridge's flank is so steep, so one such wall is enough to show a flaw
+MAX_STRAY_PX = 0.7  # from the running median; beside a sheer wall, an edge that strays further is still in the flaw
+FLAW_MARGIN_PX = 3  # is left out beside a flaw or an end face, for its blur and its rounded rim
 
 MAX_END_SHARE = 1 / 6  # of the edge's length; limits the reach of the search at each end of a short, thick cast
 LAND_PERCENTILE = 5  # of the heights near an end; stands for the lands, and ignores a pore
 RIDGE_PERCENTILE = 95  # of those heights; stands for the ridges' tops, and ignores dust
 END_DROP_SHARE = 0.05  # of the cast's thickness, below the lands; what lies lower is the end face or a broken corner
-END_DROP_PX = 2  # more than that, so that noise on a thin cast is no end face
 RIM_RISE_SHARE = 0.08  # of the cast's thickness, above the ridges; what stands higher is the rim that the mould left
 END_SLOPE_RUN_PX = 3  # over which the slope of a corner is taken, to average out noise
 MIN_END_SLOPE = 0.5  # a rounded corner or a rim's foot goes on while the edge is steeper than this
-END_MARGIN_PX = 4  # is left out beyond that, for the corner's blur
 
 
 def find_blemishes(height: Array) -> Array:
     """Return which columns of an edge lie in an open pore or under clinging dust."""
     pores = _between_walls(-height, MIN_PORE_SLOPE, np.inf)
     pores |= _between_walls(-height, MIN_SHALLOW_PORE_SLOPE, MAX_SHALLOW_PORE_WIDTH_PX)
-    dust = _between_walls(height, MIN_DUST_SLOPE, np.inf) | _between_walls(height, MIN_SPECK_SLOPE, MAX_SPECK_WIDTH_PX)
-    return np.asarray(pores | dust | _beside_lone_walls(height))
+    specks = _between_walls(height, MIN_SPECK_SLOPE, MAX_SPECK_WIDTH_PX)
+    return np.asarray(pores | specks | _beside_sheer_walls(height))
 
 
 def _walls(height: Array, slope: float) -> list[tuple[int, int, float]]:
@@ -57,27 +52,25 @@ def _between_walls(height: Array, slope: float, max_width: float) -> Array:
     found = np.zeros(len(height), bool)
     for (start, _, rise), (_, stop, fall) in pairwise(_walls(height, slope)):
         if rise > 0 > fall and stop - start < min(MAX_WIDTH_PER_RISE * max(rise, -fall) + BLUR_WIDTH_PX, max_width):
-            margin = FLAW_MARGIN_PX + int(FLAW_MARGIN_SHARE * (stop - start))
-            found[max(0, start - margin) : stop + margin] = True
+            found[max(0, start - FLAW_MARGIN_PX) : stop + FLAW_MARGIN_PX] = True
     return found
 
 
-def _beside_lone_walls(height: Array) -> Array:
+def _beside_sheer_walls(height: Array) -> Array:
     """Return which columns stray from the running median, in a stretch that touches a very steep wall.
 
-    A flaw on a flank, or one that overlaps another, may show only one of its walls.
+    This finds dust, and a chip that shows only one wall because it lies on a flank or overlaps another.
     """
     found = np.zeros(len(height), bool)
-    for start, stop, rise in _walls(height, MIN_DUST_SLOPE):
-        reach = round(MAX_WIDTH_PER_RISE * abs(rise)) + LONE_WALL_REACH_PX
+    for start, stop, rise in _walls(height, MIN_SHEER_SLOPE):
+        reach = round(MAX_WIDTH_PER_RISE * abs(rise)) + BLUR_WIDTH_PX
         first = max(0, start - 2 * reach)
         near = height[first : stop + 2 * reach]
-        stray, _ = ndimage.label(
-            np.abs(near - ndimage.median_filter(near, 2 * reach + 1, mode="nearest")) > MAX_STRAY_PX
-        )
+        usual = ndimage.median_filter(near, 2 * reach + 1, mode="nearest")
+        stray, _ = ndimage.label(np.abs(near - usual) > MAX_STRAY_PX)
         beside = stray[max(0, start - first - FLAW_MARGIN_PX) : stop - first + FLAW_MARGIN_PX]
         flaw = np.isin(stray, beside[beside > 0])
-        found[first : first + len(near)] |= ndimage.binary_dilation(flaw, iterations=LONE_WALL_MARGIN_PX)
+        found[first : first + len(near)] |= ndimage.binary_dilation(flaw, iterations=FLAW_MARGIN_PX)
     return found
 
 
@@ -85,15 +78,12 @@ def find_end_faces(height: Array, thickness: float) -> Array:
     """Return which columns belong to the ends of a cast this thick, which may be aslant, rounded, broken or raised."""
     found = np.zeros(len(height), bool)
     reach = int(min(thickness, MAX_END_SHARE * len(height)))
-    columns = np.arange(len(height))
-    # The box around the cast may lean with its rough back.
-    level = height - columns * np.polyfit(columns[reach:-reach], height[reach:-reach], 1)[0]
-    for heights, flags in ((level, found), (level[::-1], found[::-1])):
+    for heights, flags in ((height, found), (height[::-1], found[::-1])):
         lands, ridges = np.percentile(heights[reach:][: 2 * reach], (LAND_PERCENTILE, RIDGE_PERCENTILE))
-        low, high = lands - END_DROP_SHARE * thickness - END_DROP_PX, ridges + RIM_RISE_SHARE * thickness
+        low, high = lands - END_DROP_SHARE * thickness, ridges + RIM_RISE_SHARE * thickness
         end = int(np.flatnonzero((heights[: reach // 2] < low) | (heights[: reach // 2] > high)).max(initial=0))
         way = -1 if heights[end] > high else 1
         while end < reach and way * (heights[end + END_SLOPE_RUN_PX] - heights[end]) > MIN_END_SLOPE * END_SLOPE_RUN_PX:
             end += 1
-        flags[: end + END_MARGIN_PX] = True
+        flags[: end + FLAW_MARGIN_PX + 1] = True
     return found

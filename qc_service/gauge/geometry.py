@@ -20,7 +20,6 @@ TUKEY_ROUNDS = 3  # of weighting and fitting; enough for a line that starts near
 MAX_RESTING_POINTS = 400  # a longer curve is thinned out, which saves time
 VALLEY_WINDOWS = 3  # in a curve's length; a readable one has three pitches or more, so each window holds a land
 VALLEY_HEIGHT_SHARE = 0.05  # of the curve's height; points this near a window's lowest are its land, wander included
-MIN_VALLEY_SPAN_SHARE = 0.25  # of the curve's length; valleys that lie closer together give no slope
 MIN_VALLEY_SCATTER_SHARE = 0.02  # of the curve's height; keeps one exact land from outvoting the others
 
 
@@ -142,6 +141,4 @@ def resting_line(points: Array, side: int) -> Line:
     height = side * (y - trend.at(x))
     floors, depth = minimum_filter1d(height, len(x) // VALLEY_WINDOWS + 1, mode="nearest"), float(np.ptp(height))
     low = height < floors + VALLEY_HEIGHT_SHARE * depth + 1e-12
-    if np.ptp(x[low]) < MIN_VALLEY_SPAN_SHARE * np.ptp(x):
-        return Line(trend.slope, trend.offset + side * float(height.min()))
     return Line.fit(x[low], y[low]).refit(x[low], y[low], least_scatter=MIN_VALLEY_SCATTER_SHARE * depth + 1e-12)

@@ -14,7 +14,6 @@ from qc_service.gauge.imaging import halve, sample_lattice, smooth
 from qc_service.gauge.paper.grid_frame import MIN_WAVE_LEVELS, PATCH_SIDE_PX, find_grid_frame
 
 PROFILE_LENGTH_SHARE = 0.85  # of the picture; leaves out the paper's margins and the desk
-MAX_PROFILE_REACH_SHARE = 0.75  # of the picture's length, from its centre; perspective may throw a corner far off
 PROFILE_WIDTH_SHARE = 0.7  # of the other profile's length is averaged; further out, real lines stray from straight
 LINE_SAMPLES = 31  # along a line, for each point of a profile; enough to average out the noise
 DARKEST_SAMPLES = 5  # of those are left out, since they may be ink
@@ -22,14 +21,13 @@ LIGHTEST_SAMPLES = 9  # of those are left out, since they may lie off the sheet
 MAX_PRINTED_WIDTH_PX = 21  # a wider dark band is a shadow or the paper's edge
 CLIPPED_ONE_IN = 150  # points of a profile, the darkest, are cut down; they may be a ruled line or a frame
 MIN_CLIPPED_POINTS = 3  # in a short profile; about the width of one such line
-SHADING_SIGMA_PX = 40  # a blur this wide is subtracted from a profile, which removes slow changes of darkness
 
 MIN_SPECTRUM_LENGTH = 8192  # a profile is padded with zeros to this at least, to place a peak finely
-SPECTRUM_PADDING = 4  # and to this many times its own length at least
+SPECTRUM_PADDING = 4  # a long profile is padded to this many times its length at least, for the same reason
 MIN_PROFILE_CYCLES = 4  # a slower wave is the drawing's layout, and no grid
 MIN_GRID_LEVELS = 0.625  # grey levels of amplitude in the stronger profile; less is the noise of plain paper
 MIN_SQUARED_SHARE = 0.15  # of the stronger family's amplitude; if the other has less, the paper is lined
-BACKGROUND_BINS = 128  # of the spectrum share one median, which is the background that a drawing adds to it
+BACKGROUND_BINS = 128  # of the spectrum share a median; twice that is subtracted, since ruled lines raise all bins
 MIN_FUNDAMENTAL_SHARE = 0.75  # of the highest peak; the heavy lines' own peaks, at lower frequencies, stay below it
 
 MAX_PRINT_DISTORTION = 0.025  # convergence plus shear; real grids are printed and fed this far out of true
@@ -43,10 +41,9 @@ ASPECT_PEAKS = 20  # the highest of a spectrum are matched; the rest are noise
 
 HEAVY_LINE_PERIODS = [1, 2, 4, 5, 8, 10]  # squares from one heavy line to the next, on metric and inch papers
 MIN_HEAVY_REPEATS = 5  # in a profile; fewer heavy lines can match by chance
-REPEAT_BLUR_SHARE = 0.05  # of a square; lets lines match although real squares differ a little
 MIN_REPEAT_CORRELATION = 0.1  # of a profile with itself, one repeat on; less means that the peak was no grid's
 MANY_SQUARES = 25  # in a profile; fewer can correlate by chance
-MIN_FEW_SQUARES_CORRELATION = 0.4  # which is why they need this much
+MIN_FEW_SQUARES_CORRELATION = 0.4  # is needed with fewer squares, so that a few ruled lines are no grid
 MIN_CORRELATION_GAIN = 0.01  # of a longer repeat over a shorter; on even squares all repeats match alike
 
 
@@ -83,7 +80,7 @@ def _measure_grid(picture: Array, frame: Array, converging: bool, *, scanned: bo
         return None
     square = min(strength) > MIN_SQUARED_SHARE * max(strength)
     # Convergence is the relative change of scale across the picture, and shear is the cosine between the axes.
-    convergence, shear = np.abs(frame[2, :2]) @ picture.shape[::-1], abs(frame[:2, 0] @ frame[:2, 1])
+    convergence, shear = float(np.abs(frame[2, :2]) @ picture.shape[::-1]), float(abs(frame[:2, 0] @ frame[:2, 1]))
     slanted = converging and convergence + shear > MAX_PRINT_DISTORTION
     if slanted and (not square or _is_too_sheared(convergence, shear, scanned=scanned)):
         return None
@@ -121,7 +118,7 @@ def _is_foreshortened(aspect: float) -> bool:
 def _profiles(picture: Array, frame: Array) -> tuple[list[Array], list[Array]]:
     """Return the places along x and along y of the frame, one unit apart, and the profile at each of the two."""
     seen = carry(np.linalg.inv(frame), corners(*picture.shape[::-1]))
-    reach = PROFILE_LENGTH_SHARE * np.minimum(np.abs(seen).max(axis=0), MAX_PROFILE_REACH_SHARE * max(picture.shape))
+    reach = PROFILE_LENGTH_SHARE * np.abs(seen).max(axis=0)
     along = [np.arange(-int(half), int(half)) for half in reach]
     across = [np.linspace(-half, half, LINE_SAMPLES) for half in PROFILE_WIDTH_SHARE * reach]
     columns = sample_lattice(picture, frame, along[0], across[1]).T
@@ -133,7 +130,7 @@ def _line_darkness(rows: Array) -> Array:
     light = np.sort(rows.astype(np.float32), axis=1)[:, DARKEST_SAMPLES:-LIGHTEST_SAMPLES].mean(axis=1)
     darkness = cv2.morphologyEx(light[None], cv2.MORPH_BLACKHAT, np.ones((1, MAX_PRINTED_WIDTH_PX), np.uint8))[0]
     darkness = np.minimum(darkness, np.sort(darkness)[-max(MIN_CLIPPED_POINTS, len(darkness) // CLIPPED_ONE_IN)])
-    return darkness - smooth(darkness, SHADING_SIGMA_PX)
+    return darkness - darkness.mean()
 
 
 def _spectrum(profile: Array, length: int) -> Array:
@@ -169,7 +166,7 @@ def _line_spacing(spectrum: Array, length: int) -> float | None:
 def _repeat(profile: Array, cell: float) -> float | None:
     """Return the distance of whole squares at which the profile's autocorrelation is highest, if it is high enough."""
     index = np.arange(len(profile))
-    profile = smooth(profile, max(1, REPEAT_BLUR_SHARE * cell))
+    profile = smooth(profile, 1)  # real squares differ by a pixel or so
     needed = MIN_REPEAT_CORRELATION if len(profile) > MANY_SQUARES * cell else MIN_FEW_SQUARES_CORRELATION
     repeat = None
     for count in HEAVY_LINE_PERIODS:

@@ -22,26 +22,23 @@ ALL_PLACES = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.6
 
 SHADING_BLUR_SHARE = 0.25  # of the patch's side; a blur this wide is subtracted, which removes uneven light
 INK_CLIP_SIGMAS = 2.5  # of a patch's greys; cuts off a pen's marks, which would drown a faint grid
+SIGMA_SAMPLE_STEP_PX = 3  # between the samples of that standard deviation; saves time
 WINDOW_SIGMA_SHARE = 1 / 5.5  # of the patch's side; the Gaussian window keeps its borders out of the spectrum
 MIN_PATCH_CYCLES = 5  # a slower wave is shading or a drawing, and its angle is inexact
 MAX_CYCLES_PER_PX = 0.47  # short of the Nyquist limit, so that a peak has neighbours on each side
-MAX_FAMILY_COSINE = 0.45  # between the two families' normals; keeps a harmonic of the first from being the second
+MAX_FAMILY_COSINE = 0.45  # between the two families' normals; keeps the first's harmonics from being the second
 
-MIN_WAVE_LEVELS = 0.25  # grey levels of amplitude; a fainter wave is the rounding or compression of blank paper
+MIN_WAVE_LEVELS = 0.25  # grey levels of amplitude; a fainter wave is the noise or compression of blank paper
 RAY_REACH_BINS = 9  # on each side of a peak, along its ray from the origin; reaches past the peak's own width
 RAY_FLOOR_QUANTILE = 0.22  # of those bins; low enough to lie between the harmonics of a coarse grid
 MIN_PEAK_TO_RAY_RATIO = 3.5  # a single pen stroke makes a ridge along the ray, and no peak
-MIN_PEAK_TO_NOISE_RATIO = 6.0  # against the spectrum's median; the highest bin of pure noise stays below it
-NOISE_SAMPLE_STEP = 8  # bins between the samples of that median; saves time
-SIGMA_SAMPLE_STEP = 3  # pixels between the samples of a patch's standard deviation; saves time
 
 MIN_PARALLEL_WAVES = 3  # fewer can agree by chance
 PARALLEL_TOLERANCE_RAD = 0.0035  # 0.2°; the patches of a flat scan agree this well, and those of a photograph do not
 MIN_PARALLEL_SHARE = 0.75  # of the waves; the rest may come from hatching or writing
 MIN_CONVERGING_WAVES = 4  # of each family; any two lines meet, and three may do so by chance
 MIN_CONVERGING_SHARE = 0.6  # of a family's waves point to its vanishing point; with fewer, the sheet is not flat
-MAX_DEPTH_CHANGE_SHARE = 0.6  # of the camera's distance, from the centre to a corner; more is a chance meeting
-MIN_FAMILY_SINE = 0.7  # of the angle between the families; lines that cross more obliquely are no squares
+MAX_DEPTH_CHANGE_SHARE = 0.6  # of the camera's distance, from centre to corner; bounds the rectified picture's size
 
 
 def find_grid_frame(picture: Array) -> tuple[Array, bool] | None:
@@ -100,19 +97,18 @@ def _amplitudes(patch: Array, window: Array) -> Array:
     """Return the amplitude spectrum of a patch, with the zero frequency in the first column of the middle row."""
     patch = patch.astype(np.float32)
     patch -= cv2.blur(patch, (int(SHADING_BLUR_SHARE * len(patch)) + 1,) * 2)
-    limit = INK_CLIP_SIGMAS * float(patch[::SIGMA_SAMPLE_STEP, ::SIGMA_SAMPLE_STEP].std())
+    limit = INK_CLIP_SIGMAS * float(patch[::SIGMA_SAMPLE_STEP_PX, ::SIGMA_SAMPLE_STEP_PX].std())
     spectrum = cv2.dft(np.clip(patch, -limit, limit) * window, flags=cv2.DFT_COMPLEX_OUTPUT)
     return np.fft.fftshift(np.abs(spectrum.view(np.complex64)[..., 0]), axes=0)
 
 
 def _is_peak(amplitude: Array, kx: int, ky: int) -> bool:
-    """Return whether the bin with these cycles along x and y stands clear of its own ray and of the noise."""
+    """Return whether the bin with these cycles along x and y stands clear of the noise and of its own ray."""
     size = len(amplitude)
     ray = 1 + np.arange(-RAY_REACH_BINS, RAY_REACH_BINS + 1) / np.hypot(kx, ky)
     around = amplitude[(np.rint(ky * ray).astype(int) + size // 2) % size, np.rint(kx * ray).astype(int) % size]
     ridge = MIN_PEAK_TO_RAY_RATIO * quantile(around, RAY_FLOOR_QUANTILE)
-    noise = MIN_PEAK_TO_NOISE_RATIO * median(amplitude[::NOISE_SAMPLE_STEP, ::NOISE_SAMPLE_STEP])
-    return bool(amplitude[ky + size // 2, kx] >= max(MIN_WAVE_LEVELS, ridge, noise))
+    return bool(amplitude[ky + size // 2, kx] >= max(MIN_WAVE_LEVELS, ridge))
 
 
 def _wrapped(angles: Array, period: float) -> Array:
@@ -165,5 +161,5 @@ def _vanishing_point(lines: Array) -> Array | None:
 
 
 def _is_camera_view(frame: Array) -> bool:
-    """Return whether a perspective is mild enough for a photograph of a sheet."""
-    return bool(np.abs(frame[2, :2]).sum() <= MAX_DEPTH_CHANGE_SHARE and np.linalg.det(frame) >= MIN_FAMILY_SINE)
+    """Return whether a perspective is mild enough for a photograph of a sheet, with its horizon far outside."""
+    return bool(np.abs(np.linalg.inv(frame)[2, :2]).sum() <= MAX_DEPTH_CHANGE_SHARE)

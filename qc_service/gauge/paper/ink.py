@@ -11,25 +11,22 @@ from qc_service.gauge.geometry import Array, median, quantile
 from qc_service.gauge.imaging import middle
 from qc_service.gauge.paper.sheet import Sheet
 
+USUAL_LENGTH = 1500  # pixels, about A3's length; on a longer strip, later stages' reaches stop growing with the length
+
 MAX_STROKE_WIDTH_PX = 21  # a wider dark patch is a shadow or a stain, and counts as paper
 LIT_PAPER_QUANTILE = 0.9  # of the background's greys; falls on the sheet even if the desk fills most of the picture
 LIGHT_SAMPLE_STEP_PX = 16  # between the samples of that quantile; saves time
 MIN_LIGHT_SHARE = 0.4  # of the lit paper's grey; dividing by less would make a dark desk's noise look like ink
 BLUR_SIGMA_PX = 1.5  # for `blurred`; about a stroke's width, so that a wider line comes out darker
 PAPER_EDGE_PX = 2  # inside a photographed sheet's outline, where the blurred desk would look like a line
-MIN_BAR_AREA_SHARE = 0.04  # of the sheet is black, if it has a copier's borders; a drawing has less
-MIN_BAR_LEVEL = 120  # darker than this counts as black
-MIN_BAR_WIDTH_PX = 9  # a thinner black line may be a pen's
-BAR_MARGIN_PX = 5  # the square by which a bar is widened, to take its blurred rim with it
 
 BLOCK_LENGTH_PX = 200  # real paper is never quite flat, so its printed lines are followed in pieces of this length
 BLOCK_SAMPLES = 15  # along a row of a block; their median ignores the strokes that cross the row
 COMPARED_REPEATS = 3  # on each side of a row; near enough for the grid to stay in step
 HEAVY_LINE_PARTS = 7  # of the sheet each give their darkest line; a few ruled lines cannot move the median of so many
 MAX_PRINTED_RATIO = 1.5  # to the usual heavy line's darkness; a darker row is ink, even if it repeats
-MIN_REPEATING_CELL_PX = 8  # the lines of a finer grid run together, so every row would seem to repeat
-DARKER_LINE_WEIGHT = 0.8  # of the darker printed line at a pixel is subtracted,
-BOTH_LINES_WEIGHT = 0.35  # and this much of both; a little more than lines and crossings have, to leave no rim
+DARKER_LINE_WEIGHT = 0.8  # of the darker printed line at a pixel is subtracted; a crossing is paler than the sum
+BOTH_LINES_WEIGHT = 0.35  # of the sum is subtracted too; together a little more than is there, to leave no rim
 BRIDGE_CELL_SHARE = 0.3  # of a square; the widest printed line across which a stroke is mended
 MIN_BRIDGE_PX = 3  # the thinnest printed line is this wide, with its blur
 MAX_BRIDGE_PX = 9  # a wider bridge would join separate marks
@@ -41,8 +38,6 @@ MAX_INKED_ROWS = 16  # the ink of a trace and its lines, as full rows; in a tigh
 MIN_INK_TO_NOISE_RATIO = 2.2  # keeps the paper's grain and what is left of the grid below the floor
 MIN_FLOOR_LEVEL = 8  # on the cleanest paper; a JPEG's ripples reach this
 MAX_FLOOR_LEVEL = 160  # on the dirtiest; a black pen must still count
-MAX_INK_AREA_PX = 50_000  # on a sheet of usual length; the floor rises until no more is ink, which bounds the time
-USUAL_LENGTH = 1500  # pixels of a sheet's length, about that of A3; a longer one is a strip with more pitches
 MIN_INK_SHARE = 0.16  # of the darkest long stroke's level; paler marks are at first taken for rubbed-out lines or dirt
 MIN_FLOOR_RATIO = 1.5  # between two floors; a nearer one would show the same ink, and only cost time
 MIN_BARE_SHARE = 0.65  # of the most crowded sheet is still bare paper
@@ -60,7 +55,6 @@ def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:
         maps = [cv2.GaussianBlur(darkness, (0, 0), BLUR_SIGMA_PX) for darkness in maps]
     if sheet.repeat:
         maps = [_without_grid(darkness, sheet.repeat, sheet.cell) for darkness in maps]
-    maps = [_without_bars(each) if _has_bars(each) else each for each in maps]
     floors = [_noise_floor(each) for each in maps]
     ink, floor = maps[0], min(floors)
     if len(maps) > 1:
@@ -90,16 +84,6 @@ def _level_at(darkness: Array, share: float) -> float:
     return quantile(darkness[::SAMPLE_ROW_STEP_PX, ::SAMPLE_COLUMN_STEP_PX], share)
 
 
-def _has_bars(darkness: Array) -> bool:
-    """Return whether the sheet has a copier's black borders, which would raise the floor above a pencil."""
-    return _level_at(darkness, 1 - MIN_BAR_AREA_SHARE) > MIN_BAR_LEVEL
-
-
-def _without_bars(darkness: Array) -> Array:
-    bars = cv2.morphologyEx(darkness, cv2.MORPH_OPEN, _square(MIN_BAR_WIDTH_PX))
-    return cv2.subtract(darkness, cv2.dilate(bars, _square(BAR_MARGIN_PX)))
-
-
 def _noise_floor(darkness: Array) -> int:
     bare_share = max(1 - max(MAX_INKED_SHARE, MAX_INKED_ROWS / min(darkness.shape)), 0.5)
     return max(MIN_FLOOR_LEVEL, int(MIN_INK_TO_NOISE_RATIO * _level_at(darkness, bare_share)))
@@ -112,8 +96,7 @@ def _floors(ink: Array, noise_floor: int, *, has_grid: bool) -> list[int]:
     """
     counts = cv2.calcHist([ink.ravel()[::SAMPLE_COLUMN_STEP_PX].copy()], [0], None, [256], [0, 256]).ravel()
     area_from = SAMPLE_COLUMN_STEP_PX * np.cumsum(counts[::-1])[::-1]  # the pixels at each level or above it
-    max_area = MAX_INK_AREA_PX * max(1, max(ink.shape) / USUAL_LENGTH)
-    faint = min(max(noise_floor, int((area_from > max_area).sum())), MAX_FLOOR_LEVEL)
+    faint = min(noise_floor, MAX_FLOOR_LEVEL)
     dark = int(MIN_INK_SHARE * (area_from > max(ink.shape) / 2).sum())
     floors = [dark, faint] if dark > MIN_FLOOR_RATIO * faint else [max(dark, faint)]
     crowded = max(
@@ -127,7 +110,7 @@ def _without_grid(darkness: Array, repeat: float, cell: float | None) -> Array:
     height, width = darkness.shape
     both = _row_darkness(darkness), _row_darkness(darkness.T)
     limit = MAX_PRINTED_RATIO * max(_heavy_level(each, repeat) for each in ([max(both, key=len)] if cell else both))
-    rows, columns = (np.minimum(each, _printed_level(each, repeat, cell, limit)) for each in both)
+    rows, columns = (np.minimum(each, _printed_level(each, repeat, limit)) for each in both)
     rows = cv2.resize(rows.astype(np.uint8), (width, height))
     columns = cv2.resize(np.ascontiguousarray(columns.T, np.uint8), (width, height))
     grid = cv2.addWeighted(cv2.max(rows, columns), DARKER_LINE_WEIGHT, cv2.add(rows, columns), BOTH_LINES_WEIGHT, 0)
@@ -153,14 +136,11 @@ def _heavy_level(rows: Array, repeat: float) -> float:
     return median(darkest[darkest >= min(MIN_FLOOR_LEVEL, darkest.max())])
 
 
-def _printed_level(rows: Array, repeat: float, cell: float | None, limit: float) -> Array:
+def _printed_level(rows: Array, repeat: float, limit: float) -> Array:
     """Return how much of each row's darkness the print can account for, up to `limit`."""
     once, twice = as_elsewhere(rows, repeat)
     # Where the sheet is too narrow to show a line twice more, once will do.
-    level = np.maximum(np.minimum(twice, limit), once * (once < limit))
-    if cell and cell >= MIN_REPEATING_CELL_PX:
-        level = np.maximum(level, as_elsewhere(rows, cell)[1].clip(max=limit))
-    return np.asarray(level)
+    return np.asarray(np.maximum(np.minimum(twice, limit), once * (once < limit)))
 
 
 def as_elsewhere(rows: Array, repeat: float) -> tuple[Array, Array]:

@@ -17,13 +17,9 @@ MAX_SHEET_DPI = 150  # in a finer one, strokes and breaks outgrow the sizes in p
 MAX_UNTAGGED_LENGTH_PX = 2400  # a longer picture without a resolution is taken to be too fine, and is halved
 LARGE_PICTURE_PX = 3_200_000  # in area; a larger picture is halved to save time, if its resolution allows
 HUGE_PICTURE_PX = 16_000_000  # in area; a larger one is halved whatever its tag says, to bound the memory
-MIN_HUGE_SIDE_PX = 512  # a narrower picture is not halved for being huge
 MIN_HALVED_SIDE_PX = 128  # a narrower strip is not halved, since too few rows would be left to find its grid
-MIN_LARGE_SIDE_PX = 700  # a narrower picture is not halved for being large
 SHEET_AREA_PX = 900_000  # what the last reduction aims at; the time of later stages grows with the area
 MAX_REDUCTION = 1.6  # in that last step, whose linear interpolation would skip thin lines if it reduced more
-MAX_EXTENT_BEFORE = 1.0  # picture lengths from the frame's origin; bounds the memory if a corner nears the horizon
-MAX_EXTENT_AFTER = 1.5  # the same bound, to the right of the origin and below it
 
 MAX_OUT_OF_SQUARE_SHARE = 0.008  # of a diagonal; corners that are nearer to a rectangle's need no rectifying
 GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, where a grid seen at a slant gives them
@@ -70,8 +66,6 @@ def lay_out(pixels: Array, dpi: tuple[float, float] | None) -> Sheet:
     slanted = aspect_u95 > 0
     edges = carry(np.linalg.inv(frame), corners(*even.shape[::-1]) if outline is None else outline)
     low, high = edges.min(axis=0), edges.max(axis=0)
-    if slanted:
-        low, high = low.clip(-MAX_EXTENT_BEFORE * max(even.shape)), high.clip(max=MAX_EXTENT_AFTER * max(even.shape))
     reduced_dpi = dpi[0] / factor if dpi and not slanted else None
     step = _reduction(float(np.prod(high - low)), reduced_dpi)
     place = shift(*low) @ stretch(step, step)
@@ -98,9 +92,8 @@ def _should_halve(pixels: Array, dpi: float | None) -> bool:
     """Return whether the picture is too fine for the last reduction alone, or needlessly large."""
     short, long = sorted(pixels.shape[:2])
     too_fine = dpi > MAX_REDUCTION * MAX_SHEET_DPI if dpi else long > MAX_UNTAGGED_LENGTH_PX
-    large = short * long > LARGE_PICTURE_PX and short >= MIN_LARGE_SIDE_PX and (not dpi or dpi >= 2 * MIN_SHEET_DPI)
-    huge = short * long > HUGE_PICTURE_PX and short >= MIN_HUGE_SIDE_PX
-    return short >= MIN_HALVED_SIDE_PX and (too_fine or large or huge)
+    large = short * long > LARGE_PICTURE_PX and (not dpi or dpi >= 2 * MIN_SHEET_DPI)
+    return short >= MIN_HALVED_SIDE_PX and (too_fine or large or short * long > HUGE_PICTURE_PX)
 
 
 def _reduction(area_px: float, dpi: float | None) -> float:
