@@ -1,5 +1,7 @@
 """From the fits of a page to its ψ and δ, their intervals, and whether a person must look."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qc_service.gauge import reasons
@@ -9,21 +11,44 @@ from qc_service.gauge.scale import Scale, Sizes
 from qc_service.gauge.tube.fit import Fit
 from qc_service.language.messages import Message
 
-FEWEST_PITCHES = 3
-WIDEST = 6.0, 0.15, 0.008  # an interval that needs nobody: points of ψ; the share of δ, or else millimetres
-AGREEING = 1.0, 0.03, 0.002  # a rival reading that differs by less, or by less than the interval, needs nobody either
-AGREEING_BY_HAND = 3.5, 0.08, 0.005  # where a hand's wander leaves as much in doubt anyway
-NARROWEST = 0.03, 0.0002  # points of ψ and millimetres of δ
-NOTED_BOW_MM = 0.002
+
+class Limits(NamedTuple):
+    """Limits for a change of ψ and of δ. That of δ is a share of it, but at least some millimetres."""
+
+    psi_points: float
+    delta_share: float
+    delta_mm: float
+
+    def at(self, delta_mm: float) -> Array:
+        """Return the limits in points of ψ and millimetres of δ, for a reading with this δ."""
+        return np.array([self.psi_points, max(self.delta_share * delta_mm, self.delta_mm)])
+
+
+MIN_PITCHES = 3  # fewer are too small a sample of the tube for a verdict
+# A reading with a wider interval needs a person.
+MAX_INTERVAL = Limits(psi_points=6.0, delta_share=0.15, delta_mm=0.008)
+# So does one whose rival differs by more than this. Where the interval is wider, up to twice as much is allowed.
+MAX_RIVAL_CHANGE = Limits(psi_points=1.0, delta_share=0.03, delta_mm=0.002)
+# The same where the lands wander, which leaves about this much in doubt anyway.
+MAX_RIVAL_CHANGE_BY_HAND = Limits(psi_points=3.5, delta_share=0.08, delta_mm=0.005)
+MIN_PSI_U95_POINTS = 0.03  # covers the rounding of the figure, which is all the error that an exact point file has
+MIN_DELTA_U95_MM = 0.0002  # the same for δ
+MIN_NOTED_BOW_MM = 0.002  # a lower bow is not worth a note to the user
 
 
 def pool(
     fits: list[Fit], sizes: Sizes, scale: Scale, aspect_u95: float, doubts: list[Message], *, line_given: bool
 ) -> Measurement:
+    """Return the page's measurement: ψ in per cent and δ in the tube's millimetres, each with its 95 % uncertainty.
+
+    The sums of all fits, which are in the candidates' units, are pooled. `aspect_u95` is the relative uncertainty of
+    heights against lengths. `doubts` are the reasons for review that earlier stages found. `line_given` says that an
+    inspector drew the tube line, so that a trace without gaps is known to be no loose shell.
+    """
     totals = np.sum([fit.totals for fit in fits], axis=0)
     length, _, count = totals
     loose = [fit.loose for fit in fits]
-    first = [scale.doubt, reasons.too_few_pitches(int(count)) if count < FEWEST_PITCHES else None]
+    first = [scale.doubt, reasons.too_few_pitches(int(count)) if count < MIN_PITCHES else None]
     doubts = [*filter(None, first), *doubts]
     if any(loose) and not all(loose):
         doubts.append(reasons.partly_loose())
@@ -37,18 +62,18 @@ def pool(
 
     if count:
         psi, delta = figures(totals).tolist()
+        # Independent errors add in quadrature.
         changes = [figures(totals + error) - (psi, delta) for fit in fits for error in fit.errors]
         changes += [np.array([psi * (not any(loose)), delta]) * scale.u95, np.array([0, delta * aspect_u95])]
-        interval = np.linalg.norm([*changes, NARROWEST], axis=0)
-        least = _limits(AGREEING, delta)
-        agreeing = _limits(AGREEING_BY_HAND, delta) if wander_mm else np.clip(interval, least, 2 * least)
+        interval = np.linalg.norm([*changes, (MIN_PSI_U95_POINTS, MIN_DELTA_U95_MM)], axis=0)
         rivals = [(np.abs(figures(totals + r.change) - (psi, delta)), r.reason) for fit in fits for r in fit.rivals]
-        together = {str(why): sum(change for change, same in rivals if same == why) for _, why in rivals}
-        doubts += [why for _, why in rivals if (together[str(why)] > agreeing).any()]
+        for _, why in rivals:
+            together = np.sum([change for change, same in rivals if same == why], axis=0)
+            doubts += [why] if _rival_disagrees(together, interval, delta, wander_mm) else []
         psi_u95, delta_u95 = np.linalg.norm([interval, *(change for change, _ in rivals)], axis=0).tolist()
         psi, psi_u95 = (100.0, 0.0) if all(loose) else (min(psi, 100.0), min(psi_u95, 100.0))
-        delta_u95 = min(delta_u95, max(delta, 2 * WIDEST[2]))
-        if not doubts and (_limits(WIDEST, delta) < (psi_u95, delta_u95)).any():
+        delta_u95 = min(delta_u95, max(delta, 2 * MAX_INTERVAL.delta_mm))  # an error may leave Σl near 0
+        if not doubts and _is_too_uncertain(psi_u95, delta_u95, delta):
             doubts.append(reasons.too_uncertain(psi_u95, 1000 * delta_u95))
     return Measurement(
         status="review" if doubts else "ok",
@@ -64,13 +89,20 @@ def pool(
     )
 
 
-def _limits(shares: tuple[float, float, float], delta_mm: float) -> Array:
-    psi_points, delta_share, least_mm = shares
-    return np.array([psi_points, max(delta_share * delta_mm, least_mm)])
+def _rival_disagrees(change: Array, interval: Array, delta_mm: float, wander_mm: float) -> bool:
+    """Return whether a rival reading changes ψ or δ by so much that a person must choose between the two."""
+    least = MAX_RIVAL_CHANGE.at(delta_mm)
+    allowed = MAX_RIVAL_CHANGE_BY_HAND.at(delta_mm) if wander_mm else np.clip(interval, least, 2 * least)
+    return bool((change > allowed).any())
+
+
+def _is_too_uncertain(psi_u95: float, delta_u95_mm: float, delta_mm: float) -> bool:
+    """Return whether either interval is too wide for the reading to be of use."""
+    return bool((MAX_INTERVAL.at(delta_mm) < (psi_u95, delta_u95_mm)).any())
 
 
 def _wander_mm(fits: list[Fit], sizes: Sizes) -> float:
-    """The lands' scatter, or 0 where it is too small to be taken for a gap's edge."""
+    """Return the lands' wander, or 0 where it is too small to be taken for a gap's edge."""
     scatter = max((fit.surface.scatter for fit in fits if fit.surface), default=0)
     return scatter / sizes.across_mm if scatter > sizes.edge / 2 else 0
 
@@ -82,7 +114,7 @@ def _notes(fits: list[Fit], sizes: Sizes, scale: Scale, wander_mm: float) -> lis
     found = [
         (scale.note, scale.note),
         (len(fits) > 1, reasons.strips_pooled(len(fits))),
-        (bow_mm > NOTED_BOW_MM, reasons.bow_removed(bow_mm)),
+        (bow_mm > MIN_NOTED_BOW_MM, reasons.bow_removed(bow_mm)),
         (wander_mm, reasons.lands_scatter(wander_mm)),
         (chipped, reasons.chipped(chipped)),
         (joined, reasons.gaps_joined(joined)),

@@ -9,7 +9,7 @@ from qc_service.gauge.candidate import Candidate, Reading, Rule
 from qc_service.gauge.geometry import Array, Line, carry, median
 from qc_service.gauge.model import Corrections, Point, Setup
 from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.lands import Beside, lines_beside
+from qc_service.gauge.tube.beside import Beside, lines_beside
 from qc_service.gauge.tube.outline import DEEPEST_GAP, Outline, find_outline
 from qc_service.language.messages import Message
 

@@ -9,8 +9,9 @@ from qc_service.gauge.geometry import Array
 from qc_service.gauge.model import Corrections
 from qc_service.gauge.placing import Placed, nearest_candidate
 from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.checks import as_sample, chipped_pitches, find_doubts, odd_gaps
+from qc_service.gauge.tube.checks import find_doubts
 from qc_service.gauge.tube.fit import Fit, Marks, fit_loose, fit_tube
+from qc_service.gauge.tube.odd_gaps import as_sample, chipped_pitches, odd_gaps
 from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube_line import choose_tube_line
 from qc_service.language.messages import Message

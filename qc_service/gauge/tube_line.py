@@ -10,7 +10,7 @@ from qc_service.gauge import reasons
 from qc_service.gauge.geometry import carry, median
 from qc_service.gauge.placing import Placed
 from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.lands import Beside, is_filled_beneath
+from qc_service.gauge.tube.beside import Beside, is_filled_beneath
 from qc_service.language.messages import Message
 
 MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a little off, and shows no loose shell

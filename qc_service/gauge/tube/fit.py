@@ -10,47 +10,40 @@ from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array, scatter
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
+from qc_service.gauge.tube.beside import Beside
+from qc_service.gauge.tube.budget import COVERAGE_FACTOR, WANDER_COVERAGE_FACTOR, cut_corners, errors_of
+from qc_service.gauge.tube.feet import Foot, find_foot
 from qc_service.gauge.tube.gaps import (
-    WHOLE,
-    Foot,
+    MIN_WHOLE_PITCH_SHARE,
     Gap,
     Pitch,
     counted_gaps,
-    find_foot,
     gap_between,
     into_pitches,
     leave_out,
     sums,
 )
-from qc_service.gauge.tube.lands import Beside, Span, first_lands, in_dips, on_lands, support_of, with_small_gaps
+from qc_service.gauge.tube.lands import Span, first_lands, in_dips, lands_between, on_lands, with_small_gaps
 from qc_service.gauge.tube.level import Level
 from qc_service.gauge.tube.outline import Outline
+from qc_service.gauge.tube.support import support_of
 from qc_service.gauge.tube.surface import Surface, fit_surface
 from qc_service.language.messages import Message
 
-OUT_OF_STEP = 0.2  # of the pitch
-IN_STEP_CLEAR, OUT_OF_STEP_CLEAR = 2.5, 9.0  # of the scatter about the tube line, if a hump is to be a gap
-CLEAN = 0.15  # of the gap's edge: lands that scatter less need no second fit
-SUNK = 4.0  # of the noise: a point further below its land is in a pore or a chip
-SHORT_LAND = 0.3  # of the usual land: gaps of one tube do not differ enough to leave so little
-COVER = 2.0  # standard deviations to a 95 % interval
-WANDER_COVER = 2.4  # more, since the size of the wander is itself estimated from a few lands
-FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
-HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
-SHAKY = 1.6  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
-TREMOR = 5.5  # of the noise: a ruled line hides much of a hand's wander, which is about so many times its tremor
-ROOF_POINTS = 5
-DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
-DOT_CLEAR, HATCH_POINTS = 8.0, 3  # so many edge points for each swelling, within so many pens, make them hatching
-DOT_STEP = 5.0, 1 / 5  # plotted points are more pens apart than shading, and a smaller share of the pitch than blots
-CHORDS_A_GAP = 5  # at least: in a short gap they are closer, or its roof would not show
-DOT_FOOT = 0.35  # of the distance between plotted points, for each gap: its feet are known only to lie near two of them
-SAME_PITCH = 0.3  # within this share of the stated pitch, the gaps' own period is used to sort them into pitches
+MAX_PERIOD_MISMATCH_SHARE = 0.3  # of the stated pitch; a rhythm that is further off may be a multiple of the true one
+LEFT_OUT_REACH_PITCHES = 0.25  # around a place that is left out, where damage must not move the tube line
+MAX_CLEAN_SCATTER_EDGES = 0.15  # lands that scatter less need no second fit, which saves time
+MIN_PORE_SDS = 4.0  # of the noise; a point further below the surface lies in a pore or a chip
+MIN_CHIP_SDS = 3.0  # of the wander; the same for a rough surface
+MAX_IN_STEP_PITCHES = 0.2  # from a pitch's middle; a gap that is further off does not lie under a fin
+MIN_IN_STEP_DEPTH_SDS = 2.5  # of the wander; under a fin a gap is expected, so a low rise is believed
+MIN_OFF_STEP_DEPTH_SDS = 9.0  # of the wander; elsewhere a rise must be far beyond what a hand does
+MAX_CHIP_FLOOR_SHARE = 0.3  # of the usual land's length; the gaps of one tube do not differ enough to leave so little
 
 
 @dataclass(frozen=True, eq=False)
 class Rival:
-    """What the sums would be if one thing were read otherwise, and what to tell a person if that matters."""
+    """How Σl, Σf and n would change if one thing were read otherwise, and what to tell a person if that matters."""
 
     change: Array
     reason: Message
@@ -58,7 +51,7 @@ class Rival:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Marks:
-    """An inspector's corrections, as x along one curve."""
+    """An inspector's corrections, as x in one curve's level frame."""
 
     left_out: Array
     gap_ends: list[Span]
@@ -67,12 +60,14 @@ class Marks:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
+    """A curve read as a tube, in its level frame."""
+
     outline: Outline
-    tube_line: Callable[[Array], Array]
+    tube_line: Callable[[Array], Array]  # from x to height
     surface: Surface | None = None  # none for a loose shell
-    heights: Array  # the curve's points, over the surface
-    dips: Array = field(default_factory=lambda: np.empty(0, int))  # those of them that lie in pores and chips
-    noise: float = 0.0
+    heights: Array  # the curve's points, as x and height above the surface
+    dips: Array = field(default_factory=lambda: np.empty(0, int))  # the indices of those that lie in pores and chips
+    noise: float = 0.0  # the standard deviation of the lands' points about the surface
     ruled: bool = False
     period: float
     pitches: list[Pitch]
@@ -83,65 +78,70 @@ class Fit:
 
     @property
     def level(self) -> Level:
+        """Return the curve that was fitted."""
         return self.outline.level
 
     @property
     def joined(self) -> int:
-        """The lands that stand off the tube between two gaps that count."""
+        """Return the number of lifted lands within the gaps that count."""
         return sum(gap.humps - 1 for gap in counted_gaps(self.pitches))
 
     @property
     def loose(self) -> bool:
+        """Return whether the shell touches the tube nowhere."""
         return self.surface is None
 
-
-def _period(outline: Outline, sizes: Sizes) -> float:
-    rhythm = outline.rhythm
-    return rhythm.period if rhythm and abs(rhythm.period / sizes.pitch - 1) < SAME_PITCH else sizes.pitch
+    def other_ink_between(self, start: float, stop: float) -> Array:
+        """Return the edge points of other marks between two x, as x and height above the tube line."""
+        ink = self.level.other_ink
+        ink = ink[(ink[:, 0] > start) & (ink[:, 0] < stop)]
+        return ink - np.outer(self.tube_line(ink[:, 0]), (0, 1))
 
 
 def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks, *, photographed: bool) -> Fit | None:
-    """The lands are taken from the humps, and if they scatter, again from the feet that the first surface gives."""
+    """Return the curve read as a shell that touches its tube, or None if it shows too little land.
+
+    `ruled` is the tube line drawn on the sheet, if there is one. Everything is in the level frame and the candidate's
+    units. The surface is fitted to the lands between the humps. If those scatter, it is fitted again to the lands
+    between the feet that the first surface gives. The gaps are what stands clear of it.
+    """
     level, period = outline.level, _period(outline, sizes)
     outline = with_small_gaps(outline, sizes.depth)
     summits, lands = [hump.summit for hump in outline.likely_gaps], first_lands(outline)
-    usable = ~(np.abs(level.points[:, :1] - marks.left_out) < period / 4).any(axis=1)
-    for start, stop in marks.gap_ends:
-        usable &= (level.points[:, 0] < start) | (level.points[:, 0] > stop)
-    usable &= ~in_dips(level, lands, 2 * sizes.edge)
+    usable = _unmarked(level.points[:, 0], marks, period) & ~in_dips(level, lands, 2 * sizes.edge)
     for final in (False, True):
         support = support_of(level, lands, ruled, pitch=period, usable=usable, photographed=photographed)
         if len(support.x) < 2:
             return None
         surface, *others = fit_surface(support, sizes)
-        heights, noise = _over(level, surface, lands, usable)
-        if final or max(surface.scatter, noise) < CLEAN * sizes.edge:
+        heights = _above(level, surface.at)
+        noise = _land_noise(level, heights[usable], lands, surface)
+        if final or _is_clean(surface, noise):
             break
-        lands = _between(
-            level, _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1]), noise, sizes
-        )
+        feet, span = _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1])
+        lands = lands_between(feet, span, tail_height=2 * (sizes.edge + noise), blur=level.candidate.blur)
         if not level.candidate.pen:  # a drawing has no pores
-            usable &= smooth(heights[:, 1], 1) > -max(SUNK * noise, sizes.edge, 2 * surface.scatter)
+            usable &= smooth(heights[:, 1], 1) > -max(MIN_PORE_SDS * noise, sizes.edge, 2 * surface.scatter)
     centre = outline.rhythm.centre if outline.rhythm else summits[0] if summits else float(level.x.mean())
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
-        gaps = _gaps(level, heights, summits, surface, noise)
-        spare = [gap.depth - _least_depth(gap, surface, sizes, centre, period) for gap in gaps]
-        margin = COVER * max(surface.scatter, noise)
+        """Return the pitches above a surface, and the rises that are only just deep enough for gaps, or just not."""
+        gaps = _gaps(level, _feet(level, heights, summits, surface, noise), heights, surface)
+        spare = [gap.depth - _least_depth(gap, surface, centre, period) for gap in gaps]
+        margin = COVERAGE_FACTOR * max(surface.scatter, noise)
         unsure = [gap for gap, by in zip(gaps, spare, strict=True) if abs(by) < margin and not gap.cut]
         gaps = _with_marks(level, heights, [gap for gap, by in zip(gaps, spare, strict=True) if by >= 0], marks, sizes)
         return leave_out(into_pitches(gaps, support.span, period, centre), marks.left_out), unsure
 
     pitches, unsure = count(surface, heights)
-    if surface.lifted and not level.candidate.pen and (floors := _short_lands(lands) - surface.lifted):
+    if surface.lifted and not level.candidate.pen and (floors := _chip_floors(lands) - surface.lifted):
         others.append(fit_surface(support.without(floors), sizes)[0])
     totals, gaps = sums(pitches), counted_gaps(pitches)
-    rivals = [
-        Rival(_change(totals, sums(count(s, _over(level, s, lands, usable)[0])[0])), reasons.lifted_land())
-        for s in others
-    ]
-    errors = [np.array([gap.length, gap.area, 0]) for gap in unsure] + _errors(level, surface, gaps, sizes)
-    if corners := _cut_corners(level, gaps, period):
+    other_totals = [sums(count(other, _above(level, other.at))[0]) for other in others if not marks.gap_ends]
+    errors = [np.array([gap.length, gap.area, 0]) for gap in unsure] + errors_of(level, surface, gaps, sizes)
+    # A rival may count other pitches, so its sums are scaled to the same number.
+    rivals = [Rival(other * totals[2] / max(other[2], 1) - totals, reasons.lifted_land()) for other in other_totals]
+    if corners := cut_corners(level, gaps, period):
         totals = totals + np.array([0, corners[1] / 2, 0])
         errors += [np.array([corners[0], 0, 0]), np.array([0, corners[1], 0])]
     return Fit(
@@ -149,146 +149,22 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         tube_line=surface.tube_line,
         surface=surface,
         heights=heights,
-        dips=np.flatnonzero(heights[:, 1] < -max(SUNK * noise, sizes.depth, 3 * surface.scatter)),
+        dips=np.flatnonzero(heights[:, 1] < -max(MIN_PORE_SDS * noise, sizes.depth, MIN_CHIP_SDS * surface.scatter)),
         noise=noise,
         ruled=ruled is not None,
         period=period,
         pitches=pitches,
         totals=totals,
         errors=errors,
-        rivals=[] if marks.gap_ends else rivals,
+        rivals=rivals,
     )
 
 
-def _short_lands(lands: list[Span]) -> frozenset[int]:
-    """On a cast these may be the floors of chips, beside which the true lands would seem to be lifted."""
-    lengths = np.diff(lands).ravel()
-    return frozenset(np.flatnonzero(lengths[1:-1] < SHORT_LAND * np.median(lengths)) + 1)
-
-
-def _least_depth(gap: Gap, surface: Surface, sizes: Sizes, centre: float, period: float) -> float:
-    in_step = abs(((gap.centre - centre) / period + 0.5) % 1 - 0.5) < OUT_OF_STEP or gap.humps > 1
-    return max(sizes.depth, (IN_STEP_CLEAR if in_step else OUT_OF_STEP_CLEAR) * surface.scatter)
-
-
-def _over(level: Level, surface: Surface, lands: list[Span], usable: Array) -> tuple[Array, float]:
-    """The points with their heights over the surface, and the noise of those that rest on it."""
-    heights = level.points - np.outer(surface.at(level.points[:, 0]), (0, 1))
-    number = on_lands(heights[:, 0], lands)
-    resting = usable & (number >= 0) & ~np.isin(number, list(surface.lifted))
-    return heights, max(scatter(heights[resting, 1]) if resting.any() else 0, level.noise / 2)
-
-
-def _change(totals: Array, other: Array) -> Array:
-    """Of Σl and Σf, as if the number of pitches had stayed."""
-    return other * totals[2] / max(other[2], 1) - totals
-
-
-def _feet(
-    level: Level, heights: Array, summits: list[float], surface: Surface, noise: float
-) -> list[tuple[Foot, Foot]]:
-    """Of each summit. A foot is `cut` where the curve ends, or reaches the next summit, before it comes down."""
-    along = np.maximum.accumulate(heights[:, 0])
-    bounds = [0, *np.searchsorted(along, summits).clip(0, len(along) - 1).tolist(), len(along) - 1]
-    options = {"edge": surface.sizes.edge, "noise": noise, "wander": surface.scatter, "blur": level.candidate.blur}
-    return [
-        (find_foot(heights[before : at + 1][::-1], **options), find_foot(heights[at : after + 1], **options))
-        for before, at, after in zip(bounds, bounds[1:], bounds[2:], strict=False)
-    ]
-
-
-def _between(level: Level, feet: list[tuple[Foot, Foot]], span: Span, noise: float, sizes: Sizes) -> list[Span]:
-    """The lands, without the tails by which gaps fade into them. A lifted one keeps its valley."""
-
-    def tail(foot: Foot) -> float:
-        return (2 * sizes.edge + 2 * noise) / max(foot.slope, 1e-3) + 1.5 * level.candidate.blur
-
-    ends = [Foot(x=float(end), slope=np.inf, sd=0) for end in span]
-    lands = []
-    for left, right in zip([ends[0], *(pair[1] for pair in feet)], [*(pair[0] for pair in feet), ends[1]], strict=True):
-        room = max(right.x - left.x, 0) / 3
-        lands.append((left.x + min(tail(left), room), right.x - min(tail(right), room)))
-    return lands
-
-
-def _gaps(level: Level, heights: Array, summits: list[float], surface: Surface, noise: float) -> list[Gap]:
-    feet, lifted, sizes = _feet(level, heights, summits, surface, noise), surface.lifted, surface.sizes
-    apart = [index not in lifted and not a[1].cut for index, (a, _) in enumerate(pairwise(feet), 1)]
-    bounds = [0, *(index for index, is_apart in enumerate(apart, 1) if is_apart), len(feet)]
-    gaps = []
-    for first, stop in pairwise(bounds if feet else []):
-        left, right = feet[first][0], feet[stop - 1][1]
-        if not first and 0 in lifted:
-            left = Foot(x=float(level.x[0]), slope=1, sd=0, cut=True)
-        if stop == len(feet) and stop in lifted:
-            right = Foot(x=float(level.x[-1]), slope=1, sd=0, cut=True)
-        if right.x > left.x:
-            gap = gap_between(heights, left, right, edge=sizes.edge, step=level.step)
-            gaps.append(replace(gap, humps=stop - first))
-    return gaps
-
-
-def _with_marks(level: Level, heights: Array, gaps: list[Gap], marks: Marks, sizes: Sizes) -> list[Gap]:
-    gaps = [gap for gap in gaps if not any(gap.start <= x <= gap.stop for x in marks.not_gaps)]
-    for start, stop in marks.gap_ends:
-        left, right = (Foot(x=x, slope=np.inf, sd=max(level.candidate.pen / 2, level.step)) for x in (start, stop))
-        own = gap_between(heights.clip((-np.inf, 0)), left, right, edge=sizes.edge, step=level.step)
-        gaps = [gap for gap in gaps if gap.stop <= start or gap.start >= stop] + [replace(own, by_hand=True)]
-    return sorted(gaps, key=lambda gap: gap.start)
-
-
-def _errors(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> list[Array]:
-    if not gaps:
-        return []
-    some = gaps[:: 1 + len(gaps) // 40]
-    x = np.concatenate([[gap.start, gap.stop, *_spread(gap)] for gap in some])
-    # Raising the surface at a foot shortens the gap, and raising it under the roof takes from the area.
-    lengths = np.concatenate([[1 / max(f.slope, 1e-3) for f in (g.left, g.right)] + [0] * ROOF_POINTS for g in some])
-    areas = np.concatenate([[0, 0] + [gap.length / ROOF_POINTS] * ROOF_POINTS for gap in some])
-    effects = np.array([lengths, areas]) * len(gaps) / len(some)
-    values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
-    feet = COVER * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
-    rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
-    wander = max(surface.scatter, TREMOR * level.noise if level.candidate.ruled_side else 0)
-    habit = wander * max(wander / (SHAKY * sizes.edge), 1) ** 4
-    return [
-        *(np.append(WANDER_COVER * np.sqrt(max(v, 0)) * way, 0) for v, way in zip(values, vectors.T, strict=True)),
-        np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
-        np.array([0, COVER * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
-        level.candidate.bias * np.append(effects.sum(axis=1), 0),
-        HABIT[0]
-        * max(habit / sizes.stretch, min(habit, level.candidate.blur))
-        * len(gaps)
-        * np.array([1, sizes.edge, 0]),
-        HABIT[1] * habit * np.array([0, sum(gap.length for gap in gaps), 0]),
-    ]
-
-
-def _cut_corners(level: Level, gaps: list[Gap], period: float) -> tuple[float, float] | None:
-    """Where plotted points are joined by chords: how far Σl may be off, and how much area round roofs would lose."""
-    steps = np.sort(np.diff(np.sort(level.own(level.candidate.dots)[:, 0])))
-    if len(steps) < DOTS_A_PITCH * np.ptp(level.x) / period:
-        return None
-    if len(level.other_ink_near(DOT_CLEAR)) > HATCH_POINTS * len(steps):
-        return None
-    # The median by length, not by number: a cross or a circle swells the stroke several times.
-    step = float(steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)])
-    if not DOT_STEP[0] * level.candidate.pen < step < DOT_STEP[1] * period:
-        return None
-    chords = [(gap, max(gap.length / step, CHORDS_A_GAP)) for gap in gaps]
-    lost = sum(gap.area / (count + 1) ** 2 for gap, count in chords)
-    return DOT_FOOT * sum(gap.length / count for gap, count in chords), lost
-
-
-def _spread(gap: Gap) -> Array:
-    return gap.start + gap.length * (np.arange(ROOF_POINTS) + 0.5) / ROOF_POINTS
-
-
 def fit_loose(outline: Outline, line: Beside, sizes: Sizes, marks: Marks) -> Fit:
-    """ψ is 100, and δ is the mean distance over whole pitches."""
+    """Return the curve read as a loose shell over `line`: ψ is 100, and δ is the mean distance over whole pitches."""
     level, period = outline.level, _period(outline, sizes)
     height = level.height - line.at(level.x)
-    count = max(int(np.ptp(level.x) / period + 1 - WHOLE), 1)
+    count = max(int(np.ptp(level.x) / period + 1 - MIN_WHOLE_PITCH_SHARE), 1)
     pitches = []
     for start in level.x.mean() + (np.arange(count) - count / 2) * period:
         inside = height[(level.x >= start) & (level.x < start + period)]
@@ -301,14 +177,97 @@ def fit_loose(outline: Outline, line: Beside, sizes: Sizes, marks: Marks) -> Fit
     # Which part of the trace is left over beyond the whole pitches is a matter of chance.
     chance = abs(area - height.mean() * length) if not len(marks.left_out) else 0
     lands = height[on_lands(level.x, first_lands(outline)) >= 0]
-    wander = WANDER_COVER * lands.std() / np.sqrt(max(count, 1)) if len(lands) else 0
+    wander = WANDER_COVERAGE_FACTOR * lands.std() / np.sqrt(max(count, 1)) if len(lands) else 0
     return Fit(
         outline=outline,
         tube_line=line.at,
-        heights=level.points - np.outer(line.at(level.points[:, 0]), (0, 1)),
+        heights=_above(level, line.at),
         ruled=True,
         period=period,
         pitches=pitches,
         totals=np.array([length, area, count]),
         errors=[np.array([0, np.linalg.norm([2 * level.candidate.bias * length, wander * length, chance]), 0])],
     )
+
+
+def _period(outline: Outline, sizes: Sizes) -> float:
+    """Return the length by which gaps are sorted into pitches: their own period, if it is near the stated pitch."""
+    rhythm = outline.rhythm
+    return rhythm.period if rhythm and abs(rhythm.period / sizes.pitch - 1) < MAX_PERIOD_MISMATCH_SHARE else sizes.pitch
+
+
+def _unmarked(x: Array, marks: Marks, period: float) -> Array:
+    """Return which x lie neither near a place that is left out nor in a gap that an inspector has marked."""
+    clear = ~(np.abs(x[:, None] - marks.left_out) < LEFT_OUT_REACH_PITCHES * period).any(axis=1)
+    for start, stop in marks.gap_ends:
+        clear &= (x < start) | (x > stop)
+    return clear
+
+
+def _above(level: Level, base: Callable[[Array], Array]) -> Array:
+    """Return the level's points with their heights taken from `base`."""
+    return level.points - np.outer(base(level.points[:, 0]), (0, 1))
+
+
+def _land_noise(level: Level, heights: Array, lands: list[Span], surface: Surface) -> float:
+    """Return the scatter about the surface of the points that rest on it. On short lands it may be low by chance."""
+    number = on_lands(heights[:, 0], lands)
+    resting = (number >= 0) & ~np.isin(number, list(surface.lifted))
+    return max(scatter(heights[resting, 1]) if resting.any() else 0, level.noise / 2)
+
+
+def _is_clean(surface: Surface, noise: float) -> bool:
+    """Return whether the lands lie so well on the surface that a second fit would not move it."""
+    return max(surface.scatter, noise) < MAX_CLEAN_SCATTER_EDGES * surface.sizes.edge
+
+
+def _chip_floors(lands: list[Span]) -> frozenset[int]:
+    """Return the inner lands that are short enough to be floors of chips, beside which true lands would seem lifted."""
+    lengths = np.diff(lands).ravel()
+    return frozenset(np.flatnonzero(lengths[1:-1] < MAX_CHIP_FLOOR_SHARE * np.median(lengths)) + 1)
+
+
+def _least_depth(gap: Gap, surface: Surface, centre: float, period: float) -> float:
+    """Return the depth that a rise needs if it is to be a gap and not the wander."""
+    place = (gap.centre - centre) / period
+    in_step = abs(place - round(place)) < MAX_IN_STEP_PITCHES or gap.humps > 1
+    return max(surface.sizes.depth, (MIN_IN_STEP_DEPTH_SDS if in_step else MIN_OFF_STEP_DEPTH_SDS) * surface.scatter)
+
+
+def _feet(
+    level: Level, heights: Array, summits: list[float], surface: Surface, noise: float
+) -> list[tuple[Foot, Foot]]:
+    """Return each summit's left and right foot. One is `cut` if the curve ends, or reaches the next summit, first."""
+    along = np.maximum.accumulate(heights[:, 0])
+    bounds = [0, *np.searchsorted(along, summits).clip(0, len(along) - 1).tolist(), len(along) - 1]
+    options = {"edge": surface.sizes.edge, "noise": noise, "wander": surface.scatter, "blur": level.candidate.blur}
+    return [
+        (find_foot(heights[before : at + 1][::-1], **options), find_foot(heights[at : after + 1], **options))
+        for before, at, after in zip(bounds, bounds[1:], bounds[2:], strict=False)
+    ]
+
+
+def _gaps(level: Level, feet: list[tuple[Foot, Foot]], heights: Array, surface: Surface) -> list[Gap]:
+    """Return a gap for each hump, or for each run of humps between which the curve does not come down to the tube."""
+    parting = [land for land, (_, right) in enumerate(feet[:-1], 1) if land not in surface.lifted and not right.cut]
+    gaps = []
+    for first, stop in pairwise([0, *parting, len(feet)] if feet else []):
+        left, right = feet[first][0], feet[stop - 1][1]
+        if first in surface.lifted:  # only a land at an end can be both lifted and the bound of a gap
+            left = Foot(x=float(level.x[0]), slope=1, sd=0, cut=True)
+        if stop in surface.lifted:
+            right = Foot(x=float(level.x[-1]), slope=1, sd=0, cut=True)
+        if right.x > left.x:
+            gap = gap_between(heights, left, right, edge=surface.sizes.edge, step=level.step)
+            gaps.append(replace(gap, humps=stop - first))
+    return gaps
+
+
+def _with_marks(level: Level, heights: Array, gaps: list[Gap], marks: Marks, sizes: Sizes) -> list[Gap]:
+    """Return the gaps without those that an inspector has removed, and with those that one has marked."""
+    gaps = [gap for gap in gaps if not any(gap.start <= x <= gap.stop for x in marks.not_gaps)]
+    for start, stop in marks.gap_ends:
+        left, right = (Foot(x=x, slope=np.inf, sd=max(level.candidate.pen / 2, level.step)) for x in (start, stop))
+        own = gap_between(heights.clip((-np.inf, 0)), left, right, edge=sizes.edge, step=level.step)
+        gaps = [gap for gap in gaps if gap.stop <= start or gap.start >= stop] + [replace(own, by_hand=True)]
+    return sorted(gaps, key=lambda gap: gap.start)

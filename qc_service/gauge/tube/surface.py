@@ -1,11 +1,12 @@
-"""The tube line behind a curve's lands: its form, the scatter about it, and any land that stands off it.
+"""The tube line behind a curve's lands: its form, the wander about it, and any land that stands off it.
 
-A land's height is a straight line, plus perhaps a gentle bow, plus a step and a turn at each seam, plus a wander that
-is smooth along the curve. All are Gaussian, so one linear system gives the surface under the gaps with its errors, and
-the evidence for each size of wander. On a clean line the wander comes out as nothing, and the fit as least squares.
+The method is Gaussian process regression. A land's height is a straight line, plus perhaps a gentle bow, plus a step
+and a turn at each seam, plus a wander that is smooth along the curve. One linear system gives the surface under the
+gaps with its errors, and the evidence (marginal likelihood) for each size of wander. On a clean line the wander comes
+out as nothing, and the fit as least squares.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,167 +14,171 @@ from scipy.special import log_ndtr, logsumexp
 
 from qc_service.gauge.geometry import Array
 from qc_service.gauge.scale import Sizes
+from qc_service.gauge.tube.support import Support
 
-WANDERS_MM = np.geomspace(0.0002, 0.03, 9)  # of the tube; a steady hand at magnification 20 has 0.005
-WANDER_REACHES = np.array([0.02, 0.09, 0.25])  # of the pitch: roughness, tremor, and the sweep of a hand
-BOW, PHOTO_BOW, TWIST = 0.003, 0.004, 0.15  # of the length; and the part of a bow that is not symmetric
-PHOTO_TWIST = 0.5
-BOW_ODDS = 0.3
-FREE = 0.05  # of the length: so much room that the line is left to the points
-SEAM_TURN = 0.012  # radians, between sheets that were joined by eye
+# The sizes of wander that are tried, from a stylus's to a shaky hand's. A steady hand at magnification 20 has 0.005.
+WANDER_SDS_MM = np.geomspace(0.0002, 0.03, 9)
+# The correlation lengths that are tried: those of roughness, of the fingers' tremor, and of the arm's sweep.
+WANDER_REACHES_PITCHES = np.array([0.02, 0.09, 0.25])
 
-LIFT_MM, LIFT_SPREAD_MM = 0.035, 0.03  # how far a lifted land stands off
-LIFT_CLEAR = 2.5  # of the wander: a lower lift cannot be told from it
-LIFT_ODDS, END_LIFT_ODDS = 0.02, 0.002
-DOUBT = 0.05  # an account of the lands that is less likely than this is no rival
+# The priors. Each `_SD` is the standard deviation of a part of the tube line, and each `_ODDS` is against its absence.
+LINE_SD_SHARE = 0.05  # of the length, in height and in tilt; so wide that the points alone decide the line
+BOW_SD_SHARE = 0.003  # of the length; a cut shell springs by about this much
+PHOTO_BOW_SD_SHARE = 0.004  # of the length; a lens and a curled sheet add their own bow
+CUBIC_SD_SHARE = 0.15  # of the bow's; a sprung shell is nearly symmetric, and more freedom would absorb a lifted land
+PHOTO_CUBIC_SD_SHARE = 0.5  # of the bow's; a sheet may curl more at one end
+BOW_ODDS = 0.3  # below 1, so that wander is not taken for a bow
+SEAM_TURN_SD_RADIANS = 0.012  # between sheets that were joined by eye
+USUAL_LIFT_MM = 0.035  # how far a lifted land stands off the tube; a much smaller or larger step is less likely one
+LIFT_SD_MM = 0.03  # about that usual lift
+LIFT_ODDS = 0.02  # for each land; lifted lands are rare, so wander is the first explanation
+END_LIFT_ODDS = 0.002  # for a land at an end, which a bow or a tilt explains as well
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Support:
-    """Mean heights of short stretches of the lands and of the ruled line."""
-
-    x: Array
-    height: Array
-    variance: Array
-    land: Array  # the number of the land; -1 for the ruled line
-    rule_sd: float  # how far the whole ruled line may be read off
-    seams: Array
-    span: tuple[float, float]
-    ends: tuple[int, ...]  # the lands that have a gap on one side only
-    photographed: bool
-
-    def without(self, lands: frozenset[int]) -> "Support":
-        kept = ~np.isin(self.land, list(lands))
-        return replace(
-            self, x=self.x[kept], height=self.height[kept], variance=self.variance[kept], land=self.land[kept]
-        )
+MIN_LIFT_SDS = 2.5  # of the wander; a lower lift cannot be told from it
+MIN_RESTING_LANDS = 3  # must be left to show the tube line, unless it is ruled; any two lie on a line
+MIN_RIVAL_ODDS = 0.05  # against the likeliest choice of lifted lands; a less likely one is not reported
+SAMPLES_PER_MEAN = 8  # the wander is smooth, so it is computed at only so many places and interpolated, to save time
+MIN_SAMPLES = 200  # more places, for a curve whose lands are short and give few means
+BOW_SAMPLES = 33  # along the curve, among which the bow's highest point is sought
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surface:
+    """The fitted Gaussian process. Its methods take and return x and heights in the level frame."""
+
     support: Support  # without the lifted lands
     sizes: Sizes
     bowed: bool
-    lifted: frozenset[int]
-    wanders: Array  # the variance at each reach
+    lifted: frozenset[int]  # the numbers of the lifted lands
+    wanders: Array  # the variance for each of WANDER_REACHES_PITCHES
 
     @property
     def scatter(self) -> float:
+        """Return the standard deviation of the wander."""
         return float(np.sqrt(self.wanders.sum()))
 
-    def _wander(self, first: Array, second: Array) -> Array:
-        return np.tensordot(self.wanders, _nearness(first, second, self.sizes.pitch), 1)
+    @property
+    def bow(self) -> float:
+        """Return the height of the form over its chord, apart from what seams add."""
+        x = np.linspace(*self.support.span, BOW_SAMPLES)
+        form = (self._basis(x) * self._coefficients)[:, 2:4].sum(axis=1)
+        return float(np.abs(form - np.linspace(form[0], form[-1], len(x))).max())
 
-    def _terms(self, x: Array) -> Array:
-        return _terms(self.support, self.sizes, x, self.bowed)
+    def tube_line(self, x: Array) -> Array:
+        """Return the height of the tube line: straight, but for the bow and the seams."""
+        return self._basis(x) @ self._coefficients
+
+    def at(self, x: Array) -> Array:
+        """Return where the curve would have run had there been no gap: the tube line plus the wander."""
+        some = np.linspace(*self.support.span, min(len(x), SAMPLES_PER_MEAN * len(self.support.x) + MIN_SAMPLES))
+        wander = self._wander(some, self.support.x) @ (self._weights * (self.support.land >= 0))
+        return self.tube_line(x) + np.interp(x, some, wander)
+
+    def covariance(self, x: Array) -> Array:
+        """Return the posterior covariance of the heights that `at` gives."""
+        basis, own = self._basis(x), self.support
+        with_support = basis @ self._basis(own.x).T + self._wander(x, own.x) * (own.land >= 0)
+        return basis @ basis.T + self._wander(x, x) - with_support @ self._precision @ with_support.T
+
+    def _wander(self, first: Array, second: Array) -> Array:
+        return np.tensordot(self.wanders, _correlations(first, second, self.sizes.pitch), 1)
+
+    def _basis(self, x: Array) -> Array:
+        return _basis(self.support, self.sizes, x, self.bowed)
 
     @cached_property
     def _precision(self) -> Array:
         own, on_land = self.support, self.support.land >= 0
         wander = self._wander(own.x, own.x) * np.outer(on_land, on_land)
-        return np.linalg.inv(_steady(own, self.sizes, self.bowed) + wander)
+        return np.linalg.inv(_covariance_without_wander(own, self.sizes, self.bowed) + wander)
 
     @cached_property
     def _weights(self) -> Array:
         return self._precision @ self.support.height
 
     @cached_property
-    def _parts(self) -> Array:
-        return self._terms(self.support.x).T @ self._weights
-
-    def tube_line(self, x: Array) -> Array:
-        return self._terms(x) @ self._parts
-
-    def at(self, x: Array) -> Array:
-        """Where the stroke would have run had there been no gap: the tube line and the wander."""
-        some = np.linspace(*self.support.span, min(len(x), 8 * len(self.support.x) + 200))
-        wander = self._wander(some, self.support.x) @ (self._weights * (self.support.land >= 0))
-        return self.tube_line(x) + np.interp(x, some, wander)
-
-    def covariance(self, x: Array) -> Array:
-        terms = self._terms(x)
-        with_support = terms @ self._terms(self.support.x).T + self._wander(x, self.support.x) * (
-            self.support.land >= 0
-        )
-        return terms @ terms.T + self._wander(x, x) - with_support @ self._precision @ with_support.T
-
-    @property
-    def bow(self) -> float:
-        """The height of the form over its chord, apart from what seams add."""
-        x = np.linspace(*self.support.span, 33)
-        form = (self._terms(x) * self._parts)[:, 2:4].sum(axis=1)
-        return float(np.abs(form - np.linspace(form[0], form[-1], len(x))).max())
-
-
-def _nearness(first: Array, second: Array, pitch: float) -> Array:
-    """Matérn's correlation of smoothness 3/2, for each reach."""
-    apart = np.abs(first[:, None] - second) * (3**0.5 / (WANDER_REACHES * pitch))[:, None, None]
-    return (1 + apart) * np.exp(-apart)
-
-
-def _terms(support: Support, sizes: Sizes, x: Array, bowed: bool) -> Array:
-    """A column for each part of the tube line, as large as that part usually is."""
-    length = support.span[1] - support.span[0]
-    along = 2 * (x - support.span[0]) / length - 1
-    bow, twist = (PHOTO_BOW, PHOTO_TWIST) if support.photographed else (BOW, TWIST)
-    square = along * along
-    bow *= bowed * length * sizes.stretch
-    columns = [np.full(len(x), FREE * length), FREE * length * along, bow * square, twist * bow * along * (square - 1)]
-    for place, jump in support.seams:
-        columns += [jump * (x > place), SEAM_TURN * (x - place).clip(0)]
-    return np.column_stack(columns)
-
-
-def _steady(support: Support, sizes: Sizes, bowed: bool) -> Array:
-    terms, ruled = _terms(support, sizes, support.x, bowed), support.land < 0
-    return terms @ terms.T + np.diag(support.variance) + support.rule_sd**2 * np.outer(ruled, ruled)
+    def _coefficients(self) -> Array:
+        return self._basis(self.support.x).T @ self._weights
 
 
 def fit_surface(support: Support, sizes: Sizes) -> list[Surface]:
-    """The likeliest account of the lands, and then any rival that lifts one land more or fewer."""
+    """Return the likeliest surface, and after it any rival that has one lifted land more or fewer.
+
+    Lands are lifted one at a time for as long as that is likelier than not (forward selection by Bayes factor).
+    """
     lifted: frozenset[int] = frozenset()
     rivals: list[Surface] = []
     while True:
-        surface, land, odds = _account(support.without(lifted), sizes, lifted)
-        if odds < np.log(DOUBT):
-            return [surface, *rivals]
-        if odds < 0:
-            return [surface, *rivals, _account(support.without(lifted | {land}), sizes, lifted | {land})[0]]
-        rivals = [surface] if odds < -np.log(DOUBT) else []
+        surface, land, log_odds = _fit_without(support, sizes, lifted)
+        is_close = abs(log_odds) < -np.log(MIN_RIVAL_ODDS)
+        if log_odds < 0:
+            return [surface, *rivals, *([_fit_without(support, sizes, lifted | {land})[0]] if is_close else [])]
+        rivals = [surface] if is_close else []
         lifted |= {land}
 
 
-def _account(support: Support, sizes: Sizes, lifted: frozenset[int]) -> tuple[Surface, int, float]:
-    """The surface if no more lands are lifted; the land that is likeliest to be; and the log of the odds that it is."""
-    on_land, variances = support.land >= 0, (WANDERS_MM * sizes.across_mm) ** 2
+def _fit_without(support: Support, sizes: Sizes, lifted: frozenset[int]) -> tuple[Surface, int, float]:
+    """Return the surface with these lands lifted, the land likeliest to be lifted too, and the log of those odds."""
+    support = support.without(lifted)
+    on_land, variances = support.land >= 0, (WANDER_SDS_MM * sizes.across_mm) ** 2
     lands = np.unique(support.land[on_land])
     columns = np.column_stack([support.height, support.land[:, None] == lands])
-    nearness = _nearness(support.x, support.x, sizes.pitch) * np.outer(on_land, on_land)
-    evidence, pull, hold = [], [], []
+    correlations = _correlations(support.x, support.x, sizes.pitch) * np.outer(on_land, on_land)
+    # Each is indexed by bow, reach and size of wander. The last two are also indexed by land: they are the slope and
+    # the curvature of the log-likelihood against that land's lift.
+    evidences, scores, informations = [], [], []
     for bowed in (False, True):
         # In the frame that makes both matrices diagonal, every size of wander costs only a sum.
-        root = np.linalg.cholesky(_steady(support, sizes, bowed))
+        root = np.linalg.cholesky(_covariance_without_wander(support, sizes, bowed))
         whiten = np.linalg.inv(root)
-        values, vectors = np.linalg.eigh(whiten @ nearness @ whiten.T)
+        values, vectors = np.linalg.eigh(whiten @ correlations @ whiten.T)
         turned = vectors.transpose(0, 2, 1) @ whiten @ columns
-        share = 1 / (1 + variances[:, None] * values.clip(0)[:, None, :])
-        products = share @ (turned * turned[..., :1])
+        precisions = 1 / (1 + variances[:, None] * values.clip(0)[:, None, :])
+        products = precisions @ (turned * turned[..., :1])
         prior = bowed * np.log(BOW_ODDS) - np.log(np.diag(root)).sum()
-        evidence.append(prior + (np.log(share).sum(axis=2) - products[..., 0]) / 2)
-        pull.append(products[..., 1:])
-        hold.append(share @ turned[..., 1:] ** 2)
-    total = np.array(evidence)
-    bowed = bool(logsumexp(total[1]) > logsumexp(total[0]))
-    chances = np.exp(total[int(bowed)] - logsumexp(total[int(bowed)]))
+        evidences.append(prior + (np.log(precisions).sum(axis=2) - products[..., 0]) / 2)
+        scores.append(products[..., 1:])
+        informations.append(precisions @ turned[..., 1:] ** 2)
+    evidence = np.array(evidences)
+    bowed = bool(logsumexp(evidence[1]) > logsumexp(evidence[0]))
+    chances = np.exp(evidence[int(bowed)] - logsumexp(evidence[int(bowed)]))
     surface = Surface(support=support, sizes=sizes, bowed=bowed, lifted=lifted, wanders=chances @ variances)
-    if len(lands) < (1 if (~on_land).any() else 3) + 1:
+    if len(lands) <= (MIN_RESTING_LANDS if on_land.all() else 1):
         return surface, 0, -np.inf
-    usual, spread = LIFT_MM * sizes.across_mm, LIFT_SPREAD_MM * sizes.across_mm
-    weight = np.array(hold) + spread**-2
-    lift = (np.array(pull) + usual / spread**2) / weight
-    gain = (lift**2 * weight - (usual / spread) ** 2 - np.log(weight * spread**2)) / 2
-    least = np.maximum(sizes.edge, LIFT_CLEAR * np.sqrt(variances))[:, None]
-    gain += log_ndtr((lift - least) * np.sqrt(weight))
-    odds = logsumexp(total[..., None] + gain, axis=(0, 1, 2)) - logsumexp(total)
-    odds += np.log(np.where(np.isin(lands, support.ends), END_LIFT_ODDS, LIFT_ODDS))
-    return surface, int(lands[odds.argmax()]), float(odds.max())
+    gain = _log_gain_of_lift(np.array(scores), np.array(informations), sizes)
+    log_odds = logsumexp(evidence[..., None] + gain, axis=(0, 1, 2)) - logsumexp(evidence)
+    log_odds += np.log(np.where(np.isin(lands, support.ends), END_LIFT_ODDS, LIFT_ODDS))
+    return surface, int(lands[log_odds.argmax()]), float(log_odds.max())
+
+
+def _log_gain_of_lift(score: Array, information: Array, sizes: Sizes) -> Array:
+    """Return the log of the Bayes factor for lifting a land. The lift's prior is a Gaussian without its low part."""
+    usual, sd = USUAL_LIFT_MM * sizes.across_mm, LIFT_SD_MM * sizes.across_mm
+    precision = information + sd**-2
+    lift = (score + usual / sd**2) / precision
+    least = np.maximum(sizes.edge, MIN_LIFT_SDS * WANDER_SDS_MM * sizes.across_mm)[:, None]
+    untruncated = (lift**2 * precision - (usual / sd) ** 2 - np.log(precision * sd**2)) / 2
+    return untruncated + log_ndtr((lift - least) * np.sqrt(precision))
+
+
+def _correlations(first: Array, second: Array, pitch: float) -> Array:
+    """Return Matérn's correlation of smoothness 3/2 between two sets of x, for each of the wander's reaches."""
+    apart = np.abs(first[:, None] - second) * (3**0.5 / (WANDER_REACHES_PITCHES * pitch))[:, None, None]
+    return (1 + apart) * np.exp(-apart)
+
+
+def _basis(support: Support, sizes: Sizes, x: Array, bowed: bool) -> Array:
+    """Return a column for each part of the tube line, scaled by that part's prior standard deviation."""
+    length = support.span[1] - support.span[0]
+    along = 2 * (x - support.span[0]) / length - 1
+    bow, cubic = (PHOTO_BOW_SD_SHARE, PHOTO_CUBIC_SD_SHARE) if support.photographed else (BOW_SD_SHARE, CUBIC_SD_SHARE)
+    line, bow, square = LINE_SD_SHARE * length, bow * bowed * length * sizes.stretch, along * along
+    columns = [np.full(len(x), line), line * along, bow * square, cubic * bow * along * (square - 1)]
+    for place, jump in support.seams:
+        columns += [jump * (x > place), SEAM_TURN_SD_RADIANS * (x - place).clip(0)]
+    return np.column_stack(columns)
+
+
+def _covariance_without_wander(support: Support, sizes: Sizes, bowed: bool) -> Array:
+    basis, ruled = _basis(support, sizes, support.x, bowed), support.land < 0
+    return basis @ basis.T + np.diag(support.variance) + support.rule_sd**2 * np.outer(ruled, ruled)

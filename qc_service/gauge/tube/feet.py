@@ -1,0 +1,115 @@
+"""A gap's foot: the place where its flank crosses the edge height."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qc_service.gauge.geometry import Array, Line, scatter
+from qc_service.gauge.imaging import smooth
+
+MIN_SLOPE = 1e-3  # a flatter flank is given this slope, so that dividing by it is safe
+MIN_FLANK_SDS = 2.5  # of the noise or the wander; a lower point may belong to the land
+MAX_SMOOTHING_POINTS = 2.0  # of the blur that keeps noise from ending a flank early; more would round the foot
+SUMMIT_POINTS = 3  # the highest of so many gives the gap's depth, as the summit was found on a smoother curve
+MAX_LAND_SHARE = 0.25  # of the gap's depth; however much the lands wander, a higher point is on the flank
+MAX_FLANK_SHARE = 0.65  # of the way up to the summit; above this the roof bends away from the flank
+CORNER_BLURS = 1.5  # next to the land are not fitted, because the blur rounds the corner there
+MIN_FLANK_POINTS = 5  # are fitted where the flank has so many; fewer give a poor slope
+MIN_FLANK_RUN_BLURS = 9.0  # along the fitted part; a shorter one shows the blur's slope and not the flank's
+MIN_FLANK_RISE_SDS = 10.0  # of the noise, over the fitted part, so that noise hardly changes its slope
+MIN_BEND_POINTS = 4  # a parabola passes through any three, so they cannot show a bend
+CARRY_BLURS = 3.0  # beyond the land's first point, as far as the flank is carried on in search of the crossing
+CARRY_SAMPLES = 60  # along the carried flank, between which the crossing is interpolated
+CARRY_SD_SHARE = 0.12  # of the distance that a flank is carried down; its shape there is not seen
+CORRELATED_POINTS = 4  # neighbouring points share their noise, so this many count as one
+
+_CARRIED_SHARES = np.linspace(1, 0, CARRY_SAMPLES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Foot:
+    """One end of a gap, in the level frame."""
+
+    x: float
+    slope: float  # of the flank there; never negative
+    sd: float  # of x, from the flank's noise and from carrying it down; the surface's own error comes on top
+    cut: bool = False  # the curve ends before it comes down
+
+
+def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: float) -> Foot:
+    """Return where a flank crosses the height `edge`.
+
+    `points` are N×2, of x and height above the surface, and run from the summit outwards into the land. `noise` and
+    `wander` are standard deviations of height, and `blur` is one along the curve. Noise, the pen's rounding and holes
+    all hide the crossing itself, so a parabola is fitted to the flank above it and extrapolated.
+    """
+    x, height = points.T
+    eased = smooth(height, min(MAX_SMOOTHING_POINTS, MIN_FLANK_SDS * noise / edge))
+    depth = float(eased[:SUMMIT_POINTS].max())
+    land_height = max(edge, MIN_FLANK_SDS * noise, min(MIN_FLANK_SDS * wander, MAX_LAND_SHARE * depth))
+    below = np.flatnonzero(eased < min(land_height, depth / 2))
+    if not len(below) or below[0] == 0:
+        return Foot(x=float(x[-1]), slope=1.0, sd=0.0, cut=not len(below))
+    land, way = int(below[0]), np.sign(x[-1] - x[0]) or 1
+    flank = _fitted_part(points[land::-1], eased[land - 1 :: -1], depth, noise, blur)
+    if len(flank) < 2 or flank[-1, 1] <= flank[0, 1]:
+        # The foot is anywhere between two points, and an even spread has this standard deviation.
+        return Foot(x=float(x[land] + x[land - 1]) / 2, slope=1.0, sd=abs(float(x[land] - x[land - 1])) / 3)
+    run, rise = flank[-1] - flank[0]
+    slope, above = float(rise / max(abs(run), MIN_SLOPE * np.hypot(run, rise))), max(eased[land] - edge, 0)
+    reach = np.hypot(*(flank[0] - points[land])) + CARRY_BLURS * blur + 2 * above * np.hypot(run, rise) / rise
+    place, along = _crossing(flank, edge, reach, noise)
+    # The foot cannot lie further out than where the land was seen, by more than the blur and the noise allow.
+    limit = x[land] + way * (blur + (MIN_FLANK_SDS * noise + above) / slope)
+    place = float(min(place, limit) if way > 0 else max(place, limit))
+    # The standard error of a line fitted to evenly spaced points, at a place `along` them from 0 to 1.
+    height_sd = noise * np.sqrt(min(CORRELATED_POINTS / len(flank), 1) * (1 + 12 * (along - 0.5) ** 2))
+    sd = np.hypot(height_sd / max(slope, MIN_SLOPE), CARRY_SD_SHARE * abs(place - flank[0, 0]))
+    return Foot(x=place, slope=slope, sd=float(min(sd, abs(x[land] - x[0]))))
+
+
+def _fitted_part(points: Array, eased: Array, depth: float, noise: float, blur: float) -> Array:
+    """Return the lowest part of a flank that is clear of the corner and long enough to give a slope.
+
+    `points` run from the land's first point up to the summit. `eased` are the smoothed heights of all but the first.
+    """
+    flank = points[1:]
+    away = np.hypot(*(flank - points[0]).T)
+    highest = eased[0] + MAX_FLANK_SHARE * (depth - eased[0])
+    top = max(int(np.argmax(np.append(eased, np.inf) > highest)), min(2, len(flank)))
+    first = min(int(np.searchsorted(away, CORNER_BLURS * blur)), max(top - MIN_FLANK_POINTS, 0))
+    enough = away > away[first] + max(MIN_FLANK_RUN_BLURS * blur, 2 * away[first])
+    enough &= eased > eased[first] + MIN_FLANK_RISE_SDS * noise
+    enough[: first + MIN_FLANK_POINTS - 1] = False
+    return flank[first : min(int(np.argmax(np.append(enough, True))) + 1, top)]
+
+
+def _crossing(flank: Array, edge: float, reach: float, noise: float) -> tuple[float, float]:
+    """Return the x at which the flank, carried down by `reach`, has the height `edge`, and that place along its chord.
+
+    The chord runs from 0 at the flank's lowest point to 1 at its highest. The parabola is fitted across the chord, so
+    that an upright flank is no special case.
+    """
+    length = float(np.hypot(*(flank[-1] - flank[0])))
+    up = (flank[-1] - flank[0]) / length
+    aside = np.array([-up[1], up[0]])
+    fit = _shrunk_parabola((flank - flank[0]) @ up / length, (flank - flank[0]) @ aside, noise)
+    along = 1 - _CARRIED_SHARES * (1 + reach / length + 0.5)
+    curve = flank[0] + np.outer(along * length, up) + np.outer((fit[0] * along + fit[1]) * along + fit[2], aside)
+    heights = np.maximum.accumulate(curve[:, 1])
+    rising, lowest = heights + 1e-12 * along, max(edge, heights[0])
+    return float(np.interp(lowest, rising, curve[:, 0])), float(np.interp(lowest, rising, along))
+
+
+def _shrunk_parabola(along: Array, off: Array, noise: float) -> Array:
+    """Return a parabola's coefficients, the square's first. Its bend is shrunk as far as it could be chance."""
+    line = Line.fit(along, off)
+    if len(along) < MIN_BEND_POINTS:
+        return np.array([0, line.slope, line.offset])
+    trend = Line.fit(along, along**2)
+    square = along**2 - trend.at(along)
+    weight = max(square @ square, 1e-12)
+    bend = float(square @ off / weight)
+    bend_variance = max(noise, scatter(off - line.at(along) - bend * square)) ** 2 / weight
+    bend *= bend**2 / (bend**2 + bend_variance + 1e-30)
+    return np.array([bend, line.slope - bend * trend.slope, line.offset - bend * trend.offset])

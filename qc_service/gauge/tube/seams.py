@@ -1,0 +1,63 @@
+"""Seams of taped sheets: places where the stroke jumps aside and then goes on in the same direction."""
+
+import numpy as np
+
+from qc_service.gauge.geometry import Array, runs, scatter
+from qc_service.gauge.imaging import smooth
+
+SEAM_MARGIN_PENS = 2.0  # on each side of a seam, where the stroke's two ends overlap and its centre is misread
+SLOPE_RUN_PENS = 4.0  # beyond each margin, over which the stroke's slope is measured; long enough to average its noise
+SMOOTHING_PENS = 1 / 3  # takes the pixels' steps out of those slopes
+MAX_BREAK_PENS = 25.0  # across a longer hole the stroke may have climbed unseen
+MAX_SLOPE = 0.4  # of the stroke at a seam; on a steeper flank a small error in x looks like a jump
+MAX_SLOPE_CHANGE = 0.1  # across a seam; a larger change is a gap's foot
+MIN_JUMP_SDS = 8.0  # of the same measure elsewhere on the stroke, so that a hand's tremor is no seam
+MIN_JUMP_PENS = 0.2  # on a very clean stroke a smaller jump may come from a grid line that crosses it
+MIN_JUMP_BENDS = 4.0  # times the stroke's distance from its chord on both sides; a curved roof also looks like a jump
+MID_JUMP_SHARE = 0.3  # of the jump, on each side of its middle; a flank has ink there and a seam has none
+
+
+def find_seams(points: Array, x: Array, height: Array, step: float, pen: float) -> Array:
+    """Return a row of (x, jump in height) for each seam.
+
+    `points` are the stroke's N×2 points in the level frame. `x` and `height` are its even steps without those in holes,
+    so that a jump also shows across a hole. The method is step detection: the rise across a short window is compared
+    with the rise that the slopes on both sides predict.
+    """
+    half, run = (round(reach * pen / step) + 1 for reach in (SEAM_MARGIN_PENS, SLOPE_RUN_PENS))
+    if len(x) / 2 < 2 * (half + run):
+        return np.empty((0, 2))
+    eased = smooth(np.column_stack([x, height]), SMOOTHING_PENS * pen / step)
+    index = np.arange(half + run, len(x) - half - run)
+    slopes, bends = [], []
+    for way in (-1, 1):
+        near, halfway, far = (eased[index + way * away] for away in (half, half + run // 2, half + run))
+        slopes.append((far[:, 1] - near[:, 1]) / (far[:, 0] - near[:, 0]))
+        bends.append(np.abs(halfway[:, 1] - near[:, 1] - slopes[-1] * (halfway[:, 0] - near[:, 0])))
+    (before, after), left, right = slopes, eased[index - half], eased[index + half]
+    across, rise = (right - left).T
+    jump, turn = rise - across * (before + after) / 2, np.abs(before - after)
+    steady = (turn < MAX_SLOPE_CHANGE) & (np.abs(before) < MAX_SLOPE) & (across < MAX_BREAK_PENS * pen)
+    if not steady.any():
+        return np.empty((0, 2))
+    # A corner looks like a jump of its change of slope times the window's width.
+    least = max(MIN_JUMP_SDS * scatter(jump[steady]), MIN_JUMP_PENS * pen) + across * turn
+    found: list[tuple[float, float]] = []
+    for start, stop in runs(steady & (np.abs(jump) > least + MIN_JUMP_BENDS * sum(bends))):
+        at = (start + stop) // 2
+        between = points[(points[:, 0] > left[at, 0]) & (points[:, 0] < right[at, 0])] - left[at]
+        place = (left[at, 0] + right[at, 0]) / 2
+        is_new = not found or place - found[-1][0] > SLOPE_RUN_PENS * pen
+        if is_new and not _is_flank((between[:, 1] - before[at] * between[:, 0]) / jump[at], pen / step):
+            found.append((place, jump[at]))
+    return np.array(found).reshape(-1, 2)
+
+
+def _is_flank(risen_shares: Array, steps_per_pen: float) -> bool:
+    """Return whether the stroke climbs through the jump over a pen's width or more, as a gap's flank does."""
+    return bool((np.abs(risen_shares - 0.5) < MID_JUMP_SHARE).sum() >= steps_per_pen)
+
+
+def with_jumps(points: Array, seams: Array, sign: int) -> Array:
+    """Return the N×2 points with the jump of each seam before them added (`sign` 1) or removed (-1)."""
+    return points + np.outer((points[:, :1] > seams[:, 0]) @ seams[:, 1], (0, sign)) if len(seams) else points
