@@ -29,8 +29,6 @@ MIN_PITCHES = 3  # fewer are too small a sample of the tube for a verdict
 MAX_INTERVAL = Limits(psi_points=6.0, delta_share=0.15, delta_mm=0.008)
 # So does one whose rival differs by more than this. Where the interval is wider, up to twice as much is allowed.
 MAX_RIVAL_CHANGE = Limits(psi_points=1.0, delta_share=0.03, delta_mm=0.002)
-# The same where the lands wander, which leaves about this much in doubt anyway.
-MAX_RIVAL_CHANGE_BY_HAND = Limits(psi_points=3.5, delta_share=0.08, delta_mm=0.005)
 MIN_PSI_U95_POINTS = 0.03  # covers the rounding of the figure, which is all the error that an exact point file has
 MIN_DELTA_U95_MM = 0.0002  # the same for δ
 MIN_NOTED_BOW_MM = 0.002  # a lower bow is not worth a note to the user
@@ -69,7 +67,7 @@ def pool(
         rivals = [(np.abs(figures(totals + r.change) - (psi, delta)), r.reason) for fit in fits for r in fit.rivals]
         for _, why in rivals:
             together = np.sum([change for change, same in rivals if same == why], axis=0)
-            doubts += [why] if _rival_disagrees(together, interval, delta, wander_mm) else []
+            doubts += [why] if _rival_disagrees(together, interval, delta) else []
         psi_u95, delta_u95 = np.linalg.norm([interval, *(change for change, _ in rivals)], axis=0).tolist()
         psi, psi_u95 = (100.0, 0.0) if all(loose) else (min(psi, 100.0), min(psi_u95, 100.0))
         delta_u95 = min(delta_u95, max(delta, 2 * MAX_INTERVAL.delta_mm))  # an error may leave Σl near 0
@@ -89,11 +87,10 @@ def pool(
     )
 
 
-def _rival_disagrees(change: Array, interval: Array, delta_mm: float, wander_mm: float) -> bool:
+def _rival_disagrees(change: Array, interval: Array, delta_mm: float) -> bool:
     """Return whether a rival reading changes ψ or δ by so much that a person must choose between the two."""
     least = MAX_RIVAL_CHANGE.at(delta_mm)
-    allowed = MAX_RIVAL_CHANGE_BY_HAND.at(delta_mm) if wander_mm else np.clip(interval, least, 2 * least)
-    return bool((change > allowed).any())
+    return bool((change > np.clip(interval, least, 2 * least)).any())
 
 
 def _is_too_uncertain(psi_u95: float, delta_u95_mm: float, delta_mm: float) -> bool:

@@ -6,7 +6,7 @@ from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array, runs
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.fit import MIN_PORE_SDS, Fit
+from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, usual_size
 from qc_service.gauge.tube.surface import Surface
 from qc_service.language.messages import Message
@@ -15,6 +15,7 @@ MAX_BOW_SHARE = 0.005  # of the length; a cut shell springs less, so more may be
 MAX_PHOTO_BOW_SHARE = 0.012  # of the length; a lens and a curled sheet add their own bow
 MAX_WANDER_DEPTHS = 0.2  # with more wander, lands cannot be told from gaps
 MIN_SUNK_DEPTHS = 0.35  # below the tube line; no shell lies so far inside its tube, so the line is wrong
+MIN_SUNK_SDS = 4.0  # of the wander; a shaky hand alone does not dip so far
 MIN_SUNK_PITCHES = 0.08  # in length; a shorter dip is a blot or a scratch
 SUNK_SMOOTHING_STEPS = 3  # keeps noise from breaking such a stretch into short ones
 MAX_EXCESS_PITCHES = 0.05  # by which a gap may be longer than its humps' pitches; a longer one has swallowed a land
@@ -30,11 +31,12 @@ MIN_UNREAD_ROOF_SHARE = 0.5  # of the usual gap's length; a shorter stroke beyon
 def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
     """Return a reason for each fault of the fit whose effect on ψ and δ cannot be put as a number."""
     surface, gaps = fit.surface, counted_gaps(fit.pitches)
-    if surface is None:
-        return [reasons.broken()] if _has_long_hole(fit) else []
     if not gaps:
         return []
     length, depth = usual_size(gaps)
+    broken = any(_has_broken_roof(fit, gap, length) for gap in gaps)
+    if surface is None:
+        return [reasons.broken()] if broken else []
     bow_share = surface.bow / sizes.stretch / np.ptp(fit.level.x)
     empty = [pitch for pitch in fit.pitches if pitch.counted and not pitch.covered]
     found = [
@@ -42,8 +44,7 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
         (_wanders_too_much(surface, depth), reasons.uneven_lands()),
         (_sinks_into_tube(fit, surface, depth), reasons.uneven_lands()),
         (any(_is_overlong(fit, gap) for gap in gaps), reasons.uneven_lands()),
-        (any(_could_hide_gap(fit, pitch, length) for pitch in empty), reasons.broken()),
-        (any(_has_broken_roof(fit, gap, length) for gap in gaps), reasons.broken()),
+        (broken or any(_could_hide_gap(fit, pitch, length) for pitch in empty), reasons.broken()),
         (any(_touches_within(fit, gap, sizes) for gap in gaps), reasons.uneven_lands()),
         (any(_has_spare_roof(fit, pitch, length, depth) for pitch in empty), reasons.crossed()),
         (any(_is_marked_but_flat(gap, sizes) for gap in gaps), reasons.flat_gap()),
@@ -53,19 +54,9 @@ def find_doubts(fit: Fit, sizes: Sizes, *, photographed: bool) -> list[Message]:
     return [reason for applies, reason in found if applies]
 
 
-def _counted_steps(fit: Fit) -> Array:
-    """Return which of the level's x lie in a pitch that counts."""
-    return np.any([pitch.holds(fit.level.x) & pitch.counted for pitch in fit.pitches], axis=0)
-
-
 def _longest_hole(fit: Fit, centre: float, length: float) -> float:
     """Return the length of the longest hole that reaches into a stretch of the curve."""
     return float(fit.level.hole[np.abs(fit.level.x - centre) < length / 2].max(initial=0))
-
-
-def _has_long_hole(fit: Fit) -> bool:
-    """Return whether a loose shell's curve has a hole that is too long to bridge."""
-    return bool(fit.level.hole[_counted_steps(fit)].max(initial=0) > MAX_HOLE_PITCHES * fit.period)
 
 
 def _is_too_bowed(bow_share: float, photographed: bool) -> bool:
@@ -83,8 +74,9 @@ def _sinks_into_tube(fit: Fit, surface: Surface, depth: float) -> bool:
     level = fit.level
     if level.candidate.body is not None:
         return False
-    least = max(MIN_SUNK_DEPTHS * depth, surface.sizes.depth, MIN_PORE_SDS * surface.scatter)
-    sunk = _counted_steps(fit) & (smooth(level.height - fit.tube_line(level.x), SUNK_SMOOTHING_STEPS) < -least)
+    least = max(MIN_SUNK_DEPTHS * depth, surface.sizes.depth, MIN_SUNK_SDS * surface.scatter)
+    counted = np.any([pitch.holds(level.x) for pitch in fit.pitches if pitch.counted], axis=0)
+    sunk = counted & (smooth(level.height - fit.tube_line(level.x), SUNK_SMOOTHING_STEPS) < -least)
     return any((stop - start) * level.step > MIN_SUNK_PITCHES * fit.period for start, stop in runs(sunk))
 
 

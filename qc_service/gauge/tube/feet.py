@@ -5,13 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qc_service.gauge.geometry import Array, Line, scatter
-from qc_service.gauge.imaging import smooth
 
 MIN_SLOPE = 1e-3  # a flatter flank is given this slope, so that dividing by it is safe
 MIN_FLANK_SDS = 2.5  # of the noise or the wander; a lower point may belong to the land
-MAX_SMOOTHING_POINTS = 2.0  # of the blur that keeps noise from ending a flank early; more would round the foot
-SUMMIT_POINTS = 3  # the highest of so many gives the gap's depth, as the summit was found on a smoother curve
-MAX_LAND_SHARE = 0.25  # of the gap's depth; however much the lands wander, a higher point is on the flank
 MAX_FLANK_SHARE = 0.65  # of the way up to the summit; above this the roof bends away from the flank
 CORNER_BLURS = 1.5  # next to the land are not fitted, because the blur rounds the corner there
 MIN_FLANK_POINTS = 5  # are fitted where the flank has so many; fewer give a poor slope
@@ -44,19 +40,16 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     all hide the crossing itself, so a parabola is fitted to the flank above it and extrapolated.
     """
     x, height = points.T
-    eased = smooth(height, min(MAX_SMOOTHING_POINTS, MIN_FLANK_SDS * noise / edge))
-    depth = float(eased[:SUMMIT_POINTS].max())
-    land_height = max(edge, MIN_FLANK_SDS * noise, min(MIN_FLANK_SDS * wander, MAX_LAND_SHARE * depth))
-    below = np.flatnonzero(eased < min(land_height, depth / 2))
+    below = np.flatnonzero(height < min(max(edge, MIN_FLANK_SDS * max(noise, wander)), height[0] / 2))
     if not len(below) or below[0] == 0:
         return Foot(x=float(x[-1]), slope=1.0, sd=0.0, cut=not len(below))
     land, way = int(below[0]), np.sign(x[-1] - x[0]) or 1
-    flank = _fitted_part(points[land::-1], eased[land - 1 :: -1], depth, noise, blur)
+    flank = _fitted_part(points[land::-1], noise, blur)
     if len(flank) < 2 or flank[-1, 1] <= flank[0, 1]:
         # The foot is anywhere between two points, and an even spread has this standard deviation.
         return Foot(x=float(x[land] + x[land - 1]) / 2, slope=1.0, sd=abs(float(x[land] - x[land - 1])) / 3)
     run, rise = flank[-1] - flank[0]
-    slope, above = float(rise / max(abs(run), MIN_SLOPE * np.hypot(run, rise))), max(eased[land] - edge, 0)
+    slope, above = float(rise / max(abs(run), MIN_SLOPE * np.hypot(run, rise))), max(height[land] - edge, 0)
     reach = np.hypot(*(flank[0] - points[land])) + CARRY_BLURS * blur + 2 * above * np.hypot(run, rise) / rise
     place, along = _crossing(flank, edge, reach, noise)
     # The foot cannot lie further out than where the land was seen, by more than the blur and the noise allow.
@@ -68,18 +61,18 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     return Foot(x=place, slope=slope, sd=float(min(sd, abs(x[land] - x[0]))))
 
 
-def _fitted_part(points: Array, eased: Array, depth: float, noise: float, blur: float) -> Array:
+def _fitted_part(points: Array, noise: float, blur: float) -> Array:
     """Return the lowest part of a flank that is clear of the corner and long enough to give a slope.
 
-    `points` run from the land's first point up to the summit. `eased` are the smoothed heights of all but the first.
+    `points` run from the land's first point up to the summit.
     """
-    flank = points[1:]
+    flank, height = points[1:], points[1:, 1]
     away = np.hypot(*(flank - points[0]).T)
-    highest = eased[0] + MAX_FLANK_SHARE * (depth - eased[0])
-    top = max(int(np.argmax(np.append(eased, np.inf) > highest)), min(2, len(flank)))
+    highest = height[0] + MAX_FLANK_SHARE * (height[-1] - height[0])
+    top = max(int(np.argmax(np.append(height, np.inf) > highest)), min(2, len(flank)))
     first = min(int(np.searchsorted(away, CORNER_BLURS * blur)), max(top - MIN_FLANK_POINTS, 0))
     enough = away > away[first] + max(MIN_FLANK_RUN_BLURS * blur, 2 * away[first])
-    enough &= eased > eased[first] + MIN_FLANK_RISE_SDS * noise
+    enough &= height > height[first] + MIN_FLANK_RISE_SDS * noise
     enough[: first + MIN_FLANK_POINTS - 1] = False
     return flank[first : min(int(np.argmax(np.append(enough, True))) + 1, top)]
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array, scatter
-from qc_service.gauge.imaging import smooth
 from qc_service.gauge.scale import Sizes
 from qc_service.gauge.tube.beside import Beside
 from qc_service.gauge.tube.budget import COVERAGE_FACTOR, WANDER_COVERAGE_FACTOR, cut_corners, errors_of
@@ -33,11 +32,8 @@ from qc_service.language.messages import Message
 MAX_PERIOD_MISMATCH_SHARE = 0.3  # of the stated pitch; a rhythm that is further off may be a multiple of the true one
 LEFT_OUT_REACH_PITCHES = 0.25  # around a place that is left out, where damage must not move the tube line
 MAX_CLEAN_SCATTER_EDGES = 0.15  # lands that scatter less need no second fit, which saves time
-MIN_PORE_SDS = 4.0  # of the noise; a point further below the surface lies in a pore or a chip
-MIN_CHIP_SDS = 3.0  # of the wander; the same for a rough surface
 MAX_IN_STEP_PITCHES = 0.2  # from a pitch's middle; a gap that is further off does not lie under a fin
-MIN_IN_STEP_DEPTH_SDS = 2.5  # of the wander; under a fin a gap is expected, so a low rise is believed
-MIN_OFF_STEP_DEPTH_SDS = 9.0  # of the wander; elsewhere a rise must be far beyond what a hand does
+MIN_OFF_STEP_DEPTH_SDS = 9.0  # of the wander; a rise that is not under a fin must be far beyond what a hand does
 MAX_CHIP_FLOOR_SHARE = 0.3  # of the usual land's length; the gaps of one tube do not differ enough to leave so little
 
 
@@ -66,7 +62,6 @@ class Fit:
     tube_line: Callable[[Array], Array]  # from x to height
     surface: Surface | None = None  # none for a loose shell
     heights: Array  # the curve's points, as x and height above the surface
-    dips: Array = field(default_factory=lambda: np.empty(0, int))  # the indices of those that lie in pores and chips
     noise: float = 0.0  # the standard deviation of the lands' points about the surface
     ruled: bool = False
     period: float
@@ -119,9 +114,7 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         if final or _is_clean(surface, noise):
             break
         feet, span = _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1])
-        lands = lands_between(feet, span, tail_height=2 * (sizes.edge + noise), blur=level.candidate.blur)
-        if not level.candidate.pen:  # a drawing has no pores
-            usable &= smooth(heights[:, 1], 1) > -max(MIN_PORE_SDS * noise, sizes.edge, 2 * surface.scatter)
+        lands = lands_between(feet, span, tail_height=2 * (sizes.edge + noise))
     centre = outline.rhythm.centre if outline.rhythm else summits[0] if summits else float(level.x.mean())
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
@@ -149,7 +142,6 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         tube_line=surface.tube_line,
         surface=surface,
         heights=heights,
-        dips=np.flatnonzero(heights[:, 1] < -max(MIN_PORE_SDS * noise, sizes.depth, MIN_CHIP_SDS * surface.scatter)),
         noise=noise,
         ruled=ruled is not None,
         period=period,
@@ -231,7 +223,7 @@ def _least_depth(gap: Gap, surface: Surface, centre: float, period: float) -> fl
     """Return the depth that a rise needs if it is to be a gap and not the wander."""
     place = (gap.centre - centre) / period
     in_step = abs(place - round(place)) < MAX_IN_STEP_PITCHES or gap.humps > 1
-    return max(surface.sizes.depth, (MIN_IN_STEP_DEPTH_SDS if in_step else MIN_OFF_STEP_DEPTH_SDS) * surface.scatter)
+    return max(surface.sizes.depth, 0 if in_step else MIN_OFF_STEP_DEPTH_SDS * surface.scatter)
 
 
 def _feet(

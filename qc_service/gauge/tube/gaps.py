@@ -115,10 +115,8 @@ def into_pitches(gaps: list[Gap], span: tuple[float, float], period: float, cent
     covered: set[int] = set()
     spoilt: set[int] = set()
     for gap in gaps:
-        inset = min(MAX_OVERHANG_PITCHES * period, gap.length / 2)
-        lies_in = range(number(gap.start + inset), number(gap.stop - inset) + 1)
-        if gap.humps == 1 and not gap.cut and gap.length < period:
-            lies_in = range(number(gap.centre), number(gap.centre) + 1)
+        reach = max(gap.length / 2 - MAX_OVERHANG_PITCHES * period, 0)
+        lies_in = range(number(gap.centre - reach), number(gap.centre + reach) + 1)
         own.setdefault(lies_in[0], []).append(gap)
         (spoilt if gap.cut else covered).update(lies_in)
     pitches = []

@@ -10,12 +10,11 @@ from qc_service.gauge.geometry import Array, quantile
 
 MAX_TALL_MARKS = 2  # so many of the highest humps may be other marks, and must not set the usual depth
 MIN_USUAL_DEPTH_SHARE = 1 / 8  # of the highest hump; with only one or two gaps, the third highest hump is noise
-MANY_HUMPS_QUANTILE = 0.7  # half of this quantile is the least usual depth
 MIN_HUMP_DEPTHS = 0.2  # a lower rise is roughness or a hand's wander, and would spoil the rhythm
 FLOOR_QUANTILE = 0.03  # of the heights, taken as the level of the lands; the very lowest may be a pore
 MAX_VALLEY_SHARE = 0.55  # of the lower summit's height; a valley that stays higher is a ripple in one roof
 MIN_WHOLE_DROP_SHARE = 0.75  # of a hump's other side; if it falls less towards an end of the curve, that end cuts it
-MAX_FLANK_WIDENING = 1.5  # a flank's third quarter against its second; a longer one has run on into a wandering land
+MAX_FLANK_WIDENING = 1.5  # a flank's third quarter against its second; a longer one has run on along a land to a chip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +40,7 @@ def usual_depth(depths: Array) -> float:
     if not len(depths):
         return 0.0
     ranked = np.sort(depths)[::-1]
-    untouched = ranked[min(MAX_TALL_MARKS, len(ranked) - 1)]
-    return float(max(untouched, MIN_USUAL_DEPTH_SHARE * ranked[0], quantile(ranked, MANY_HUMPS_QUANTILE) / 2))
+    return float(max(ranked[min(MAX_TALL_MARKS, len(ranked) - 1)], MIN_USUAL_DEPTH_SHARE * ranked[0]))
 
 
 def find_humps(x: Array, height: Array, least: float) -> list[Hump]:

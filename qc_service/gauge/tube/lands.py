@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qc_service.gauge.geometry import Array, median, quantile, runs, scatter
+from qc_service.gauge.geometry import Array, quantile, runs, scatter
 from qc_service.gauge.tube.feet import MIN_SLOPE, Foot
 from qc_service.gauge.tube.humps import find_humps
 from qc_service.gauge.tube.level import MIN_STEPS, Level
@@ -13,15 +13,12 @@ from qc_service.gauge.tube.outline import Outline
 
 TRIM_FLANK_QUARTERS = 1.5  # times the run of a flank's lowest quarter is cut from a land, as the foot may fade out
 MAX_TRIM_SHARE = 0.2  # of a land at each end, so that most of a short one is left
-MIN_END_RISE_DEPTHS = 0.05  # a land that rises more at the curve's end is running into the next gap's flank
-RISE_START_SHARE = 0.05  # of that rise; the land is cut where it last was so low
 MIN_SMALL_GAP_SDS = 7.0  # of the heights within a land, from foot to summit; a hand's wander rises less
 SMALL_GAP_DEPTH_SHARE = 0.8  # of a gap's least depth; such a rise is measured, as the surface may prove to lie lower
-PLAIN_LAND_PERCENTILE = 40  # of the lands' standard deviations; below the median, since some lands hold a small gap
-SOUND_LAND_QUANTILE = 0.65  # of a land's heights; above the median, so that it lies clear of the pores
+PLAIN_LAND_PERCENTILE = 40  # of the lands' standard deviations; below the since some lands hold a small gap
+SOUND_LAND_QUANTILE = 0.65  # of a land's heights; above the so that it lies clear of the pores
 MIN_DIP_SDS = 7.0  # of the heights within the lands; roughness does not go so deep
 DIP_RIM_SHARE = 1 / 3  # of a dip's least depth; its sides are left out from this depth on
-TAIL_BLURS = 1.5  # beyond a foot, as far as the blur of its corner raises the land
 MAX_TAIL_SHARE = 1 / 3  # of a land at each end, so that a third of it is always left
 
 Span = tuple[float, float]  # the x of a start and a stop
@@ -42,22 +39,7 @@ def first_lands(outline: Outline) -> list[Span]:
             lowest = float(x[valley][outline.eased[valley].argmin()])
             start, stop = lowest - step, lowest + step
         lands.append((float(start), float(stop)))
-    if gaps:
-        lands[0], lands[-1] = _without_end_rise(outline, lands[0], -1), _without_end_rise(outline, lands[-1], 1)
     return lands
-
-
-def _without_end_rise(outline: Outline, land: Span, way: int) -> Span:
-    """Return an end land without the start of a next gap that is too low to be a hump. `way` points to the end."""
-    inside = np.flatnonzero((outline.level.x >= land[0]) & (outline.level.x <= land[1]))[::way]
-    if len(inside) <= 2:
-        return land
-    height = outline.eased[inside]
-    height = height - median(height[: len(height) // 2])
-    if height[-1] < MIN_END_RISE_DEPTHS * outline.depth:
-        return land
-    end = float(outline.level.x[inside[np.flatnonzero(height <= RISE_START_SHARE * height[-1]).max()]])
-    return (land[0], end) if way > 0 else (end, land[1])
 
 
 def with_small_gaps(outline: Outline, least_depth: float) -> Outline:
@@ -72,14 +54,14 @@ def with_small_gaps(outline: Outline, least_depth: float) -> Outline:
     return replace(outline, small_gaps=tuple(small)) if small else outline
 
 
-def lands_between(feet: list[tuple[Foot, Foot]], span: Span, *, tail_height: float, blur: float) -> list[Span]:
+def lands_between(feet: list[tuple[Foot, Foot]], span: Span, *, tail_height: float) -> list[Span]:
     """Return the lands within `span` that the gaps' left and right feet leave.
 
     A gap fades into its land, so each land begins only where the flank would have fallen by `tail_height` more.
     """
 
     def tail(foot: Foot) -> float:
-        return tail_height / max(foot.slope, MIN_SLOPE) + TAIL_BLURS * blur
+        return tail_height / max(foot.slope, MIN_SLOPE)
 
     first, last = (Foot(x=float(end), slope=np.inf, sd=0) for end in span)
     lands = []

@@ -35,7 +35,7 @@ def chipped_pitches(fit: Fit) -> Array:
     if fit.surface is None or fit.surface.lifted or not gaps:
         return np.empty(0)
     level, (length, _) = fit.level, usual_size(gaps)
-    damage = np.append(level.x[level.hole > MIN_CHIP_HOLE_SHARE * length], fit.heights[fit.dips, 0])
+    damage = level.x[level.hole > MIN_CHIP_HOLE_SHARE * length]
     chipped = [pitch.centre for pitch in counted if _is_chipped(fit, pitch, damage, length)]
     return np.array(chipped if len(counted) - len(chipped) >= max(MIN_SOUND_PITCHES, len(counted) / 2) else [])
 

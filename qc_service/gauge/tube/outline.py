@@ -26,7 +26,6 @@ MIN_OFF_STEP_DEPTHS = 0.5  # a lower hump that is out of step with the rhythm ma
 DEEPEST_GAP = 0.18  # of the pitch; the article's deepest is about 0.07
 MIN_WALL_DEPTHS = 1.8  # a hump at an end that is so much deeper than the others is no gap of the same tube
 MIN_HUMPS_FOR_WALL = 4  # with fewer, the usual depth may be the wall's own
-MIN_KEPT_SHARE = 1 / 3  # of the points must lie between the walls, or those were the curve's main part
 MIN_FLAT_BOTTOM = 0.7  # of `Features.flatness`; a round bottom has 0.55
 MAX_MIRROR_LOG_SPREAD = 0.7  # between the two sides' `Features.log_spread`; chance alone gives such a difference
 
@@ -104,9 +103,9 @@ def find_outline(candidate: Candidate, side: int, stretch: float = 1.0) -> Outli
     stop = last.left_foot - step if _is_wall(last, outline, stretch) else np.inf
     x = carry(np.linalg.inv(outline.level.frame), candidate.points)[:, 0]
     kept = (x > start) & (x < stop)
-    if kept.all() or kept.mean() <= MIN_KEPT_SHARE:
-        return outline
-    return _outline(replace(candidate, points=candidate.points[kept]), side)
+    return (
+        outline if kept.all() or kept.sum() < 2 else _outline(replace(candidate, points=candidate.points[kept]), side)
+    )
 
 
 def _is_wall(hump: Hump, outline: Outline, stretch: float) -> bool:

@@ -7,13 +7,11 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, Line
 
-SEED_HUMPS = 7  # periods are guessed from the distances between so many humps; more would only cost time
-MIN_SEED_WEIGHT = 0.6  # lighter humps may be noise, so they are seeds only if the heavy ones are too few
+SEED_HUMPS = 7  # periods are guessed from the distances between the first so many humps; more would only cost time
 SAME_GUESS_SHARE = 0.03  # of the period; a guess that is nearer to an earlier one would give the same result
 FIRST_REACH_PITCHES = 2.5  # from the guess, within which even a rough period still numbers the humps rightly
 MAX_OFFSET_PITCHES = 0.11  # a hump that is further from its place is not in step
 EMPTY_PITCH_COST = 0.4  # of a full hump's worth; without it, half the period would fit as well
-MIN_FILLED_SHARE = 0.45  # of the pitches from the first hump to the last; a few stray marks fit some period by chance
 USUAL_JITTER_PITCHES = 0.01  # of a gap about its place; pooled with the scatter seen, which says little of a few humps
 PERIOD_COVERAGE_FACTOR = 2.3  # standard deviations to a 95 % interval; above 2 because the humps are few
 MIN_DRIFT_HUMPS = 4  # a parabola passes through any three, so they cannot show a drift
@@ -43,16 +41,16 @@ def find_rhythm(centres: Array, widths: Array, weights: Array) -> Rhythm | None:
     `centres` are the humps' x in rising order, `widths` are in the same units, and `weights` are 1 at most. The method
     is a consensus fit of a lattice, as in RANSAC: guess from two humps, refit to those that agree, and keep the best.
     """
-    found = [_in_step(centres, weights, guess) for guess in _guesses(centres, widths, weights)]
+    found = [_in_step(centres, weights, guess) for guess in _guesses(centres, widths)]
     return max(filter(None, found), key=lambda rhythm: rhythm.worth, default=None)
 
 
-def _guesses(centres: Array, widths: Array, weights: Array) -> Iterator[Line]:
+def _guesses(centres: Array, widths: Array) -> Iterator[Line]:
     """Yield lines from a pitch's number to its x. Each puts two nearby humps one or two pitches apart."""
-    seeds = np.sort(np.argsort(weights < MIN_SEED_WEIGHT, kind="stable")[:SEED_HUMPS])
+    seeds = range(min(len(centres), SEED_HUMPS))
     tried: list[Line] = []
-    for index, first in enumerate(seeds):
-        for second in seeds[index + 1 :][:2]:
+    for first in seeds:
+        for second in seeds[first + 1 :][:2]:
             for pitches in (1, 2):
                 guess = Line((centres[second] - centres[first]) / pitches, centres[first])
                 if guess.slope >= widths[[first, second]].max() and not any(_is_same(guess, each) for each in tried):
@@ -84,8 +82,6 @@ def _in_step(centres: Array, weights: Array, lattice: Line) -> Rhythm | None:
         reach *= 2
     numbers = numbers[close]
     slots = numbers[-1] - numbers[0] + 1
-    if len(close) < MIN_FILLED_SHARE * slots:
-        return None
     off = (centres[close] - lattice.at(numbers)) / lattice.slope
     jitter = np.sqrt((off @ off + 2 * USUAL_JITTER_PITCHES**2) / len(close))
     return Rhythm(

@@ -15,7 +15,6 @@ LINE_BIN_WIDTHS = 4  # times a land's bin; a ruled line does not wander, so it n
 CORRELATED_STEPS = 6  # neighbouring heights share their noise, so this many count as one in a mean
 MIN_ERROR_PX = 0.03  # of a mean, however many points it has; keeps an exact curve from making the fit singular
 LINE_SHIFT_SDS = 1.5  # of a line's points; shading that roughens its edge also moves it, by about this much
-MAX_LINE_POINT_SDS = 4.0  # of the same points; one that lies further off belongs to a mark that crosses the line
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,7 +28,6 @@ class Support:
     rule_sd: float  # how far the whole ruled line may be read off
     seams: Array
     span: Span  # of the whole curve
-    ends: tuple[int, ...]  # the lands that have a gap on one side only
     photographed: bool
 
     def without(self, lands: frozenset[int]) -> "Support":
@@ -57,8 +55,7 @@ def support_of(
     if ruled:
         off = ruled.points[:, 1] - ruled.at(ruled.points[:, 0])
         rule_sd = 0 if ruled.rule.given else max(LINE_SHIFT_SDS * scatter(off), level.candidate.bias / 2)
-        own = ruled.points[np.abs(off) <= MAX_LINE_POINT_SDS * scatter(off) + 1e-9]
-        rule_x, rule_height, _, _ = _means(own, own[:, 0] // (LINE_BIN_WIDTHS * width))
+        rule_x, rule_height, _, _ = _means(ruled.points, ruled.points[:, 0] // (LINE_BIN_WIDTHS * width))
         x, height = np.append(x, rule_x), np.append(height, rule_height)
         variance = np.append(variance, np.full(len(rule_x), rule_sd**2 / 2 + floor))
         land = np.append(land, np.full(len(rule_x), -1))
@@ -70,7 +67,6 @@ def support_of(
         rule_sd=rule_sd,
         seams=level.seams,
         span=(float(level.x[0]), float(level.x[-1])),
-        ends=(0, len(lands) - 1),
         photographed=photographed,
     )
 

@@ -24,7 +24,6 @@ WANDER_REACHES_PITCHES = np.array([0.02, 0.09, 0.25])
 # The priors. Each `_SD` is the standard deviation of a part of the tube line, and each `_ODDS` is against its absence.
 LINE_SD_SHARE = 0.05  # of the length, in height and in tilt; so wide that the points alone decide the line
 BOW_SD_SHARE = 0.003  # of the length; a cut shell springs by about this much
-PHOTO_BOW_SD_SHARE = 0.004  # of the length; a lens and a curled sheet add their own bow
 CUBIC_SD_SHARE = 0.15  # of the bow's; a sprung shell is nearly symmetric, and more freedom would absorb a lifted land
 PHOTO_CUBIC_SD_SHARE = 0.5  # of the bow's; a sheet may curl more at one end
 BOW_ODDS = 0.3  # below 1, so that wander is not taken for a bow
@@ -32,7 +31,6 @@ SEAM_TURN_SD_RADIANS = 0.012  # between sheets that were joined by eye
 USUAL_LIFT_MM = 0.035  # how far a lifted land stands off the tube; a much smaller or larger step is less likely one
 LIFT_SD_MM = 0.03  # about that usual lift
 LIFT_ODDS = 0.02  # for each land; lifted lands are rare, so wander is the first explanation
-END_LIFT_ODDS = 0.002  # for a land at an end, which a bow or a tilt explains as well
 
 MIN_LIFT_SDS = 2.5  # of the wander; a lower lift cannot be told from it
 MIN_RESTING_LANDS = 3  # must be left to show the tube line, unless it is ruled; any two lie on a line
@@ -146,8 +144,7 @@ def _fit_without(support: Support, sizes: Sizes, lifted: frozenset[int]) -> tupl
     if len(lands) <= (MIN_RESTING_LANDS if on_land.all() else 1):
         return surface, 0, -np.inf
     gain = _log_gain_of_lift(np.array(scores), np.array(informations), sizes)
-    log_odds = logsumexp(evidence[..., None] + gain, axis=(0, 1, 2)) - logsumexp(evidence)
-    log_odds += np.log(np.where(np.isin(lands, support.ends), END_LIFT_ODDS, LIFT_ODDS))
+    log_odds = np.log(LIFT_ODDS) + logsumexp(evidence[..., None] + gain, axis=(0, 1, 2)) - logsumexp(evidence)
     return surface, int(lands[log_odds.argmax()]), float(log_odds.max())
 
 
@@ -171,8 +168,8 @@ def _basis(support: Support, sizes: Sizes, x: Array, bowed: bool) -> Array:
     """Return a column for each part of the tube line, scaled by that part's prior standard deviation."""
     length = support.span[1] - support.span[0]
     along = 2 * (x - support.span[0]) / length - 1
-    bow, cubic = (PHOTO_BOW_SD_SHARE, PHOTO_CUBIC_SD_SHARE) if support.photographed else (BOW_SD_SHARE, CUBIC_SD_SHARE)
-    line, bow, square = LINE_SD_SHARE * length, bow * bowed * length * sizes.stretch, along * along
+    cubic = PHOTO_CUBIC_SD_SHARE if support.photographed else CUBIC_SD_SHARE
+    line, bow, square = LINE_SD_SHARE * length, BOW_SD_SHARE * bowed * length * sizes.stretch, along * along
     columns = [np.full(len(x), line), line * along, bow * square, cubic * bow * along * (square - 1)]
     for place, jump in support.seams:
         columns += [jump * (x > place), SEAM_TURN_SD_RADIANS * (x - place).clip(0)]
