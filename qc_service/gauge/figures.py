@@ -31,6 +31,7 @@ MAX_INTERVAL = Limits(psi_points=6.0, delta_share=0.15, delta_mm=0.008)
 MAX_RIVAL_CHANGE = Limits(psi_points=1.0, delta_share=0.03, delta_mm=0.002)
 MIN_PSI_U95_POINTS = 0.03  # covers the rounding of the figure, which is all the error that an exact point file has
 MIN_DELTA_U95_MM = 0.0002  # the same for δ
+UNCHECKED_ASPECT_U95 = 0.045  # of heights against lengths; a phone's scanning app stretches a page by a few per cent
 MIN_NOTED_BOW_MM = 0.002  # a lower bow is not worth a note to the user
 
 
@@ -53,7 +54,8 @@ def pool(
     if count and not length and not line_given:
         doubts = [reasons.straight()]
     psi = psi_u95 = delta = delta_u95 = None
-    wander_mm = _wander_mm(fits, sizes)
+    if _has_unchecked_aspect(fits, scale):
+        aspect_u95 = max(aspect_u95, UNCHECKED_ASPECT_U95)
 
     def figures(sums: Array) -> Array:
         return np.array([100 * sums[0] / (count * sizes.pitch), sums[1] / max(sums[0], 1e-9) / sizes.across_mm])
@@ -76,7 +78,7 @@ def pool(
     return Measurement(
         status="review" if doubts else "ok",
         reasons=tuple(dict.fromkeys(doubts)),
-        notes=tuple(_notes(fits, sizes, scale, wander_mm)),
+        notes=tuple(_notes(fits, sizes, scale)),
         psi_percent=_rounded(psi, 2),
         psi_u95=_rounded(psi_u95, 2),
         delta_mm=_rounded(delta if length else None, 5),
@@ -85,6 +87,11 @@ def pool(
         loose=any(loose),
         scale_witnesses=scale.witnesses,
     )
+
+
+def _has_unchecked_aspect(fits: list[Fit], scale: Scale) -> bool:
+    """Return whether this is a drawing on which neither a resolution nor a grid shows that the pixels are square."""
+    return scale.witnesses == ("pitch",) and any(fit.level.candidate.pen for fit in fits)
 
 
 def _rival_disagrees(change: Array, interval: Array, delta_mm: float) -> bool:
@@ -104,7 +111,8 @@ def _wander_mm(fits: list[Fit], sizes: Sizes) -> float:
     return scatter / sizes.across_mm if scatter > sizes.edge / 2 else 0
 
 
-def _notes(fits: list[Fit], sizes: Sizes, scale: Scale, wander_mm: float) -> list[Message]:
+def _notes(fits: list[Fit], sizes: Sizes, scale: Scale) -> list[Message]:
+    wander_mm = _wander_mm(fits, sizes)
     bow_mm = max((fit.surface.bow for fit in fits if fit.surface), default=0) / sizes.across_mm
     joined = sum(fit.joined for fit in fits)
     chipped = sum(fit.chipped for fit in fits)

@@ -48,6 +48,9 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
         pytest.param("printout", 2009, id="a chart's line is no lifted land"),
         pytest.param("mixed", 4018, id="the last gap is followed but cannot be measured"),
         pytest.param("chipped-cast", 3014, id="a chip's floor is no land"),
+        pytest.param("signed", 22, id="a signature lengthens a gap"),
+        pytest.param("stamped", 57, id="a stamp's lettering passes for a lifted land"),
+        pytest.param("plotted", 7100, id="circles merge over short gaps"),
         pytest.param("mixed-cast", 1002, id="a rim is no pore"),
     ],
 )

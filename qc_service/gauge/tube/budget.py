@@ -1,72 +1,117 @@
-"""The error budget of a fit: independent changes of Σl, Σf and n, each at 95 %."""
+"""The error budget of a fit: independent changes of Σl, Σf and n, each of which is exceeded in 5 % of cases at most.
+
+An error that differs from gap to gap adds up in quadrature. One that is the same at every gap adds up linearly, and
+those are the largest. Their factors were chosen on simulated scans, so that the whole interval holds for about 99 % of
+each kind. `python -m benchmarks.gauge_accuracy` shows how often it does.
+"""
 
 import numpy as np
+from scipy.special import stdtrit
 
 from qc_service.gauge.geometry import Array
-from qc_service.gauge.scale import Sizes
-from qc_service.gauge.tube.gaps import Gap
+from qc_service.gauge.tube.feet import MIN_SLOPE
+from qc_service.gauge.tube.gaps import Gap, Pitch, sums
 from qc_service.gauge.tube.level import Level
 from qc_service.gauge.tube.surface import Surface
 
 COVERAGE_FACTOR = 2.0  # standard deviations to a 95 % interval
 WANDER_COVERAGE_FACTOR = 2.4  # more, since the size of the wander is itself estimated from a few lands
-FOOT_BIAS = 1.6  # of the blur, for each gap: every foot is rounded in the same way
-HABIT = 4.0, 0.4  # of the wander, in each gap's length and mean depth: a hand errs in the same way at every gap
-SHAKY = 1.6  # of the gap's edge: more wander than this hides the feet too, and some of it passes for form
-TREMOR = 5.5  # of the noise: a ruled line hides much of a hand's wander, which is about so many times its tremor
-ROOF_POINTS = 5
-DOTS_A_PITCH = 4  # with fewer, swellings of the stroke are blots and not plotted points
-DOT_CLEAR, HATCH_POINTS = 8.0, 3  # so many edge points for each swelling, within so many pens, make them hatching
-DOT_STEP = 5.0, 1 / 5  # plotted points are more pens apart than shading, and a smaller share of the pitch than blots
-CHORDS_A_GAP = 5  # at least: in a short gap they are closer, or its roof would not show
-DOT_FOOT = 0.35  # of the distance between plotted points, for each gap: its feet are known only to lie near two of them
+MAX_SAMPLED_GAPS = 40  # stand for all in the surface's error, whose time grows with the square of their number
+ROOF_SAMPLES = 5  # of the surface under each gap; the wander is too smooth to need more
+ROUNDING_BLURS = 1.6  # in each gap's length, because the blur rounds every foot in the same way
+MIN_BLUR_STEPS = 1 / 3  # a point file has no blur, but its feet lie somewhere between two points
+WANDER_PER_NOISE = 5.5  # a hand's wander against its tremor, which shows even where the lands are short or hidden
+HIDDEN_FOOT_SDS = 1.3  # of the wander; below this height a flank is not seen, and it may fade out or drop steeply
+FOOT_SHIFT_SDS = 6.0  # of the wander, in each gap's length; a hand also wanders along the tube, and cuts every corner
+ROOF_SHIFT_SDS = 0.9  # of the wander, in the mean depth, where no land is left to show how the hand ran under the roofs
+MARK_REACH_PENS = 8.0  # above the trace; if a mark was followed for a stretch, its other ink shows within this
+TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
+MIN_MARK_POINTS = 4  # of a mark's edge; fewer are a speck
+MARK_SHIFT_PENS = 6.0  # by which such a mark may move a foot without making its gap look odd
+
+MIN_DOTS_PER_PITCH = 4  # with fewer, the swellings of a stroke are blots and not plotted points
+MAX_MARK_POINTS_PER_DOT = 3  # of other ink within MARK_REACH_PENS; with more, the swellings are the ends of hatching
+MIN_DOT_SPACING_PENS = 5.0  # swellings that lie closer come from shading
+MAX_DOT_SPACING_PITCHES = 0.2  # swellings that lie further apart are blots
+MIN_CHORDS_PER_GAP = 5  # in a short gap the points are plotted closer, or its roof would not show
+DOT_FOOT_CHORDS = 0.45  # in each gap's length; a foot is known only to lie near a plotted point
+DOT_AREA_SQUARE_PENS = 6.0  # in each gap's area; at its corners, crosses and circles merge with the stroke
 
 
-def errors_of(level: Level, surface: Surface, gaps: list[Gap], sizes: Sizes) -> list[Array]:
+def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float) -> list[Array]:
+    """Return the errors of reading these gaps above the surface. `noise` is the lands' scatter about it."""
     if not gaps:
         return []
-    some = gaps[:: 1 + len(gaps) // 40]
-    x = np.concatenate([[gap.start, gap.stop, *_spread(gap)] for gap in some])
-    # Raising the surface at a foot shortens the gap, and raising it under the roof takes from the area.
-    lengths = np.concatenate([[1 / max(f.slope, 1e-3) for f in (g.left, g.right)] + [0] * ROOF_POINTS for g in some])
-    areas = np.concatenate([[0, 0] + [gap.length / ROOF_POINTS] * ROOF_POINTS for gap in some])
-    effects = np.array([lengths, areas]) * len(gaps) / len(some)
-    values, vectors = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
-    feet = COVERAGE_FACTOR * np.linalg.norm([foot.sd for gap in gaps for foot in (gap.left, gap.right)])
-    rounding = FOOT_BIAS * len(gaps) * max(level.candidate.blur, level.step / 3)
-    wander = max(surface.scatter, TREMOR * level.noise if level.candidate.ruled_side else 0)
-    habit = wander * max(wander / (SHAKY * sizes.edge), 1) ** 4
+    candidate, sizes = level.candidate, surface.sizes
+    feet = [foot for gap in gaps for foot in (gap.left, gap.right)]
+    length = sum(gap.length for gap in gaps)
+    length_per_height = sum(1 / max(foot.slope, MIN_SLOPE) for foot in feet)
+    wander = max(np.hypot(surface.scatter, noise), WANDER_PER_NOISE * level.noise if candidate.pen else 0)
+    of_length = [
+        COVERAGE_FACTOR * np.linalg.norm([foot.sd for foot in feet]),
+        ROUNDING_BLURS * max(candidate.blur, MIN_BLUR_STEPS * level.step) * len(gaps),
+        HIDDEN_FOOT_SDS * wander * length_per_height,
+        FOOT_SHIFT_SDS * wander / sizes.stretch * len(gaps),
+        MARK_SHIFT_PENS * candidate.pen * np.sqrt(_marked_gaps(level, gaps)),
+    ]
+    of_area = [
+        COVERAGE_FACTOR * np.linalg.norm([gap.area_sd for gap in gaps]),
+        ROOF_SHIFT_SDS * wander * length * min(length / np.ptp(level.x), 1),
+    ]
     return [
-        *(
-            np.append(WANDER_COVERAGE_FACTOR * np.sqrt(max(v, 0)) * way, 0)
-            for v, way in zip(values, vectors.T, strict=True)
-        ),
-        np.hypot(feet, rounding) * np.array([1, sizes.edge, 0]),
-        np.array([0, COVERAGE_FACTOR * np.linalg.norm([gap.area_sd for gap in gaps]), 0]),
-        level.candidate.bias * np.append(effects.sum(axis=1), 0),
-        HABIT[0]
-        * max(habit / sizes.stretch, min(habit, level.candidate.blur))
-        * len(gaps)
-        * np.array([1, sizes.edge, 0]),
-        HABIT[1] * habit * np.array([0, sum(gap.length for gap in gaps), 0]),
+        *_surface_errors(surface, gaps),
+        candidate.bias * np.array([length_per_height, length, 0]),
+        np.linalg.norm(of_length) * np.array([1, sizes.edge, 0]),  # at a foot, a gap is only as deep as the edge
+        np.linalg.norm(of_area) * np.array([0, 1, 0]),
     ]
 
 
-def cut_corners(level: Level, gaps: list[Gap], period: float) -> tuple[float, float] | None:
-    """Where plotted points are joined by chords: how far Σl may be off, and how much area round roofs would lose."""
-    steps = np.sort(np.diff(np.sort(level.own(level.candidate.dots)[:, 0])))
-    if len(steps) < DOTS_A_PITCH * np.ptp(level.x) / period:
-        return None
-    if len(level.other_ink_near(DOT_CLEAR)) > HATCH_POINTS * len(steps):
-        return None
+def _surface_errors(surface: Surface, gaps: list[Gap]) -> list[Array]:
+    """Return the surface's covariance, propagated to Σl and Σf, as its two principal components."""
+    some = gaps[:: 1 + len(gaps) // MAX_SAMPLED_GAPS]
+    shares = (np.arange(ROOF_SAMPLES) + 0.5) / ROOF_SAMPLES
+    x = np.concatenate([[gap.start, gap.stop, *(gap.start + gap.length * shares)] for gap in some])
+    # Raising the surface at a foot shortens the gap, and raising it under the roof takes from the area.
+    lengths = [[1 / max(foot.slope, MIN_SLOPE) for foot in (gap.left, gap.right)] + [0] * ROOF_SAMPLES for gap in some]
+    areas = [[0, 0] + [gap.length / ROOF_SAMPLES] * ROOF_SAMPLES for gap in some]
+    effects = np.array([np.ravel(lengths), np.ravel(areas)]) * len(gaps) / len(some)
+    variances, directions = np.linalg.eigh(effects @ surface.covariance(x) @ effects.T)
+    return [np.append(each, 0) for each in (WANDER_COVERAGE_FACTOR * np.sqrt(variances.clip(0)) * directions).T]
+
+
+def _marked_gaps(level: Level, gaps: list[Gap]) -> int:
+    """Return the number of gaps that have another mark close above the roof or beside a foot."""
+    x, reach = level.other_ink_near(MARK_REACH_PENS)[:, 0], TOUCHING_PENS * level.candidate.pen
+    return sum(int((np.abs(x - gap.centre) < gap.length / 2 + reach).sum() >= MIN_MARK_POINTS) for gap in gaps)
+
+
+def sampling_errors(pitches: list[Pitch], unread: int) -> list[Array]:
+    """Return the errors of letting the pitches that count stand for `unread` more."""
+    read = np.array([sums([pitch]) for pitch in pitches if pitch.counted])
+    if len(read) < 2 or not unread:
+        return []
+    # The standard error of a total, corrected for a finite population, times Student's t for 95 %.
+    factor = np.sqrt(len(read) * unread / (len(read) + unread) / (len(read) - 1)) * stdtrit(len(read) - 1, 0.975)
+    return list(factor * (read - read.mean(axis=0)))
+
+
+def for_plotted_points(level: Level, gaps: list[Gap], period: float) -> tuple[Array, list[Array]]:
+    """Return a correction of the sums and its errors, if the curve is plotted points joined by chords."""
+    spacings = np.sort(np.diff(np.sort(level.own(level.candidate.dots)[:, 0])))
+    if len(spacings) < MIN_DOTS_PER_PITCH * np.ptp(level.x) / period:
+        return np.zeros(3), []
     # The median by length, not by number: a cross or a circle swells the stroke several times.
-    step = float(steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)])
-    if not DOT_STEP[0] * level.candidate.pen < step < DOT_STEP[1] * period:
-        return None
-    chords = [(gap, max(gap.length / step, CHORDS_A_GAP)) for gap in gaps]
-    lost = sum(gap.area / (count + 1) ** 2 for gap, count in chords)
-    return DOT_FOOT * sum(gap.length / count for gap, count in chords), lost
+    spacing, pen = float(spacings[np.searchsorted(np.cumsum(spacings), spacings.sum() / 2)]), level.candidate.pen
+    if _is_hatched(level, len(spacings)) or not MIN_DOT_SPACING_PENS * pen < spacing < MAX_DOT_SPACING_PITCHES * period:
+        return np.zeros(3), []
+    chords = [(gap, max(gap.length / spacing, MIN_CHORDS_PER_GAP)) for gap in gaps]
+    # Chords cut about this much from round roofs, and nothing from straight ones, so half of it is added.
+    cut = sum(gap.area / (count + 1) ** 2 for gap, count in chords)
+    of_length = DOT_FOOT_CHORDS * sum(gap.length / count for gap, count in chords)
+    of_area = np.hypot(cut, DOT_AREA_SQUARE_PENS * pen**2 * len(gaps))
+    return np.array([0, cut / 2, 0]), [np.array([of_length, 0, 0]), np.array([0, of_area, 0])]
 
 
-def _spread(gap: Gap) -> Array:
-    return gap.start + gap.length * (np.arange(ROOF_POINTS) + 0.5) / ROOF_POINTS
+def _is_hatched(level: Level, swellings: int) -> bool:
+    """Return whether so much other ink stands on the stroke that its swellings are the ends of hatching."""
+    return len(level.other_ink_near(MARK_REACH_PENS)) > MAX_MARK_POINTS_PER_DOT * swellings

@@ -1,5 +1,6 @@
 """A gap's foot: the place where its flank crosses the edge height."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from qc_service.gauge.geometry import Array, Line, scatter
 
 MIN_SLOPE = 1e-3  # a flatter flank is given this slope, so that dividing by it is safe
 MIN_FLANK_SDS = 2.5  # of the noise or the wander; a lower point may belong to the land
+MAX_LAND_SHARE = 0.25  # of the gap's depth; however much the lands wander, a higher point is on the flank
 MAX_FLANK_SHARE = 0.65  # of the way up to the summit; above this the roof bends away from the flank
 CORNER_BLURS = 1.5  # next to the land are not fitted, because the blur rounds the corner there
 MIN_FLANK_POINTS = 5  # are fitted where the flank has so many; fewer give a poor slope
@@ -40,7 +42,8 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     all hide the crossing itself, so a parabola is fitted to the flank above it and extrapolated.
     """
     x, height = points.T
-    below = np.flatnonzero(height < min(max(edge, MIN_FLANK_SDS * max(noise, wander)), height[0] / 2))
+    land_height = max(edge, MIN_FLANK_SDS * noise, min(MIN_FLANK_SDS * wander, MAX_LAND_SHARE * height[0]))
+    below = np.flatnonzero(height < min(land_height, height[0] / 2))
     if not len(below) or below[0] == 0:
         return Foot(x=float(x[-1]), slope=1.0, sd=0.0, cut=not len(below))
     land, way = int(below[0]), np.sign(x[-1] - x[0]) or 1
@@ -51,13 +54,14 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     run, rise = flank[-1] - flank[0]
     slope, above = float(rise / max(abs(run), MIN_SLOPE * np.hypot(run, rise))), max(height[land] - edge, 0)
     reach = np.hypot(*(flank[0] - points[land])) + CARRY_BLURS * blur + 2 * above * np.hypot(run, rise) / rise
-    place, along = _crossing(flank, edge, reach, noise)
+    carried, along = _crossing(flank, edge, reach, noise)
     # The foot cannot lie further out than where the land was seen, by more than the blur and the noise allow.
     limit = x[land] + way * (blur + (MIN_FLANK_SDS * noise + above) / slope)
-    place = float(min(place, limit) if way > 0 else max(place, limit))
+    place = float(min(carried, limit) if way > 0 else max(carried, limit))
     # The standard error of a line fitted to evenly spaced points, at a place `along` them from 0 to 1.
     height_sd = noise * np.sqrt(min(CORRELATED_POINTS / len(flank), 1) * (1 + 12 * (along - 0.5) ** 2))
-    sd = np.hypot(height_sd / max(slope, MIN_SLOPE), CARRY_SD_SHARE * abs(place - flank[0, 0]))
+    # What was taken for the land may have been a ruled line under a broken flank, so the carried place is possible too.
+    sd = math.hypot(height_sd / max(slope, MIN_SLOPE), CARRY_SD_SHARE * (place - flank[0, 0]), carried - place)
     return Foot(x=place, slope=slope, sd=float(min(sd, abs(x[land] - x[0]))))
 
 

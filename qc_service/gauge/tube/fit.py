@@ -10,7 +10,13 @@ from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array, scatter
 from qc_service.gauge.scale import Sizes
 from qc_service.gauge.tube.beside import Beside
-from qc_service.gauge.tube.budget import COVERAGE_FACTOR, WANDER_COVERAGE_FACTOR, cut_corners, errors_of
+from qc_service.gauge.tube.budget import (
+    COVERAGE_FACTOR,
+    WANDER_COVERAGE_FACTOR,
+    for_plotted_points,
+    reading_errors,
+    sampling_errors,
+)
 from qc_service.gauge.tube.feet import Foot, find_foot
 from qc_service.gauge.tube.gaps import (
     MIN_WHOLE_PITCH_SHARE,
@@ -131,12 +137,12 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         others.append(fit_surface(support.without(floors), sizes)[0])
     totals, gaps = sums(pitches), counted_gaps(pitches)
     other_totals = [sums(count(other, _above(level, other.at))[0]) for other in others if not marks.gap_ends]
-    errors = [np.array([gap.length, gap.area, 0]) for gap in unsure] + errors_of(level, surface, gaps, sizes)
     # A rival may count other pitches, so its sums are scaled to the same number.
     rivals = [Rival(other * totals[2] / max(other[2], 1) - totals, reasons.lifted_land()) for other in other_totals]
-    if corners := cut_corners(level, gaps, period):
-        totals = totals + np.array([0, corners[1] / 2, 0])
-        errors += [np.array([corners[0], 0, 0]), np.array([0, corners[1], 0])]
+    correction, errors = for_plotted_points(level, gaps, period)
+    errors += [np.array([gap.length, gap.area, 0]) for gap in unsure] + reading_errors(level, surface, gaps, noise)
+    if level.candidate.body is not None:  # a gap at a cast's end may be whole, and only hidden by the mould's rim
+        errors += sampling_errors(pitches, sum(gap.cut for pitch in pitches for gap in pitch.gaps))
     return Fit(
         outline=outline,
         tube_line=surface.tube_line,
@@ -146,7 +152,7 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         ruled=ruled is not None,
         period=period,
         pitches=pitches,
-        totals=totals,
+        totals=totals + correction,
         errors=errors,
         rivals=rivals,
     )

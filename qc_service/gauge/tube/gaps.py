@@ -84,7 +84,7 @@ def gap_between(points: Array, left: Foot, right: Foot, *, edge: float, step: fl
         # What a chord of this width would cut from a parabolic roof of the gap's size.
         segment = 2 / 3 * height.max() * (x[at + 1] - x[at]) ** 3 / max(right.x - left.x, step) ** 2
         area += HOLE_FILL_SHARE * triangle
-        variance += max((1 - HOLE_FILL_SHARE) * triangle, segment / 2) ** 2
+        variance += max(triangle / 2, segment) ** 2
     return Gap(left=left, right=right, area=area, area_sd=variance**0.5, depth=float(height.max()))
 
 

@@ -6,19 +6,19 @@ import numpy as np
 
 from qc_service.gauge import reasons
 from qc_service.gauge.geometry import Array
-from qc_service.gauge.tube.budget import COVERAGE_FACTOR
-from qc_service.gauge.tube.checks import MAX_ROOF_DEPTHS, MIN_CONTACT_PITCHES, inked_length
+from qc_service.gauge.tube.budget import MIN_MARK_POINTS, TOUCHING_PENS, sampling_errors
+from qc_service.gauge.tube.checks import MAX_ROOF_DEPTHS, MIN_CONTACT_PITCHES, MIN_SUNK_SDS, inked_length
 from qc_service.gauge.tube.fit import MAX_IN_STEP_PITCHES, Fit, Rival
-from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, sums, usual_size
+from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, usual_size
 
 MAX_LOG_SIZE_RATIO = 0.22  # of length or of mean depth; every true gap has another in the tube that differs by less
 MAX_LENGTH_RATIO = 1.5  # to the longest other gap; a longer one has taken in a land that wandered off the line
-TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
 TOUCHING_DEPTH_SHARE = 0.25  # of the gap's depth is added to that, as the true roof may lie so far from the one read
-MIN_TOUCHING_POINTS = 4  # of a mark's edge; fewer are a speck
 MIN_BREAK_SHARE = 0.1  # of the gap's length; a shorter hole cannot change its size much
+MIN_LETTER_SWELLINGS = 3  # of the stroke, in the middle of a lifted land; one or two may be blots
 MIN_CHIP_HOLE_SHARE = 0.4  # of the usual gap's length; a shorter hole in a cast's edge can be bridged
 CHIP_REACH_SHARE = 0.55  # of the usual gap's length from a pitch's middle; damage further out misses the gap
+ODD_AREA_SHARE = 0.25  # of a usual gap's area, by which a sound gap may differ and be taken for a chipped one
 MIN_SOUND_PITCHES = 4  # must be left, and half of all, if they are to stand for the whole cast
 
 
@@ -35,20 +35,18 @@ def chipped_pitches(fit: Fit) -> Array:
     if fit.surface is None or fit.surface.lifted or not gaps:
         return np.empty(0)
     level, (length, _) = fit.level, usual_size(gaps)
-    damage = level.x[level.hole > MIN_CHIP_HOLE_SHARE * length]
+    x, height = fit.heights.T
+    sunk = height < -max(fit.surface.sizes.depth, MIN_SUNK_SDS * max(fit.noise, fit.surface.scatter))
+    damage = np.append(level.x[level.hole > MIN_CHIP_HOLE_SHARE * length], x[sunk])
     chipped = [pitch.centre for pitch in counted if _is_chipped(fit, pitch, damage, length)]
     return np.array(chipped if len(counted) - len(chipped) >= max(MIN_SOUND_PITCHES, len(counted) / 2) else [])
 
 
 def as_sample(fit: Fit, chipped: int) -> Fit:
     """Return the fit with the sampling error of letting its sound pitches stand for `chipped` more."""
-    sound = np.array([sums([pitch]) for pitch in fit.pitches if pitch.counted]).reshape(-1, 3)
-    if len(sound) < 2:
-        return fit
-    # The standard error of a total, with the correction for a finite population.
-    share = np.sqrt(len(sound) * chipped / (len(sound) + chipped) / (len(sound) - 1))
-    errors = COVERAGE_FACTOR * share * (sound - sound.mean(axis=0))
-    return replace(fit, errors=[*fit.errors, *errors], chipped=chipped)
+    # A pitch that was left out for its size may be sound, and then it differs more than the others suggest.
+    unlike = ODD_AREA_SHARE * fit.totals * (0, 1, 0) * np.sqrt(chipped) / (fit.totals[2] + chipped)
+    return replace(fit, errors=[*fit.errors, *sampling_errors(fit.pitches, chipped), unlike], chipped=chipped)
 
 
 def _is_chipped(fit: Fit, pitch: Pitch, damage: Array, length: float) -> bool:
@@ -77,10 +75,10 @@ def _expected_size(fit: Fit, pitch: Pitch, gap: Gap, others: list[Gap]) -> Array
     """Return the length and area that the other, single gaps suggest in this one's place, or None if it fits in."""
     if gap.humps > 1:
         pitches = min(gap.humps, int(gap.length / fit.period) + 1)
-        bridged = _is_too_deep(gap, others) or pitches < gap.humps or _has_land_beneath(fit, gap)
-        return pitches * _size(others[0]) if bridged else None
+        bridged = _is_too_deep(gap, others) or _has_land_beneath(fit, gap) or _has_lettered_land(fit, gap)
+        return pitches * _size(others[0]) if bridged or pitches < gap.humps else None
     nearest = min(others, key=lambda other: _log_size_ratio(gap, other))
-    if _log_size_ratio(gap, nearest) > MAX_LOG_SIZE_RATIO:
+    if _log_size_ratio(gap, nearest) > MAX_LOG_SIZE_RATIO or _is_too_deep(gap, others):
         return _size(nearest)
     return np.zeros(2) if _is_out_of_step(fit, pitch, gap) else None
 
@@ -111,7 +109,7 @@ def _is_out_of_step(fit: Fit, pitch: Pitch, gap: Gap) -> bool:
 
 
 def _is_too_deep(gap: Gap, others: list[Gap]) -> bool:
-    """Return whether a joined gap is far deeper than all the others, as when a mark above it was followed."""
+    """Return whether a gap is far deeper than all the others, as when a mark above it was followed."""
     return gap.depth > MAX_ROOF_DEPTHS * max(other.depth for other in others)
 
 
@@ -122,13 +120,19 @@ def _has_land_beneath(fit: Fit, gap: Gap) -> bool:
     return not fit.ruled and inked_length(x[np.abs(height) < 2 * fit.level.candidate.pen]) > reach
 
 
+def _has_lettered_land(fit: Fit, gap: Gap) -> bool:
+    """Return whether the stroke swells again and again in a joined gap's middle, as a stamp's lettering does."""
+    x = fit.level.own(fit.level.candidate.dots)[:, 0]
+    return bool((np.abs(x - gap.centre) < MIN_CONTACT_PITCHES * fit.period).sum() >= MIN_LETTER_SWELLINGS)
+
+
 def _is_touched(fit: Fit, gap: Gap) -> bool:
     """Return whether another mark comes close to the gap's roof or feet."""
     level = fit.level
     reach = TOUCHING_PENS * max(level.candidate.pen, level.step)
     x, height = level.other_ink[np.abs(level.other_ink[:, 0] - gap.centre) < gap.length / 2 + reach].T
     touching = np.abs(height - np.interp(x, level.x, level.height)) < reach + TOUCHING_DEPTH_SHARE * gap.depth
-    return bool(touching.sum() >= MIN_TOUCHING_POINTS)
+    return bool(touching.sum() >= MIN_MARK_POINTS)
 
 
 def _is_broken(fit: Fit, gap: Gap) -> bool:

@@ -27,7 +27,7 @@ MAX_SKEW = 2.0  # of the curvature; limits what one sharp mark can add
 MAX_SKEW_IMBALANCE = 0.35  # of the heights' range; with the mean so far from the middle, the skew tells nothing
 RANGE_PERCENTILE = 1  # of the heights at each extreme is left out of that range, as specks
 MIN_FLOORS_TO_DROP_ONE = 4  # with fewer, the others lie on a line whichever is dropped
-LIFTED_FLOOR_PENALTY = 3.0  # times the floors' spread, if the highest is dropped as a lifted land
+DROPPED_FLOOR_PENALTY = 3.0  # times the floors' spread, if the furthest is dropped as a lifted land or a chip
 CHANCE_SPREAD_DEPTHS = 0.004  # added to the spread of few floors, which can lie on a line by chance
 UNKNOWN_SPREAD_DEPTHS = 0.05  # assumed where there are too few floors to show a spread
 
@@ -102,11 +102,11 @@ def _curvature_skew(height: Array, hump_steps: float) -> float:
 
 
 def _floor_spread(x: Array, floors: Array) -> float:
-    """Return the floors' scatter about a line. A bow or one lifted land may explain it instead, at a penalty."""
+    """Return the floors' scatter about a line. A bow or one stray floor may explain it instead, at a penalty."""
     spreads = [_spread(x, floors, 1), 2 * _spread(x, floors, 2)]
     if len(floors) >= MIN_FLOORS_TO_DROP_ONE:
-        rest = np.arange(len(floors)) != (floors - Line.fit(x, floors).at(x)).argmax()
-        spreads.append(LIFTED_FLOOR_PENALTY * _spread(x[rest], floors[rest], 1))
+        rest = np.arange(len(floors)) != np.abs(floors - Line.fit(x, floors).at(x)).argmax()
+        spreads.append(DROPPED_FLOOR_PENALTY * _spread(x[rest], floors[rest], 1))
     return min(spreads)
 
 
