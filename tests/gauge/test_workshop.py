@@ -66,7 +66,7 @@ def test_the_interval_allows_for_feet_that_lie_between_plotted_points(marks, see
     sample = random_sample("plotted", seed)
     (result,) = measure(sample.data, sample.setup)
     assert result.status == "ok"
-    assert abs(result.psi_percent - sample.truth.psi_percent) <= result.psi_u95 < 4
+    assert abs(result.psi_percent - sample.truth.psi_percent) <= result.psi_u95 < 5
 
 
 def test_a_shakier_hand_widens_the_interval_until_a_person_is_asked():

@@ -42,7 +42,8 @@ def test_a_lifted_land_joins_two_gaps():
 
 
 def test_a_lifted_land_at_an_end_leaves_out_the_gap_beside_it():
-    assert centres(fitted(stroke(np.maximum(arcs(), 0.6 * (X < 30))))) == [90, 150, 210, 270]
+    lift = 0.25 * (X < 30) * ~between(12, 12.3)  # one misread place touches the tube line
+    assert centres(fitted(stroke(np.maximum(arcs(), lift)))) == [90, 150, 210, 270]
 
 
 def test_pores_do_not_lower_the_tube_line():
@@ -56,9 +57,7 @@ def test_a_ruled_line_holds_the_tube_line_under_a_wandering_trace():
 
 
 def test_a_short_low_land_of_a_cast_may_be_the_floor_of_a_chip():
-    lands = (0, 22), (38, 82), (98, 142), (149, 151), (158, 202), (218, 262), (278, 300)
-    height = np.interp(X, np.ravel(lands), np.repeat([0, 0, 0, -0.5, 0, 0, 0], 2))
-    height += arcs(0, 1, 3, 4, length=16) + arc(145.5, 7) + arc(154.5, 7) + 0.5 * between(38, 82)
+    height = arcs() - arc(284, 12, 1.6) + noise(0.01)
     assert reasons.lifted_land() in [rival.reason for rival in fitted(cast_edge(height)).rivals]
 
 

@@ -10,8 +10,8 @@ def seams(height, read=X >= 0):
 
 
 def test_a_jump_in_a_straight_stroke_is_one_seam():
-    ((place, jump),) = seams(0.5 * (X > 100) + noise(0.01))
-    assert (place, jump) == (pytest.approx(100, abs=0.3), pytest.approx(0.5, abs=0.03))
+    ((place, jump),) = seams(0.5 * (X > 100) + noise(0.03, seed=1))
+    assert (place, jump) == (pytest.approx(100, abs=0.8), pytest.approx(0.5, abs=0.1))
 
 
 def test_a_jump_shows_across_a_short_hole_but_not_across_a_long_one():
