@@ -31,7 +31,8 @@ def _table(first: str) -> None:
 
 
 def _row(name: str, results: list[Result]) -> None:
-    counts, read = Counter(each.outcome for each in results), [each for each in results if each.outcome != "review"]
+    counts: Counter[str] = Counter(each.outcome for each in results)
+    read = [each for each in results if each.outcome != "review"]
     cells = [name, *(str(counts[outcome]) for outcome in _OUTCOMES)]
     if read:
         cells += [

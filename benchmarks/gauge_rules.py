@@ -14,11 +14,9 @@ from benchmarks.gauge_sheets import ALL_KINDS, Result, judge, rendered
 from benchmarks.gauge_variants import StageCache, Variant, variants
 from qc_service.gauge import measure_page
 from qc_service.gauge.files import open_page
+from tests.support.known_errors import KNOWN_ERRORS
 
 ENOUGH_WORSE_SCANS = 2  # a variant that spoils this many has shown that the rule is needed, and is tried no further
-
-# Scans that the gauge once read wrongly. Each keeps the rule that mended it in view.
-KNOWN_ERRORS = (("office-loose", 9), ("office-loose", 10), ("office-loose", 14), ("office-loose", 32))
 
 _BEST_FIRST = ("right", "right, outside its interval", "review", "off", "wrong", "crash")
 

@@ -9,7 +9,7 @@ from qc_service.gauge.candidate import Candidate, Reading
 from qc_service.gauge.figures import pool
 from qc_service.gauge.geometry import carry
 from qc_service.gauge.model import Corrections, Measurement, Setup
-from qc_service.gauge.other_curves import sort_out
+from qc_service.gauge.other_curves import outer_edge_first, sort_out
 from qc_service.gauge.placing import Placed, nearest_candidate, place
 from qc_service.gauge.scale import Scale, Sizes, choose_scale
 from qc_service.gauge.strip import fit_strip
@@ -60,6 +60,7 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
     placed = [place(each, reading, setup, corrections, lined=each is lined) for each in candidates]
     # A curve that an inspector has drawn, or given a tube line, comes before any merit.
     placed.sort(key=lambda each: (each.candidate.by_hand, each.candidate is lined, each.merit), reverse=True)
+    placed = placed if lined else outer_edge_first(placed)
     main = placed[0]
     reading = _with_given_scale(reading, main.candidate, corrections)
     scale = choose_scale(reading, main.outline.rhythm, setup.pitch_mm, setup.magnification)

@@ -16,6 +16,7 @@ SAMPLE_EVERY_POINTS = 10  # comparing two curves needs only some of their points
 ON_STROKE_PENS = 2  # with the next: how near another curve a point counts as lying on it
 ON_STROKE_PIXELS = 3
 MIN_SAME_STROKE_SHARE = 0.3  # of its points lie on the main curve, if it is another reading of it and no second strip
+MIN_OUTER_EDGE_SHARE = 0.7  # of the main curve lies on another reading, if that may replace it
 
 MIN_STRIP_DARKNESS = 0.35  # of the main curve's; a paler one was rubbed out, or shows through from the back
 MIN_STRIP_PITCHES = 1.5  # a shorter piece with two humps may be in step by chance
@@ -30,6 +31,16 @@ MIN_RIVAL_READ_SHARE = 0.8  # of the length of its humps; a route that jumps fro
 HUMP_HEIGHT_SHARE = 0.25  # of the humps' depth, above which a point is on a hump
 MIN_BENEATH_SHARE = 0.15  # of a rival lies on the main curve, and as much below its lands, if those are false lands
 MIN_BENEATH_PENS = 1.2  # below the lands; the other edge of the same stroke is nearer
+
+
+def outer_edge_first(ranked: list[Placed]) -> list[Placed]:
+    """Return the candidates with the main curve's outer edge first, if that was read too.
+
+    Where a lifted land merges with a ruled line, the stroke's centre is pulled towards the line and δ comes out too
+    small. The outer edge is the trace's own.
+    """
+    outer = next((each for each in ranked if _is_outer_edge(each, ranked[0])), None)
+    return sorted(ranked, key=lambda each: each is not outer)
 
 
 def sort_out(placed: list[Placed], sizes: Sizes) -> tuple[list[Placed], list[Message]]:
@@ -64,6 +75,15 @@ def _over_main(each: Placed, main: Placed) -> Array:
     """Return some of the curve's points as x along the main curve and height over its lands."""
     points = each.candidate.points[::SAMPLE_EVERY_POINTS]
     return main.outline.level.from_picture(carry(each.candidate.to_picture, points))
+
+
+def _is_outer_edge(each: Placed, main: Placed) -> bool:
+    """Return whether it has the main curve's gaps and no more, but was followed along the side away from their line."""
+    own, other = each.outline.rhythm, main.outline.rhythm
+    if main.candidate.by_hand or each.candidate.ruled_side != main.outline.level.side or not (own and other):
+        return False
+    alike = own.gaps >= other.gaps and len(each.outline.humps) <= len(main.outline.humps)
+    return alike and each.merit > main.merit / 2 and _shared(main, each) > MIN_OUTER_EDGE_SHARE
 
 
 def _goes_beneath(each: Placed, main: Placed) -> bool:

@@ -33,7 +33,7 @@ def choose_tube_line(strip: Placed, strips: list[Placed], sizes: Sizes) -> TubeL
     if given := next((line for line in strip.lines if line.rule.given), None):
         return TubeLine(given, loose=given.least_play > sizes.edge)
     least, reach = MIN_PLAY_MM * sizes.across_mm, _reach(strip, strips, sizes)
-    beside = [line for line in strip.lines if least <= line.play < reach and line.rule.kind != "furniture"]
+    beside = [line for line in strip.lines if least <= line.play < reach and _may_be_tube_line(line, sizes)]
     touching = [line for line in strip.lines if -least < line.play < least]
     # A line that only may be ruled along the lands must not hide one that shows a loose shell.
     if touching and (not beside or any(line.rule.kind == "ruled" for line in touching)):
@@ -57,6 +57,11 @@ def _reach(strip: Placed, strips: list[Placed], sizes: Sizes) -> float:
         if level.x[0] < x < level.x[-1] and height < 0:
             reach = min(reach, -height)
     return reach
+
+
+def _may_be_tube_line(line: Beside, sizes: Sizes) -> bool:
+    """Return False for a line with another purpose, or one that is both doubtful in looks and far away."""
+    return line.rule.kind == "ruled" or (line.rule.kind == "unsure" and line.play < MAX_SURE_PLAY_MM * sizes.across_mm)
 
 
 def _shows_loose_shell(line: Beside, strip: Placed, reach: float, sizes: Sizes) -> bool:

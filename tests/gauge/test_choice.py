@@ -124,6 +124,15 @@ def test_a_trace_that_goes_on_beneath_the_line_that_its_gaps_seem_to_stand_on_ne
     assert_asks(measured(above, curve(darkness=0.3), rules=[rule(1.2)]), "runs through the gaps")
 
 
+def test_the_reading_along_the_outer_edge_wins_over_one_that_a_ruled_line_has_merged_with():
+    merged = curve(points(psi_percent=34))
+    assert_reads(measured(merged, curve(ruled_side=1, darkness=0.6), rules=[rule(0)]))
+
+
+def test_a_doubtful_line_beyond_the_loosest_known_shell_is_ignored():
+    assert_reads(measured(curve(), rules=[rule(-24, "unsure")]))
+
+
 def test_a_ruled_line_clear_of_the_lands_shows_a_loose_shell():
     assert_reads(measured(curve(), rules=[rule(-6)]), psi_percent=100)
 

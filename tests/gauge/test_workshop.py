@@ -8,19 +8,20 @@ from scipy.spatial import KDTree
 
 from image_samples.canvas import PAPERS, PENS, Canvas, smooth_noise
 from image_samples.hand import wandering
-from image_samples.kinds import WORKSHOP_KINDS, random_sample
+from image_samples.kinds import OFFICE_KINDS, WORKSHOP_KINDS, random_sample
 from image_samples.render import Hand, Shape, Sheet, render_points, render_sheet
 from image_samples.workshop import workshop_recipe
 from qc_service.gauge import measure, measure_page
 from qc_service.gauge.curve import trace_page
 from qc_service.gauge.files import Picture
+from tests.support.known_errors import KNOWN_ERRORS
 from tests.support.sheets import LANDS, LEFT, RIGHT, SETUP, Drawn, assert_asks, assert_right, misses_by
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("kind", WORKSHOP_KINDS)
-def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
+@pytest.mark.parametrize("kind", [*WORKSHOP_KINDS, *(kind for kind in OFFICE_KINDS if kind != "office-loose")])
+def test_each_kind_that_a_workshop_or_an_office_hands_in_is_read_within_its_tolerance(kind):
     for seed in (4, 5):  # one sheet in twelve rightly goes to a person, but seldom two running
         sample = random_sample(kind, seed)
         (result,) = measure(sample.data, sample.setup)
@@ -30,30 +31,7 @@ def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
     assert misses_by(result, sample) <= 1
 
 
-@pytest.mark.parametrize(
-    ("kind", "seed"),
-    [
-        pytest.param("stamped", 1009, id="a stamp joins a gap"),
-        pytest.param("stamped", 1022, id="a stamp bridges two gaps"),
-        pytest.param("signed", 2021, id="a signature's loops stand on a land"),
-        pytest.param("section", 1017, id="two hatchings are no grid"),
-        pytest.param("printout", 2010, id="a chart's line is no loose shell's tube"),
-        pytest.param("lifted-land", 1020, id="a lifted land merges with the ruled line"),
-        pytest.param("photo", 3018, id="a shadow's edge is not the sheet's"),
-        pytest.param("taped", 3001, id="taped grids are not in perspective"),
-        pytest.param("photo", 4002, id="the grid and the sheet's edges disagree"),
-        pytest.param("loose", 4001, id="the tube line is ruled along a printed one"),
-        pytest.param("one-bit", 4012, id="summits in line are no lands"),
-        pytest.param("mixed-cast", 4002, id="a chip beside a lifted land"),
-        pytest.param("printout", 2009, id="a chart's line is no lifted land"),
-        pytest.param("mixed", 4018, id="the last gap is followed but cannot be measured"),
-        pytest.param("chipped-cast", 3014, id="a chip's floor is no land"),
-        pytest.param("signed", 22, id="a signature lengthens a gap"),
-        pytest.param("stamped", 57, id="a stamp's lettering passes for a lifted land"),
-        pytest.param("plotted", 7100, id="circles merge over short gaps"),
-        pytest.param("mixed-cast", 1002, id="a rim is no pore"),
-    ],
-)
+@pytest.mark.parametrize(("kind", "seed"), KNOWN_ERRORS, ids=list(KNOWN_ERRORS.values()))
 def test_a_sheet_that_invites_a_misreading_is_read_rightly_or_goes_to_a_person(kind, seed):
     sample = random_sample(kind, seed)
     (result,) = measure(sample.data, sample.setup)

@@ -29,7 +29,6 @@ class Beside:
     cover: float  # the share of the curve's length that it runs along
     play: float  # of the lower lands
     least_play: float
-    usual_play: float  # the median
 
     def at(self, x: Array) -> Array:
         """Return the line's height at each x. It follows a bend or a seam as far as the points show one."""
@@ -52,10 +51,10 @@ def lines_beside(outline: Outline, rules: tuple[Rule, ...]) -> list[Beside]:
             continue
         line = Line.fit(*points.T).refit(*points.T, least_scatter=level.candidate.pixel)
         if rule.given or _runs_along(line, cover):
-            beside = Beside(rule=rule, points=points, line=line, cover=cover, play=0, least_play=0, usual_play=0)
+            beside = Beside(rule=rule, points=points, line=line, cover=cover, play=0, least_play=0)
             play = lands[:, 1] - beside.at(lands[:, 0])
             least, lower = quantile(play, LEAST_PLAY_QUANTILE), quantile(play, PLAY_QUANTILE)
-            found.append(replace(beside, play=lower, least_play=least, usual_play=median(play)))
+            found.append(replace(beside, play=lower, least_play=least))
     return found
 
 
