@@ -15,44 +15,53 @@ from qc_service.gauge.paper.contours import near
 from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
-SURE_LENGTH, LEAST_LENGTH = 0.5, 0.3  # of the picture's: a stroke that ends the search, and one that beats an edge
-ALSO_LENGTH = 0.5  # of the longest curve's
-SAME_STROKE = 0.3  # of its points lie on a longer curve
+MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a stroke this long ends the search through the views
+MIN_STROKE_LENGTH_SHARE = 0.3  # of the picture's longer side; a shorter stroke may be a scratch on a cast
+MIN_OTHER_LENGTH_SHARE = 0.5  # of the longest curve; a shorter one is a label or a mark
+MAX_SHARED_SHARE = 0.3  # of a curve's points lie on a longer one; with more it is a second reading of that stroke
+TRAVEL_STRIDE = 4  # sections between the heights that are compared, so that noise does not count as travel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curve:
+    """Points along one line, in pixels of the picture with y down, or in a point file's millimetres."""
+
     x: Array
     y: Array
     unit: Literal["px", "mm"]
-    grid_px: float | None = None
+    grid_px: float | None = None  # the side of the smallest square of the paper's grid
     page: int = 1
 
 
 def trace_page(page: Picture | PointProfile) -> list[Curve]:
-    """Each line on the page, from the top down, with its breaks bridged. Raises InputError if there is none."""
+    """Return each line on the page, from the top down, with its breaks bridged. Raises InputError if there is none."""
     if isinstance(page, PointProfile):
         return [Curve(x=page.x_mm, y=page.y_mm, unit="mm", page=page.page)]
     reading, size = Reading(), max(page.pixels.shape[:2])
     form = find_form(page.pixels).placing
     for each in read_form(page, form, None, None, np.inf) if form else read_drawing(page, None, None):
         reading = max(reading, each, key=_longest)
-        if _longest(reading) > SURE_LENGTH * size:
+        if _longest(reading) > MIN_SURE_LENGTH_SHARE * size:
             break
-    if not form and _longest(reading) < LEAST_LENGTH * size:
+    if not form and _longest(reading) < MIN_STROKE_LENGTH_SHARE * size:
         reading = max([reading, *map(_smoother_edges, read_cast(page, None, None))], key=_longest)
     kept: list[Candidate] = []
-    for curve in sorted(reading.candidates, key=lambda each: -_inked(each)):
-        apart = all(near(curve.points, other.course, 2 * other.pen).mean() < SAME_STROKE for other in kept if other.pen)
-        if apart and _length(curve) > ALSO_LENGTH * _longest(reading):
+    for curve in sorted(reading.candidates, key=lambda each: -_travel(each)):
+        apart = not any(_lies_on(curve, other) for other in kept)
+        if apart and _length(curve) > MIN_OTHER_LENGTH_SHARE * _longest(reading):
             kept.append(curve)
     if not kept:
         raise InputError(reasons.no_trace())
     return [_curve(each, reading.cell, page) for each in sorted(kept, key=lambda each: each.points[:, 1].mean())]
 
 
-def _inked(curve: Candidate) -> float:
-    return curve.length + float(np.abs(np.diff(curve.course[::4, 1])).sum())
+def _lies_on(curve: Candidate, other: Candidate) -> bool:
+    return bool(other.pen and near(curve.points, other.course, 2 * other.pen).mean() >= MAX_SHARED_SHARE)
+
+
+def _travel(curve: Candidate) -> float:
+    """Return the distance that the pen went along x and along y. Of two readings, the fuller has more."""
+    return curve.length + float(np.abs(np.diff(curve.course[::TRAVEL_STRIDE, 1])).sum())
 
 
 def _length(curve: Candidate) -> float:
@@ -64,6 +73,7 @@ def _longest(reading: Reading) -> float:
 
 
 def _smoother_edges(reading: Reading) -> Reading:
+    """Return the reading with only the smoother long edge of each cast, since the other is rough gypsum."""
     bodies = [
         [each for each in reading.candidates if each.body == body] for body in {c.body for c in reading.candidates}
     ]

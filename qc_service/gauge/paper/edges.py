@@ -1,93 +1,105 @@
-"""The edges of the ink as a network, and the best way from left to right along them.
+"""The edges of the ink as a directed graph that leads from left to right.
 
 Edges are followed, not centres, because a trace's outer edge stays its own whatever fills the gap beneath it: a ruled
-line, shading or hatching. Lengths are pixels of the view, of which a millimetre has four to seven.
+line, shading or hatching. Coordinates and lengths are pixels of the view, of which a millimetre has four to seven.
+Costs are compared with a gain of 1 for each column of dark ink that a route passes: see `routes`.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from qc_service.gauge.geometry import Array
 
-EDGE_CONTRAST = (2.5, 3.5)  # of the ink's floor, to carry an edge on and to begin one; Sobel's kernel gives a step 4
-CELL = 2  # one node stands for each square of this side
-OVERHANG = 0.35  # the sine of the angle by which a flank may lean past upright, as on a sheet that lies askew
+# Canny's two thresholds, in multiples of the ink's floor. Sobel's kernel gives 4 for a sharp step of 1.
+MIN_EDGE_GRADIENT_FLOORS = 2.5  # to continue an edge; lower would follow the paper's grain
+MIN_SEED_GRADIENT_FLOORS = 3.5  # to begin one; a mark that is just above the floor gets no edge
+NODE_SPACING_PX = 2  # one node stands for each square of this side, which keeps the graph small
+MAX_OVERHANG_SINE = 0.35  # of the angle by which a flank may lean past upright, as on a sheet that lies askew
+BORDER_PX = 4  # of blank paper put round the ink, so that a stroke along the picture's edge has both its edges
 
-# Costs are in columns: a route gains 1 for each column of good ink that it passes.
-TURN_COST = 1.0  # a radian: enough to keep to a stroke at a crossing, too little to cut across a gap's foot
-TURN_NOISE = 0.12  # radians, by which the grain of a pencil turns an edge
-SIDESTEP_COST = 0.6  # a pixel, beyond the first, off the line that the two ends of a link point along
-MOST_BEND = 6.0  # a link that costs more for these two is no link, unless it crosses a joint between sheets
-BREAK_COST = 0.4  # a pixel of bare paper between the ends of two strokes: the pen was lifted
-USUAL_BREAK = 20  # a pixel of a break this long costs double
-SHORT_CUT_COST = 3.0  # a pixel of bare paper where the stroke goes on elsewhere
-FAINT_COST = 0.15  # a pixel of the faintest ink, so that a climb along what is left of the grid is not free
-HATCH_COST = 1.6  # a pixel along a line of hatching, or up a line that is steeper than a flank can be
+TURN_COST_PER_RADIAN = 1.0  # enough to keep to a stroke at a crossing, too little to cut across a gap's foot
+FREE_TURN_RADIANS = 0.12  # of each link's turn costs nothing, since a pencil's grain turns an edge by as much
+OFFSET_COST_PER_PX = 0.6  # beyond the first, off the line that a link's ends point along; keeps to one of two strokes
+MAX_BEND_COST = 6.0  # of turn and offset together; a link that costs more joins unrelated marks, and is dropped
+BREAK_COST_PER_PX = 0.4  # of bare paper between the ends of two strokes; cheap, since the pen was only lifted
+SHORT_CUT_COST_PER_PX = 3.0  # of bare paper between two edges that both go on; stops a route from skipping a gap
+LONG_BREAK_PX = 20  # each pixel of a break this long costs double, so that a route does not hop from word to word
+HATCH_COST_PER_PX = 1.6  # along hatching, or a line steeper than a flank can be; more than following it would gain
 
-STEPS = ((2.5, 4.5, 7.5, 12), (-2, 0, 2))  # ahead and aside: from every node, across a stroke or a dot
-LEAPS = ((6, 10, 15, 22, 31, 42, 56), np.linspace(-0.5, 0.5, 9))  # ahead, and aside as a share of that: from an end
-SIDESTEPS = ((2, 5), np.arange(-20, 21, 2))  # where two sheets are joined out of line
-STEP_REACH = 6  # a link up to this long follows the edge itself
-END_STEPS = 3  # an edge that dies within so many nodes is rounding the end of its stroke
+# Where the next node is sought, ahead along the edge and to either side of it.
+STEPS_AHEAD_PX = np.array([2.5, 4.5, 7.5, 12])  # from every node; the longer steps pass a crossing stroke or a dot
+STEPS_ASIDE_PX = np.array([-2, 0, 2])  # for each of those steps, so that a bend is followed
+LEAPS_AHEAD_PX = np.array([6, 10, 15, 22, 31, 42, 56])  # from the end of an edge, over a break in the stroke
+LEAPS_ASIDE_SHARE = np.linspace(-0.5, 0.5, 9)  # of each leap's length, since the stroke may bend within the break
+JOINT_AHEAD_PX = np.array([2, 5])  # from the end of a level edge, where two sheets are taped together out of line
+JOINT_ASIDE_PX = np.arange(-20, 21, 2)  # by which those sheets may be out of line
+MAX_STEP_PX = 6  # a link up to this long follows the edge itself; a longer one may pass over something
+END_STEPS = 3  # an edge that stops within so many such links is rounding the end of its stroke
 
-HATCH_CELL = 32  # three of these hold several lines of any usual hatching
-HATCH_STROKES = 2.8  # parallel strokes through that square; a trace has one, or two at a narrow peak
-HATCH_SLOPES = np.radians([20, 70])  # what is flatter may be lands or rules; what is steeper, stretched flanks
-HATCH_BINS = 24
+HATCH_CELL_PX = 32  # a square of 3 × 3 such cells holds several lines of any usual hatching
+MIN_HATCH_STROKES = 2.8  # parallel strokes through that square; a trace has one, or two at a narrow peak
+MIN_HATCH_RADIANS = np.radians(20)  # from level; flatter parallel strokes may be lands and ruled lines
+MAX_HATCH_RADIANS = np.radians(70)  # from level; steeper parallel strokes may be the flanks of a stretched profile
+HATCH_DIRECTIONS = 24  # into which the full turn is divided; strokes in two neighbouring ones count as parallel
 
-_SLOPE_KERNEL = np.outer([1, 4, 6, 4, 1], [-1, -2, 0, 2, 1]).astype(np.float32)
-_MARGIN = 4
+_SOBEL_5 = np.outer([1, 4, 6, 4, 1], [-1, -2, 0, 2, 1]).astype(np.float32)  # the gradient along x, over 5 × 5 pixels
+MIN_OFFSET_SHARE_PER_RADIAN = 0.125  # of a link's length: how far an arc with the link's turn bulges from its chord
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Edges:
-    """The edges that face one way, as nodes, and the links between them in order of where they start."""
+    """The edges that face one way, as nodes, and the links between them, sorted by the node at which they start."""
 
     side: int  # the sign of y on the paper's side of them
+    # For each node:
     points: Array
-    heading: Array  # the angle of travel to the right
-    darkness: Array  # of the ink behind each
+    heading: Array  # the angle of travel to the right, in radians from x towards y
+    darkness: Array  # of the ink behind it, from 0 to 255
+    # For each link:
     starts: Array
     ends: Array
     advance: Array  # to the right
-    inked: Array  # the share of each link that runs along ink
     length: Array
-    bend: Array  # the cost of its turn and its sidestep
-    toll: Array  # the cost of the bare paper on it
-    foreign: Array  # and of running along hatching, or too steeply
+    inked: Array  # the share of its length that runs along ink
+    bend_cost: Array  # of its turn and its offset
+    break_cost: Array  # of the bare paper on it
+    hatch_cost: Array  # of running along hatching, or too steeply
 
     @property
     def inward(self) -> Array:
+        """Return the unit vector from each node into the ink."""
         return self.side * np.column_stack([np.sin(self.heading), -np.cos(self.heading)])
 
 
 def find_edges(ink: Array, floor: int, steepest: float) -> list[Edges]:
-    """The upper edges and the lower ones. `steepest` is the slope that a flank can have."""
-    ink = cv2.copyMakeBorder(ink, *(_MARGIN,) * 4, cv2.BORDER_CONSTANT)
-    found = cv2.findNonZero(cv2.Canny(ink, EDGE_CONTRAST[0] * floor, EDGE_CONTRAST[1] * floor, L2gradient=True))
+    """Return the graphs of the ink's upper edges and of its lower ones, in the frame of `ink`, by Canny's detector.
+
+    `ink` is darkness from 0 to 255, and `floor` the level above which it counts. `steepest` is the greatest slope that
+    a flank can have. A side without edges is left out.
+    """
+    ink = cv2.copyMakeBorder(ink, *(BORDER_PX,) * 4, cv2.BORDER_CONSTANT)
+    low, high = MIN_EDGE_GRADIENT_FLOORS * floor, MIN_SEED_GRADIENT_FLOORS * floor
+    found = cv2.findNonZero(cv2.Canny(ink, low, high, L2gradient=True))
     if found is None:
         return []
     points = found.reshape(-1, 2)
     stride = ink.shape[1]
     around = (np.arange(-2, 3)[:, None] * stride + np.arange(-2, 3)).ravel()
     patches = ink.ravel()[(points[:, 1] * stride + points[:, 0])[:, None] + around].astype(np.float32)
-    slope = patches @ np.column_stack([_SLOPE_KERNEL.ravel(), _SLOPE_KERNEL.T.ravel()])
-    strength = np.maximum(np.hypot(*slope.T), 1)
+    gradient = patches @ np.column_stack([_SOBEL_5.ravel(), _SOBEL_5.T.ravel()])
+    strength = np.maximum(np.hypot(*gradient.T), 1)
     order = np.argsort(strength)
-    points, inward = points[order], (slope / strength[:, None])[order]
-    facing = {side: side * inward[:, 1] < OVERHANG for side in (-1, 1)}
-    return [_network(ink, side, points[own], inward[own], steepest) for side, own in facing.items() if own.any()]
+    points, inward = points[order], (gradient / strength[:, None])[order]
+    facing = {side: side * inward[:, 1] < MAX_OVERHANG_SINE for side in (-1, 1)}
+    return [_graph(ink, side, points[own], inward[own], steepest) for side, own in facing.items() if own.any()]
 
 
-def _network(ink: Array, side: int, pixels: Array, inward: Array, steepest: float) -> Edges:
-    """`pixels` come in order of strength, so the strongest in each cell is the one that stays."""
-    cells = np.full((ink.shape[0] // CELL + 1, ink.shape[1] // CELL + 1), -1, np.int32)
-    place = pixels[:, 1] // CELL, pixels[:, 0] // CELL
+def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float) -> Edges:
+    """Return the graph of edge pixels that come in order of strength, so that the strongest in each cell stays."""
+    cells = np.full((ink.shape[0] // NODE_SPACING_PX + 1, ink.shape[1] // NODE_SPACING_PX + 1), -1, np.int32)
+    place = pixels[:, 1] // NODE_SPACING_PX, pixels[:, 0] // NODE_SPACING_PX
     cells[place] = np.arange(len(pixels))
     kept = np.flatnonzero(cells[place] == np.arange(len(pixels)))
     cells[place[0][kept], place[1][kept]] = np.arange(len(kept))
@@ -96,63 +108,69 @@ def _network(ink: Array, side: int, pixels: Array, inward: Array, steepest: floa
     heading = np.arctan2(tangent[:, 1], tangent[:, 0])
     behind = points + inward
     darkness = np.maximum(_ink_at(ink, behind), _ink_at(ink, behind + inward)).astype(np.float32).clip(1)
-
-    def bends(starts: Array, ends: Array) -> tuple[Array, Array]:
-        """The length of each link, and the cost of its turn and its sidestep."""
-        dx, dy = (points[ends] - points[starts]).T
-        course, length = np.arctan2(dy, dx), np.hypot(dx, dy)
-        first, second = heading[starts], heading[ends]
-        aside = length * np.maximum(np.abs(course - (first + second) / 2).clip(max=1), np.abs(first - second) / 8)
-        turn = np.abs(first - second) - TURN_NOISE
-        return length, TURN_COST * turn.clip(0) + SIDESTEP_COST * (aside - 1).clip(0)
-
-    everyone = np.arange(len(points))
-    starts, ends = _look(cells, points, tangent, everyone, *np.meshgrid(*STEPS))
-    length, bend = bends(starts, ends)
-    close = (length < STEP_REACH) & (bend < TURN_COST * np.pi / 2)
-    steps = starts[bend < MOST_BEND], ends[bend < MOST_BEND]
-    dying = _dying(starts[close], ends[close], len(points))
-    newborn = _dying(ends[close], starts[close], len(points))
-    level = np.tile(np.array([1, 0], np.float32), (len(points), 1))
-    ahead, aside = np.meshgrid(*LEAPS)
-    leaps = [
-        _look(cells, points, tangent, np.flatnonzero(dying), ahead, ahead * aside),
-        _look(cells, points, -tangent, np.flatnonzero(newborn), ahead, ahead * aside)[::-1],
-        _look(
-            cells, points, level, np.flatnonzero(dying & (np.abs(heading) < HATCH_SLOPES[0])), *np.meshgrid(*SIDESTEPS)
-        ),
-    ]
-    pairs = np.sort(np.concatenate([a * np.int64(len(points)) + b for a, b in [steps, *leaps]]))
-    starts, ends = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(points))
-    length, bend = bends(starts, ends)
-    abreast = np.abs(points[ends, 0] - points[starts, 0]) < STEP_REACH
-    sensible = (bend < MOST_BEND) | (abreast & dying[starts] & newborn[ends])
-    starts, ends, length, bend = starts[sensible], ends[sensible], length[sensible], bend[sensible]
-    inked = np.ones(len(starts), np.float32)
-    long = np.flatnonzero(length > STEP_REACH / 2)
-    first, span = behind[starts[long]], behind[ends[long]] - behind[starts[long]]
-    enough = np.minimum(darkness[starts[long]], darkness[ends[long]]) / 2
-    inked[long] = sum((_ink_at(ink, first + share * span) / enough).clip(max=1) for share in (0.25, 0.5, 0.75)) / 3
-    lifted = dying[starts].astype(np.float32) + newborn[ends]
+    starts, ends, free_ends = _links(cells, points, tangent, heading)
+    length, bend_cost = _bends(points, heading, starts, ends)
+    at_joint = (np.abs(points[ends, 0] - points[starts, 0]) < MAX_STEP_PX) & (free_ends == 2)
+    sound = (bend_cost < MAX_BEND_COST) | at_joint
+    starts, ends, free_ends, length, bend_cost = (each[sound] for each in (starts, ends, free_ends, length, bend_cost))
+    inked, long = np.ones(len(starts), np.float32), np.flatnonzero(length > MAX_STEP_PX / 2)
+    inked[long] = _inked_share(ink, behind, darkness, starts[long], ends[long])
     bare = (1 - inked) * length
-    toll = bare * (1 + bare / USUAL_BREAK) * np.interp(lifted, (0, 1, 2), (SHORT_CUT_COST, 2 * BREAK_COST, BREAK_COST))
-    hatched = _hatched(points, heading)
-    upright = np.abs(np.tan(heading)) > steepest
-    foreign = hatched[starts] | hatched[ends] | (upright[starts] & upright[ends])
+    cost_per_px = np.array([SHORT_CUT_COST_PER_PX, 2 * BREAK_COST_PER_PX, BREAK_COST_PER_PX])[free_ends]
+    hatched, upright = _hatched(points, heading), np.abs(np.tan(heading)) > steepest
     return Edges(
         side=side,
-        points=points - _MARGIN,
+        points=points - BORDER_PX,
         heading=heading,
         darkness=darkness,
         starts=starts,
         ends=ends,
         advance=points[ends, 0] - points[starts, 0],
-        inked=inked,
         length=length,
-        bend=bend,
-        toll=toll,
-        foreign=HATCH_COST * length * foreign,
+        inked=inked,
+        bend_cost=bend_cost,
+        break_cost=bare * (1 + bare / LONG_BREAK_PX) * cost_per_px,
+        hatch_cost=HATCH_COST_PER_PX * length * (hatched[starts] | hatched[ends] | (upright[starts] & upright[ends])),
     )
+
+
+def _links(cells: Array, points: Array, tangent: Array, heading: Array) -> tuple[Array, Array, Array]:
+    """Return the first and the last node of each possible link, and how many of the two are ends of an edge."""
+    count = len(points)
+    starts, ends = _look(cells, points, tangent, np.arange(count), *np.meshgrid(STEPS_AHEAD_PX, STEPS_ASIDE_PX))
+    length, bend_cost = _bends(points, heading, starts, ends)
+    along_edge = (length < MAX_STEP_PX) & (bend_cost < TURN_COST_PER_RADIAN * np.pi / 2)
+    stops = _dead_ends(starts[along_edge], ends[along_edge], count)
+    begins = _dead_ends(ends[along_edge], starts[along_edge], count)
+    ahead, aside = np.meshgrid(LEAPS_AHEAD_PX, LEAPS_ASIDE_SHARE)
+    level = np.tile(np.array([1, 0], np.float32), (count, 1))
+    level_stops = np.flatnonzero(stops & (np.abs(heading) < MIN_HATCH_RADIANS))
+    found = [
+        (starts[bend_cost < MAX_BEND_COST], ends[bend_cost < MAX_BEND_COST]),
+        _look(cells, points, tangent, np.flatnonzero(stops), ahead, ahead * aside),
+        _look(cells, points, -tangent, np.flatnonzero(begins), ahead, ahead * aside)[::-1],
+        _look(cells, points, level, level_stops, *np.meshgrid(JOINT_AHEAD_PX, JOINT_ASIDE_PX)),
+    ]
+    pairs = np.sort(np.concatenate([first * np.int64(count) + last for first, last in found]))
+    starts, ends = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
+    return starts, ends, stops[starts].astype(int) + begins[ends]
+
+
+def _bends(points: Array, heading: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
+    """Return the length of each link, and the cost of its turn and of its offset to one side."""
+    dx, dy = (points[ends] - points[starts]).T
+    course, length = np.arctan2(dy, dx), np.hypot(dx, dy)
+    first, last = heading[starts], heading[ends]
+    turn = np.abs(first - last)
+    offset = length * np.maximum(np.abs(course - (first + last) / 2).clip(max=1), turn * MIN_OFFSET_SHARE_PER_RADIAN)
+    return length, TURN_COST_PER_RADIAN * (turn - FREE_TURN_RADIANS).clip(0) + OFFSET_COST_PER_PX * (offset - 1).clip(0)
+
+
+def _inked_share(ink: Array, behind: Array, darkness: Array, starts: Array, ends: Array) -> Array:
+    """Return how much of each link is inked, judged at its quarters. Half the darkness of its paler end is full ink."""
+    first, span = behind[starts], behind[ends] - behind[starts]
+    enough = np.minimum(darkness[starts], darkness[ends]) / 2
+    return sum((_ink_at(ink, first + quarter / 4 * span) / enough).clip(max=1) for quarter in (1, 2, 3)) / np.float32(3)
 
 
 def _ink_at(ink: Array, points: Array) -> Array:
@@ -161,65 +179,32 @@ def _ink_at(ink: Array, points: Array) -> Array:
 
 
 def _look(cells: Array, points: Array, ways: Array, nodes: Array, ahead: Array, aside: Array) -> tuple[Array, Array]:
-    """Each of the nodes, paired with those that lie so far ahead of it and aside."""
+    """Return pairs of one of the `nodes` and a node that lies `ahead` of it along its way, and `aside` from that."""
     ahead, aside = ahead.ravel().astype(np.float32), aside.ravel().astype(np.float32)
     (x, y), (dx, dy) = points[nodes].T[:, :, None] + 0.5, ways[nodes].T[:, :, None]
-    columns = ((x + dx * ahead - dy * aside) / CELL).astype(np.int32).clip(0, cells.shape[1] - 1)
-    rows = ((y + dy * ahead + dx * aside) / CELL).astype(np.int32)
+    columns = ((x + dx * ahead - dy * aside) / NODE_SPACING_PX).astype(np.int32).clip(0, cells.shape[1] - 1)
+    rows = ((y + dy * ahead + dx * aside) / NODE_SPACING_PX).astype(np.int32)
     found = cells.ravel().take(rows * cells.shape[1] + columns, mode="clip")
     hit = (found >= 0) & (found != nodes[:, None])
     return np.repeat(nodes, hit.sum(axis=1)), found[hit]
 
 
-def _dying(starts: Array, ends: Array, count: int) -> Array:
-    alive = np.ones(count, bool)
+def _dead_ends(starts: Array, ends: Array, count: int) -> Array:
+    """Return from which nodes no chain of `END_STEPS` links leads on."""
+    goes_on = np.ones(count, bool)
     for _ in range(END_STEPS):
-        alive = np.bincount(starts[alive[ends]], minlength=count) > 0
-    return ~alive
+        goes_on = np.bincount(starts[goes_on[ends]], minlength=count) > 0
+    return ~goes_on
 
 
 def _hatched(points: Array, heading: Array) -> Array:
-    """Which nodes lie among many others that slant as they do."""
-    x, y = (points // HATCH_CELL).astype(int).T
-    slant = ((heading / (2 * np.pi) + 0.5) * HATCH_BINS).astype(int) % HATCH_BINS
-    counts = np.zeros((y.max() + 1, x.max() + 1, HATCH_BINS), np.float32)
+    """Return which nodes lie among many others that slant as they do."""
+    x, y = (points // HATCH_CELL_PX).astype(int).T
+    slant = ((heading / (2 * np.pi) + 0.5) * HATCH_DIRECTIONS).astype(int) % HATCH_DIRECTIONS
+    counts = np.zeros((y.max() + 1, x.max() + 1, HATCH_DIRECTIONS), np.float32)
     np.add.at(counts, (y, x, slant), 1)
     counts = cv2.boxFilter(counts, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT).reshape(counts.shape)
-    alike = counts[y, x, slant] + np.maximum(counts[y, x, slant - 1], counts[y, x, (slant + 1) % HATCH_BINS])
-    one_stroke = 3 * HATCH_CELL / CELL
-    return (alike > HATCH_STROKES * one_stroke) & (np.digitize(np.abs(heading), HATCH_SLOPES) == 1)
-
-
-def best_routes(
-    edges: Edges, worth: Array, *, stiffness: float = 1, loose_end: Array | float = 0, wary: Array | None = None
-) -> Iterator[tuple[Array, float]]:
-    """The nodes and the gain of the route that gains most, then of the best from each other start.
-
-    `worth` is up to 1 for a node, and one of 0 is barred. Every column costs 1 less the worth of the ink taken in it,
-    which makes the best route a shortest path. `loose_end` is the cost of starting or ending at each node.
-    Hatching is shunned at the nodes that are `wary`, which by default are all.
-    """
-    entries = np.flatnonzero(worth > 0)
-    if not len(entries):
-        return
-    count, x = len(worth), edges.points[:, 0] + _MARGIN
-    usable = np.flatnonzero((worth > 0)[edges.starts] & (worth > 0)[edges.ends])
-    starts, ends = edges.starts[usable], edges.ends[usable]
-    own, advance = np.minimum(worth[starts], worth[ends]), edges.advance[usable]
-    climb = edges.length[usable] - advance
-    cost = advance * (1 - own * edges.inked[usable]) + edges.toll[usable] + FAINT_COST * (1 - own) * climb
-    cost += edges.foreign[usable] * (1 if wary is None else wary[ends])
-    cost = np.append((cost + stiffness * edges.bend[usable]).clip(1e-3), (x + loose_end)[entries])
-    index = np.concatenate([[0], np.bincount(starts, minlength=count), [len(entries)]]).cumsum()
-    graph = csr_array((cost, np.append(ends, entries), index), shape=(count + 1,) * 2)
-    distance, previous = dijkstra(graph, indices=count, return_predecessors=True)
-    gain, previous = x - distance[:count] - loose_end, previous[:count]
-    first = np.where((previous < 0) | (previous == count), np.arange(count), previous)
-    while np.isfinite(gain[last := int(gain.argmax())]):
-        route, before = [last], previous.data
-        while (node := before[route[-1]]) != count:
-            route.append(node)
-        yield np.array(route[::-1]), float(gain[last])
-        while ((further := first[first]) != first).any():
-            first = further
-        gain[first == first[last]] = -np.inf
+    alike = counts[y, x, slant] + np.maximum(counts[y, x, slant - 1], counts[y, x, (slant + 1) % HATCH_DIRECTIONS])
+    one_stroke = 3 * HATCH_CELL_PX / NODE_SPACING_PX
+    slanting = (np.abs(heading) >= MIN_HATCH_RADIANS) & (np.abs(heading) < MAX_HATCH_RADIANS)
+    return slanting & (alike > MIN_HATCH_STROKES * one_stroke)

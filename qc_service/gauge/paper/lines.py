@@ -12,8 +12,9 @@ import numpy as np
 from qc_service.gauge.candidate import LineKind
 from qc_service.gauge.geometry import Line, runs
 from qc_service.gauge.imaging import grey, smooth
-from qc_service.gauge.paper.centre import Pen, Stroke
+from qc_service.gauge.paper.centre import Stroke
 from qc_service.gauge.paper.line_marks import marks_on
+from qc_service.gauge.paper.pen import Pen
 from qc_service.gauge.paper.view import View
 
 PAPER_EDGE_PX = 12  # a line this near the paper's edge is its shadow, and one that ends this near it may go on

@@ -1,42 +1,46 @@
-"""A drawing's candidates and lines, measured along its contours."""
+"""A drawing's candidates and lines, measured along its contours. Coordinates and lengths are pixels of the view."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from qc_service.gauge.candidate import Candidate, Reading, Rule, no_points
-from qc_service.gauge.geometry import Array, Line, carry, median, quantile, runs
-from qc_service.gauge.imaging import smooth
-from qc_service.gauge.paper.centre import Stroke, find_pen, follow
-from qc_service.gauge.paper.contours import WIDEST_LINE, Contour, Contours, find_contours, near
+from qc_service.gauge.geometry import Array, Line, carry, quantile
+from qc_service.gauge.paper.bare_line import without_bare_line
+from qc_service.gauge.paper.centre import Stroke, follow
+from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, Contour, near
 from qc_service.gauge.paper.faint import faint_line
 from qc_service.gauge.paper.ink import find_ink
 from qc_service.gauge.paper.lines import kind_of_line
+from qc_service.gauge.paper.pen import Pen, find_pen
 from qc_service.gauge.paper.sheet import Sheet, grid_lines
+from qc_service.gauge.paper.tracing import Contours, find_contours
 from qc_service.gauge.paper.view import View, directions, turn_view
 
-LEAST_READ = 0.35  # of a contour's length: with less it is writing, or a string of unrelated marks
-OWN_INK = 0.15  # of a stroke's darkness is left once the grid is taken out, or it is a line of the grid
-TWIN_SHARE = 0.9  # of one contour lies along another, if they are the two edges of one stroke
-LOOKED_BESIDE = 0.6  # of the longest curve's length
-LINE_EVERY = 3.0  # a line needs fewer sections than a curve
-HEAVIER = 1.2  # the ink of a land drawn on a ruled line, against the bare line's, if the two can be told apart
-BARE_RUN = 6  # widths of the pen: a shorter light stretch is the pen's own unevenness
-BARE_VOTE, END_VOTE = -0.7, 0.3  # from -1, all light, to 1: a bare stretch; and the favour to lands at the trace's ends
-CLEAR_OF_LINE, FEWEST_WEIGHED = (
-    1.5,
-    5,
-)  # pens between the trace and the bare line; and sections of each that are weighed
-OWN_EDGE = 2.5  # pixels beyond a stroke's side, where an edge is still its own
-OTHER_INK = 0.35  # of the trace's darkness: a paler mark is not mistaken for it
-PEN_BLUR, PIXEL_BLUR = 0.3, 0.6  # of their widths, along the stroke
-BURIED, BURIED_BIAS = 0.3, 0.35  # lands with so little of the roofs' ink lie on a printed line; of the pen's width
-PIXEL_BIAS = 0.2  # of a pixel
-GRID_BIAS, EDGE_BIAS = 0.05, 0.2  # of the pen's width: on a grid as dark as the pen, and where one edge is hidden
+MIN_READ_SHARE = 0.35  # of a contour's length; with less it is writing, or a string of unrelated marks
+MIN_OWN_INK_SHARE = 0.15  # of a stroke's darkness is left once the grid is taken out; with less it is a printed line
+MIN_TWIN_SHARE = 0.9  # of a contour lies along another if they are two edges of one stroke, which is measured once
+MIN_TRACE_LENGTH_SHARE = 0.6  # of the longest curve; a shorter one is a mark, and no faint line is sought beside it
+LINE_SECTION_STEPS = 3.0  # times the usual distance between sections; a straight line needs fewer, which saves time
+OWN_EDGE_MARGIN_PX = 2.5  # beyond a stroke's half width, where an edge is still its own and no other mark
+MIN_MARK_SHADE = 0.35  # of the trace's darkness; a paler mark cannot be mistaken for it, and is not reported
+GRID_MARGIN_REPEATS = 1.5  # of the grid round the curves, within which an overlay shows its heavy lines
+
+# The blur along the profile, as standard deviations that add in quadrature. It rounds the feet of gaps.
+PEN_BLUR_PENS = 0.3  # from the pen's round tip
+PIXEL_BLUR_FINE_PX = 0.6  # from the scanner's optics and the sampling, in pixels of the fine picture
+# How far roofs may be read off against lands, at 95 %. These add up, and widen the interval of δ.
+PIXEL_BIAS_FINE_PX = 0.2  # on any sheet, in pixels of the fine picture
+GRID_BIAS_PENS = 0.05  # on a grid as dark as the pen, and in proportion on a paler one
+HIDDEN_EDGE_BIAS_PENS = 0.2  # if half the sections have one edge hidden by other ink, and in proportion for fewer
+BURIED_BIAS_PENS = 0.35  # if the lands lie on a printed line of the pen's shade
+MAX_BURIED_SHADE = 0.3  # of the roofs' ink is left of such lands once the grid is taken out
+LAND_INK_QUANTILE = 0.25  # of the darkness along the contour stands for those lands, if they are a quarter of it
+ROOF_INK_QUANTILE = 0.95  # of the darkness along the contour stands for the roofs, however short they are
 
 
 def views_of(sheet: Sheet) -> Iterator[View]:
-    """One for each direction in which traces may run, the likeliest first; then again with fainter ink."""
+    """Yield a view for each direction in which traces may run, the likeliest first; then some with fainter ink."""
     ink, floors = find_ink(sheet)
     angles = directions(ink, floors[0])
     yield from (turn_view(sheet, ink, floors[0], angle) for angle in angles)
@@ -48,8 +52,13 @@ def views_of(sheet: Sheet) -> Iterator[View]:
 
 
 def read_view(sheet: Sheet, view: View, steepest: float) -> Reading:
+    """Return the centre lines of the view's curves as candidates, and its straight lines as rules, in its frame.
+
+    `steepest` is the greatest slope that a flank can have. With no curve, the ruled lines are the candidates, since a
+    tube without gaps gives a straight trace.
+    """
     contours = find_contours(view, steepest)
-    lines = {line: stroke for line in contours.lines if (stroke := _measured(view, line, LINE_EVERY))}
+    lines = {line: stroke for line in contours.lines if (stroke := _measured(view, line, LINE_SECTION_STEPS))}
     found: dict[Contour, Stroke] = {}
     for contour in sorted(contours.curves, key=lambda each: -each.length):
         if not any(_are_twins(contour, other) for other in found) and (stroke := _measured(view, contour)):
@@ -76,16 +85,20 @@ def read_view(sheet: Sheet, view: View, steepest: float) -> Reading:
 
 def _measured(view: View, contour: Contour, every: float = 1.0) -> Stroke | None:
     pen = find_pen(view, contour.points, contour.side)
-    if pen and view.repeat and contour.darkness < OWN_INK * 255 * pen.darkness:
+    if pen is None or _is_grid_remnant(view, contour, pen):
         return None
-    stroke = follow(view, contour.points, contour.side, pen, every=every, ruled=bool(contour.base)) if pen else None
-    return stroke if stroke and stroke.read.mean() > LEAST_READ else None
+    stroke = follow(view, contour.points, contour.side, pen, every=every, ruled=bool(contour.base))
+    return stroke if stroke and stroke.read.mean() > MIN_READ_SHARE else None
+
+
+def _is_grid_remnant(view: View, contour: Contour, pen: Pen) -> bool:
+    return bool(view.repeat) and contour.darkness < MIN_OWN_INK_SHARE * 255 * pen.darkness
 
 
 def _are_twins(contour: Contour, other: Contour) -> bool:
     if contour.side == other.side or contour.base or other.base:
         return False
-    return bool(near(contour.points, other.points, WIDEST_LINE).mean() > TWIN_SHARE)
+    return bool(near(contour.points, other.points, MAX_LINE_WIDTH_PX).mean() > MIN_TWIN_SHARE)
 
 
 def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Stroke]) -> list[Rule]:
@@ -99,7 +112,7 @@ def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Strok
     if trace is None:
         return []
     longest = max((curve.length for curve in curves), default=0)
-    long_curves = {curve: stroke for curve, stroke in curves.items() if curve.length > LOOKED_BESIDE * longest}
+    long_curves = {curve: stroke for curve, stroke in curves.items() if curve.length > MIN_TRACE_LENGTH_SHARE * longest}
     strokes = [*long_curves.values(), *lines.values()]
     # With only one curve, a line that its gaps stand on is its tube line, whatever it looks like.
     base = next(iter(curves)).base if len(curves) == 1 else None
@@ -119,24 +132,23 @@ def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Strok
 def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke, rule: Stroke | None) -> Candidate:
     pen, kept, sure_span = stroke.pen, stroke.read, None
     if rule:
-        kept, sure_span = _without_bare_line(stroke, rule, contour.side)
-    marks = np.vstack([edges.points[edges.darkness > OTHER_INK * contour.darkness] for edges in contours.networks])
+        kept, sure_span = without_bare_line(stroke, rule, contour.side)
+    marks = np.vstack([edges.points[edges.darkness > MIN_MARK_SHADE * contour.darkness] for edges in contours.graphs])
     for own in (stroke, rule) if rule else (stroke,):
-        marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE)]
+        marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE_MARGIN_PX)]
     # Every foot runs into a ruled line, however cleanly the lands lie on it.
     joined = 1.0 if rule else min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
-    ink = contour.edges.darkness[contour.nodes]
-    buried = bool(view.repeat) and quantile(ink, 0.25) < BURIED * quantile(ink, 0.95)
-    doubt = GRID_BIAS * min(pen.clutter / pen.darkness, 1) + EDGE_BIAS * joined + BURIED_BIAS * buried
+    bias_pens = GRID_BIAS_PENS * min(pen.clutter / pen.darkness, 1) + HIDDEN_EDGE_BIAS_PENS * joined
+    bias_pens += BURIED_BIAS_PENS * _has_buried_lands(view, contour)
     return Candidate(
         points=stroke.course[kept],
         to_picture=view.to_picture,
         pixel=view.pixel,
         ruled_side=contour.side if rule else 0,
         pen=pen.width,
-        blur=float(np.hypot(PEN_BLUR * pen.width, PIXEL_BLUR * view.pixel)),
+        blur=float(np.hypot(PEN_BLUR_PENS * pen.width, PIXEL_BLUR_FINE_PX * view.pixel)),
         darkness=pen.darkness,
-        bias=PIXEL_BIAS * view.pixel + pen.width * doubt,
+        bias=PIXEL_BIAS_FINE_PX * view.pixel + pen.width * bias_pens,
         course=stroke.course,
         dots=stroke.blots if len(stroke.blots) else no_points(),
         other_ink=marks.astype(float),
@@ -144,39 +156,16 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
     )
 
 
-def _without_bare_line(stroke: Stroke, rule: Stroke, side: int) -> tuple[Array, tuple[float, float] | None]:
-    """Which sections are the trace's own. A ruled line is heavy where a land lies on it, and light where it runs alone.
-
-    Where the two look alike, all are kept, and the span from the first gap to the last is given as the sure one.
-    """
-    (x, y), width = stroke.course.T, stroke.pen.width
-    height = side * (y - np.interp(x, *rule.course.T))
-    risen = np.flatnonzero(stroke.read & (height > width))
-    if not len(risen):
-        return stroke.read, None
-    on_line = stroke.read & (height < width / 2) & np.isfinite(stroke.weights)
-    lands = on_line & (x > x[risen[0]]) & (x < x[risen[-1]])
-    bare = rule.alone & (np.interp(rule.course[:, 0], np.maximum.accumulate(x), height) > CLEAR_OF_LINE * width)
-    heavy, light = (
-        median(each.weights[where]) if where.sum() >= FEWEST_WEIGHED else np.nan
-        for each, where in ((stroke, lands), (rule, bare))
-    )
-    if not heavy > HEAVIER * light:
-        return stroke.read, (float(x[risen[0]]), float(x[risen[-1]]))
-    per_width = width / median(np.hypot(*np.diff(stroke.course, axis=0).T))
-    vote = np.where(on_line, np.sign(stroke.weights - (heavy + light) / 2), 0)
-    kept = stroke.read.copy()
-    for start, stop in runs(smooth(vote, per_width) < BARE_VOTE):
-        kept[start:stop] &= stop - start < BARE_RUN * per_width
-    kept[: risen[0] - int(np.append(0, np.cumsum(vote[: risen[0]][::-1] + END_VOTE)).argmax())] = False
-    kept[risen[-1] + 1 + int(np.append(0, np.cumsum(vote[risen[-1] + 1 :] + END_VOTE)).argmax()) :] = False
-    return kept, None
+def _has_buried_lands(view: View, contour: Contour) -> bool:
+    """Return whether the lands lie on a printed line, and were mostly taken out with it."""
+    ink = contour.edges.darkness[contour.nodes]
+    return bool(view.repeat) and quantile(ink, LAND_INK_QUANTILE) < MAX_BURIED_SHADE * quantile(ink, ROOF_INK_QUANTILE)
 
 
 def _grid_around(sheet: Sheet, view: View, candidates: list[Candidate]) -> tuple[Array, ...]:
     if not candidates or not sheet.repeat:
         return ()
-    points = carry(view.to_sheet, np.vstack([each.points[::20] for each in candidates]))
-    margin = 1.5 * sheet.repeat
+    points = carry(view.to_sheet, np.vstack([each.points for each in candidates]))
+    margin = GRID_MARGIN_REPEATS * sheet.repeat
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     return grid_lines(sheet, low.clip(0), np.minimum(high, sheet.planes[0].shape[::-1]))
