@@ -1,5 +1,6 @@
 """The bare curve of a page, with no tube in mind."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,10 +16,13 @@ from qc_service.gauge.paper.contours import near
 from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
-MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a stroke this long ends the search through the views
+MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a stroke this long is the page's, and no other replaces it
+MIN_CONTINUED_SHARE = 0.8  # of that stroke lies on a curve that continues it; a fold or the paper's edge holds less
+MIN_CONTINUED_RATIO = 1.01  # of their lengths; fainter ink must add more than noise at the ends
 MIN_STROKE_LENGTH_SHARE = 0.3  # of the picture's longer side; a shorter stroke may be a scratch on a cast
 MIN_OTHER_LENGTH_SHARE = 0.5  # of the longest curve; a shorter one is a label or a mark
 MAX_SHARED_SHARE = 0.3  # of a curve's points lie on a longer one; with more it is a second reading of that stroke
+SAME_STROKE_PENS = 3  # between two readings of one stroke, which may have been gone over twice
 TRAVEL_STRIDE = 4  # sections between the heights that are compared, so that noise does not count as travel
 
 
@@ -34,20 +38,23 @@ class Curve:
 
 
 def trace_page(page: Picture | PointProfile) -> list[Curve]:
-    """Return each line on the page, from the top down, with its breaks bridged. Raises InputError if there is none."""
+    """Return each line on the page, from the top down, with its breaks bridged. Raises InputError if there is none.
+
+    Every view of a drawing is read, since a stroke that fades goes on only in those with fainter ink.
+    """
     if isinstance(page, PointProfile):
         return [Curve(x=page.x_mm, y=page.y_mm, unit="mm", page=page.page)]
     reading, size = Reading(), max(page.pixels.shape[:2])
     form = find_form(page.pixels).placing
     for each in read_form(page, form, None, None, np.inf) if form else read_drawing(page, None, None):
-        reading = max(reading, each, key=_longest)
-        if _longest(reading) > MIN_SURE_LENGTH_SHARE * size:
-            break
+        is_sure = _longest(reading) > MIN_SURE_LENGTH_SHARE * size
+        if _continues(each, reading) if is_sure else _longest(each) > _longest(reading):
+            reading = each
     if not form and _longest(reading) < MIN_STROKE_LENGTH_SHARE * size:
         reading = max([reading, *map(_smoother_edges, read_cast(page, None, None))], key=_longest)
     kept: list[Candidate] = []
     for curve in sorted(reading.candidates, key=lambda each: -_travel(each)):
-        apart = not any(_lies_on(curve, other) for other in kept)
+        apart = all(_share_on(curve, other) < MAX_SHARED_SHARE for other in kept)
         if apart and _length(curve) > MIN_OTHER_LENGTH_SHARE * _longest(reading):
             kept.append(curve)
     if not kept:
@@ -55,8 +62,19 @@ def trace_page(page: Picture | PointProfile) -> list[Curve]:
     return [_curve(each, reading.cell, page) for each in sorted(kept, key=lambda each: each.points[:, 1].mean())]
 
 
-def _lies_on(curve: Candidate, other: Candidate) -> bool:
-    return bool(other.pen and near(curve.points, other.course, 2 * other.pen).mean() >= MAX_SHARED_SHARE)
+def _continues(new: Reading, old: Reading) -> bool:
+    """Return whether a curve of the new reading follows the longest of the old one, and goes further."""
+    known = max(old.candidates, key=_length)
+    longer = [each for each in new.candidates if _length(each) > MIN_CONTINUED_RATIO * _length(known)]
+    return any(_share_on(known, each) > MIN_CONTINUED_SHARE for each in longer)
+
+
+def _share_on(curve: Candidate, other: Candidate) -> float:
+    """Return the share of the curve's points that lie on the other's stroke."""
+    if not other.pen:
+        return 0.0
+    points = carry(np.linalg.inv(other.to_picture) @ curve.to_picture, curve.points)
+    return float(near(points, other.course, SAME_STROKE_PENS * other.pen).mean())
 
 
 def _travel(curve: Candidate) -> float:
@@ -65,7 +83,8 @@ def _travel(curve: Candidate) -> float:
 
 
 def _length(curve: Candidate) -> float:
-    return float(np.linalg.norm(np.diff(carry(curve.to_picture, curve.points[[0, -1]]), axis=0)))
+    """Return the diagonal of the curve's bounding box, in pixels of the picture."""
+    return float(np.linalg.norm(np.ptp(carry(curve.to_picture, curve.points), axis=0)))
 
 
 def _longest(reading: Reading) -> float:
@@ -85,7 +104,8 @@ def _curve(curve: Candidate, cell: float | None, page: Picture) -> Curve:
     points = points.clip(0, np.array(page.pixels.shape[1::-1]) - 1)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     x, y = (np.interp(np.linspace(0, along[-1], int(along[-1]) + 2), along, axis) for axis in points.T)
-    per_unit = _length(curve) / np.hypot(*(curve.points[-1] - curve.points[0]))
+    ends = curve.points[[0, -1]]
+    per_unit = math.dist(*carry(curve.to_picture, ends)) / math.dist(*ends)
     return Curve(
         x=x.round(2), y=y.round(2), unit="px", grid_px=round(cell * per_unit, 3) if cell else None, page=page.page
     )

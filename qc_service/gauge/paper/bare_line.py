@@ -15,7 +15,6 @@ MIN_LAND_INK_RATIO = 1.2  # of a land's ink to the bare line's; with less the tw
 # Each section on the line votes 1 if it is heavy and -1 if it is light.
 MAX_BARE_VOTE = -0.7  # the local mean vote in a bare stretch; an uneven land has more heavy sections than that
 MIN_BARE_PENS = 6  # the length of a bare stretch; a shorter light one is the pen's own unevenness
-END_LAND_VOTE = 0.3  # added to each vote beyond the outer gaps, so that a land is not cut short where the pen lifts
 
 
 def without_bare_line(trace: Stroke, line: Stroke, side: int) -> tuple[Array, tuple[float, float] | None]:
@@ -52,4 +51,4 @@ def _usual_weight(stroke: Stroke, where: Array) -> float:
 
 def _land_sections(votes: Array) -> int:
     """Return how many sections the land beyond an outer gap has: as many as give the greatest sum of votes."""
-    return int(np.append(0, np.cumsum(votes + END_LAND_VOTE)).argmax())
+    return int(np.append(0, np.cumsum(votes)).argmax())

@@ -28,8 +28,6 @@ WIDTH_WINDOW_PENS = 60  # of the running median that gives the usual width; foll
 WIDTH_SLACK_SCATTERS = 3.5  # of the widths; a section that exceeds the usual width by more holds other ink as well
 MIN_WIDTH_SLACK_SHARE = 0.2  # of the usual width is always allowed, since an even pen's scatter is nearly 0
 MAX_WIDTH_SLACK_SHARE = 0.4  # of the usual width is allowed at most, so that a grainy pencil does not hide a join
-MAX_RULED_WIDTH_PENS = 1.12  # of the usual width along a ruled line; a stroke that stays wider has merged with it
-MIN_WIDTH_SHARE = 1 / 3  # of the usual width; a thinner section is a dry pen's, and lies off the centre
 
 MIN_BLOT_PENS = 0.5  # the length of a swelling that may be a plotted point; a shorter one is grain
 MAX_BLOT_PENS = 8  # a longer swelling is an overlap of two strokes
@@ -38,8 +36,7 @@ BULGE_REACHES_PENS = np.array([1.5, 3.2])  # to the neighbours that it stands ou
 BULGE_WINDOW_PENS = 16  # of the running median of the bulge, which is the roof's own curvature and no dot
 UNREAD_MARGIN_PENS = 0.3  # beside a blot or a break is left unread too, since the edges are already bent there
 
-SWERVE_WINDOW_PENS = 4  # of the running median of the centres, which a speck beside the stroke is too short to move
-SWERVE_WINDOW_SECTIONS = 3  # are added to that window, for a pen that is only a section or two wide
+SWERVE_WINDOW_PENS = 5  # of the running median of the centres, which a speck beside the stroke is too short to move
 MAX_SWERVE_PENS = 0.25  # from that median; a centre further off was misread
 MAX_SWERVE_SCATTERS = 4.0  # the same for a grainy stroke, whose centres all scatter
 
@@ -56,11 +53,11 @@ class Stroke:
     blots: Array  # the middles of short swellings, which may be plotted points
 
 
-def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0, ruled: bool = False) -> Stroke | None:
+def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0) -> Stroke | None:
     """Return the centre line of the stroke whose edge is `route`, or None if too little of it can be read.
 
     `route` is N × 2 and, like the result, in the view's frame. `side` is the sign of y on the paper's side of it.
-    `every` multiplies the distance between sections. `ruled` says that the stroke stands on a ruled line.
+    `every` multiplies the distance between sections.
 
     A section's centre is midway between its two edges at half maximum. Where a ruled line or shading joins the stroke
     from the other side, it is half the usual width inside the followed edge.
@@ -77,17 +74,13 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0,
     usual_top = _running_median(top, inked, DARKNESS_WINDOW_PENS * per_pen)
     half_maximum = (top + usual_top) / 2 / 2  # the mean with the usual peak steadies it against grain
     inner, outer = ((at - MIDDLE_SAMPLE) * pen.width / SAMPLES_PER_PEN for at in crossings(dark, peak, half_maximum))
-    widths, edged = outer - inner, np.isfinite(outer) & (top > MIN_READ_SHADE * usual_top)
-    likely = edged & (np.abs(widths / pen.width - 1) < MAX_WIDTH_SLACK_SHARE)
+    widths, read = outer - inner, np.isfinite(outer) & (top > MIN_READ_SHADE * usual_top)
+    likely = read & (np.abs(widths / pen.width - 1) < MAX_WIDTH_SLACK_SHARE)
     if likely.sum() < MIN_SECTIONS:
         return None
     usual = _running_median(widths, likely, WIDTH_WINDOW_PENS * per_pen)
-    if ruled:
-        usual = usual.clip(max=MAX_RULED_WIDTH_PENS * pen.width)
     slack = WIDTH_SLACK_SCATTERS * scatter((widths - usual)[likely])
-    slack = np.clip(slack, MIN_WIDTH_SLACK_SHARE * usual, MAX_WIDTH_SLACK_SHARE * usual)
-    read = edged & ~(widths <= MIN_WIDTH_SHARE * usual)  # a width is NaN where shading hides the inner edge
-    alone = read & (widths < usual + slack)
+    alone = read & (widths < usual + np.clip(slack, MIN_WIDTH_SLACK_SHARE * usual, MAX_WIDTH_SLACK_SHARE * usual))
     centres = np.where(alone, (outer + inner) / 2, outer - usual / 2)
     blots = [(a + b) // 2 for a, b in runs(~alone) if MIN_BLOT_PENS < (b - a) / per_pen < MAX_BLOT_PENS]
     course = points + np.nan_to_num(centres)[:, None] * normals
@@ -95,7 +88,7 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0,
     read &= ~maximum_filter1d(~read, 2 * int(UNREAD_MARGIN_PENS * per_pen) + 1)
     if read.sum() < MIN_SECTIONS:
         return None
-    swerve = np.abs(centres - _running_median(centres, read, SWERVE_WINDOW_PENS * per_pen + SWERVE_WINDOW_SECTIONS))
+    swerve = np.abs(centres - _running_median(centres, read, SWERVE_WINDOW_PENS * per_pen))
     read &= swerve < max(MAX_SWERVE_PENS * pen.width, MAX_SWERVE_SCATTERS * scatter(swerve[read]), view.pixel)
     course = points + np.interp(np.arange(len(read)), np.flatnonzero(read), centres[read])[:, None] * normals
     return Stroke(pen=pen, course=course, read=read, alone=alone & read, weights=widths * top, blots=course[blots])

@@ -18,6 +18,7 @@ MIN_SEED_GRADIENT_FLOORS = 3.5  # to begin one; a mark that is just above the fl
 NODE_SPACING_PX = 2  # one node stands for each square of this side, which keeps the graph small
 MAX_OVERHANG_SINE = 0.35  # of the angle by which a flank may lean past upright, as on a sheet that lies askew
 BORDER_PX = 4  # of blank paper put round the ink, so that a stroke along the picture's edge has both its edges
+CUT_END_PX = 3  # inside the picture's top or bottom, where the edges of a stroke that leaves it begin to round off
 
 TURN_COST_PER_RADIAN = 1.0  # enough to keep to a stroke at a crossing, too little to cut across a gap's foot
 FREE_TURN_RADIANS = 0.12  # of each link's turn costs nothing, since a pencil's grain turns an edge by as much
@@ -35,6 +36,7 @@ LEAPS_AHEAD_PX = np.array([6, 10, 15, 22, 31, 42, 56])  # from the end of an edg
 LEAPS_ASIDE_SHARE = np.linspace(-0.5, 0.5, 9)  # of each leap's length, since the stroke may bend within the break
 JOINT_AHEAD_PX = np.array([2, 5])  # from the end of a level edge, where two sheets are taped together out of line
 JOINT_ASIDE_PX = np.arange(-20, 21, 2)  # by which those sheets may be out of line
+BORDER_AHEAD_PX = np.arange(2, 57, 2)  # from a node on the picture's top or bottom, to where its stroke comes back
 MAX_STEP_PX = 6  # a link up to this long follows the edge itself; a longer one may pass over something
 END_STEPS = 3  # an edge that stops within so many such links is rounding the end of its stroke
 
@@ -45,7 +47,6 @@ MAX_HATCH_RADIANS = np.radians(70)  # from level; steeper parallel strokes may b
 HATCH_DIRECTIONS = 24  # into which the full turn is divided; strokes in two neighbouring ones count as parallel
 
 _SOBEL_5 = np.outer([1, 4, 6, 4, 1], [-1, -2, 0, 2, 1]).astype(np.float32)  # the gradient along x, over 5 × 5 pixels
-MIN_OFFSET_SHARE_PER_RADIAN = 0.125  # of a link's length: how far an arc with the link's turn bulges from its chord
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,11 +105,14 @@ def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float)
     kept = np.flatnonzero(cells[place] == np.arange(len(pixels)))
     cells[place[0][kept], place[1][kept]] = np.arange(len(kept))
     points, inward = pixels[kept].astype(np.float32), inward[kept]
+    # A stroke that leaves the picture may go anywhere. It is taken to run along the border until it comes back.
+    on_border = np.minimum(points[:, 1], len(ink) - 1 - points[:, 1]) <= BORDER_PX + CUT_END_PX
+    inward[on_border] = 0, -side
     tangent = side * np.column_stack([-inward[:, 1], inward[:, 0]])
     heading = np.arctan2(tangent[:, 1], tangent[:, 0])
     behind = points + inward
     darkness = np.maximum(_ink_at(ink, behind), _ink_at(ink, behind + inward)).astype(np.float32).clip(1)
-    starts, ends, free_ends = _links(cells, points, tangent, heading)
+    starts, ends, free_ends = _links(cells, points, tangent, heading, on_border)
     length, bend_cost = _bends(points, heading, starts, ends)
     at_joint = (np.abs(points[ends, 0] - points[starts, 0]) < MAX_STEP_PX) & (free_ends == 2)
     sound = (bend_cost < MAX_BEND_COST) | at_joint
@@ -134,14 +138,17 @@ def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float)
     )
 
 
-def _links(cells: Array, points: Array, tangent: Array, heading: Array) -> tuple[Array, Array, Array]:
-    """Return the first and the last node of each possible link, and how many of the two are ends of an edge."""
+def _links(cells: Array, points: Array, tangent: Array, heading: Array, on_border: Array) -> tuple[Array, Array, Array]:
+    """Return the first and the last node of each possible link, and how many of the two are ends of an edge.
+
+    A node `on_border` counts as an end, since its stroke may go on outside the picture.
+    """
     count = len(points)
     starts, ends = _look(cells, points, tangent, np.arange(count), *np.meshgrid(STEPS_AHEAD_PX, STEPS_ASIDE_PX))
     length, bend_cost = _bends(points, heading, starts, ends)
     along_edge = (length < MAX_STEP_PX) & (bend_cost < TURN_COST_PER_RADIAN * np.pi / 2)
-    stops = _dead_ends(starts[along_edge], ends[along_edge], count)
-    begins = _dead_ends(ends[along_edge], starts[along_edge], count)
+    stops = _dead_ends(starts[along_edge], ends[along_edge], count) | on_border
+    begins = _dead_ends(ends[along_edge], starts[along_edge], count) | on_border
     ahead, aside = np.meshgrid(LEAPS_AHEAD_PX, LEAPS_ASIDE_SHARE)
     level = np.tile(np.array([1, 0], np.float32), (count, 1))
     level_stops = np.flatnonzero(stops & (np.abs(heading) < MIN_HATCH_RADIANS))
@@ -150,6 +157,7 @@ def _links(cells: Array, points: Array, tangent: Array, heading: Array) -> tuple
         _look(cells, points, tangent, np.flatnonzero(stops), ahead, ahead * aside),
         _look(cells, points, -tangent, np.flatnonzero(begins), ahead, ahead * aside)[::-1],
         _look(cells, points, level, level_stops, *np.meshgrid(JOINT_AHEAD_PX, JOINT_ASIDE_PX)),
+        _look(cells, points, level, np.flatnonzero(on_border), *np.meshgrid(BORDER_AHEAD_PX, STEPS_ASIDE_PX)),
     ]
     pairs = np.sort(np.concatenate([first * np.int64(count) + last for first, last in found]))
     starts, ends = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
@@ -162,7 +170,7 @@ def _bends(points: Array, heading: Array, starts: Array, ends: Array) -> tuple[A
     course, length = np.arctan2(dy, dx), np.hypot(dx, dy)
     first, last = heading[starts], heading[ends]
     turn = np.abs(first - last)
-    offset = length * np.maximum(np.abs(course - (first + last) / 2).clip(max=1), turn * MIN_OFFSET_SHARE_PER_RADIAN)
+    offset = length * np.abs(course - (first + last) / 2).clip(max=1)
     return length, TURN_COST_PER_RADIAN * (turn - FREE_TURN_RADIANS).clip(0) + OFFSET_COST_PER_PX * (offset - 1).clip(0)
 
 
@@ -170,7 +178,8 @@ def _inked_share(ink: Array, behind: Array, darkness: Array, starts: Array, ends
     """Return how much of each link is inked, judged at its quarters. Half the darkness of its paler end is full ink."""
     first, span = behind[starts], behind[ends] - behind[starts]
     enough = np.minimum(darkness[starts], darkness[ends]) / 2
-    return sum((_ink_at(ink, first + quarter / 4 * span) / enough).clip(max=1) for quarter in (1, 2, 3)) / np.float32(3)
+    quarters = [(_ink_at(ink, first + quarter / 4 * span) / enough).clip(max=1) for quarter in (1, 2, 3)]
+    return np.mean(quarters, axis=0)
 
 
 def _ink_at(ink: Array, points: Array) -> Array:

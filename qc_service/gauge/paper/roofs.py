@@ -5,7 +5,7 @@ A plain search would run along the line and miss the gaps. Here the line is wort
 
 import numpy as np
 
-from qc_service.gauge.geometry import Array, median, quantile, runs
+from qc_service.gauge.geometry import Array, quantile, runs
 from qc_service.gauge.paper.colour import colour_likeness
 from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, MIN_CLEARANCE_PX, SAME_EDGE_PX, Contour, near
 from qc_service.gauge.paper.edges import Edges
@@ -17,8 +17,6 @@ MIN_ROOF_HEIGHT_PX = 2.5  # above that edge; a lower bump is the line's own roug
 MIN_FOOT_NODES = 4  # just above a line; with fewer nothing stands on it, and the search is spared
 LAND_WORTH = 0.3  # of the line's own edge; less than a roof's, so that the route climbs, but enough to join the roofs
 FOUND_LINE_WORTH_SHARE = 0.02  # of its worth is left to a line already found: a route may cross it, but gains nothing
-MAX_HEIGHT_DISCOUNT_SHARE = 0.2  # of the worth of ink far above the line, so that the lower of two strokes is the roof
-HALF_DISCOUNT_HEIGHT_PX = 30  # ink this high loses half of that; about the depth of a large gap
 END_PENALTY_PER_PX = 0.8  # for a route that ends off the line; rejects hatching, accepts a gap cut by the edge
 MAX_ROOF_SEARCHES = 6  # each bars the stray marks that the last one took; bounds the time on a scribbled sheet
 
@@ -28,7 +26,6 @@ MAX_FOOT_RADIANS = 1.5  # from level; keeps the slope of an upright stroke finit
 MIN_CROSSING_SLOPE = 0.2  # a gentler stroke merges with the line for too long to be found beyond it
 CROSSING_DEPTHS_PX = np.arange(4.0, 11.0)  # beyond the line's edge, clear of its own ink, where a stroke is sought
 CROSSING_SLOPE_SHARES = np.geomspace(0.6, 1.8, 9)  # of the slope at the foot are tried, since a ring curves as it goes
-MIN_CROSSING_SHADE = 1 / 3  # of the arc's darkness; paler ink beyond the line is the grid's remains
 MIN_CROSSING_INKED_SHARE = 0.85  # of those depths; a letter or a tick beyond the line fills fewer
 
 
@@ -74,7 +71,6 @@ def outline_on(view: View, edges: Edges, line: Contour, others: list[Contour]) -
 def _roof_worth(view: View, edges: Edges, height: Array) -> Array:
     """Return each node's worth: high above the line, however dark the ink; low on it; and 0 beyond it."""
     roof = ink_worth(view, edges).clip(max=1 - DARKNESS_WORTH_SHARE) + DARKNESS_WORTH_SHARE * (edges.darkness > 0)
-    roof *= 1 - MAX_HEIGHT_DISCOUNT_SHARE * height / (np.abs(height) + HALF_DISCOUNT_HEIGHT_PX)
     return np.where(height > SAME_EDGE_PX, roof, LAND_WORTH * (height > -2 * SAME_EDGE_PX))
 
 
@@ -96,8 +92,8 @@ def _crosses(view: View, edges: Edges, arc: Array, height: Array) -> bool:
         if descent < MIN_CROSSING_SLOPE:
             return False
         x, y = edges.points[end].mean(axis=0) + edges.inward[end].mean(axis=0)
-        down, floor = height[end].mean() + CROSSING_DEPTHS_PX, MIN_CROSSING_SHADE * median(edges.darkness[end])
-        inked = view.inked(x + way * down / (descent * CROSSING_SLOPE_SHARES[:, None]), y - edges.side * down, floor)
+        down = height[end].mean() + CROSSING_DEPTHS_PX
+        inked = view.inked(x + way * down / (descent * CROSSING_SLOPE_SHARES[:, None]), y - edges.side * down)
         if inked.mean(axis=1).max() < MIN_CROSSING_INKED_SHARE:
             return False
     return True

@@ -11,14 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from qc_service.gauge.geometry import Array, quantile
+from qc_service.gauge.geometry import Array
 from qc_service.gauge.paper.contours import SAME_EDGE_PX, Contour, near
 from qc_service.gauge.paper.edges import BORDER_PX, NODE_SPACING_PX, Edges
 from qc_service.gauge.paper.view import View
 
 FULL_INK_FLOORS = 2.5  # ink so many times darker than the floor has full worth; paler ink may be the grid's remains
-FULL_INK_SHARE = 0.3  # of the dark ink's darkness is needed as well, so that a rubbed-out line loses to the trace
-DARK_INK_QUANTILE = 0.9  # of the nodes' darkness stands for the dark ink; a few black specks do not move it
 DARKNESS_WORTH_SHARE = 0.2  # of a node's worth still grows beyond full ink, so that the darker of two strokes wins
 FAINT_CLIMB_COST_PER_PX = 0.15  # on worthless ink, so that a climb along the grid's remains is not free
 MIN_LINK_COST = 1e-3  # Dijkstra's method needs costs above 0
@@ -32,8 +30,7 @@ MAX_NODE_GAIN_SPACINGS = 1.5  # what one node can add to a route's gain; a clust
 
 def ink_worth(view: View, edges: Edges) -> Array:
     """Return each node's worth by the darkness of its ink."""
-    full = max(FULL_INK_FLOORS * view.floor, FULL_INK_SHARE * quantile(edges.darkness, DARK_INK_QUANTILE))
-    worth = (1 - DARKNESS_WORTH_SHARE) * (edges.darkness / full).clip(max=1)
+    worth = (1 - DARKNESS_WORTH_SHARE) * (edges.darkness / (FULL_INK_FLOORS * view.floor)).clip(max=1)
     return worth + DARKNESS_WORTH_SHARE * edges.darkness / edges.darkness.max()
 
 

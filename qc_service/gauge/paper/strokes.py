@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 
 from qc_service.gauge.candidate import Candidate, Reading, Rule, no_points
-from qc_service.gauge.geometry import Array, Line, carry, quantile
+from qc_service.gauge.geometry import Array, Line, carry, median, quantile
 from qc_service.gauge.paper.bare_line import without_bare_line
 from qc_service.gauge.paper.centre import Stroke, follow
 from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, Contour, near
@@ -16,6 +17,10 @@ from qc_service.gauge.paper.pen import Pen, find_pen
 from qc_service.gauge.paper.sheet import Sheet, grid_lines
 from qc_service.gauge.paper.tracing import Contours, find_contours
 from qc_service.gauge.paper.view import View, directions, turn_view
+
+FAINTEST_BLUR_PX = 1.0  # evens out the paper's grain and a pencil's, and leaves a faded stroke standing
+FAINTEST_FLOOR_GRAINS = 0.7  # times the median darkness, which is the paper's grain; a lower floor would follow it
+MIN_FAINTEST_FLOOR = 3  # of 255; on clean paper, a lower floor would follow JPEG's blocks
 
 MIN_READ_SHARE = 0.35  # of a contour's length; with less it is writing, or a string of unrelated marks
 MIN_OWN_INK_SHARE = 0.15  # of a stroke's darkness is left once the grid is taken out; with less it is a printed line
@@ -31,7 +36,6 @@ PEN_BLUR_PENS = 0.3  # from the pen's round tip
 PIXEL_BLUR_FINE_PX = 0.6  # from the scanner's optics and the sampling, in pixels of the fine picture
 # How far roofs may be read off against lands, at 95 %. These add up, and widen the interval of δ.
 PIXEL_BIAS_FINE_PX = 0.2  # on any sheet, in pixels of the fine picture
-GRID_BIAS_PENS = 0.05  # on a grid as dark as the pen, and in proportion on a paler one
 HIDDEN_EDGE_BIAS_PENS = 0.2  # if half the sections have one edge hidden by other ink, and in proportion for fewer
 BURIED_BIAS_PENS = 0.35  # if the lands lie on a printed line of the pen's shade
 MAX_BURIED_SHADE = 0.3  # of the roofs' ink is left of such lands once the grid is taken out
@@ -49,6 +53,18 @@ def views_of(sheet: Sheet) -> Iterator[View]:
     if sheet.repeat:
         ink, floors = find_ink(sheet, blurred=True)
         yield from (turn_view(sheet, ink, floors[-1], angle) for angle in directions(ink, floors[-1])[:1])
+    else:
+        yield from _faintest_view(sheet, ink, floors[-1])
+
+
+def _faintest_view(sheet: Sheet, ink: Array, lowest_floor: int) -> Iterator[View]:
+    """Yield a view along the longer side of plain paper with all ink that shows above its grain, if that is more."""
+    ink = cv2.GaussianBlur(ink, (0, 0), FAINTEST_BLUR_PX)
+    grain = int(median(ink))
+    ink = ink.clip(grain) - grain
+    floor = max(round(FAINTEST_FLOOR_GRAINS * grain), MIN_FAINTEST_FLOOR)
+    if floor < lowest_floor:
+        yield turn_view(sheet, ink, floor, 0 if ink.shape[1] >= ink.shape[0] else np.pi / 2)
 
 
 def read_view(sheet: Sheet, view: View, steepest: float) -> Reading:
@@ -87,7 +103,7 @@ def _measured(view: View, contour: Contour, every: float = 1.0) -> Stroke | None
     pen = find_pen(view, contour.points, contour.side)
     if pen is None or _is_grid_remnant(view, contour, pen):
         return None
-    stroke = follow(view, contour.points, contour.side, pen, every=every, ruled=bool(contour.base))
+    stroke = follow(view, contour.points, contour.side, pen, every=every)
     return stroke if stroke and stroke.read.mean() > MIN_READ_SHARE else None
 
 
@@ -138,8 +154,7 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
         marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE_MARGIN_PX)]
     # Every foot runs into a ruled line, however cleanly the lands lie on it.
     joined = 1.0 if rule else min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
-    bias_pens = GRID_BIAS_PENS * min(pen.clutter / pen.darkness, 1) + HIDDEN_EDGE_BIAS_PENS * joined
-    bias_pens += BURIED_BIAS_PENS * _has_buried_lands(view, contour)
+    bias_pens = HIDDEN_EDGE_BIAS_PENS * joined + BURIED_BIAS_PENS * _has_buried_lands(view, contour)
     return Candidate(
         points=stroke.course[kept],
         to_picture=view.to_picture,

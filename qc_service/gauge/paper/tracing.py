@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qc_service.gauge.geometry import Array, Line, median, quantile
-from qc_service.gauge.paper.colour import OTHER_PEN_WORTH_SHARE, colour_likeness
-from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, MIN_CLEARANCE_PX, Contour, near
+from qc_service.gauge.geometry import Array, median, quantile
+from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, MIN_CLEARANCE_PX, Contour
 from qc_service.gauge.paper.edges import Edges, find_edges
 from qc_service.gauge.paper.ink import USUAL_LENGTH
 from qc_service.gauge.paper.roofs import FOUND_LINE_WORTH_SHARE, outline_on
-from qc_service.gauge.paper.routes import best_routes, ink_worth, is_dashed, long_routes
+from qc_service.gauge.paper.routes import ink_worth, long_routes
 from qc_service.gauge.paper.view import View
 
 MIN_LINE_GAIN_SHARE = 0.22  # of the sheet's length; more than the longest land, which must not pass for a line
@@ -22,17 +21,9 @@ MAX_CHART_SHADE = 0.6  # of the darkest ink; a darker line may be the pen's
 DARKEST_INK_QUANTILE = 0.97  # of the nodes' darkness stands for the trace, even where a chart's grid has most nodes
 
 MIN_CURVE_GAIN_SHARE = 0.07  # of the sheet's length, about a third of a pitch; what gains less is a letter or a speck
-MIN_CURVE_LENGTH_SHARE = 0.2  # of the longest route; what is shorter is a dimension or a word
-MAX_CURVE_SLOPE = 0.35  # of a curve as a whole; a steeper one is read in a view that is turned its way
-LONGER_RATIO = 1.15  # a contour so many times longer than another is more than a second reading of the same stroke
+MIN_OUTRUN_RATIO = 1.15  # to a line's length; the outline on that line would hold only a part of so long a curve
 MIN_RESTING_SHARE = 1 / 3  # of a curve's length lies between its first and last touch of a line that it stands on
 NEAREST_QUANTILE = 0.02  # of a curve's distances from a line stands for the least, so that one stray node has no say
-
-COLOUR_PIECES = 9  # into which a curve is cut to vote on its colour, so that a stamp on a few of them is outvoted
-OTHER_PEN_SHADE = 0.3  # of a curve's darkness; paler ink is another pen's
-OWN_PEN_SHADE = 0.5  # of a curve's darkness; darker ink may be its own
-MIN_STRAY_NODES = 3  # on another pen's ink, for a curve to be sought again; fewer are noise
-MAX_DETOUR_SHARE = 1 / 30  # of a curve's length, by which the new route may leave it; keeps it off other strips
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,15 +56,7 @@ def find_contours(view: View, steepest: float) -> Contours:
         if outlines := [each for edges in graphs if (each := outline_on(view, edges, line, others))]:
             standing += outlines
             free = [each for each in free if each in others or _outruns(each, line)]
-    extent = np.ptp([line.even[[0, -1], 0] for line in lines]) if lines else 0
-    if _lines_may_be_lands([*free, *standing], extent):
-        whole = [each for edges in graphs for each in long_routes(view, edges, ink_worth(view, edges), extent / 2)]
-        free = whole + free
-    longest = max((contour.length for contour in [*free, *lines]), default=0)
-    free = [each for each in free if not _is_short(each, longest) and not _is_steep(each)]
-    drawn = [each for each in [*standing, *free] if not each.is_plain and not is_dashed(view, each)]
-    kept = [_in_its_own_colour(view, each) for each in free if not _is_background(each, drawn)]
-    return Contours(lines=lines, curves=[*standing, *kept], graphs=graphs)
+    return Contours(lines=lines, curves=[*standing, *free], graphs=graphs)
 
 
 def _find_lines(view: View, graphs: list[Edges], min_gain: float) -> list[Contour]:
@@ -111,43 +94,9 @@ def _rests_on(contour: Contour, line: Contour) -> bool:
         return False
     off = line.off_baseline(contour.points)
     nearest = quantile(off * (np.sign(off.mean()) or 1), NEAREST_QUANTILE)
-    return -MAX_LINE_WIDTH_PX < nearest < (MAX_LINE_WIDTH_PX if _is_one_roof(contour, line) else MIN_CLEARANCE_PX)
-
-
-def _is_one_roof(contour: Contour, line: Contour) -> bool:
-    return contour.length < line.length / 2
+    return -MAX_LINE_WIDTH_PX < nearest < MIN_CLEARANCE_PX
 
 
 def _outruns(curve: Contour, line: Contour) -> bool:
     """Return whether the curve is more than the gaps that stand on the line."""
-    return curve.length > LONGER_RATIO * line.length
-
-
-def _lines_may_be_lands(curves: list[Contour], extent: float) -> bool:
-    """Return whether no curve is nearly as long as the lines together, which may then be a shallow trace's lands."""
-    return max((curve.length for curve in curves), default=0) < extent / LONGER_RATIO**2
-
-
-def _is_short(curve: Contour, longest: float) -> bool:
-    return curve.length <= MIN_CURVE_LENGTH_SHARE * longest
-
-
-def _is_steep(curve: Contour) -> bool:
-    return abs(Line.fit(*curve.points.T).slope) >= MAX_CURVE_SLOPE
-
-
-def _is_background(curve: Contour, drawn: list[Contour]) -> bool:
-    """Return whether a plain or dashed curve lies beside one that is solid, has gaps and is about as long."""
-    return curve not in drawn and any(curve.length <= LONGER_RATIO * each.length for each in drawn)
-
-
-def _in_its_own_colour(view: View, curve: Contour) -> Contour:
-    """Return the curve, sought again if it has strayed onto a mark of another colour or a much paler one."""
-    edges = curve.edges
-    likeness = colour_likeness(view, edges, np.array_split(curve.nodes, min(COLOUR_PIECES, len(curve.nodes))))
-    likeness *= np.interp(edges.darkness / curve.darkness, (OTHER_PEN_SHADE, OWN_PEN_SHADE), (OTHER_PEN_WORTH_SHARE, 1))
-    if (likeness[curve.nodes] < 1).sum() < MIN_STRAY_NODES:
-        return curve
-    reach = min(np.ptp(curve.points[:, 1]) / 2 + MAX_LINE_WIDTH_PX, MAX_DETOUR_SHARE * curve.length)
-    worth = ink_worth(view, edges) * likeness * near(edges.points, curve.points, reach)
-    return Contour(edges, next(best_routes(edges, worth))[0])
+    return curve.length > MIN_OUTRUN_RATIO * line.length
