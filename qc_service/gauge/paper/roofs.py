@@ -17,6 +17,8 @@ MIN_ROOF_HEIGHT_PX = 2.5  # above that edge; a lower bump is the line's own roug
 MIN_FOOT_NODES = 4  # just above a line; with fewer nothing stands on it, and the search is spared
 LAND_WORTH = 0.3  # of the line's own edge; less than a roof's, so that the route climbs, but enough to join the roofs
 FOUND_LINE_WORTH_SHARE = 0.02  # of its worth is left to a line already found: a route may cross it, but gains nothing
+MAX_HEIGHT_DISCOUNT_SHARE = 0.2  # of the worth of ink far above the line, so that a roof wins over a signature on it
+HALF_DISCOUNT_HEIGHT_PX = 30  # ink this high loses half of that; about the depth of a large gap
 END_PENALTY_PER_PX = 0.8  # for a route that ends off the line; rejects hatching, accepts a gap cut by the edge
 MAX_ROOF_SEARCHES = 6  # each bars the stray marks that the last one took; bounds the time on a scribbled sheet
 
@@ -71,6 +73,7 @@ def outline_on(view: View, edges: Edges, line: Contour, others: list[Contour]) -
 def _roof_worth(view: View, edges: Edges, height: Array) -> Array:
     """Return each node's worth: high above the line, however dark the ink; low on it; and 0 beyond it."""
     roof = ink_worth(view, edges).clip(max=1 - DARKNESS_WORTH_SHARE) + DARKNESS_WORTH_SHARE * (edges.darkness > 0)
+    roof *= 1 - MAX_HEIGHT_DISCOUNT_SHARE * height / (np.abs(height) + HALF_DISCOUNT_HEIGHT_PX)
     return np.where(height > SAME_EDGE_PX, roof, LAND_WORTH * (height > -2 * SAME_EDGE_PX))
 
 
