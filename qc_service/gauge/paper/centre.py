@@ -28,6 +28,7 @@ WIDTH_WINDOW_PENS = 60  # of the running median that gives the usual width; foll
 WIDTH_SLACK_SCATTERS = 3.5  # of the widths; a section that exceeds the usual width by more holds other ink as well
 MIN_WIDTH_SLACK_SHARE = 0.2  # of the usual width is always allowed, since an even pen's scatter is nearly 0
 MAX_WIDTH_SLACK_SHARE = 0.4  # of the usual width is allowed at most, so that a grainy pencil does not hide a join
+MAX_RULED_WIDTH_PENS = 1.12  # of the usual width along a ruled line; a stroke that stays wider has merged with it
 
 MIN_BLOT_PENS = 0.5  # the length of a swelling that may be a plotted point; a shorter one is grain
 MAX_BLOT_PENS = 8  # a longer swelling is an overlap of two strokes
@@ -53,11 +54,11 @@ class Stroke:
     blots: Array  # the middles of short swellings, which may be plotted points
 
 
-def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0) -> Stroke | None:
+def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0, ruled: bool = False) -> Stroke | None:
     """Return the centre line of the stroke whose edge is `route`, or None if too little of it can be read.
 
     `route` is N × 2 and, like the result, in the view's frame. `side` is the sign of y on the paper's side of it.
-    `every` multiplies the distance between sections.
+    `every` multiplies the distance between sections. `ruled` says that the stroke stands on a ruled line.
 
     A section's centre is midway between its two edges at half maximum. Where a ruled line or shading joins the stroke
     from the other side, it is half the usual width inside the followed edge.
@@ -79,6 +80,8 @@ def follow(view: View, route: Array, side: int, pen: Pen, *, every: float = 1.0)
     if likely.sum() < MIN_SECTIONS:
         return None
     usual = _running_median(widths, likely, WIDTH_WINDOW_PENS * per_pen)
+    if ruled:
+        usual = usual.clip(max=MAX_RULED_WIDTH_PENS * pen.width)
     slack = WIDTH_SLACK_SCATTERS * scatter((widths - usual)[likely])
     alone = read & (widths < usual + np.clip(slack, MIN_WIDTH_SLACK_SHARE * usual, MAX_WIDTH_SLACK_SHARE * usual))
     centres = np.where(alone, (outer + inner) / 2, outer - usual / 2)

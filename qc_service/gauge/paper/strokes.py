@@ -103,7 +103,7 @@ def _measured(view: View, contour: Contour, every: float = 1.0) -> Stroke | None
     pen = find_pen(view, contour.points, contour.side)
     if pen is None or _is_grid_remnant(view, contour, pen):
         return None
-    stroke = follow(view, contour.points, contour.side, pen, every=every)
+    stroke = follow(view, contour.points, contour.side, pen, every=every, ruled=bool(contour.base))
     return stroke if stroke and stroke.read.mean() > MIN_READ_SHARE else None
 
 
