@@ -11,10 +11,10 @@ from qc_service.gauge.candidate import Rule
 from qc_service.gauge.geometry import Array, Line, quantile, resting_line
 from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen, Stroke
-from qc_service.gauge.paper.ink import USUAL_LENGTH, as_elsewhere
+from qc_service.gauge.paper.ink import as_elsewhere
 from qc_service.gauge.paper.line_marks import marks_on
 from qc_service.gauge.paper.lines import LINE_CORE_PX, MIN_SOLID_SHARE, is_printed
-from qc_service.gauge.paper.view import View
+from qc_service.gauge.paper.view import MAX_REACH_LENGTH_PX, View
 
 ROW_STEP_PX = 0.5  # between the rows that are sampled, so that a thin line cannot fall between two
 PARTS = 5  # of the trace's length; a line must show in all but one, so a word or a dimension does not count
@@ -53,7 +53,9 @@ def faint_line(view: View, stroke: Stroke, side: int, known: list[Rule], strokes
         return None
     line, darkness = found
     x = np.linspace(*span, SOLID_PARTS * SOLID_PART_SAMPLES)
-    outside = np.linspace(BEYOND_START_SHARE, BEYOND_STOP_SHARE, PART_SAMPLES) * min(span[1] - span[0], USUAL_LENGTH)
+    outside = np.linspace(BEYOND_START_SHARE, BEYOND_STOP_SHARE, PART_SAMPLES) * min(
+        span[1] - span[0], MAX_REACH_LENGTH_PX
+    )
     own, *beyond = (_along(view, line, side, each, 1)[0] for each in (x, span[0] - outside, span[1] + outside))
     marks = marks_on(view, line, span, stroke.pen.width, 0, strokes)
     if min(beyond) > MIN_FOLD_DARKNESS * own or marks == "in_use" or (not view.repeat and is_printed(view, line, span)):
@@ -71,7 +73,7 @@ def _darkest_row(
     This is a Radon transform over a narrow range of slopes, with an order statistic in place of the sum.
     """
     length = span[1] - span[0]
-    reach = REACH_SHARE * min(length, USUAL_LENGTH)
+    reach = REACH_SHARE * min(length, MAX_REACH_LENGTH_PX)
     margin = GRID_MARGIN_REPEATS * view.repeat if view.repeat else MAX_WIDTH_PX
     below = np.arange(-margin, reach + margin, ROW_STEP_PX)
     dark = extra = _darkness(view, lands, side, np.linspace(*span, PARTS * PART_SAMPLES), below, PARTS)

@@ -11,8 +11,6 @@ from qc_service.gauge.geometry import Array, median, quantile
 from qc_service.gauge.imaging import middle
 from qc_service.gauge.paper.sheet import Sheet
 
-USUAL_LENGTH = 1500  # pixels, about A3's length; on a longer strip, later stages' reaches stop growing with the length
-
 MAX_STROKE_WIDTH_PX = 21  # a wider dark patch is a shadow or a stain, and counts as paper
 LIT_PAPER_QUANTILE = 0.9  # of the background's greys; falls on the sheet even if the desk fills most of the picture
 LIGHT_SAMPLE_STEP_PX = 16  # between the samples of that quantile; saves time

@@ -7,10 +7,9 @@ import numpy as np
 from qc_service.gauge.geometry import Array, median, quantile
 from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX, MIN_CLEARANCE_PX, Contour
 from qc_service.gauge.paper.edges import Edges, find_edges
-from qc_service.gauge.paper.ink import USUAL_LENGTH
 from qc_service.gauge.paper.roofs import FOUND_LINE_WORTH_SHARE, outline_on
 from qc_service.gauge.paper.routes import ink_worth, long_routes
-from qc_service.gauge.paper.view import View
+from qc_service.gauge.paper.view import MAX_REACH_LENGTH_PX, View
 
 MIN_LINE_GAIN_SHARE = 0.22  # of the sheet's length; more than the longest land, which must not pass for a line
 MAX_LINE_RADIANS = np.radians(16)  # off the direction of most level edges; a steeper edge is no part of a line
@@ -42,7 +41,7 @@ def find_contours(view: View, steepest: float) -> Contours:
     one than climb the gaps that stand on it. Both edges of a curve may be returned.
     """
     graphs = find_edges(view.ink, view.floor, steepest)
-    size = min(max(view.ink.shape), USUAL_LENGTH)
+    size = min(max(view.ink.shape), MAX_REACH_LENGTH_PX)
     lines, graphs = _without_chart_grid(_find_lines(view, graphs, MIN_LINE_GAIN_SHARE * size), graphs)
     free = []
     for edges in graphs:

@@ -18,6 +18,7 @@ MAX_DIRECTION_POINTS = 1000  # about; more points are thinned out, which bounds 
 BANDS_PER_LENGTH = 40  # of the sheet; one band holds a profile at the usual magnification
 MIN_DIRECTION_SINE = 0.4  # of the angle between two directions; nearer ones would show the same trace
 MAX_DIRECTIONS = 3  # a frame or hatching may outweigh the trace, but each further view costs a whole reading
+MAX_REACH_LENGTH_PX = 1500  # about A3's length; reaches that grow with the length stop here, or a long strip would fail
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
