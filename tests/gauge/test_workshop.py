@@ -20,13 +20,21 @@ from tests.support.sheets import LANDS, LEFT, RIGHT, SETUP, Drawn, assert_asks, 
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("kind", [*WORKSHOP_KINDS, *(kind for kind in OFFICE_KINDS if kind != "office-loose")])
-def test_each_kind_that_a_workshop_or_an_office_hands_in_is_read_within_its_tolerance(kind):
+@pytest.mark.parametrize("kind", WORKSHOP_KINDS)
+def test_each_kind_that_a_workshop_hands_in_is_read_within_its_tolerance(kind):
     for seed in (4, 5):  # one sheet in twelve rightly goes to a person, but seldom two running
         sample = random_sample(kind, seed)
         (result,) = measure(sample.data, sample.setup)
         if result.status == "ok":
             break
+    assert result.status == "ok", [str(reason) for reason in result.reasons]
+    assert misses_by(result, sample) <= 1
+
+
+@pytest.mark.parametrize("kind", [kind for kind in OFFICE_KINDS if kind != "office-loose"])
+def test_each_kind_that_an_office_makes_is_read_within_its_tolerance(kind):
+    sample = random_sample(kind, 3)
+    (result,) = measure(sample.data, sample.setup)
     assert result.status == "ok", [str(reason) for reason in result.reasons]
     assert misses_by(result, sample) <= 1
 

@@ -27,7 +27,7 @@ ROOF_SHIFT_SDS = 0.9  # of the wander, in the mean depth, where no land is left 
 MARK_REACH_PENS = 8.0  # above the trace; if a mark was followed for a stretch, its other ink shows within this
 TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
 MIN_MARK_POINTS = 4  # of a mark's edge; fewer are a speck
-MARK_SHIFT_PENS = 6.0  # by which such a mark may move a foot without making its gap look odd
+MARK_SHIFT_PENS = 6.0  # by which such a mark may move a foot without making its gap look odd; less on steep flanks
 
 MIN_DOTS_PER_PITCH = 4  # with fewer, the swellings of a stroke are blots and not plotted points
 MAX_MARK_POINTS_PER_DOT = 3  # of other ink within MARK_REACH_PENS; with more, the swellings are the ends of hatching
@@ -52,7 +52,7 @@ def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float
         ROUNDING_BLURS * max(candidate.blur, MIN_BLUR_STEPS * level.step) * len(gaps),
         HIDDEN_FOOT_SDS * wander * length_per_height,
         FOOT_SHIFT_SDS * wander / sizes.stretch * len(gaps),
-        MARK_SHIFT_PENS * candidate.pen * np.sqrt(_marked_gaps(level, gaps)),
+        MARK_SHIFT_PENS * candidate.pen / sizes.stretch * np.sqrt(_marked_gaps(level, gaps)),
     ]
     of_area = [
         COVERAGE_FACTOR * np.linalg.norm([gap.area_sd for gap in gaps]),
