@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qc_service.errors import InputError
-from qc_service.gauge.files.limits import check_cells, check_rows, cut_short
+from qc_service.gauge.files.limits import MAX_READING, check_cells, check_rows, cut_short
 from qc_service.gauge.files.units import UNIT, size_mm
 from qc_service.language.messages import Message
 from qc_service.spelling.encodings import decode_text
 
 MAX_COLUMNS = 256  # enough for the largest allowed number of profiles, side by side
-_MAX_LINE_CHARS = 8192
+_MAX_LINE_CHARS = 8192  # the rest is ignored, so that a file without line ends is not split in full
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last, since it may be the decimal mark
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*\d|\d|\d+\.|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+", re.ASCII)
@@ -26,6 +26,16 @@ _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as a spreadsheet's accounting format shows it
 _WITH_UNIT = re.compile(rf"([+-]?[\d.,][\d.,e+\s-]{{0,40}}?)\s*({UNIT})\.?", re.IGNORECASE)
 _UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
+
+_UNWRITTEN_ZERO_BYTES = 8  # so many at the end mean that the file was not completely copied
+_SAMPLE_LINES = 300  # about so many are tried with each separator; all would be slow
+_EQUAL_LINES = 20  # last lines of one length, which show that a shorter final one was cut
+_BATCH_LINES = 10_000  # split at a time, so that too large a table is refused before it fills the memory
+_MIN_ROWS_OF_WIDTH = 5  # fewer wide rows are remarks or results, and add no columns
+_MIN_PAIR_SHARE = 0.3  # of the lines with numbers; with fewer pairs, the table has one column
+_NEAR_BEST_SHARE = 0.8  # of the best separator's lines; an earlier separator with as many is preferred
+_MIN_POSITION_TREND = 0.9  # mean sign of the steps; below it, "12,5" is one number and not two
+_MAX_STRAY_CELLS = 3  # so few cells, such as settings, do not show that 1,234 means thousands
 
 Row = tuple[str, ...]
 
@@ -59,20 +69,24 @@ def not_a_scan() -> InputError:
 def from_text(data: bytes) -> Sheet:
     """Decode a text file, find its separator, and split it into cells."""
     try:
-        text = decode_text(data.rstrip(b"\0") if data.endswith(b"\0" * 8) else data)
+        text = decode_text(data.rstrip(b"\0") if data.endswith(b"\0" * _UNWRITTEN_ZERO_BYTES) else data)
     except InputError as error:
         raise not_a_scan() from error
     check_rows(max(text.count("\n"), text.count("\r") - text.count("\r\r\n")))
     lines = text.replace("−", "-").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    separator = _separator(lines[:: max(1, len(lines) // 300) | 1])
-    if data.endswith(b"\0" * 8):
+    separator = _separator(lines[:: max(1, len(lines) // _SAMPLE_LINES) | 1])
+    if data.endswith(b"\0" * _UNWRITTEN_ZERO_BYTES):
         raise cut_short()
     # With no line end after it, a last line shorter than those before may have lost digits.
-    if len(lines) > 20 and len({len(line) for line in lines[-20:-1]}) == 1 and len(lines[-1]) < len(lines[-2]):
+    if (
+        len(lines) > _EQUAL_LINES
+        and len({len(line) for line in lines[-_EQUAL_LINES:-1]}) == 1
+        and len(lines[-1]) < len(lines[-2])
+    ):
         lines.pop()
     rows, cells = [], 0
-    for start in range(0, len(lines), 10_000):
-        rows += _split(lines[start : start + 10_000], separator)
+    for start in range(0, len(lines), _BATCH_LINES):
+        rows += _split(lines[start : start + _BATCH_LINES], separator)
         check_cells(cells := cells + sum(map(len, rows[start:])))
     return Sheet(rows, split_at_spaces=separator == " ")
 
@@ -81,7 +95,7 @@ def to_numbers(rows: list[Row]) -> Numbers:
     """Read each cell as a number, with the unit that it or the next cell names."""
     # A long remark or a row of results may be wider than the table, and is not worth columns of its own.
     widths = np.sort(np.fromiter(map(len, rows), np.intp, len(rows)))
-    width = int(widths[-5:][0]) if rows else 0
+    width = int(widths[-_MIN_ROWS_OF_WIDTH:][0]) if rows else 0
     check_cells(len(rows) * width)
     values = np.full((len(rows), width), np.nan)
     units: dict[int, NDArray[np.float64]] = {}
@@ -99,7 +113,7 @@ def to_numbers(rows: list[Row]) -> Numbers:
             units[column] = named
         grouping = _grouping_mark(texts)
         values[:, column] = [_to_float(text.replace(grouping, "") if grouping else text) for text in texts]
-    values[~(np.abs(values) < 1e15)] = np.nan  # instruments write 9.9E+37 and the like for "no reading"
+    values[~(np.abs(values) < MAX_READING)] = np.nan
     return Numbers(values, units)
 
 
@@ -110,13 +124,13 @@ def _separator(sample: list[str]) -> str:
     some = {mark: found[1] + found[2] for mark, found in numbers.items()}
     if not any(some.values()):
         raise not_a_scan()
-    counts = pairs if max(pairs.values()) > 0.3 * max(some.values()) else some
-    separator = next(mark for mark in _SEPARATORS if counts[mark] >= 0.8 * max(counts.values()))
-    if separator == "," and some[";"] >= 0.8 * pairs[","]:
+    counts = pairs if max(pairs.values()) > _MIN_PAIR_SHARE * max(some.values()) else some
+    separator = next(mark for mark in _SEPARATORS if counts[mark] >= _NEAR_BEST_SHARE * max(counts.values()))
+    if separator == "," and some[";"] >= _NEAR_BEST_SHARE * pairs[","]:
         # "12,5" is one height with a decimal comma, unless the whole numbers before the commas are positions.
         wholes = [int(found[1]) for line in sample if (found := re.fullmatch(r"\s*([+-]?\d{1,15}),\d+\D*", line))]
         steps = np.sign(np.diff(wholes))
-        if len(steps) and abs(steps.mean()) < 0.9:
+        if len(steps) and abs(steps.mean()) < _MIN_POSITION_TREND:
             return ";"
     return separator
 
@@ -163,7 +177,7 @@ def _grouping_mark(texts: list[str]) -> str | None:
         marked = [text for text in texts if mark in text]
         if marked and all(_GROUPED.fullmatch(text.partition(other)[0]) for text in marked):
             hundreds = sum(len(text.lstrip("+-")) == 3 and text.lstrip("+-").isdigit() for text in texts)
-            if hundreds > 3 or sum(other in text for text in texts) > 3:
+            if hundreds > _MAX_STRAY_CELLS or sum(other in text for text in texts) > _MAX_STRAY_CELLS:
                 return mark
     return None
 

@@ -20,15 +20,24 @@ _COUNTER = r"index|idx|i|n|no|nr|point|номер|точка|time|время"
 _SPECIMEN = r"specimen|sample|trace|scan|run|образец|трасса|замер|измерение"
 _FILTERED = r"roughness|waviness|filtered|шероховатость|волнистость"
 
+_MIN_ADVANCING_SHARE = 0.3  # of all steps; a column that seldom changes is a flag or a setting, not positions
+_MIN_ONE_WAY_SHARE = 0.99  # of the nonzero steps; positions may jitter, but heights go both ways
+_MAX_HEADING_ROWS = 3  # above the numbers; higher rows are the preamble
+_MIN_COUNTER_SHARE = 0.9  # of the steps that equal 1; such a row counter would pass for positions
+_HEIGHTS_WITHIN_COLUMNS = 3  # counting its positions; with no heights so near, no new table begins
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column of numbers with its heading."""
+
     index: int
     heading: str
     values: NDArray[np.float64]
     unit_mm: float | None = None  # from its heading or its cells
 
     def is_named(self, *patterns: str) -> bool:
+        """Return whether a word of the heading matches one of the patterns."""
         words = re.findall(r"[^\W\d_]+", self.heading.lower())
         return any(re.fullmatch(pattern, word) for pattern in patterns for word in words)
 
@@ -41,22 +50,28 @@ class Column:
 
     @property
     def is_counter(self) -> bool:
+        """Whether the heading names a row number or a time."""
         return (self.is_named(_COUNTER) or "№" in self.heading) and not self.unit_mm and not self.is_named("[xх]")
 
     @property
     def is_filtered(self) -> bool:
+        """Whether the heading names a filtered profile, such as roughness."""
         return self.is_named(_FILTERED)
 
     @cached_property
     def may_be_positions(self) -> bool:
+        """Whether the column is headed as positions, or runs one way and is not headed as heights."""
         if self.is_named(*_POSITION):
             return True
         steps = np.diff(self.values[np.isfinite(self.values)])
         onward = max((steps > 0).sum(), (steps < 0).sum())
-        return not self.is_named(*_HEIGHT) and bool(onward > 0.3 * len(steps) and onward >= 0.99 * (steps != 0).sum())
+        return not self.is_named(*_HEIGHT) and bool(
+            onward > _MIN_ADVANCING_SHARE * len(steps) and onward >= _MIN_ONE_WAY_SHARE * (steps != 0).sum()
+        )
 
 
 def unclear() -> InputError:
+    """Return the error for a table whose positions and heights cannot be told apart."""
     return InputError(
         Message(
             "It is not clear which columns hold the profile. "
@@ -66,23 +81,24 @@ def unclear() -> InputError:
 
 
 def names_a_profile(x: Column, y: Column) -> bool:
+    """Return whether the two columns are headed as positions and heights."""
     return x.is_named(*_POSITION) and y.is_named(*_HEIGHT, _SPECIMEN)
 
 
 def is_heading(text: str) -> bool:
-    """As against a word that stands for a missing reading."""
+    """Return whether the text is a heading, rather than a word for a missing reading."""
     return bool(units_in(text) or Column(0, text, np.empty(0)).is_named(*_POSITION, *_HEIGHT, _SPECIMEN))
 
 
 def side_by_side(columns: list[Column]) -> list[list[Column]]:
-    """The columns of each table. Another begins where positions, or the first heading, come again after heights."""
+    """Group the columns into tables. A new one begins where positions, or the first heading, follow heights."""
     groups: list[list[Column]] = []
     for at, column in enumerate(columns):
         group, first = groups[-1] if groups else [], columns[0]
         whole = len({each.may_be_positions for each in group if not each.is_named(FLAG)}) == 2
         if not first.is_named(*_POSITION, *_HEIGHT) and not first.is_counter:
             begins = column.may_be_positions and not column.is_counter
-            begins &= any(not each.may_be_positions for each in columns[at + 1 : at + 3])
+            begins &= any(not each.may_be_positions for each in columns[at + 1 : at + _HEIGHTS_WITHIN_COLUMNS])
         else:
             begins = column.title == first.title or (first.may_be_positions and column.is_named(*_POSITION))
         if not groups or (whole and begins and at + 1 < len(columns)):
@@ -92,9 +108,9 @@ def side_by_side(columns: list[Column]) -> list[list[Column]]:
 
 
 def headings(rows_above: list[Row], columns: list[int], *, split_at_spaces: bool) -> list[str]:
-    """For each column, its name and its unit, which may stand in a row of their own."""
+    """Return each column's name with its unit, which may stand in a row of its own."""
     found = [""] * len(columns)
-    for row in reversed(rows_above[-3:]):
+    for row in reversed(rows_above[-_MAX_HEADING_ROWS:]):
         cells = _aligned(row, columns, split_at_spaces)
         if cells is None:
             if any(found):
@@ -107,7 +123,7 @@ def headings(rows_above: list[Row], columns: list[int], *, split_at_spaces: bool
 
 
 def choose(columns: list[Column]) -> tuple[Column, list[Column]]:
-    """The positions, and the heights of each specimen that shares them."""
+    """Return the positions, and the heights of each specimen that shares them."""
     usable = _without_flags(columns) if len(columns) > 2 else columns
     if len(usable) > 2:
         with_units = [column for column in usable if column.unit_mm]
@@ -125,7 +141,7 @@ def choose(columns: list[Column]) -> tuple[Column, list[Column]]:
 
 
 def bare_heights(columns: list[Column]) -> list[Column]:
-    """The heights of a table that has no positions; none if it may have them."""
+    """Return the heights of a table that has no positions; none if it may have them."""
     usable = [column for column in _without_flags(columns) if not column.is_counter]
     if len(usable) == 1 and not usable[0].is_named(*_POSITION):
         return usable
@@ -137,7 +153,7 @@ def _without_flags(columns: list[Column]) -> list[Column]:
 
 
 def _heights(columns: list[Column]) -> list[Column]:
-    """Several only if they are headed alike, as Z1 and Z2 are. "Z raw" and "Z smoothed" would be one specimen twice."""
+    """Return the height columns: several only if headed alike (Z1, Z2), since "Z raw" and "Z smoothed" are one."""
     named = _named([column for column in columns if not column.is_filtered] or columns, (*_HEIGHT, _SPECIMEN))
     return named if len({column.title for column in named}) == 1 else []
 
@@ -166,14 +182,14 @@ def _without_bookkeeping(columns: list[Column]) -> list[Column]:
     columns = varying if len(varying) >= 2 else columns
     for column in columns:
         steps = np.diff(column.values)
-        counts = column.is_named(_COUNTER) or (np.mean(steps == 1) > 0.9 and not column.is_named("[xх]"))
+        counts = column.is_named(_COUNTER) or (np.mean(steps == 1) > _MIN_COUNTER_SHARE and not column.is_named("[xх]"))
         if counts and len(columns) > 2:
             return [other for other in columns if other is not column]
     return columns
 
 
 def _named(columns: list[Column], patterns: tuple[str, ...]) -> list[Column]:
-    """Those that match the first pattern that any does."""
+    """Return those that match the first pattern that any does."""
     return next(filter(None, ([column for column in columns if column.is_named(each)] for each in patterns)), [])
 
 

@@ -10,44 +10,65 @@ from numpy.typing import NDArray
 Heights = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_VOID_MM = 1.0  # a surface passes through every height between its extremes, and no gap's wall is as high as this
-_LEAST_JUMP_MM = 0.01  # a smaller one cannot make a gap or hide one
-_SUDDEN = 5  # a jump is this many times the steps around it
+_MAX_EMPTY_RANGE_MM = 1.0  # a range without any height; no gap's wall is so high, so values beyond are codes
+_MIN_JUMP_MM = 0.01  # a smaller jump cannot make a gap or hide one
+_MIN_JUMP_RATIO = 5  # to the steps beside it; a steep flank stays below this
 _NARROW_MM = 0.1  # no stylus goes down a slot so narrow, nor does the mill roll one
-_CHANCE = 1e-6  # of a run of equal heights on a rough surface, below which the gauge head was stuck or out of range
-_MOST_CODES = 4  # one for each kind of failure
+_MAX_RUN_PROBABILITY = 1e-6  # a less likely run of equal heights means that the probe was stuck or out of range
+_MAX_CODES = 4  # different values for "no reading" in one file: one for each kind of failure
+
+_NARROW_ROUNDING_FACTOR = 1.01  # keeps a stretch of exactly that width narrow despite rounding
+_TOO_FEW_POINTS = 3  # so few have no neighbours to be judged by
+_SPREAD_PERCENTILES = [30, 70]  # of the distinct heights; the middle ones, so that codes do not widen the spread
+_MIN_SPREAD_LEVELS = 20  # distinct heights; among fewer, the codes would set the spread
+_MAX_EMPTY_RANGE_STEPS = 3  # a coarsely sampled flank skips heights, and must not be cut off
+_MIN_CURVED_SHARE = 0.3  # of the points, off level stretches; with fewer, level stretches are the profile's shape
+_MIN_REGULAR_FLATS = 3  # fewer level stretches between jumps do not repeat with the pitch, and are codes
+_MIN_REGULAR_FLAT_SHARE = 0.1  # of the points; level stretches that cover less are codes too
+_MIN_STUCK_POINTS = 10  # a shorter run of equal heights is not taken for a stuck probe
+_MAX_STUCK_REPEAT_SHARE = 0.2  # of the steps that are zero; with more, long runs come from coarse rounding
+_MAX_REPEAT_SHARE = 0.9  # of the steps that are zero; with more, a run of any length may be real
+_MIN_REPEAT_SHARE = 0.01  # assumed at least, or two equal heights in a row would count as a fault
+_NOISE_PERCENTILE = 30  # of the steps' sizes; low, so that flanks and jumps do not count as noise
+_MIN_JUMP_NOISES = 20  # in multiples of the noise, so that roughness makes no jumps
+_MIN_NOISE_STEPS = 20  # fewer nonzero steps cannot show whether the heights are noisy
+_MIN_REVERSAL_SHARE = 0.15  # of the nonzero steps; with fewer reversals the profile is calculated, and may be flat
+_NINES_DIGITS = np.arange(3, 8)  # in a code such as 999; a real height may well be 9 or 99
+_NINES_TOLERANCE = 1e-9  # of the mantissa; allows only for rounding, so that a real height near a code is kept
 
 
 def find_dropouts(y_mm: Heights, step_mm: float) -> Mask:
-    """True where there is no reading. The heights are in the order in which they were taken, with NaN for none."""
+    """Return True where there is no reading. The heights are in the order of measurement, with NaN for none."""
     dropped = ~np.isfinite(y_mm)
-    for find in (_beyond_a_void, *[_commonest_code] * _MOST_CODES, _stuck, _spikes):
+    for find in (_beyond_a_void, *[_commonest_code] * _MAX_CODES, _stuck, _spikes):
         kept = np.flatnonzero(~dropped)
-        if len(kept) > 3:
+        if len(kept) > _TOO_FEW_POINTS:
             dropped[kept] = find(y_mm[kept], step_mm)
     return dropped
 
 
 def _beyond_a_void(y: Heights, step_mm: float) -> Mask:
-    """The surface is the range with the most different heights, even where dropouts outnumber its points."""
+    """Mark what lies outside the range with the most distinct heights, even if dropouts are the majority."""
     levels = np.unique(y)
-    spread = np.ptp(np.percentile(levels, [30, 70])) if len(levels) > 20 else 0
-    starts = np.r_[0, np.flatnonzero(np.diff(levels) > max(_VOID_MM, 3 * step_mm, 2 * spread)) + 1]
+    spread = np.ptp(np.percentile(levels, _SPREAD_PERCENTILES)) if len(levels) > _MIN_SPREAD_LEVELS else 0
+    starts = np.r_[
+        0, np.flatnonzero(np.diff(levels) > max(_MAX_EMPTY_RANGE_MM, _MAX_EMPTY_RANGE_STEPS * step_mm, 2 * spread)) + 1
+    ]
     ends = np.r_[starts[1:], len(levels)]
     best = np.lexsort((np.abs(levels[starts]), starts - ends))[0]
     return (y < levels[starts[best]]) | (y > levels[ends[best] - 1])
 
 
 def _commonest_code(y: Heights, step_mm: float) -> Mask:
-    """One value, reached and left by jumps. Taking codes one by one spares a good point that lies between two."""
+    """Mark one value that is reached and left by jumps. One at a time spares a good point between two codes."""
     starts, lengths = _stretches(y, step_mm)
     flat = np.maximum.reduceat(y, starts) == np.minimum.reduceat(y, starts)
     longest = _longest_run(y[np.repeat(~flat, lengths)], len(starts))
     sudden, narrow = _is_sudden(y, starts, lengths), _is_narrow(lengths, step_mm)
     # A calculated profile may have level lands or roofs between upright walls, but then it has them in every pitch.
     wide = flat & sudden & ~narrow
-    is_curved = np.isinf(longest) and lengths[~flat].sum() > 0.3 * len(y)
-    is_odd = is_curved and (wide.sum() < 3 or lengths[wide].sum() < 0.1 * len(y))
+    is_curved = np.isinf(longest) and lengths[~flat].sum() > _MIN_CURVED_SHARE * len(y)
+    is_odd = is_curved and (wide.sum() < _MIN_REGULAR_FLATS or lengths[wide].sum() < _MIN_REGULAR_FLAT_SHARE * len(y))
     suspect = flat & ((lengths > longest) | _is_nines(y[starts]) | (sudden & (narrow | is_odd)))
     values, group = np.unique(y[starts[suspect]], return_inverse=True)
     counts = np.bincount(group, lengths[suspect])
@@ -59,9 +80,9 @@ def _commonest_code(y: Heights, step_mm: float) -> Mask:
 def _stuck(y: Heights, step_mm: float) -> Mask:
     starts = np.r_[0, np.flatnonzero(np.diff(y)) + 1]
     lengths = np.diff(np.r_[starts, len(y)])
-    long = (lengths >= 10) & (lengths * step_mm >= _NARROW_MM)
+    long = (lengths >= _MIN_STUCK_POINTS) & (lengths * step_mm >= _NARROW_MM)
     # Coarsely rounded heights have long runs wherever the surface is level, however rarely they recur elsewhere.
-    longest = _longest_run(y[np.repeat(~long, lengths)], len(y), most_repeats=0.2)
+    longest = _longest_run(y[np.repeat(~long, lengths)], len(y), most_repeats=_MAX_STUCK_REPEAT_SHARE)
     return np.repeat(long & (lengths > longest), lengths)
 
 
@@ -71,39 +92,43 @@ def _spikes(y: Heights, step_mm: float) -> Mask:
 
 
 def _stretches(y: Heights, step_mm: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Where each stretch between jumps starts, and its length. A jump is steeper than 45° and far above the grain."""
+    """Return the start and length of each stretch between jumps, which are over 45° and far above the noise."""
     steps = np.abs(np.diff(y))
-    grain = np.percentile(steps, 30)
-    starts = np.r_[0, np.flatnonzero(steps > max(_LEAST_JUMP_MM, step_mm, 20 * grain)) + 1]
+    grain = np.percentile(steps, _NOISE_PERCENTILE)
+    starts = np.r_[0, np.flatnonzero(steps > max(_MIN_JUMP_MM, step_mm, _MIN_JUMP_NOISES * grain)) + 1]
     return starts, np.diff(np.r_[starts, len(y)])
 
 
 def _is_narrow(lengths: NDArray[np.intp], step_mm: float) -> Mask:
-    return (lengths == 1) | (lengths * step_mm <= _NARROW_MM * 1.01)
+    return (lengths == 1) | (lengths * step_mm <= _NARROW_MM * _NARROW_ROUNDING_FACTOR)
 
 
 def _is_sudden(y: Heights, starts: NDArray[np.intp], lengths: NDArray[np.intp]) -> Mask:
-    """The profile leaps to the stretch and back. A steep flank does not, nor a dip between two."""
+    """Return which stretches the profile jumps to and back from. A steep flank is not one, nor a dip between two."""
     steps = np.r_[0, 0, np.diff(y), 0, 0]
     before, into, out, after = (steps[at] for at in (starts, starts + 1, starts + lengths + 1, starts + lengths + 2))
     jump = np.where(into * out == 0, np.abs(into + out), np.minimum(np.abs(into), np.abs(out)))
-    sudden = jump > _SUDDEN * np.where(
+    sudden = jump > _MIN_JUMP_RATIO * np.where(
         into * out == 0, np.abs(before + after), np.minimum(np.abs(before), np.abs(after))
     )
     return (into * out <= 0) & sudden
 
 
 def _is_nines(y: Heights) -> Mask:
-    """Such as -999 or 999.99, in any metric unit."""
+    """Return which heights are all nines, such as -999 or 999.99, in any metric unit."""
     size = np.maximum(np.abs(y), 1e-12)
     mantissa = size / 10 ** np.ceil(np.log10(size))
-    return np.isclose(mantissa[:, None], 1 - 0.1 ** np.arange(3, 8), rtol=0, atol=1e-9).any(axis=1)
+    return np.isclose(mantissa[:, None], 1 - 0.1**_NINES_DIGITS, rtol=0, atol=_NINES_TOLERANCE).any(axis=1)
 
 
-def _longest_run(y: Heights, tries: int, most_repeats: float = 0.9) -> float:
-    """Of equal heights, that such a surface could give by chance. A calculated one has no grain, and may be flat."""
+def _longest_run(y: Heights, tries: int, most_repeats: float = _MAX_REPEAT_SHARE) -> float:
+    """Return the longest run of equal heights that chance could give; infinite for a profile without noise."""
     rises = np.diff(y)
     ways = np.sign(rises[rises != 0])
-    if len(ways) < 20 or (ways[1:] != ways[:-1]).mean() < 0.15 or (repeats := (rises == 0).mean()) > most_repeats:
+    if (
+        len(ways) < _MIN_NOISE_STEPS
+        or (ways[1:] != ways[:-1]).mean() < _MIN_REVERSAL_SHARE
+        or (repeats := (rises == 0).mean()) > most_repeats
+    ):
         return np.inf
-    return float(1 + np.log(_CHANCE / tries) / np.log(max(repeats, 0.01)))
+    return float(1 + np.log(_MAX_RUN_PROBABILITY / tries) / np.log(max(repeats, _MIN_REPEAT_SHARE)))

@@ -91,14 +91,18 @@ _ZIPPED_DOCUMENTS = {
 }
 _OLE_DOCUMENTS = {"Word": "WordDocument", "PowerPoint": "PowerPoint Document", "Visio": "VisioDocument"}
 
+_SIGNATURE_BYTES = 2048  # searched at the start; a PDF's or an SVG's signature may follow a preamble
+_ZIP_HEAD_BYTES = 65536  # searched for member names when a cut zip file has lost its directory
+_MIME_TYPE_BYTES = 200  # an OpenDocument file names its type within these; later matches may be embedded objects
+
 
 def kind_of(data: bytes) -> str:
-    """One of `_READ`, or "X3P", "workbook" or "text". Raises InputError for a format that is known and not read."""
+    """Return a key of `_READ`, "X3P", "workbook" or "text". Raise InputError for a known format that is not read."""
     if data.startswith(ZIP_SIGNATURE):
         return _zipped_kind(data)
     if data.startswith(COMPOUND_SIGNATURE):
         return _compound_kind(data)
-    head = data[:2048].removeprefix(b"\xef\xbb\xbf")
+    head = data[:_SIGNATURE_BYTES].removeprefix(b"\xef\xbb\xbf")
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         head = head.decode("utf-16", "ignore").encode()
     found = _any_signature().match(head)
@@ -116,20 +120,20 @@ def kind_of(data: bytes) -> str:
 
 @cache
 def _any_signature() -> re.Pattern[bytes]:
-    """Each has a group that is named for its place."""
+    """Return one pattern for all signatures, each in a group named by its index."""
     return re.compile(b"|".join(b"(?P<_%d>%b)" % pair for pair in enumerate(_SIGNATURES.values())), re.DOTALL)
 
 
 def _zipped_kind(data: bytes) -> str:
     names = [member.filename for member in zip_members(data)]
     if not names:  # cut short, so it is refused in the name of what it began as
-        return "X3P" if b"main.xml" in data[:65536] or b"bindata/" in data[:65536] else "workbook"
+        return "X3P" if b"main.xml" in data[:_ZIP_HEAD_BYTES] or b"bindata/" in data[:_ZIP_HEAD_BYTES] else "workbook"
     if any(name.rpartition("/")[2] == "main.xml" for name in names):
         return "X3P"
     for program, part in _ZIPPED_DOCUMENTS.items():
         if any(re.fullmatch(part, name) for name in names):
             raise _a_document(program)
-    if re.search(rb"opendocument\.(text|graphics|presentation)", data[:200]):
+    if re.search(rb"opendocument\.(text|graphics|presentation)", data[:_MIME_TYPE_BYTES]):
         raise _a_document("OpenDocument")
     if not any(name.lower().startswith(("xl/", "xl\\")) or name == "content.xml" for name in names):
         raise _a_package("ZIP")

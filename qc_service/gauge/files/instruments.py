@@ -26,14 +26,19 @@ from qc_service.workbooks.xml_stream import iter_elements
 _METRE_MM = 1000.0
 _SMD = "ISO 5436-2"
 
+_MAX_HEADER_BYTES = 4096  # parsed as the header, so that its patterns do not run over all the points
+_HEADER_ITEMS = 1000  # words or XML tags allowed for the header, so that they do not count against the point limit
+
 
 def read_smd(data: bytes) -> list[Table]:
-    """ISO 5436-2: records of axes, remarks, values and a checksum, each closed by the end-of-text character."""
+    """Read ISO 5436-2: records of axes, remarks, values and a checksum, each closed by an end-of-text character."""
     records = data.split(b"\x03", 3)
     if len(records) < 4:
         raise cut_short()
     with refusing_damage(_SMD):
-        lines = [line.split() for line in records[0][:4096].replace(b"\0", b" ").decode("latin-1").splitlines()]
+        lines = [
+            line.split() for line in records[0][:_MAX_HEADER_BYTES].replace(b"\0", b" ").decode("latin-1").splitlines()
+        ]
         axes = {words[0]: words[1:] for words in lines if words and words[0] in ("CX", "CY", "CZ")}
         if "CY" in axes and int(axes["CY"][1]) > 1:
             raise _a_surface(_SMD)
@@ -49,7 +54,7 @@ def read_smd(data: bytes) -> list[Table]:
 
 
 def read_sdf(data: bytes) -> list[Table]:
-    """ISO 25178-71 and the BCR format before it, as text or binary."""
+    """Read ISO 25178-71 or the BCR format before it, as text or binary."""
     import sdfio
 
     with refusing_damage("SDF"):
@@ -59,11 +64,11 @@ def read_sdf(data: bytes) -> list[Table]:
             points, rows = struct.unpack_from("<II" if data[5:6] == b"2" else "<HH", data, 42)
             data = data[:18] + b"0" * 24 + data[42:]
         else:
-            head = re.sub(rb"(?i)((?:Create|Mod)Date[ \t]*=)[^\r\n]*", rb"\g<1>" + b"0" * 12, data[:4096])
+            head = re.sub(rb"(?i)((?:Create|Mod)Date[ \t]*=)[^\r\n]*", rb"\g<1>" + b"0" * 12, data[:_MAX_HEADER_BYTES])
             points, rows = (
                 int(re.findall(rb"(?i)Num%s\s*=\s*(\d+)" % key, head)[0]) for key in (b"Points", b"Profiles")
             )
-            data = re.sub(rb"[^\x01-\x7f]", b"?", head + data[4096:].rstrip(b"\0"))
+            data = re.sub(rb"[^\x01-\x7f]", b"?", head + data[_MAX_HEADER_BYTES:].rstrip(b"\0"))
         if rows > 1 and points * rows > MAX_POINTS:
             raise _a_surface("SDF")
         check_points(points * rows)
@@ -77,7 +82,7 @@ def read_sdf(data: bytes) -> list[Table]:
 
 
 def read_x3p(data: bytes) -> list[Table]:
-    """ISO 25178-72: a zip file with a description in XML, which its reader parses with entities forbidden."""
+    """Read ISO 25178-72: a zip file with a description in XML, which is parsed with entities forbidden."""
     import x3pio
 
     with refusing_damage("X3P"):
@@ -85,7 +90,7 @@ def read_x3p(data: bytes) -> list[Table]:
             for name in archive.namelist():
                 if name.endswith("main.xml"):
                     xml = archive.read(name)
-                    check_points((xml.count(b"<") - 1000) // 2)
+                    check_points((xml.count(b"<") - _HEADER_ITEMS) // 2)
                     for _point in iter_elements(io.BytesIO(xml), "Datum"):
                         pass  # this parser refuses endless nesting, which would fill the memory in x3pio
         about = x3pio.info(io.BytesIO(data))
@@ -119,10 +124,10 @@ def _a_surface(kind: str) -> InputError:
 
 
 def _check_words(text: bytes, per_point: int = 1) -> None:
-    """Before they are split, since a header may understate them."""
+    """Check the count of values against the limit before splitting them, since a header may understate it."""
     is_word = np.frombuffer(text, np.uint8) > 32
     words = int(np.count_nonzero(is_word[1:] > is_word[:-1]))
-    check_points((max(words, text.count(b"\n") // 2, text.count(b"\r") // 2) - 1000) // per_point)
+    check_points((max(words, text.count(b"\n") // 2, text.count(b"\r") // 2) - _HEADER_ITEMS) // per_point)
 
 
 def _smd_values(record: bytes, count: int, per_point: int) -> NDArray[np.float64]:
@@ -142,5 +147,5 @@ def _number(word: str) -> float:
 
 
 def _evenness(x: NDArray[np.float64], kind: str) -> float:
-    """1 for positions that run one way."""
+    """Return how steadily the positions run one way, from 0 to 1."""
     return float(abs(np.nanmean(np.sign(x if kind == "R" else np.diff(x)))))

@@ -13,6 +13,8 @@ _AXES = (r"[xх]|pos(ition)?|distance|length|длина|позиция", r"[zyу
 _PART_OF_A_NUMBER = re.compile(rf"\d\s*{UNIT}(?!\d)|\d\.?e[+-]?(?=\d)")  # but "M1" is a mill
 _MAX_SEARCHED_ROWS = 100  # for headings at the top, and as a sample below them
 
+_MAX_ROW_CHARS = 1000  # searched for words, so that very long rows do not slow the check
+
 
 def is_journal(sheet: Sheet) -> bool:
     """Return whether the sheet has a journal's headings, with words in most rows below them.
@@ -39,7 +41,7 @@ def journal_error() -> InputError:
 
 def _words(row: Row) -> set[str]:
     """Return the row's words in lower case, without units and exponents."""
-    return set(re.findall(r"[^\W\d_]+", _PART_OF_A_NUMBER.sub(" ", " ".join(row)[:1000].lower())))
+    return set(re.findall(r"[^\W\d_]+", _PART_OF_A_NUMBER.sub(" ", " ".join(row)[:_MAX_ROW_CHARS].lower())))
 
 
 def _count_matched(words: set[str], *patterns: str) -> int:

@@ -7,14 +7,16 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 from qc_service.workbooks.xml_stream import DoctypeError, NestingError
 
-MAX_BYTES = 200 * 1024 * 1024
-MAX_PIXELS = 300_000_000  # of one page
-MAX_PAGES = 50
-MAX_POINTS = 2_000_000
-MAX_CELLS = 20_000_000  # of a table of points
+MAX_BYTES = 200 * 1024 * 1024  # of a file, also when unpacked; it is held in memory whole
+MAX_PIXELS = 300_000_000  # of one page; a small compressed file could otherwise fill the memory
+MAX_PAGES = 50  # or profiles, in one file; limits the time that one upload takes
+MAX_POINTS = 2_000_000  # or rows, in a point file; limits the memory that reading it takes
+MAX_CELLS = 20_000_000  # of a table of points; a wide one could fill the memory within the limit of rows
+MAX_READING = 1e15  # in any unit; instruments write 9.9E+37 and the like for "no reading"
 
 
 def check_bytes(count: int) -> None:
+    """Raise TooLargeError for more than MAX_BYTES."""
     if count > MAX_BYTES:
         raise TooLargeError(
             Message(
@@ -25,6 +27,7 @@ def check_bytes(count: int) -> None:
 
 
 def check_pixels(width: int, height: int) -> None:
+    """Raise TooLargeError for more than MAX_PIXELS."""
     if width * height > MAX_PIXELS:
         raise TooLargeError(
             Message(
@@ -38,11 +41,13 @@ def check_pixels(width: int, height: int) -> None:
 
 
 def check_pages(count: int) -> None:
+    """Raise TooLargeError for more than MAX_PAGES."""
     if count > MAX_PAGES:
         raise TooLargeError(Message("The file has more pages than the limit of {limit}. Split it.", limit=MAX_PAGES))
 
 
 def check_rows(count: int) -> None:
+    """Raise TooLargeError for more rows than MAX_POINTS."""
     if count > MAX_POINTS:
         raise TooLargeError(
             Message(
@@ -53,6 +58,7 @@ def check_rows(count: int) -> None:
 
 
 def check_points(count: int) -> None:
+    """Raise TooLargeError for more than MAX_POINTS."""
     if count > MAX_POINTS:
         raise TooLargeError(
             Message(
@@ -63,6 +69,7 @@ def check_points(count: int) -> None:
 
 
 def check_cells(count: int) -> None:
+    """Raise TooLargeError for more than MAX_CELLS."""
     if count > MAX_CELLS:
         raise TooLargeError(
             Message(
@@ -73,16 +80,18 @@ def check_cells(count: int) -> None:
 
 
 def cut_short() -> InputError:
+    """Return the error for a file whose end is missing."""
     return InputError(Message("The file is cut short: it was not completely written or copied. Send it again."))
 
 
 def damaged(kind: str) -> InputError:
+    """Return the error for a damaged file of the named format."""
     return InputError(Message("The {kind} file is damaged or incomplete. Save or scan it again.", kind=kind))
 
 
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
-    """Decoders meet damage with almost any exception, and one written in Rust with a panic, which is not even that."""
+    """Turn a decoder's failure into InputError. It may be any exception, or a Rust panic, which is not one."""
     try:
         yield
     except (DoctypeError, NestingError) as error:  # their own messages advise on journals

@@ -11,6 +11,10 @@ from qc_service.language.messages import Message
 # What programs write when they do not know the resolution. Tags under 50 dpi are of the same kind.
 _DEFAULT_DPI = (72, 96)
 
+_MIN_DPI = 50  # a lower tag is a placeholder, and would give a wrong scale
+_MAX_DPI = 100_000  # no scanner is so fine, so a higher tag is corrupt
+_ROUNDING_DPI = 0.03  # a tag so near a whole number differs from it only by conversion from metres
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -33,20 +37,23 @@ class PointProfile:
 
 
 def back_note(page: int, *, blank: bool) -> Message:
-    """For the front of a sheet whose back is left out."""
+    """Return the note for the front of a sheet whose back is left out."""
     if blank:
         return Message("Page {back} is blank. It was left out as the back of this sheet.", back=page)
     return Message("Page {back} only shows this sheet through the paper. It was left out as its back.", back=page)
 
 
 def page_after(page: int, notes: Iterable[Message]) -> int:
-    """The first page after a sheet, given the number and the notes of its front."""
+    """Return the first page after a sheet, given the number and the notes of its front."""
     return max([page, *(note.params["back"] for note in notes if "back" in note.params)]) + 1
 
 
 def believable_dpi(x: float, y: float) -> tuple[float, float] | None:
-    if not (50 <= x <= 100_000 and 50 <= y <= 100_000) or (round(x) in _DEFAULT_DPI and round(y) in _DEFAULT_DPI):
+    """Return the resolution, or None if it is a program's default or impossible."""
+    if not (_MIN_DPI <= x <= _MAX_DPI and _MIN_DPI <= y <= _MAX_DPI) or (
+        round(x) in _DEFAULT_DPI and round(y) in _DEFAULT_DPI
+    ):
         return None
     # PNG and BMP store whole pixels per metre, which turns 300 into 299.9994.
-    x, y = (float(round(value)) if abs(value - round(value)) < 0.03 else value for value in (x, y))
+    x, y = (float(round(value)) if abs(value - round(value)) < _ROUNDING_DPI else value for value in (x, y))
     return x, y

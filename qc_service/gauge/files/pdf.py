@@ -20,10 +20,16 @@ from qc_service.gauge.files.pages import Picture, believable_dpi
 from qc_service.gauge.files.pdf_layers import Size
 from qc_service.language.messages import Message
 
-_DRAWING_DPI = 300.0  # for what is drawn, not scanned
-_COARSE_DPI = 190  # a line drawn over a coarser scan would lose by sharing its pixels
+_DRAWING_DPI = 300.0  # for vector drawings, which have no resolution of their own
+_COARSE_DPI = 190  # a coarser scan is enlarged if lines are drawn over it, or they would lose detail
 _POINTS_PER_INCH = 72
-_WORTH_TRIMMING = 50_000_000  # pixels
+_MIN_TRIMMED_PIXELS = 50_000_000  # a page so large loses its blank margins, which could exceed the pixel limit
+
+_END_SEARCH_BYTES = 1024  # longer padding after the end mark is cut off before PDFium reads the file
+_MIN_SCAN_PAGE_SHARE = 0.2  # of the page's area; smaller pictures beside vector lines are logos, not the scan
+_MIN_LAYER_AREA_SHARE = 0.02  # of the largest picture; a smaller layer, such as a logo, does not set the resolution
+_MIN_STRIP_AREA_SHARE = 0.002  # the same for a long thin layer, which may hold the trace
+_MIN_STRIP_LENGTH_SHARE = 0.25  # of the longest picture; a small layer that is shorter is not such a strip
 # PDFium may not be entered by two threads at once, even for different documents.
 _lock = threading.Lock()
 
@@ -39,6 +45,7 @@ class _Placing(NamedTuple):
 
 
 def count_pages(data: bytes) -> int:
+    """Return the number of pages, after checking each against the limits."""
     masks = pdf_layers.mask_sizes(data)
     for size in masks.values():
         check_pixels(*size)
@@ -55,6 +62,7 @@ def count_pages(data: bytes) -> int:
 
 
 def read_page(data: bytes, number: int) -> Picture:
+    """Return the page with this number, counted from 1, as a picture."""
     masks = pdf_layers.mask_sizes(data)
     with _document(data) as document, closing(_load(document, number - 1, masks)) as page:
         plain = None if pdf_layers.may_alter_pictures(data) else _embedded_jpeg(page, number)
@@ -70,7 +78,7 @@ def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
         raise cut_short()
     with _lock, refusing_damage("PDF"):
         try:
-            document = pdfium.PdfDocument(data if len(data) - end < 1024 else data[: end + 5])
+            document = pdfium.PdfDocument(data if len(data) - end < _END_SEARCH_BYTES else data[: end + 5])
         except pdfium.PdfiumError as error:
             if error.err_code == raw.FPDF_ERR_PASSWORD:
                 raise InputError(Message("The PDF is protected by a password. Save it without one.")) from error
@@ -80,10 +88,10 @@ def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
 
 
 def _load(document: pdfium.PdfDocument, index: int, masks: Masks) -> pdfium.PdfPage:
-    """A cast scanned at 2400 dpi may be pasted on an A4 page, whose blank margins alone would pass the pixel limit."""
+    """Load a page, and crop a very large one to its content: a cast at 2400 dpi may be pasted on an A4 page."""
     page = document[index]
     dpi = _scanned_dpi(page, masks)
-    if dpi is None or math.prod(_size_px(page, dpi)) < _WORTH_TRIMMING:
+    if dpi is None or math.prod(_size_px(page, dpi)) < _MIN_TRIMMED_PIXELS:
         return page
     boxes = np.array([each.get_bounds() for each in page.get_objects(max_depth=1)] + pdf_layers.annotation_boxes(page))
     whole = page.get_bbox()
@@ -112,11 +120,13 @@ def _placing(image: pdfium.PdfImage, masks: Masks) -> _Placing:
 
 
 def _scanned_dpi(page: pdfium.PdfPage, masks: Masks) -> float | None:
-    """Office scanners lay sharp ink, whole or in pieces, over a coarse picture of the paper. A logo is no layer."""
+    """Return the finest layer's resolution, or None. Office scanners lay sharp ink over a coarse background."""
     placings = [_placing(image, masks) for image in _images(page)]
     areas = [each.width * each.height for each in placings]
     has_lines = any(page.get_objects(filter=[raw.FPDF_PAGEOBJ_PATH]))
-    if not placings or (has_lines and sum(areas) < 0.2 * math.prod(page.get_size())):  # at most a logo on a plot
+    if not placings or (
+        has_lines and sum(areas) < _MIN_SCAN_PAGE_SHARE * math.prod(page.get_size())
+    ):  # at most a logo on a plot
         return None
     layers = defaultdict(list)
     for each in placings:
@@ -125,8 +135,11 @@ def _scanned_dpi(page: pdfium.PdfPage, masks: Masks) -> float | None:
     return max(
         max(layer[0].dpi)
         for layer in layers.values()
-        if (area := sum(each.width * each.height for each in layer)) >= 0.02 * largest
-        or (area >= 0.002 * largest and sum(max(each.width, each.height) for each in layer) >= 0.25 * longest)
+        if (area := sum(each.width * each.height for each in layer)) >= _MIN_LAYER_AREA_SHARE * largest
+        or (
+            area >= _MIN_STRIP_AREA_SHARE * largest
+            and sum(max(each.width, each.height) for each in layer) >= _MIN_STRIP_LENGTH_SHARE * longest
+        )
     )
 
 
@@ -148,7 +161,7 @@ def _jpeg_of(image: pdfium.PdfImage) -> bytes | None:
 
 
 def _embedded_jpeg(page: pdfium.PdfPage, number: int) -> Picture | None:
-    """Most scanned pages are one upright JPEG. Taking it out is faster than drawing the page, and resamples nothing."""
+    """Return the page's JPEG if that is all it shows. This is faster than rendering, and resamples nothing."""
     objects = list(page.get_objects(max_depth=1))
     if len(objects) != 1 or not isinstance(image := objects[0], pdfium.PdfImage) or pdf_layers.annotation_boxes(page):
         return None

@@ -14,29 +14,33 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 _OBJECT = re.compile(rb"obj\s*(?:(\d{1,9})\s*endobj|<<)")
 _OBJECT_NUMBER = re.compile(rb"(\d+)\s+\d+\s*$")
 _CHANGES_THE_LOOK = re.compile(rb"/(?:S?Mask|Decode|OC|OCProperties)\b")
-_LONGEST_DICTIONARY = 4096
+_MAX_DICTIONARY_BYTES = 4096  # searched after an object's start, so that its pixels are not copied
 _UNSEEN = raw.FPDF_ANNOT_FLAG_HIDDEN | raw.FPDF_ANNOT_FLAG_NOVIEW
 _RULED = (raw.FPDF_ANNOT_LINE, raw.FPDF_ANNOT_POLYLINE, raw.FPDF_ANNOT_POLYGON)
 
+_OBJECT_NUMBER_BYTES = 24  # searched before "obj" for its number; searching further back would be slow
+
 
 def may_alter_pictures(data: bytes) -> bool:
-    """Whether any picture may be masked, inverted or switched off."""
+    """Return whether any picture may be masked, inverted or switched off."""
     return bool(_CHANGES_THE_LOOK.search(data))
 
 
 def mask_sizes(data: bytes) -> dict[Size, Size]:
-    """For each size of picture that has a mask, that of the finest. A compact PDF keeps its sharp ink there."""
+    """Return the finest mask's size for each size of masked picture. A compact PDF keeps its sharp ink there."""
     if b"Mask" not in data:
         return {}
     pictures: dict[bytes, bytes] = {}
     numbers: dict[bytes, int] = {}
     for found in _OBJECT.finditer(data):
-        if not (name := _OBJECT_NUMBER.search(data[max(0, found.start() - 24) : found.start()])):
+        if not (name := _OBJECT_NUMBER.search(data[max(0, found.start() - _OBJECT_NUMBER_BYTES) : found.start()])):
             continue
         if found[1]:
             numbers[name[1]] = int(found[1])
             continue
-        entries = data[found.end() : found.end() + _LONGEST_DICTIONARY].partition(b"endobj")[0].partition(b"stream")[0]
+        entries = (
+            data[found.end() : found.end() + _MAX_DICTIONARY_BYTES].partition(b"endobj")[0].partition(b"stream")[0]
+        )
         if b"/Width" in entries:
             pictures[name[1]] = entries
     sizes: dict[Size, Size] = {}
@@ -48,6 +52,7 @@ def mask_sizes(data: bytes) -> dict[Size, Size]:
 
 
 def annotation_boxes(page: pdfium.PdfPage) -> list[Box]:
+    """Return the bounding box of each visible annotation."""
     boxes = []
     for annotation in _shown_annotations(page):
         box = raw.FS_RECTF()
@@ -58,7 +63,7 @@ def annotation_boxes(page: pdfium.PdfPage) -> list[Box]:
 
 
 def draw_bare_lines(page: pdfium.PdfPage) -> None:
-    """A ruled line may be stored as its points alone. Viewers then draw it, but PDFium does not."""
+    """Add to the page the line annotations that are stored as points alone. Viewers draw them; PDFium does not."""
     for annotation in _shown_annotations(page):
         kind = raw.FPDFAnnot_GetSubtype(annotation)
         if kind not in _RULED or raw.FPDFAnnot_HasKey(annotation, b"AP") or len(points := _points(annotation)) < 2:

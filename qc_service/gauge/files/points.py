@@ -15,16 +15,25 @@ from qc_service.gauge.files.columns import Column
 from qc_service.gauge.files.flags import marked_bad
 from qc_service.gauge.files.journals import is_journal, journal_error
 from qc_service.gauge.files.limits import check_pages
-from qc_service.gauge.files.profiles import FEWEST_POINTS, Table
+from qc_service.gauge.files.profiles import MIN_POINTS, Table
 from qc_service.language.messages import Message
 
 Rows = NDArray[np.intp]
 
-_FEWEST_BESIDE_ANOTHER = 30  # fewer rows beside a longer table are settings or results, not a second profile
+_MIN_SECOND_PROFILE_ROWS = 30  # fewer beside a longer table are settings or results, not a profile
 _MISSING = re.compile(r"[-*?]{1,3}|[+-]?(nan|inf|1\.#\w+|[\d.,]+e\+?\d+)|#?n/?a|null|none|bad|err(or)?|#.*[!?]", re.I)
 _NO_READING = re.compile(rf"[\W_]*|{_MISSING.pattern}", re.I)
-_REMARKS = 200  # lines at each end of a sheet that are searched for units
-_MOST_BLOCKS = 50_000  # a heading may be repeated on every printed page
+_MAX_REMARK_LINES = 200  # at each end of a sheet, searched for units and spacing; all would be slow
+_MAX_BLOCKS = 50_000  # runs of rows; a heading may recur on every printed page, but more would take too long
+
+_MAX_LENGTH_RATIO = 10  # a table so many times shorter than the longest is a profile only if headed as one
+_MAX_HEADING_CHARS = 200  # of a row, tested for being a heading; long text would slow the patterns
+_MAX_REMARK_CHARS = 500  # of a line, searched for units and spacing; long text would slow the patterns
+_HEADING_SEARCH_ROWS = 20  # above the numbers, since empty rows may separate them from their headings
+_FLAG_HEADING_ROWS = 3  # above the numbers; text higher up does not name a column of flags
+_MAX_CHECKED_ENDS = 100  # rows where a profile ends that are checked for shifted columns; limits the time
+_MAX_FLAG_COLUMNS = 8  # tested beside the heights; limits the time for a wide table
+_HEIGHTS_WITHIN_COLUMNS = 4  # from the left; headings further right do not make a short table a profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +48,13 @@ class _Area:
 
 
 def find_tables(sheets: list[Sheet]) -> list[Table]:
-    """Each profile in the file. A short table beside a long one is a profile only if its headings say so."""
+    """Return each profile in the file. A short table beside a long one counts only if its headings say so."""
     others = [sheet for sheet in sheets if not is_journal(sheet)]
     areas = [area for sheet in others for area in _areas(sheet, to_numbers(sheet.rows))]
     longest = max((len(rows) for area in areas for rows in area.blocks), default=0)
-    if longest < FEWEST_POINTS:
+    if longest < MIN_POINTS:
         raise journal_error() if len(others) < len(sheets) else not_a_scan()
-    enough = min(longest, max(_FEWEST_BESIDE_ANOTHER, longest // 10))
+    enough = min(longest, max(_MIN_SECOND_PROFILE_ROWS, longest // _MAX_LENGTH_RATIO))
     found: list[tuple[Table, bool]] = []
     for area in areas:
         found += _profiles(area, enough)
@@ -57,9 +66,9 @@ def find_tables(sheets: list[Sheet]) -> list[Table]:
 def _areas(sheet: Sheet, numbers: Numbers) -> Iterator[_Area]:
     filled = np.isfinite(numbers.values)
     counts = filled.sum(axis=0)
-    if counts.max(initial=0) < FEWEST_POINTS:
+    if counts.max(initial=0) < MIN_POINTS:
         return
-    long = [int(column) for column in np.flatnonzero(counts >= min(_FEWEST_BESIDE_ANOTHER, 0.5 * counts.max()))]
+    long = [int(column) for column in np.flatnonzero(counts >= min(_MIN_SECOND_PROFILE_ROWS, 0.5 * counts.max()))]
     rows = max(_blocks(sheet, filled, long), key=len)
     groups = columns.side_by_side(_columns(sheet, numbers, long, rows, _headings(sheet, filled, long, rows)))
     if sheet.split_at_spaces and len(groups) > 1:
@@ -81,13 +90,13 @@ def _blocks(sheet: Sheet, filled: NDArray[np.bool_], full: list[int]) -> list[Ro
     worded, missing = np.zeros(len(filled), bool), filled[:, full[0]] & (in_row < least)
     for row in np.flatnonzero(in_row == 0):
         cells = sheet.rows[row] if len(full) == 1 else sheet.rows[row][: full[-1] + 1]
-        words = " ".join(cell for cell in cells if not _NO_READING.fullmatch(cell))[:200]
+        words = " ".join(cell for cell in cells if not _NO_READING.fullmatch(cell))[:_MAX_HEADING_CHARS]
         worded[row] = bool(words) and (len(full) > 1 or columns.is_heading(words))
         missing[row] = len(full) == 1 and len(cells) > full[0] and bool(_MISSING.fullmatch(cells[full[0]]))
     rows = np.flatnonzero(in_row >= least)
     blocks = np.split(rows, np.flatnonzero(np.diff(np.cumsum(worded)[rows])) + 1)
-    blocks = [block for block in blocks if len(block) >= FEWEST_POINTS]
-    if len(blocks) > _MOST_BLOCKS:
+    blocks = [block for block in blocks if len(block) >= MIN_POINTS]
+    if len(blocks) > _MAX_BLOCKS:
         raise columns.unclear()
     return [_with_missing(block, missing, in_row, alone=len(full) == 1) for block in blocks] or [rows[:0]]
 
@@ -106,7 +115,7 @@ def _with_missing(block: Rows, missing: NDArray[np.bool_], in_row: Rows, *, alon
 
 
 def _headings(sheet: Sheet, filled: NDArray[np.bool_], full: list[int], rows: Rows) -> list[str]:
-    above = range(max(0, rows[0] - 20), rows[0]) if len(rows) else ()
+    above = range(max(0, rows[0] - _HEADING_SEARCH_ROWS), rows[0]) if len(rows) else ()
     texts = [sheet.rows[row] for row in above if filled[row, full].sum() < min(2, len(full)) and any(sheet.rows[row])]
     if len(full) > 1:
         return columns.headings(texts, full, split_at_spaces=sheet.split_at_spaces)
@@ -137,7 +146,7 @@ def _check_not_shifted(values: NDArray[np.float64], groups: list[list[Column]]) 
     width = min(map(len, groups))
     points = np.stack([values[:, [column.index for column in group[:width]]] for group in groups], axis=1)
     present = np.isfinite(points).any(axis=2)
-    for row in np.flatnonzero(np.diff(present.sum(axis=1)) < 0)[:100]:
+    for row in np.flatnonzero(np.diff(present.sum(axis=1)) < 0)[:_MAX_CHECKED_ENDS]:
         expected = 2 * points[row] - points[max(0, row - 1)]
         distances = np.abs(points[row + 1][:, None] - expected[None]).sum(axis=2)
         if (distances < distances.diagonal()[:, None]).any():
@@ -147,18 +156,20 @@ def _check_not_shifted(values: NDArray[np.float64], groups: list[list[Column]]) 
 
 
 def _profiles(area: _Area, enough: int) -> list[tuple[Table, bool]]:
-    """Each with whether it is filtered."""
+    """Return the area's profiles, each with whether it is filtered."""
     sheet, filled = area.sheet, np.isfinite(area.numbers.values)
-    remarks = _lines(sheet.rows[:_REMARKS] + sheet.rows[_REMARKS:][-_REMARKS:])
+    remarks = _lines(sheet.rows[:_MAX_REMARK_LINES] + sheet.rows[_MAX_REMARK_LINES:][-_MAX_REMARK_LINES:])
     names = [""] * len(area.full)
     found: list[tuple[list[Table], bool]] = []  # each in pieces
     for rows in area.blocks:
-        if len(rows) < FEWEST_POINTS:
+        if len(rows) < MIN_POINTS:
             continue
         own = _headings(sheet, filled, area.full, rows)
         block = _columns(sheet, area.numbers, area.full, rows, own if any(own) else names)
-        is_named = any(columns.names_a_profile(x, y) for x in block[:2] for y in block[1:4] if x is not y)
-        counts = len(rows) >= enough or (any(own) and is_named and len(rows) >= _FEWEST_BESIDE_ANOTHER)
+        is_named = any(
+            columns.names_a_profile(x, y) for x in block[:2] for y in block[1:_HEIGHTS_WITHIN_COLUMNS] if x is not y
+        )
+        counts = len(rows) >= enough or (any(own) and is_named and len(rows) >= _MIN_SECOND_PROFILE_ROWS)
         if not counts and not found:
             continue
         try:
@@ -179,8 +190,10 @@ def _profiles(area: _Area, enough: int) -> list[tuple[Table, bool]]:
 
 
 def _lines(rows: list[Row]) -> list[str]:
-    """Those with a word in them."""
-    return [line for row in rows if re.search(r"[^\W\d_]{2}|[^\W\d_eE]", line := " ".join(row).strip()[:500])]
+    """Return the rows that hold a word, as lines of text."""
+    return [
+        line for row in rows if re.search(r"[^\W\d_]{2}|[^\W\d_eE]", line := " ".join(row).strip()[:_MAX_REMARK_CHARS])
+    ]
 
 
 def _tables(area: _Area, block: list[Column], rows: Rows, remarks: list[str]) -> list[tuple[Table, bool]]:
@@ -212,8 +225,8 @@ def _spaced(area: _Area, block: list[Column], rows: Rows) -> tuple[Column, list[
         return None
     place = bisect_left(area.blocks, rows[0], key=lambda other: other[0])
     since = area.blocks[place - 1][-1] + 1 if place else 0
-    own = _lines(area.sheet.rows[max(since, rows[0] - _REMARKS) : rows[0]])
-    top = _lines(area.sheet.rows[: min(_REMARKS, area.blocks[0][0])])
+    own = _lines(area.sheet.rows[max(since, rows[0] - _MAX_REMARK_LINES) : rows[0]])
+    top = _lines(area.sheet.rows[: min(_MAX_REMARK_LINES, area.blocks[0][0])])
     found = spacing.leading_spacing(heights[0].values) if len(block) == 1 else None
     first = 2 if found else 0
     found = (
@@ -238,11 +251,11 @@ def _flagged(area: _Area, block: list[Column], rows: Rows, beside: list[int]) ->
     names = {column.index: column.heading for column in block}
     # A column of words, or one that is empty but for the bad points, is not among those of numbers.
     widest = max(len(sheet.rows[row]) for row in rows)
-    top = next((row for row in sheet.rows[max(0, rows[0] - 3) : rows[0]][::-1] if any(row)), ())
+    top = next((row for row in sheet.rows[max(0, rows[0] - _FLAG_HEADING_ROWS) : rows[0]][::-1] if any(row)), ())
     beyond = (
         range(area.span.stop, min(widest, area.span.stop + 2)) if area.span.stop == area.numbers.values.shape[1] else ()
     )
-    for index in [*beside[:8], *beyond]:
+    for index in [*beside[:_MAX_FLAG_COLUMNS], *beyond]:
         cells = [sheet.rows[row][index] if index < len(sheet.rows[row]) else "" for row in rows]
         values = area.numbers.values[rows, index] if index not in beyond else np.full(len(rows), np.nan)
         heading = names.get(index, top[index] if index < len(top) and not sheet.split_at_spaces else "")

@@ -8,10 +8,14 @@ from numpy.typing import NDArray
 from qc_service.errors import InputError
 from qc_service.gauge.files import units
 from qc_service.gauge.files.dropouts import find_dropouts
+from qc_service.gauge.files.limits import MAX_READING
 from qc_service.gauge.files.pages import PointProfile
 from qc_service.language.messages import Message
 
-FEWEST_POINTS = 5
+MIN_POINTS = 5  # fewer numbers are settings or results, not a profile
+
+_MAX_JITTER_STEPS = 3  # mean steps backwards; more is a return stroke or a second profile, not encoder jitter
+_MAX_POINTS_PER_POSITION = 20  # on average; a column that repeats more is not the positions of one pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +29,22 @@ class Table:
 
 
 def to_profile(table: Table, given_units: str | None, page: int) -> PointProfile:
+    """Return the table in millimetres, sorted and without dropouts. `given_units` serve where it names none."""
     given = units.parse_units(given_units) if given_units else (None, None)
     x_unit, y_unit = (own or other for own, other in zip(table.units_mm, given, strict=True))
-    placed = np.abs(table.x) < 1e15
-    heights = np.where(placed & (np.abs(table.y) < 1e15), table.y, np.nan)
+    placed = np.abs(table.x) < MAX_READING
+    heights = np.where(placed & (np.abs(table.y) < MAX_READING), table.y, np.nan)
     read = np.isfinite(heights)
-    if x_unit and y_unit and read.sum() >= FEWEST_POINTS:
+    if x_unit and y_unit and read.sum() >= MIN_POINTS:
         steps = np.abs(np.diff(table.x[placed]))
         read = ~find_dropouts(heights * y_unit, float(np.median(steps[steps > 0])) * x_unit if steps.any() else 0)
-    if read.sum() < FEWEST_POINTS:
+    if read.sum() < MIN_POINTS:
         raise InputError(Message("The profile holds almost no readings. Check the instrument's range and trace again."))
     x, y = table.x[read], table.y[read]
     along = x if x[-1] > x[0] else -x
-    # An encoder may jitter by a step or so. More than that is a return stroke or a second profile.
-    back = np.maximum.accumulate(along) - along > 3 * np.ptp(x) / len(x)
+    back = np.maximum.accumulate(along) - along > _MAX_JITTER_STEPS * np.ptp(x) / len(x)
     positions, group, counts = np.unique(x * (x_unit or 1), return_inverse=True, return_counts=True)
-    if back.any() or len(positions) < max(FEWEST_POINTS, len(x) / 20):
+    if back.any() or len(positions) < max(MIN_POINTS, len(x) / _MAX_POINTS_PER_POSITION):
         raise InputError(
             Message(
                 "The positions do not run one way: see row {row}. Export one pass of the stylus, positions first.",

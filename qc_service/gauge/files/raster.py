@@ -29,13 +29,15 @@ _TURNS = {
     7: Image.Transpose.TRANSVERSE,
     8: Image.Transpose.ROTATE_90,
 }
-_BAND_PIXELS = 65536  # small enough to stay in the processor's cache
-_MOST_FRAMES = 500
-_OLD_JPEG = 6  # a TIFF's compression
+_BAND_PIXELS = 65536  # converted at a time: few enough to stay in the processor's cache
+_MAX_FRAMES = 500  # with thumbnails and masks, which the page limit does not count; ends an endless chain
+_OLD_JPEG_COMPRESSION = 6  # the TIFF tag's value for old-style JPEG
+
+_UNWRITTEN_ZERO_BYTES = 16  # so many in place of a JPEG's end mark mean that it was not completely copied
 
 
 def page_frames(data: bytes, kind: str) -> list[int]:
-    """The frames that are pages, each checked against the limits, with nothing decoded."""
+    """Return the frames that are pages, each checked against the limits, with nothing decoded."""
     with refusing_damage(kind), _open(data, kind) as image:
         check_pixels(*image.size)
         if kind == "JPEG":  # further frames are a phone's previews and depth maps
@@ -45,7 +47,7 @@ def page_frames(data: bytes, kind: str) -> list[int]:
             check_pages(count)
             return list(range(count))
         frames: list[int] = []
-        for frame in range(_MOST_FRAMES):
+        for frame in range(_MAX_FRAMES):
             try:
                 image.seek(frame)
             except EOFError:
@@ -55,14 +57,14 @@ def page_frames(data: bytes, kind: str) -> list[int]:
             if not is_thumbnail_or_mask:
                 frames.append(frame)
             check_pages(len(frames))
-        check_pages(_MOST_FRAMES)
+        check_pages(_MAX_FRAMES)
         return frames
 
 
 def read_frame(
     data: bytes, kind: str, frame: int, page: int, *, orientation: int | None = None, density: Density | None = None
 ) -> Picture:
-    """`orientation`, an EXIF code, and `density`, in dots per inch, overrule the file's own."""
+    """Decode one frame. `orientation`, an EXIF code, and `density`, in dots per inch, overrule the file's own."""
     with refusing_damage(kind):
         if kind == "PNG":  # decoding alone ignores the checksums
             _open(data, kind).verify()
@@ -99,6 +101,7 @@ def read_frame(
 
 
 def jpeg_mode(data: bytes) -> str:
+    """Return the JPEG's colour mode, as Pillow names it."""
     return _open(data, "JPEG").mode
 
 
@@ -116,7 +119,7 @@ def _register_heif() -> None:
 
 
 def _check_complete(image: Any, data: bytes, kind: str) -> None:
-    """A copy in progress may have its full length already, with zeros for the rest, and zeros decode."""
+    """Refuse a file that is cut short. A copy in progress may be filled up with zeros, and zeros decode."""
     if kind == "JPEG" and data.rfind(b"\xff\xd9", image.fp.tell()) < 0:
         raise cut_short()
     if kind == "TIFF":
@@ -131,7 +134,11 @@ def _old_jpeg_of(image: Any, data: bytes) -> bytes | None:
     """The JPEG in an old-style TIFF, if it is in one piece. The TIFF's own decoder does not notice data missing."""
     tags = image.tag_v2
     start, starts = tags.get(_Tag.JpegIFOffset), tags.get(_Tag.StripOffsets, ())
-    if tags.get(_Tag.Compression) != _OLD_JPEG or not start or tags.get(_Tag.PhotometricInterpretation) in (0, 2):
+    if (
+        tags.get(_Tag.Compression) != _OLD_JPEG_COMPRESSION
+        or not start
+        or tags.get(_Tag.PhotometricInterpretation) in (0, 2)
+    ):
         return None
     end = start + tags.get(_Tag.JpegIFByteCount, 0)
     if len(starts) == 1 and start <= starts[0] <= end:
@@ -141,7 +148,7 @@ def _old_jpeg_of(image: Any, data: bytes) -> bytes | None:
     inner = data[start:end]
     if not inner.startswith(b"\xff\xd8") or b"\xff\xda" not in inner:
         return None
-    if b"\xff\xd9" not in inner and inner.endswith(bytes(16)):
+    if b"\xff\xd9" not in inner and inner.endswith(bytes(_UNWRITTEN_ZERO_BYTES)):
         raise cut_short()
     return jpeg.standard_form(inner if b"\xff\xd9" in inner else inner + b"\xff\xd9", image.height)
 
@@ -150,7 +157,7 @@ def _keep_old_jpeg_grey(image: Any, inverted: bool) -> None:
     """Pillow takes every TIFF with old-style JPEG for colour, and then fails on a grey one."""
     tags = image.tag_v2
     samples = tags.get(_Tag.SamplesPerPixel, 1 if tags.get(_Tag.PhotometricInterpretation) in (0, 1) else 3)
-    if tags.get(_Tag.Compression) == _OLD_JPEG and samples == 1:
+    if tags.get(_Tag.Compression) == _OLD_JPEG_COMPRESSION and samples == 1:
         image._mode = "L"
         image.tile = [tile._replace(args=("L;I" if inverted else "L", *tile.args[1:])) for tile in image.tile]
 
@@ -207,7 +214,7 @@ def _from_eight_bits(image: Image.Image) -> NDArray[np.uint8]:
 
 
 def _from_deep_grey(image: Image.Image, inverted: bool) -> NDArray[np.uint8]:
-    """Cameras keep 10, 12 or 14 bits in a 16-bit file, so white is the smallest usual depth that holds the data."""
+    """Scale to 8 bits from the smallest usual depth that holds the data: a 16-bit file may use 10, 12 or 14."""
     boxes = _bands(image)
     brightest = max(float(np.nan_to_num(np.asarray(image.crop(box)), posinf=0).max()) for box in boxes)
     white = next((2**bits - 1 for bits in (1, 8, 10, 12, 14, 16) if brightest < 2**bits), brightest)

@@ -13,11 +13,13 @@ from qc_service.gauge.files.pages import Picture, believable_dpi
 Density = tuple[float, float]  # pixels in a length, along x and y
 
 _Tag = ExifTags.Base
-_MOST_OBLONG = 8  # a fax's pixels are 2:1, and 4:1 at most. Beyond this a tag is rubbish
+_MAX_PIXEL_ASPECT = 8  # a fax's pixels are 4:1 at most; a tag beyond this is corrupt, and is ignored
+
+_MIN_PIXEL_ASPECT = 1.005  # pixels that are nearer to square are not worth resampling
 
 
 def stated_density(image: Image.Image, data: bytes, tags: dict[int, Any]) -> tuple[Density | None, bool]:
-    """The density, and whether it is per inch. If not, it gives only the shape of the pixels."""
+    """Return the density, and whether it is per inch. If not, it gives only the shape of the pixels."""
     info = image.info
     per_inch: list[Any] = []
     shapes: list[Any] = [info.get("jfif_density"), info.get("aspect"), info.get("pixel_aspect_ratio", ())[::-1]]
@@ -38,7 +40,7 @@ def stated_density(image: Image.Image, data: bytes, tags: dict[int, Any]) -> tup
 
 
 def as_picture(pixels: NDArray[np.uint8], density: Density | None, per_inch: bool, page: int) -> Picture:
-    """With no resolution to tell the gauge that pixels are oblong, they are made square, and none is lost."""
+    """Return the pixels as a Picture. Oblong ones are enlarged to squares if no resolution gives their shape."""
     dpi = believable_dpi(*density) if density and per_inch else None
     if dpi is None and density and _is_oblong(density):
         width, height = (
@@ -50,4 +52,4 @@ def as_picture(pixels: NDArray[np.uint8], density: Density | None, per_inch: boo
 
 
 def _is_oblong(density: Density) -> bool:
-    return min(density) > 0 and 1.005 < max(density) / min(density) <= _MOST_OBLONG
+    return min(density) > 0 and _MIN_PIXEL_ASPECT < max(density) / min(density) <= _MAX_PIXEL_ASPECT

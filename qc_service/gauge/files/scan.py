@@ -23,6 +23,8 @@ _POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
     "X3P": instruments.read_x3p,
 }
 
+_JPEG_HEAD_BYTES = 2**16  # usually hold the picture's size, so that the limits are checked without reading it all
+
 
 def check_limits(data: bytes) -> None:
     """Raise TooLargeError from the headers alone. An unreadable file passes: it is kept, and refused when opened."""
@@ -41,15 +43,15 @@ def check_limits(data: bytes) -> None:
 
 
 def _starts_within_limits(data: bytes) -> bool:
-    """Only if not is it worth searching a JPEG's pixels for the height that may follow them."""
+    """Return whether a JPEG's start shows it within the limits. If not, its height may follow the pixels."""
     try:
-        return bool(_page_readers(data[: 2**16], None))
+        return bool(_page_readers(data[:_JPEG_HEAD_BYTES], None))
     except InputError:
         return False
 
 
 def open_scan(data: bytes, *, units: str | None = None, first: int = 1) -> Iterator[Picture | PointProfile]:
-    """Each specimen in turn from page `first` on, decoded one page ahead at most. Raises InputError with the cause.
+    """Yield each specimen from page `first` on, decoded one page ahead at most. Raise InputError with the cause.
 
     The back of a sheet is left out, and the other pages keep their numbers. `units` ("mm", or "mm,um" for x and y)
     serve a point file that names none; without them the error's field is "units".
@@ -64,7 +66,7 @@ def open_scan(data: bytes, *, units: str | None = None, first: int = 1) -> Itera
 
 
 def open_page(data: bytes, page: int = 1, *, units: str | None = None) -> Picture | PointProfile:
-    """Any page, even the back of a sheet."""
+    """Return one page, even if it is the back of a sheet."""
     readers = _page_readers(data, units)
     if not 1 <= page <= len(readers):
         raise InputError(Message("The file has no page {page}.", page=page), "page")
@@ -72,12 +74,12 @@ def open_page(data: bytes, page: int = 1, *, units: str | None = None) -> Pictur
 
 
 def count_pages(data: bytes) -> int:
-    """With the backs of sheets."""
+    """Return the number of pages, including the backs of sheets."""
     return len(_page_readers(data, None))
 
 
 def is_point_file(data: bytes) -> bool:
-    """Whether the file would be read as points, which says nothing of its being a good one."""
+    """Return whether the file would be read as points, which says nothing of its being a good one."""
     try:
         return kind_of(data) in _POINT_READERS
     except InputError:

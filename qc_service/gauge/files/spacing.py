@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from qc_service.gauge.files.limits import cut_short
+from qc_service.gauge.files.limits import MAX_READING, cut_short
 from qc_service.gauge.files.units import UNIT, declared_unit, size_mm
 
 Spacing = tuple[float, float | None]  # the step, and its unit in millimetres where the file names one
@@ -23,13 +23,13 @@ _ANOTHER_FIGURE = re.compile(
     r"|базов|отсеч)(?![a-z])",
     re.IGNORECASE,
 )
-_WIDEST_STEP_MM = 0.5  # a coarser one could not show a gap, and is the fin pitch
+_MAX_STEP_MM = 0.5  # a coarser step could not show a gap, so such a figure is the fin pitch
 
 
 def stated_spacing(lines: list[str], count: int | None) -> Spacing | None:
-    """From a line such as "Step: 5 µm", or else "Length (mm);20" if the `count` of points is known."""
+    """Return the spacing from a line such as "Step: 5 µm", or from "Length (mm);20" and the `count` of points."""
     axis_unit = declared_unit(lines, 0)
-    steps = {step for step in _figures(lines, _STEP, axis_unit) if step[0] * (step[1] or 0) <= _WIDEST_STEP_MM}
+    steps = {step for step in _figures(lines, _STEP, axis_unit) if step[0] * (step[1] or 0) <= _MAX_STEP_MM}
     if not steps and count:
         stated = _figures(lines, _COUNT, None)
         if stated and min(number for number, _ in stated) > count + 1:  # the rest would be stretched to the length
@@ -39,7 +39,7 @@ def stated_spacing(lines: list[str], count: int | None) -> Spacing | None:
 
 
 def leading_spacing(values: NDArray[np.float64]) -> Spacing | None:
-    """A Surfcom begins with the length and the count of the heights that follow, and names neither."""
+    """Return the spacing if the values begin with the length and the count of heights, as a Surfcom's do."""
     length, count, follow = values[0], values[1], len(values) - 2
     if not (length > 0 and count > 1 and count.is_integer()):
         return None
@@ -62,6 +62,6 @@ def _figures(lines: list[str], name: str, axis_unit: float | None) -> set[Spacin
             words = re.findall(rf"(?<![^\W\d_]){UNIT}", f"{found[1]} {found[3] or ''}", re.IGNORECASE)
             is_time = re.search(r"(?i)(?<![^\W\d_])(m?s|sec|k?hz|м?с|к?гц)\b", f"{found[1]} {found[3] or ''}")
             value = float(found[2].replace(",", "."))
-            if 0 < value < 1e15 and not is_time and not _ANOTHER_FIGURE.search(label):
+            if 0 < value < MAX_READING and not is_time and not _ANOTHER_FIGURE.search(label):
                 figures.add((value, size_mm(words[-1]) if words else axis_unit))
     return figures

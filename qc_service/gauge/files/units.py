@@ -22,36 +22,42 @@ UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
 _UNIT_WORD = re.compile(rf"(?<![^\W\d_]){UNIT}", re.IGNORECASE)
 _AXES = (r"[xх]|lateral|horizontal", r"[zyу]|height|vertical|высот\w*")
 _UNITS_WORD = r"(?:units?|единиц\w*(?:\s+измерения)?|ед\.(?:\s*изм\.?)?)"
-# Figures that a report states, with the span of the column in multiples of them.
+_MIN_SPAN_RATIO = 0.5  # of a column's span to a reported figure; with less, they are in different units
+_MAX_LENGTH_SPAN_RATIO = 12.0  # the same at most, for positions; a trace is several cut-off lengths long
+_MAX_HEIGHT_SPAN_RATIO = 5.0  # the same at most, for heights; tilt and form add to the reported roughness
 _STATED_FIGURES = (
-    (r"length|длина(?: \w+)?|cut(?:-?off)?|[λl]c", 0.5, 12.0),
-    (r"[rp]t|[rp]z|[rp]max", 0.5, 5.0),
+    (r"length|длина(?: \w+)?|cut(?:-?off)?|[λl]c", _MIN_SPAN_RATIO, _MAX_LENGTH_SPAN_RATIO),
+    (r"[rp]t|[rp]z|[rp]max", _MIN_SPAN_RATIO, _MAX_HEIGHT_SPAN_RATIO),
 )
+
+_MAX_QUOTED_CHARS = 40  # of wrong units, so that the error message stays short
 
 
 def units_in(text: str) -> list[float]:
+    """Return the size in millimetres of each unit that the text names."""
     return [size_mm(word) for word in _UNIT_WORD.findall(text)]
 
 
 def without_units(text: str) -> str:
+    """Return the text with a space in place of each unit."""
     return _UNIT_WORD.sub(" ", text)
 
 
 def heading_unit(heading: str) -> float | None:
-    """The one unit in a column's heading. A speed or a scaled unit (mm/s, 0.1 µm, mm × 10) is not taken for it."""
+    """Return the one unit in a heading, or None. A speed or a scaled unit (mm/s, 0.1 µm, mm × 10) gives None."""
     found = set(units_in(heading))
     scaled = re.search(rf"(?<![^\W\d_])(?:\d[.,]\d+|10+|10\^?-\d)\s*{UNIT}|{UNIT}\s*(?:/|[*×x·]\s*\d)", heading, re.I)
     return found.pop() if len(found) == 1 and not scaled else None
 
 
 def parse_units(text: str) -> tuple[float, float]:
-    """The units of x and y from "mm" or "mm,um"."""
+    """Return the units of x and y from "mm" or "mm,um"."""
     words = re.split(r"[\s,;/]+", text.strip())
     if len(words) > 2 or not all(_UNIT_WORD.fullmatch(word) for word in words):
         raise InputError(
             Message(
                 "“{text}” are not units of length. Write, for example, “mm”, or “mm,um” for positions and heights.",
-                text=text[:40],
+                text=text[:_MAX_QUOTED_CHARS],
             ),
             "units",
         )
@@ -59,7 +65,7 @@ def parse_units(text: str) -> tuple[float, float]:
 
 
 def declared_unit(lines: list[str], axis: int) -> float | None:
-    """From a line such as "Z unit: µm" or "Units: mm". Axis 0 is the position and 1 the height."""
+    """Return the unit from a line such as "Z unit: µm" or "Units: mm". Axis 0 is the position and 1 the height."""
     name = rf"(?:{_AXES[axis]})"
     patterns = (
         rf"\b(?:{name}[\W_]*(?:axis\W*)?{_UNITS_WORD}|{_UNITS_WORD}[\W_]*(?:по\s+)?(?:оси\s+)?{name})\W+?({UNIT})",
@@ -74,7 +80,7 @@ def declared_unit(lines: list[str], axis: int) -> float | None:
 
 
 def reported_unit(lines: list[str], axis: int, span: float) -> float | None:
-    """The unit of a figure that the instrument reports beside the points (Rt, the length), if the column matches it."""
+    """Return the unit of a figure reported beside the points (Rt, the length), if the column's span matches it."""
     name, least, most = _STATED_FIGURES[axis]
     figures = re.findall(rf"\b(?:{name})[\s:=]+(\d+(?:[.,]\d+)?)\s*({UNIT})", "\n".join(lines), re.IGNORECASE)
     found = {size_mm(unit) for text, unit in figures if span / most <= float(text.replace(",", ".")) <= span / least}
@@ -83,4 +89,5 @@ def reported_unit(lines: list[str], axis: int, span: float) -> float | None:
 
 @lru_cache(256)
 def size_mm(word: str) -> float:
+    """Return the size in millimetres of a unit that matches UNIT."""
     return next(size for spelling, size in _SPELLINGS.items() if re.fullmatch(spelling, word, re.IGNORECASE))

@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
-PATH = "/q/"
-LEAST_MAGNIFICATION, MOST_MAGNIFICATION = 4, 2000  # below that, a pen's line is wider than a gap is deep
+PATH = "/q/"  # comes before the code in the address
+LEAST_MAGNIFICATION = 4  # below it, a pen's line is wider than a gap is deep
+MOST_MAGNIFICATION = 2000  # no form is printed for more, so a code with more is not a form's
 
 _NUMBER = r"\d{1,4}(?:\.\d{1,6})?"
 _CODE = re.compile(rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({_NUMBER})(?:X({_NUMBER}))?", re.ASCII)
@@ -12,6 +13,8 @@ _CODE = re.compile(rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({
 
 @dataclass(frozen=True, kw_only=True)
 class FormCode:
+    """The lot, round and magnification that a form was printed for."""
+
     plant: str
     lot_id: int
     round: int
@@ -25,7 +28,7 @@ class FormCode:
 
 
 def parse_code(text: str | None) -> FormCode | None:
-    """From the code alone or the whole address. None for anything else."""
+    """Parse a form's code, alone or in its whole address. Return None for any other text."""
     found = _CODE.fullmatch((text or "").rpartition(PATH)[2])
     if found is None:
         return None

@@ -1,4 +1,4 @@
-"""Is this page a form, how does it lie, and what does its code say?"""
+"""Find whether a page is a form, where it lies in the picture, and what its code says."""
 
 from dataclasses import dataclass
 
@@ -11,20 +11,25 @@ from qc_service.gauge.form.marks import Placing, find_marks, has_black_patches, 
 from qc_service.gauge.geometry import Array, shift, stretch
 from qc_service.gauge.imaging import grey, smooth, warp
 
-CODE_PX_PER_MM = 7
-CODE_MARGIN_MM = 6
+CODE_PX_PER_MM = 7  # of the rectified QR code; gives the decoder several pixels for each module
+CODE_MARGIN_MM = 6  # cut out around the code, for its quiet zone and any error in its position
 _QR_ONLY = zxingcpp.BarcodeFormats(zxingcpp.QRCode)
+
+DESPECKLE_BLUR_PX = 1.3  # smooths dithering and specks, which hide the code's modules
+UNSHARP_BLUR_PX = 4  # of the unsharp mask for a code that is out of focus
+UNSHARP_GAIN = 3  # weight of the picture in that mask; one more than the blurred copy's, to keep the brightness
 
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """Either may be missing: a code can be smudged, and a label on a plain sheet has no marks."""
+    """A form's position and code. Either may be missing: a code can be smudged, and a label has no marks."""
 
     placing: Placing | None = None
     code: FormCode | None = None
 
 
 def find_form(pixels: Array) -> Form:
+    """Return what the picture shows of a form's corner marks and QR code."""
     if not has_black_patches(pixels):
         return Form()
     small, to_picture = reduce_for_search(pixels)
@@ -39,15 +44,15 @@ def find_form(pixels: Array) -> Form:
 
 
 def _read_hard_code(squared: Array) -> FormCode | None:
-    """As it is; softened, for a dithered or speckled one; and sharpened, for one out of focus."""
+    """Read the code as it is, then smoothed in case it is speckled, then sharpened in case it is blurred."""
     light = squared.astype(np.float32)
-    soft, blurred = (smooth(smooth(light, px).T, px).T for px in (1.3, 4))
-    versions = (light, soft, 3 * soft - 2 * blurred)
+    soft, blurred = (smooth(smooth(light, px).T, px).T for px in (DESPECKLE_BLUR_PX, UNSHARP_BLUR_PX))
+    versions = (light, soft, UNSHARP_GAIN * soft - 2 * blurred)
     return next(filter(None, (_read_code(each.clip(0, 255).astype(np.uint8)) for each in versions)), None)
 
 
 def _read_code(picture: Array) -> FormCode | None:
-    """Two forms in one picture are neither's."""
+    """Return the form's code in the picture, or None if there is none or more than one."""
     found = zxingcpp.read_barcodes(np.ascontiguousarray(picture), _QR_ONLY, try_invert=False)
     codes = {code for each in found if (code := parse_code(each.text))}
     return codes.pop() if len(codes) == 1 else None

@@ -10,6 +10,8 @@ MARK_CELLS = 6  # along a side, with the black border
 
 @dataclass(frozen=True)
 class Box:
+    """A rectangle on the form, in millimetres."""
+
     left: float
     top: float
     width: float
@@ -17,14 +19,14 @@ class Box:
 
     @property
     def corners(self) -> list[tuple[float, float]]:
-        """Clockwise from the top left."""
+        """The corners, clockwise from the top left."""
         right, bottom = self.left + self.width, self.top + self.height
         return [(self.left, self.top), (right, self.top), (right, bottom), (self.left, bottom)]
 
 
 @dataclass(frozen=True)
 class Mark:
-    """One of ArUco's DICT_4X4_50, which tells its number and its way up."""
+    """A corner mark from ArUco's DICT_4X4_50, whose pattern gives its number and orientation."""
 
     number: int
     pattern: str  # the rows within its border; # is black
@@ -32,6 +34,7 @@ class Mark:
 
     @property
     def black(self) -> list[list[bool]]:
+        """Whether each cell is black, row by row, including the border."""
         inner = [[True, *(cell == "#" for cell in row), True] for row in self.pattern.split()]
         return [[True] * MARK_CELLS, *inner, [True] * MARK_CELLS]
 
@@ -45,4 +48,4 @@ MARKS = (
     Mark(43, "##.. .### .#.. ##.#", Box(271, 184, 15, 15)),
     Mark(48, "#.#. #### ##.# ...#", Box(11, 184, 15, 15)),
 )
-HEAVY_EVERY_MM = 10
+HEAVY_EVERY_MM = 10  # between the grid's heavy lines, both as printed and as expected in a scan

@@ -9,11 +9,13 @@ from qc_service.gauge.form.code import FormCode
 from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message
 
+STRETCH_TOLERANCE = 1e-3  # relative; rounding of the magnifications must not send a scan to review
+
 
 def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:
-    """The form outranks what was stated, which is often just a default, unless the fin pitch outvotes the form.
+    """Measure at the form's magnification, unless the fin pitch fits only the stated one, which is often a default.
 
-    Nothing on a sheet can vouch for its heights, so there a disagreement needs a person.
+    Nothing on a sheet can confirm the vertical magnification, so there a disagreement needs a person.
     """
     printed = (code.vertical_magnification or code.magnification) / code.magnification
     stretch = stated.stretch if stated.vertical_magnification else printed
@@ -34,7 +36,7 @@ def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choic
             )
         else:
             notes.append(Message("The magnification is the form's: {value:g}.", value=code.magnification))
-    if not math.isclose(stretch, printed, rel_tol=1e-3):
+    if not math.isclose(stretch, printed, rel_tol=STRETCH_TOLERANCE):
         doubts.append(
             Message(
                 "The form was printed for a vertical magnification of {printed:g}, but {stated:g} was given. "

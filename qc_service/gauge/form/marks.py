@@ -11,51 +11,60 @@ from qc_service.gauge.form.layout import Mark
 from qc_service.gauge.geometry import Array, carry, enlarge, quantile
 from qc_service.gauge.imaging import grey, halve
 
-FEWEST_MARKS = 3  # a thumb, a staple or a torn corner may take one
-WORST_MISFIT_MM = 1.5  # of the marks' corners: beyond it they are not on one flat sheet
-GLANCE_PX = 560  # along the picture: a mark's border is two of them wide if the sheet fills half of it
-SEARCH_PX = 1800  # at most, along the picture
-WIDEST_PATCH_PX = 15  # of the glance: what is dark over more than this is a desk or a shadow
-PATCH_DARKNESS = 0.4  # of the light around it
-LEAST_PATCHES = 12  # pixels of the glance
-GRID_DARKNESS = 0.12  # of the paper's light: a printed grid stays below it, and so is not traced cell by cell
+MIN_MARKS = 3  # of the four; a thumb, a staple or a torn corner may hide one
+MAX_MISFIT_MM = 1.5  # RMS over the marks' corners; with more, they are not on one flat sheet
+THUMBNAIL_PX = 560  # along the picture; a mark's border is 2 px wide if the sheet fills half of it
+MAX_SEARCH_PX = 1800  # along the picture; a larger one is halved, to keep the search for marks fast
+MAX_PATCH_PX = 15  # in the thumbnail; a wider dark area is a desk or a shadow
+MIN_PATCH_DARKNESS = 0.4  # as a share of the brightness around it; a paler patch is not a printed mark
+MIN_PATCH_PIXELS = 12  # in the whole thumbnail; with fewer, the slow search for marks is skipped
+MAX_GRID_DARKNESS = 0.12  # of the paper's brightness; paler lines are ignored, or each grid cell would be traced
+
+THRESHOLD_WINDOW_SHARE = 0.02  # of the picture's length; the area whose brightness a mark is compared with
+WIDE_WINDOW_SHARE = 0.06  # the same for a second try, on a blurred or blotchy picture
+MIN_WINDOW_PX = 3  # the smallest that OpenCV accepts
+PAPER_SAMPLE_STEP_PX = 8  # the paper's brightness is sampled so sparsely, for speed
+PAPER_QUANTILE = 0.9  # of the brightness; high, so that ink and a dark desk do not count as paper
+MIN_MARK_PERIMETER_SHARE = 0.05  # of the picture's length; smaller outlines, such as letters, are not decoded
 
 
 @dataclass(frozen=True, eq=False)
 class Placing:
+    """Where a printed sheet lies in a picture."""
+
     to_picture: Array  # from the sheet's millimetres
     misfit_mm: float  # the root mean square over the marks' corners
 
 
 def has_black_patches(pixels: Array) -> bool:
-    """A glance at a few of the pixels, which spares a sheet of mere pen lines the search."""
-    step = math.ceil(max(pixels.shape[:2]) / GLANCE_PX)
+    """Return whether a thumbnail shows solid black patches. A sheet of pen lines alone needs no search for marks."""
+    step = math.ceil(max(pixels.shape[:2]) / THUMBNAIL_PX)
     size = pixels.shape[1] // step, pixels.shape[0] // step
-    if min(size) < 2 * WIDEST_PATCH_PX:
+    if min(size) < 2 * MAX_PATCH_PX:
         return False
     glance = grey(cv2.resize(pixels, size, interpolation=cv2.INTER_NEAREST))
     solid = cv2.dilate(glance, np.ones((2, 2), np.uint8))
-    around = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, np.ones((WIDEST_PATCH_PX,) * 2, np.uint8))
-    dark = cv2.compare(solid, cv2.convertScaleAbs(around, alpha=1 - PATCH_DARKNESS, beta=0), cv2.CMP_LT)
-    return cv2.countNonZero(dark) >= LEAST_PATCHES
+    around = cv2.morphologyEx(solid, cv2.MORPH_CLOSE, np.ones((MAX_PATCH_PX,) * 2, np.uint8))
+    dark = cv2.compare(solid, cv2.convertScaleAbs(around, alpha=1 - MIN_PATCH_DARKNESS, beta=0), cv2.CMP_LT)
+    return cv2.countNonZero(dark) >= MIN_PATCH_PIXELS
 
 
 def reduce_for_search(pixels: Array) -> tuple[Array, Array]:
-    """In grey, and the frame from it to the picture."""
+    """Return a reduced grey copy, and the transform from it to the picture."""
     small, factor = grey(pixels), 1
-    while max(small.shape) > SEARCH_PX and min(small.shape) > 1:
+    while max(small.shape) > MAX_SEARCH_PX and min(small.shape) > 1:
         small, factor = halve(small), 2 * factor
     return small, enlarge(factor)
 
 
 def find_marks(small: Array, to_picture: Array, marks: Sequence[Mark]) -> Placing | None:
-    """In what `reduce_for_search` gives. None unless enough of the marks are there, each once and in its place."""
-    for window in (0.02, 0.06):  # of the picture's length; the wider one is for a blurred or blotchy picture
+    """Locate the sheet in the result of `reduce_for_search`. None unless enough marks show, each once and in place."""
+    for window in (THRESHOLD_WINDOW_SHARE, WIDE_WINDOW_SHARE):
         seen = _detect(small, window)
         found = [(mark, seen[mark.number][0]) for mark in marks if len(seen.get(mark.number, ())) == 1]
-        if len(found) >= FEWEST_MARKS or not found:
+        if len(found) >= MIN_MARKS or not found:
             break
-    if len(found) < FEWEST_MARKS:
+    if len(found) < MIN_MARKS:
         return None
     printed = np.vstack([mark.box.corners for mark, _ in found])
     shown = carry(to_picture, np.vstack([corners for _, corners in found]))
@@ -63,14 +72,18 @@ def find_marks(small: Array, to_picture: Array, marks: Sequence[Mark]) -> Placin
     if frame is None:
         return None
     misfit_mm = float(np.sqrt(np.square(carry(np.linalg.inv(frame), shown) - printed).sum(axis=1).mean()))
-    return Placing(frame, misfit_mm) if misfit_mm < WORST_MISFIT_MM else None
+    return Placing(frame, misfit_mm) if misfit_mm < MAX_MISFIT_MM else None
 
 
 def _detect(small: Array, window: float) -> dict[int, list[Array]]:
     options = cv2.aruco.DetectorParameters()
-    options.adaptiveThreshWinSizeMin = options.adaptiveThreshWinSizeMax = max(3, int(window * max(small.shape)) | 1)
-    options.adaptiveThreshConstant = GRID_DARKNESS * quantile(small[::8, ::8], 0.9)
-    options.minMarkerPerimeterRate = 0.05
+    options.adaptiveThreshWinSizeMin = options.adaptiveThreshWinSizeMax = max(
+        MIN_WINDOW_PX, int(window * max(small.shape)) | 1
+    )
+    options.adaptiveThreshConstant = MAX_GRID_DARKNESS * quantile(
+        small[::PAPER_SAMPLE_STEP_PX, ::PAPER_SAMPLE_STEP_PX], PAPER_QUANTILE
+    )
+    options.minMarkerPerimeterRate = MIN_MARK_PERIMETER_SHARE
     options.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
     detector = cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_50), options)
     outlines, numbers, _ = detector.detectMarkers(small)
