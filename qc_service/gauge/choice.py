@@ -19,6 +19,7 @@ from qc_service.language.messages import Message
 
 MIN_CANDIDATE_POINTS = 20  # the smoothing and the fits need this many
 MIN_PROFILE_GAPS = 2.2  # full gaps in step; a signature or a sheet's edge can show two by chance
+MAX_STRIP_DELTA_RATIO = 1.7  # between two strips' δ; with more, one may be the roots of the fins in a section
 # A scale outside these limits is a mistake, at which the fit would be meaningless or take very long.
 MIN_STEPS_PER_PITCH = 10
 MAX_PITCHES_PER_CURVE = 400
@@ -72,6 +73,7 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
             fit, own = fit_strip(strip, strips, sizes, corrections, photographed=reading.photographed)
             fits += [fit] if fit else []
             doubts += own
+        doubts += [reasons.other_line()] if _strips_disagree(fits) else []
     if not (fits and sizes and scale):
         unread = Measurement(status="review", reasons=(_why_unmeasured(main.outline, scale),))
         return Choice(measurement=unread, reading=reading, placed=placed)
@@ -88,6 +90,11 @@ def _with_given_scale(reading: Reading, main: Candidate, corrections: Correction
     first, second = carry(np.linalg.inv(main.to_picture), corrections.scale_points)
     per_mm = float(np.linalg.norm(second - first)) / corrections.scale_length_mm
     return replace(reading, units_per_mm=per_mm, source="points")
+
+
+def _strips_disagree(fits: list[Fit]) -> bool:
+    depths = [area / length for length, area, _ in (fit.totals for fit in fits if not fit.loose) if length]
+    return max(depths, default=0) > MAX_STRIP_DELTA_RATIO * min(depths, default=0)
 
 
 def _is_countable(outline: Outline, pitch: float) -> bool:

@@ -85,10 +85,10 @@ def read_cast(page: Picture, dpi: float | None, crop: Crop | None) -> Iterator[R
 def read_screen(page: Picture, crop: Crop | None) -> Reading | None:
     """Return the edges of a shadow on a projector's screen, or None if the picture shows no such screen.
 
-    The reading has no scale, since a resolution says nothing of a photograph. A crop selects a part of the edges, and
-    the rim outside it is still used.
+    The reading has no scale. A crop selects a part of the edges, and the rim outside it is still used. A picture with a
+    resolution is a scan and shows no screen, although a cast's rough back can pass for a piece of the rim.
     """
-    screen = find_screen(page.pixels)
+    screen = None if page.dpi else find_screen(page.pixels)
     if screen is None:
         return None
     shadows = [shadow for chord in screen.chords if (shadow := read_shadow_edge(page.pixels, screen, chord))]

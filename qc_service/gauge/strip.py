@@ -41,6 +41,7 @@ def fit_strip(
         (not strip.can_be_tube, reasons.not_a_tube()),
         (outline.humps, strip.side_doubt),
         (_has_no_lands(strip, fit, sizes) and not inspected, reasons.side_unknown()),
+        (_drops_joined_gap(fit) and not inspected, reasons.lifted_land()),
         (_is_irregular(outline) and not inspected, reasons.irregular()),
     ]
     doubts = [reason for applies, reason in found if applies and reason] + doubts
@@ -71,6 +72,11 @@ def _has_no_lands(strip: Placed, fit: Fit, sizes: Sizes) -> bool:
     gap_length, _, pitches = fit.totals
     by_shape = not fit.loose and np.isfinite(strip.side_odds)
     return bool(by_shape and gap_length > MAX_GAP_SHARE * max(pitches, 1) * sizes.pitch)
+
+
+def _drops_joined_gap(fit: Fit) -> bool:
+    """Return whether gaps that a lifted land joins are left out at an end, so that the rest would flatter the tube."""
+    return any(gap.cut and gap.humps > 1 for pitch in fit.pitches for gap in pitch.gaps)
 
 
 def _is_irregular(outline: Outline) -> bool:

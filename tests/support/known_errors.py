@@ -28,4 +28,9 @@ KNOWN_ERRORS = {
     ("marked", 2): "a mark shows in one colour only",
     ("mixed-cast", 27): "a cast's end is no land",
     ("one-bit", 6): "a roof that the trace has missed",
+    ("freehand-mixed", 9007): "the roots of the fins are no second strip",
+    ("bowed-cast", 9016): "a cast's rough back is no screen's rim",
+    ("mixed-cast", 9011): "joined gaps at an end are not dropped in silence",
+    ("close-up", 9001): "miscounted grid lines do not squeeze the sheet",
+    ("office-loose", 9015): "a tinted gap is no writing",
 }

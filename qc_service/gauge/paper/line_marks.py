@@ -21,6 +21,7 @@ PARTS = 32  # of the line's length; each is about as long as a word
 MIN_MARK_DENSITY = 0.07  # of a part's band, above the background; dust and a copier's specks stay below it
 MIN_HATCHED_SHARE = 0.85  # of the line's length; writing leaves more bare, and hatching may lie on a true tube line
 MAX_HATCH_SPACING_PX = 50  # a table's rules and a drawing's extension lines stand further apart
+MIN_SHADED_SHARE = 0.4  # of the line's length has ink right against it; letters touch an underline over far less
 MIN_WRITTEN_SHARE = 0.2  # of the parts, in one run; a shorter label may only name the tube line
 END_REACH_PX = 10  # along the line from an end, within which a mark closes that end
 MIN_END_MARK_PX = 6  # the length of a frame's side or an extension line; a blot at a pen's stop is shorter
@@ -49,7 +50,8 @@ def marks_on(
     touching = [_touching_marks(side) for side in band]
     if any(_are_ticks(marks, len(x)) for marks in touching):
         return "in_use"
-    if marked.mean(axis=1).max() > MIN_HATCHED_SHARE or any(_are_hatching(marks, len(x)) for marks in touching):
+    shaded = band[:, 0].mean(axis=1).max() > MIN_SHADED_SHARE or marked.mean(axis=1).max() > MIN_HATCHED_SHARE
+    if shaded or any(_are_hatching(marks, len(x)) for marks in touching):
         return "unclear"
     heights = band.cumprod(axis=1).sum(axis=1)  # of the ink that rises square from the line, by side and column
     closed_ends = [_is_closed(heights[:, : 2 * END_REACH_PX]), _is_closed(heights[:, -2 * END_REACH_PX :])]

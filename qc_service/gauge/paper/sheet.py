@@ -22,6 +22,7 @@ SHEET_AREA_PX = 900_000  # what the last reduction aims at; the time of later st
 MAX_REDUCTION = 1.6  # in that last step, whose linear interpolation would skip thin lines if it reduced more
 
 MAX_OUT_OF_SQUARE_SHARE = 0.008  # of a diagonal; corners that are nearer to a rectangle's need no rectifying
+MAX_GRID_SQUEEZE = 0.22  # log of the squares' aspect in a photo, a slant of 37°; with more, lines were miscounted
 GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, where a grid seen at a slant gives them
 OUTLINE_GRID_ASPECT_U95 = 0.015  # the same, where the grid showed only after the corners were rectified
 
@@ -106,8 +107,13 @@ def _find_frame(picture: Array, *, scanned: bool) -> tuple[Grid | None, Array | 
     """Return the grid, the paper's corners, the frame in which the paper is square, and that frame's `aspect_u95`."""
     grid = find_grid(picture, scanned=scanned)
     outline = find_outline(picture) if grid is None or grid.slanted or not scanned else None
-    if outline is None or _is_rectangle(outline) or (grid and grid.slanted):
-        return grid, outline, grid.to_picture if grid else np.eye(3), GRID_ASPECT_U95 if grid and grid.slanted else 0.0
+    if grid and grid.slanted:
+        middle = carry(np.linalg.inv(grid.to_picture), np.divide(picture.shape[::-1], 2))
+        origin, *steps = carry(grid.to_picture, middle + np.array([[0, 0], [1, 0], [0, 1]]))
+        squeeze = float(np.log(np.linalg.cond(np.array(steps) - origin)))
+        return grid, outline, grid.to_picture, GRID_ASPECT_U95 if squeeze < MAX_GRID_SQUEEZE else squeeze
+    if outline is None or _is_rectangle(outline):
+        return grid, outline, grid.to_picture if grid else np.eye(3), 0.0
     frame, aspect_u95 = square_up(outline, *picture.shape[::-1])
     width, height = np.minimum(carry(np.linalg.inv(frame), outline[2]), 2 * max(picture.shape)).astype(int).tolist()
     # A sparse or faint grid may show only once its lines are parallel.
