@@ -60,7 +60,7 @@ class Isolated:
             except OSError as error:
                 raise ChildStartError(str(error)) from error
             if self._trial:
-                self._run_trial(self._trial, (), _START_TIMEOUT_S, on_tick)
+                self._run_trial(self._trial, (), on_tick)
                 self._loaded.add(self._trial.__module__)
 
     def run(
@@ -75,23 +75,31 @@ class Isolated:
         Each item has `timeout_s` of its own. `on_tick` is called while waiting, and may raise to stop the job.
         """
         self.start(on_tick)
-        # This also shows that an idle child has not frozen. Sending it a large file would then block for ever.
-        patience_s = timeout_s if job.__module__ in self._loaded else _START_TIMEOUT_S
-        self._run_trial(_load, (job.__module__,), patience_s, on_tick)
-        self._loaded.add(job.__module__)
+        if job.__module__ in self._loaded:
+            self._check_awake(timeout_s, on_tick)
+        else:
+            self._run_trial(_load, (job.__module__,), on_tick)
+            self._loaded.add(job.__module__)
         self._jobs += 1
         yield from self._exchange(job, args, timeout_s, on_tick)
 
+    def _check_awake(self, timeout_s: float, on_tick: Callable[[], None]) -> None:
+        """Raise ChildStartError if the child has frozen while idle. Sending it a large file would block for ever."""
+        try:
+            list(self._exchange(_load, (__name__,), timeout_s, on_tick))
+        except GaugeStoppedError:
+            raise ChildStartError("it stopped answering while idle") from None
+
     def _run_trial(
-        self, job: Callable[..., Iterator[object]], args: tuple[Any, ...], timeout_s: float, on_tick: Callable[[], None]
+        self, job: Callable[..., Iterator[object]], args: tuple[Any, ...], on_tick: Callable[[], None]
     ) -> None:
         """Run a job that involves no user's file, and raise ChildStartError if it fails."""
         try:
-            list(self._exchange(job, args, timeout_s, on_tick))
+            list(self._exchange(job, args, _START_TIMEOUT_S, on_tick))
         except InputError as error:
             self.close()
             late = isinstance(error, GaugeStoppedError)
-            cause = f"it was not ready after {timeout_s:g} s" if late else getattr(error, "trace", str(error))
+            cause = f"it was not ready after {_START_TIMEOUT_S:g} s" if late else getattr(error, "trace", str(error))
             raise ChildStartError(cause) from None
 
     def _exchange(
