@@ -29,6 +29,8 @@ MIN_PITCHES = 3  # fewer are too small a sample of the tube for a verdict
 MAX_INTERVAL = Limits(psi_points=6.0, delta_share=0.15, delta_mm=0.008)
 # So does one whose rival differs by more than this. Where the interval is wider, up to twice as much is allowed.
 MAX_RIVAL_CHANGE = Limits(psi_points=1.0, delta_share=0.03, delta_mm=0.002)
+# On a freehand trace it may differ by this, or many a short land that merely wanders would need a person.
+MAX_FREEHAND_RIVAL_CHANGE = Limits(psi_points=3.5, delta_share=0.08, delta_mm=0.005)
 MIN_PSI_U95_POINTS = 0.03  # covers the rounding of the figure, which is all the error that an exact point file has
 MIN_DELTA_U95_MM = 0.0002  # the same for δ
 UNCHECKED_ASPECT_U95 = 0.045  # of heights against lengths; a phone's scanning app stretches a page by a few per cent
@@ -67,9 +69,10 @@ def pool(
         changes += [np.array([psi * (not any(loose)), delta]) * scale.u95, np.array([0, delta * aspect_u95])]
         interval = np.linalg.norm([*changes, (MIN_PSI_U95_POINTS, MIN_DELTA_U95_MM)], axis=0)
         rivals = [(np.abs(figures(totals + r.change) - (psi, delta)), r.reason) for fit in fits for r in fit.rivals]
+        freehand = bool(_wander_mm(fits, sizes))
         for _, why in rivals:
             together = np.sum([change for change, same in rivals if same == why], axis=0)
-            doubts += [why] if _rival_disagrees(together, interval, delta) else []
+            doubts += [why] if _rival_disagrees(together, interval, delta, freehand=freehand) else []
         psi_u95, delta_u95 = np.linalg.norm([interval, *(change for change, _ in rivals)], axis=0).tolist()
         psi, psi_u95 = (100.0, 0.0) if all(loose) else (min(psi, 100.0), min(psi_u95, 100.0))
         delta_u95 = min(delta_u95, max(delta, 2 * MAX_INTERVAL.delta_mm))  # an error may leave Σl near 0
@@ -94,10 +97,11 @@ def _has_unchecked_aspect(fits: list[Fit], scale: Scale) -> bool:
     return scale.witnesses == ("pitch",) and any(fit.level.candidate.pen for fit in fits)
 
 
-def _rival_disagrees(change: Array, interval: Array, delta_mm: float) -> bool:
+def _rival_disagrees(change: Array, interval: Array, delta_mm: float, *, freehand: bool) -> bool:
     """Return whether a rival reading changes ψ or δ by so much that a person must choose between the two."""
     least = MAX_RIVAL_CHANGE.at(delta_mm)
-    return bool((change > np.clip(interval, least, 2 * least)).any())
+    allowed = MAX_FREEHAND_RIVAL_CHANGE.at(delta_mm) if freehand else np.clip(interval, least, 2 * least)
+    return bool((change > allowed).any())
 
 
 def _is_too_uncertain(psi_u95: float, delta_u95_mm: float, delta_mm: float) -> bool:
