@@ -26,20 +26,24 @@ def iter_elements(source: IO[bytes], *wanted: str) -> Iterator[tuple[str, Elemen
     """Yield the name and the element for each one with a `wanted` name, in any namespace. It is emptied afterwards."""
     parser: Any = XMLPullParser(["start", "end"])
     names: dict[str, str] = {}
-    pending_bytes = count = depth = 0
+    open_elements: list[Element] = []
+    pending_bytes = count = 0
     for chunk in _chunks_without_doctype(source):
         parser.feed(chunk)
         pending_bytes += len(chunk)
         for event, element in parser.read_events():
             if event == "start":
-                check_depth(depth := depth + 1)
+                open_elements.append(element)
+                check_depth(len(open_elements))
                 continue
-            depth -= 1
+            open_elements.pop()
             if (name := names.get(element.tag)) is None:
                 name = names[element.tag] = local_name(element.tag) if local_name(element.tag) in wanted else ""
             if name:
                 yield name, element
                 element.clear()
+                if open_elements and open_elements[-1][0] is element:  # or an empty one would stay for every row
+                    del open_elements[-1][0]
                 pending_bytes, count = 0, count + 1
         if pending_bytes > _MAX_BYTES_PER_ELEMENT or count > _MAX_ELEMENTS:
             cause = Message("The workbook holds far more than its table. Copy the table to a new file.")
