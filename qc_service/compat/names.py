@@ -95,7 +95,7 @@ RETIRED = {
     "lots.certificate_statement": {"untruths": "discrepancies"},
     "lots.change": {"changing": "compat.lots.changing"},
     "lots.data": {"LONGEST": "MAX_TEXT_LENGTHS", "PARTICULARS": "CERTIFICATE_FIELDS"},
-    "lots.evidence": {"evidence_in": "evidence_from_readings"},
+    "lots.evidence": {"evidence_in": "evidence_from_readings", "grounds_of": "lots.grounds.grounds_of"},
     "lots.lookup": {
         "lock_lots": "compat.lots.lock_lots",
         "require_lot": "compat.lots.require_lot",

@@ -14,7 +14,8 @@ from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.assess import Assessor
 from qc_service.lots.change import change_lot
 from qc_service.lots.disposition import take_decision
-from qc_service.lots.evidence import gather_evidence, grounds_of
+from qc_service.lots.evidence import gather_evidence
+from qc_service.lots.grounds import grounds_of
 from qc_service.lots.lookup import get_lot
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning

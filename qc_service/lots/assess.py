@@ -9,7 +9,8 @@ from sqlmodel import Session, col, select
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Transition
 from qc_service.lots.contact_models import active_model, provisional_from_history
-from qc_service.lots.evidence import evidence_from_readings, evidence_of, gather_evidence, grounds_of
+from qc_service.lots.evidence import evidence_from_readings, evidence_of, gather_evidence
+from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.outbox import announce

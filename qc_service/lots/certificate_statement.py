@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from sqlmodel import Session
 
 from qc_service.language.messages import Message
-from qc_service.lots.evidence import gather_evidence, grounds_of
+from qc_service.lots.evidence import gather_evidence
+from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import lot_history
 from qc_service.lots.labels import DISPOSITION_NAMES, FIELD_NAMES
 from qc_service.lots.lookup import by_name

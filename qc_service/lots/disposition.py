@@ -10,7 +10,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import IS_VOID, Change, change_lot
-from qc_service.lots.evidence import grounds_of
+from qc_service.lots.grounds import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.lots.outbox import gather_alerts

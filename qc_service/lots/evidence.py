@@ -1,4 +1,4 @@
-"""Collect the stored data of a lot's current inspection round, as input for its verdict and its standing."""
+"""Collect the stored data of a lot's current inspection round, as input for its verdict."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,19 +7,18 @@ from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
+from qc_service.lots.questions import open_questions
 from qc_service.quality.calibration import unit_error_warning
-from qc_service.quality.standing import Grounds
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
 from qc_service.store.tables.calibration import CalorimeterResult
-from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
 
 
 def gather_evidence(session: Session, lot: Lot) -> Evidence:
     """Return the lot's evidence from the database: its readings, waiting scans and calorimeter results."""
-    evidence = evidence_from_readings(
-        lot, _current_readings(session, lot), waiting=len(_waiting_scan_ids(session, lot))
-    )
+    evidence = evidence_from_readings(lot, current_readings(session, lot), waiting=len(waiting_scan_ids(session, lot)))
+    evidence = replace(evidence, questions=open_questions(session, lot))
     calorimetry = (
         select(CalorimeterResult, Reading)
         .join(Reading)
@@ -65,6 +64,7 @@ def evidence_of(
         medium_conductivity=lot.medium.conductivity,
         forces_kn=tuple(lot.push_out_force_kn),
         specimens=tuple(specimens),
+        confirmed_forces_kn=tuple(lot.confirmed_forces_kn or ()),
         crimping_discs=lot.crimping_discs,
         shell_bore_mm=lot.shell_bore_mm,
         review_reasons=tuple(doubts),
@@ -75,33 +75,7 @@ def evidence_of(
     )
 
 
-def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
-    """Return a snapshot of the lot's data and evidence, which a release or a concession is based on."""
-    readings = _current_readings(session, lot)
-    awaited = [f"scan {scan_id}" for scan_id in _waiting_scan_ids(session, lot)]
-    awaited += [f"reading {one.id}" for one, _ in readings if one.status == "review"]
-    awaited += ["calorimeter"] if assessment.alarming and assessment.status == "fail" else []
-    losses = [loss for loss in (assessment.loss_percent, assessment.measured_loss_percent) if loss is not None]
-    return Grounds(
-        tube_type_id=lot.tube_type_id,
-        medium_id=lot.medium_id,
-        order_key=lot.order_key,
-        crimping_discs=lot.crimping_discs,
-        metres=lot.metres,
-        shell_bore_mm=lot.shell_bore_mm,
-        status=assessment.status,
-        joint_sound=assessment.joint_sound,
-        loss_percent=max(losses, default=assessment.limits["marginal_loss_percent"]),
-        forces_kn=list(lot.push_out_force_kn),
-        # A page stays the same specimen when an inspector corrects how it is read.
-        specimens=[
-            f"{one.scan_id}/{one.page}" if one.scan_id else str(one.id) for one, _ in readings if one.status == "ok"
-        ],
-        awaited=awaited,
-    )
-
-
-def _current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str | None]]:
+def current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str | None]]:
     """Return the current readings of the lot's present round, each with the name of its file, if it has one."""
     return session.exec(
         select(Reading, Scan.filename)
@@ -111,7 +85,8 @@ def _current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str
     ).all()
 
 
-def _waiting_scan_ids(session: Session, lot: Lot) -> Sequence[int]:
+def waiting_scan_ids(session: Session, lot: Lot) -> Sequence[int]:
+    """Return the ids of the scans of the lot's present round that have no result yet."""
     waiting = select(Scan.id).where(Scan.lot_id == lot.id, Scan.round == lot.round, Scan.state != "done")
     return session.exec(waiting).all()
 

@@ -32,6 +32,8 @@ def next_step(
             return Message("QC: open the scan, then correct or replace it.")
         if evidence.unconfirmed:
             return Message("QC: confirm the doubtful specimen, or leave it out.")
+        if evidence.questions:
+            return evidence.questions[0].step
         if len(specimens) < len(evidence.specimens):
             return Message("QC: measure a longer specimen in place of the short one.")
         return Message("QC: check the scan and accept it, or replace the specimen with a more exact one.")

@@ -85,6 +85,14 @@ class Provisional:
 
 
 @dataclass(frozen=True)
+class Question:
+    """A doubt about a lot that a person must settle before the lot can be cleared, and the step that settles it."""
+
+    reason: Message
+    step: Message
+
+
+@dataclass(frozen=True)
 class Evidence:
     """Everything known about a lot that its verdict depends on."""
 
@@ -101,6 +109,8 @@ class Evidence:
     unconfirmed: tuple[Message, ...] = ()  # why some evidence waits for a person to confirm it
     measured_rk: tuple[float, ...] = ()  # calorimeter results, in m²K/W
     doubted_rk: tuple[float, ...] = ()  # further calorimeter results, whose units look wrong
+    questions: tuple[Question, ...] = ()
+    confirmed_forces_kn: tuple[float, ...] = ()  # implausibly high forces that a person has confirmed
 
     def __post_init__(self) -> None:
         check_quantities(self)

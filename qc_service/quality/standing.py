@@ -31,6 +31,7 @@ class Grounds:
     forces_kn: list[float]
     specimens: list[str]  # an identifier for each specimen that counts
     awaited: list[str] = field(default_factory=list)  # an identifier for each scan or result that does not count yet
+    questioned: bool = False  # a person must settle a doubt, which no earlier decision can cover
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def standing(
         if lapse := next(_lapses(granted, present), None):
             return Standing("held", "held", lapse)
         # The status stays "fail" while new evidence is waiting, so the status alone is not enough.
-        is_final = status in GRADES and set(present.awaited) <= set(granted.awaited)
+        is_final = status in GRADES and set(present.awaited) <= set(granted.awaited) and not present.questioned
         return Standing("cleared" if is_final else "testing", disposition)
     if status == "pass":
         return Standing("cleared", disposition)

@@ -281,6 +281,7 @@ def _loss_above(loss_percent: float, limit: float, limits: Limits) -> Message:
 
 def _review_reasons(evidence: Evidence, doubted_loss_percent: float | None) -> Iterator[Message]:
     yield from dict.fromkeys((*evidence.review_reasons, *evidence.unconfirmed))
+    yield from dict.fromkeys(question.reason for question in evidence.questions)
     if doubted_loss_percent is not None:
         yield Message("A calorimeter result would fail the lot, but looks like a slip of units.")
     if not all(specimen.is_long_enough for specimen in evidence.specimens):

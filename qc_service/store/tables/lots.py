@@ -66,6 +66,8 @@ class Lot(Row, table=True):
 
     # The latest status that was pass, marginal or fail. Pending or review in between is not a change of verdict.
     settled_status: str | None = None
+    # Forces of this inspection that the tube's wall could not carry, and that a person has confirmed all the same.
+    confirmed_forces_kn: list[float] | None = Field(default=None, sa_type=JSON)
     # What people decided: none, held, released, concession, rework, scrap or void.
     disposition: str = "none"
     decided_at: datetime | None = None
