@@ -10,6 +10,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Transition
 from qc_service.lots.contact_models import active_model, provisional_from_history
 from qc_service.lots.evidence import evidence_from_readings, evidence_of, gather_evidence
+from qc_service.lots.first_pass import track_corrections
 from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
@@ -73,9 +74,13 @@ def assess(
     occasion = occasion or ChangeCause()
     new = None
     if first or not occasion.clerical:
-        new = Assessor(session).verdict(lot, gather_evidence(session, lot))
-        if not first and _is_same_verdict(new, latest_assessment(session, lot.id)):
+        evidence = gather_evidence(session, lot)
+        new = Assessor(session).verdict(lot, evidence)
+        old = None if first else latest_assessment(session, lot.id)
+        if old and _is_same_verdict(new, old):
             new = None
+        elif old and lot.round == 1 and not occasion.of_limits:
+            track_corrections(session, lot, old, new, evidence)
         lot.outdated = False
     assessment = new or latest_assessment(session, lot.id)
     before = (lot.standing, lot.settled_status, lot.loss_percent)

@@ -35,8 +35,10 @@ FIGURES = {
     "not_first_pass": Message("Did not pass first time"),
     "undecided": Message("No verdict yet"),
     "judged": Message("Counted in the first-pass yield"),
+    "corrected": Message("Improved by a correction"),
     "held": Message("Held now"),
     "reworked": Message("Reworked"),
+    "released": Message("Released by QC"),
     "conceded": Message("Under a concession"),
     "scrapped": Message("Scrapped lots"),
     "no_length": Message("No length given"),
@@ -92,15 +94,17 @@ def outcomes(session: Session, conditions: Sequence[Any], zone: ZoneInfo) -> Ite
 def _result_figures(lot: Any) -> Iterator[str]:
     """Yield the keys of FIGURES that a row counts in, except those about the time to the verdict."""
     reworked, scrapped = lot.round > 1 or lot.standing == "rework", lot.standing == "scrapped"
-    if lot.first_status in FLAGGED or reworked or scrapped:
-        yield from ("judged", "not_first_pass", _cause(lot.first_status, lot.reasons or []))
+    if lot.first_status in FLAGGED or lot.flagged_as or reworked or scrapped:
+        yield from ("judged", "not_first_pass", _cause(lot.flagged_as, lot.reasons or []))
     elif lot.first_status == "pass":
         yield from ("judged", "first_pass")
     else:
         yield "undecided"
     facts = {
+        "corrected": lot.first_corrected,
         "held": lot.standing == "held",
         "reworked": reworked,
+        "released": lot.disposition == "released",
         "conceded": lot.disposition == "concession",
         "scrapped": scrapped,
         "no_length": lot.metres is None,
@@ -108,11 +112,11 @@ def _result_figures(lot: Any) -> Iterator[str]:
     yield from (name for name, holds in facts.items() if holds)
 
 
-def _cause(status: str, reasons: list[dict[str, Any]]) -> str:
+def _cause(status: str | None, reasons: list[dict[str, Any]]) -> str:
     """Return the key in CAUSES that says why a lot did not pass the first time."""
     for prefix, cause in _CAUSE_BY_PREFIX.items():
         if any(reason["text"].startswith(prefix) for reason in reasons):
-            return f"gaps_{status}" if cause == "gaps" else cause
+            return cause if cause != "gaps" else "gaps_fail" if status == "fail" else "gaps_marginal"
     return "decision"
 
 
@@ -127,17 +131,18 @@ def _outcome_query() -> Any:
     )
     imported = exists().where(col(LotEvent.lot_id) == Lot.id, col(LotEvent.kind) == "imported")
     names = ["id", "rolled_at", "mill_id", "tube_type_id", "shift", "metres"]
-    names += ["first_status", "standing", "disposition", "round", "history"]
+    names += ["first_status", "first_corrected", "standing", "disposition", "round", "history"]
     flagged_by = case((col(Lot.first_status).in_(FLAGGED), func.coalesce(first_round.scalar_subquery(), latest)))
     return (
         select(
             *(getattr(Lot, name) for name in names),
             col(flagging.reasons),
+            col(flagging.status).label("flagged_as"),
             col(verdict.created_at).label("judged_at"),
             # In that case judged_at is the time of the import. A journal does not say when the lab had its verdict.
             ((col(verdict.id) == earliest) & imported).label("came_judged"),
         )
         .select_from(Lot)
-        .outerjoin(flagging, col(flagging.id) == flagged_by)
+        .outerjoin(flagging, col(flagging.id) == func.coalesce(Lot.first_flagged_id, flagged_by))
         .outerjoin(verdict, col(verdict.id) == first_graded)
     )

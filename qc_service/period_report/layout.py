@@ -27,11 +27,15 @@ _MEANINGS = {
         "The verdict of the first inspection is “Pass”, and the lot was neither reworked nor scrapped."
     ),
     FIGURES["not_first_pass"]: Message(
-        "The first inspection found the lot marginal or failed it, even if it was cleared later; or the lot was "
-        "reworked or scrapped."
+        "The first inspection found the lot marginal or failed it, even if it was corrected or cleared later; or "
+        "the lot was reworked or scrapped."
     ),
     _YIELD: Message(
         "Lots that passed first time, as a share of those that did or did not. It counts lots, not metres."
+    ),
+    FIGURES["corrected"]: Message(
+        "A correction, such as leaving out a specimen or raising a force, improved the verdict of the first "
+        "inspection. These lots did not pass first time."
     ),
     FIGURES["held"]: Message(
         "Lots that still wait for a decision. A lot imported as history is not held by its verdict."
@@ -39,6 +43,7 @@ _MEANINGS = {
     FIGURES["reworked"]: Message(
         "Lots in rework now, or inspected again after it. They may also be among the held, conceded or scrapped."
     ),
+    FIGURES["released"]: Message("Lots with a release by QC that is still in force."),
     FIGURES["conceded"]: Message("Lots with a concession that is still in force."),
     FIGURES["scrapped"]: Message("Lots that QC has decided to scrap. A failed verdict alone does not count."),
     Message("Causes"): Message(
@@ -132,7 +137,7 @@ def lay_out(report: Report, settings: Settings) -> Layout:
             (str(_METRES), _metres(total.rolled)),
             (str(_YIELD), _yield(total)),
             (str(_HOURS), _hours(total)),
-            *((str(FIGURES[name]), _lots(total.figures[name])) for name in _FATES),
+            *((str(FIGURES[name]), _lots(total.figures[name])) for name in ("corrected", "released", *_FATES)),
         ],
         rankings=[table for table in rankings if table.rows],
         breakdowns=breakdowns if total.rolled.lots else [],

@@ -21,7 +21,8 @@ def as_pdf(layout: Layout, address: Callable[[LotFilter], str]) -> bytes:
         paper.link(paper.l_margin, top, paper.epw, paper.y - top, address(remark.wanted))
     paper.ln(2)
     paper.headline(layout.headline[:4])
-    paper.headline(layout.headline[4:])
+    paper.headline(layout.headline[4:7])
+    paper.headline(layout.headline[7:])
     if layout.rankings:
         paper.rankings(layout.rankings)
     for table in layout.breakdowns:

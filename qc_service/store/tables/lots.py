@@ -63,6 +63,10 @@ class Lot(Row, table=True):
     first_rk: float | None = None
     first_loss_percent: float | None = None
     first_force_kn: float | None = None
+    # For the first-pass yield; see lots.first_pass. The assessment that flagged the first inspection, if a change to
+    # the evidence has since replaced it, and whether the evidence now gives a better verdict than that one.
+    first_flagged_id: int | None = None
+    first_corrected: bool = False
 
     # The latest status that was pass, marginal or fail. Pending or review in between is not a change of verdict.
     settled_status: str | None = None
