@@ -12,6 +12,7 @@ from qc_service.plant import Plant
 from qc_service.roles import ADMIN, EVERYONE, SERVICE, Actor
 from qc_service.spelling.text import name_key, tidy_text
 from qc_service.store.tables.accounts import Login, User
+from qc_service.store.versions import refuse_stale
 
 SHORTEST_PASSWORD = 8
 
@@ -38,15 +39,17 @@ def change_user(
     active: bool | None = None,
     password: str | None = None,
     full_name: str | None = None,
+    version: str | None = None,
 ) -> User:
     """A new password, or being switched off, logs the user out everywhere."""
     actor.require(ADMIN)
     password_hash = None if password is None else hash_password(password)
     with plant.write() as session:
         admins = session.exec(select(User.id).where(User.role == ADMIN, User.active).with_for_update()).all()
-        user = session.get(User, user_id)
+        user = session.get(User, user_id, with_for_update=True)
         if user is None:
             raise NotFoundError(Message("There is no such user."))
+        refuse_stale(version, user.version)
         user.role = user.role if role is None else checked_role(role)
         user.active = user.active if active is None else active
         user.full_name = user.full_name if full_name is None else _checked_full_name(full_name)

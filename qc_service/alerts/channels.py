@@ -21,6 +21,7 @@ from qc_service.roles import ADMIN, PLANNER, Actor
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, Channel, Delivery
+from qc_service.store.versions import refuse_stale, version_of
 
 LONGEST_REPEAT_MIN = 7 * 24 * 60
 TEST_PATIENCE_S = 3.0  # of a page or a request
@@ -76,13 +77,21 @@ def add_channel(plant: Plant, actor: Actor, url: str, options: ChannelOptions | 
 
 
 def change_channel(
-    plant: Plant, actor: Actor, channel_id: int, changes: dict[str, Any], *, url: str | None = None
+    plant: Plant,
+    actor: Actor,
+    channel_id: int,
+    changes: dict[str, Any],
+    *,
+    url: str | None = None,
+    version: str | None = None,
 ) -> Channel:
     """`changes` holds fields of ChannelOptions. What is waiting goes to the new address, and at once."""
     actor.require(ADMIN)
     destination = None if url is None else destination_of(open_address(url.strip()))
     with plant.write() as session:
+        session.exec(select(Channel.id).where(Channel.id == channel_id).with_for_update(key_share=True)).first()
         channel = get_channel(session, channel_id)
+        refuse_stale(version, channel_version(channel))
         options = replace(options_of(channel), **changes)
         if url and destination:
             if options.name == channel.destination[:64]:
@@ -194,6 +203,11 @@ def options_of(channel: Channel) -> ChannelOptions:
         digest_at=channel.digest_at,
         active=channel.active,
     )
+
+
+def channel_version(channel: Channel) -> str:
+    """Return a digest of what the channel's form shows. See store.versions."""
+    return version_of(vars(options_of(channel)), channel.destination)
 
 
 def _store(plant: Plant, session: Session, channel: Channel, options: ChannelOptions) -> None:

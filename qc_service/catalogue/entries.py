@@ -25,6 +25,7 @@ from qc_service.spelling.text import tidy_text
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
+from qc_service.store.versions import refuse_stale
 
 # These know a built-in entry by its Russian name too, which no other entry may then take.
 _FINDERS: dict[type, Callable[[Session, str], Named]] = {Mill: get_mill, Medium: find_medium, TubeType: find_tube_type}
@@ -44,10 +45,19 @@ def get_entry(session: Session, table: type[Entry], entry_id: int) -> Entry:
 
 
 def save_mill(
-    plant: Plant, actor: Actor, mill_id: int | None, *, name: str | None = None, active: bool | None = None
+    plant: Plant,
+    actor: Actor,
+    mill_id: int | None,
+    *,
+    name: str | None = None,
+    active: bool | None = None,
+    version: str | None = None,
 ) -> Mill:
-    """Here and below, no id adds an entry, and a value that is left out stays as it is."""
-    with _editing(plant, actor, Mill, mill_id, name, active) as (_session, mill):
+    """Here and below, no id adds an entry, and a value that is left out stays as it is.
+
+    `version` is the entry's version that the editor saw; None skips that check.
+    """
+    with _editing(plant, actor, Mill, mill_id, name, active, version) as (_session, mill):
         return mill
 
 
@@ -59,8 +69,9 @@ def save_medium(
     name: str | None = None,
     active: bool | None = None,
     conductivity: float | None = None,
+    version: str | None = None,
 ) -> Medium:
-    with _editing(plant, actor, Medium, medium_id, name, active) as (_session, medium):
+    with _editing(plant, actor, Medium, medium_id, name, active, version) as (_session, medium):
         _set_conductivity(medium, conductivity)
         return medium
 
@@ -74,8 +85,9 @@ def save_tube_type(
     active: bool | None = None,
     geometry: Mapping[str, Any] | None = None,
     limits: Mapping[str, Any] | None = None,
+    version: str | None = None,
 ) -> TubeType:
-    with _editing(plant, actor, TubeType, tube_type_id, name, active) as (session, entry):
+    with _editing(plant, actor, TubeType, tube_type_id, name, active, version) as (session, entry):
         pitch_mm = entry.tube.fin_pitch_mm if entry.id else None
         _set_limits(session, entry, geometry, limits)
         requeued = 0 if pitch_mm in (None, entry.tube.fin_pitch_mm) else _measure_again(plant, session, actor, entry)
@@ -84,11 +96,14 @@ def save_tube_type(
     return entry
 
 
-def preview_medium(plant: Plant, actor: Actor, medium_id: int, conductivity: float) -> Effect:
+def preview_medium(
+    plant: Plant, actor: Actor, medium_id: int, conductivity: float, *, version: str | None = None
+) -> Effect:
     """Here and below: which open lots the change would reach. Nothing is stored."""
     actor.require(ADMIN)
     with plant.read() as session:
         before = _rules(medium := get_entry(session, Medium, medium_id))
+        refuse_stale(version, medium.version)
         _set_conductivity(medium, conductivity)
         return forecast(session, _lots_reached(medium, before))
 
@@ -100,10 +115,12 @@ def preview_tube_type(
     *,
     geometry: Mapping[str, Any] | None = None,
     limits: Mapping[str, Any] | None = None,
+    version: str | None = None,
 ) -> Effect:
     actor.require(ADMIN)
     with plant.read() as session:
         before = _rules(entry := get_entry(session, TubeType, tube_type_id))
+        refuse_stale(version, entry.version)
         _set_limits(session, entry, geometry, limits)
         return forecast(session, _lots_reached(entry, before))
 
@@ -149,14 +166,23 @@ def _lots_reached(entry: Named, rules_before: object) -> Any:
 
 @contextmanager
 def _editing(
-    plant: Plant, actor: Actor, table: type[Entry], entry_id: int | None, name: str | None, active: bool | None
+    plant: Plant,
+    actor: Actor,
+    table: type[Entry],
+    entry_id: int | None,
+    name: str | None,
+    active: bool | None,
+    version: str | None,
 ) -> Iterator[tuple[Session, Entry]]:
     actor.require(ADMIN)
     try:
         with plant.write() as session:
             lock_rules(session, to_change=True)
             entry = get_entry(session, table, entry_id) if entry_id is not None else table()  # type: ignore[call-arg]
-            before = _rules(entry) if entry_id else None
+            before = None
+            if entry_id:
+                refuse_stale(version, entry.version)
+                before = _rules(entry)
             if entry_id is None or name not in (None, entry.name):
                 _rename(session, entry, tidy_text(name or "", "name", longest=64, required=True))
             if active is not None:

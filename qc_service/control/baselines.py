@@ -18,6 +18,7 @@ from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import horizon
 from qc_service.store.tables.control import Baseline
 from qc_service.store.tables.lots import Lot
+from qc_service.store.versions import refuse_stale, version_of
 
 DEFAULT_SIZE, LARGEST_SIZE = 25, 200
 _BEGINNING = datetime(1969, 1, 1, tzinfo=UTC)  # before any rolling date that a lot may have
@@ -71,6 +72,11 @@ def baselines_of(session: Session, series: Series) -> list[Baseline]:
             kept.append(baseline)
     default = next((baseline for baseline in stored if baseline.starts_at == _BEGINNING), None)
     return [default or Baseline(**series.columns, starts_at=_BEGINNING, size=DEFAULT_SIZE), *reversed(kept)]
+
+
+def baselines_version(session: Session, series: Series) -> str:
+    """Return a digest of the baselines in force that people have set. See store.versions."""
+    return version_of([baseline.id for baseline in baselines_of(session, series)[1:]])
 
 
 def period_of(session: Session, series: Series, baseline: Baseline, metric: str, *, end: Position | None) -> Period:
@@ -132,6 +138,7 @@ def set_baseline(
     size: int = DEFAULT_SIZE,
     trim: bool = False,
     reason: str,
+    version: str | None = None,
 ) -> Baseline:
     """From the lot with that number on. If fewer than `size` lots follow it, the limits wait for the rest."""
     actor.require(QC)
@@ -142,6 +149,7 @@ def set_baseline(
         raise InputError(cause, "size")
     with plant.write() as session:
         lock_mill(session, series.mill.id)
+        refuse_stale(version, baselines_version(session, series))
         lot = by_name(session, Lot, first_lot)
         if (
             lot is None

@@ -17,6 +17,7 @@ from qc_service.spelling.times import now
 from qc_service.store.tables.checks import HandMeasurement
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.scans import Reading, Scan
+from qc_service.store.versions import refuse_stale, version_of
 
 REAL_LOT = and_(NOT_VOID, ~col(Lot.demo))
 _NEXT_TO_NO_GAP_PERCENT = 5  # of the gauge's ψ: up to here, a hand's 1 % or less may be meant as typed
@@ -42,11 +43,13 @@ class Pair:
         return None if gauge is None or hand is None else gauge - hand
 
 
-def enter_by_hand(plant: Plant, actor: Actor, reading_id: int, specimen: Specimen) -> HandMeasurement:
+def enter_by_hand(
+    plant: Plant, actor: Actor, reading_id: int, specimen: Specimen, *, version: str | None = None
+) -> HandMeasurement:
     """It replaces an earlier one of the same specimen. The lot's history keeps both."""
     actor.require(QC)
     with plant.write() as session:
-        lot, reading, hand = _locked(session, reading_id)
+        lot, reading, hand = _locked(session, reading_id, version)
         if (doubt := typed_psi_warning(specimen)) and (reading.psi_percent or 0) > _NEXT_TO_NO_GAP_PERCENT:
             raise InputError(doubt, "psi_percent")
         hand = hand or HandMeasurement(**reading.model_dump(include={"scan_id", "page"}))
@@ -63,10 +66,10 @@ def enter_by_hand(plant: Plant, actor: Actor, reading_id: int, specimen: Specime
     return hand
 
 
-def remove_by_hand(plant: Plant, actor: Actor, reading_id: int) -> HandMeasurement:
+def remove_by_hand(plant: Plant, actor: Actor, reading_id: int, *, version: str | None = None) -> HandMeasurement:
     actor.require(QC)
     with plant.write() as session:
-        lot, reading, hand = _locked(session, reading_id)
+        lot, reading, hand = _locked(session, reading_id, version)
         if hand is None:
             raise NotFoundError(Message("This specimen has no hand measurement."))
         session.delete(hand)
@@ -75,11 +78,18 @@ def remove_by_hand(plant: Plant, actor: Actor, reading_id: int) -> HandMeasureme
     return hand
 
 
-def _locked(session: Session, reading_id: int) -> tuple[Lot, Reading, HandMeasurement | None]:
+def _locked(session: Session, reading_id: int, version: str | None) -> tuple[Lot, Reading, HandMeasurement | None]:
     reading = get_reading(session, reading_id)
     if reading.scan_id is None:
         raise InputError(Message("This specimen was entered by hand, and has no scan to compare with."))
-    return lock_lot(session, reading.lot_id), reading, hand_measurement_of(session, reading)
+    lot, hand = lock_lot(session, reading.lot_id), hand_measurement_of(session, reading)
+    refuse_stale(version, hand_version(hand))
+    return lot, reading, hand
+
+
+def hand_version(hand: HandMeasurement | None) -> str:
+    """Return a digest of a hand measurement's figures, or of there being none. See store.versions."""
+    return version_of(hand and (hand.psi_percent, hand.delta_mm))
 
 
 def hand_measurement_of(session: Session, reading: Reading) -> HandMeasurement | None:

@@ -21,6 +21,7 @@ from qc_service.spelling.names import name_key
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
 from qc_service.store.tables.orders import Order
+from qc_service.store.versions import refuse_stale
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,7 @@ def change_order(
         lock_rules(session, to_change=True)  # so that no certificate is issued to the old customer meanwhile
         session.exec(select(Order.id).where(Order.id == order_id).with_for_update()).first()
         order = get_order(session, order_id)
-        if version not in (None, order.version):
-            cause = Message("Someone else has changed this order meanwhile. Reload the page, then change it again.")
-            raise ConflictError(cause, "version")
+        refuse_stale(version, order.version)
         before = data_of(order)
         point = replace(before.operating_point, **changes.get("operating_point", {}))
         after = replace(before, **changes | {"operating_point": point})

@@ -7,13 +7,15 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import LANGUAGES
 from qc_service.language.messages import Message
+from qc_service.lots.lookup import lock_rules
 from qc_service.plant import Plant
 from qc_service.roles import ADMIN, Actor
-from qc_service.settings import zone_names
+from qc_service.settings import ON_A_PAGE, Settings, zone_names
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import show_time
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.settings import PlantSetting
+from qc_service.store.versions import refuse_stale, version_of
 
 
 def save_profile(
@@ -24,6 +26,7 @@ def save_profile(
     language: str | None = None,
     timezone: str | None = None,
     shift_times: bool = False,
+    version: str | None = None,
 ) -> None:
     """A value that is left out stays as it is. `shift_times` agrees to a zone in which recorded lots read otherwise."""
     actor.require(ADMIN)
@@ -39,11 +42,19 @@ def save_profile(
         if chosen.pop(name) != getattr(plant.settings, name):
             raise ConflictError(fixed_by_variable(name), name)
     with plant.write() as session:
+        lock_rules(session, to_change=True)  # so that no other save comes between the check and this one
+        plant.refresh_settings()
+        refuse_stale(version, profile_version(plant.settings))
         if "timezone" in chosen and not shift_times:
             _question_shift(session, plant.settings.zone, ZoneInfo(chosen["timezone"]))
         for name, value in chosen.items():
             session.merge(PlantSetting(name=name, value=value))
     plant.refresh_settings()
+
+
+def profile_version(settings: Settings) -> str:
+    """Return a digest of the name, language and time zone. See store.versions."""
+    return version_of(settings.model_dump(include=set(ON_A_PAGE)))
 
 
 def fixed_by_variable(name: str) -> Message:

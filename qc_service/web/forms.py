@@ -20,6 +20,11 @@ def text(name: str) -> str:
     return request.values.get(name, "").strip()
 
 
+def version() -> str | None:
+    """Return the version of the record that an edit form showed. See store.versions."""
+    return text("version") or None
+
+
 def number(name: str) -> float | None:
     return parse_number(_without_unit(name), name) if text(name) else None
 

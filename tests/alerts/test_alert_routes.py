@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 from qc_service.lots.disposition import decide
 from tests.support.alerts import alerts, deliver, listen
 from tests.support.lots import PLANNER, add_lot
@@ -41,7 +43,12 @@ def test_a_channel_is_managed_through_the_api_and_keeps_what_a_change_leaves_out
     admin = api("admin")
     made = admin.post("/api/v1/channels", json={"url": hook.url, "mills": ["m1"], "digest_at": "07:30"}).json
     url = f"/api/v1/channels/{made['id']}"
-    assert admin.patch(url, json={"severities": ["fail"]}).json == {**made, "severities": ["fail"], "mills": ["M1"]}
+    assert admin.patch(url, json={"severities": ["fail"]}).json == {
+        **made,
+        "severities": ["fail"],
+        "mills": ["M1"],
+        "version": ANY,
+    }
     assert admin.patch(url, json={"mills": ["M9"]}).status_code == 404
     assert admin.patch(url, json={"mills": []}).json["field"] == "mills"
     assert api("planner").patch(url, json={"active": False}).status_code == 403

@@ -39,6 +39,7 @@ def test_an_inspector_imports_a_journal_and_sorts_the_scanners_files_in_russian(
     page.get_by_label("Это 1 февраля 2026").click()
     expect(page.locator(".as-read tbody tr").last).to_contain_text("Брак")
     assert not stored_lots(plant)
+    page.get_by_label("Добавить новые станы").check()
     page.get_by_role("button", name="Загрузить новые партии").click()
     expect(page.locator(".notice.good")).to_contain_text("Добавлено партий: 2")
     assert [(lot.lot_number, lot.mill.name) for lot in stored_lots(plant)] == [("007", "Стан 2"), ("12/Б-26", "Стан 2")]

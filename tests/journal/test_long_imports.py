@@ -157,7 +157,7 @@ def test_an_import_that_cannot_be_done_says_why_and_holds_up_no_other(plant, pag
 def test_the_page_hands_a_long_journal_to_a_worker_once_however_often_it_is_asked(plant, pages):
     data = table(*[{"note": "x" * 2000}] * 25)
     address = pages().post("/lots/import", data={"file": (io.BytesIO(data), "a.csv")}).location
-    [outcome] = {pages().post(address, data={"history": "yes"}).location for _click in range(2)}
+    [outcome] = {pages().post(address, data={"history": "yes", "new_mill": "yes"}).location for _click in range(2)}
     assert "Waiting for a worker" in pages().get(outcome).text and not stored_lots(plant)
     assert queue.work_on_next(plant) and not queue.work_on_next(plant)
     assert "Lots added: 25." in pages().get(outcome).text and stored_lots(plant)[0].history

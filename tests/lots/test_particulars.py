@@ -24,7 +24,7 @@ def particulars(lot):
 
 
 def test_the_form_and_the_api_take_a_lots_particulars(plant, pages, api):
-    pages().post("/lots/new", data=lot_json("1", **GIVEN, crimping_discs="yes"))
+    pages().post("/lots/new", data=lot_json("1", **GIVEN, crimping_discs="yes", new_mill="yes"))
     answer = api().post("/api/v1/lots", json=lot_json("2", **GIVEN)).json
     assert [particulars(lot) for lot in stored_lots(plant)] == [GIVEN, GIVEN] and GIVEN.items() <= answer.items()
     emptied = api().patch(f"/api/v1/lots/{answer['id']}", json=dict.fromkeys(GIVEN)).json

@@ -77,6 +77,6 @@ def test_a_date_in_the_future_is_questioned_on_the_pages_and_in_an_import(plant,
     ahead = f"{now() + timedelta(days=40):%Y-%m-%d}"
     form = edit_form(Lot(lot_number="F"), rolled_at=ahead)
     assert "in the future" in pages().post("/lots/new", data=form).text and not stored_lots(plant)
-    assert pages().post("/lots/new", data=form | {"future_date": "yes"}).status_code == 302
+    assert pages().post("/lots/new", data=form | {"future_date": "yes", "new_mill": "yes"}).status_code == 302
     [warning] = run_import(plant, table({"rolled_at": ahead}, {})).journal.warnings
     assert (warning.row, str(warning.cause)) == (2, f"The date {ahead} is in the future. Is it right?")

@@ -1,6 +1,7 @@
 """The plant's name, language and time zone."""
 
 from contextlib import closing
+from unittest.mock import ANY
 
 import pypdfium2 as pdfium
 import pytest
@@ -55,7 +56,7 @@ def test_the_page_and_the_api_say_which_variable_wins(pages, api):
     assert refused.status_code == 409 and "QC_TIMEZONE" in refused.json["error"]
     assert api().get("/api/v1/plant").json["plant_name"] == ""
     allowed = CHOSEN | {"timezone": "Europe/Minsk"}
-    assert api("admin").patch("/api/v1/plant", json=allowed).json == allowed | {"fixed": ["timezone"]}
+    assert api("admin").patch("/api/v1/plant", json=allowed).json == allowed | {"fixed": ["timezone"], "version": ANY}
 
 
 def test_a_zone_in_which_recorded_lots_change_their_date_must_be_confirmed(plant, api):

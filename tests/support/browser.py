@@ -48,6 +48,13 @@ def fill_new_lot(page, force):
     page.wait_for_load_state()
     page.get_by_label("Lot number").fill("12/Б-26")
     page.get_by_label("Tube type").select_option("BRT-49")
-    page.get_by_label("Mill").fill("Стан 1")
+    page.get_by_label("Mill", exact=True).fill("Стан 1")
     page.get_by_label("Crimping discs").select_option("no")
     page.get_by_label("Push-out force").fill(force)
+
+
+def save_lot_of_new_mill(page):
+    """Save the lot's form, and agree when it asks whether to add the mill."""
+    page.get_by_role("button", name="Save the lot").click()
+    page.get_by_label("Add it as a new mill").check()
+    page.get_by_role("button", name="Save the lot").click()

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from image_samples import samples
 from qc_service.lots.readings import enter_reading
 from qc_service.quality.verdict import Specimen
-from tests.support.browser import fill_new_lot
+from tests.support.browser import fill_new_lot, save_lot_of_new_mill
 from tests.support.lots import INSPECTOR, add_lot
 from tests.support.servers import wait_for
 
@@ -22,7 +22,7 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     page.get_by_role("button", name="Save the lot").click()
     expect(page.locator(".field-error")).to_contain_text("cannot be negative")
     page.get_by_label("Push-out force").fill("50,0; 48.6")
-    page.get_by_role("button", name="Save the lot").click()
+    save_lot_of_new_mill(page)
 
     verdict = page.locator("#verdict h3")
     expect(verdict).to_have_text("Verdict: Pending")
@@ -47,7 +47,7 @@ def test_an_inspector_enters_a_lot_sees_its_verdict_arrive_and_deals_with_it(ser
     assert certificate.value.path().read_bytes().startswith(b"%PDF")
 
     page.get_by_role("link", name="New lot").click()
-    expect(page.get_by_label("Mill")).to_have_value("Стан 1")
+    expect(page.get_by_label("Mill", exact=True)).to_have_value("Стан 1")
     expect(page.get_by_label("Crimping discs")).to_have_value("no")
     expect(page.get_by_label("Push-out force")).to_have_value("")
 

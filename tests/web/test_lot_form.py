@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from qc_service.lots.orders import OrderData, record_order
+from tests.support.browser import save_lot_of_new_mill
 from tests.support.lots import PLANNER, lot_json
 
 
@@ -13,7 +14,7 @@ def test_an_order_is_not_carried_to_another_tube_type_and_a_repeated_number_link
         page.fill(f"[name={name}]", value)
     page.select_option("[name=tube_type]", "BRT-49")
     page.select_option("[name=crimping_discs]", "yes")
-    page.get_by_role("button", name="Save the lot").click()
+    save_lot_of_new_mill(page)
     page.get_by_role("link", name="New lot").click()
     expect(page.locator("[name=order]")).to_have_value("З-1")
     page.wait_for_load_state()
@@ -31,7 +32,8 @@ def test_an_order_is_not_carried_to_another_tube_type_and_a_repeated_number_link
 def test_an_order_that_is_for_another_tube_type_is_not_offered_again(plant, pages):
     record_order(plant, PLANNER, OrderData("Z-55", "BRT-55", required_k=20))
     for tube_type, offered in (("BRT-55", True), ("BRT-49", False)):
-        pages().post("/lots/new", data=lot_json(tube_type, tube_type=tube_type, order="Z-55", crimping_discs="yes"))
+        form = lot_json(tube_type, tube_type=tube_type, order="Z-55", crimping_discs="yes", new_mill="yes")
+        pages().post("/lots/new", data=form)
         assert ("Z-55" in pages().get("/lots/new").text) == offered
 
 

@@ -12,6 +12,7 @@ FORM = {
     "lot_number": "L-1",
     "tube_type": "BRT-49",
     "mill": "M1",
+    "new_mill": "yes",
     "rolled_at": "2026-03-01",
     "crimping_discs": "yes",
     "contact_medium": "air",

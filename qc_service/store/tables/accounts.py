@@ -6,6 +6,7 @@ from sqlmodel import Field
 
 from qc_service.spelling.times import now
 from qc_service.store.tables import Row
+from qc_service.store.versions import version_of
 
 
 class User(Row, table=True):
@@ -21,6 +22,11 @@ class User(Row, table=True):
     language: str | None = None
     full_name: str = ""  # as printed under a certificate
     created_at: datetime = Field(default_factory=now)
+
+    @property
+    def version(self) -> str:
+        """A digest of the values that an edit form could put back. See store.versions."""
+        return version_of(self.model_dump(mode="json", exclude={"password_hash", "language", "created_at"}))
 
 
 class Login(Row, table=True):

@@ -7,6 +7,7 @@ from sqlmodel import JSON, Field
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.quality.verdict import Limits
 from qc_service.store.tables import Row
+from qc_service.store.versions import version_of
 
 
 class Named(Row):
@@ -15,6 +16,11 @@ class Named(Row):
     name: str
     key: str = Field(unique=True)  # see lots.lookup.by_name
     active: bool = True
+
+    @property
+    def version(self) -> str:
+        """A digest of all the entry's values. See store.versions."""
+        return version_of(self.model_dump())
 
 
 class Mill(Named, table=True):

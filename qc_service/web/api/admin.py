@@ -13,7 +13,7 @@ from qc_service.roles import ADMIN
 from qc_service.store.tables.accounts import ApiToken, User
 from qc_service.store.tables.alerts import WallLink
 from qc_service.web.access import allow
-from qc_service.web.api.common import ById, Given, api_area, reply
+from qc_service.web.api.common import ById, Given, SeenVersion, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("admin", "Users, tokens and wall links")
@@ -33,6 +33,7 @@ class UserChanges(Given):
     active: bool | None = None
     password: str | None = None
     full_name: str | None = None
+    version: SeenVersion = None
 
 
 class UserOut(BaseModel):
@@ -41,6 +42,7 @@ class UserOut(BaseModel):
     full_name: str
     role: Role
     active: bool
+    version: str
     created_at: datetime
 
 
@@ -98,21 +100,21 @@ class WallLinkList(BaseModel):
 def list_users() -> Response:
     """List the users."""
     with plant().read() as session:
-        return reply(UserList(users=[UserOut(**user.model_dump()) for user in users.all_users(session)]))
+        return reply(UserList(users=[_user(user) for user in users.all_users(session)]))
 
 
 @blueprint.post("/users", responses={201: UserOut})
 @allow(ADMIN)
 def create_user(body: NewUser) -> Response:
     """Add a user."""
-    return reply(UserOut(**users.add_user(plant(), actor(), **body.model_dump()).model_dump()), 201)
+    return reply(_user(users.add_user(plant(), actor(), **body.model_dump())), 201)
 
 
 @blueprint.patch("/users/<int:id>", responses={200: UserOut})
 @allow(ADMIN)
 def change_user(path: ById, body: UserChanges) -> Response:
     """Change a user's role, password or full name, or switch them off."""
-    return reply(UserOut(**users.change_user(plant(), actor(), path.id, **body.model_dump()).model_dump()))
+    return reply(_user(users.change_user(plant(), actor(), path.id, **body.model_dump())))
 
 
 @blueprint.get("/tokens", responses={200: TokenList})
@@ -161,6 +163,10 @@ def create_wall_link(body: NewWallLink) -> Response:
 def revoke_wall_link(path: ById) -> Response:
     """Revoke a wall link."""
     return reply(_link(links.revoke_link(plant(), actor(), path.id)))
+
+
+def _user(user: User) -> UserOut:
+    return UserOut(**user.model_dump(), version=user.version)
 
 
 def _token(session: Session, token: ApiToken) -> TokenOut:

@@ -15,7 +15,7 @@ from qc_service.roles import ADMIN, EVERYONE
 from qc_service.store.tables.catalogue import Medium, Mill, Named, TubeType
 from qc_service.web.access import allow
 from qc_service.web.api.calc_schemas import described, input_model
-from qc_service.web.api.common import ById, Given, Id, Number, api_area, reply
+from qc_service.web.api.common import ById, Given, Id, Number, SeenVersion, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("catalogue", "Mills, media and tube types")
@@ -48,6 +48,7 @@ class NewMill(Given):
 class MillChanges(Given):
     name: str | None = None
     active: bool | None = None
+    version: SeenVersion = None
 
 
 class Merger(Given):
@@ -58,6 +59,7 @@ class MillOut(BaseModel):
     id: int
     name: str
     active: bool
+    version: str
 
 
 class MillList(BaseModel):
@@ -110,21 +112,21 @@ def list_mills() -> Response:
 @allow(ADMIN)
 def create_mill(body: NewMill) -> Response:
     """Add a mill."""
-    return reply(MillOut(**save_mill(plant(), actor(), None, **_given(body)).model_dump()), 201)
+    return reply(MillOut(**_values(save_mill(plant(), actor(), None, **_given(body)))), 201)
 
 
 @blueprint.patch("/mills/<int:id>", responses={200: MillOut})
 @allow(ADMIN)
 def change_mill(path: ById, body: MillChanges) -> Response:
     """Rename or retire a mill."""
-    return reply(MillOut(**save_mill(plant(), actor(), path.id, **_given(body)).model_dump()))
+    return reply(MillOut(**_values(save_mill(plant(), actor(), path.id, **_given(body)))))
 
 
 @blueprint.post("/mills/<int:id>/merge", responses={200: MillOut})
 @allow(ADMIN)
 def merge_mill(path: ById, body: Merger) -> Response:
     """Merge a mill into another. Its name then leads to that one."""
-    return reply(MillOut(**merge_mills(plant(), actor(), path.id, body.into).model_dump()))
+    return reply(MillOut(**_values(merge_mills(plant(), actor(), path.id, body.into))))
 
 
 @blueprint.get("/media", responses={200: MediumList})
@@ -138,14 +140,14 @@ def list_media() -> Response:
 @allow(ADMIN)
 def create_medium(body: NewMedium) -> Response:
     """Add a contact medium."""
-    return reply(MediumOut(**save_medium(plant(), actor(), None, **_given(body)).model_dump()), 201)
+    return reply(MediumOut(**_values(save_medium(plant(), actor(), None, **_given(body)))), 201)
 
 
 @blueprint.patch("/media/<int:id>", responses={200: MediumOut})
 @allow(ADMIN)
 def change_medium(path: ById, body: MediumChanges) -> Response:
     """Change or retire a contact medium."""
-    return reply(MediumOut(**save_medium(plant(), actor(), path.id, **_given(body)).model_dump()))
+    return reply(MediumOut(**_values(save_medium(plant(), actor(), path.id, **_given(body)))))
 
 
 @blueprint.get("/tube-types", responses={200: TubeTypeList})
@@ -159,19 +161,23 @@ def list_tube_types() -> Response:
 @allow(ADMIN)
 def create_tube_type(body: NewTubeType) -> Response:
     """Add a tube type from its drawing. Limits that are left out take their usual values."""
-    return reply(TubeTypeOut(**save_tube_type(plant(), actor(), None, **_given(body)).model_dump()), 201)
+    return reply(TubeTypeOut(**_values(save_tube_type(plant(), actor(), None, **_given(body)))), 201)
 
 
 @blueprint.patch("/tube-types/<int:id>", responses={200: TubeTypeOut})
 @allow(ADMIN)
 def change_tube_type(path: ById, body: TubeTypeChanges) -> Response:
     """Change or retire a tube type. What is left out stays as it is. New limits reach the open lots at once."""
-    return reply(TubeTypeOut(**save_tube_type(plant(), actor(), path.id, **_given(body)).model_dump()))
+    return reply(TubeTypeOut(**_values(save_tube_type(plant(), actor(), path.id, **_given(body)))))
 
 
 def _all(table: type[Named]) -> list[Any]:
     with plant().read() as session:
-        return [entry.model_dump() for entry in all_entries(session, table)]
+        return [_values(entry) for entry in all_entries(session, table)]
+
+
+def _values(entry: Named) -> dict[str, Any]:
+    return entry.model_dump() | {"version": entry.version}
 
 
 def _given(body: Given) -> dict[str, Any]:

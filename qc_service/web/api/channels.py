@@ -13,7 +13,7 @@ from qc_service.lots.alert_wording import title_of
 from qc_service.roles import ADMIN, PLANNER
 from qc_service.store.tables.alerts import Delivery
 from qc_service.web.access import allow
-from qc_service.web.api.common import ById, Given, Id, Paging, api_area, reply
+from qc_service.web.api.common import ById, Given, Id, Paging, SeenVersion, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("channels", "Channels")
@@ -38,10 +38,12 @@ class NewChannel(ChannelFields):
 
 class ChannelChanges(ChannelFields):
     url: str | None = Field(None, description=_URL)
+    version: SeenVersion = None
 
 
 class ChannelOut(ChannelFields):
     id: int
+    version: str
     destination: str
     waiting: int
     trouble: str | None = Field(description="Why its messages are not arriving.")
@@ -96,7 +98,7 @@ def create_channel(body: NewChannel) -> Response:
 @allow(ADMIN)
 def change_channel(path: ById, body: ChannelChanges) -> Response:
     """Change a channel. What is left out stays as it is."""
-    channels.change_channel(plant(), actor(), path.id, _options(body), url=body.url)
+    channels.change_channel(plant(), actor(), path.id, _options(body), url=body.url, version=body.version)
     return reply(_channel(path.id))
 
 
@@ -133,7 +135,7 @@ def send_again(path: ById) -> Response:
 
 
 def _options(body: ChannelFields) -> dict[str, Any]:
-    given = body.model_dump(exclude_unset=True, exclude={"url"})
+    given = body.model_dump(exclude_unset=True, exclude={"url", "version"})
     return {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
 
 
@@ -144,7 +146,7 @@ def _channel(channel_id: int) -> ChannelOut:
 
 def _described(state: channels.ChannelState) -> ChannelOut:
     channel, trouble = state.channel, str(state.trouble) if state.trouble else None
-    options = vars(channels.options_of(channel))
+    options = vars(channels.options_of(channel)) | {"version": channels.channel_version(channel)}
     return ChannelOut(id=channel.id, destination=channel.destination, waiting=state.waiting, trouble=trouble, **options)
 
 

@@ -23,6 +23,7 @@ def _as_number(value: Any) -> Any:
 
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]
 Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
+SeenVersion = Annotated[str | None, Field(description="The version that you read. If it has changed, you get 409.")]
 
 
 class Problem(BaseModel):

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from qc_service.roles import ADMIN, EVERYONE
 from qc_service.settings import ON_A_PAGE
-from qc_service.setup.profile import save_profile
+from qc_service.setup.profile import profile_version, save_profile
 from qc_service.web.access import allow
-from qc_service.web.api.common import Given, api_area, reply
+from qc_service.web.api.common import Given, SeenVersion, api_area, reply
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("plant", "The plant")
@@ -20,12 +20,14 @@ class PlantChanges(Given):
     language: Literal["en", "ru"] | None = None
     timezone: str | None = Field(None, examples=["Europe/Minsk"])
     shift_times: bool = Field(False, description="Agrees to a zone in which recorded lots show other times.")
+    version: SeenVersion = None
 
 
 class PlantOut(BaseModel):
     plant_name: str
     language: Literal["en", "ru"]
     timezone: str
+    version: str
     fixed: list[str] = Field(description="The keys that a QC_* variable sets, and that cannot be changed here.")
 
 
@@ -45,4 +47,6 @@ def change_plant(body: PlantChanges) -> Response:
 
 
 def _profile() -> Response:
-    return reply(PlantOut(**plant().settings.model_dump(include=set(ON_A_PAGE)), fixed=sorted(plant().fixed_settings)))
+    settings = plant().settings
+    values = settings.model_dump(include=set(ON_A_PAGE))
+    return reply(PlantOut(**values, version=profile_version(settings), fixed=sorted(plant().fixed_settings)))

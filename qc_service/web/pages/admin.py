@@ -38,7 +38,14 @@ def change_user(user_id: int) -> ResponseReturnValue:
     role, active, password = forms.text("role"), bool(forms.text("active")), request.form.get("password") or None
     full_name = request.form.get("full_name")
     user = users.change_user(
-        plant(), actor(), user_id, role=role, active=active, password=password, full_name=full_name
+        plant(),
+        actor(),
+        user_id,
+        role=role,
+        active=active,
+        password=password,
+        full_name=full_name,
+        version=forms.version(),
     )
     flash(_("“{name}” is saved.", name=user.name))
     gave_up_role = user.name == actor().name and user.role != ADMIN

@@ -12,6 +12,7 @@ from qc_service.errors import InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.labels import BUILT_IN_MEDIA, medium_name
+from qc_service.lots.new_mills import question_new_mills
 from qc_service.lots.open_lots import Effect
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.physics.quantities import Quantity
@@ -60,7 +61,11 @@ def merge() -> ResponseReturnValue:
 @blueprint.post("/mills/<int:entry_id>")
 @allow(ADMIN)
 def save_mill(entry_id: int | None = None) -> ResponseReturnValue:
-    mill = entries.save_mill(plant(), actor(), entry_id, name=forms.text("name"), active=_in_use(entry_id))
+    name = forms.text("name")
+    if entry_id is None and not forms.text("new_mill"):
+        with plant().read() as session:
+            question_new_mills(session, [name], only_if_similar=True)
+    mill = entries.save_mill(plant(), actor(), entry_id, name=name, active=_in_use(entry_id), version=forms.version())
     return _saved(mill.name, ".mills")
 
 
@@ -77,11 +82,14 @@ def media() -> str:
 @allow(ADMIN)
 def save_medium(entry_id: int | None = None) -> ResponseReturnValue:
     name, active, value = forms.text("name") or None, _in_use(entry_id), forms.required_number("conductivity")
-    if entry_id and not forms.text("previewed"):
-        effect = entries.preview_medium(plant(), actor(), entry_id, value)
-        if effect.changes or effect.unchecked:
+    version = forms.version()
+    if entry_id:
+        effect = entries.preview_medium(plant(), actor(), entry_id, value, version=version)
+        if _is_unseen(effect):
             return _preview(effect, ".media")
-    medium = entries.save_medium(plant(), actor(), entry_id, name=name, active=active, conductivity=value)
+    medium = entries.save_medium(
+        plant(), actor(), entry_id, name=name, active=active, conductivity=value, version=version
+    )
     return _saved(medium_name(medium.name), ".media")
 
 
@@ -129,19 +137,28 @@ def save_tube_type(entry_id: int | None = None) -> ResponseReturnValue:
             raise InputError(Message("Rк is entered in 10⁻³ m²·K/W here: type 0.22 for 0.00022."), "rk_design")
         _RK_AS_SHOWN.check(rk, "rk_design")
         limits["rk_design"] = float(f"{rk / 1000:.12g}")
-    name, active = forms.text("name"), _in_use(entry_id)
-    if entry_id and not forms.text("previewed"):
-        effect = entries.preview_tube_type(plant(), actor(), entry_id, geometry=geometry, limits=limits)
-        if effect.changes or effect.unchecked:
+    name, active, version = forms.text("name"), _in_use(entry_id), forms.version()
+    if entry_id:
+        effect = entries.preview_tube_type(
+            plant(), actor(), entry_id, geometry=geometry, limits=limits, version=version
+        )
+        if _is_unseen(effect):
             return _preview(effect, ".tube_types")
     entry = entries.save_tube_type(
-        plant(), actor(), entry_id, name=name, active=active, geometry=geometry, limits=limits
+        plant(), actor(), entry_id, name=name, active=active, geometry=geometry, limits=limits, version=version
     )
     return _saved(entry.name, ".tube_types")
 
 
+def _is_unseen(effect: Effect) -> bool:
+    """Return whether a preview is due: the first one, or another because more lots would change than it showed."""
+    if not forms.text("previewed"):
+        return bool(effect.changes or effect.unchecked)
+    return "shown" in request.form and not {str(one.lot.id) for one in effect.changes} <= {*forms.text("shown").split()}
+
+
 def _preview(effect: Effect, back: str) -> str:
-    typed = {name: value for name, value in request.form.items() if name != "csrf_token"}
+    typed = {name: value for name, value in request.form.items() if name not in ("csrf_token", "previewed", "shown")}
     return render_template("admin/effect.html", effect=effect, typed=typed, back=url_for(back))
 
 

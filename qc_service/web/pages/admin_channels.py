@@ -31,7 +31,10 @@ def form(channel_id: int | None = None) -> str:
         channel = None if channel_id is None else channels.get_channel(session, channel_id)
         options = channels.options_of(channel) if channel else channels.ChannelOptions()
         mills = [mill for mill in all_entries(session, Mill) if mill.active or mill.name in (options.mills or ())]
-    return render_template("admin/channel.html", channel=channel, options=options, mills=mills, security=MAIL_SECURITY)
+    version = channel and channels.channel_version(channel)
+    return render_template(
+        "admin/channel.html", channel=channel, version=version, options=options, mills=mills, security=MAIL_SECURITY
+    )
 
 
 @blueprint.post("/new")
@@ -51,7 +54,7 @@ def save(channel_id: int | None = None) -> ResponseReturnValue:
     if channel_id is None:
         channel = channels.add_channel(plant(), actor(), url or "", options)
     else:
-        channel = channels.change_channel(plant(), actor(), channel_id, vars(options), url=url)
+        channel = channels.change_channel(plant(), actor(), channel_id, vars(options), url=url, version=forms.version())
     flash(_("“{name}” is saved.", name=channel.name))
     return redirect(url_for(".index"))
 

@@ -16,7 +16,7 @@ from qc_service.language.messages import Message
 from qc_service.roles import ADMIN
 from qc_service.settings import ON_A_PAGE, zone_names
 from qc_service.setup.checklist import STEPS, Checklist, open_checklist, skip_steps
-from qc_service.setup.profile import fixed_by_variable, save_profile
+from qc_service.setup.profile import fixed_by_variable, profile_version, save_profile
 from qc_service.spelling.times import now
 from qc_service.web import forms
 from qc_service.web.access import allow
@@ -36,14 +36,15 @@ class Step:
 @allow(ADMIN)
 def profile() -> str:
     fixed = {name: fixed_by_variable(name) for name in plant().fixed_settings}
-    return render_template("admin/plant.html", fixed=fixed, zones=_zones(plant().settings.timezone))
+    version = profile_version(plant().settings)
+    return render_template("admin/plant.html", fixed=fixed, version=version, zones=_zones(plant().settings.timezone))
 
 
 @blueprint.post("/plant")
 @allow(ADMIN)
 def save() -> ResponseReturnValue:
     typed = {name: forms.text(name) for name in ON_A_PAGE if name in request.form}
-    save_profile(plant(), actor(), **typed, shift_times=bool(forms.text("shift_times")))
+    save_profile(plant(), actor(), **typed, shift_times=bool(forms.text("shift_times")), version=forms.version())
     flash(_("The plant's settings are saved."))
     return redirect(url_for(".profile"))
 

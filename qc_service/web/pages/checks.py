@@ -5,7 +5,13 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.gauge_checks import layout
 from qc_service.gauge_checks.agreement import ENOUGH_PAIRS, FEWEST_PAIRS, agreement_of
-from qc_service.gauge_checks.by_hand import enter_by_hand, hand_measurement_of, pairs_since, remove_by_hand
+from qc_service.gauge_checks.by_hand import (
+    enter_by_hand,
+    hand_measurement_of,
+    hand_version,
+    pairs_since,
+    remove_by_hand,
+)
 from qc_service.gauge_checks.figures import Figures, Known
 from qc_service.gauge_checks.records import get_check, latest_checks
 from qc_service.gauge_checks.summary import headline, lines_of, signed
@@ -26,6 +32,7 @@ blueprint = Blueprint("checks", __name__)
 blueprint.add_app_template_filter(signed)
 
 _PER_PAGE = 50
+blueprint.add_app_template_global(hand_version)
 
 
 @blueprint.app_template_global()
@@ -107,7 +114,7 @@ def agreement() -> str:
 @allow(QC)
 def enter_hand(reading_id: int) -> ResponseReturnValue:
     specimen = Specimen(forms.required_number("psi_percent"), forms.number("delta_mm"))
-    hand = enter_by_hand(plant(), actor(), reading_id, specimen)
+    hand = enter_by_hand(plant(), actor(), reading_id, specimen, version=forms.version())
     flash(_("The hand measurement is kept for comparison. It does not change the verdict."))
     if doubt := typed_psi_warning(specimen):
         flash(str(doubt), "error")
@@ -117,7 +124,7 @@ def enter_hand(reading_id: int) -> ResponseReturnValue:
 @blueprint.post("/readings/<int:reading_id>/hand-measurement/remove")
 @allow(QC)
 def remove_hand(reading_id: int) -> ResponseReturnValue:
-    return _back_to_lot(remove_by_hand(plant(), actor(), reading_id))
+    return _back_to_lot(remove_by_hand(plant(), actor(), reading_id, version=forms.version()))
 
 
 def _back_to_lot(hand: HandMeasurement) -> ResponseReturnValue:

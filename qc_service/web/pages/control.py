@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 from sqlmodel import Session
 
 from qc_service.calibration.versions import latest_activation
-from qc_service.control.baselines import DEFAULT_SIZE, set_baseline
+from qc_service.control.baselines import DEFAULT_SIZE, baselines_version, set_baseline
 from qc_service.control.capability import capability_of
 from qc_service.control.chart import RULE_NAMES, Study, show_series
 from qc_service.control.comparison import compare_tests
@@ -63,6 +63,7 @@ def show(mill_id: int) -> str:
     with plant().read() as session:
         series, choices = _chosen(session, mill_id)
         model, activation = active_model(session), latest_activation(session)
+        version = baselines_version(session, series)
     study = show_series(plant(), series, until=until)
     capability, meaning = capability_of(study, metric, model)
     frozen = study.charts[metric].period.frozen
@@ -70,6 +71,7 @@ def show(mill_id: int) -> str:
     return render_template(
         "control/show.html",
         study=study,
+        version=version,
         series=series,
         choices=choices,
         metric=metric,
@@ -106,7 +108,13 @@ def baseline(mill_id: int) -> ResponseReturnValue:
     series, size = _series(mill_id), forms.whole("size")
     texts = {name: forms.text(name) for name in ("first_lot", "reason")}
     set_baseline(
-        plant(), actor(), series, size=DEFAULT_SIZE if size is None else size, trim=bool(forms.text("trim")), **texts
+        plant(),
+        actor(),
+        series,
+        size=DEFAULT_SIZE if size is None else size,
+        trim=bool(forms.text("trim")),
+        version=forms.version(),
+        **texts,
     )
     return _back(series, _("The baseline is set."))
 

@@ -19,6 +19,7 @@ from qc_service.journal.verdicts import Judge
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import in_use
+from qc_service.lots.new_mills import new_mill_question, question_new_mills
 from qc_service.roles import QC
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.web import downloads, forms
@@ -77,6 +78,7 @@ def preview(file_id: int) -> str:
             lots=[(lot, judge.outcome(lot).assessment) for lot in plan.new[:_SHOWN_LOTS]],
             fills=[(known, *status_after_fill(session, known)) for known in plan.fills[:_SHOWN_LOTS]],
             most_remarks=_SHOWN_REMARKS,
+            mill_questions=[new_mill_question(session, name) for name in plan.new_mills],
             mills=in_use(session, Mill),
             tube_types=in_use(session, TubeType),
             media=in_use(session, Medium),
@@ -88,6 +90,10 @@ def preview(file_id: int) -> str:
 def confirm(file_id: int) -> ResponseReturnValue:
     """The choices come in the query string, so they are those of the preview that the person saw."""
     (file, data), history = importing.kept_file(plant(), file_id), bool(forms.text("history"))
+    if not forms.text("new_mill"):  # the preview sends this unasked if it found no new mill
+        new_mills = importing.preview(plant(), actor(), data, _choices()).new_mills
+        with plant().read() as session:
+            question_new_mills(session, new_mills)
     if len(data) > _LONG_BYTES:
         return redirect(
             url_for(".outcome", file_id=queue_import(plant(), actor(), file, _choices(), history=history).id)

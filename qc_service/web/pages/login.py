@@ -70,13 +70,15 @@ def log_out() -> ResponseReturnValue:
 @blueprint.get("/account")
 @allow(*EVERYONE)
 def account() -> str:
-    return render_template("account.html", full_name=current_user.user.full_name)
+    return render_template("account.html", user=current_user.user)
 
 
 @blueprint.post("/account/name")
 @allow(*EVERYONE)
 def change_full_name() -> ResponseReturnValue:
-    user = change_user(plant(), SERVICE, current_user.user.id, full_name=request.form.get("full_name"))
+    user = change_user(
+        plant(), SERVICE, current_user.user.id, full_name=request.form.get("full_name"), version=forms.version()
+    )
     flash(_("“{name}” is saved.", name=user.full_name or user.name))
     return redirect(url_for(".account"))
 

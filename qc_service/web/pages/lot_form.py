@@ -12,6 +12,7 @@ from qc_service.language.i18n import _, number
 from qc_service.language.messages import Message
 from qc_service.lots.data import MOST_TUBES, LotData
 from qc_service.lots.lookup import by_name, get_lot, in_use
+from qc_service.lots.new_mills import question_new_mills
 from qc_service.lots.record import correct_lot, data_of, record_lot
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.roles import QC
@@ -54,6 +55,7 @@ def create() -> ResponseReturnValue:
     options = scan_options()
     data = _posted_lot()
     _question_future(data.rolled_at)
+    _question_mill(data.mill)
     lot = record_lot(plant(), actor(), data)
     session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED} | {"standard": data.standard}
     page = url_for("lots.show", lot_id=lot.id)
@@ -91,6 +93,7 @@ def update(lot_id: int) -> ResponseReturnValue:
         del changes["rolled_at"]  # the form shows no seconds, and must not drop them
     else:
         _question_future(changes["rolled_at"])
+    _question_mill(changes["mill"])
     version, reason = forms.whole("version") or 0, forms.text("reason")
     correct_lot(plant(), actor(), lot_id, changes, version=version, reason=reason, require_reason=True)
     flash(_("The lot is saved."))
@@ -100,6 +103,12 @@ def update(lot_id: int) -> ResponseReturnValue:
 def _question_future(rolled_at: date) -> None:
     if to_utc(rolled_at, plant().settings.zone, "rolled_at") > horizon() and not forms.text("future_date"):
         raise InputError(Message("This date is in the future. Correct it, or confirm it."), "future_date")
+
+
+def _question_mill(name: str) -> None:
+    if not forms.text("new_mill"):
+        with plant().read() as db:
+            question_new_mills(db, [name])
 
 
 def _form(lot: Lot | None, values: dict[str, Any]) -> str:

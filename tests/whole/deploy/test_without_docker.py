@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from image_samples import samples
 from qc_service.cli import qc
 from qc_service.settings import Settings
-from tests.support.browser import fill_new_lot, open_page
+from tests.support.browser import fill_new_lot, open_page, save_lot_of_new_mill
 from tests.support.faults import SCANS, watched_service
 from tests.support.lots import PASSWORD, add_people, lot_json
 from tests.support.review_page import figures
@@ -124,7 +124,7 @@ def test_under_a_prefix_an_inspector_takes_a_lot_from_its_scans_to_the_board(tmp
 def inspect_a_lot(page):
     """Record a lot, upload its scan, open the review page and then the board. Return the address of the lot's page."""
     fill_new_lot(page, force="50")
-    page.get_by_role("button", name="Save the lot").click()
+    save_lot_of_new_mill(page)
     expect(page.locator("#verdict h3")).to_have_text("Verdict: Pending")
     lot_url = page.url
     page.wait_for_load_state()
