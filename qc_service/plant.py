@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
+from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, select
 
 from qc_service.errors import InputError
@@ -43,13 +44,17 @@ class Plant:
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
 
+    def stored_settings(self) -> dict[str, str]:
+        """Return the settings that are kept in the database, by name."""
+        with self.read() as session:
+            return dict(session.exec(select(PlantSetting.name, PlantSetting.value)).all())
+
     def refresh_settings(self) -> None:
         """Reload the settings that an administrator has stored, except those in `fixed_settings`.
 
         This replaces `settings`, so read that attribute each time it is needed, and keep no copy.
         """
-        with self.read() as session:
-            stored = session.exec(select(PlantSetting.name, PlantSetting.value)).all()
+        stored = self.stored_settings().items()
         overrides = {name: value for name, value in stored if name in ON_A_PAGE and name not in self.fixed_settings}
         self.settings = self.settings.model_copy(update=overrides)
 
@@ -81,7 +86,11 @@ class Plant:
 
 
 def open_plant(settings: Settings | None = None) -> Plant:
-    """Return a Plant that is ready to use. Create its data folder if needed, and migrate its database."""
+    """Return a Plant that is ready to use. Create its data folder if needed, and migrate its database.
+
+    The time zone in force is stored, wherever it came from: a date is kept as its midnight there, and would be another
+    day in the zone of another machine.
+    """
     settings = settings or load_settings()
     try:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -91,4 +100,7 @@ def open_plant(settings: Settings | None = None) -> Plant:
     plant = Plant(settings)
     migrate(plant.engine)
     plant.refresh_settings()
+    if plant.stored_settings().get("timezone") != plant.settings.timezone:
+        with suppress(IntegrityError), plant.write() as session:  # another process may be starting too
+            session.merge(PlantSetting(name="timezone", value=plant.settings.timezone))
     return plant

@@ -41,6 +41,7 @@ class Manifest(_Versioned):
     files: list[str]
     lost_files: list[str]  # missing or damaged when the backup was made
     secret_key: str | None  # unless it is given in the environment
+    timezone: str | None = None  # the one in force; releases up to 0.3.0 did not record it
 
     @property
     def counts(self) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""A folder of dated backups."""
+"""A folder of dated backups. Several plants may share one, so each name ends in the code of its owner."""
 
 import re
 import time
@@ -8,24 +8,30 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.spelling.times import now
 
-_DATED = re.compile(r"qc-\d{8}-\d{6}Z\.zip")
-_DRAFT = re.compile(rf"{_DATED.pattern}\.\w+\.part")
+_DATED = re.compile(r"qc-\d{8}-\d{6}Z-(?P<owner>\w+)\.zip(?P<draft>\.\w+\.part)?")
 _DRAFT_LIFE_S = 24 * 3600
 
 
-def dated_name() -> str:
-    return f"qc-{now():%Y%m%d-%H%M%S}Z.zip"
+def dated_name(owner: str = "") -> str:
+    """Return the name for a backup that is made now. `owner` comes from save.backup_owner."""
+    return f"qc-{now():%Y%m%d-%H%M%S}Z{owner and '-'}{owner}.zip"
 
 
 def prune(newest: Path, keep: int) -> list[Path]:
     """Remove the dated backups beside `newest` until `keep` are left, and drafts that a killed backup left.
 
     They are counted, not aged, so that a month of failed backups costs no good one. `newest` stays whatever its date.
+    Only files with the same owner as `newest` are counted or removed, and so never one whose name gives no owner.
     """
+    own = _DATED.fullmatch(newest.name)
+    if own is None:
+        return []
     try:
         others = sorted((path for path in newest.parent.iterdir() if path != newest and path.is_file()), reverse=True)
-        old = [path for path in others if _DATED.fullmatch(path.name)][keep - 1 :]
-        drafts = [path for path in others if _DRAFT.fullmatch(path.name)]
+        names = {path: name for path in others if (name := _DATED.fullmatch(path.name))}
+        ours = [path for path, name in names.items() if name["owner"] == own["owner"]]
+        old = [path for path in ours if not names[path]["draft"]][keep - 1 :]
+        drafts = [path for path in ours if names[path]["draft"]]
         for path in (*old, *(draft for draft in drafts if draft.stat().st_mtime < time.time() - _DRAFT_LIFE_S)):
             path.unlink(missing_ok=True)
     except OSError as error:

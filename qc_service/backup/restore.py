@@ -1,5 +1,6 @@
 """Restore a backup into an empty plant, on either database."""
 
+import secrets
 from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
@@ -8,6 +9,7 @@ from alembic import command
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, inspect, select
 from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session
 
 from qc_service.backup.archive import NEWER_RELEASE, Manifest, file_member, open_checked, table_member
 from qc_service.backup.rows import load_rows, stored_tables
@@ -18,9 +20,13 @@ from qc_service.settings import Settings
 from qc_service.store.database import first_line
 from qc_service.store.files import writing_durably
 from qc_service.store.schema import alembic_config, schema_transaction
+from qc_service.store.tables.settings import RESTORE_MARK, PlantSetting
 
 # Any command fills these in. Nobody can have edited them while there is no account and no token.
-_FILLED_ON_START = {"tube_type", "medium", "heartbeat", "plant_identity"}
+_FILLED_ON_START = {"tube_type", "medium", "heartbeat", "plant_identity", "plant_setting"}
+# The mark goes into certificates' numbers. These letters look the same in Latin and Cyrillic, and none like a digit.
+_MARK_CHARACTERS = "ACEHKMPTX123456789"
+_MARK_LENGTH = 5  # two restores get the same mark once in 1.9 million times
 
 
 def restore_plant(settings: Settings, path: Path) -> Manifest:
@@ -74,3 +80,9 @@ def _restore_tables(connection: Connection, archive: ZipFile, manifest: Manifest
         with archive.open(table_member(name)) as lines:
             load_rows(connection, table, manifest.tables[name].columns, lines)
     command.upgrade(alembic_config(connection), "head")
+    with Session(connection) as session:
+        mark = "".join(secrets.choice(_MARK_CHARACTERS) for _ in range(_MARK_LENGTH))
+        session.merge(PlantSetting(name=RESTORE_MARK, value=mark))
+        if manifest.timezone:
+            session.merge(PlantSetting(name="timezone", value=manifest.timezone))
+        session.flush()

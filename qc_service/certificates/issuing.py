@@ -27,9 +27,10 @@ from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.settings import RESTORE_MARK, PlantSetting
 
 _ATTEMPTS = 20
-_NUMBER = re.compile(r"№?(?:([0-9]{4}|demo)[-/ ])?([0-9]{1,9})")
+_NUMBER = re.compile(r"№?(?:((?:[0-9]{4}|demo)(?:-[a-z0-9]+)?)[-/ ])?([0-9]{1,9})")
 _CHANGED = Message("The lot has just changed. Look at it, and issue the certificate again.")
 _TURN = threading.Lock()  # only spares this process's threads from printing the same number; the database decides
 
@@ -94,7 +95,7 @@ def draft_certificate(plant: Plant, session: Session, actor: Actor, lot: Lot, wi
         )
         raise ConflictError(cause)
     issued_at, zone, user = now(), plant.settings.zone, find_user(session, actor.name)
-    series = "DEMO" if lot.demo else str(issued_at.astimezone(zone).year)
+    series = series_name(session, "DEMO" if lot.demo else issued_at.astimezone(zone).year)
     last = session.exec(select(func.max(Certificate.serial)).where(Certificate.series == series)).one()
     return Certificate(
         lot_id=lot.id,
@@ -110,6 +111,16 @@ def draft_certificate(plant: Plant, session: Session, actor: Actor, lot: Lot, wi
         issued_by=actor.name,
         issued_at=issued_at,
     )
+
+
+def series_name(session: Session, year: int | str) -> str:
+    """Return the part of a certificate's number before its serial: the year, and the mark of the latest restore.
+
+    Nobody can tell which numbers were issued after the backup, in that year or a later one, or by another restored
+    copy. So a restored plant never goes back to the plain year.
+    """
+    mark = session.get(PlantSetting, RESTORE_MARK)
+    return f"{year}-{mark.value}" if mark else str(year)
 
 
 def _refuse_twin(session: Session, draft: Certificate) -> None:

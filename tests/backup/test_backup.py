@@ -18,6 +18,7 @@ from qc_service.lots.scans import attach_scan
 from qc_service.plant import Plant, open_plant
 from qc_service.settings import Settings
 from qc_service.store.schema import alembic_config, schema_transaction
+from qc_service.store.tables.settings import RESTORE_MARK
 from tests.support.command import run_qc
 from tests.support.faults import Ledger, frozen, gauges, ready_workers, watched_service
 from tests.support.full_plant import fill_plant, rows_of
@@ -51,7 +52,9 @@ def target(request, tmp_path):
 def contents(settings):
     files = [path for path in settings.data_dir.rglob("*") if path.is_file() and ".sqlite" not in path.name]
     with closing(Plant(settings)) as plant:
-        return rows_of(plant), {path.relative_to(settings.data_dir): path.read_bytes() for path in files}
+        rows = rows_of(plant)
+    rows["plant_setting"] = [row for row in rows["plant_setting"] if row[0] != RESTORE_MARK]  # new at every restore
+    return rows, {path.relative_to(settings.data_dir): path.read_bytes() for path in files}
 
 
 def members(path):

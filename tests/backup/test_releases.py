@@ -39,6 +39,8 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
     with closing(open_plant(settings)) as plant:
         found = summary(plant)
         assert found["lots"] == expected["lots"]
+        # The first start stores the time zone, and a restore stores its mark.
+        assert expected["rows"].pop("plant_setting", 0) <= found["rows"]["plant_setting"]
         assert expected["rows"].items() <= found["rows"].items()
 
         assert (open_checklist(plant) is None) == (release.name == "0.1.0")  # which had no first day to finish

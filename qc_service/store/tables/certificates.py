@@ -15,7 +15,7 @@ class Certificate(Row, table=True):
     __table_args__ = (UniqueConstraint("series", "serial"),)
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
-    series: str  # the year; demo lots have their own series, so that removing them leaves no gap in the numbers
+    series: str  # see certificates.issuing.series_name; demo lots have their own, so removing them leaves no gap
     serial: int
     language: str  # en, ru or both
     plant_name: str

@@ -73,8 +73,10 @@ def test_its_commands_make_a_working_plant_that_its_health_checks_see_come_and_g
     assert "https://qc.plant.example/lots/" in service.hook.heard[0].body
     assert "broker took no wake-up" not in service.log.read_text()
     (tmp_path / "backups").mkdir()
+    stack.execute("web", ["qc", "backup", f"{tmp_path}/backups/"]).check_returncode()
+    [first] = (tmp_path / "backups").iterdir()
     for day in range(1, 10):
-        (tmp_path / f"backups/qc-2020010{day}-000000Z.zip").touch()
+        first.with_name(f"qc-2020010{day}-000000Z-{first.name.rpartition('-')[2]}").touch()
     stack.execute("web", ["qc", "backup", f"{tmp_path}/backups/"]).check_returncode()
     assert len(list((tmp_path / "backups").glob("qc-*.zip"))) == 7
 
