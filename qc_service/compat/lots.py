@@ -12,14 +12,15 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import News
 from qc_service.lots.alert_wording import verdict_title
 from qc_service.lots.change import Change, change_lot
+from qc_service.lots.form_codes import Owner, unnamed_in_stack
 from qc_service.lots.lookup import lock_lot
 from qc_service.lots.outbox import _store_lot_alert
-from qc_service.lots.readings import get_reading, refuse_unless_current
+from qc_service.lots.readings import flag_doubtful_ownership, get_reading, refuse_unless_current
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import Assessment, Lot
-from qc_service.store.tables.scans import Reading
+from qc_service.store.tables.scans import Reading, Scan
 
 
 def standing_of(session: Session | Engine, lot_id: int) -> str | None:
@@ -51,6 +52,25 @@ def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:
     refuse_unless_current(session, lot := lock_lot(session, reading.lot_id), reading)
     reading.current = False
     return lot, reading
+
+
+def doubt_about_form(owner: Owner | None, lot: Lot) -> Message | None:
+    if owner and owner.living and owner.living.id != lot.id:
+        return Message("This is the form of lot {number}.", number=owner.living.lot_number)
+    return owner.obstacle if owner else None
+
+
+def lot_numbers(session: Session) -> list[tuple[int, str]]:
+    return list(session.exec(select(Lot.id, Lot.lot_number).where(Lot.standing != "void")))
+
+
+def question_ownership(
+    session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, in_stack: bool = False
+) -> None:
+    flag_doubtful_ownership(session, lot, scan, readings)
+    for reading in readings if in_stack and not scan.confirmed else ():
+        if reading.status == "ok" and not reading.form_code:
+            reading.status, reading.unconfirmed, reading.reasons = "review", True, [unnamed_in_stack().to_json()]
 
 
 def announce_verdict(plant: Plant, session: Session, lot: Lot, assessment: Assessment, previous: str | None) -> Alert:

@@ -22,6 +22,7 @@ MOVED = {
     "forms.printing": "lot_forms.printing",
     "gauge_jobs": "measuring.gauge_jobs",
     "i18n": "language.i18n",
+    "inbox.names": "lots.file_names",
     "journal.collector": "compat.tuning",
     "journal.known": "journal.recorded_lots",
     "journal.oversights": "journal.table_warnings",
@@ -96,8 +97,10 @@ RETIRED = {
     "lots.change": {"changing": "compat.lots.changing"},
     "lots.data": {"LONGEST": "MAX_TEXT_LENGTHS", "PARTICULARS": "CERTIFICATE_FIELDS"},
     "lots.evidence": {"evidence_in": "evidence_from_readings", "grounds_of": "lots.grounds.grounds_of"},
+    "lots.form_codes": {"doubt_about_form": "compat.lots.doubt_about_form"},
     "lots.lookup": {
         "lock_lots": "compat.lots.lock_lots",
+        "lot_numbers": "compat.lots.lot_numbers",
         "require_lot": "compat.lots.require_lot",
         "standing_of": "compat.lots.standing_of",
     },
@@ -113,7 +116,7 @@ RETIRED = {
         "post": "queue_alert",
     },
     "lots.readings": {
-        "question_ownership": "flag_doubtful_ownership",
+        "question_ownership": "compat.lots.question_ownership",
         "replacing": "replace_reading",
         "take_over": "compat.lots.take_over",
         "title": "specimen_name",

@@ -76,5 +76,5 @@ class Measurement:
     pitches: int = 0
     loose: bool = False  # the trace never touches a ruled tube line
     scale_witnesses: tuple[str, ...] = ()  # of "tag", "dpi", "grid", "pitch", "file", "points" and "marks"
-    form_code: str | None = None  # of a lot's form, whichever plant printed it
+    form_code: str | None = None  # the codes of any plant's forms and labels on the page, separated by spaces
     drawing: Drawing | None = field(default=None, repr=False)

@@ -13,7 +13,7 @@ from qc_service.gauge.choice import Choice, choose
 from qc_service.gauge.drawing import draw_up
 from qc_service.gauge.files import Picture, PointProfile
 from qc_service.gauge.form.finding import Form, find_form
-from qc_service.gauge.form.magnification import read_as_printed
+from qc_service.gauge.form.magnification import read_page
 from qc_service.gauge.form.marks import Placing
 from qc_service.gauge.model import Corrections, Setup
 from qc_service.gauge.placing import MAX_FLANK_SLOPE
@@ -26,9 +26,7 @@ MIN_DRAWING_MAGNIFICATION = 4  # below it a pen's line is wider than a gap is de
 def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:
     """Return the page's measurement, with the stages' results. A lot's printed form brings its own magnification."""
     form = find_form(page.pixels) if isinstance(page, Picture) else Form()
-    if form.code:
-        return read_as_printed(form.code, setup, lambda printed: _read(page, printed, corrections, form.placing))
-    return _read(page, setup, corrections, form.placing)
+    return read_page(form, setup, lambda printed: _read(page, printed, corrections, form.placing))
 
 
 def _read(page: Picture | PointProfile, setup: Setup, corrections: Corrections, form: Placing | None) -> Choice:

@@ -31,8 +31,7 @@ def examine(data: bytes) -> Iterator[PageSeen]:
                 continue
             # A copy may get its full length at once. In an uncompressed picture the part still to come is black.
             ends_blank = data.endswith(bytes(1024)) and not (page.pixels[0].any() and page.pixels[-1].any())
-            code = find_form(page.pixels).code
-            yield PageSeen(_thumbnail(page), ends_blank, page.page, str(code) if code else None)
+            yield PageSeen(_thumbnail(page), ends_blank, page.page, find_form(page.pixels).text)
     except InputError as error:
         if error.field != "units":  # such a file is whole, and its lot's page will ask for them
             raise

@@ -9,19 +9,18 @@ from sqlmodel import Session, col, func, select, update
 
 from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.files import check_limits
-from qc_service.inbox.names import LotNames
 from qc_service.language.messages import Message
-from qc_service.lots.change import IS_VOID
+from qc_service.lots.change import IS_VOID, judge_again
 from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.rounds import entry_warnings
 from qc_service.lots.scans import attach_scan, display_name
+from qc_service.lots.waiting_files import sort_files, unlink_files
 from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
-from qc_service.store.tables.inbox import InboxFile
+from qc_service.store.tables.inbox import InboxFile, PageLink
 from qc_service.store.tables.lots import Lot
 
 OPEN = ("new", "waiting", "unreadable")
-_MOST_LOOKED_AT = 500
 
 
 def get_file(session: Session, file_id: int) -> InboxFile:
@@ -46,14 +45,8 @@ def count_open(session: Session) -> int:
 
 def waiting_for(session: Session, lot: Lot) -> list[InboxFile]:
     """The files that may be this lot's, and are not in its verdict."""
-    names = LotNames([(lot.id, lot.lot_number)])
-    files, _more = list_inbox(session, OPEN, per_page=_MOST_LOOKED_AT)
-    # The watcher has no candidates yet for a file that is new or unreadable.
-    return [
-        file
-        for file in files
-        if lot.id in (file.candidates if file.by_form else file.candidates or names.match(file.name).candidates)
-    ]
+    linked = select(InboxFile).join(PageLink).where(PageLink.lot_id == lot.id, col(InboxFile.state).in_(OPEN))
+    return list(session.exec(linked.order_by(col(InboxFile.id).desc())))
 
 
 def lot_numbered(session: Session, number: str) -> Lot:
@@ -101,39 +94,47 @@ def finish_joining(plant: Plant, file: InboxFile) -> InboxFile:
     """Safe to repeat: a lot takes the same bytes once."""
     assert file.lot_id is not None
     assert file.sha256 is not None
-    if not file.assigned_by and (waiting := _kept_for_a_person(plant, file, file.lot_id)):
-        return waiting
-    name, data = file.assigned_by or file.uploaded_by, plant.files.get(file.sha256)
+    with plant.read() as session:
+        lot = get_lot(session, file.lot_id)
+    # Nobody stands at the folder to read a warning, and a scan cannot be moved to another inspection afterwards.
+    if entry_warnings(lot.standing) and not file.assigned_by:
+        return _wait_again(
+            plant, file, Message("Lot {number} was in rework when this file came.", number=lot.lot_number)
+        )
+    name = file.assigned_by or file.uploaded_by
     # A person who assigns a form has been told whose it is.
     of_form: dict[str, Any] = {"confirmed": bool(file.assigned_by)} if file.by_form else {}
     of_form |= {"page": file.page} if file.page else {}
     try:
-        attach_scan(plant, Actor(name, QC) if name else SERVICE, file.lot_id, data, file.name, **of_form)
+        data = plant.files.get(file.sha256)
+        attach_scan(plant, Actor(name, QC) if name else SERVICE, lot.id, data, file.name, **of_form)
     except ConflictError:  # the lot was voided meanwhile
-        with plant.write() as session:
-            # With a cause it waits for a person. Without, its name would decide against its form.
-            cause = file.cause or (IS_VOID.to_json() if file.by_form else None)
-            _move(session, file.id, ("joining",), state="waiting", lot_id=None, assigned_by="", cause=cause)
+        _wait_again(plant, file)
+        raise
+    except FileNotFoundError as error:  # only a waiting file can be discarded, which frees its lot
+        _wait_again(plant, file, Message("The file cannot be opened: {cause}.", cause=error.strerror))
         raise
     with plant.write() as session:
-        return _move(session, file.id, ("joining", "joined"), state="joined")
+        joined = _move(session, file.id, ("joining", "joined"), state="joined")
+        judge_again(plant, session, {lot.id, *unlink_files(session, [file.id])})
+    return joined
 
 
-def _kept_for_a_person(plant: Plant, file: InboxFile, lot_id: int) -> InboxFile | None:
-    """Nobody stands at the folder to read a warning, and a scan cannot be moved to another inspection afterwards."""
-    with plant.read() as session:
-        lot = get_lot(session, lot_id)
-    if not entry_warnings(lot.standing):
-        return None
-    cause = Message("Lot {number} was in rework when this file came.", number=lot.lot_number).to_json()
+def _wait_again(plant: Plant, file: InboxFile, cause: Message | None = None) -> InboxFile:
+    """Return a file that could not join its lot to those that wait."""
     with plant.write() as session:
-        return _move(session, file.id, ("joining",), state="waiting", lot_id=None, candidates=[lot.id], cause=cause)
+        waiting = _move(session, file.id, ("joining",), state="waiting", lot_id=None, assigned_by="")
+        waiting.cause = cause.to_json() if cause else waiting.cause
+        sort_files(plant, session, [file.id], freed=[file.lot_id] if file.lot_id else [])
+    return waiting
 
 
 def discard(plant: Plant, actor: Actor, file_id: int) -> InboxFile:
     actor.require(QC)
     with plant.write() as session:
-        return _move(session, file_id, OPEN, state="discarded", assigned_by=actor.name)
+        file = _move(session, file_id, OPEN, state="discarded", assigned_by=actor.name)
+        judge_again(plant, session, unlink_files(session, [file_id]))
+    return file
 
 
 def _move(session: Session, file_id: int, states: tuple[str, ...], **changes: object) -> InboxFile:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 from sqlalchemy.exc import IntegrityError
@@ -14,6 +15,7 @@ from qc_service.inbox.examining import PageSeen, examine
 from qc_service.inbox.folder import Found
 from qc_service.inbox.sorting import sort_pages
 from qc_service.language.messages import Message
+from qc_service.lots.waiting_files import delete_files, sort_files
 from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated
 from qc_service.plant import Plant
 from qc_service.store.tables.inbox import InboxFile
@@ -52,8 +54,7 @@ def take_in(plant: Plant, child: Isolated, found: Found, content: bytes | Messag
         ).to_json()
     entries = _entries(plant, file, pages)
     with suppress(IntegrityError), plant.write() as session:
-        _forget_earlier(session, file, beginnings)
-        session.add_all(entries)
+        _add(plant, session, entries, freed=_forget_earlier(session, file, beginnings))
     return fingerprint
 
 
@@ -69,7 +70,14 @@ def take_in_upload(plant: Plant, child: Isolated, upload: InboxFile) -> None:
         if session.exec(
             delete(InboxFile).where(col(InboxFile.id) == upload.id, col(InboxFile.state) == "new")
         ).rowcount:
-            session.add_all(entries)
+            _add(plant, session, entries)
+
+
+def _add(plant: Plant, session: Session, entries: list[InboxFile], freed: Iterable[int] = ()) -> None:
+    """Store and sort all of a file's entries at once, so that no page can clear a lot that another page holds."""
+    session.add_all(entries)
+    session.flush()
+    sort_files(plant, session, [entry.id for entry in entries], freed)
 
 
 def _look_into(plant: Plant, child: Isolated, file: InboxFile, content: bytes | Message) -> list[PageSeen]:
@@ -112,7 +120,11 @@ def _is_beginning(plant: Plant, old: InboxFile, data: bytes) -> bool:
     return data.startswith(plant.files.get(old.sha256).rstrip(b"\0"))
 
 
-def _forget_earlier(session: Session, file: InboxFile, beginnings: list[InboxFile]) -> None:
-    others = delete(InboxFile).where(col(InboxFile.name) == file.name, col(InboxFile.fingerprint) != file.fingerprint)
+def _forget_earlier(session: Session, file: InboxFile, beginnings: list[InboxFile]) -> set[int]:
+    """Delete the entries for unfinished versions of the file. Return the ids of the lots that they held."""
+    others = select(InboxFile.id).where(
+        col(InboxFile.name) == file.name, col(InboxFile.fingerprint) != file.fingerprint
+    )
     outgrown = col(InboxFile.id).in_([old.id for old in beginnings]) & (col(InboxFile.state) == "waiting")
-    session.exec(others.where(col(InboxFile.uploaded_by) == "", outgrown | (col(InboxFile.state) == "unreadable")))
+    unfinished = others.where(col(InboxFile.uploaded_by) == "", outgrown | (col(InboxFile.state) == "unreadable"))
+    return delete_files(session, session.exec(unfinished).all())

@@ -1,4 +1,4 @@
-"""The sweeper's duty: take in the files that have stopped changing, and give each to the lot of its form or its name.
+"""The sweeper's duty: take in the files that have stopped changing, and give each to its lot.
 
 All that matters is in the folder and the database. What a watcher remembers only saves work, so it may die at any
 point, and two may run at once.
@@ -12,18 +12,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import bindparam
-from sqlmodel import case, col, delete, func, select, update
+from sqlmodel import case, col, func, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.gauge.files import is_point_file
-from qc_service.inbox.files import assign, finish_joining
+from qc_service.inbox.files import finish_joining
 from qc_service.inbox.folder import Found, inbox_folder, list_files
 from qc_service.inbox.intake import fingerprint_of, read_found, take_in, take_in_upload
-from qc_service.inbox.names import LotNames
-from qc_service.lots.lookup import lot_numbers
+from qc_service.lots.change import judge_again
+from qc_service.lots.waiting_files import WAITS, delete_files, sort_files
 from qc_service.measuring.isolation import Isolated
 from qc_service.plant import Plant
-from qc_service.roles import SERVICE
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.store.tables.lots import LotEvent
 
@@ -31,11 +30,13 @@ QUIET_S = 3
 QUIET_TABLE_S = 30  # nothing in a table of points shows whether it is whole
 KEPT_S = 600  # a program that has paused may still hold the file open, and would write into a deleted one
 _RETRY_S = 60
+_SORTED_AT_ONCE = 100  # waiting files in one transaction, which blocks other writers on SQLite
 _MOST_A_SWEEP = 20  # so that the first files of a large batch join their lots while the rest are read
 
 # Built once, for they run every two seconds, mostly to find nothing.
 _NEW = select(InboxFile).where(InboxFile.state == "new").order_by(col(InboxFile.id)).limit(_MOST_A_SWEEP)
-_UNJOINED = select(InboxFile).where(col(InboxFile.state).in_(("waiting", "joining")))
+_WAITING = select(InboxFile.id).where(WAITS).order_by(col(InboxFile.id))
+_JOINING = select(InboxFile).where(InboxFile.state == "joining").order_by(col(InboxFile.lot_id), col(InboxFile.id))
 _UNREAD_IN_FOLDER = (col(InboxFile.state) == "unreadable") & (col(InboxFile.uploaded_by) == "")
 _PASSING = select(InboxFile.id, InboxFile.name).where(_UNREAD_IN_FOLDER | (InboxFile.state == "discarded"))
 _DONE = (
@@ -62,7 +63,7 @@ class Watcher:
     def __init__(self, plant: Plant, clock: Callable[[], float] = time.monotonic) -> None:
         self._plant, self._clock = plant, clock
         self._watched: dict[Path, _Watched] = {}
-        self._matched: object = None
+        self._sorted: object = None
 
     def sweep(self) -> None:
         try:
@@ -71,6 +72,7 @@ class Watcher:
             self._tidy()
         finally:
             self._take_in_uploads()  # these, and files that were taken in earlier, need no folder
+            self._sort_again()
             self._join()
 
     def _look(self) -> None:
@@ -117,7 +119,7 @@ class Watcher:
                 self._remove(watched)
         if gone:
             with self._plant.write() as session:
-                session.exec(delete(InboxFile).where(col(InboxFile.id).in_(gone[:10_000])))
+                judge_again(self._plant, session, delete_files(session, gone[:10_000]))
 
     def _remove(self, watched: _Watched) -> None:
         found, stored = watched.found, watched.fingerprint
@@ -128,32 +130,27 @@ class Watcher:
             except OSError as error:
                 log.warning("%s stays in the scanner's folder: %s", found.name, error.strerror)
 
+    def _sort_again(self) -> None:
+        """Sort the waiting files again if a lot has been recorded or corrected since the last time."""
+        with self._plant.read() as session:
+            waiting = session.exec(_WAITING).all()
+            # Transactions may commit out of order, so they are sorted again now and then in any case.
+            state = waiting and (session.exec(_NEWS).first(), self._clock() // _RETRY_S)
+        for start in range(0, len(waiting), _SORTED_AT_ONCE) if state != self._sorted else ():
+            with self._plant.write() as session:
+                sort_files(self._plant, session, waiting[start : start + _SORTED_AT_ONCE])
+        self._sorted = state
+
     def _join(self) -> None:
         with self._plant.read() as session:
-            files = session.exec(_UNJOINED).all()
-            waiting = [file for file in files if file.state == "waiting" and file.cause is None]
-            # Transactions may commit out of order, so the names are matched again now and then in any case.
-            state = waiting and ({file.id for file in waiting}, session.exec(_NEWS).first(), self._clock() // _RETRY_S)
-            names = LotNames(lot_numbers(session)) if state and state != self._matched else None
+            files = session.exec(_JOINING).all()
         failures = []
         for file in files:
             try:
-                if file.state == "joining":
-                    finish_joining(self._plant, file)
-                elif names and file.cause is None:
-                    self._match(file, names)
+                finish_joining(self._plant, file)
             except (ConflictError, NotFoundError):
                 pass  # a person or another sweeper was quicker
             except OSError as error:  # one file that is missing from the store must not hold up the others
                 failures.append(error)
-        self._matched = state
         if failures:
             raise failures[0]
-
-    def _match(self, file: InboxFile, names: LotNames) -> None:
-        match = names.match(file.name)
-        if match.certain:
-            assign(self._plant, SERVICE, file.id, match.candidates[0])
-        elif match.candidates != file.candidates:
-            with self._plant.write() as session:
-                session.exec(update(InboxFile).where(col(InboxFile.id) == file.id).values(candidates=match.candidates))

@@ -143,6 +143,6 @@ def _advice(lot: Particulars) -> str:
         )
     rest = _(
         "Use a dark pen, and keep notes off the grid. Scan or photograph the whole sheet with its four corner marks, "
-        "any way up and under any name."
+        "any way up."
     )
     return f"{length}\n{rest}"

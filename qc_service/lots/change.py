@@ -1,6 +1,6 @@
 """The one way to change a lot: lock it, change it, and update its verdict, standing and alerts in one transaction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -13,6 +13,7 @@ from qc_service.lots.assess import assess
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import STATUS_NAMES
 from qc_service.lots.lookup import lock_lot
+from qc_service.lots.questions import lock_with_linked_lots, unlink_settled_pages
 from qc_service.plant import Plant
 from qc_service.quality.standing import LOSS_TOLERANCE_PERCENT, severity_rank
 from qc_service.roles import SERVICE, Actor
@@ -59,6 +60,7 @@ def change_lot(
     Unless the change is marked as clerical, the lot is judged by the current limits. Raise ConflictError for a void
     lot, unless `even_if_void` is set.
     """
+    holds_others = lock_with_linked_lots(session, lot_id)
     lot = lock_lot(session, lot_id)
     if lot.standing == "void" and not even_if_void:
         raise ConflictError(IS_VOID)
@@ -72,6 +74,15 @@ def change_lot(
     if change.unexplained and _improved(lot, status, loss_percent):
         cause = Message("This improves the verdict, which was “{status}”. Write why.", status=STATUS_NAMES[status])
         raise InputError(cause, change.unexplained)
+    if holds_others:
+        judge_again(plant, session, unlink_settled_pages(session, lot))
+
+
+def judge_again(plant: Plant, session: Session, lot_ids: Iterable[int]) -> None:
+    """Judge these lots again, because a page that may be theirs has begun or ceased to wait."""
+    for lot_id in sorted(lot_ids):  # lock in the order of ids, to avoid deadlocks
+        with change_lot(plant, session, lot_id, even_if_void=True) as change:
+            change.of_the_past = True
 
 
 def _improved(lot: Lot, status: str, loss_percent: float | None) -> bool:

@@ -69,11 +69,20 @@ def owner_of(session: Session, text: str | None) -> Owner | None:
     return Owner(lot)
 
 
-def doubt_about_form(owner: Owner | None, lot: Lot) -> Message | None:
-    """Return why a page with this owner's form needs a person's confirmation to count for `lot`, or None."""
-    if owner and owner.living and owner.living.id != lot.id:
-        return Message("This is the form of lot {number}. Whose specimen is it?", number=owner.living.lot_number)
-    return owner.obstacle if owner else None
+def owners_of(session: Session, codes: str | None) -> list[Owner]:
+    """Return the owners of a page's codes, which are separated by spaces, leaving out other plants' codes.
+
+    Only a lot's first code counts. That is the form's own, and a label beside it may be from an earlier inspection.
+    """
+    owners: dict[int | None, Owner] = {}
+    for owner in filter(None, (owner_of(session, code) for code in (codes or "").split())):
+        owners.setdefault(owner.lot.id if owner.lot else None, owner)
+    return list(owners.values())
+
+
+def other_lot_named(session: Session, codes: str | None, lot_id: int) -> Lot | None:
+    """Return the first lot other than this one that a page's codes name, unless it is void."""
+    return next((one.living for one in owners_of(session, codes) if one.living and one.living.id != lot_id), None)
 
 
 def unnamed_in_stack() -> Message:

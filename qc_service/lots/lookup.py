@@ -72,11 +72,6 @@ def twin_keys(session: Session) -> set[str]:
     return set(session.exec(select(Lot.key).where(col(Lot.key).contains(KEY_MARK), NOT_VOID)))
 
 
-def lot_numbers(session: Session) -> list[tuple[int, str]]:
-    """Return the id and the number of every lot that is not void."""
-    return list(session.exec(select(Lot.id, Lot.lot_number).where(NOT_VOID)))
-
-
 def find_tube_type(session: Session, code: str) -> TubeType:
     """Return the tube type with this code, or raise InputError. The Russian "БРТ" is accepted for "BRT"."""
     in_latin = name_key(code).replace(name_key("БРТ"), "brt")

@@ -1,6 +1,6 @@
 """Create, confirm, reject and replace readings of ψ and δ, whether from the gauge or entered by hand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -10,9 +10,10 @@ from qc_service.errors import ConflictError, InputError, NotFoundError
 from qc_service.gauge.model import Measurement, Setup
 from qc_service.language.messages import Message
 from qc_service.lots.change import Change, change_lot
-from qc_service.lots.form_codes import doubt_about_form, owner_of, unnamed_in_stack
+from qc_service.lots.form_codes import owners_of
 from qc_service.lots.lookup import NOT_VOID
 from qc_service.lots.scans import refuse_past_round
+from qc_service.lots.witnesses import ownership_doubts
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
 from qc_service.quality.verdict import Specimen
@@ -56,18 +57,17 @@ def typed_entry(specimen: Specimen) -> Message:
 
 
 def flag_doubtful_ownership(
-    session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, in_stack: bool = False
+    session: Session, lot: Lot, scan: Scan, readings: list[Reading], *, stack: Sequence[Measurement] = ()
 ) -> None:
     """Mark the readings that may belong to another lot, so that they count only once a person confirms them.
 
-    `in_stack` means that pages with other lots' forms have been taken out of the same file.
+    `stack` holds all the file's pages, including those that have gone to other lots.
     """
     if scan.confirmed:
         return
-    owners = [owner_of(session, reading.form_code) for reading in readings]
-    in_stack = in_stack or any(owner and owner.lot is not lot for owner in owners)
-    for reading, owner in zip(readings, owners, strict=True):
-        doubt = unnamed_in_stack() if in_stack and not owner else doubt_about_form(owner, lot)
+    doubts = ownership_doubts(session, lot, scan, stack or readings)
+    for reading in readings:
+        doubt, owner = doubts.get(reading.page), owners_of(session, reading.form_code)
         if reading.status != "ok":
             reading.reasons = [doubt.to_json(), *reading.reasons] if doubt else reading.reasons
         elif doubt := doubt or _duplicate_doubt(session, lot, scan, reading.page, by_page=bool(owner or scan.page)):

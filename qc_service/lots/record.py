@@ -18,6 +18,7 @@ from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
 from qc_service.lots.scans import requeue_lot
 from qc_service.lots.search import index_lot
+from qc_service.lots.waiting_files import sort_files_named_after
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
@@ -48,6 +49,7 @@ def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False)
         _store(plant, session, lot, data)
         note_event(session, lot, actor, "recorded", Message("The lot was recorded."))
         assess(plant, session, lot, first=True)
+        sort_files_named_after(plant, session, lot)
     return lot
 
 

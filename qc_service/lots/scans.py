@@ -13,6 +13,7 @@ from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message
 from qc_service.lots.change import change_lot
 from qc_service.lots.lookup import get_lot
+from qc_service.lots.questions import page_name
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now
@@ -159,11 +160,6 @@ def display_name(filename: str) -> str:
     """
     last_part = re.split(r"[/\\]", unicodedata.normalize("NFC", filename))[-1]
     return "".join(letter for letter in last_part if letter.isprintable()).strip()[-200:] or "scan"
-
-
-def page_name(filename: str, page: int) -> Message | str:
-    """Return the display name of one page of a file, or of the whole file if `page` is 0."""
-    return Message("{file}, page {page}", file=filename, page=page) if page else filename
 
 
 def queue_again(session: Session, scan: Scan, statuses: tuple[str, ...]) -> None:

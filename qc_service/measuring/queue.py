@@ -86,7 +86,7 @@ def _add_readings(
     same_file = select(Scan.page).where(Scan.lot_id == scan.lot_id, Scan.sha256 == scan.sha256, Scan.id != scan.id)
     elsewhere = {*sent, *session.exec(same_file)}
     readings = [reading_from(one, scan, claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere]
-    flag_doubtful_ownership(session, change.lot, scan, readings, in_stack=bool(sent))
+    flag_doubtful_ownership(session, change.lot, scan, readings, stack=[one for one, _ in pages])
     # When a scan is queued again, only the readings that an inspector rejected can stay current. They still do.
     rejected = set(session.exec(select(Reading.page).where(Reading.scan_id == scan.id, Reading.current)))
     for reading in readings:

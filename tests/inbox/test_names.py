@@ -2,7 +2,7 @@ import unicodedata
 
 import pytest
 
-from qc_service.inbox.names import LotNames
+from qc_service.lots.file_names import LotNames
 
 NUMBERS = ["12/Б-26", "007", "A-1", "A-1-2", "5/3", "5-3", "40", "40/2", "Й.15", "88"]
 NAMES = LotNames(enumerate(NUMBERS))

@@ -90,7 +90,7 @@ def test_twenty_shuffled_forms_in_a_file_named_after_another_lot_each_reach_thei
     assert not path.exists()
 
 
-def test_the_code_outranks_the_name_and_a_strange_code_leaves_it_to_the_name(plant, scanner):
+def test_a_form_named_after_another_lot_waits_and_a_strange_code_leaves_it_to_the_name(plant, scanner):
     own, named = add_lot(plant, "own"), add_lot(plant, "named")
     with socket.create_server(("127.0.0.1", 0)) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/lots/{own.id}"
@@ -102,7 +102,7 @@ def test_the_code_outranks_the_name_and_a_strange_code_leaves_it_to_the_name(pla
         with pytest.raises(BlockingIOError):  # the address was not followed
             listener.accept()
     assert [(file.lot_id, file.by_form) for file in scanner.inbox()] == [
-        (own.id, True),
+        (None, True),
         (named.id, False),
         (named.id, False),
     ]
@@ -122,7 +122,8 @@ def test_pages_that_cannot_go_by_their_code_wait_and_keep_their_file_in_the_fold
     scanner.wait(KEPT_S)
     joined, *waiting = scanner.inbox()
     assert (joined.state, scans(plant), path.exists()) == ("joined", [(good.id, 1)], True)
-    assert [(file.page, file.candidates) for file in waiting] == [(2, [again.id]), (3, []), (4, []), (5, [reworked.id])]
+    offered = [(2, [again.id]), (3, []), (4, [reworked.id, named.id]), (5, [reworked.id])]
+    assert [(file.page, file.candidates) for file in waiting] == offered
     for file, words in zip(waiting, ("is void", "no longer on record", "no form's code", "inspection 1"), strict=True):
         assert words in cause(file)
     assert "0001.pdf, page 5" in pages().get("/lots/inbox").text
@@ -147,12 +148,12 @@ def test_a_sheet_behind_a_form_goes_with_it_only_where_the_name_agrees(plant, sc
 
 def test_a_form_whose_lot_is_voided_on_the_way_does_not_fall_to_its_name(plant, scanner, monkeypatch):
     own = add_lot(plant, "own")
-    add_lot(plant, "named")
     scanner.save("named.pdf", blank_scan(form_of(plant, own)))
     with monkeypatch.context() as patch:
         patch.setattr(scanner.watcher, "_join", lambda: None)
         scanner.wait()
     decide(plant, INSPECTOR, own.id, "void", "A mistake")
+    add_lot(plant, "named")
     scanner.wait()
     assert (scanner.states(), scans(plant)) == ([("named.pdf", "waiting")], [])
 

@@ -53,7 +53,7 @@ def test_a_form_that_shows_through_the_back_of_its_sheet_has_no_marks():
 def test_two_forms_in_one_picture_are_neither():
     other = print_form(form_with(replace(STRANGER, lot_id=2)), DPI)
     form = find_form(np.vstack([blank_form(), other]))
-    assert (form.placing, form.code) == (None, None)
+    assert (form.placing, form.code, len(form.codes)) == (None, None, 2)
 
 
 @pytest.mark.parametrize("name", ["crimped", "long-gaps", "loose"])

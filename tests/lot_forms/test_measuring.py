@@ -9,6 +9,7 @@ from image_samples.profiles import Shape
 from qc_service.gauge import Corrections, Setup, measure_page
 from qc_service.gauge.curve import trace_page
 from qc_service.gauge.files import Picture
+from qc_service.gauge.form.code import UNREAD_CODE
 from tests.support.command import run_qc
 from tests.support.forms import STRANGER, form_with
 
@@ -104,10 +105,12 @@ def test_the_drawing_and_an_inspectors_corrections_are_in_the_pages_own_pixels()
     assert measure_page(page, SETUP, Corrections(crop=(0, 0, 100, 100))).psi_percent is None
 
 
-def test_a_form_with_a_spoilt_code_is_measured_as_was_stated():
+def test_a_form_with_a_spoilt_code_counts_only_at_a_stated_vertical_magnification():
     page, truth = drawn(form_with(replace(STRANGER, vertical_magnification=40)))
     page.pixels[80:240, 1400:1500] = 255
-    result = measure_page(page, SETUP)
+    guessed = measure_page(page, SETUP)
+    assert (guessed.status, guessed.reasons) == ("review", (UNREAD_CODE,))
+    result = measure_page(page, replace(SETUP, vertical_magnification=20))
     assert_true(result, truth)
     assert result.form_code is None
 

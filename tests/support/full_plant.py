@@ -144,6 +144,7 @@ def _leave_files_in_the_inbox(plant):
     inbox = plant.settings.data_dir / "inbox"
     inbox.mkdir(exist_ok=True)
     shutil.copy(samples()["photocopy"].path, inbox / "nameless.tif")
+    shutil.copy(samples()["photocopy"].path, inbox / "like W-1.tif")  # suggests a lot that has left
     watcher = Watcher(plant, clock=count(step=10).__next__)
     for _ in range(2):
         watcher.sweep()

@@ -3,9 +3,16 @@
 import re
 from dataclasses import dataclass
 
+from qc_service.language.messages import Message
+
 PATH = "/q/"  # comes before the code in the address
 LEAST_MAGNIFICATION = 4  # below it, a pen's line is wider than a gap is deep
 MOST_MAGNIFICATION = 2000  # no form is printed for more, so a code with more is not a form's
+
+UNREAD_CODE = Message(
+    "The form's code cannot be read, so its magnification is not known. "
+    "Give the magnification and the vertical magnification that are printed on it."
+)
 
 _NUMBER = r"\d{1,4}(?:\.\d{1,6})?"
 _CODE = re.compile(rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({_NUMBER})(?:X({_NUMBER}))?", re.ASCII)

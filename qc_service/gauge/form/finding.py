@@ -1,4 +1,4 @@
-"""Find whether a page is a form, where it lies in the picture, and what its code says."""
+"""Find whether a page is a form, where it lies in the picture, and what its codes say."""
 
 from dataclasses import dataclass
 
@@ -22,37 +22,44 @@ UNSHARP_GAIN = 3  # weight of the picture in that mask; one more than the blurre
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """A form's position and code. Either may be missing: a code can be smudged, and a label has no marks."""
+    """A form's position and own code. Either may be missing: a code can be smudged, and a label has no marks."""
 
     placing: Placing | None = None
     code: FormCode | None = None
+    codes: tuple[FormCode, ...] = ()  # all on the page, the form's own first
+
+    @property
+    def text(self) -> str | None:
+        """All the codes, separated by spaces, or None if there is none."""
+        return " ".join(map(str, self.codes)) or None
 
 
 def find_form(pixels: Array) -> Form:
-    """Return what the picture shows of a form's corner marks and QR code."""
+    """Return what the picture shows of a form's corner marks and QR codes."""
     if not has_black_patches(pixels):
         return Form()
     small, to_picture = reduce_for_search(pixels)
     placing = find_marks(small, to_picture, MARKS)
+    anywhere = _read_codes(small)
     if placing is None:
-        return Form(code=_read_code(small))
+        return Form(None, anywhere[0] if len(anywhere) == 1 else None, anywhere)
     corner = shift(CODE.left - CODE_MARGIN_MM, CODE.top - CODE_MARGIN_MM)
     frame = placing.to_picture @ corner @ stretch(1 / CODE_PX_PER_MM, 1 / CODE_PX_PER_MM)
     side = round((CODE.width + 2 * CODE_MARGIN_MM) * CODE_PX_PER_MM)
     squared = warp(small, np.linalg.inv(to_picture) @ frame, (side, side))
-    return Form(placing, _read_code(squared) or _read_hard_code(grey(warp(pixels, frame, (side, side)))))
+    own = _read_codes(squared) or _read_hard_code(grey(warp(pixels, frame, (side, side))))
+    return Form(placing, own[0] if own else None, tuple(dict.fromkeys(own + anywhere)))
 
 
-def _read_hard_code(squared: Array) -> FormCode | None:
+def _read_hard_code(squared: Array) -> tuple[FormCode, ...]:
     """Read the code as it is, then smoothed in case it is speckled, then sharpened in case it is blurred."""
     light = squared.astype(np.float32)
     soft, blurred = (smooth(smooth(light, px).T, px).T for px in (DESPECKLE_BLUR_PX, UNSHARP_BLUR_PX))
     versions = (light, soft, UNSHARP_GAIN * soft - 2 * blurred)
-    return next(filter(None, (_read_code(each.clip(0, 255).astype(np.uint8)) for each in versions)), None)
+    return next(filter(None, (_read_codes(each.clip(0, 255).astype(np.uint8)) for each in versions)), ())
 
 
-def _read_code(picture: Array) -> FormCode | None:
-    """Return the form's code in the picture, or None if there is none or more than one."""
+def _read_codes(picture: Array) -> tuple[FormCode, ...]:
+    """Return the different codes of forms and labels in the picture."""
     found = zxingcpp.read_barcodes(np.ascontiguousarray(picture), _QR_ONLY, try_invert=False)
-    codes = {code for each in found if (code := parse_code(each.text))}
-    return codes.pop() if len(codes) == 1 else None
+    return tuple(sorted({code for each in found if (code := parse_code(each.text))}, key=str))

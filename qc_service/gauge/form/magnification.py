@@ -5,14 +5,28 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from qc_service.gauge.choice import Choice
-from qc_service.gauge.form.code import FormCode
+from qc_service.gauge.form.code import UNREAD_CODE, FormCode
+from qc_service.gauge.form.finding import Form
 from qc_service.gauge.model import Setup
 from qc_service.language.messages import Message
 
 STRETCH_TOLERANCE = 1e-3  # relative; rounding of the magnifications must not send a scan to review
 
 
-def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:
+def read_page(form: Form, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:
+    """Measure a page that may be a form, and add its codes to the result.
+
+    A form whose own code cannot be read needs a stated vertical magnification. The other one may be only a default,
+    and a label does not say what the form was printed for.
+    """
+    choice = _read_as_printed(form.code, stated, read) if form.code else read(stated)
+    result = replace(choice.measurement, form_code=form.text)
+    if (form.placing or form.codes) and not (form.code or stated.vertical_magnification):
+        result = replace(result, status="review", reasons=(UNREAD_CODE, *result.reasons))
+    return replace(choice, measurement=result)
+
+
+def _read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choice]) -> Choice:
     """Measure at the form's magnification, unless the fin pitch fits only the stated one, which is often a default.
 
     Nothing on a sheet can confirm the vertical magnification, so there a disagreement needs a person.
@@ -46,7 +60,7 @@ def read_as_printed(code: FormCode, stated: Setup, read: Callable[[Setup], Choic
             )
         )
     result = choice.measurement
-    result = replace(result, form_code=str(code), reasons=(*doubts, *result.reasons), notes=(*result.notes, *notes))
+    result = replace(result, reasons=(*doubts, *result.reasons), notes=(*result.notes, *notes))
     return replace(choice, measurement=replace(result, status="review") if doubts else result)
 
 

@@ -1,4 +1,4 @@
-"""Files that were found in the scanner's folder, or uploaded without a lot."""
+"""Files from the scanner's folder or uploaded without a lot, and the lots that a waiting page may belong to."""
 
 from datetime import datetime
 from typing import Any
@@ -23,14 +23,27 @@ class InboxFile(Row, table=True):
     name: str  # the path relative to the folder, with "/" as the separator
     fingerprint: str  # distinguishes different contents under the same name
     page: int = 0  # a stack of forms has a row for each page; 0 for the whole file
-    by_form: bool = False  # it has a code of this plant, so its name is ignored
+    by_form: bool = False  # it has a code of this plant
+    sheet: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # a lots.witnesses.Sheet
     uploaded_by: str = ""  # empty for a file of the folder
     size_kb: int
     found_at: datetime = Field(default_factory=now)
     state: str
     cause: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # why it cannot be read, or needs a person
-    candidates: list[int] = Field(default_factory=list, sa_type=JSON)  # lots that its name or its form may mean
+    candidates: list[int] = Field(default_factory=list, sa_type=JSON)  # the lots to offer, likeliest first
     sha256: str | None = None  # an unreadable file is not stored: it stays in the folder
     thumbnail_sha256: str | None = None
     lot_id: int | None = Field(default=None, foreign_key="lot.id", ondelete="CASCADE", index=True)
     assigned_by: str = ""  # empty when its name or its form decided
+
+
+class PageLink(Row, table=True):
+    """A lot that a waiting page may belong to. The page is an inbox file, or a page of another lot's scan."""
+
+    __tablename__ = "page_link"
+
+    lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
+    file_id: int | None = Field(default=None, foreign_key="inbox_file.id", ondelete="CASCADE", index=True)
+    scan_id: int | None = Field(default=None, foreign_key="scan.id", ondelete="CASCADE", index=True)
+    page: int = 0  # of the scan
+    holds: bool = True  # it keeps the lot from being cleared; otherwise the lot is only suggested

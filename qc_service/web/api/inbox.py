@@ -33,12 +33,12 @@ class InboxEntry(Warned):
     id: int
     name: str
     page: int = Field(description="A stack of forms has an entry for each page; 0 for the whole file.")
-    by_form: bool = Field(description="It has a code of this plant, which outranks its name.")
+    by_form: bool = Field(description="It has a code of this plant.")
     size_kb: int
     found_at: datetime
     state: InboxState
     cause: str | None = Field(description="Why it cannot be read, or why it needs a person.")
-    candidates: list[int] = Field(description="The ids of lots that its name or its form may mean.")
+    candidates: list[int] = Field(description="The ids of the lots that it may belong to, likeliest first.")
     lot_id: int | None
     assigned_by: str = Field(description="Empty when its name or its form decided.")
 
