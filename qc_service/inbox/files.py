@@ -21,6 +21,7 @@ from qc_service.store.tables.inbox import InboxFile, PageLink
 from qc_service.store.tables.lots import Lot
 
 OPEN = ("new", "waiting", "unreadable")
+_MAX_PATH_LENGTH = 400
 
 
 def get_file(session: Session, file_id: int) -> InboxFile:
@@ -70,7 +71,9 @@ def upload(plant: Plant, actor: Actor, data: bytes, filename: str) -> tuple[Inbo
     """As if the scanner had saved it. Returns its entry, or the first of a stack's, and whether it is new."""
     actor.require(QC)
     check_limits(data)
-    name, digest, size_kb = display_name(filename), plant.files.put(data), math.ceil(len(data) / 1024)
+    *folders, last = filename.replace("\\", "/").split("/")
+    name = "/".join(map(display_name, [*(folder for folder in folders if folder.strip(".")), last]))[-_MAX_PATH_LENGTH:]
+    digest, size_kb = plant.files.put(data), math.ceil(len(data) / 1024)
     same = select(InboxFile).where(InboxFile.name == name, InboxFile.fingerprint == digest).order_by(col(InboxFile.id))
     file = InboxFile(name=name, fingerprint=digest, sha256=digest, size_kb=size_kb, state="new", uploaded_by=actor.name)
     with suppress(IntegrityError), plant.write() as session:

@@ -1,5 +1,6 @@
 """Print a lot's form or label."""
 
+from dataclasses import replace
 from typing import Literal
 
 from qc_service.errors import ConflictError, InputError
@@ -36,6 +37,7 @@ def print_paper(
         if lot.standing == "void":
             raise ConflictError(IS_VOID)
         code = code_for(session, lot, along, None if across == along else across)
+    code = replace(code, of_label=paper == "label")
     shows_round = paper == "form" and lot.round > 1  # a label outlasts the rounds
     remarks = [_("Demo")] * lot.demo + [_("Inspection {number}", number=lot.round)] * shows_round
     particulars = Particulars(

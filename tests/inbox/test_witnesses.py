@@ -23,6 +23,7 @@ from qc_service.lots.readings import confirm_reading, readings_of, reject_readin
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan, measure_again
 from qc_service.lots.withdrawal import certificates_of
+from qc_service.lots.witnesses import ownership_doubts
 from qc_service.measuring.queue import claim_scan, finish_scan
 from qc_service.measuring.stacks import distribute_pages, move_to_own_lot
 from qc_service.spelling.times import now
@@ -31,8 +32,6 @@ from tests.support.certificates import issue
 from tests.support.forms import SHAPES
 from tests.support.inbox import Scanner, picture
 from tests.support.lots import INSPECTOR, add_lot, reread
-
-pytestmark = pytest.mark.database
 
 NUMBERS = ["2", "12", "21", "205", "224", "2026", "0001", "1205", "12/Б-26", "40/1", "40", "7/2", "3", "LOT-5"]
 NAMES = LotNames(enumerate(NUMBERS), gone=[NUMBERS.index("3")])
@@ -130,6 +129,12 @@ def test_a_file_whose_folder_and_name_disagree_holds_both_lots_until_a_person_ch
     assert shipping(plant, lots) == [False, True, True]
     measure(plant)
     assert shipping(plant, lots) == [True] * 3
+
+
+def test_the_folder_in_an_uploads_name_is_a_witness_too(plant, scanner, lots):
+    files.upload(plant, INSPECTOR, picture(), "../205\\2.png")
+    scanner.wait()
+    assert (scanner.states(), shipping(plant, lots)) == ([("205/2.png", "waiting")], [False, False, True])
 
 
 def test_a_released_lot_is_not_cleared_either_until_the_file_is_discarded(plant, scanner):
@@ -252,31 +257,31 @@ def test_an_upload_named_after_another_lot_waits_unless_the_name_is_a_counter(pl
 
 
 def test_an_uploaded_stack_holds_the_neighbours_of_a_page_with_no_code(plant, lots):
-    attach_scan(plant, INSPECTOR, lots[0].id, picture(), "stack.pdf")
+    scan, _ = attach_scan(plant, INSPECTOR, lots[0].id, picture(), "stack.pdf")
     measure(plant, codes(plant, lots[0]), None, codes(plant, lots[1]))
     measure(plant, codes(plant, lots[1]))
     assert shipping(plant, lots) == [False, False, True]
+    with plant.read() as session:  # a review sees the page alone
+        assert list(ownership_doubts(session, lots[0], scan, [last_reading(plant, lots[0])])) == [2]
 
 
-def labelled(plant, lot, label_of, *, spoilt=False, **magnifications):
+def labelled(plant, lot, label_of, *, left_mm=35, **magnifications):
     """Return a simulated scan of the lot's form, drawn at ×20, with a label on it."""
     form = print_paper(plant, lot.id, **magnifications)[0]
     sheet = Image.fromarray(fill_form(form, SHAPES["pass"], Handling(dpi=DPI, hand=None)).pixels)
     label = Image.fromarray(print_form(print_paper(plant, label_of.id, "label")[0], DPI))
-    sheet.paste(label, (35 * DPI * 10 // 254, 4 * DPI * 10 // 254))
-    if spoilt:
-        sheet.paste("navy", [round(mm * DPI / 25.4) for mm in (*CODE.corners[0], CODE.left + 24, CODE.top + 24)])
+    sheet.paste(label, [round(mm * DPI / 25.4) for mm in (left_mm, 6)])
     return sheet
 
 
 def test_the_gauge_finds_a_forms_own_code_and_a_labels(plant, lots):
     form = find_form(np.array(labelled(plant, lots[2], lots[0])))
-    assert (form.text, str(form.code)) == (codes(plant, lots[2], lots[0]), codes(plant, lots[2]))
+    assert (form.text, str(form.code)) == (codes(plant, lots[2], lots[0]) + "L", codes(plant, lots[2]))
 
 
-def test_a_form_with_a_spoilt_code_joins_by_its_label_and_waits_for_its_magnification(plant, scanner, work, pages):
+def test_a_form_with_a_label_over_its_code_joins_by_it_and_waits_for_its_magnification(plant, scanner, work, pages):
     lot, file = add_lot(plant), io.BytesIO()
-    labelled(plant, lot, lot, spoilt=True, vertical_magnification=40).save(file, "JPEG", dpi=(DPI, DPI))
+    labelled(plant, lot, lot, left_mm=CODE.left - 5, vertical_magnification=40).save(file, "JPEG", dpi=(DPI, DPI))
     scanner.save("scan.jpg", file.getvalue())
     scanner.wait()
     work()

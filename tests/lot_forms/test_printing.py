@@ -44,7 +44,7 @@ def test_the_longest_lot_number_is_printed_whole_and_no_name_reaches_the_field(p
 def test_the_label_has_the_forms_code_which_opens_the_lot_after_a_log_in(plant, pages):
     lot = add_lot(plant, measured="fail")
     form, label = (pages().get(f"/lots/{lot.id}/{name}.pdf").data for name in ("form", "label"))
-    assert address_on(label) == address_on(form)
+    assert address_on(label) == f"{address_on(form)}L"
     path = address_on(label).removeprefix("https://qc.plant.example")
     assert pages(None).get(path).location == f"/login?next={path}"
     assert pages("operator").get(path).location == f"/lots/{lot.id}"

@@ -15,7 +15,9 @@ UNREAD_CODE = Message(
 )
 
 _NUMBER = r"\d{1,4}(?:\.\d{1,6})?"
-_CODE = re.compile(rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({_NUMBER})(?:X({_NUMBER}))?", re.ASCII)
+_CODE = re.compile(
+    rf"([0-9A-F]{{8}})-(\d{{1,9}})-(\d{{1,4}})-([0-9A-F]{{4}})-({_NUMBER})(?:X({_NUMBER}))?(L)?", re.ASCII
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +30,12 @@ class FormCode:
     stamp: str  # tells the lot from another that was given its id after a restore
     magnification: float
     vertical_magnification: float | None = None
+    of_label: bool = False  # a label can be stuck on any sheet, so its magnification means nothing
 
     def __str__(self) -> str:
         vertical = f"X{self.vertical_magnification:g}" if self.vertical_magnification else ""
-        return f"{self.plant}-{self.lot_id}-{self.round}-{self.stamp}-{self.magnification:g}{vertical}"
+        label = "L" if self.of_label else ""
+        return f"{self.plant}-{self.lot_id}-{self.round}-{self.stamp}-{self.magnification:g}{vertical}{label}"
 
 
 def parse_code(text: str | None) -> FormCode | None:
@@ -39,7 +43,7 @@ def parse_code(text: str | None) -> FormCode | None:
     found = _CODE.fullmatch((text or "").rpartition(PATH)[2])
     if found is None:
         return None
-    plant, lot_id, round_, stamp, along, across = found.groups()
+    plant, lot_id, round_, stamp, along, across, label = found.groups()
     if not all(LEAST_MAGNIFICATION <= float(each) <= MOST_MAGNIFICATION for each in (along, across or along)):
         return None
     return FormCode(
@@ -49,4 +53,5 @@ def parse_code(text: str | None) -> FormCode | None:
         stamp=stamp,
         magnification=float(along),
         vertical_magnification=float(across) if across else None,
+        of_label=bool(label),
     )

@@ -42,13 +42,19 @@ def find_form(pixels: Array) -> Form:
     placing = find_marks(small, to_picture, MARKS)
     anywhere = _read_codes(small)
     if placing is None:
-        return Form(None, anywhere[0] if len(anywhere) == 1 else None, anywhere)
+        return Form(None, _of_form(anywhere), anywhere)
     corner = shift(CODE.left - CODE_MARGIN_MM, CODE.top - CODE_MARGIN_MM)
     frame = placing.to_picture @ corner @ stretch(1 / CODE_PX_PER_MM, 1 / CODE_PX_PER_MM)
     side = round((CODE.width + 2 * CODE_MARGIN_MM) * CODE_PX_PER_MM)
     squared = warp(small, np.linalg.inv(to_picture) @ frame, (side, side))
     own = _read_codes(squared) or _read_hard_code(grey(warp(pixels, frame, (side, side))))
-    return Form(placing, own[0] if own else None, tuple(dict.fromkeys(own + anywhere)))
+    return Form(placing, _of_form(own), tuple(dict.fromkeys(own + anywhere)))
+
+
+def _of_form(codes: tuple[FormCode, ...]) -> FormCode | None:
+    """Return the one code that is not a label's, or None if there is none or more than one."""
+    of_forms = [code for code in codes if not code.of_label]
+    return of_forms[0] if len(of_forms) == 1 else None
 
 
 def _read_hard_code(squared: Array) -> tuple[FormCode, ...]:
@@ -60,6 +66,7 @@ def _read_hard_code(squared: Array) -> tuple[FormCode, ...]:
 
 
 def _read_codes(picture: Array) -> tuple[FormCode, ...]:
-    """Return the different codes of forms and labels in the picture."""
+    """Return the different codes of forms and labels in the picture, the labels' last."""
     found = zxingcpp.read_barcodes(np.ascontiguousarray(picture), _QR_ONLY, try_invert=False)
-    return tuple(sorted({code for each in found if (code := parse_code(each.text))}, key=str))
+    codes = {code for each in found if (code := parse_code(each.text))}
+    return tuple(sorted(codes, key=lambda code: (code.of_label, str(code))))

@@ -21,7 +21,8 @@ def read_page(form: Form, stated: Setup, read: Callable[[Setup], Choice]) -> Cho
     """
     choice = _read_as_printed(form.code, stated, read) if form.code else read(stated)
     result = replace(choice.measurement, form_code=form.text)
-    if (form.placing or form.codes) and not (form.code or stated.vertical_magnification):
+    is_form = form.placing or not all(code.of_label for code in form.codes)
+    if is_form and not (form.code or stated.vertical_magnification):
         result = replace(result, status="review", reasons=(UNREAD_CODE, *result.reasons))
     return replace(choice, measurement=result)
 
