@@ -15,6 +15,7 @@ from qc_service.lots.change import change_lot
 from qc_service.lots.labels import BUILT_IN_MEDIA
 from qc_service.lots.lookup import Entry, find_medium, find_tube_type, get_mill, lock_rules
 from qc_service.lots.open_lots import Effect, apply_new_limits, forecast, reassess_outdated_lots
+from qc_service.lots.rechecking import recheck_entry
 from qc_service.lots.scans import requeue_lot
 from qc_service.physics.contact import MEDIUM_CONDUCTIVITY
 from qc_service.plant import Plant
@@ -183,6 +184,7 @@ def _editing(
             if entry_id:
                 refuse_stale(version, entry.version)
                 before = _rules(entry)
+            columns = entry.model_dump()
             if entry_id is None or name not in (None, entry.name):
                 _rename(session, entry, tidy_text(name or "", "name", longest=64, required=True))
             if active is not None:
@@ -192,6 +194,7 @@ def _editing(
             session.add(entry)
             if before is not None:
                 apply_new_limits(plant, session, _lots_reached(entry, before))
+                recheck_entry(plant, session, entry, columns)
     except IntegrityError:
         raise _taken(name or "") from None
     reassess_outdated_lots(plant)

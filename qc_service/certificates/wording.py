@@ -110,9 +110,14 @@ def _results(said: Statement) -> list[tuple[Message, Text, Text, Text]]:
     if said.loose:
         rows.append((Message("Fit of the sleeve"), Message("loose"), Message("tight"), _CONFORMITY[False]))
     loss, most = Message("Loss of heat transfer against design (estimate), %"), limits["fail_loss_percent"]
+    measured = []
+    if said.measured_loss_percent is not None:
+        label = Message("Loss of heat transfer by calorimeter, %")
+        measured.append(_loss_row(label, said.measured_loss_percent, limits))
     if said.loss_percent is None:
-        return [*rows, (loss, unmeasured, _at_most(most), "—")]
-    rows += [
+        return [*rows, (loss, unmeasured, _at_most(most), "—"), *measured]
+    return [
+        *rows,
         (Message("Relative gap length ψ, %"), number(said.psi_percent, ".1f"), _NO_LIMIT, "—"),
         (Message("Mean gap δ, mm"), number(said.delta_mm, ".3f"), _NO_LIMIT, "—"),
         (
@@ -122,10 +127,8 @@ def _results(said: Statement) -> list[tuple[Message, Text, Text, Text]]:
             "—",
         ),
         _loss_row(loss, said.loss_percent, limits),
+        *measured,
     ]
-    if said.measured_loss_percent is not None:
-        rows.append(_loss_row(Message("Loss of heat transfer by calorimeter, %"), said.measured_loss_percent, limits))
-    return rows
 
 
 def _loss_row(label: Message, loss: float, limits: dict[str, float]) -> tuple[Message, Text, Text, Text]:
@@ -162,11 +165,12 @@ def _conclusion(said: Statement, edition: str) -> list[Message]:
         lines = [Message("The lot is cleared for shipment by a decision of quality control.")]
     if said.status == "marginal":
         warning = said.limits["marginal_loss_percent"]
-        if (said.loss_percent or 0) > warning:
+        loss = max(said.loss_percent or 0, said.measured_loss_percent or 0)
+        if loss > warning:
             lines.append(
                 Message("The loss is within its limit, but above the warning level of {level:g} %.", level=warning)
             )
-        if (said.loss_percent or 0) <= warning or (said.loss_high or 0) > said.limits["fail_loss_percent"]:
+        if loss <= warning or (said.loss_high or 0) > said.limits["fail_loss_percent"]:
             lines.append(Message("Given the uncertainty of the estimate, the loss may exceed its limit."))
     if said.round > 1:
         lines.append(Message("The lot was reworked. These results are of the inspection that followed."))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 
 from sqlalchemy import Engine
-from sqlmodel import Session, select
+from sqlmodel import Session, col, select
 
 from qc_service.compat.direct import value
 from qc_service.errors import NotFoundError
@@ -14,12 +14,15 @@ from qc_service.lots.alert_wording import verdict_title
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.form_codes import Owner, unnamed_in_stack
 from qc_service.lots.lookup import lock_lot
+from qc_service.lots.order_progress import _order_conditions
 from qc_service.lots.outbox import _store_lot_alert
 from qc_service.lots.readings import flag_doubtful_ownership, get_reading, refuse_unless_current
 from qc_service.plant import Plant
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.alerts import Alert
+from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.orders import Order
 from qc_service.store.tables.scans import Reading, Scan
 
 
@@ -45,6 +48,11 @@ def changing(
 ) -> AbstractContextManager[Change]:
     lot_id = lot_id.id if isinstance(lot_id, Lot) else lot_id
     return change_lot(plant, session, lot_id, actor, even_if_void=even_if_void)
+
+
+def valid_certificates(session: Session, order: Order) -> list[Certificate]:
+    of_order = select(Certificate).join(Lot).where(*_order_conditions(order.number)).order_by(col(Certificate.id))
+    return [one for one in session.exec(of_order) if not one.withdrawn_at]
 
 
 def take_over(session: Session, reading_id: int) -> tuple[Lot, Reading]:

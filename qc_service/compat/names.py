@@ -110,6 +110,7 @@ RETIRED = {
         "Subject": "CalculatorInput",
         "subject_of": "calculator_input",
     },
+    "lots.order_progress": {"valid_certificates": "compat.lots.valid_certificates"},
     "lots.outbox": {
         "announce_verdict": "compat.lots.announce_verdict",
         "gathering": "gather_alerts",

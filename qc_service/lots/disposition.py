@@ -91,13 +91,15 @@ def decide(
     *,
     seen_status: str | None = None,
     seen_revision: int | None = None,
+    consent: str = "",
 ) -> Lot:
     """Take a decision about one lot and return the lot, or raise InputError if the decision is refused.
 
     `seen_status` and `seen_revision` are those that the person was shown. If the lot has changed since, the decision is
-    refused.
+    refused. `consent` is as in `decide_many`.
     """
-    [decided] = decide_many(plant, actor, [lot_id], disposition, reason, {lot_id: Seen(seen_status, seen_revision)})
+    seen = {lot_id: Seen(seen_status, seen_revision)}
+    [decided] = decide_many(plant, actor, [lot_id], disposition, reason, seen, consent=consent)
     if decided.refusal:
         raise decided.refusal
     return decided.lot
@@ -110,13 +112,20 @@ def decide_many(
     disposition: str,
     reason: str,
     seen: Mapping[int, Seen] | None = None,
+    *,
+    consent: str = "",
 ) -> list[Decided]:
-    """Take the same decision about several lots, and return each one's result. One refusal does not stop the others."""
+    """Take the same decision about several lots, and return each one's result. One refusal does not stop the others.
+
+    `consent` names the customer's letter or other consent. It is kept with the reason of a concession.
+    """
     if disposition not in DECISIONS:
         raise InputError(Message("Choose a decision."), "disposition")
     actor.require(*DECISIONS[disposition].roles)
     occasion = ChangeCause(clerical=True, decision=disposition, by=actor.name)
     occasion.reason = tidy_text(reason, "reason", longest=500, required=True)
+    if disposition == "concession" and (consent := tidy_text(consent, "consent", longest=200)):
+        occasion.reason = Message("{reason} (customer's consent: {consent})", reason=occasion.reason, consent=consent)
     if not 1 <= len(set(lot_ids)) <= MOST_AT_ONCE:
         raise InputError(Message("Choose from 1 to {limit} lots.", limit=MOST_AT_ONCE), "lot_ids")
     outcomes = []

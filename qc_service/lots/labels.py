@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from qc_service.language.digits import rounded_forces
 from qc_service.language.i18n import number
 from qc_service.language.messages import Message
+from qc_service.quality.facts import FIELD_NAMES  # noqa: F401  # offered here with the other labels
 from qc_service.store.tables.lots import Lot
 
 STATUS_NAMES = {
@@ -34,31 +35,18 @@ STANDING_NAMES = {
     "void": Message("Void"),
 }
 
-FIELD_NAMES = {
-    "lot_number": Message("Lot number"),
-    "tube_type": Message("Tube type"),
-    "mill": Message("Mill"),
-    "rolled_at": Message("Rolled"),
-    "shift": Message("Shift"),
-    "crimping_discs": Message("Crimping discs"),
-    "push_out_force_kn": Message("Push-out force, kN"),
-    "contact_medium": Message("Contact medium"),
-    "metres": Message("Length, m"),
-    "order": Message("Order"),
-    "shell_bore_mm": Message("Shell bore, mm"),
-    "note": Message("Note"),
-    "customer": Message("Customer"),
-    "standard": Message("Standard"),
-    "tube_heat": Message("Heat number of the tube"),
-    "sleeve_heat": Message("Heat number of the sleeve"),
-    "tube_count": Message("Number of tubes"),
-}
-
 BUILT_IN_MEDIA = {"air": Message("air"), "oil": Message("oil"), "grease": Message("grease")}
+
+
+def is_conceded(lot: Lot) -> bool:
+    """Return whether the lot may ship under a concession, which is shown apart from other cleared lots."""
+    return lot.standing == "cleared" and lot.disposition == "concession"
 
 
 def standing_name(lot: Lot) -> Message:
     """Return the display name of the lot's standing. A lot imported as history is never shown as in testing."""
+    if is_conceded(lot):
+        return Message("By concession")
     return Message("Past record") if lot.history and lot.standing == "testing" else STANDING_NAMES[lot.standing]
 
 

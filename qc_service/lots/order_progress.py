@@ -61,14 +61,6 @@ def lots_of_order(
     return shown, len(dated) > page * per_page
 
 
-def valid_certificates(session: Session, order: Order) -> list[Certificate]:
-    """Return the certificates of the order's lots that are not withdrawn, oldest first."""
-    valid = (
-        select(Certificate).join(Lot).where(*_order_conditions(order.number), col(Certificate.withdrawn_at).is_(None))
-    )
-    return list(session.exec(valid.order_by(col(Certificate.id))))
-
-
 def count_lots_naming(session: Session, number: str) -> int:
     """Return how many lots name this order number. Void lots do not count."""
     return session.exec(select(func.count()).select_from(Lot).where(*_order_conditions(number))).one()

@@ -8,10 +8,9 @@ from sqlmodel import Session, col, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.language.messages import Message
-from qc_service.lots.change import change_lot
 from qc_service.lots.lookup import by_name, find_tube_type, lock_rules
-from qc_service.lots.order_progress import count_lots_naming, valid_certificates
-from qc_service.lots.outbox import gather_alerts
+from qc_service.lots.order_progress import count_lots_naming
+from qc_service.lots.rechecking import recheck_orders
 from qc_service.lots.record import refuse_retired
 from qc_service.physics.bundle import BundleCase
 from qc_service.physics.quantities import Quantity, check_quantities
@@ -46,8 +45,10 @@ def record_order(plant: Plant, actor: Actor, data: OrderData) -> Order:
     """Store a new order and return it."""
     actor.require(PLANNER)
     with plant.write() as session:
+        lock_rules(session, to_change=True)
         order = Order()  # type: ignore[call-arg]
         _store(session, order, actor, data)
+        recheck_orders(plant, session, order.number)
     return order
 
 
@@ -83,7 +84,7 @@ def change_order(
             if renumbered and not leave_lots:
                 _refuse_leaving_lots(session, before.number)
             if renumbered or after.customer != before.customer:
-                _check_certificates(plant, session, order, withdraw=withdraw)
+                _check_certificates(plant, session, before.number, after.number, withdraw=withdraw)
     return order
 
 
@@ -98,17 +99,12 @@ def _refuse_leaving_lots(session: Session, number: str) -> None:
         raise ConflictError(cause, "leave_lots")
 
 
-def _check_certificates(plant: Plant, session: Session, order: Order, *, withdraw: bool) -> None:
+def _check_certificates(plant: Plant, session: Session, *orders: str, withdraw: bool) -> None:
     """Withdraw the certificates that now name the wrong customer, or raise ConflictError if `withdraw` is False.
 
     A certificate takes its customer from the order if the lot names none.
     """
-    certificates = valid_certificates(session, order)
-    with gather_alerts(session, Message("The order has changed.")):
-        for lot_id in sorted({one.lot_id for one in certificates}):  # lock in the order of ids, to avoid deadlocks
-            with change_lot(plant, session, lot_id, even_if_void=True) as change:
-                change.occasion.clerical = True
-    if not withdraw and (numbers := ", ".join(one.number for one in certificates if one.withdrawn_at)):
+    if (numbers := ", ".join(one.number for one in recheck_orders(plant, session, *orders))) and not withdraw:
         cause = Message("These certificates name another customer, and will be withdrawn: {numbers}.", numbers=numbers)
         raise ConflictError(cause, "withdraw")
 

@@ -1,14 +1,19 @@
 """Find a lot's certificates, and withdraw those that are no longer true."""
 
-from zoneinfo import ZoneInfo
+from dataclasses import replace
 
 from sqlmodel import Session, col, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Withdrawals
-from qc_service.lots.certificate_statement import Statement, discrepancies, statement_of
+from qc_service.lots.certificate_statement import Statement, discrepancies, restate
+from qc_service.lots.contact_models import active_model
+from qc_service.lots.evidence import gather_evidence
+from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
+from qc_service.quality.standing import Grounds, standing
+from qc_service.quality.verdict import judge
 from qc_service.roles import SERVICE, Actor
 from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
@@ -36,15 +41,27 @@ def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion
         actor, cause = SERVICE, None
         if (asked := occasion.withdrawal) and asked.certificate_id == certificate.id:
             actor, cause = asked.actor, Message("Reason: {reason}", reason=asked.reason)
-        elif not lot.may_ship:
+        elif not (lot.may_ship or _awaits_only_scans(session, lot, assessment)):
             cause = Message("The lot has lost its clearance: {standing}.", standing=standing_name(lot))
         else:
             stated = Statement(**certificate.statement)
-            cause = next(discrepancies(stated, statement_of(session, lot, assessment, ZoneInfo(stated.zone))), None)
+            cause = next(discrepancies(stated, restate(session, lot, assessment, stated)), None)
         if cause:
             _withdraw(session, lot, certificate, actor, cause)
             fresh.append(certificate.number)
     return Withdrawals(tuple(fresh), {one.number: _withdrawal_message(one) for one in unreplaced(certificates)})
+
+
+def _awaits_only_scans(session: Session, lot: Lot, assessment: Assessment) -> bool:
+    """Return whether the lot would be cleared if it had no scans in the queue."""
+    evidence = gather_evidence(session, lot)
+    if not evidence.scans_waiting:
+        return False
+    status = judge(replace(evidence, scans_waiting=0), lot.tube_type.verdict_limits, active_model(session)).status
+    present = grounds_of(session, lot, assessment)
+    present = replace(present, status=status, awaited=[one for one in present.awaited if not one.startswith("scan ")])
+    granted = Grounds(**lot.grounds) if lot.grounds else None
+    return standing(status, lot.disposition, granted=granted, present=present).may_ship
 
 
 def _withdraw(session: Session, lot: Lot, certificate: Certificate, actor: Actor, cause: Message) -> None:

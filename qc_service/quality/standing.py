@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from qc_service.language.digits import rounded_force
 from qc_service.language.messages import Message
-from qc_service.quality.verdict import GRADES
+from qc_service.quality.facts import Difference, differences
+from qc_service.quality.verdict import FLAGGED, GRADES
 
 STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")
 CLEARANCES = ("released", "concession")  # the dispositions that allow a lot to ship
 LOSS_TOLERANCE_PERCENT = 0.05  # a rise in loss up to this is ignored; it is less than the pages show
 
 _STANDING_BY_DISPOSITION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
+_QUANTITIES = ("metres", "tube_count")  # a decision also covers a smaller one
+# The blanks that may be filled in afterwards. A concession is agreed with one customer, for a stated quantity. A
+# release is QC's own, and what a certificate needs is often entered after it.
+_FILLED_IN_LATER = {"concession": {"tube_heat", "sleeve_heat", "shell_bore_mm"}}
+_FILLED_IN_LATER["released"] = _FILLED_IN_LATER["concession"] | {"customer", "standard", *_QUANTITIES}
+_RESULTS = ("status", "joint_sound", "loss_percent", "forces_kn", "specimens", "awaited", "questioned")
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,12 @@ class Grounds:
     specimens: list[str]  # an identifier for each specimen that counts
     awaited: list[str] = field(default_factory=list)  # an identifier for each scan or result that does not count yet
     questioned: bool = False  # a person must settle a doubt, which no earlier decision can cover
+    facts: dict[str, Any] = field(default_factory=dict)  # see lots.grounds.facts_of
+
+    @property
+    def all_facts(self) -> dict[str, Any]:
+        """Everything in the snapshot except the results of the tests, which may improve."""
+        return {name: value for name, value in vars(self).items() if name not in _RESULTS}
 
 
 @dataclass(frozen=True)
@@ -72,7 +86,7 @@ def standing(
     if disposition in CLEARANCES:
         if granted is None or present is None:
             return Standing("held", "held", Message("It is not known what it was given on."))
-        if lapse := next(_lapses(granted, present), None):
+        if lapse := next(_lapses(disposition, granted, present), None):
             return Standing("held", "held", lapse)
         # The status stays "fail" while new evidence is waiting, so the status alone is not enough.
         is_final = status in GRADES and set(present.awaited) <= set(granted.awaited) and not present.questioned
@@ -84,20 +98,11 @@ def standing(
     return Standing("testing", disposition)
 
 
-def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
+def _lapses(disposition: str, then: Grounds, now: Grounds) -> Iterator[Message]:
     """Yield each change between the two snapshots that makes a release or a concession invalid."""
-    if now.order_key != then.order_key:
-        yield Message("The order has changed.")
-    if (now.tube_type_id, now.medium_id, now.crimping_discs) != (
-        then.tube_type_id,
-        then.medium_id,
-        then.crimping_discs,
-    ):
-        yield Message("The tube type, the contact medium or the crimping discs have changed.")
-    if then.shell_bore_mm not in (None, now.shell_bore_mm):
-        yield Message("The shell bore has changed.")
-    if then.metres and (now.metres is None or now.metres > then.metres):
-        yield Message("It was given for {metres:.10g} m only.", metres=then.metres)
+    for change in differences(then.all_facts, now.all_facts):
+        if not _is_covered(change, disposition, now.status):
+            yield Message("“{field}” has changed since it was given.", field=change.label)
     if not set(then.specimens) <= set(now.specimens):
         yield Message("A specimen that it rested on no longer counts.")
     if len(now.forces_kn) < len(then.forces_kn):
@@ -112,6 +117,15 @@ def _lapses(then: Grounds, now: Grounds) -> Iterator[Message]:
         yield Message("The loss of heat transfer has risen from {old:.1f} to {new:.1f} %.", old=old, new=new)
     if severity_rank(now.status) > severity_rank(then.status) or (then.joint_sound and not now.joint_sound):
         yield Message("The verdict has become worse.")
+
+
+def _is_covered(change: Difference, disposition: str, status: str) -> bool:
+    """Return whether a release or a concession still holds after this change, for a lot that now has this status."""
+    if change.fills_blank:
+        return change.name in _FILLED_IN_LATER[disposition]
+    if change.name in _QUANTITIES:
+        return change.new is not None and change.new < change.old
+    return "limits" in change.path and status not in FLAGGED  # nothing has to be excused under limits that it meets
 
 
 def severity_rank(status: str) -> int:

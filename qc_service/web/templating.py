@@ -40,6 +40,7 @@ def install(app: Flask) -> None:
         STATUS_NAMES=labels.STATUS_NAMES,
         STANDING_NAMES=labels.STANDING_NAMES,
         standing_name=labels.standing_name,
+        is_conceded=labels.is_conceded,
         shipping_word=labels.shipping_word,
         tone_of=labels.tone_of,
         entry_warnings=entry_warnings,

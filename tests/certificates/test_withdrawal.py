@@ -5,19 +5,20 @@ from datetime import date
 import pytest
 
 from qc_service.alerts.listing import acknowledge
-from qc_service.calibration.results import Calorimetry, record_result
+from qc_service.calibration.results import Calorimetry, decide_result, record_result
 from qc_service.catalogue.entries import save_medium, save_tube_type
 from qc_service.journal.undoing import undo_import
 from qc_service.lots.disposition import decide, decide_many
 from qc_service.lots.orders import OrderData, change_order, record_order
-from qc_service.lots.readings import enter_reading, readings_of, reject_reading
+from qc_service.lots.readings import enter_reading, readings_of, reject_reading, replace_reading
 from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.quality.verdict import Specimen
 from qc_service.spelling.times import now
+from qc_service.store.tables.scans import Reading
 from tests.support.alerts import alerts, deliver, deliveries, listen
 from tests.support.certificates import cleared_lot, issue, skip_printing, state
-from tests.support.evidence import finish, upload
+from tests.support.evidence import finish, scan, upload
 from tests.support.journal import run_import, stored_lots, table
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, SPECIMENS, reread
 from tests.support.receivers import Webhook
@@ -82,7 +83,10 @@ LOSSES = {
     "a marginal specimen": specimen(SPECIMENS["marginal"]),
     "a doubtful specimen": specimen(Specimen(0.9, 0.1)),
     "no specimen": reject,
-    "a further scan": upload,
+    "a marginal specimen while a scan is queued": lambda plant, lot: (
+        upload(plant, lot),
+        specimen(SPECIMENS["marginal"])(plant, lot),
+    ),
     "a calorimeter": lambda plant, lot: record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.59e-3)),
     "a bore from a journal": lambda plant, lot: run_import(plant, journal_of(lot, shell_bore_mm=25.3)),
     "a higher force limit": limits(min_force_kn=50),
@@ -106,7 +110,10 @@ def test_every_loss_of_clearance_withdraws_it(plant, api, hook, loss):
         (edit(order="З-2"), "Order"),
         (edit(tube_type="BRT-55"), "Tube type"),
         (edit(push_out_force_kn=(40,)), "worse"),
+        (edit(push_out_force_kn=(45,)), "Push-out force, kN” has been corrected"),
+        (edit(customer=""), "Customer"),
         (specimen(Specimen(25, 0.05)), "worse"),
+        (lambda plant, lot: save_tube_type(plant, ADMIN, lot.tube_type_id, name="Renamed"), "Tube type"),
     ],
 )
 def test_so_does_a_change_that_makes_it_untrue_although_the_lot_may_still_ship(plant, api, hook, change, cause):
@@ -122,9 +129,92 @@ def test_it_outlasts_what_does_not_touch_it(plant):
     plant.settings = plant.settings.model_copy(update={"timezone": "America/Lima", "plant_name": "Other"})
     edit(note="x", shift="2", mill="M2", order="з-114", sleeve_heat="7", push_out_force_kn=(44.8, 50))(plant, lot)
     specimen(SPECIMENS["pass"])(plant, lot)
-    save_tube_type(plant, ADMIN, lot.tube_type_id, name="Renamed", limits={"min_force_kn": 20})
+    save_tube_type(plant, ADMIN, lot.tube_type_id, name="brt-49", limits={"min_force_kn": 20, "rk_design": 0.1e-3})
     decision("released")(plant, lot)
     assert state(plant, certificate) == "valid" and not alerts(plant)
+
+
+def test_it_stays_valid_while_a_further_scan_is_measured_and_after_a_better_result(plant, api, hook):
+    certificate = issue(plant, lot := cleared_lot(plant, measured=Specimen(60, 0.1)))
+    upload(plant, lot)
+    edit(note="x")(plant, lot)
+    assert (reread(plant, lot).standing, state(plant, certificate)) == ("testing", "valid")
+    finish(plant, Specimen(20, 0.11))
+    assert reread(plant, lot).delta_mm > 0.101 and state(plant, certificate) == "valid"
+    assert not open_alerts(api) and not deliveries(plant)
+
+
+@pytest.mark.parametrize("worse", [specimen(Specimen(25, 0.05)), edit(push_out_force_kn=(44.8, 30))])
+def test_a_worse_result_withdraws_it_without_waiting_for_a_queued_scan(plant, api, hook, worse):
+    certificate = issue(plant, lot := cleared_lot(plant))
+    upload(plant, lot)
+    worse(plant, lot)
+    assert_withdrawn_and_told(plant, api, certificate, "worse")
+
+
+def test_that_of_a_conceded_lot_also_waits_for_a_scan(plant):
+    lot = cleared_lot(plant, measured="fail")
+    decide(plant, PLANNER, lot.id, "concession", "A light duty")
+    certificate = issue(plant, lot)
+    scan(plant, lot, "pass")
+    assert state(plant, certificate) == "valid"
+
+
+def test_a_worse_worst_specimen_withdraws_it_although_the_pooled_figures_are_better(plant):
+    certificate = issue(plant, lot := cleared_lot(plant, measured=Specimen(45, 0.1)))
+    for psi_percent in (10, 11):
+        specimen(Specimen(psi_percent, 0.04))(plant, lot)
+    assert state(plant, certificate) == "valid"
+    specimen(Specimen(78, 0.1))(plant, lot)
+    assert reread(plant, lot).may_ship and state(plant, certificate) == "withdrawn"
+
+
+def test_a_specimen_that_it_gives_withdraws_it_even_if_corrected_for_the_better(plant, api, hook):
+    old = scan(plant, lot := cleared_lot(plant, measured=None), Specimen(45, 0.1))
+    certificate = issue(plant, lot)
+    specimen(SPECIMENS["pass"])(plant, lot)
+    with plant.write() as session, replace_reading(plant, session, old.id, INSPECTOR):
+        session.add(Reading(**old.model_dump(exclude={"id"}) | {"source": "corrected", "psi_percent": 40}))
+    assert_withdrawn_and_told(plant, api, certificate, "ψ, δ")
+
+
+@pytest.mark.parametrize(("conductivity", "expected"), [(0.2, "valid"), (0.03, "withdrawn")])
+def test_a_mediums_new_conductivity_reaches_the_certificate_of_a_lot_that_has_left(
+    plant, monkeypatch, conductivity, expected
+):
+    lot = cleared_lot(plant, measured=Specimen(60, 0.1), contact_medium="oil")
+    certificate = issue(plant, lot)
+    monkeypatch.setattr("qc_service.lots.open_lots.RECENT_DAYS", -1)
+    save_medium(plant, ADMIN, lot.medium_id, conductivity=conductivity)
+    assert reread(plant, lot).may_ship and state(plant, certificate) == expected
+
+
+def test_corrected_sizes_reach_the_certificate_of_a_lot_that_has_left(plant, api, hook, monkeypatch):
+    certificate = issue(plant, lot := cleared_lot(plant))
+    monkeypatch.setattr("qc_service.lots.open_lots.RECENT_DAYS", -1)
+    save_tube_type(plant, ADMIN, lot.tube_type_id, geometry={"fin_height_mm": 12})
+    assert_withdrawn_and_told(plant, api, certificate, "Fin height")
+
+
+def test_it_gives_a_calorimeter_result_and_is_withdrawn_with_it(plant, api, hook):
+    lot = cleared_lot(plant)
+    result = record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.59e-3))
+    decide(plant, PLANNER, lot.id, "concession", "A light duty")
+    certificate = issue(plant, lot)
+    assert round(certificate.statement["measured_loss_percent"]) == 17
+    decide_result(plant, INSPECTOR, result.id, "withdrawn")
+    assert_withdrawn_and_told(plant, api, certificate, "calorimeter result that it gives")
+
+
+def test_a_calorimeter_result_within_the_limits_is_printed_and_withdraws_it_only_if_worse(plant, pages):
+    first = issue(plant, lot := cleared_lot(plant, measured=Specimen(60, 0.1)))
+    record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.135e-3))
+    second = issue(plant, lot)
+    assert "by calorimeter" in pages().get(f"/certificates/{second.id}").text
+    record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.145e-3))
+    assert [state(plant, one) for one in (first, second)] == ["valid", "withdrawn"]
+    record_result(plant, INSPECTOR, lot.id, Calorimetry(rk_m2k_per_w=0.19e-3))
+    assert reread(plant, lot).may_ship and state(plant, first) == "withdrawn"
 
 
 def test_a_lapsed_concession_withdraws_it(plant, api, hook):
@@ -161,8 +251,8 @@ def test_undoing_an_import_leaves_a_lot_that_has_been_certified(plant):
 
 def test_its_alert_stays_open_until_it_is_seen_although_the_lot_is_cleared_again(plant, api):
     certificate = issue(plant, lot := cleared_lot(plant))
-    upload(plant, lot)
-    finish(plant, "pass")
+    edit(push_out_force_kn=())(plant, lot)
+    edit(push_out_force_kn=(44.8,))(plant, lot)
     [alert] = open_alerts(api)
     assert f"may ship, but certificate {certificate.number} is withdrawn" in alert
     assert state(plant, certificate) == "withdrawn"

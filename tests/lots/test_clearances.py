@@ -38,12 +38,12 @@ def test_a_released_lot_no_longer_says_hold(plant, pages, api):
     ("change", "cause"),
     [
         (lambda plant, lot: enter_reading(plant, INSPECTOR, lot.id, FAR_WORSE), "has risen from 10"),
-        (lambda plant, lot: edit(plant, lot, order="Z-2"), "order has changed"),
-        (lambda plant, lot: edit(plant, lot, metres=9000), "900 m only"),
-        (lambda plant, lot: edit(plant, lot, contact_medium="oil"), "contact medium"),
+        (lambda plant, lot: edit(plant, lot, order="Z-2"), "“Order” has changed"),
+        (lambda plant, lot: edit(plant, lot, metres=9000), "“Length, m” has changed"),
+        (lambda plant, lot: edit(plant, lot, contact_medium="oil"), "“Contact medium” has changed"),
         (lambda plant, lot: edit(plant, lot, push_out_force_kn=()), "has been removed"),
         (lambda plant, lot: set_force(plant, lot, 4), "from 44.8 to 4 kN"),
-        (lambda plant, lot: set_limits(plant, lot, min_force_kn=50), "become worse"),
+        (lambda plant, lot: set_limits(plant, lot, min_force_kn=50), "“Push-out force limit, kN” has changed"),
     ],
 )
 def test_a_concession_lapses_with_a_hold_and_an_alert_when_its_evidence_or_facts_change(plant, api, change, cause):

@@ -43,6 +43,7 @@ class NewRound(Given):
 class Ruling(Given):
     disposition: Literal["held", "released", "concession", "rework", "scrap", "void"]
     reason: str
+    consent: str | None = Field(None, description="For a concession: the customer's letter or other consent.")
 
 
 class NewDecision(Ruling):
@@ -125,6 +126,7 @@ def decide_lot(path: ById, body: NewDecision) -> Response:
         body.reason,
         seen_status=body.seen_status,
         seen_revision=body.seen_revision,
+        consent=body.consent or "",
     )
     return _lot(path.id)
 
@@ -133,7 +135,7 @@ def decide_lot(path: ById, body: NewDecision) -> Response:
 @allow(QC, PLANNER)
 def decide_lots(body: NewDecisions) -> Response:
     """Take one decision about many lots. Those that cannot take it are left as they are."""
-    outcomes = decide_many(plant(), actor(), body.lot_ids, body.disposition, body.reason)
+    outcomes = decide_many(plant(), actor(), body.lot_ids, body.disposition, body.reason, consent=body.consent or "")
     decided = [schemas.lot_summary(one.lot) for one in outcomes if not one.refusal]
     refused = [RefusedLot(lot=schemas.lot_summary(one.lot), error=str(one.refusal)) for one in outcomes if one.refusal]
     return reply(Decisions(decided=decided, refused=refused))

@@ -1,6 +1,5 @@
-"""The lot list, a lot's page, and the decisions about lots."""
+"""The lot list and a lot's page."""
 
-import re
 from typing import Any
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
@@ -12,7 +11,7 @@ from qc_service.inbox.files import waiting_for
 from qc_service.language.i18n import _
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
-from qc_service.lots.disposition import DECISIONS, Seen, decide, decide_many, latest_decision, open_decisions
+from qc_service.lots.disposition import DECISIONS, latest_decision, open_decisions
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.outcomes import FIGURES
@@ -21,13 +20,12 @@ from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import count_lots, measured_losses, page_of_lots
 from qc_service.lots.withdrawal import certificates_of
-from qc_service.roles import EVERYONE, PLANNER, QC
+from qc_service.roles import EVERYONE, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant
 from qc_service.web.lot_filter import filter_from_query
-from qc_service.web.templating import url_with
 
 blueprint = Blueprint("lots", __name__, url_prefix="/lots")
 
@@ -82,36 +80,6 @@ def show(lot_id: int) -> str:
             decisions=open_decisions(lot, actor()),
             certificates=certificates_of(session, lot_id),
         )
-
-
-@blueprint.post("/<int:lot_id>/disposition")
-@allow(QC, PLANNER)
-def record_decision(lot_id: int) -> ResponseReturnValue:
-    decide(
-        plant(),
-        actor(),
-        lot_id,
-        forms.text("disposition"),
-        forms.text("reason"),
-        seen_status=forms.text("seen_status") or None,
-        seen_revision=forms.whole("seen_revision"),
-    )
-    flash(_("The decision is recorded."))
-    return redirect(url_for(".show", lot_id=lot_id))
-
-
-@blueprint.post("/dispositions")
-@allow(QC, PLANNER)
-def record_decisions() -> ResponseReturnValue:
-    ticked = [re.fullmatch(r"(\d{1,9}) (\w+) (\d{1,9})", value) for value in request.form.getlist("lots")]
-    seen = {int(one[1]): Seen(one[2], int(one[3])) for one in ticked if one}
-    outcomes = decide_many(plant(), actor(), list(seen), forms.text("disposition"), forms.text("reason"), seen)
-    refused = [one for one in outcomes if one.refusal]
-    if decided := len(outcomes) - len(refused):
-        flash(_("Lots decided: {count}.", count=decided))
-    if refused:  # a page of their own: they would not fit in the cookie that carries messages
-        return render_template("lots/refused.html", refused=refused)
-    return redirect(url_with(".index"))
 
 
 @blueprint.post("/<int:lot_id>/rounds")
