@@ -53,7 +53,8 @@ def test_a_force_filled_in_the_next_day_fails_its_lot_and_the_new_lots_go_in_too
         ({FORCE: "44.8 / 12"}, {FORCE: (44.8, 12)}),
         ({"shell_bore_mm": "25.3"}, {"shell_bore_mm": 25.3}),
         ({"order": "Z-7", "metres": "900"}, {"order": "Z-7", "metres": 900}),
-        ({"shift": "2", "tube_heat": "7, 8"}, {"shift": "2", "tube_heat": "7, 8"}),
+        ({"shift": "2", "sleeve_heat": "9"}, {"shift": "2", "sleeve_heat": "9"}),
+        ({"tube_heat": "7, 8"}, {"tube_heat": "7, 8"}),
         ({"psi_2": "99.4", "delta_2": "0.147"}, None),
     ],
 )

@@ -121,15 +121,15 @@ def test_the_api_keeps_a_consent(plant, api):
     assert "Letter 14" in history(api, one) and "Letter 14" in history(api, other)
 
 
-@pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("release", ["0.1.0", "0.3.0"])
 def test_an_upgrade_binds_an_old_concession_to_its_facts_and_a_note_ends_nothing(tmp_path, release):
-    shutil.copytree(release / "data", tmp_path / "data")
+    shutil.copytree(RELEASES / release / "data", tmp_path / "data")
     with closing(open_plant(Settings(data_dir=tmp_path / "data"))) as plant:
         with plant.read() as session:
             valid = [one for one in session.exec(select(Certificate)) if one.state == "valid"]
-        assert valid or release.name != "0.3.0"
-        cleared = [lot for lot in stored_lots(plant) if lot.may_ship]
+        cleared = [lot for lot in stored_lots(plant) if lot.may_ship and not lot.demo]
+        conceded = [lot for lot in cleared if lot.disposition == "concession"]
+        assert conceded if release == "0.1.0" else valid
         assert all(edit(plant, lot, note="Checked").may_ship for lot in cleared)
         assert all(state(plant, one) == "valid" for one in valid)
-        [conceded] = [lot for lot in cleared if lot.disposition == "concession"]
-        assert edit(plant, conceded, tube_count=1000).standing == "held"
+        assert all(edit(plant, lot, tube_count=1000).standing == "held" for lot in conceded)

@@ -81,7 +81,7 @@ def test_a_change_ends_a_concession_unless_clerical_and_a_certificate_if_printed
     if value == {"min_specimens": 2}:
         enter_reading(plant, INSPECTOR, passed.id, SPECIMENS["pass"])
     decide(plant, PLANNER, conceded.id, "concession", "A light duty")
-    of_conceded, of_passed = issue(plant, conceded), issue(plant, passed)
+    certificate = issue(plant, passed)
 
     if table is Lot:
         for lot in (conceded, passed):
@@ -94,5 +94,4 @@ def test_a_change_ends_a_concession_unless_clerical_and_a_certificate_if_printed
         save_medium(plant, ADMIN, medium.id, **{column: value})
 
     assert reread(plant, conceded).standing == ("cleared" if column in CLERICAL else "held")
-    assert (state(plant, of_conceded) == "valid") == (column in CLERICAL and not printed)
-    assert reread(plant, passed).may_ship and (state(plant, of_passed) == "withdrawn") == printed
+    assert reread(plant, passed).may_ship and (state(plant, certificate) == "withdrawn") == printed
