@@ -68,7 +68,7 @@ def _reminders_due(session: Session, channel: Channel) -> list[Delivery]:
     )
     if not channel.all_mills:
         still_failed = still_failed.where(col(Lot.mill_id).in_(mill.id for mill in channel.mills))
-    # A lot whose failing result was taken back has no verdict, and so no news that would close its alert.
+    # Older versions left the alert open when a failing result was taken back.
     own_lot_failed = exists().where(col(Lot.id) == Alert.lot_id, col(Lot.status) == "fail")
     fails = select(Alert.id).where(IS_OPEN, ((col(Alert.severity) == "fail") & own_lot_failed) | still_failed)
     of_each_recipient = (

@@ -11,6 +11,7 @@ from qc_service.alerts.network import check_authority, plant_network
 from qc_service.errors import InputError
 from qc_service.language.i18n import _, ungrouped, use_language
 from qc_service.language.messages import Message
+from qc_service.lots.alert_summary import LOTS_KEY
 from qc_service.lots.alert_wording import title_of
 from qc_service.settings import Settings
 from qc_service.spelling.times import show_time
@@ -78,12 +79,14 @@ def _send(settings: Settings, channel: Channel, delivery: Delivery) -> Outcome:
 
 
 def _adjust(service: Any, settings: Settings, url: str, delivery: Delivery) -> None:
-    from apprise import NotifyFormat
+    from apprise import NotifyFormat, OverflowMode
 
     if "rto=" not in url:
         # Apprise gives up after 4 s. A slow receiver would then get the same message again and again.
         service.socket_read_timeout = PATIENCE_S * 0.8
     narrow(service, delivery.recipient)
+    if LOTS_KEY in delivery.alert.facts and not (is_mail(service) or is_webhook(service)):
+        service.overflow_mode = OverflowMode.SPLIT  # a chat would refuse or cut a long list of lots
     if is_mail(service):
         service.targets = [target for target in service.targets if target[1] not in delivery.reached]
         if "format=" not in url:
@@ -95,6 +98,7 @@ def _adjust(service: Any, settings: Settings, url: str, delivery: Delivery) -> N
         service.payload_extras["alert"] = {
             "id": delivery.message_id,
             "kind": alert.kind,
+            "severity": alert.severity,
             "reminder": delivery.reminder,
             "demo": alert.demo,
             "url": settings.base_url + alert.path,

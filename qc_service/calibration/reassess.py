@@ -16,6 +16,7 @@ from qc_service.lots.contact_models import active_model
 from qc_service.lots.labels import model_name
 from qc_service.lots.lookup import lock_lot
 from qc_service.lots.open_lots import RECENT_DAYS
+from qc_service.lots.outbox import gather_alerts
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.times import now, to_utc
@@ -23,7 +24,6 @@ from qc_service.store.tables.lots import Assessment, Lot
 
 BATCH = 300
 _OPEN = ("none", "held", "rework")
-_LOTS_PER_TRANSACTION = 20
 
 
 @dataclass(frozen=True)
@@ -77,21 +77,19 @@ def reassess(plant: Plant, actor: Actor, lot_ids: Sequence[int], *, version: str
     if len(wanted) > BATCH:
         raise InputError(Message("At most {limit} lots are reassessed at a time.", limit=BATCH), "lot_ids")
     reassessed = changed = 0
-    for first in range(0, len(wanted), _LOTS_PER_TRANSACTION):
-        with plant.write() as session:
-            if active_model(session).version != version:
-                raise ConflictError(Message("Another version of the model is in use. Look at the preview again."))
-            known = select(Lot.id).where(col(Lot.id).in_(wanted[first : first + _LOTS_PER_TRANSACTION]))
-            for lot_id in sorted(session.exec(known)):
-                lot = lock_lot(session, lot_id)
-                if lot.disposition in _OPEN and latest_assessment(session, lot_id).contact_model["version"] != version:
-                    before = lot.status
-                    entry = Message("Reassessed with the model “{version}”.", version=model_name(version))
-                    with change_lot(plant, session, lot_id, actor) as change:
-                        change.occasion.of_limits = True
-                        change.note("reassessed", entry)
-                    changed += lot.status != before
-                    reassessed += 1
+    entry = Message("Reassessed with the model “{version}”.", version=model_name(version))
+    with plant.write() as session, gather_alerts(session, entry):
+        if active_model(session).version != version:
+            raise ConflictError(Message("Another version of the model is in use. Look at the preview again."))
+        for lot_id in sorted(session.exec(select(Lot.id).where(col(Lot.id).in_(wanted)))):
+            lot = lock_lot(session, lot_id)
+            if lot.disposition in _OPEN and latest_assessment(session, lot_id).contact_model["version"] != version:
+                before = lot.status
+                with change_lot(plant, session, lot_id, actor) as change:
+                    change.occasion.of_limits = True
+                    change.note("reassessed", entry)
+                changed += lot.status != before
+                reassessed += 1
     return Outcome(reassessed, changed, len(wanted) - reassessed)
 
 

@@ -65,6 +65,7 @@ def _conductivity_of(medium: str) -> float:
 
 def _show(verdict: Verdict) -> None:
     words = {"pass": _("pass"), "marginal": _("marginal"), "fail": _("fail"), "pending": _("pending")}
+    words["review"] = _("needs review")
     rk, low, high = (1000 * (value or 0) for value in (verdict.rk, verdict.rk_low, verdict.rk_high))
     loss = _(
         "{value:.1f} (95 %: {low:.1f} to {high:.1f})",

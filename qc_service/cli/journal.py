@@ -24,7 +24,7 @@ _MOST_LINES = 50
 @click.command(epilog=f"FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}.")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Check the file and store nothing.")
-@click.option("--history", is_flag=True, help="The lots have left the plant: hold none, and alert nobody.")
+@click.option("--history", is_flag=True, help="The new lots have left the plant: hold none, and alert nobody.")
 @click.option("--column", "columns", multiple=True, metavar="HEADING=FIELD", help="Say what a column holds.")
 @click.option("--set", "values", multiple=True, metavar="FIELD=VALUE", help="For rows that give none, e.g. mill=2.")
 @click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="Read only this sheet.")
@@ -55,7 +55,7 @@ def import_journal(
             with click.open_file(file, "rb") as source:
                 data = source.read(MAX_FILE_BYTES + 1)
             if dry_run:
-                plan = importing.preview(plant, COMMAND_LINE, data, choices)
+                plan = importing.preview(plant, COMMAND_LINE, data, choices, history=history)
             else:
                 plan = importing.import_journal(plant, COMMAND_LINE, data, file.name, choices, history=history)
         except InputError as error:
@@ -110,6 +110,10 @@ def _describe(plan: Plan, *, dry_run: bool) -> None:
         click.echo(_with_flag(plan, error))
     if plan.new_mills:
         click.echo(_("New mills: {names}.", names=", ".join(plan.new_mills)))
+    for dispute in plan.holds[:_MOST_LINES]:
+        click.echo(dispute.message)
+    if plan.holds:
+        click.echo(_("Lots that this file holds until QC decides: {count}.", count=len(plan.holds)))
     if plan.errors:
         return
     if dry_run:
@@ -124,8 +128,6 @@ def _describe(plan: Plan, *, dry_run: bool) -> None:
         click.echo(_("Lots whose blanks were filled: {count}.", count=len(plan.fills)))
     if plan.conflicts:
         click.echo(_("Conflicts, in which the recorded value stays: {count}.", count=len(plan.conflicts)))
-    if plan.holds:
-        click.echo(_("Lots that a conflict holds until QC decides: {count}.", count=len(plan.holds)))
     if plan.import_id and (plan.new or plan.fills):
         click.echo(_("To undo it: qc undo-import {number}", number=str(plan.import_id)))
 

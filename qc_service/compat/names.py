@@ -68,7 +68,7 @@ MOVED = {
 RETIRED = {
     "exports.lot_report": {"certificate": "print_lot_report"},
     "journal.comparing": {"pair_off": "unmatched_specimens"},
-    "journal.disputes": {"stopping_claims": "claims_that_hold_lot"},
+    "journal.disputes": {"stopping_claims": "compat.journal.stopping_claims"},
     "journal.filling": {"foreseen": "status_after_fill"},
     "journal.leases": {"take_lease": "leases.take_lease"},
     "journal.model": {
@@ -88,7 +88,7 @@ RETIRED = {
         "pairs": "parse_name_values",
     },
     "journal.queue": {"MOST_ATTEMPTS": "leases.MAX_ATTEMPTS"},
-    "journal.recorded_lots": {"Known": "RecordedLot", "find_known": "find_recorded"},
+    "journal.recorded_lots": {"Known": "compat.journal.Known", "find_known": "find_recorded"},
     "journal.table_warnings": {"oversights": "table_warnings"},
     "journal.undoing": {"Undoing": "UndoResult", "obstacle": "reason_cannot_undo"},
     "lots.alert_rules": {"Move": "Transition", "Occasion": "ChangeCause"},

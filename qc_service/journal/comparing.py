@@ -103,8 +103,9 @@ def unmatched_specimens(ours: Sequence[Figures], theirs: Sequence[Figures]) -> t
 
 def specimen_difference(ours: Figures, theirs: Sequence[Figures], *, addition: bool) -> Difference:
     """Return a Difference between our specimen and the first of theirs, if they have one."""
-    return Difference(PSI, _describe_specimen(ours), _describe_specimen(theirs[0]) if theirs else None, addition)
+    return Difference(PSI, describe_specimen(ours), describe_specimen(theirs[0]) if theirs else None, addition)
 
 
-def _describe_specimen(figures: Figures) -> Message:
+def describe_specimen(figures: Figures) -> Message:
+    """Return ψ and δ as they are shown to users."""
     return Message("ψ {psi:.1f} %, δ {delta:.3f} mm", psi=figures[0], delta=figures[1])

@@ -8,7 +8,7 @@ from datetime import datetime
 
 from sqlmodel import Session, func, select
 
-from qc_service.journal.disputes import hold
+from qc_service.journal.disputes import Dispute, find_disputes, hold
 from qc_service.journal.headings import FORCE
 from qc_service.journal.leases import BATCH, Run
 from qc_service.journal.plan import Plan
@@ -34,42 +34,57 @@ def fill_blanks(run: Run, actor: Actor, plan: Plan) -> None:
 
     Afterwards `plan.fills` and `plan.holds` list only those that were really made.
     """
-    by_id = {known.id: known for known in (*plan.fills, *plan.holds)}
+    fills, holds = {known.id: known for known in plan.fills if not plan.errors}, {one.id: one for one in plan.holds}
     # Lots are always locked in the order of their ids, to avoid deadlocks.
-    wanted, plan.fills, plan.holds = [by_id[key] for key in sorted(by_id)], [], []
+    wanted, plan.fills, plan.holds = sorted(fills.keys() | holds), [], []
+    cause = Message("The journal {file} was imported.", file=run.record.filename)
+    if plan.errors:
+        cause = Message("The journal {file} has errors, and was not imported.", file=run.record.filename)
     for start in range(0, len(wanted), BATCH):
         run.progress.reach("filling", start, len(wanted))
+        ids, more = wanted[start : start + BATCH], start + BATCH < len(wanted)
         with run.batch(first=not start) as (session, record):
-            _fill_batch(run.plant, session, actor, record, plan, wanted[start : start + BATCH])
+            for lot_id in ids:
+                lock_lot(session, lot_id)
+            with gather_alerts(session, cause, summary_id=record.summary_id, more=more) as gathered:
+                # Both are compared with the file again, because a lot may have changed since the plan was made.
+                disputes = _disputes_now(run, session, [holds[one] for one in ids if one in holds])
+                _fill_batch(run.plant, session, actor, record, plan, [fills[one] for one in ids if one in fills])
+                _hold_batch(run, session, actor, disputes)
+            plan.holds += disputes
+            record.summary_id = gathered.summary_id if more else None
+            keep_conflicts(record, plan)
+
+
+def _disputes_now(run: Run, session: Session, disputes: list[Dispute]) -> list[Dispute]:
+    findings = [finding for dispute in disputes for finding in dispute.claims.values()]
+    return find_disputes(session, findings, run.plant.settings.zone, history=run.record.history) if findings else []
+
+
+def _hold_batch(run: Run, session: Session, actor: Actor, disputes: list[Dispute]) -> None:
+    """Hold the lots, except those that are held already by the same values, which were just filled in."""
+    unfilled = {dispute.id for dispute in _disputes_now(run, session, disputes)}
+    for dispute in disputes:
+        if dispute.id in unfilled or get_lot(session, dispute.id).standing != "held":
+            cause = Message("{file}: {reason}", file=run.record.filename, reason=dispute.message)
+            hold(run.plant, session, actor, dispute.id, list(dispute.claims), cause)
 
 
 def _fill_batch(
     plant: Plant, session: Session, actor: Actor, record: JournalFile, plan: Plan, batch: list[RecordedLot]
 ) -> None:
-    """Lock a batch of lots, compare them with the file again, and fill or hold them.
-
-    The comparison is repeated because someone may have filled the same blank since the plan was made.
-    """
-    for planned in batch:
-        lock_lot(session, planned.id)
+    """Fill those blanks of the locked lots that are still blank."""
     fresh = find_recorded(session, [planned.lot for planned in batch], plant.settings.zone)
-    with gather_alerts(session, Message("The journal {file} was imported.", file=record.filename)):
-        for planned in batch:
-            known = fresh.get(planned.lot.columns["key"])
-            if known is None or known.id != planned.id:
-                continue
-            reported = {conflict.difference.name for conflict in planned.conflicts}
-            plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in reported]
-            if known.claims and not record.history:
-                remark = next(conflict.remark for conflict in known.conflicts if conflict.grave)
-                cause = Message("{file}: {reason}", file=record.filename, reason=remark.message)
-                hold(plant, session, actor, known.id, known.claims, cause)
-                plan.holds.append(known)
-            if known.fills and session.get(ImportedLot, (known.id, record.id)) is None:
-                _fill(plant, session, actor, record, known)
-                plan.fills.append(known)
-                record.filled += 1
-    keep_conflicts(record, plan)
+    for planned in batch:
+        known = fresh.get(planned.lot.columns["key"])
+        if known is None or known.id != planned.id:
+            continue
+        reported = {conflict.difference.name for conflict in planned.conflicts}
+        plan.conflicts += [conflict for conflict in known.conflicts if conflict.difference.name not in reported]
+        if known.fills and session.get(ImportedLot, (known.id, record.id)) is None:
+            _fill(plant, session, actor, record, known)
+            plan.fills.append(known)
+            record.filled += 1
 
 
 def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, known: RecordedLot) -> None:
@@ -94,16 +109,13 @@ def _fill(plant: Plant, session: Session, actor: Actor, record: JournalFile, kno
 
 
 def keep_conflicts(record: JournalFile, plan: Plan) -> None:
-    """Copy the number of the plan's conflicts, and the first of them, to the import's record."""
+    """Copy the number of the plan's conflicts, and the first of them and of its holds, to the import's record."""
+    rows = [(one.id, one.lot_number, True, one.message) for one in plan.holds[:MOST_KEPT_CONFLICTS]]
+    rows += [(one.lot_id, one.lot_number, False, one.remark.message) for one in plan.conflicts[:MOST_KEPT_CONFLICTS]]
     record.conflict_count = len(plan.conflicts)
     record.conflicts = [
-        {
-            "lot_id": one.lot_id,
-            "lot_number": one.lot_number,
-            "grave": one.grave,
-            "message": one.remark.message.to_json(),
-        }
-        for one in plan.conflicts[:MOST_KEPT_CONFLICTS]
+        {"lot_id": lot_id, "lot_number": number, "grave": grave, "message": message.to_json()}
+        for lot_id, number, grave, message in rows
     ]
 
 

@@ -11,6 +11,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.journal.announcing import tell_planners
 from qc_service.journal.filling import fill_blanks, keep_conflicts
+from qc_service.journal.headings import FORCE
 from qc_service.journal.leases import Run, running
 from qc_service.journal.model import Choices, Remark
 from qc_service.journal.plan import Plan, make_plan
@@ -28,7 +29,7 @@ from qc_service.lots.outbox import MOST_SEPARATE_ALERTS as MOST_SEPARATE_ALERTS
 from qc_service.lots.scans import display_name
 from qc_service.lots.tally import update_held_total
 from qc_service.plant import Plant
-from qc_service.quality.evidence import typed_psi_warning
+from qc_service.quality.evidence import doubted_forces, force_warning, typed_psi_warning
 from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
 from qc_service.spelling.times import horizon, now, show_time
@@ -37,7 +38,15 @@ from qc_service.store.tables.journal import UNFINISHED, ImportedLot, JournalFile
 from qc_service.store.tables.lots import Lot
 
 
-def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress: Progress | None = None) -> Plan:
+def preview(
+    plant: Plant,
+    actor: Actor,
+    data: bytes,
+    choices: Choices,
+    progress: Progress | None = None,
+    *,
+    history: bool = False,
+) -> Plan:
     """Read the file and return the plan of its import, without storing anything.
 
     Raise InputError if the file is not a table, is too large, or `choices` is invalid. Faults in the table itself are
@@ -46,13 +55,13 @@ def preview(plant: Plant, actor: Actor, data: bytes, choices: Choices, progress:
     actor.require(QC)
     journal = read_journal(read_sheets(data), choices, progress)
     with plant.read() as session:
-        plan = make_plan(session, journal, plant.settings.zone, progress)
+        plan = make_plan(session, journal, plant.settings.zone, progress, history=history)
         journal.warnings.extend(_warnings(plan, _voided_by_hand(session), plant.settings.zone))
     return plan
 
 
 def _warnings(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
-    """Yield warnings about future dates and doubtful ψ, as the lot's form does, and about numbers of voided lots."""
+    """Yield warnings about future dates, doubtful forces and ψ, and numbers of voided lots."""
     latest = horizon()
     for lot in plan.new:
         if (rolled_at := lot.columns["rolled_at"]) > latest:
@@ -60,6 +69,11 @@ def _warnings(plan: Plan, voided: set[str], zone: ZoneInfo) -> Iterator[Remark]:
             yield lot.entry.remark(cause, "rolled_at")
         if lot.columns["key"] in voided:
             yield lot.entry.remark(Message("A lot of this number was voided. This row records it anew."), "lot_number")
+    for lot in (*plan.new, *(one.lot for one in plan.fills if FORCE in one.changes)):
+        if forces_kn := doubted_forces(lot.tube_type.tube, lot.entry.data.push_out_force_kn):
+            yield lot.entry.remark(
+                Message("{doubt} It will wait to be confirmed.", doubt=force_warning(forces_kn)), FORCE
+            )
     typed = [(lot, lot.entry.specimens) for lot in plan.new] + [(one.lot, (*one.specimens,)) for one in plan.fills]
     for lot, specimens in typed:
         for doubt in filter(None, map(typed_psi_warning, specimens)):
@@ -75,15 +89,13 @@ def _voided_by_hand(session: Session) -> set[str]:
 def import_journal(
     plant: Plant, actor: Actor, data: bytes, filename: str, choices: Choices, *, history: bool = False
 ) -> Plan:
-    """Import the file and return its plan. If the plan has errors, nothing is stored.
+    """Import the file and return its plan. If the plan has errors, only its holds are made.
 
-    With `history`, the new lots are records of the past: they are not held and raise no alert. Conflicts then hold no
-    lot either.
+    With `history`, the new lots are records of the past: they are not held and raise no alert.
     """
-    plan = preview(plant, actor, data, choices)
-    if plan.errors:
+    plan = preview(plant, actor, data, choices, history=history)
+    if plan.errors and not plan.holds:
         return plan
-    plan.holds = [] if history else plan.holds
     if not (plan.new or plan.fills or plan.holds):
         with plant.read() as session:
             _refuse_while_undoing(session, plan)
@@ -103,14 +115,17 @@ def new_import(actor: Actor, sha256: str, filename: str, choices: Choices, *, hi
 
 
 def carry_out_import(run: Run, actor: Actor, plan: Plan) -> None:
-    """Add the plan's new lots, fill the blanks of recorded ones, and mark the import as finished.
+    """Add the plan's new lots, fill and hold recorded ones, and mark the import as finished.
 
     This also resumes an interrupted import: the lots that it stored are among the recorded lots of the new plan.
     """
-    if run.record.known is None:
+    if run.record.known is None and not plan.errors:
         _add_new_lots(run, actor, plan)
     fill_blanks(run, actor, plan)
-    run.finish("imported")
+    if plan.errors:
+        run.finish("failed", plan.errors[0].message.to_json())
+    else:
+        run.finish("imported")
     plan.import_id = run.record.id
 
 

@@ -64,6 +64,7 @@ class Table:
     skipped: list[Remark]
     errors: list[Remark]
     ditto_lots: set[int] = field(default_factory=set)  # the rows with a ditto mark for a lot number
+    broken_rows: list[Row] = field(default_factory=list)  # not in `rows`: they have too many cells or too few
 
     @property
     def fields(self) -> set[str]:
@@ -200,8 +201,10 @@ def _classify_rows(table: Table, header: list[Cell], body: list[Row]) -> None:
                 mark=sheet.separator,
             )
             table.errors.append(Remark(cause, sheet.name, number))
+            table.broken_rows.append((number, cells))
         elif sheet.ends_abruptly and number == body[-1][0] and len(raw) < min(width, usual_length):
             table.errors.append(Remark(Message("The file ends in the middle of this row."), sheet.name, number))
+            table.broken_rows.append((number, raw[:-1] + [""] * width))  # its last cell may be cut short
         else:
             _resolve_dittos(table, number, cells, previous, dittoed)
             table.rows.append((number, cells))

@@ -9,11 +9,12 @@ from sqlmodel import Session
 from qc_service.errors import InputError
 from qc_service.journal.catalogue import Catalogue
 from qc_service.journal.comparing import Difference, differences, specimen_difference, unmatched_specimens
+from qc_service.journal.disputes import Dispute, find_disputes
 from qc_service.journal.headings import PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
 from qc_service.journal.progress import Progress
-from qc_service.journal.reading import Journal
+from qc_service.journal.reading import BORE, Journal
 from qc_service.journal.recorded_lots import Conflict, RecordedLot, find_recorded
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import twin_keys
@@ -28,7 +29,7 @@ _MAX_LOTS_PER_QUERY = 5000
 
 @dataclass
 class Plan:
-    """What importing a journal would do. It can be carried out only if `errors` is empty."""
+    """What importing a journal would do. If there are `errors`, only its `holds` are carried out."""
 
     journal: Journal
     errors: list[Remark]
@@ -36,7 +37,7 @@ class Plan:
     new: list[PlannedLot] = field(default_factory=list)
     known: dict[str, int] = field(default_factory=dict)  # the ids of the lots that are already recorded, by key
     fills: list[RecordedLot] = field(default_factory=list)  # the recorded lots that have blanks to fill
-    holds: list[RecordedLot] = field(default_factory=list)  # the recorded lots to hold because of a conflict
+    holds: list[Dispute] = field(default_factory=list)  # the recorded lots that a row's results hold
     conflicts: list[Conflict] = field(default_factory=list)
     import_id: int | None = None  # set when the plan is carried out, if anything was stored
 
@@ -46,9 +47,12 @@ class Plan:
         return list(dict.fromkeys(lot.mill.name for lot in self.new if lot.mill.id is None))
 
 
-def make_plan(session: Session, journal: Journal, zone: ZoneInfo, progress: Progress | None = None) -> Plan:
+def make_plan(
+    session: Session, journal: Journal, zone: ZoneInfo, progress: Progress | None = None, *, history: bool = False
+) -> Plan:
     """Compare the journal with the database and return the plan. Faults in rows go into its `errors`."""
     plan, progress = Plan(journal, list(journal.errors)), progress or Progress()
+    plan.holds = find_disputes(session, journal.findings(), zone, history=history)
     plan.lots = _distinct_lots(plan, Catalogue(session), twin_keys(session), zone)
     valid_bores: set[tuple[int, float | None]] = set()
     for start in range(0, len(plan.lots), _MAX_LOTS_PER_QUERY):
@@ -63,6 +67,8 @@ def make_plan(session: Session, journal: Journal, zone: ZoneInfo, progress: Prog
                     _add_new(plan, lot, valid_bores)
             except InputError as error:
                 plan.errors.append(lot.entry.remark(error.message, error.field))
+    held = {dispute.id for dispute in plan.holds}
+    plan.conflicts = [replace(conflict, grave=conflict.lot_id in held) for conflict in plan.conflicts]
     plan.conflicts.sort(key=lambda conflict: not conflict.grave)
     sheets = {name: place for place, name in enumerate(journal.sheet_names)}
     plan.errors.sort(key=lambda error: (error.choice is None, sheets.get(error.sheet, 0), error.row or 0))
@@ -133,10 +139,8 @@ def _add_new(plan: Plan, lot: PlannedLot, valid_bores: set[tuple[int, float | No
 def _add_known(plan: Plan, known: RecordedLot, valid_bores: set[tuple[int, float | None]]) -> None:
     plan.known[known.lot.columns["key"]] = known.id
     plan.conflicts += known.conflicts
-    if known.claims or "shell_bore_mm" in known.changes:
+    if any(one.name == BORE for one in (*known.fills, *(conflict.difference for conflict in known.conflicts))):
         _check_bore(known.lot, valid_bores)
-    if known.claims:
-        plan.holds.append(known)
     if known.fills:
         plan.fills.append(known)
 

@@ -78,10 +78,7 @@ def _work(run: Run) -> None:
             return
         actor, data = Actor(record.uploaded_by, QC), run.plant.files.get(record.sha256)
         choices = Choices(**record.choices | {"sheets": tuple(record.choices["sheets"])})
-        plan = preview(run.plant, actor, data, choices, run.progress)
-        if plan.errors:
-            raise InputError(plan.errors[0].message)
-        carry_out_import(run, actor, plan)
+        carry_out_import(run, actor, preview(run.plant, actor, data, choices, run.progress, history=record.history))
     except AbandonedError:
         raise
     except InputError as error:

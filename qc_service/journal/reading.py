@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import lru_cache, partial
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any
 
 from qc_service.errors import InputError
@@ -37,6 +37,7 @@ from qc_service.quality.verdict import Specimen
 from qc_service.workbooks.cells import DASHES, Cell, Sheet, Uncalculated, column_letter
 
 SETTABLE = ("tube_type", "mill", "crimping_discs", "contact_medium")  # the user may give one value for all rows
+BORE = "shell_bore_mm"
 _WHOLE_WITH_POINT = re.compile(r"[1-9]\d*\.0")
 
 Reader = Callable[[Cell], Any]
@@ -57,6 +58,22 @@ class Entry:
         return _remark(self.table, self.row, cause, name)
 
 
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """The test results that a row gives for a lot number, whether or not the row can be imported."""
+
+    table: Table
+    row: int
+    lot_number: str
+    results: dict[str, tuple[Any, ...]]  # forces, bores and specimens, under FORCE, BORE and PSI
+    rolled_at: date | None
+    tube_type: str | None
+
+    def remark(self, cause: Message, name: str) -> Remark:
+        """Return a remark on this row, and on the column of the field `name`."""
+        return _remark(self.table, self.row, cause, name)
+
+
 @dataclass
 class Journal:
     """Everything that was read from a file. `questions` are keyed by the field of Choices that answers them."""
@@ -68,6 +85,16 @@ class Journal:
     skipped: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
     questions: dict[str, AmbiguousCellError] = field(default_factory=dict)
+    salvaged: list[Finding] = field(default_factory=list)  # from the rows that gave no entry
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield the test results of every row."""
+        for entry in self.entries:
+            data = entry.data
+            bores = () if data.shell_bore_mm is None else (data.shell_bore_mm,)
+            results = {FORCE: data.push_out_force_kn, BORE: bores, PSI: entry.specimens}
+            yield Finding(entry.table, entry.row, data.lot_number, results, data.rolled_at, data.tube_type)
+        yield from self.salvaged
 
 
 def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | None = None) -> Journal:
@@ -82,12 +109,15 @@ def read_journal(sheets: list[Sheet], choices: Choices, progress: Progress | Non
     orders = {choices.date_order} if choices.date_order else possible_orders(days)
     for table in journal.tables:
         journal.skipped += table.skipped
+        readers, first_entry = _cell_readers(table, choices, orders), len(journal.entries)
         if questions := list(_column_questions(table, choices)):
             journal.errors += questions
         else:
             journal.errors += table.errors
             journal.warnings += table_warnings(table)
-            _read_rows(journal, table, _cell_readers(table, choices, orders), choices, progress or Progress())
+            _read_rows(journal, table, readers, choices, progress or Progress())
+        if journal.errors and table.places("lot_number"):
+            journal.salvaged += _salvage(table, readers, {entry.row for entry in journal.entries[first_entry:]})
     order = {sheet.name: place for place, sheet in enumerate(sheets)}
     for remarks in (journal.warnings, journal.skipped):
         remarks.sort(key=lambda remark: (order.get(remark.sheet, 0), remark.row or 0))
@@ -229,6 +259,21 @@ def _read_rows(
             )
         except InputError as error:
             journal.errors.append(_remark(table, number, error.message, error.field))
+
+
+def _salvage(table: Table, readers: list[tuple[Column, Reader]], read_rows: set[int]) -> Iterator[Finding]:
+    """Yield what can be read of the lots that do not begin in `read_rows`. One bad cell spoils no other."""
+    alone = [[one] for one in readers if one[0].field in ("lot_number", "rolled_at", "tube_type", FORCE, BORE)]
+    psis, deltas = ([one for one in readers if one[0].field == name] for name in (PSI, DELTA))
+    groups = alone + [list(pair) for pair in zip(psis, deltas, strict=False)]
+    for rows in chain(rows_by_lot(table)[0], ([row] for row in table.broken_rows)):
+        if rows[0][0] in read_rows:
+            continue
+        cells = [_read_cells(Journal([]), table, *row, group) or {} for row in rows for group in groups]
+        first = {name: value for values in reversed(cells) for name, value in values.items()}
+        results = {name: tuple(one for read in cells for one in read.get(name, ())) for name in (FORCE, BORE, PSI)}
+        if number := first.get("lot_number"):
+            yield Finding(table, rows[0][0], number, results, first.get("rolled_at"), first.get("tube_type"))
 
 
 def _read_lot(

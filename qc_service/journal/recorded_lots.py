@@ -2,14 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlmodel import Session, col, select
 
-from qc_service.errors import InputError
 from qc_service.journal.comparing import (
     Difference,
     Figures,
@@ -19,14 +17,13 @@ from qc_service.journal.comparing import (
     specimen_difference,
     unmatched_specimens,
 )
-from qc_service.journal.disputes import BORE, Claim, claims_that_hold_lot
 from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.model import Remark
 from qc_service.journal.planned_lot import Facts, PlannedLot
-from qc_service.journal.verdicts import Judge
+from qc_service.journal.reading import BORE
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
-from qc_service.quality.verdict import FLAGGED, Specimen
+from qc_service.quality.verdict import Specimen
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
 from qc_service.store.tables.journal import ImportedLot
 from qc_service.store.tables.lots import Lot, LotEvent, PastRound
@@ -59,7 +56,7 @@ class Conflict:
     lot_number: str
     difference: Difference
     remark: Remark
-    grave: bool = False  # the lot is not held, but the file's values would hold it
+    grave: bool = False  # the file holds the lot
 
 
 @dataclass(slots=True)
@@ -71,7 +68,6 @@ class RecordedLot:
     fills: list[Difference] = field(default_factory=list)
     specimens: list[Specimen] = field(default_factory=list)  # the specimens to add
     conflicts: list[Conflict] = field(default_factory=list)
-    claims: list[Claim] = field(default_factory=list)  # the conflicting values that hold the lot
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -86,11 +82,11 @@ class RecordedLot:
 
 
 def find_recorded(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) -> dict[str, RecordedLot]:
-    """Return those of `lots` that are already recorded, by key, each with its fills, conflicts and claims.
+    """Return those of `lots` that are already recorded, by key, each with its fills and conflicts.
 
     Pass at most a few thousand lots, because their keys go into one query.
     """
-    stored = _stored_facts(session, [lot.columns["key"] for lot in lots])
+    stored = stored_facts(session, [lot.columns["key"] for lot in lots])
     found, differing = {}, []
     for lot in lots:
         if facts := stored.get(key := lot.columns["key"]):
@@ -98,15 +94,9 @@ def find_recorded(session: Session, lots: Sequence[PlannedLot], zone: ZoneInfo) 
             if diffs := [*differences(lot, facts, zone), *_specimen_differences(found[key], facts)]:
                 differing.append((found[key], facts, diffs))
     ids = [known.id for known, _facts, _diffs in differing]
-    removed, past = _removed_by_hand(session, ids), _past_inspection_values(session, ids, zone)
-    judge = Judge(session)
+    removed, past = removed_by_hand(session, ids), past_inspection_values(session, ids, zone)
     for known, facts, diffs in differing:
         _classify_differences(known, diffs, removed, past if facts["round"] > 1 else None)
-        if facts["standing"] not in ("cleared", "testing"):
-            known.claims = []
-        if known.claims:
-            with suppress(InputError):  # raised for an impossible bore, which make_plan reports with its row
-                _confirm_claims(session, judge, known)
     return found
 
 
@@ -114,7 +104,7 @@ Parts = dict[tuple[int, str], Counter[str]]  # the parts of values, by lot id an
 
 
 def _classify_differences(known: RecordedLot, diffs: list[Difference], removed: Parts, past: Parts | None) -> None:
-    """Classify each difference as a fill or a conflict, and collect the conflicts' claims in `known`.
+    """Classify each difference as a fill or a conflict, in `known`.
 
     A value that a person removed (`removed`), or that was measured before a rework (`past`), is never a fill. Otherwise
     it would come back with the next import. `past` is None for a lot that has not been reworked.
@@ -134,42 +124,8 @@ def _classify_differences(known: RecordedLot, diffs: list[Difference], removed: 
             known.clash(one, _REMOVED)
         else:
             known.fills.append(one)
-    for one in (conflict.difference for conflict in known.conflicts):
-        settled = (
-            parts(one.name, one.theirs),
-            removed[known.id, one.name],
-            past[known.id, one.name] if past else Counter(),
-        )
-        known.claims += _claims(known, one.name, *settled)
     if not any(fill.name == PSI for fill in known.fills):
         known.specimens = []
-
-
-def _claims(known: RecordedLot, name: str, *settled: Counter[str]) -> list[Claim]:
-    """Return the file's forces, bore or specimens in a conflicting field.
-
-    Forces and bores in `settled` are left out: the lot has them now, or had them before a correction or a rework.
-    """
-    if name == PSI:
-        return [Claim(PSI, specimen) for specimen in known.specimens]
-    data = known.lot.entry.data
-    values = {FORCE: data.push_out_force_kn, BORE: (data.shell_bore_mm,)}.get(name, ())
-    texts = {value: f"{value:g}" if name == FORCE else value for value in values}
-    return [Claim(name, one) for one, text in texts.items() if not any(parts(name, text) & seen for seen in settled)]
-
-
-def _confirm_claims(session: Session, judge: Judge, known: RecordedLot) -> None:
-    """Keep the claims only if they should hold the lot, and then mark their conflicts as grave.
-
-    The row must be flagged when judged alone, so that a slightly miscopied figure holds nothing.
-    """
-    by_file = judge.outcome(known.lot).assessment
-    flagged = by_file.status in FLAGGED or by_file.alarming
-    known.claims = claims_that_hold_lot(session, judge.assessor, known.id, known.claims) if flagged else []
-    for index, one in enumerate(known.conflicts):
-        if any(claim.name == one.difference.name for claim in known.claims):
-            cause = Message("{cause} By this row the lot must not ship.", cause=one.remark.cause)
-            known.conflicts[index] = replace(one, remark=replace(one.remark, cause=cause), grave=True)
 
 
 def _is_of_another_lot(one: Difference) -> bool:
@@ -189,15 +145,20 @@ def _specimen_differences(known: RecordedLot, facts: Facts) -> Iterator[Differen
     if not (specimens := known.lot.entry.specimens):
         return
     by_figures: dict[Figures, Specimen] = {(one.psi_percent, one.delta_mm): one for one in specimens}
-    extra, missing = unmatched_specimens([(one.psi_percent, one.delta_mm) for one in specimens], facts["counted"])
-    pooled = [(facts[PSI], facts["delta_mm"])] if missing and facts[PSI] is not None else []
-    extra, _unused = unmatched_specimens(extra, facts["earlier"] + pooled)
+    extra, missing = new_specimens([(one.psi_percent, one.delta_mm) for one in specimens], facts)
     known.specimens = [by_figures[figures] for figures in extra]
     for figures in extra[:1] if missing else extra:
         yield specimen_difference(figures, missing, addition=not missing)
 
 
-def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
+def new_specimens(ours: Sequence[Figures], facts: Facts) -> tuple[list[Figures], list[Figures]]:
+    """Return those of our (ψ, δ) pairs that the lot never had, and the lot's counted ones that ours lack."""
+    extra, missing = unmatched_specimens(ours, facts["counted"])
+    pooled = [(facts[PSI], facts["delta_mm"])] if missing and facts[PSI] is not None else []
+    return unmatched_specimens(extra, facts["earlier"] + pooled)[0], missing
+
+
+def stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
     """Return the fields of the recorded lots with these keys, by key.
 
     Each lot also gets two lists of (ψ, δ): "counted" for the current readings of its current inspection, and "earlier"
@@ -209,6 +170,7 @@ def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
         "key",
         "round",
         "standing",
+        "history",
         PSI,
         "delta_mm",
         *(name for name in FIELD_NAMES if name not in names),
@@ -226,7 +188,7 @@ def _stored_facts(session: Session, keys: Sequence[str]) -> dict[str, Facts]:
     return {lot["key"]: lot for lot in lots.values()}
 
 
-def _removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
+def removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
     """Return the values that people's corrections removed from these lots."""
     removed: Parts = defaultdict(Counter)
     corrections = select(LotEvent.lot_id, LotEvent.message).where(LotEvent.kind == "corrected")
@@ -237,7 +199,7 @@ def _removed_by_hand(session: Session, lot_ids: list[int]) -> Parts:
     return removed
 
 
-def _past_inspection_values(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
+def past_inspection_values(session: Session, lot_ids: list[int], zone: ZoneInfo) -> Parts:
     """Return the forces and bores that these lots had in inspections before a rework."""
     past: Parts = defaultdict(Counter)
     for one in session.exec(select(PastRound).where(col(PastRound.lot_id).in_(lot_ids))):

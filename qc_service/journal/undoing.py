@@ -93,7 +93,7 @@ def reason_cannot_undo(session: Session, record: JournalFile) -> Message | None:
         return None
     if record.added:
         return Message("An earlier version made this import, and did not note its lots. Void them in the list of lots.")
-    if not record.history and any(one["grave"] for one in record.conflicts):
+    if any(one["grave"] for one in record.conflicts):
         return Message("The import only held lots. Release them on their pages or in the list of lots.")
     return Message("The import changed nothing.")
 
@@ -111,7 +111,8 @@ def carry_out_undoing(run: Run) -> None:
     for start in range(0, remaining_count, BATCH):
         run.progress.reach("undoing", total - remaining_count + start, total)
         with run.batch(first=not start) as (session, record):
-            with gather_alerts(session, cause, summary_id=record.summary_id) as gathered:
+            more = start + BATCH < remaining_count
+            with gather_alerts(session, cause, summary_id=record.summary_id, more=more) as gathered:
                 for link in session.exec(remaining.order_by(col(ImportedLot.lot_id)).limit(BATCH)).all():
                     link.fate = _undo_lot(plant, session, actor, link, cause)
             record.summary_id = gathered.summary_id

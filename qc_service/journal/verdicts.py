@@ -9,6 +9,7 @@ from qc_service.journal.planned_lot import PlannedLot
 from qc_service.language.messages import Message
 from qc_service.lots.assess import SETTLED_COLUMNS, Assessor
 from qc_service.lots.readings import typed_reading
+from qc_service.quality.evidence import doubted_forces
 from qc_service.roles import SERVICE, Actor
 from qc_service.store.tables.lots import Assessment, Lot
 from qc_service.store.tables.scans import Reading
@@ -35,12 +36,13 @@ class Judge:
     def likeness(self, planned: PlannedLot) -> Hashable:
         """Return a key of everything that the outcome depends on. Lots with equal keys can share one outcome.
 
-        Of several forces, only the lowest and their number matter.
+        Of several forces, only the lowest, their number and the doubted ones matter.
         """
         data, specimens = planned.entry.data, planned.entry.specimens
         joint = (planned.tube_type.id, planned.medium.id, data.crimping_discs, data.shell_bore_mm)
         forces = data.push_out_force_kn
-        return joint, min(forces, default=None), len(forces), specimens or planned.mill.id
+        doubted = tuple(doubted_forces(planned.tube_type.tube, forces))
+        return joint, min(forces, default=None), len(forces), doubted, specimens or planned.mill.id
 
     def outcome(self, planned: PlannedLot) -> Outcome:
         """Judge the lot as if it were new."""

@@ -72,6 +72,7 @@ class Transition:
     lapse: Message | None
     occasion: ChangeCause
     withdrawals: Withdrawals = field(default_factory=Withdrawals)
+    verdict: str | None = None  # the status before the change, even if it was pending or review
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,11 @@ class News:
 
     An "alarm" goes to every channel that follows the mill, and stays open until it is acknowledged. An "update" adds
     figures to an earlier alarm. A "pause" is an alarm that is sent only if it lasts, because it usually ends within
-    seconds. An "ending" closes the earlier alerts, and goes to the channels that got them.
+    seconds. An "ending" closes the earlier alerts, and goes to the channels that got them. A "retraction" does the
+    same, but stays open, because the lot is still held.
     """
 
-    weight: Literal["alarm", "update", "pause", "ending"]
+    weight: Literal["alarm", "update", "pause", "ending", "retraction"]
     title: Message
     severity: str  # a status, or "notice"
     lead: Message | None = None
@@ -94,9 +96,12 @@ def news_of(lot: Lot, move: Transition) -> News | None:
     """Return the alert that the change calls for, or None.
 
     Withdrawing a certificate is always an alarm, because the customer may already have it. Later alerts about the lot
-    mention the withdrawal again.
+    mention the withdrawal again. A fail that is taken back is always news to those who heard of it.
     """
     news, fresh = _news_of_standing(lot, move), move.withdrawals.fresh
+    if news is None and move.verdict == "fail" and lot.status != "fail":
+        weight: Literal["retraction", "ending"] = "retraction" if lot.standing == "held" else "ending"
+        news = News(weight, verdict_title(lot, lot.status, "fail"), "notice")
     if fresh and (news is None or news.weight != "alarm"):
         title = Message("Certificate {number} of lot {lot} is withdrawn", number=", ".join(fresh), lot=lot.lot_number)
         news = News("alarm", title, "notice", news.lead if news else None)
@@ -120,6 +125,7 @@ def _news_of_standing(lot: Lot, move: Transition) -> News | None:
         return None
     severity = lot.status if lot.flagged else "notice"
     changed = lot.settled_status != move.status and (move.status is not None or lot.flagged)
+    changed |= lot.status == "fail" and move.verdict in ("pending", "review")  # also after a fail was taken back
     if move.lapse and not (changed and lot.status == "fail"):
         return News(
             "alarm", Message("Lot {lot} is held again: its clearance has lapsed", lot=number), severity, move.lapse

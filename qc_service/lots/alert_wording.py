@@ -27,6 +27,8 @@ def verdict_title(lot: Lot, status: str, previous: str | None) -> Message:
         return Message("All clear: lot {lot} now passes", lot=lot.lot_number)
     if status == "fail":
         return Message("Lot {lot} has failed", lot=lot.lot_number)
+    if status != "marginal":
+        return Message("Lot {lot} no longer fails, but has no verdict yet", lot=lot.lot_number)
     if previous == "fail":
         return Message("Lot {lot} no longer fails, but is marginal", lot=lot.lot_number)
     return Message("Lot {lot} is marginal", lot=lot.lot_number)

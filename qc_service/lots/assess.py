@@ -83,7 +83,7 @@ def assess(
             track_corrections(session, lot, old, new, evidence)
         lot.outdated = False
     assessment = new or latest_assessment(session, lot.id)
-    before = (lot.standing, lot.settled_status, lot.loss_percent)
+    before, verdict_before = (lot.standing, lot.settled_status, lot.loss_percent), lot.status
     new_standing = standing_for_verdict(session, lot, assessment)
     lapse = _lapse_message(lot, new_standing)
     for kind, message in apply_assessment(lot, assessment, new_standing):
@@ -98,7 +98,7 @@ def assess(
         added=[lot.metres] if lot.standing == "held" else [],
         removed=(occasion.length_was or [lot.metres]) if before[0] == "held" else [],
     )
-    move = Transition(*before, lapse, occasion)
+    move = Transition(*before, lapse, occasion, verdict=verdict_before)
     if not first:
         move = replace(move, withdrawals=withdraw_untrue(session, lot, assessment, occasion))
     announce(session, lot, assessment, move)

@@ -9,6 +9,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
 from qc_service.lots.questions import open_questions
 from qc_service.quality.calibration import unit_error_warning
+from qc_service.quality.evidence import doubted_forces
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Lot
@@ -73,6 +74,11 @@ def evidence_of(
         reviewed=tuple(reviewed),
         unconfirmed=tuple(unconfirmed),
     )
+
+
+def doubted_forces_of(lot: Lot) -> list[float]:
+    """Return the lot's forces that wait for a person to correct or confirm them."""
+    return doubted_forces(lot.tube_type.tube, lot.push_out_force_kn, lot.confirmed_forces_kn or ())
 
 
 def current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str | None]]:

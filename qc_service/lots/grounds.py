@@ -5,7 +5,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 from sqlmodel import Session, SQLModel
 
-from qc_service.lots.evidence import current_readings, waiting_scan_ids
+from qc_service.lots.evidence import current_readings, doubted_forces_of, waiting_scan_ids
 from qc_service.lots.lookup import by_name
 from qc_service.lots.questions import open_questions
 from qc_service.quality.standing import Grounds
@@ -45,7 +45,7 @@ def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
         forces_kn=list(lot.push_out_force_kn),
         specimens=[specimen_key(one) for one, _ in readings if one.status == "ok"],
         awaited=awaited,
-        questioned=bool(open_questions(session, lot)),
+        questioned=bool(open_questions(session, lot) or doubted_forces_of(lot)),
         facts=facts_of(session, lot, assessment),
     )
 

@@ -77,8 +77,10 @@ def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
     """Return why the lot cannot be offered to any order, or None if it can."""
     if lot.demo or lot.standing == "void":
         return Message("A demo lot or a void one is offered to no order.")
-    if assessment.measured_loss_percent is not None:
-        return Message("The calorimeter has failed this lot, so its estimated Rк can vouch for no order.")
+    if (assessment.measured_loss_percent or 0) > max(
+        assessment.limits["marginal_loss_percent"], assessment.loss_percent or 0
+    ):
+        return Message("The calorimeter shows a higher loss, so the lot's estimated Rк can vouch for no order.")
     if lot.standing in ("scrapped", "rework"):
         return Message("The lot has gone to scrap or rework, so it is offered to no order.")
     if not assessment.joint_sound:

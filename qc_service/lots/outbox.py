@@ -1,16 +1,19 @@
 """Store alerts inside the caller's transaction, with a delivery row for each channel. Nothing is sent from here."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from datetime import timedelta
+from typing import Any, Literal
 
-from sqlmodel import Session, col, exists, func, select
+from sqlmodel import Session, col, exists, func, insert, select
 
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import News, Transition, Withdrawals, news_of
+from qc_service.lots.alert_summary import LOT_FACTS, LOTS_KEY, WITHDRAWN_KEY, summary_columns, worst_first
 from qc_service.lots.alert_wording import verdict_facts, verdict_lines
 from qc_service.spelling.names import name_key
+from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
 from qc_service.store.tables.catalogue import Mill
 from qc_service.store.tables.lots import Assessment, Lot
@@ -19,8 +22,9 @@ MOST_SEPARATE_ALERTS = 10
 
 _LOT_SEVERITIES = {"fail", "marginal", "notice"}  # a channel that subscribes to any of these is told of a hold
 _GATHERED_KEY = "gathered alerts"  # in session.info
-_WITHDRAWN_KEY = "withdrawn_certificates"  # in Alert.facts; separated by spaces, as a fact is never a list
-_MAX_NAMED_CERTIFICATES = 100  # a summary must fit in one chat message
+_MAX_LOTS_PER_SUMMARY = 1000  # more would make a message that receivers refuse
+_SUMMARY_WAIT = timedelta(seconds=30)  # the longest that a summary is held back for further batches of its change
+_SUMMARY_GROWTH = timedelta(seconds=20)  # it takes further lots for this long, so never while it is being sent
 
 
 def announce(session: Session, lot: Lot, assessment: Assessment, move: Transition) -> Alert | None:
@@ -58,7 +62,7 @@ def _store_lot_alert(
         title=title.to_json(),
         lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
-        facts=verdict_facts(lot, assessment, previous) | {_WITHDRAWN_KEY: " ".join(withdrawn)},
+        facts=verdict_facts(lot, assessment, previous) | {WITHDRAWN_KEY: " ".join(withdrawn)},
         is_open=news.weight != "ending" or bool(withdrawn),
         deferred=news.weight == "pause",
     )
@@ -87,7 +91,7 @@ def _unacknowledged_withdrawals(session: Session, lot: Lot, withdrawals: Withdra
     if not withdrawals.lines:
         return []
     unseen = [alert for alert in _current_alerts(session, lot) if alert.acknowledged_at is None]
-    earlier = {number for alert in unseen for number in alert.facts.get(_WITHDRAWN_KEY, "").split()}
+    earlier = {number for alert in unseen for number in alert.facts.get(WITHDRAWN_KEY, "").split()}
     return [number for number in withdrawals.lines if number in withdrawals.fresh or number in earlier]
 
 
@@ -128,61 +132,67 @@ class Gathered:
 
 
 @contextmanager
-def gather_alerts(session: Session, cause: Message, *, summary_id: int | None = None) -> Iterator[Gathered]:
-    """Collect the alerts raised in the block. If they concern more than a few lots, send one summary instead.
+def gather_alerts(
+    session: Session, cause: Message, *, summary_id: int | None = None, more: bool = False
+) -> Iterator[Gathered]:
+    """Collect the alerts raised in the block. If they concern more than a few lots, send a summary instead.
 
-    Each lot still gets its own alert in the list. A change that takes several transactions can pass on the `summary_id`
-    of the earlier ones, so that no channel gets the summary twice.
+    Each lot still gets its own alert in the list. A change that takes several transactions sets `more` in all but the
+    last, and passes on the `summary_id`. The summary then waits briefly, and takes in the later lots too.
     """
     gathered: list[tuple[Alert, list[Channel]]] = []
     session.info[_GATHERED_KEY] = gathered
     try:
-        yield (result := Gathered(summary_id))
+        yield (result := Gathered(None))
     finally:
         del session.info[_GATHERED_KEY]
     summary = session.get(Alert, summary_id, with_for_update={"key_share": True}) if summary_id else None
-    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
+    if summary and (summary.acknowledged_at or now() - summary.created_at > _SUMMARY_GROWTH):
+        summary = None
+    latest = {alert.lot_id: alert for alert, _channels in gathered}
     if summary is None and len(latest) <= MOST_SEPARATE_ALERTS:
         for alert, channels in gathered:
             queue_alert(session, alert, channels)
         return
+    lots = [
+        {name: (alert.facts | {"severity": alert.severity})[name] for name in LOT_FACTS} for alert in latest.values()
+    ]
     listeners = {channel.id: channel for _alert, channels in gathered for channel in channels}
-    if summary:
-        count = summary.title["params"]["count"] + len(latest)
-        summary.title = Message("News of {count} lots at once", count=count).to_json()
-        for notified_id in session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id)):
-            listeners.pop(notified_id, None)
-        for alert, channels in gathered:
-            if alert.facts.get(_WITHDRAWN_KEY):  # the summary was sent without this certificate's number
-                queue_alert(session, alert, channels)
-    result.summary_id = queue_alert(session, summary or _summary(cause, gathered), listeners.values()).id
-    for lot_id, alert in latest.items():
-        if alert.is_open:
-            alert.is_open = False
-            session.add(AlertLot(alert_id=result.summary_id, lot_id=lot_id))
+    alarmed = {lot_id for lot_id, alert in latest.items() if alert.is_open}
+    for alert in latest.values():
+        alert.is_open = False
+    demo = all(alert.demo for alert in latest.values())
+    summary = queue_summary(session, cause, lots, list(listeners.values()), alarmed, demo=demo, earlier=summary)
+    for delivery in session.exec(select(Delivery).where(Delivery.alert_id == summary.id)):
+        delivery.due_at = summary.created_at + _SUMMARY_WAIT if more else now()
+    result.summary_id = summary.id
 
 
-def _summary(cause: Message, gathered: list[tuple[Alert, list[Channel]]]) -> Alert:
-    """Return one alert, not yet stored, that sums up the gathered ones."""
-    latest = {alert.lot_id: alert for alert, _channels in gathered if alert.lot_id}
-    alarms = [alert for alert in latest.values() if alert.is_open]
-    withdrawn = [number for alert in latest.values() for number in alert.facts.get(_WITHDRAWN_KEY, "").split()]
-    numbers = ", ".join(withdrawn[:_MAX_NAMED_CERTIFICATES]) + ("…" if withdrawn[_MAX_NAMED_CERTIFICATES:] else "")
-    certificates = Message("Certificates withdrawn ({count}): {numbers}", count=len(withdrawn), numbers=numbers)
-    return Alert(
-        kind="notice",
-        severity="notice",
-        demo=all(alert.demo for alert in latest.values()),
-        title=Message("News of {count} lots at once", count=len(latest)).to_json(),
-        lines=[
-            cause.to_json(),
-            *([certificates.to_json()] if withdrawn else []),
-            Message("Among them:").to_json(),
-            *(alert.title for alert in (alarms or list(latest.values()))[:MOST_SEPARATE_ALERTS]),
-        ],
-        path="/alerts/all",
-        is_open=bool(alarms),
-    )
+def queue_summary(
+    session: Session,
+    cause: Message,
+    lots: list[dict[str, Any]],
+    channels: Sequence[Channel],
+    alarmed: Container[int | None],
+    *,
+    demo: bool = False,
+    earlier: Alert | None = None,
+) -> Alert:
+    """Store and return a summary of the lots, each given by its LOT_FACTS, or add them to an unsent `earlier` one.
+
+    It stays open while it is the latest news of a lot whose id is in `alarmed`. Lots that do not fit go into further
+    summaries, and the last is returned.
+    """
+    summary = earlier or Alert(kind="notice", demo=demo, is_open=False)  # type: ignore[call-arg]  # filled in below
+    lots, present = worst_first(lots), summary.facts.get(LOTS_KEY, [])
+    room = _MAX_LOTS_PER_SUMMARY - len(present)
+    summary.sqlmodel_update(summary_columns(cause, present + lots[:room]))
+    told = set(session.exec(select(Delivery.channel_id).where(Delivery.alert_id == summary.id))) if earlier else set()
+    queue_alert(session, summary, [channel for channel in channels if channel.id not in told])
+    if links := [{"alert_id": summary.id, "lot_id": lot["lot_id"]} for lot in lots[:room] if lot["lot_id"] in alarmed]:
+        session.exec(insert(AlertLot), params=links)
+        summary.is_open, summary.superseded = True, False
+    return queue_summary(session, cause, lots[room:], channels, alarmed, demo=demo) if lots[room:] else summary
 
 
 def send_deferred(session: Session, alert: Alert) -> None:
@@ -207,8 +217,8 @@ def raise_alert(
 ) -> Alert:
     """Store and return an alert that is not about a single lot. `path` is the page that it links to.
 
-    An alert with a `mill_id` stays on that mill's board until it is acknowledged. A summary that replaces lots' own
-    alerts lists their (mill id, status) in `concerns`, and goes to every channel that would have got one of them.
+    An alert with a `mill_id` stays on that mill's board until it is acknowledged. It also goes to the `subscribers`
+    of `concerns`.
     """
     alert = Alert(
         kind=kind,
@@ -219,13 +229,17 @@ def raise_alert(
         lines=[line.to_json() for line in lines],
         path=path,
     )
-    topics = [(session.get(Mill, one) if one else None, severity) for one, severity in {(mill_id, kind), *concerns}]
-    listeners = [
+    return queue_alert(session, alert, subscribers(session, {(mill_id, kind), *concerns}))
+
+
+def subscribers(session: Session, concerns: Iterable[tuple[int | None, str]]) -> list[Channel]:
+    """Return the channels that take alerts of any of these (mill id, severity) pairs. None stands for any mill."""
+    topics = [(session.get(Mill, one) if one else None, severity) for one, severity in concerns]
+    return [
         channel
         for channel in _active_channels(session)
         if any(severity in channel.severities and _follows_mill(channel, mill) for mill, severity in topics)
     ]
-    return queue_alert(session, alert, listeners)
 
 
 def queue_alert(session: Session, alert: Alert, channels: Iterable[Channel]) -> Alert:

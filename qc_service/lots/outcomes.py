@@ -18,7 +18,7 @@ CAUSES = {
     "loose_shell": Message("Loose shell"),
     "low_force": Message("Low push-out force"),
     "gaps_fail": Message("Gaps: loss above the limit for a fail"),
-    "calorimeter": Message("Failed on the calorimeter"),
+    "calorimeter": Message("Calorimeter: loss above a limit"),
     "gaps_marginal": Message("Gaps: loss above the limit for a pass"),
     "risk": Message("Gaps: too high a chance of a fail"),
     "decision": Message("Reworked or scrapped for another reason"),

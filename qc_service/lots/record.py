@@ -13,6 +13,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
+from qc_service.lots.evidence import doubted_forces_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
@@ -72,9 +73,7 @@ def correct_lot(
     reason = tidy_text(reason, "reason", longest=500)
     with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
         lot = change.lot
-        if version is not None and version != lot.version:
-            cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")
-            raise ConflictError(cause, "version")
+        _refuse_if_changed(lot, version)
         pitch_mm = lot.tube_type.tube.fin_pitch_mm
         if not change_data(plant, change, changes):
             change.dropped = True
@@ -86,6 +85,25 @@ def correct_lot(
     return lot
 
 
+def confirm_forces(plant: Plant, actor: Actor, lot_id: int, *, version: int | None = None) -> Lot:
+    """Let the lot's implausibly high forces count, and return the lot. `version` is as in `correct_lot`."""
+    actor.require(QC)
+    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
+        lot = change.lot
+        _refuse_if_changed(lot, version)
+        if not (forces_kn := doubted_forces_of(lot)):
+            raise ConflictError(Message("No push-out force of this lot waits to be confirmed."))
+        lot.confirmed_forces_kn = [*(lot.confirmed_forces_kn or ()), *forces_kn]
+        change.note("confirmed", Message("A push-out force of {forces} kN was confirmed.", forces=forces_kn))
+    return lot
+
+
+def _refuse_if_changed(lot: Lot, version: int | None) -> None:
+    if version is not None and version != lot.version:
+        cause = Message("Someone else has just changed this lot. Open it again, then repeat your change.")
+        raise ConflictError(cause, "version")
+
+
 def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str = "corrected") -> list[str]:
     """Apply `changes` to the lot, and return the names of the changed fields. Each gets a history entry of `kind`."""
     lot = change.lot
@@ -94,6 +112,7 @@ def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str
     after = data_of(lot, plant.settings.zone)
     changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
     lot.version += bool(changed)
+    lot.confirmed_forces_kn = [one for one in lot.confirmed_forces_kn or () if one in after.push_out_force_kn] or None
     for name in changed:
         field, old, new = FIELD_NAMES[name], _display_value(before, name), _display_value(after, name)
         limits = {"limits": [lot.tube_type.limits["min_force_kn"]]} if name == "push_out_force_kn" else {}

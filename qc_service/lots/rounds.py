@@ -32,7 +32,7 @@ def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
             )
         )
         lot.round, lot.version = lot.round + 1, lot.version + 1
-        lot.push_out_force_kn, lot.shell_bore_mm = [], None
+        lot.push_out_force_kn, lot.confirmed_forces_kn, lot.shell_bore_mm = [], None, None
         lot.disposition, lot.settled_status = "none", None
         change.note(
             "round", Message("Inspection {number} has begun. Reason: {reason}", number=lot.round, reason=reason)

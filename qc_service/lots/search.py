@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, bindparam, case, exists, false
+from sqlalchemy import ColumnElement, bindparam, exists, false
 from sqlmodel import Session, col, delete, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -21,10 +21,8 @@ from qc_service.store.tables.lots import Assessment, Lot, SearchTerm
 _MAX_MATCHES_BY_ID = 500
 
 _LATEST_MEASURED = select(Assessment.measured_loss_percent).where(Assessment.lot_id == Lot.id)
-# An SQL column with the loss from a calorimeter result that fails the lot. Lot.loss_percent is only the estimate.
-MEASURED_LOSS = case(
-    (col(Lot.status) == "fail", _LATEST_MEASURED.order_by(col(Assessment.id).desc()).limit(1).scalar_subquery())
-)
+# An SQL column with the loss from the lot's worst calorimeter result. Lot.loss_percent is only the estimate.
+MEASURED_LOSS = _LATEST_MEASURED.order_by(col(Assessment.id).desc()).limit(1).scalar_subquery()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +66,7 @@ def page_of_lots(
 
 
 def measured_losses(session: Session, lots: list[Lot]) -> dict[int, float | None]:
-    """Return, by lot id, the loss in percent from a calorimeter result that fails the lot, or None if there is none."""
+    """Return, by lot id, the loss in percent from the lot's worst calorimeter result, or None if there is none."""
     return dict(session.exec(select(Lot.id, MEASURED_LOSS).where(col(Lot.id).in_([lot.id for lot in lots]))).all())
 
 

@@ -74,14 +74,6 @@ def advise(
         yield Message(
             "A scan can miss a loose shell, so the true Rк may be far above this one. Measure the shell's bore."
         )
-    if evidence.measured_rk and not flagged:
-        loss = loss_curve(evidence.tube, limits).loss_percent(max(evidence.measured_rk))
-        if loss > limits.marginal_loss_percent:
-            yield Message(
-                "The calorimeter shows a loss of {loss:.1f} %, which would be marginal.",
-                loss=loss,
-                limits=limits.losses,
-            )
     if evidence.crimping_discs and any(map(looks_uncrimped, specimens)):
         yield Message(
             "Crimping should keep ψ within {psi} % and δ within {delta:g} mm. Inspect the discs: their diameter "

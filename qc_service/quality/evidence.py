@@ -1,5 +1,7 @@
 """The inputs of a verdict: the tube type's limits, and what is known about the lot."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qc_service.errors import InputError
@@ -10,6 +12,7 @@ from qc_service.physics.tubes import TubeGeometry
 
 FORCE = Quantity(Message("Push-out force, kN"), 0, 1000)
 MIN_PITCHES = 3
+MAX_WALL_STRESS_MPA = 700  # assumed: more than the wall of a steel tube carries
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,18 @@ class Evidence:
                 ),
                 "shell_bore_mm",
             )
+
+
+def doubted_forces(tube: TubeGeometry, forces_kn: Iterable[float], confirmed_kn: Iterable[float] = ()) -> list[float]:
+    """Return the forces that the tube's wall could not carry, and that nobody has confirmed."""
+    section_mm2 = math.pi / 4 * (tube.tube_outer_mm**2 - tube.tube_inner_mm**2)
+    most_kn = MAX_WALL_STRESS_MPA * section_mm2 / 1000
+    return [force for force in forces_kn if force > most_kn and force not in confirmed_kn]
+
+
+def force_warning(doubted_kn: list[float]) -> Message:
+    """Return the question to the user about the forces that `doubted_forces` found."""
+    return Message("The tube's wall could not carry a force of {forces} kN. Is it a slip?", forces=doubted_kn)
 
 
 def typed_psi_warning(specimen: Specimen) -> Message | None:

@@ -8,7 +8,17 @@ from qc_service.language.messages import Message
 from qc_service.physics.contact import ARTICLE_MODEL, MEDIA, ContactModel, estimate_contact
 from qc_service.quality.advice import advise, next_step
 from qc_service.quality.discs import expected_rk
-from qc_service.quality.evidence import MIN_PITCHES, Evidence, Limits, Provisional, Specimen, pool
+from qc_service.quality.evidence import (
+    MIN_PITCHES,
+    Evidence,
+    Limits,
+    Provisional,
+    Question,
+    Specimen,
+    doubted_forces,
+    force_warning,
+    pool,
+)
 from qc_service.quality.loss import loss_curve
 
 __all__ = ["DEFAULT_LIMITS", "FLAGGED", "STATUSES", "Evidence", "Limits", "Provisional", "Specimen", "Verdict", "judge"]
@@ -19,6 +29,7 @@ DEFAULT_LIMITS = Limits()
 GRADES = ("pass", "marginal", "fail")  # the final statuses, best first
 
 _CONFIRM_CALORIMETER = Message("QC: confirm the calorimeter result, or withdraw it.")
+_CONFIRM_FORCE = Message("QC: correct the push-out force, or confirm it.")
 _PASSES_ONLY_WITH_MEDIUM = Message(
     "The lot passes only thanks to the oil or grease in its joint; with air it would not. "
     "The model was 1.8 times too hopeful for the one greased tube that was tested."
@@ -40,7 +51,7 @@ class Verdict:
     `joint_sound` is False for a loose shell or a low push-out force. Such a lot is unusable even for an easier duty.
 
     `alarming` is True if the lot waits for a person and the evidence so far would flag it, or if a calorimeter result
-    with doubtful units would fail it. `measured_loss_percent` is set only if a calorimeter result fails the lot.
+    with doubtful units would flag it. `measured_loss_percent` is by the worst calorimeter result that counts, if any.
     """
 
     status: str
@@ -84,6 +95,10 @@ class _Figures:
 
 def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactModel = ARTICLE_MODEL) -> Verdict:
     """Return the verdict on a lot. Its status is the first in STATUSES for which there is a reason."""
+    if forces_kn := doubted_forces(evidence.tube, evidence.forces_kn, evidence.confirmed_forces_kn):
+        evidence = replace(
+            evidence, questions=(*evidence.questions, Question(force_warning(forces_kn), _CONFIRM_FORCE))
+        )
     excess_mm = _loose_bore_excess_mm(evidence, limits)
     specimens = tuple(_with_bore_excess(one, excess_mm) for one in evidence.specimens if one.is_long_enough)
     worst = max(
@@ -93,24 +108,28 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
         default=None,
     )
     faults = list(_mechanical_faults(evidence, limits, excess_mm))
-    measured_loss = _failing_calorimeter_loss(evidence.measured_rk, evidence, limits)
-    doubted_loss = _failing_calorimeter_loss(evidence.doubted_rk, evidence, limits)
+    measured_loss, measured_grade = _calorimeter_loss(evidence.measured_rk, evidence, limits)
+    _, doubted_grade = _calorimeter_loss(evidence.doubted_rk, evidence, limits)
     missing = list(_missing_evidence(evidence, limits))
     queued = evidence.scans_waiting
     pending = [Message("Scans still being measured: {count}.", count=queued)] if queued else []
-    best_grade, worst_grade = _grade_range(specimens, evidence, limits, model)
+    best_grade, worst_grade = (
+        max(grade, measured_grade, key=GRADES.index) for grade in _grade_range(specimens, evidence, limits, model)
+    )
     # While something is missing, both ends give "pending" unless one of them fails.
     is_ambiguous = best_grade != worst_grade and (not (pending or missing) or worst_grade == "fail")
     reasons_by_status = {
-        "fail": faults + _failing_loss_reasons(worst, limits) + _calorimeter_reasons(measured_loss, limits),
+        "fail": faults + _failing_loss_reasons(worst, limits),
         "review": [
-            *_review_reasons(evidence, doubted_loss),
+            *_review_reasons(evidence, doubted_grade),
             *([_AMBIGUOUS_GRADE_REASONS[best_grade, worst_grade]] if is_ambiguous else []),
         ],
         "pending": pending + missing,
         "marginal": _marginal_reasons(worst, limits),
         "pass": _pass_reasons(worst, evidence, limits),
     }
+    if measured_loss is not None and measured_grade in FLAGGED:
+        reasons_by_status[measured_grade].append(_calorimeter_reason(measured_loss, measured_grade, limits))
     status = next(status for status in STATUSES if reasons_by_status[status])
     # A lot that has no final status yet also lists what is wrong with the specimens measured so far.
     reasons = reasons_by_status[status] + (reasons_by_status["marginal"] if status in ("review", "pending") else [])
@@ -120,15 +139,16 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
     waits_for_person = status == "review" or (status == "pending" and bool(missing))
     would_flag = bool(reasons_by_status["marginal"]) and (best_grade != "pass" or worst_grade == "pass")
     only_doubt = status == "marginal" and worst is not None and worst.loss_percent <= limits.marginal_loss_percent
+    only_doubt &= measured_grade == "pass"
     verdict = Verdict(
         status,
         tuple(reasons),
         _CONFIRM_CALORIMETER
-        if status == "review" and doubted_loss
+        if status == "review" and doubted_grade in FLAGGED
         else next_step(status, evidence, specimens, only_doubt=only_doubt, limits=limits),
         tuple(advise(evidence, specimens, limits, model, flagged=status in FLAGGED, rk=worst.rk if worst else None)),
         joint_sound=not faults,
-        alarming=(waits_for_person and would_flag) or doubted_loss is not None,
+        alarming=(waits_for_person and would_flag) or doubted_grade in FLAGGED,
         measured_loss_percent=measured_loss,
     )
     if worst is None:
@@ -211,17 +231,18 @@ def _passes_only_with_medium(evidence: Evidence, limits: Limits, model: ContactM
     return judge(replace(evidence, medium_conductivity=MEDIA["air"]), limits, model).status != "pass"
 
 
-def _failing_calorimeter_loss(results: tuple[float, ...], evidence: Evidence, limits: Limits) -> float | None:
-    """Return the loss (%) by the worst of these calorimeter results if it fails the lot, and otherwise None."""
-    loss_percent = loss_curve(evidence.tube, limits).loss_percent(max(results)) if results else 0
-    return loss_percent if loss_percent > limits.fail_loss_percent else None
+def _calorimeter_loss(results: tuple[float, ...], evidence: Evidence, limits: Limits) -> tuple[float | None, str]:
+    """Return the loss (%) by the worst of these calorimeter results, and its grade. With none, it is (None, "pass")."""
+    if not results:
+        return None, "pass"
+    loss_percent = loss_curve(evidence.tube, limits).loss_percent(max(results))
+    return loss_percent, GRADES[sum(loss_percent > limit for limit in limits.losses)]
 
 
-def _calorimeter_reasons(loss_percent: float | None, limits: Limits) -> list[Message]:
-    if loss_percent is None:
-        return []
-    loss, limit = rounded(loss_percent, ".1f", [limits.fail_loss_percent]), limits.fail_loss_percent
-    return [Message("The calorimeter shows a loss of {loss:g} %; the limit is {limit:g} %.", loss=loss, limit=limit)]
+def _calorimeter_reason(loss_percent: float, grade: str, limits: Limits) -> Message:
+    loss = rounded(loss_percent, ".1f", limits.losses)
+    limit = limits.fail_loss_percent if grade == "fail" else limits.marginal_loss_percent
+    return Message("The calorimeter shows a loss of {loss:g} %; the limit is {limit:g} %.", loss=loss, limit=limit)
 
 
 def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
@@ -279,10 +300,12 @@ def _loss_above(loss_percent: float, limit: float, limits: Limits) -> Message:
     )
 
 
-def _review_reasons(evidence: Evidence, doubted_loss_percent: float | None) -> Iterator[Message]:
+def _review_reasons(evidence: Evidence, doubted_grade: str) -> Iterator[Message]:
     yield from dict.fromkeys((*evidence.review_reasons, *evidence.unconfirmed))
     yield from dict.fromkeys(question.reason for question in evidence.questions)
-    if doubted_loss_percent is not None:
+    if doubted_grade == "marginal":
+        yield Message("A calorimeter result would make the lot marginal, but looks like a slip of units.")
+    if doubted_grade == "fail":
         yield Message("A calorimeter result would fail the lot, but looks like a slip of units.")
     if not all(specimen.is_long_enough for specimen in evidence.specimens):
         yield Message("A specimen has fewer than {least} fin pitches, too few for a verdict.", least=MIN_PITCHES)

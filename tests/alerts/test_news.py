@@ -115,10 +115,14 @@ def test_fails_from_a_large_import_get_reminders_until_they_are_decided(plant, h
     listen(plant, hook, severities=("fail",))
     run_import(plant, table(*[{"push_out_force_kn": 5}] * 12))
     rounds(plant, clock, 2, hours=2)
-    assert hook.titles[1] == "Reminder 1, not yet acknowledged: Imported lots flagged and held: 12"
+    assert (
+        hook.titles[1]
+        == "Reminder 1, not yet acknowledged: Failed lots: 12 of 12. The journal journal.csv was imported."
+    )
     decide_many(plant, INSPECTOR, [lot.id for lot in stored_lots(plant)], "scrap", "Loose")
     rounds(plant, clock, 1, hours=2)
-    assert hook.titles[2:] == ["News of 12 lots at once"] and "Lot L-1 is scrapped" in hook.heard[2].body
+    assert hook.titles[2:] == ["Lots that must not ship: 12. Decided by inspector: Scrap. Reason: Loose"]
+    assert "Scrapped. Must not ship. Verdict: Fail. Lots (12): L-1, L-2, " in hook.heard[2].body
     assert [alert.is_open for alert in alerts(plant)] == [False] * 13 + [True]
 
 

@@ -41,19 +41,18 @@ def test_reminders_do_not_pile_up_in_an_outage_and_one_that_is_no_longer_true_is
     assert [delivery.state for delivery in deliveries(plant)] == ["sent", "cancelled", "sent"]
 
 
-def test_a_fail_that_is_taken_back_is_not_repeated_and_its_alert_shows_the_verdict_now(plant, hook, clock, pages):
+def test_a_fail_that_is_taken_back_is_not_repeated_until_the_lot_fails_again(plant, hook, clock):
     listen(plant, hook)
     lot = add_lot(plant, push_out_force_kn=(5,))
     deliver(plant)
-    assert "Now:" not in pages("planner").get("/alerts").text
     set_force(plant, lot, 45)
-    assert "Now: Pending" in pages("planner").get("/alerts").text
     after(plant, clock, hours=2)
-    assert hook.titles == ["Lot L-1 has failed"]
+    assert hook.titles == ["Lot L-1 has failed", "Lot L-1 no longer fails, but has no verdict yet"]
     set_force(plant, lot, 5)
     attach_scan(plant, INSPECTOR, lot.id, b"still to be measured", "a.jpg")
+    deliver(plant)
     after(plant, clock, hours=2)
-    assert hook.titles[1:] == ["Reminder 1, not yet acknowledged: Lot L-1 has failed"]
+    assert hook.titles[2:] == ["Lot L-1 has failed", "Reminder 1, not yet acknowledged: Lot L-1 has failed"]
 
 
 def test_the_digest_goes_once_a_day_at_the_plants_own_time_and_covers_the_channels_mills(plant, hook, clock):

@@ -90,10 +90,10 @@ def test_the_preview_tells_of_a_release_and_of_a_rework_that_no_new_inspection_f
 
 def test_long_names_and_unknown_letters_stay_on_the_paper(plant, api):
     texts = dict.fromkeys(("customer", "standard", "tube_heat", "sleeve_heat"), "Ж" * 200)
-    lot = cleared_lot(plant, "批" + "Ш" * 63, **texts, order="{nb}<b>", push_out_force_kn=(144.25,) * 50)
+    lot = cleared_lot(plant, "批" + "Ш" * 63, **texts, order="{nb}<b>", push_out_force_kn=(100.25,) * 50)
     document = printed(api, lot, language="both", signer="Щ" * 200, remark="Ю\n" * 400)
     text = words(document)
-    assert [text.count(part) for part in ("Ж", "Щ", "Ю", "144,25")] == [800, 200, 400, 50]
+    assert [text.count(part) for part in ("Ж", "Щ", "Ю", "100,25")] == [800, 200, 400, 50]
     assert "[U+6279]" in text and stays_on_the_paper(document)
 
 

@@ -85,14 +85,14 @@ def test_long_texts_many_specimens_and_unknown_letters_stay_on_the_paper(plant, 
         mill="批" * 64,
         order="{nb}😀",
         note="Ж" * 900 + "\nx" * 100,
-        push_out_force_kn=(144.25,) * 50,
+        push_out_force_kn=(100.25,) * 50,
     )
     for number in range(25):
         enter_reading(plant, INSPECTOR, lot.id, Specimen(10 + number, 0.05))
     decide(plant, INSPECTOR, lot.id, "held", "Щ" * 500)
     document = certificate_of(api, lot)
     text = words(document)
-    assert (text.count("Ж"), text.count("Щ"), text.count("144.25;")) == (900, 500, 49)
+    assert (text.count("Ж"), text.count("Щ"), text.count("100.25;")) == (900, 500, 49)
     assert not [part for part in ("[U+6279]", "25. Entered by hand", f"of {len(document)}") if part not in text]
     assert stays_on_the_paper(document)
 

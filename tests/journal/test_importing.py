@@ -119,7 +119,7 @@ def test_planners_hear_of_each_flagged_lot_or_of_many_at_once(plant, failed, kin
     assert [alert.kind for alert in alerts] == kinds
     assert sum(lot.disposition == "held" for lot in stored_lots(plant)) == failed
     if kinds == ["notice"]:
-        assert alerts[0].lines[0]["params"] == {"file": "journal.csv", "fail": 11, "marginal": 0, "metres": 1100}
+        assert (alerts[0].title["params"]["count"], alerts[0].lines[-1]["params"]) == (11, {"metres": 1100})
 
 
 def test_others_can_write_while_an_import_is_prepared_and_a_clash_undoes_all_of_it(plant, monkeypatch):

@@ -106,9 +106,12 @@ def test_a_conflict_is_shown_and_the_rest_of_its_row_and_of_the_file_goes_in(pla
     plan = run_import(plant, table({FORCE: "45", "metres": "900", "order": "Z-7"} | BAD, {}))
     assert conflicts(plan) == [
         "Row 2, “push_out_force_kn”: Lot “L-1” is already recorded with “44.8”, but the file says “45”. "
-        "Correct one of them. By this row the lot must not ship.",
+        "Correct one of them.",
         "Row 2, “psi”: Lot “L-1” is already recorded with “ψ 15.5 %, δ 0.050 mm”, but the file says "
-        "“ψ 88.8 %, δ 0.147 mm”. Correct one of them. By this row the lot must not ship.",
+        "“ψ 88.8 %, δ 0.147 mm”. Correct one of them.",
+    ]
+    assert [str(one.message) for one in plan.holds] == [
+        "Row 2, “psi”: With “ψ 88.8 %, δ 0.147 mm”, lot “l-1” must not ship."
     ]
     lot = reread(plant, lot)
     assert (lot.push_out_force_kn, lot.psi_percent, lot.order, len(stored_lots(plant))) == ([44.8], 15.5, "Z-7", 2)
@@ -118,8 +121,6 @@ def test_a_conflict_is_shown_and_the_rest_of_its_row_and_of_the_file_goes_in(pla
 def test_a_conflict_by_which_a_lot_must_not_ship_holds_it_with_an_alert_but_only_once(plant, api, cells):
     channel = listen(plant, "json://127.0.0.1:9/planners")
     lot = add_lot(plant, measured="pass", shell_bore_mm=25.01)
-    assert run_import(plant, table(cells), history=True).import_id is None and reread(plant, lot).may_ship
-
     assert api().post("/api/v1/imports", data={"file": (io.BytesIO(table(cells)), "j.csv")}).json["holds"] == [lot.id]
     held = reread(plant, lot)
     assert (held.standing, held.status, held.push_out_force_kn) == ("held", "pass", [44.8])
@@ -142,13 +143,13 @@ def test_a_conflict_holds_a_lot_that_is_still_being_tested_and_one_whose_concess
     assert [lot.standing for lot in stored_lots(plant)] == ["held", "held"]
 
 
-def test_a_conflict_holds_nothing_if_its_value_is_harmless_or_was_corrected_or_is_another_lots(plant):
+def test_a_conflict_holds_nothing_if_its_value_is_harmless_or_was_corrected(plant):
     add_lot(plant, "L-1", measured="pass")
     corrected = add_lot(plant, "L-2", measured="pass", push_out_force_kn=(4.5,))
     edit(plant, corrected, push_out_force_kn=(45,))
     decide(plant, INSPECTOR, corrected.id, "released", "It was a slip")
     add_lot(plant, "L-3", measured="pass")
-    plan = run_import(plant, table({FORCE: "44"}, {FORCE: "4.5"}, {FORCE: "4.5", "rolled_at": "2025-03-01"}))
+    plan = run_import(plant, table({FORCE: "44"}, {FORCE: "4.5"}, {FORCE: "45", "rolled_at": "2025-03-01"}))
     assert (len(plan.conflicts), [lot.may_ship for lot in stored_lots(plant)]) == (3, [True] * 3)
 
 

@@ -10,6 +10,7 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.record import correct_lot
 from qc_service.lots.scans import attach_scan
 from qc_service.roles import SERVICE
+from qc_service.spelling.times import now
 from qc_service.store.tables.journal import JournalFile
 from tests.support.alerts import alerts, deliveries, listen
 from tests.support.command import run_qc
@@ -81,7 +82,8 @@ def test_planners_hear_once_that_many_cleared_lots_are_void(plant, monkeypatch):
     listen(plant, "json://127.0.0.1:9/planners")
     undo(plant, run_import(plant, table(*[GOOD] * 24)))
     [delivery] = deliveries(plant)
-    assert (delivery.alert.title["params"], delivery.alert.is_open) == ({"count": 24}, True)
+    assert (delivery.alert.title["params"]["count"], delivery.alert.is_open) == (24, True)
+    assert [lot["standing"] for lot in delivery.alert.facts["lots"]] == ["void"] * 24 and delivery.due_at <= now()
 
 
 def test_only_qc_undoes_and_only_once_and_not_an_import_whose_lots_are_unknown(plant):

@@ -29,7 +29,7 @@ def test_a_measured_lot_with_no_force_is_pending(plant):
 
 
 def test_a_high_push_out_force_does_not_rescue_a_long_gap(plant):
-    assert add_lot(plant, measured="marginal", push_out_force_kn=(120,)).status == "marginal"
+    assert add_lot(plant, measured="marginal", push_out_force_kn=(100,)).status == "marginal"
 
 
 def test_one_low_force_fails_a_lot_before_any_scan_and_holds_it(plant):

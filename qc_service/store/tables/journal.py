@@ -42,7 +42,7 @@ class JournalFile(Row, table=True):
     undone_by: str = ""
     undone_at: datetime | None = None
     undone_for: str = ""
-    summary_id: int | None = None  # the id of the summary alert about undoing the import
+    summary_id: int | None = None  # the id of the summary alert that further batches of lots may join
 
     @property
     def unfinished(self) -> bool:

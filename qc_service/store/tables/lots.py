@@ -140,7 +140,7 @@ class Assessment(Row, table=True):
     apparent_conductivity: float | None = None
     joint_sound: bool = True  # false for a loose shell or too low a force
     alarming: bool = False  # no verdict yet, but what is known flags the lot
-    measured_loss_percent: float | None = None  # set only if a calorimeter result fails the lot
+    measured_loss_percent: float | None = None  # by the worst calorimeter result that counts
     provisional: dict[str, Any] | None = Field(default=None, sa_type=JSON)  # rk, rk_low, rk_high, basis
     limits: dict[str, Any] = Field(sa_type=JSON)
     geometry: dict[str, Any] = Field(sa_type=JSON)

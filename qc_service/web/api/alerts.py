@@ -10,13 +10,14 @@ from qc_service.alerts import listing
 from qc_service.alerts.held import Held, all_held, by_order
 from qc_service.board.view import MillBoard, Task, TrendPoint, boards
 from qc_service.health.liveness import alive
+from qc_service.lots.alert_summary import LOTS_KEY
 from qc_service.lots.alert_wording import title_of
 from qc_service.lots.lookup import get_mill
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.store.tables.alerts import Alert
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Paging, api_area, reply
-from qc_service.web.api.lot_schemas import LotSummary, lot_summary, texts
+from qc_service.web.api.lot_schemas import LotSummary, Standing, Status, lot_summary, texts
 from qc_service.web.context import actor, plant
 
 blueprint = api_area("alerts", "Alerts and boards")
@@ -25,6 +26,18 @@ blueprint = api_area("alerts", "Alerts and boards")
 class AlertQuery(Paging):
     open: bool = Field(False, description="Only those that are neither acknowledged nor superseded.")
     mill: str | None = None
+
+
+class LotOfSummary(BaseModel):
+    lot_id: int
+    lot_number: str
+    standing: Standing
+    may_ship: bool
+    status: Status
+    severity: Literal["fail", "marginal", "pass", "notice"]
+    order: str
+    metres: float | None
+    withdrawn_certificates: str
 
 
 class AlertOut(BaseModel):
@@ -40,6 +53,7 @@ class AlertOut(BaseModel):
     lines: list[str]
     url: str
     facts: dict[str, str | bool | float | int | None] = Field(description="A verdict's lot, order, metres and figures.")
+    lots: list[LotOfSummary] = Field(description="Every lot of a summary, as it stood then.")
     is_open: bool
     superseded: bool
     acknowledged_by: str | None
@@ -129,7 +143,8 @@ def show_board(query: BoardQuery) -> Response:
 
 def _alert(alert: Alert) -> AlertOut:
     worded = {"title": str(title_of(alert)), "lines": texts(alert.lines), "url": plant().settings.base_url + alert.path}
-    return AlertOut(**alert.model_dump() | worded)
+    facts = dict(alert.facts)
+    return AlertOut(**alert.model_dump() | worded | {"lots": facts.pop(LOTS_KEY, []), "facts": facts})
 
 
 def _order(held: Held) -> HeldOrder:

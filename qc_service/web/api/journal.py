@@ -25,7 +25,7 @@ blueprint = api_area("journal", "Journal")
 class JournalUpload(Given):
     file: FileStorage
     dry_run: bool = Field(False, description="Check the file and store nothing.")
-    history: bool = Field(False, description="The lots have left the plant: none is held, and nobody is alerted.")
+    history: bool = Field(False, description="The new lots have left the plant: none is held, and nobody is alerted.")
     column: list[str] = Field(
         [], description=f"HEADING=FIELD, where FIELD is one of: {', '.join(TARGETS)}, {SPECIMEN}, {IGNORE}."
     )
@@ -74,7 +74,9 @@ class JournalReport(BaseModel):
     warnings: list[JournalRemark] = Field([], description="What to look at. They do not stop an import.")
     id: int | None = Field(None, description="Of the import, to undo it by. None if nothing was stored.")
     filled: int = Field(0, description="Known lots whose blanks were filled.")
-    holds: list[int] = Field([], description="The ids of known lots that a conflict holds.")
+    holds: list[int] = Field(
+        [], description="The ids of known lots that a row's results hold, even in a file with errors."
+    )
     fills: list[JournalValues] = Field([], description="The blanks that the file fills, or would fill.")
     conflicts: list[JournalConflict] = Field([], description="The recorded value stays. They are warnings too.")
 
@@ -132,7 +134,7 @@ def import_journal(form: JournalUpload) -> Response:
     )
     data = files[0].read(MAX_FILE_BYTES + 1)
     if form.dry_run:
-        plan = importing.preview(plant(), actor(), data, choices)
+        plan = importing.preview(plant(), actor(), data, choices, history=form.history)
     else:
         plan = importing.import_journal(plant(), actor(), data, files[0].filename or "", choices, history=form.history)
     report = importing.report(plan, plant().settings.zone, dry_run=form.dry_run)

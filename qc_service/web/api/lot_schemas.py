@@ -11,6 +11,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.data import MAX_TEXT_LENGTHS
+from qc_service.lots.evidence import doubted_forces_of
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.magnification import suggested_magnification
 from qc_service.lots.outcomes import FIGURES
@@ -172,7 +173,7 @@ class VerdictOut(BaseModel):
     loss_high: float | None
     fail_chance_percent: float | None
     apparent_conductivity: float | None
-    measured_loss_percent: float | None = Field(description="By a calorimeter result that fails the lot.")
+    measured_loss_percent: float | None = Field(description="By the worst calorimeter result that counts.")
     provisional: ProvisionalRk | None = Field(description="Until the lot has a measured specimen.")
     limits: dict[str, float]
     model_version: str
@@ -236,6 +237,7 @@ class LotOut(LotSummary, VerdictOut, Warned):
     scans: list[ScanOut] = Field(description="Of the present round, like the readings.")
     readings: list[ReadingOut]
     earlier_rounds: list[RoundOut]
+    doubted_forces_kn: list[float] = Field(description="Too high for the tube's wall: correct or confirm them.")
 
 
 def texts(stored: list[dict[str, Any]]) -> list[str]:
@@ -307,5 +309,9 @@ def lot_out(session: Session, lot: Lot) -> LotOut:
     verdict = dict(verdict_out(assessment)) | {"next_step": str(next_step(lot, assessment))}
     warnings = warnings_at(lot.standing)
     return LotOut(
-        **(dict(lot_summary(lot)) | verdict), **specimens(lot.round), earlier_rounds=earlier, warnings=warnings
+        **(dict(lot_summary(lot)) | verdict),
+        **specimens(lot.round),
+        earlier_rounds=earlier,
+        warnings=warnings,
+        doubted_forces_kn=doubted_forces_of(lot),
     )

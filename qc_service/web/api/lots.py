@@ -12,7 +12,7 @@ from qc_service.lots.data import LotData
 from qc_service.lots.disposition import MOST_AT_ONCE, decide, decide_many
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.record import correct_lot, record_lot
+from qc_service.lots.record import confirm_forces, correct_lot, record_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.search import count_lots, page_of_lots
 from qc_service.roles import EVERYONE, PLANNER, QC
@@ -38,6 +38,10 @@ class LotPage(BaseModel):
 
 class NewRound(Given):
     reason: str
+
+
+class ForceConfirmation(Given):
+    version: int | None = Field(None, description="If the lot's version is no longer this one: 409.")
 
 
 class Ruling(Given):
@@ -111,6 +115,14 @@ def show_lot(path: ById) -> Response:
 def change_lot(path: ById, body: schemas.LotChanges) -> Response:
     """Correct a lot's data, which assesses it again unless the change is clerical."""
     correct_lot(plant(), actor(), path.id, schemas.lot_fields(body), version=body.version, reason=body.reason)
+    return _lot(path.id)
+
+
+@blueprint.post("/lots/<int:id>/forces/confirm", responses={200: schemas.LotOut})
+@allow(QC)
+def confirm_lot_forces(path: ById, body: ForceConfirmation) -> Response:
+    """Confirm the push-out forces that are more than the tube's wall should carry, so that they count."""
+    confirm_forces(plant(), actor(), path.id, version=body.version)
     return _lot(path.id)
 
 

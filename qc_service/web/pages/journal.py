@@ -99,9 +99,9 @@ def confirm(file_id: int) -> ResponseReturnValue:
             url_for(".outcome", file_id=queue_import(plant(), actor(), file, _choices(), history=history).id)
         )
     plan = importing.import_journal(plant(), actor(), data, file.filename, _choices(), history=history)
-    if plan.errors:
+    if plan.errors and not plan.import_id:
         raise ConflictError(Message("Nothing was imported. {cause}", cause=plan.errors[0].message))
-    if plan.import_id and (plan.fills or plan.conflicts):
+    if plan.import_id and (plan.fills or plan.conflicts or plan.holds):
         return redirect(url_for(".outcome", file_id=plan.import_id))
     flash(_("Lots added: {new}. Already recorded: {known}.", new=len(plan.new), known=len(plan.known)))
     return redirect(url_for("lots.index"))

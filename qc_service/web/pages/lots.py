@@ -12,14 +12,17 @@ from qc_service.language.i18n import _
 from qc_service.lots.alert_wording import next_step
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import DECISIONS, latest_decision, open_decisions
+from qc_service.lots.evidence import doubted_forces_of
 from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
+from qc_service.lots.record import confirm_forces
 from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import count_lots, measured_losses, page_of_lots
 from qc_service.lots.withdrawal import certificates_of
+from qc_service.quality.evidence import force_warning
 from qc_service.roles import EVERYONE, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.web import forms
@@ -71,6 +74,7 @@ def show(lot_id: int) -> str:
             lot=lot,
             assessment=assessment,
             next_step=next_step(lot, assessment),
+            force_doubt=force_warning(forces_kn) if (forces_kn := doubted_forces_of(lot)) else None,
             rounds=past_rounds(session, lot_id),
             inbox_files=[] if lot.standing == "void" else waiting_for(session, lot),
             scans=scans_of(session, lot_id),
@@ -80,6 +84,13 @@ def show(lot_id: int) -> str:
             decisions=open_decisions(lot, actor()),
             certificates=certificates_of(session, lot_id),
         )
+
+
+@blueprint.post("/<int:lot_id>/forces/confirm")
+@allow(QC)
+def confirm_force(lot_id: int) -> ResponseReturnValue:
+    confirm_forces(plant(), actor(), lot_id, version=forms.whole("version"))
+    return redirect(url_for(".show", lot_id=lot_id))
 
 
 @blueprint.post("/<int:lot_id>/rounds")
