@@ -8,7 +8,7 @@ from qc_service.errors import InputError
 from qc_service.language.messages import Message
 from qc_service.spelling.times import now
 
-_DATED = re.compile(r"qc-\d{8}-\d{6}Z-(?P<owner>\w+)\.zip(?P<draft>\.\w+\.part)?")
+_DATED = re.compile(r"qc-\d{8}-\d{6}Z(-(?P<owner>\w+))?\.zip(?P<draft>\.\w+\.part)?")
 _DRAFT_LIFE_S = 24 * 3600
 
 
@@ -21,7 +21,7 @@ def prune(newest: Path, keep: int) -> list[Path]:
     """Remove the dated backups beside `newest` until `keep` are left, and drafts that a killed backup left.
 
     They are counted, not aged, so that a month of failed backups costs no good one. `newest` stays whatever its date.
-    Only files with the same owner as `newest` are counted or removed, and so never one whose name gives no owner.
+    Only files with the same owner as `newest` are counted or removed.
     """
     own = _DATED.fullmatch(newest.name)
     if own is None:

@@ -41,8 +41,7 @@ def _flag_rank(verdict: Assessment | None) -> int:
 def _rank_so_far(verdict: Assessment | Verdict, limits: Limits) -> int:
     """Return the status's severity. A lot that still waits for something ranks as marginal if its results so far do."""
     is_marginal = (
-        (verdict.loss_percent or 0) > limits.marginal_loss_percent
+        max(verdict.loss_percent or 0, verdict.measured_loss_percent or 0) > limits.marginal_loss_percent
         or (verdict.fail_chance_percent or 0) > limits.fail_chance_percent
-        or verdict.measured_loss_percent is not None
     )
     return int(is_marginal) if verdict.status in ("pending", "review") else severity_rank(verdict.status)

@@ -21,7 +21,7 @@ DERIVED = {
     *("id", "key", "order_key", "version", "created_at", "revision", "round", "demo", "history", "outdated"),
     *("status", "psi_percent", "delta_mm", "rk", "loss_percent", "settled_status", "confirmed_forces_kn"),
     *("first_status", "first_psi_percent", "first_delta_mm", "first_rk", "first_loss_percent", "first_force_kn"),
-    *("disposition", "decided_at", "grounds", "standing"),
+    *("first_flagged_id", "first_corrected", "disposition", "decided_at", "grounds", "standing"),
 }
 
 

@@ -112,6 +112,7 @@ def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str
     after = data_of(lot, plant.settings.zone)
     changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
     lot.version += bool(changed)
+    lot.revision += bool(changed)  # even if the verdict stays, a decision must not cover data that nobody saw
     lot.confirmed_forces_kn = [one for one in lot.confirmed_forces_kn or () if one in after.push_out_force_kn] or None
     for name in changed:
         field, old, new = FIELD_NAMES[name], _display_value(before, name), _display_value(after, name)
