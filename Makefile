@@ -46,7 +46,7 @@ lint-windows: .venv/tools-installed
 	@if cut -d' ' -f1 requirements.txt | grep -vxFf - .venv/windows.txt; then echo "Windows needs these, and they are not pinned."; exit 1; fi
 
 bench: .venv/tools-installed
-	@missed=0; for area in gauge gauge_accuracy files forms calc learning journal commands service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
+	@missed=0; for area in gauge gauge_accuracy specimens files forms calc learning journal commands service; do $(BIN)/python -m benchmarks.$$area || missed=1; done; exit $$missed
 
 # Keeps the pinned versions where they still fit; ARGS=--upgrade moves them on.
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate

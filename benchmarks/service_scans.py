@@ -39,8 +39,11 @@ _MEASURED = select(func.count(), func.max(Reading.created_at)).where(Reading.sta
 
 
 def _sheets(count: int) -> list[bytes]:
-    """Five drawings, each moved about, so that the store can share no scan and no overlay."""
-    shapes = [Shape(psi_percent=psi, delta_mm=0.035 + psi / 800, pitch_mm=_PITCH_MM) for psi in _PSIS]
+    """Five drawings, each moved about, so that the store can share no scan and no overlay.
+
+    Their gaps are all equal, or they would be recognised as five specimens.
+    """
+    shapes = [Shape(psi_percent=psi, delta_mm=0.035 + psi / 800, pitch_mm=_PITCH_MM, variation=0) for psi in _PSIS]
     sheet = Sheet(size_mm=A4, dpi=300, paper="orange")
     drawn = [Image.open(io.BytesIO(render_sheet(shape, sheet, seed=1).data)) for shape in shapes]
     files = []

@@ -117,7 +117,7 @@ def _save(picture: "Image", path: Path, scans: tuple[Path, ...], *, make_folder:
 
 
 def _as_json(path: Path, result: Measurement) -> dict[str, Any]:
-    return {"file": str(path)} | {f.name: getattr(result, f.name) for f in fields(result) if f.name != "drawing"}
+    return {"file": str(path)} | {f.name: getattr(result, f.name) for f in fields(result) if f.repr}
 
 
 def _as_text(path: Path, result: Measurement) -> str:

@@ -26,7 +26,7 @@ from qc_service.lots.labels import (
     yes_or_no,
 )
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.readings import readings_of, specimen_name
+from qc_service.lots.readings import readings_of, repeat_notes, specimen_name
 from qc_service.lots.rounds import past_rounds
 from qc_service.lots.withdrawal import certificates_of
 from qc_service.physics.quantities import ALPHA_INSIDE, REYNOLDS
@@ -45,6 +45,7 @@ _CORRECTIONS = ("corrected", "calorimeter", "round", "reason")
 class _Specimen:
     title: str
     reading: Reading
+    repeat_note: Message | None
 
 
 def print_lot_report(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, str]:
@@ -53,8 +54,9 @@ def print_lot_report(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, st
         lot, assessment = get_lot(session, lot_id), latest_assessment(session, lot_id)
         decision = latest_decision(session, lot_id)
         readings = sorted(readings_of(session, lot_id), key=lambda one: (one.scan_id is None, one.scan_id, one.page))
+        repeats = repeat_notes(session, readings)
         specimens = [
-            _Specimen(str(specimen_name(session, reading)), reading)
+            _Specimen(str(specimen_name(session, reading)), reading, repeats.get(reading.id))
             for reading in readings
             if reading.current and reading.round == lot.round
         ]
@@ -224,9 +226,11 @@ def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:
 
 
 def _specimens(pdf: Document, plant: Plant, specimens: list[_Specimen]) -> None:
+    count = sum(not specimen.repeat_note for specimen in specimens)
     for place, specimen in enumerate(specimens, 1):
         reading, overlay = specimen.reading, None
         notes = [_origin(reading, plant.settings.zone)]
+        notes += [str(specimen.repeat_note)] if specimen.repeat_note else []
         if reading.overlay_sha256 and reading.status != "rejected":
             try:
                 overlay = plant.files.get(reading.overlay_sha256)
@@ -234,7 +238,7 @@ def _specimens(pdf: Document, plant: Plant, specimens: list[_Specimen]) -> None:
                 notes.append(_("The picture is missing from the file store."))
         room_mm = 16 + (pdf.picture_size(overlay)[1] if overlay else 0)
         if place == 1:
-            pdf.heading(_("Specimens: {count}", count=len(specimens)), room_mm=room_mm + 5)
+            pdf.heading(_("Specimens: {count}", count=count), room_mm=room_mm + 5)
             if any(one.reading.overlay_sha256 for one in specimens):
                 pdf.paragraph(
                     _("In the pictures the trace is blue, the tube line green and the gaps red."), 8, colour=MUTED

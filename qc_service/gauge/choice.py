@@ -12,6 +12,7 @@ from qc_service.gauge.model import Corrections, Measurement, Setup
 from qc_service.gauge.other_curves import outer_edge_first, sort_out
 from qc_service.gauge.placing import Placed, nearest_candidate, place
 from qc_service.gauge.scale import Scale, Sizes, choose_scale
+from qc_service.gauge.signature import signature_of
 from qc_service.gauge.strip import fit_strip
 from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.outline import Outline
@@ -78,6 +79,7 @@ def choose(reading: Reading, setup: Setup, corrections: Corrections) -> Choice:
         unread = Measurement(status="review", reasons=(_why_unmeasured(main.outline, scale),))
         return Choice(measurement=unread, reading=reading, placed=placed)
     measurement = pool(fits, sizes, scale, reading.aspect_u95, doubts, line_given=lined is not None)
+    measurement = replace(measurement, signature=signature_of(fits, sizes))
     if scale.doubt and scale.is_other_magnification:  # the other doubts follow from it, and would invite redrawing
         measurement = replace(measurement, reasons=(scale.doubt,))
     return Choice(measurement=measurement, reading=reading, placed=placed, fits=tuple(fits))

@@ -11,6 +11,7 @@ from qc_service.language.messages import Message
 
 Point = tuple[float, float]
 Polyline = tuple[Point, ...]
+Signature = tuple[tuple[tuple[float, float], ...], ...]  # for each strip, the width and depth of each gap in µm
 GapSide = Literal["auto", "up", "down", "left", "right"]
 
 
@@ -78,3 +79,4 @@ class Measurement:
     scale_witnesses: tuple[str, ...] = ()  # of "tag", "dpi", "grid", "pitch", "file", "points" and "marks"
     form_code: str | None = None  # the codes of any plant's forms and labels on the page, separated by spaces
     drawing: Drawing | None = field(default=None, repr=False)
+    signature: Signature = field(default=(), repr=False)  # by which the specimen is recognised in another scan

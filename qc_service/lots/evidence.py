@@ -8,6 +8,7 @@ from sqlmodel import Session, col, select
 from qc_service.language.messages import Message
 from qc_service.lots.contact_models import active_model
 from qc_service.lots.questions import open_questions
+from qc_service.lots.specimens import repeats_among
 from qc_service.quality.calibration import unit_error_warning
 from qc_service.quality.evidence import doubted_forces
 from qc_service.quality.verdict import Evidence, Provisional, Specimen, judge
@@ -82,13 +83,18 @@ def doubted_forces_of(lot: Lot) -> list[float]:
 
 
 def current_readings(session: Session, lot: Lot) -> Sequence[tuple[Reading, str | None]]:
-    """Return the current readings of the lot's present round, each with the name of its file, if it has one."""
-    return session.exec(
+    """Return the current readings of the lot's present round, each with the name of its file, if it has one.
+
+    Of several scans of one specimen, only the one that counts is returned.
+    """
+    rows = session.exec(
         select(Reading, Scan.filename)
         .outerjoin(Scan)
         .where(Reading.lot_id == lot.id, Reading.round == lot.round, Reading.current)
         .order_by(col(Reading.scan_id), col(Reading.page), col(Reading.id))
     ).all()
+    repeats = repeats_among(reading for reading, _ in rows)
+    return [(reading, filename) for reading, filename in rows if reading.id not in repeats]
 
 
 def waiting_scan_ids(session: Session, lot: Lot) -> Sequence[int]:

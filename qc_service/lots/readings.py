@@ -1,6 +1,6 @@
 """Create, confirm, reject and replace readings of ψ and δ, whether from the gauge or entered by hand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -11,8 +11,8 @@ from qc_service.gauge.model import Measurement, Setup
 from qc_service.language.messages import Message
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.form_codes import owners_of
-from qc_service.lots.lookup import NOT_VOID
 from qc_service.lots.scans import refuse_past_round
+from qc_service.lots.specimens import doubt_about_origin, place_in_lot, repeats_among
 from qc_service.lots.witnesses import ownership_doubts
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
@@ -36,6 +36,7 @@ def reading_from(measurement: Measurement, scan: Scan, setup: Setup, overlay_sha
         reasons=[reason.to_json() for reason in measurement.reasons],
         notes=[note.to_json() for note in measurement.notes],
         scale_witnesses=list(measurement.scale_witnesses),
+        signature=[[list(gap) for gap in strip] for strip in measurement.signature],
         setup=asdict(setup),
         overlay_sha256=overlay_sha256,
     )
@@ -63,37 +64,20 @@ def flag_doubtful_ownership(
 
     `stack` holds all the file's pages, including those that have gone to other lots.
     """
-    if scan.confirmed:
-        return
-    doubts = ownership_doubts(session, lot, scan, stack or readings)
+    of_ownership = {} if scan.confirmed else ownership_doubts(session, lot, scan, stack or readings)
     for reading in readings:
-        doubt, owner = doubts.get(reading.page), owners_of(session, reading.form_code)
+        doubts = [of_ownership[reading.page]] if reading.page in of_ownership else []
+        owner = owners_of(session, reading.form_code)
         if reading.status != "ok":
-            reading.reasons = [doubt.to_json(), *reading.reasons] if doubt else reading.reasons
-        elif doubt := doubt or _duplicate_doubt(session, lot, scan, reading.page, by_page=bool(owner or scan.page)):
-            _require_confirmation(reading, doubt)
+            reading.reasons = [*(doubt.to_json() for doubt in doubts), *reading.reasons]
+            continue
+        seen_before = doubt_about_origin(session, lot, scan, reading, by_page=bool(owner or scan.page))
+        if doubts := [*doubts, seen_before] if seen_before else doubts:
+            _require_confirmation(reading, *doubts)
 
 
-def _duplicate_doubt(session: Session, lot: Lot, scan: Scan, page: int, *, by_page: bool) -> Message | None:
-    """Return a review reason if another lot has the same specimen, or None. One specimen cannot come from two lots.
-
-    `by_page` means that the page was assigned by its form's code or out of a stack. Many lots share a stack's file, so
-    only another lot's use of the same page counts then.
-    """
-    if lot.demo:
-        return None
-    others = select(Lot.lot_number).join(Scan).where(Scan.sha256 == scan.sha256, NOT_VOID, ~col(Lot.demo))
-    if by_page:
-        others = others.join(Reading, col(Reading.scan_id) == Scan.id)
-        others = others.where(Lot.id != lot.id, Reading.page == page, Reading.current, Reading.status == "ok")
-    else:
-        others = others.where(Scan.id < scan.id)
-    other = session.exec(others.order_by(col(Scan.id)).limit(1)).first()
-    return Message("Lot {number} already has this very file. Whose is it?", number=other) if other else None
-
-
-def _require_confirmation(reading: Reading, doubt: Message) -> None:
-    reading.status, reading.unconfirmed, reading.reasons = "review", True, [doubt.to_json()]
+def _require_confirmation(reading: Reading, *doubts: Message) -> None:
+    reading.status, reading.unconfirmed, reading.reasons = "review", True, [doubt.to_json() for doubt in doubts]
 
 
 def enter_reading(plant: Plant, actor: Actor, lot_id: int, specimen: Specimen) -> Reading:
@@ -127,6 +111,34 @@ def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
         entry = Message("A specimen was confirmed ({specimen}). The doubt was: {doubt}", specimen=specimen, doubt=doubt)
         change.note("reading", entry)
     return reading
+
+
+def count_separately(plant: Plant, actor: Actor, reading_id: int) -> Reading:
+    """Record that a reading which was taken for a repeat shows a specimen of its own, so that it counts. Return it."""
+    actor.require(QC)
+    with plant.write() as session, _changing_specimen(plant, session, reading_id, actor) as (change, reading):
+        counted = repeats_among(readings_of(session, reading.lot_id)).get(reading.id)
+        if counted is None:
+            raise ConflictError(Message("This scan is not taken for a repeat of another."))
+        max(reading, counted, key=place_in_lot).separate = True
+        entry = Message(
+            "Two scans with matching profiles were declared different specimens: {one}; {other}.",
+            one=specimen_name(session, counted),
+            other=specimen_name(session, reading),
+        )
+        change.note("reading", entry)
+    return reading
+
+
+def repeat_notes(session: Session, readings: Iterable[Reading]) -> dict[int, Message]:
+    """Return a note, by its id, for each of a lot's readings that does not count because it repeats a specimen."""
+    return {
+        reading_id: Message(
+            "This is the same specimen as in {specimen}, so it counts once, by that scan.",
+            specimen=specimen_name(session, counted),
+        )
+        for reading_id, counted in repeats_among(readings).items()
+    }
 
 
 def reject_reading(plant: Plant, actor: Actor, reading_id: int, reason: str | Message) -> Reading:

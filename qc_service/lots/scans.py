@@ -34,7 +34,7 @@ def attach_scan(
     page: int = 0,
     confirmed: bool = False,
 ) -> tuple[Scan, bool]:
-    """Store a file as a scan of the lot, and queue it. Return the scan, and whether it is new to the lot.
+    """Store a file as a scan of the lot, and queue it. Return the scan, and whether it is new to the inspection.
 
     `options` are fields of the gauge's Setup. A file is refused only if it exceeds the limits. An unreadable one is
     kept, and sends the lot to review. With `page`, the lot gets only that page of a stack that has been read before.
@@ -47,8 +47,8 @@ def attach_scan(
         check_limits(data)
     digest = plant.files.put(data)
     with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
-        same_file = select(Scan).where(Scan.lot_id == lot_id, Scan.sha256 == digest, col(Scan.page).in_((0, page)))
-        if known := session.exec(same_file).first():
+        same_file = select(Scan).where(Scan.lot_id == lot_id, Scan.round == change.lot.round, Scan.sha256 == digest)
+        if known := session.exec(same_file.where(col(Scan.page).in_((0, page)))).first():
             change.dropped = True
             return known, False
         name = display_name(filename)

@@ -84,7 +84,7 @@ def _add_readings(
         file = page_name(scan.filename, page)
         change.note("scan", Message("{file} went to lot {number} by its form.", file=file, number=owner.lot_number))
     same_file = select(Scan.page).where(Scan.lot_id == scan.lot_id, Scan.sha256 == scan.sha256, Scan.id != scan.id)
-    elsewhere = {*sent, *session.exec(same_file)}
+    elsewhere = {*sent, *session.exec(same_file.where(Scan.round == scan.round))}
     readings = [reading_from(one, scan, claim.setup, overlay) for one, overlay in pages if one.page not in elsewhere]
     flag_doubtful_ownership(session, change.lot, scan, readings, stack=[one for one, _ in pages])
     # When a scan is queued again, only the readings that an inspector rejected can stay current. They still do.

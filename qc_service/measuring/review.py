@@ -120,6 +120,10 @@ def accept(
     reading = reading_from(accepted, case.scan, setup, plant.files.put(overlay))
     reading.source, reading.created_by, reading.corrections = "corrected", actor.name, asdict(changes.corrections)
     with plant.write() as session, replace_reading(plant, session, reading_id, actor) as (change, old):
+        reading.separate = old.separate
+        # A correction by hand must not make the specimen look like a new one.
+        if old.signature and old.setup == reading.setup and (old.status == "ok" or old.unconfirmed):
+            reading.signature = old.signature
         flag_doubtful_ownership(session, change.lot, get_scan(session, case.scan.id), [reading])
         session.add(reading)
         entry = Message(

@@ -9,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlmodel import select
 
 from image_samples import samples
+from image_samples.render import Shape, Sheet, render_sheet
 from qc_service.alerts.channels import add_channel
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
@@ -18,7 +19,11 @@ from tests.support.receivers import Webhook
 from tests.support.servers import free_port, wait_for
 from tests.support.service import Service
 
-SCANS = {"pass": samples()["crimped"].path.read_bytes(), "fail": samples()["loose"].path.read_bytes()}
+# Neither equal gaps nor a loose shell can be recognised, so each of these scans can stand for many specimens.
+SCANS = {
+    "pass": render_sheet(Shape(psi_percent=15.5, delta_mm=0.05, variation=0), Sheet(paper="orange")).data,
+    "fail": samples()["loose"].path.read_bytes(),
+}
 _NUMBERS = count(1)
 
 

@@ -13,7 +13,7 @@ from qc_service.store.tables import Row
 class Scan(Row, table=True):
     """A file that is attached to a lot. The table is also the queue of scans to measure."""
 
-    __table_args__ = (UniqueConstraint("lot_id", "sha256", "page"), Index(None, "state", "id"))
+    __table_args__ = (UniqueConstraint("lot_id", "sha256", "page", "round"), Index(None, "state", "id"))
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE")
     round: int = 1
@@ -43,6 +43,7 @@ class Reading(Row, table=True):
     source: str  # automatic, corrected or manual
     status: str  # ok, review or rejected
     unconfirmed: bool = False  # it is in review only until a person confirms it
+    separate: bool = False  # a person said that it is another specimen than the earlier one that it matches
     current: bool = True
     created_by: str = ""
     created_at: datetime = Field(default_factory=now)
@@ -59,5 +60,6 @@ class Reading(Row, table=True):
 
     setup: dict[str, Any] | None = Field(default=None, sa_type=JSON)
     corrections: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+    signature: list[list[list[float]]] | None = Field(default=None, sa_type=JSON)  # see gauge.model.Signature
     form_code: str | None = None  # as it was read on the page
     overlay_sha256: str | None = None  # a JPEG in the file store

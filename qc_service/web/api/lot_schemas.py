@@ -15,7 +15,7 @@ from qc_service.lots.evidence import doubted_forces_of
 from qc_service.lots.lookup import get_lot
 from qc_service.lots.magnification import suggested_magnification
 from qc_service.lots.outcomes import FIGURES
-from qc_service.lots.readings import readings_of
+from qc_service.lots.readings import readings_of, repeat_notes
 from qc_service.lots.record import data_of
 from qc_service.lots.rounds import entry_warnings, past_rounds
 from qc_service.lots.scans import scans_of
@@ -187,6 +187,7 @@ class ReadingOut(BaseModel):
     source: Literal["automatic", "corrected", "manual"]
     status: Literal["ok", "review", "rejected"]
     unconfirmed: bool = Field(description="It counts once it is confirmed.")
+    repeat: bool = Field(False, description="Another scan of the same specimen counts instead. Given with the lot.")
     round: int
     current: bool
     created_by: str
@@ -276,10 +277,12 @@ def verdict_out(assessment: Assessment) -> VerdictOut:
     )
 
 
-def reading_out(reading: Reading) -> ReadingOut:
+def reading_out(reading: Reading, repeat_note: Message | None = None) -> ReadingOut:
     worded = {"reasons": texts(reading.reasons), "notes": texts(reading.notes)}
+    worded["notes"] += [str(repeat_note)] if repeat_note else []
     return ReadingOut(
         **(reading.model_dump() | worded),
+        repeat=repeat_note is not None,
         has_overlay=reading.overlay_sha256 is not None,
         suggested_magnification=suggested_magnification(reading),
     )
@@ -296,10 +299,12 @@ def lot_out(session: Session, lot: Lot) -> LotOut:
         readings_of(session, lot.id),
     )
 
+    repeats = repeat_notes(session, readings)
+
     def specimens(number: int) -> dict[str, Any]:
         return {
             "scans": [scan_out(scan) for scan in scans if scan.round == number],
-            "readings": [reading_out(reading) for reading in readings if reading.round == number],
+            "readings": [reading_out(one, repeats.get(one.id)) for one in readings if one.round == number],
         }
 
     earlier = [

@@ -10,7 +10,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.model import GapSide
 from qc_service.language.messages import Message
 from qc_service.lots.magnification import set_magnification
-from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
+from qc_service.lots.readings import confirm_reading, count_separately, enter_reading, reject_reading
 from qc_service.lots.scans import attach_scan, get_scan, ignored_options_warning, measure_again
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
@@ -57,7 +57,7 @@ class ScanUpload(ScanOptions):
 
 
 class AcceptedScan(ScanOut, Warned):
-    duplicate: bool = Field(description="The lot had these very bytes already; they count once.")
+    duplicate: bool = Field(description="This inspection had these very bytes already; they count once.")
 
 
 class EnteredReading(ReadingOut, Warned):
@@ -136,8 +136,15 @@ def create_reading(path: ById, body: ManualReading) -> Response:
 @blueprint.post("/readings/<int:id>/confirm", responses={200: ReadingOut})
 @allow(QC)
 def confirm_specimen(path: ById) -> Response:
-    """Let a doubtful specimen count: a ψ of 1 or less, a scan that another lot has, or another lot's form."""
+    """Let a doubtful specimen count: a ψ of 1 or less, one that was sent before, or another lot's form."""
     return reply(reading_out(confirm_reading(plant(), actor(), path.id)))
+
+
+@blueprint.post("/readings/<int:id>/separate", responses={200: ReadingOut})
+@allow(QC)
+def separate_specimen(path: ById) -> Response:
+    """Let a reading that was taken for a repeat of another count as a specimen of its own."""
+    return reply(reading_out(count_separately(plant(), actor(), path.id)))
 
 
 @blueprint.post("/readings/<int:id>/move", responses={200: LotSummary})

@@ -9,8 +9,17 @@ from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.magnification import contradicting_scans, set_magnification, suggested_magnification
-from qc_service.lots.readings import confirm_reading, enter_reading, reject_reading
+from qc_service.lots.readings import (
+    confirm_reading,
+    count_separately,
+    enter_reading,
+    get_reading,
+    readings_of,
+    reject_reading,
+    repeat_notes,
+)
 from qc_service.lots.scans import attach_scan, checked_options, ignored_options_warning, measure_again
+from qc_service.lots.specimens import repeats_among
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -111,6 +120,18 @@ def confirm(reading_id: int) -> ResponseReturnValue:
     return _back_to(confirm_reading(plant(), actor(), reading_id).lot_id)
 
 
+@blueprint.app_template_global()
+def notes_on_repeats(readings: list[Reading]) -> dict[int, Message]:
+    with plant().read() as database:
+        return repeat_notes(database, readings)
+
+
+@blueprint.post("/readings/<int:reading_id>/separate")
+@allow(QC)
+def separate(reading_id: int) -> ResponseReturnValue:
+    return _back_to(count_separately(plant(), actor(), reading_id).lot_id)
+
+
 @blueprint.post("/readings/<int:reading_id>/move")
 @allow(QC)
 def move(reading_id: int) -> ResponseReturnValue:
@@ -122,8 +143,13 @@ def move(reading_id: int) -> ResponseReturnValue:
 @blueprint.post("/readings/<int:reading_id>/reject")
 @allow(QC)
 def reject(reading_id: int) -> ResponseReturnValue:
+    with plant().read() as database:
+        repeats = repeats_among(readings_of(database, get_reading(database, reading_id).lot_id))
     rejection = reject_reading(plant(), actor(), reading_id, forms.text("reason"))
-    flash(_("The specimen no longer counts."))
+    if reading_id in {*repeats, *(counted.id for counted in repeats.values())}:
+        flash(_("This scan is left out, but another scan of the same specimen still counts."), "error")
+    else:
+        flash(_("The specimen no longer counts."))
     return _back_to(rejection.lot_id)
 
 
