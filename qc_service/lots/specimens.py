@@ -1,6 +1,6 @@
 """Find the readings that show one specimen, so that it counts once and for one lot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from sqlmodel import Session, col, func, or_, select
 
@@ -31,7 +31,7 @@ def repeats_among(readings: Iterable[Reading]) -> dict[int, Reading]:
                 group.append(reading)
             else:
                 groups.append([reading])
-    repeats = {}
+    repeats: dict[int, Reading] = {}
     for group in groups:
         counted = group[0]
         for reading in group[1:]:
@@ -53,7 +53,8 @@ def _is_clearly_worse(reading: Reading, other: Reading) -> bool:
     """Return whether its ψ or δ is higher by more than both intervals. A cropped scan shows only a part, and is not."""
 
     def exceeds(figure: str, u95: str) -> bool:
-        return bool(getattr(reading, figure) - getattr(reading, u95) > getattr(other, figure) + getattr(other, u95))
+        rise: float = (getattr(reading, figure) or 0) - (getattr(other, figure) or 0)
+        return rise > sum(getattr(one, u95) or 0 for one in (reading, other))
 
     is_whole = reading.source == "corrected" or (reading.pitches or 0) >= (other.pitches or 0)
     return is_whole and (exceeds("psi_percent", "psi_u95") or exceeds("delta_mm", "delta_u95_mm"))
@@ -106,7 +107,7 @@ def _recent_lot_with(session: Session, reading: Reading) -> Lot | None:
     if session.get_bind().dialect.name != "sqlite":  # or two workers could store two copies, each unseen by the other
         session.exec(select(func.pg_advisory_xact_lock(_SPECIMENS_LOCK))).one()
     newest = session.exec(select(func.max(Scan.id))).one()
-    recent: Sequence[tuple[int, list[list[list[float]]] | None]] = session.exec(
+    recent = session.exec(
         select(Reading.lot_id, Reading.signature)
         .join(Scan, col(Scan.id) == Reading.scan_id)
         .join(Lot, col(Lot.id) == Reading.lot_id)

@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
+import pypdfium2
 import pytest
 from PIL import Image
 
 from image_samples.render import Shape, Sheet, render_sheet
+from qc_service.exports.lot_report import print_lot_report
 from qc_service.gauge.model import Corrections, Measurement
 from qc_service.lots import readings as reading_rules
 from qc_service.lots import specimens
@@ -50,6 +52,9 @@ def test_three_scans_of_one_sheet_are_one_specimen_with_a_note(plant, api, pages
     assert [one["repeat"] for one in found["readings"]] == [False, True, True]
     assert "counts once" in found["readings"][1]["notes"][0]
     assert pages().get(f"/lots/{lot.id}").text.count("counts once") == 2
+    report = pypdfium2.PdfDocument(print_lot_report(plant, INSPECTOR, lot.id)[0])
+    printed = " ".join(word for page in report for word in page.get_textpage().get_text_range().split())
+    assert "Specimens: 1 1." in printed and printed.count("counts once") == 2
     sheet(plant, lot, 2, 40), sheet(plant, lot, 3, 50)
     assert reread(plant, lot).may_ship and reread(plant, lot).psi_percent == pytest.approx(45)
     certificate = api().post(f"/api/v1/lots/{lot.id}/certificates", json={"signer": "Head of QC"}).json
@@ -72,6 +77,12 @@ def test_a_rescan_lapses_a_concession_only_if_it_is_clearly_worse(plant, rescan,
     decide(plant, PLANNER, lot.id, "concession", "Letter 14")
     sheet(plant, lot, 1, **{"delta": 0.147} | rescan)
     assert (reread(plant, lot).may_ship, reread(plant, lot).psi_percent) == (stands, 88.8 if stands else 92)
+
+
+def test_a_repeat_whose_gaps_an_inspector_removed_does_not_hide_the_first_scan(plant):
+    lot = add_lot(plant)
+    sheet(plant, lot, 1), sheet(plant, lot, 1, 0, None, delta_u95_mm=None)
+    assert reread(plant, lot).psi_percent == 45
 
 
 @pytest.mark.parametrize("second_psi", [45, 50])

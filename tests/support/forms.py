@@ -12,7 +12,11 @@ from qc_service.gauge.form.code import FormCode
 from qc_service.lot_forms.paper import Particulars, form_pdf
 
 STRANGER = FormCode(plant="0A1B2C3D", lot_id=1, round=1, stamp="AB3D", magnification=20)
-SHAPES = {"pass": Shape(psi_percent=16, delta_mm=0.05), "marginal": Shape(psi_percent=88, delta_mm=0.15)}
+# Equal gaps cannot be recognised, so one shape can stand for many specimens.
+SHAPES = {
+    "pass": Shape(psi_percent=16, delta_mm=0.05, variation=0),
+    "marginal": Shape(psi_percent=88, delta_mm=0.15, variation=0),
+}
 
 
 @cache
