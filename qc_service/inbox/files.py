@@ -19,6 +19,7 @@ from qc_service.plant import Plant
 from qc_service.roles import QC, SERVICE, Actor
 from qc_service.store.tables.inbox import InboxFile, PageLink
 from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.scans import Scan
 
 OPEN = ("new", "waiting", "unreadable")
 _MAX_PATH_LENGTH = 400
@@ -79,8 +80,26 @@ def upload(plant: Plant, actor: Actor, data: bytes, filename: str) -> tuple[Inbo
     with suppress(IntegrityError), plant.write() as session:
         if session.exec(same).first() is None:
             session.add(file)
+    if file.id:
+        return file, True
+    is_taken = send_again(plant, name, digest)
     with plant.read() as session:
-        return (file, True) if file.id else (session.exec(same).first() or file, False)
+        return session.exec(same).first() or file, is_taken
+
+
+def send_again(plant: Plant, name: str, fingerprint: str) -> bool:
+    """Pass a file that joined a lot's earlier inspection on to its present one. Return whether there was such a file.
+
+    The lot then asks a person whether the specimen was cut after the rework.
+    """
+    same = select(InboxFile).where(InboxFile.name == name, InboxFile.fingerprint == fingerprint)
+    present = (col(Scan.lot_id) == Lot.id) & (col(Scan.round) == Lot.round) & (col(Scan.sha256) == InboxFile.sha256)
+    outdated = same.join(Lot).outerjoin(Scan, present).where(InboxFile.state == "joined", col(Scan.id).is_(None))
+    with plant.write() as session:
+        files = session.exec(outdated).all()
+        for file in files:
+            file.state, file.assigned_by = "joining", ""
+    return bool(files)
 
 
 def assign(plant: Plant, actor: Actor, file_id: int, lot_id: int) -> InboxFile:

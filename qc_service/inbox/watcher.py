@@ -16,7 +16,7 @@ from sqlmodel import case, col, func, select
 
 from qc_service.errors import ConflictError, NotFoundError
 from qc_service.gauge.files import is_point_file
-from qc_service.inbox.files import finish_joining
+from qc_service.inbox.files import finish_joining, send_again
 from qc_service.inbox.folder import Found, inbox_folder, list_files
 from qc_service.inbox.intake import fingerprint_of, read_found, take_in, take_in_upload
 from qc_service.lots.change import judge_again
@@ -57,6 +57,7 @@ class _Watched:
     since: float  # by our own clock: the scanner's may be wrong
     due: float
     fingerprint: str | None = None
+    is_new: bool = True  # it has not been read since it appeared or changed
 
 
 class Watcher:
@@ -96,6 +97,9 @@ class Watcher:
                     continue
                 watched.due = now + QUIET_S  # should it fail, the next sweep gets to the files behind it
                 watched.fingerprint = take_in(self._plant, child, watched.found, content)
+                if watched.is_new:
+                    send_again(self._plant, watched.found.name, watched.fingerprint)
+                    watched.is_new = False
                 # Some shares change no time stamp while a file is written, so it is read again before it is removed.
                 watched.due = now + max(_RETRY_S, now - watched.since)
 

@@ -212,6 +212,29 @@ def test_a_label_from_before_the_rework_does_not_stop_the_new_form(plant, scanne
     assert scanner.states() == [("scan.pdf", "joined")]
 
 
+@pytest.mark.parametrize("way", ["folder", "upload"])
+def test_a_file_sent_again_in_a_new_inspection_is_taken_and_one_that_only_lies_there_is_not(plant, scanner, way):
+    lot = add_lot(plant)
+    path = scanner.save("L-1.jpg", picture())
+    scanner.wait()
+    measure(plant)
+    assert not files.upload(plant, INSPECTOR, picture(), "L-1.jpg")[1]
+    decide(plant, INSPECTOR, lot.id, "rework", "Long gaps")
+    begin_round(plant, INSPECTOR, lot.id, "Crimped again")
+    scanner.wait(100)
+    assert claim_scan(plant) is None
+    path.unlink()
+    scanner.wait()
+    if way == "folder":
+        scanner.save("L-1.jpg", picture())
+    else:
+        assert files.upload(plant, INSPECTOR, picture(), "L-1.jpg")[1]
+    scanner.wait()
+    measure(plant)
+    reading = last_reading(plant, lot)
+    assert reading.round == 2 and "earlier inspection" in str(Message.from_json(reading.reasons[0]))
+
+
 def test_a_file_that_waited_before_the_upgrade_neither_joins_nor_holds_a_lot(plant, scanner, lots):
     with plant.write() as session:
         for name in ("205/scan.png", "205/2.png", "L-4.png"):
