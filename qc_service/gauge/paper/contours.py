@@ -37,19 +37,19 @@ class Contour:
     @cached_property
     def points(self) -> Array:
         """Return the x and y of each node."""
-        return self.edges.points[self.nodes].astype(float)
+        return self.edges.points.take(self.nodes, axis=0).astype(float)
 
     @property
     def side(self) -> int:
         """Return the sign of y on the paper's side of it."""
         return self.edges.side
 
-    @property
+    @cached_property
     def length(self) -> float:
         """Return its extent along x."""
         return float(np.ptp(self.points[:, 0]))
 
-    @property
+    @cached_property
     def darkness(self) -> float:
         """Return the median darkness of its ink, from 0 to 255."""
         return median(self.edges.darkness[self.nodes])
@@ -62,10 +62,22 @@ class Contour:
         return np.column_stack([x, np.interp(x, along, self.points[:, 1])])
 
     @cached_property
+    def jumps(self) -> Array:
+        """Return the sum, up to each even step, of the few sudden rises that a line has where sheets are joined."""
+        x, y = self.even.T
+        rises = np.diff(y, prepend=y[0])
+        steps = [slice(*run) for run in runs(np.abs(rises) > MIN_JUMP_SLOPE * (x[1] - x[0]))]
+        steps = [step for step in steps if abs(rises[step].sum()) > MAX_PLAIN_OFFSET_PX]
+        jumps = np.zeros(len(x))
+        for step in steps if len(steps) <= MAX_JUMPS else ():
+            jumps[step] = rises[step]
+        return jumps.cumsum()
+
+    @cached_property
     def baseline(self) -> Array:
         """Return its course without any gaps, but with its bends, and with its jumps where sheets are joined."""
         x, y = self.even.T
-        jumps, every = _jumps(x, y), BASELINE_STRIDE
+        jumps, every = self.jumps, BASELINE_STRIDE
         trend = Line.fit(x, y - jumps).at(x)
         window = int(BASELINE_WINDOW_SHARE * len(x) / every) | 1
         smoothed = median_filter((y - jumps - trend)[::every], window, mode="nearest")
@@ -74,7 +86,7 @@ class Contour:
     @cached_property
     def is_plain(self) -> bool:
         """Return whether it is a straight line without gaps."""
-        return not _is_bent(self) and _keeps_to_baseline(self)
+        return _keeps_to_baseline(self) and not _is_bent(self)
 
     def off_baseline(self, points: Array) -> Array:
         """Return the y of each point, less that of the baseline."""
@@ -89,20 +101,8 @@ class Contour:
         return self.spans(points) & (np.abs(self.off_baseline(points)) < distance)
 
 
-def _jumps(x: Array, y: Array) -> Array:
-    """Return the sum, up to each x, of the few sudden steps that a line has where sheets are joined."""
-    rises = np.diff(y, prepend=y[0])
-    steps = [slice(*run) for run in runs(np.abs(rises) > MIN_JUMP_SLOPE * (x[1] - x[0]))]
-    steps = [step for step in steps if abs(rises[step].sum()) > MAX_PLAIN_OFFSET_PX]
-    jumps = np.zeros(len(x))
-    for step in steps if len(steps) <= MAX_JUMPS else ():
-        jumps[step] = rises[step]
-    return jumps.cumsum()
-
-
 def _is_bent(contour: Contour) -> bool:
-    x, y = contour.even.T
-    level = contour.baseline[:, 1] - _jumps(x, y)
+    x, level = contour.even[:, 0], contour.baseline[:, 1] - contour.jumps
     return bool(np.abs(level - Line.fit(x, level).at(x)).max() > MAX_PLAIN_BEND_SHARE * contour.length + 1)
 
 
@@ -112,10 +112,13 @@ def _keeps_to_baseline(contour: Contour) -> bool:
 
 def near(points: Array, route: Array, distance: float) -> Array:
     """Return which of the points lie within about `distance` of the polyline `route`."""
-    corner = np.floor(route.min(axis=0) - distance - 2)
-    size = np.ceil(route.max(axis=0) + distance + 2 - corner).astype(int) + 1
-    mask = np.zeros(size[::-1], np.uint8)
-    outline = cv2.approxPolyDP(np.rint(route - corner).astype(np.int32), OUTLINE_TOLERANCE_PX, False)
-    cv2.polylines(mask, [outline], False, 1, max(2 * round(distance), 1))
-    x, y = np.clip(points - corner, 0, size - 1).astype(int).T
-    return mask[y, x] > 0
+    pixels, margin = np.rint(route).astype(np.int32), round(distance) + 2
+    left, top, width, height = np.add(cv2.boundingRect(pixels), (-margin, -margin, 2 * margin, 2 * margin)).tolist()
+    x, y = points[:, 0] - left, points[:, 1] - top
+    inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+    if inside.any():
+        mask = np.zeros((height, width), np.uint8)
+        outline = cv2.approxPolyDP(pixels, OUTLINE_TOLERANCE_PX, False) - (left, top)
+        cv2.polylines(mask, [outline], False, 1, max(2 * round(distance), 1))
+        inside &= mask.take(y.astype(int) * width + x.astype(int), mode="clip") > 0
+    return inside

@@ -92,9 +92,13 @@ def find_edges(ink: Array, floor: int, steepest: float) -> list[Edges]:
     gradient = patches @ np.column_stack([_SOBEL_5.ravel(), _SOBEL_5.T.ravel()])
     strength = np.maximum(np.hypot(*gradient.T), 1)
     order = np.argsort(strength)
-    points, inward = points[order], (gradient / strength[:, None])[order]
-    facing = {side: side * inward[:, 1] < MAX_OVERHANG_SINE for side in (-1, 1)}
-    return [_graph(ink, side, points[own], inward[own], steepest) for side, own in facing.items() if own.any()]
+    inward = gradient / strength[:, None]
+    facing = {side: order[side * inward[order, 1] < MAX_OVERHANG_SINE] for side in (-1, 1)}
+    return [
+        _graph(ink, side, points.take(own, axis=0), inward.take(own, axis=0), steepest)
+        for side, own in facing.items()
+        if len(own)
+    ]
 
 
 def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float) -> Edges:
@@ -103,8 +107,9 @@ def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float)
     place = pixels[:, 1] // NODE_SPACING_PX, pixels[:, 0] // NODE_SPACING_PX
     cells[place] = np.arange(len(pixels))
     kept = np.flatnonzero(cells[place] == np.arange(len(pixels)))
+    kept = kept[pixels[kept, 0].argsort(kind="stable")]  # by x: searches are quicker if linked nodes have near numbers
     cells[place[0][kept], place[1][kept]] = np.arange(len(kept))
-    points, inward = pixels[kept].astype(np.float32), inward[kept]
+    points, inward = pixels.take(kept, axis=0).astype(np.float32), inward.take(kept, axis=0)
     # A stroke that leaves the picture may go anywhere. It is taken to run along the border until it comes back.
     on_border = np.minimum(points[:, 1], len(ink) - 1 - points[:, 1]) <= BORDER_PX + CUT_END_PX
     inward[on_border] = 0, -side
@@ -113,10 +118,11 @@ def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float)
     behind = points + inward
     darkness = np.maximum(_ink_at(ink, behind), _ink_at(ink, behind + inward)).astype(np.float32).clip(1)
     starts, ends, free_ends = _links(cells, points, tangent, heading, on_border)
-    length, bend_cost = _bends(points, heading, starts, ends)
-    at_joint = (np.abs(points[ends, 0] - points[starts, 0]) < MAX_STEP_PX) & (free_ends == 2)
-    sound = (bend_cost < MAX_BEND_COST) | at_joint
-    starts, ends, free_ends, length, bend_cost = (each[sound] for each in (starts, ends, free_ends, length, bend_cost))
+    advance, length, bend_cost = _bends(points, heading, starts, ends)
+    at_joint = (np.abs(advance) < MAX_STEP_PX) & (free_ends == 2)
+    sound = np.flatnonzero((bend_cost < MAX_BEND_COST) | at_joint)
+    starts, ends, free_ends = starts[sound], ends[sound], free_ends[sound]
+    advance, length, bend_cost = advance[sound], length[sound], bend_cost[sound]
     inked, long = np.ones(len(starts), np.float32), np.flatnonzero(length > MAX_STEP_PX / 2)
     inked[long] = _inked_share(ink, behind, darkness, starts[long], ends[long])
     bare = (1 - inked) * length
@@ -129,7 +135,7 @@ def _graph(ink: Array, side: int, pixels: Array, inward: Array, steepest: float)
         darkness=darkness,
         starts=starts,
         ends=ends,
-        advance=points[ends, 0] - points[starts, 0],
+        advance=advance,
         length=length,
         inked=inked,
         bend_cost=bend_cost,
@@ -145,8 +151,8 @@ def _links(cells: Array, points: Array, tangent: Array, heading: Array, on_borde
     """
     count = len(points)
     starts, ends = _look(cells, points, tangent, np.arange(count), *np.meshgrid(STEPS_AHEAD_PX, STEPS_ASIDE_PX))
-    length, bend_cost = _bends(points, heading, starts, ends)
-    along_edge = (length < MAX_STEP_PX) & (bend_cost < TURN_COST_PER_RADIAN * np.pi / 2)
+    _, length, bend_cost = _bends(points, heading, starts, ends)
+    along_edge = np.flatnonzero((length < MAX_STEP_PX) & (bend_cost < TURN_COST_PER_RADIAN * np.pi / 2))
     stops = _dead_ends(starts[along_edge], ends[along_edge], count) | on_border
     begins = _dead_ends(ends[along_edge], starts[along_edge], count) | on_border
     ahead, aside = np.meshgrid(LEAPS_AHEAD_PX, LEAPS_ASIDE_SHARE)
@@ -159,24 +165,27 @@ def _links(cells: Array, points: Array, tangent: Array, heading: Array, on_borde
         _look(cells, points, level, level_stops, *np.meshgrid(JOINT_AHEAD_PX, JOINT_ASIDE_PX)),
         _look(cells, points, level, np.flatnonzero(on_border), *np.meshgrid(BORDER_AHEAD_PX, STEPS_ASIDE_PX)),
     ]
-    pairs = np.sort(np.concatenate([first * np.int64(count) + last for first, last in found]))
-    starts, ends = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
+    # The stable sort is the quickest here, since it merges the runs that are already in order.
+    pairs = np.sort(np.concatenate([first * count + last for first, last in found]), kind="stable")
+    starts, ends = np.divmod(pairs.compress(np.diff(pairs, prepend=-1) > 0), count)
     return starts, ends, stops[starts].astype(int) + begins[ends]
 
 
-def _bends(points: Array, heading: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
-    """Return the length of each link, and the cost of its turn and of its offset to one side."""
-    dx, dy = (points[ends] - points[starts]).T
-    course, length = np.arctan2(dy, dx), np.hypot(dx, dy)
+def _bends(points: Array, heading: Array, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
+    """Return the advance and the length of each link, and the cost of its turn and of its offset to one side."""
+    dx, dy = (axis[ends] - axis[starts] for axis in points.T)
+    course, length = np.arctan2(dy, dx), np.sqrt(dx * dx + dy * dy)
     first, last = heading[starts], heading[ends]
     turn = np.abs(first - last)
     offset = length * np.abs(course - (first + last) / 2).clip(max=1)
-    return length, TURN_COST_PER_RADIAN * (turn - FREE_TURN_RADIANS).clip(0) + OFFSET_COST_PER_PX * (offset - 1).clip(0)
+    cost = TURN_COST_PER_RADIAN * (turn - FREE_TURN_RADIANS).clip(0) + OFFSET_COST_PER_PX * (offset - 1).clip(0)
+    return dx, length, cost
 
 
 def _inked_share(ink: Array, behind: Array, darkness: Array, starts: Array, ends: Array) -> Array:
     """Return how much of each link is inked, judged at its quarters. Half the darkness of its paler end is full ink."""
-    first, span = behind[starts], behind[ends] - behind[starts]
+    first = behind.take(starts, axis=0)
+    span = behind.take(ends, axis=0) - first
     enough = np.minimum(darkness[starts], darkness[ends]) / 2
     quarters = [(_ink_at(ink, first + quarter / 4 * span) / enough).clip(max=1) for quarter in (1, 2, 3)]
     return np.mean(quarters, axis=0)
@@ -189,29 +198,28 @@ def _ink_at(ink: Array, points: Array) -> Array:
 
 def _look(cells: Array, points: Array, ways: Array, nodes: Array, ahead: Array, aside: Array) -> tuple[Array, Array]:
     """Return pairs of one of the `nodes` and a node that lies `ahead` of it along its way, and `aside` from that."""
-    ahead, aside = ahead.ravel().astype(np.float32), aside.ravel().astype(np.float32)
-    (x, y), (dx, dy) = points[nodes].T[:, :, None] + 0.5, ways[nodes].T[:, :, None]
-    columns = ((x + dx * ahead - dy * aside) / NODE_SPACING_PX).astype(np.int32).clip(0, cells.shape[1] - 1)
-    rows = ((y + dy * ahead + dx * aside) / NODE_SPACING_PX).astype(np.int32)
-    found = cells.ravel().take(rows * cells.shape[1] + columns, mode="clip")
-    hit = (found >= 0) & (found != nodes[:, None])
-    return np.repeat(nodes, hit.sum(axis=1)), found[hit]
+    (x, y), (dx, dy) = points.take(nodes, axis=0).T + 0.5, ways.take(nodes, axis=0).T
+    steps = np.array([np.ones(ahead.size), ahead.ravel(), aside.ravel()], np.float32) / NODE_SPACING_PX
+    columns, rows = (np.array([[x, dx, -dy], [y, dy, dx]]).mT @ steps).astype(np.int32)
+    found = cells.take(rows * cells.shape[1] + columns.clip(0, cells.shape[1] - 1), mode="clip")
+    hit = np.flatnonzero((found >= 0) & (found != nodes[:, None]))
+    return nodes[hit // ahead.size], found.take(hit).astype(int)
 
 
 def _dead_ends(starts: Array, ends: Array, count: int) -> Array:
     """Return from which nodes no chain of `END_STEPS` links leads on."""
     goes_on = np.ones(count, bool)
     for _ in range(END_STEPS):
-        goes_on = np.bincount(starts[goes_on[ends]], minlength=count) > 0
+        goes_on = np.bincount(starts, goes_on[ends], count) > 0
     return ~goes_on
 
 
 def _hatched(points: Array, heading: Array) -> Array:
     """Return which nodes lie among many others that slant as they do."""
-    x, y = (points // HATCH_CELL_PX).astype(int).T
+    x, y = points.astype(int).T // HATCH_CELL_PX
     slant = ((heading / (2 * np.pi) + 0.5) * HATCH_DIRECTIONS).astype(int) % HATCH_DIRECTIONS
     counts = np.zeros((y.max() + 1, x.max() + 1, HATCH_DIRECTIONS), np.float32)
-    np.add.at(counts, (y, x, slant), 1)
+    np.add.at(counts, (y, x, slant), np.float32(1))
     counts = cv2.boxFilter(counts, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT).reshape(counts.shape)
     alike = counts[y, x, slant] + np.maximum(counts[y, x, slant - 1], counts[y, x, (slant + 1) % HATCH_DIRECTIONS])
     one_stroke = 3 * HATCH_CELL_PX / NODE_SPACING_PX

@@ -47,15 +47,15 @@ def best_routes(
     if not len(entries):
         return
     count, x = len(worth), edges.points[:, 0] + BORDER_PX
-    usable = np.flatnonzero((worth > 0)[edges.starts] & (worth > 0)[edges.ends])
-    starts, ends = edges.starts[usable], edges.ends[usable]
-    own, advance = np.minimum(worth[starts], worth[ends]), edges.advance[usable]
+    own = np.minimum(worth[edges.starts], worth[edges.ends])
+    usable = np.flatnonzero(own > 0)
+    own, ends, advance = own[usable], edges.ends[usable], edges.advance[usable]
     climb_cost = FAINT_CLIMB_COST_PER_PX * (1 - own) * (edges.length[usable] - advance)
     cost = advance * (1 - own * edges.inked[usable]) + edges.break_cost[usable] + climb_cost
     cost += edges.hatch_cost[usable] * (1 if shun_hatching is None else shun_hatching[ends])
     # One more node, the source, leads to every other at the cost of the columns before it.
     cost = np.append((cost + stiffness * edges.bend_cost[usable]).clip(MIN_LINK_COST), (x + end_cost)[entries])
-    index = np.concatenate([[0], np.bincount(starts, minlength=count), [len(entries)]]).cumsum()
+    index = np.concatenate([[0], np.bincount(edges.starts[usable], minlength=count), [len(entries)]]).cumsum()
     graph = csr_array((cost, np.append(ends, entries), index), shape=(count + 1,) * 2)
     distance, previous = dijkstra(graph, indices=count, return_predecessors=True)
     gain, previous = x - distance[:count] - end_cost, previous[:count]
@@ -95,10 +95,11 @@ def is_dashed(view: View, contour: Contour) -> bool:
 
 def in_long_clusters(edges: Edges, worth: Array, min_gain: float) -> Array:
     """Return which nodes lie in a cluster large enough for such a route. This spares the search labels and specks."""
-    x, y = (edges.points.clip(0) // CLUSTER_CELL_PX).astype(int).T
+    x, y = edges.points.clip(0).astype(int).T // CLUSTER_CELL_PX
     cells = np.zeros((y.max() + 1, x.max() + 2), np.uint8)
-    cells[y[worth > 0], x[worth > 0]] = cells[y[worth > 0], x[worth > 0] + 1] = 1
+    place = y * cells.shape[1] + x
+    cells.put(place.compress(worth > 0) + np.array([[0], [1]]), 1)  # each cell, and the one to its right
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(cells)
-    own = labels[y, x]
+    own = labels.take(place)
     width = (boxes[:, cv2.CC_STAT_WIDTH] - 1) * CLUSTER_CELL_PX
     return np.minimum(width, np.bincount(own, worth, count) * MAX_NODE_GAIN_SPACINGS * NODE_SPACING_PX)[own] > min_gain

@@ -134,7 +134,7 @@ def _rules(view: View, lines: dict[Contour, Stroke], curves: dict[Contour, Strok
     base = next(iter(curves)).base if len(curves) == 1 else None
     rules = []
     for contour, stroke in lines.items():
-        x, y = stroke.course[stroke.read].T
+        x, y = stroke.course.T.compress(stroke.read, axis=1)
         line, span = Line.fit(x, y).refit(x, y, least_scatter=view.pixel), (float(x.min()), float(x.max()))
         kind = "ruled" if contour is base else kind_of_line(view, line, span, stroke.pen, trace, strokes)
         points = stroke.course[stroke.alone if stroke.alone.any() else stroke.read]
@@ -149,14 +149,15 @@ def _candidate(view: View, contours: Contours, contour: Contour, stroke: Stroke,
     pen, kept, sure_span = stroke.pen, stroke.read, None
     if rule:
         kept, sure_span = without_bare_line(stroke, rule, contour.side)
-    marks = np.vstack([edges.points[edges.darkness > MIN_MARK_SHADE * contour.darkness] for edges in contours.graphs])
+    least = MIN_MARK_SHADE * contour.darkness
+    marks = np.vstack([edges.points.compress(edges.darkness > least, axis=0) for edges in contours.graphs])
     for own in (stroke, rule) if rule else (stroke,):
-        marks = marks[~near(marks, own.course, own.pen.width / 2 + OWN_EDGE_MARGIN_PX)]
+        marks = marks.compress(~near(marks, own.course, own.pen.width / 2 + OWN_EDGE_MARGIN_PX), axis=0)
     # Every foot runs into a ruled line, however cleanly the lands lie on it.
     joined = 1.0 if rule else min(2 * float((stroke.read & ~stroke.alone).mean()), 1)
     bias_pens = HIDDEN_EDGE_BIAS_PENS * joined + BURIED_BIAS_PENS * _has_buried_lands(view, contour)
     return Candidate(
-        points=stroke.course[kept],
+        points=stroke.course.compress(kept, axis=0),
         to_picture=view.to_picture,
         pixel=view.pixel,
         ruled_side=contour.side if rule else 0,
