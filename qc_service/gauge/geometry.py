@@ -26,7 +26,7 @@ MIN_VALLEY_SCATTER_SHARE = 0.02  # of the curve's height; keeps one exact land f
 def carry(matrix: Array, points: ArrayLike) -> Array:
     """Return the points, whose last axis holds x and y, carried through a 3×3 projective matrix."""
     points = np.asarray(points, float)
-    x, y, moved = points[..., 0], points[..., 1], np.empty(points.shape)
+    x, y, moved = points[..., 0], points[..., 1], np.empty_like(points)
     (xx, xy, x0), (yx, yy, y0), (wx, wy, w0) = matrix.tolist()
     depth = wx * x + wy * y + w0 if wx or wy else w0
     moved[..., 0], moved[..., 1] = (xx * x + xy * y + x0) / depth, (yx * x + yy * y + y0) / depth
@@ -115,7 +115,8 @@ class Line:
         weights = np.ones(len(x)) if weights is None else weights
         weights = weights / weights.sum()
         mean_x, mean_y = weights @ x, weights @ y
-        slope = float((weights * (x - mean_x)) @ (y - mean_y) / max(weights @ (x - mean_x) ** 2, 1e-12))
+        across = x - mean_x
+        slope = float((weights * across) @ (y - mean_y) / max(weights @ across**2, 1e-12))
         return cls(slope, float(mean_y - slope * mean_x))
 
     def refit(self, x: Array, y: Array, *, least_scatter: float) -> "Line":

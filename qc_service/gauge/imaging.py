@@ -46,8 +46,9 @@ def sample(pixels: Array, x: Array, y: Array, beyond: float | tuple[float, ...] 
 
 def sample_lattice(pixels: Array, frame: Array, xs: Array, ys: Array) -> Array:
     """Return the picture at every crossing of `xs` and `ys` in a frame, with one row for each y."""
-    x, y, w = ((row[0] * xs + row[2]).astype("f4") + (row[1] * ys).astype("f4")[:, None] for row in frame)
-    return sample(pixels, x / w, y / w)
+    # It is sampled column by column, since most callers have few xs and OpenCV is quicker on long runs.
+    x, y, w = ((row[0] * xs + row[2]).astype("f4")[:, None] + (row[1] * ys).astype("f4") for row in frame)
+    return cv2.transpose(sample(pixels, x / w, y / w))
 
 
 def warp(pixels: Array, frame: Array, size: tuple[int, int], *, border: int = cv2.BORDER_REPLICATE) -> Array:

@@ -102,8 +102,7 @@ def _peaks(dark: Array, pen: Pen) -> tuple[Array, Array]:
     central = np.arange(-SAMPLES_PER_PEN, SAMPLES_PER_PEN + 1)
     favour = np.exp(-0.5 * (central / SAMPLES_PER_PEN) ** 2).astype(np.float32)
     peak = MIDDLE_SAMPLE + central[(dark[:, MIDDLE_SAMPLE + central].clip(max=pen.darkness) * favour).argmax(axis=1)]
-    rows = np.arange(len(dark))
-    return peak, np.maximum.reduce([dark[rows, peak + shift] for shift in (-2, -1, 0, 1, 2)])
+    return peak, dark[np.arange(len(dark)), peak + np.arange(-2, 3)[:, None]].max(axis=0)
 
 
 def _running_median(values: Array, known: Array, window: float) -> Array:
@@ -117,11 +116,11 @@ def _running_median(values: Array, known: Array, window: float) -> Array:
 def _bulge(course: Array, read: Array, normals: Array, per_pen: float) -> Array:
     """Return how far each place lies outside the line that its neighbours, a few widths away, keep to."""
     rows = np.arange(len(course))
-    filled = np.column_stack([np.interp(rows, rows[read], axis[read]) for axis in course.T])
+    filled = np.array([np.interp(rows, rows[read], axis[read]) for axis in course.T])
     found = np.zeros(len(course))
     for reach in BULGE_REACHES_PENS:
         away = max(2, round(reach * per_pen))
-        between = (filled[(rows - away).clip(0)] + filled[(rows + away).clip(max=len(rows) - 1)]) / 2
-        bulge = ((filled - between) * normals).sum(axis=1)
+        between = (filled.take(rows - away, axis=1, mode="clip") + filled.take(rows + away, axis=1, mode="clip")) / 2
+        bulge = ((filled - between) * normals.T).sum(axis=0)
         found = np.maximum(found, bulge - _running_median(bulge, read, BULGE_WINDOW_PENS * per_pen).clip(0))
     return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from qc_service.gauge.candidate import Rule
 from qc_service.gauge.geometry import Array, Line, quantile, resting_line
-from qc_service.gauge.imaging import grey, middle, sample_lattice, smooth
+from qc_service.gauge.imaging import middle, sample_lattice, smooth
 from qc_service.gauge.paper.centre import Pen, Stroke
 from qc_service.gauge.paper.ink import as_elsewhere
 from qc_service.gauge.paper.line_marks import marks_on
@@ -46,7 +46,7 @@ def faint_line(view: View, stroke: Stroke, side: int, known: list[Rule], strokes
 
     `strokes` are the traces and the long lines, whose ink is no mark on it.
     """
-    trace = stroke.course[stroke.read]
+    trace = stroke.course.compress(stroke.read, axis=0)
     span = float(trace[:, 0].min()), float(trace[:, 0].max())
     found = _darkest_row(view, resting_line(trace, side), span, side, stroke.pen, known)
     if found is None:
@@ -110,6 +110,6 @@ def _along(view: View, line: Line, side: int, x: Array, parts: int) -> Array:
 def _darkness(view: View, line: Line, side: int, x: Array, below: Array, parts: int) -> Array:
     """Return the darkness of the rows that lie `below` the line, indexed by row and by part of `x`."""
     frame = view.to_fine @ np.array([[1, 0, 0], [line.slope, -side, line.offset], [0, 0, 1]])
-    light = middle(grey(sample_lattice(view.fine, frame, x, below)).reshape(len(below), parts, -1))
+    light = middle(sample_lattice(view.fine_grey, frame, x, below).reshape(len(below), parts, -1))
     paper = cv2.morphologyEx(light, cv2.MORPH_CLOSE, np.ones((int(MAX_WIDTH_PX / ROW_STEP_PX) + 1, 1), np.uint8))
     return (paper - light) / paper.clip(MIN_PAPER_LIGHT_SHARE * view.blank[0] + 1)

@@ -148,7 +148,8 @@ def as_elsewhere(rows: Array, repeat: float) -> tuple[Array, Array]:
     line does, but only the printed line comes again and again.
     """
     reach = int(COMPARED_REPEATS * repeat) + 2
-    padded = np.pad(cv2.dilate(rows, np.ones((3, 1), np.uint8)), ((reach, reach), (0, 0)))  # a row's slack each way
+    slack = cv2.dilate(rows, np.ones((3, 1), np.uint8))  # a row each way
+    padded = cv2.copyMakeBorder(slack, reach, reach, 0, 0, cv2.BORDER_CONSTANT)
     first, second = np.zeros_like(rows), np.zeros_like(rows)
     for count in (*range(-COMPARED_REPEATS, 0), *range(1, COMPARED_REPEATS + 1)):
         other = padded[reach + round(count * repeat) :][: len(rows)]

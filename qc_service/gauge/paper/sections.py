@@ -10,9 +10,9 @@ def stations(route: Array, step: float, *, blur: float) -> tuple[Array, Array]:
     """Return points `step` apart on the route, smoothed by a Gaussian of `blur`, and their downward unit normals."""
     along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(route, axis=0).T))])
     even = np.arange(0, along[-1] + step + step / 2, step)
-    points = np.column_stack([smooth(np.interp(even, along, axis), blur / step) for axis in route.T])
-    tangent = np.gradient(points, axis=0)
-    return points, tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
+    points = np.array([smooth(np.interp(even, along, axis), blur / step) for axis in route.T])
+    dx, dy = np.gradient(points, axis=1)
+    return points.T, (np.array([-dy, dx]) / np.maximum(np.hypot(dx, dy), 1e-9)).T
 
 
 def sample_sections(
@@ -23,9 +23,8 @@ def sample_sections(
     `frame` leads from the view to `pixels`. Outside the picture the value is `beyond`, or that of its edge.
     """
     centres = carry(frame, points)
-    across = (carry(frame, points + normals) - centres).astype(np.float32)
-    centres, offsets = centres.astype(np.float32), offsets.astype(np.float32)
-    x, y = (centres[:, axis, None] + across[:, axis, None] * offsets for axis in (0, 1))
+    across = carry(frame, points + normals) - centres
+    x, y = np.array([centres, across], np.float32).T @ np.array([np.ones(len(offsets)), offsets], np.float32)
     return sample(pixels, x, y, beyond)
 
 

@@ -1,12 +1,13 @@
 """Turn the ink of a sheet so that traces run along x. *View coordinates* are the sheet's, turned and shifted."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from qc_service.gauge.geometry import Array, carry, corners, shift, turn
-from qc_service.gauge.imaging import middle, sample, warp
+from qc_service.gauge.imaging import grey, middle, sample, warp
 from qc_service.gauge.paper.sheet import Sheet
 
 MAX_UNTURNED_DEG = 10  # a drawing this near the sheet's axes is not turned, so that the grid stays along the rows
@@ -36,6 +37,11 @@ class View:
     to_picture: Array  # 3×3, to the pixels of the original picture
     outline: Array  # 4×2, the corners of the paper, or of the picture
     is_whole_scan: bool  # the outline is that of the whole picture, not of a crop, a form's field or a sheet on a desk
+
+    @cached_property
+    def fine_grey(self) -> Array:
+        """Return the fine picture in grey, which is several times quicker to sample than in colour."""
+        return grey(self.fine)
 
     def inked(self, x: Array, y: Array, floor: float = 0) -> Array:
         """Return which of the points are darker than both the view's floor and this one."""
