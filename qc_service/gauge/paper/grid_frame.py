@@ -66,49 +66,49 @@ def find_grid_frame(picture: Array) -> tuple[Array, bool] | None:
 
 
 @lru_cache(maxsize=4)
-def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array]:
-    """Return the x, y and radius of each bin in half a spectrum, and a window that gives amplitudes in grey levels."""
-    fy, fx = np.mgrid[-size // 2 : size // 2, : size // 2 + 1].astype(np.float32)
+def _spectrum_axes(size: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the x, y, radius and weight of each bin in half a spectrum, and a window for amplitudes in grey levels."""
+    fy, fx = np.fft.ifftshift(np.mgrid[-size // 2 : size // 2, : size // 2 + 1], axes=1).astype(np.float32)
+    radius = np.hypot(fx, fy)
+    # Higher harmonics give a direction more exactly, so they are favoured.
+    weight = np.sqrt(radius) * (radius >= MIN_PATCH_CYCLES) * (radius < MAX_CYCLES_PER_PX * size)
     bell = np.exp(-0.5 * ((np.arange(size) - (size - 1) / 2) / (WINDOW_SIGMA_SHARE * size)) ** 2)
-    return fx, fy, np.hypot(fx, fy), np.outer(bell, bell).astype(np.float32) * np.float32(2 / bell.sum() ** 2)
+    return fx, fy, radius, weight, np.outer(bell, bell).astype(np.float32) * np.float32(2 / bell.sum() ** 2)
 
 
 def _waves(picture: Array, size: int, places: list[tuple[float, float]]) -> Array:
     """Return the N×3 waves of the patches at these places: one for each of up to two families of lines."""
-    fx, fy, radius, window = _spectrum_axes(size)
-    # Higher harmonics give a direction more exactly, so they are favoured.
-    weight = np.sqrt(radius) * (radius >= MIN_PATCH_CYCLES) * (radius < MAX_CYCLES_PER_PX * size)
+    fx, fy, radius, weight, window = _spectrum_axes(size)
     height, width = picture.shape
     half, found = size // 2, []
     for left, top in sorted({(round(x * (width - size)), round(y * (height - size))) for x, y in places}):
-        amplitude = _amplitudes(picture[top : top + size, left : left + size], window)
-        score = amplitude[:, : half + 1] * weight
+        spectrum = _spectrum(picture[top : top + size, left : left + size], window)
+        score = np.abs(spectrum[:, : half + 1]) * weight
         first = np.unravel_index(score.argmax(), score.shape)
         score *= np.abs(fx * fx[first] + fy * fy[first]) < MAX_FAMILY_COSINE * radius[first] * radius
         for row, kx in (first, np.unravel_index(score.argmax(), score.shape)):
-            if weight[row, kx] and _is_peak(amplitude, int(kx), int(row) - half):
-                across = kx + peak_offset(amplitude[row, [kx - 1, kx, kx + 1]])
-                down = row - half + peak_offset(amplitude[row - 1 : row + 2, kx])
+            ky = int(fy[row, kx])
+            if weight[row, kx] and _is_peak(spectrum, int(kx), ky):
+                across = kx + peak_offset(np.abs(spectrum[ky, [kx - 1, kx, kx + 1]]))
+                down = ky + peak_offset(np.abs(spectrum[[ky - 1, ky, ky + 1], kx]))
                 found.append((left + half - width / 2, top + half - height / 2, np.arctan2(down, across)))
     return np.array(found).reshape(-1, 3)
 
 
-def _amplitudes(patch: Array, window: Array) -> Array:
-    """Return the amplitude spectrum of a patch, with the zero frequency in the first column of the middle row."""
-    patch = patch.astype(np.float32)
-    patch -= cv2.blur(patch, (int(SHADING_BLUR_SHARE * len(patch)) + 1,) * 2)
+def _spectrum(patch: Array, window: Array) -> Array:
+    """Return the complex spectrum of a patch, indexed by the cycles along y and x, which may be negative."""
+    patch = patch.astype(np.float32) - cv2.boxFilter(patch, cv2.CV_32F, (int(SHADING_BLUR_SHARE * len(patch)) + 1,) * 2)
     limit = INK_CLIP_SIGMAS * float(patch[::SIGMA_SAMPLE_STEP_PX, ::SIGMA_SAMPLE_STEP_PX].std())
     spectrum = cv2.dft(np.clip(patch, -limit, limit) * window, flags=cv2.DFT_COMPLEX_OUTPUT)
-    return np.fft.fftshift(np.abs(spectrum.view(np.complex64)[..., 0]), axes=0)
+    return spectrum.view(np.complex64)[..., 0]
 
 
-def _is_peak(amplitude: Array, kx: int, ky: int) -> bool:
+def _is_peak(spectrum: Array, kx: int, ky: int) -> bool:
     """Return whether the bin with these cycles along x and y stands clear of the noise and of its own ray."""
-    size = len(amplitude)
     ray = 1 + np.arange(-RAY_REACH_BINS, RAY_REACH_BINS + 1) / np.hypot(kx, ky)
-    around = amplitude[(np.rint(ky * ray).astype(int) + size // 2) % size, np.rint(kx * ray).astype(int) % size]
+    around = np.abs(spectrum[np.rint(ky * ray).astype(int), np.rint(kx * ray).astype(int)])
     ridge = MIN_PEAK_TO_RAY_RATIO * quantile(around, RAY_FLOOR_QUANTILE)
-    return bool(amplitude[ky + size // 2, kx] >= max(MIN_WAVE_LEVELS, ridge))
+    return bool(abs(spectrum[ky, kx]) >= max(MIN_WAVE_LEVELS, ridge))
 
 
 def _wrapped(angles: Array, period: float) -> Array:
