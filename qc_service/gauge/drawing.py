@@ -16,9 +16,9 @@ MIN_BOXED_SHARE = 0.3  # of a pitch; a box round a shorter remnant at an end wou
 
 def _polyline(points: Array) -> Polyline:
     if len(points) > 4:
-        tolerance = TOLERANCE_PX * max(1.0, np.ptp(points, axis=0).max() / SHOWN_PX)
+        tolerance = TOLERANCE_PX * max(1.0, max(np.ptp(axis) for axis in points.T) / SHOWN_PX)
         points = cv2.approxPolyDP(points.astype(np.float32), tolerance, False)[:, 0].astype(float)
-    return tuple((x, y) for x, y in points.round(1).tolist())
+    return tuple(zip(*points.round(1).T.tolist(), strict=True))
 
 
 def _tube_line(fit: Fit) -> Polyline:
@@ -31,7 +31,7 @@ def _outline(fit: Fit, start: float, stop: float) -> Polyline:
     level = fit.level
     ends = np.clip([start, stop], *level.x[[0, -1]])
     feet = np.column_stack([ends, fit.tube_line(ends)])
-    roof = level.points[(level.points[:, 0] > start) & (level.points[:, 0] < stop)]
+    roof = level.points.compress((level.points[:, 0] > start) & (level.points[:, 0] < stop), axis=0)
     outline = _polyline(level.in_picture(np.vstack([feet[0], roof, feet[1]])))
     return (*outline, outline[0])
 

@@ -15,7 +15,7 @@ _MAX_SEGMENTS = 5000  # before the pixels; a file with more is refused as damage
 _MIN_SUSPECT_BYTES = 100  # fewer left-over bytes are a scanner's padding, not lost pixels
 
 _START_OF_SCAN = 0xDA  # the marker before the coded pixels
-_NUMBER_OF_LINES = 0xDC  # the marker that gives the height after the pixels
+_NUMBER_OF_LINES = re.compile(b"\xff\xdc")  # the marker that gives the height after the pixels
 _SAMPLE_BYTES = 2**20  # of the coded and of the left-over bytes are compared; all would be slow
 _MIN_FILLER_SHARE = 0.9  # of the left-over bytes; if so many are equal, they are padding
 
@@ -40,11 +40,7 @@ def standard_form(data: bytes, height: int | None = None) -> bytes:
         raise damaged("JPEG")
     stated, rest = int.from_bytes(head[size_at : size_at + 2]), memoryview(data)[at:]
     parts = [rest]
-    if (
-        data.find(bytes([0xFF, _NUMBER_OF_LINES]), at) >= 0
-        and (marker := _MARKER.search(rest))
-        and marker[0][1] == _NUMBER_OF_LINES
-    ):
+    if _NUMBER_OF_LINES.search(rest) and (marker := _MARKER.search(rest)) and _NUMBER_OF_LINES.match(marker[0]):
         start = marker.start()
         head[size_at : size_at + 2] = bytes(rest[start + 4 : start + 6]).ljust(2, b"\0")
         parts = [rest[:start], rest[start + 6 :]]

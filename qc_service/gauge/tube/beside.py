@@ -40,7 +40,7 @@ class Beside:
 def lines_beside(outline: Outline, rules: tuple[Rule, ...]) -> list[Beside]:
     """Return the rules that run along the curve's lands, in its level frame. An inspector's line always counts."""
     level, found = outline.level, []
-    lands = level.points[on_lands(level.points[:, 0], first_lands(outline)) >= 0]
+    lands = level.points.compress(on_lands(level.points[:, 0], first_lands(outline)) >= 0, axis=0)
     for rule in rules if len(lands) else ():
         points = level.own(rule.points)
         over = np.interp(points[:, 0], level.x, level.height, left=np.nan, right=np.nan) - points[:, 1]

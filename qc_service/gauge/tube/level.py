@@ -75,10 +75,10 @@ def lay_level(candidate: Candidate, side: int) -> Level:
     line = resting_line(candidate.points, side)
     frame = shift(0, line.offset) @ turn(np.arctan(line.slope)) @ stretch(1, side)
     points = carry(np.linalg.inv(frame), candidate.points)
-    along, heights = points[np.argsort(points[:, 0], kind="stable")].T
+    along, heights = points.T.take(np.argsort(points[:, 0], kind="stable"), axis=1)
     step = max(candidate.pixel, candidate.pen / STEPS_PER_PEN, (along[-1] - along[0]) / MAX_STEPS)
     x = along[0] + step * np.arange(max(int((along[-1] - along[0]) / step) + 1, MIN_STEPS))
-    spacing = np.diff(along)[np.clip(np.searchsorted(along, x) - 1, 0, len(along) - 2)]
+    spacing = np.diff(along).take(np.searchsorted(along, x) - 1, mode="clip")
     hole = np.where(spacing > MIN_HOLE_STEPS * max(step, median(np.diff(along))), spacing, 0)
     height, seams, read = np.interp(x, along, heights), np.empty((0, 2)), hole == 0
     if candidate.pen and len(seams := find_seams(points, x[read], height[read], step, candidate.pen)):

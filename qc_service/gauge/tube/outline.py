@@ -134,8 +134,9 @@ def _bow(height: Array) -> Array:
     along = np.linspace(-1, 1, len(height))
     every = 1 + len(height) // BOW_POINTS
     powers, some = polynomial.polyvander(along[::every], 2), height[::every]
-    weights = np.ones(len(some))
+    weights, ridge = np.ones(len(some)), 1e-9 * np.eye(3)
     for _ in range(BOW_ROUNDS):
-        fit = np.linalg.solve((powers.T * weights) @ powers + 1e-9 * np.eye(3), (powers.T * weights) @ some)
+        weighted = powers.T * weights
+        fit = np.linalg.solve(weighted @ powers + ridge, weighted @ some)
         weights = np.where(some > powers @ fit, ABOVE_BOW_WEIGHT, 1)
     return polynomial.polyval(along, fit)

@@ -28,13 +28,17 @@ def find_seams(points: Array, x: Array, height: Array, step: float, pen: float) 
     if len(x) / 2 < 2 * (half + run):
         return np.empty((0, 2))
     eased = smooth(np.column_stack([x, height]), SMOOTHING_PENS * pen / step)
-    index = np.arange(half + run, len(x) - half - run)
+
+    def shifted(steps: int) -> Array:
+        """Return the point so many steps from each place that has room for both windows."""
+        return eased[half + run + steps :][: len(x) - 2 * (half + run)]
+
     slopes, bends = [], []
     for way in (-1, 1):
-        near, halfway, far = (eased[index + way * away] for away in (half, half + run // 2, half + run))
+        near, halfway, far = (shifted(way * away) for away in (half, half + run // 2, half + run))
         slopes.append((far[:, 1] - near[:, 1]) / (far[:, 0] - near[:, 0]))
         bends.append(np.abs(halfway[:, 1] - near[:, 1] - slopes[-1] * (halfway[:, 0] - near[:, 0])))
-    (before, after), left, right = slopes, eased[index - half], eased[index + half]
+    (before, after), left, right = slopes, shifted(-half), shifted(half)
     across, rise = (right - left).T
     jump, turn = rise - across * (before + after) / 2, np.abs(before - after)
     steady = (turn < MAX_SLOPE_CHANGE) & (np.abs(before) < MAX_SLOPE) & (across < MAX_BREAK_PENS * pen)

@@ -8,7 +8,6 @@ wander and bow. Run it again after changing a constant that shapes a feature.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from qc_service.gauge.geometry import Array, Line, median, quantile
 from qc_service.gauge.imaging import smooth
@@ -115,7 +114,8 @@ def _spread(x: Array, y: Array, degree: int) -> float:
     freedom = len(x) - degree - 1
     if freedom < 1:
         return UNKNOWN_SPREAD_DEPTHS
-    off = y - polynomial.polyval(x, polynomial.polyfit(x, y, degree))
+    powers = np.vander(x, degree + 1)
+    off = y - powers @ np.linalg.lstsq(powers, y)[0]
     seen = float(np.sqrt(off @ off / freedom) + CHANCE_SPREAD_DEPTHS / freedom)
     prior_weight = 0.5 ** (freedom + 1)
     return float(seen ** (1 - prior_weight) * UNKNOWN_SPREAD_DEPTHS**prior_weight)

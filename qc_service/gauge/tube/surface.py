@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr
 
 from qc_service.gauge.geometry import Array
 from qc_service.gauge.scale import Sizes
@@ -138,13 +138,15 @@ def _fit_without(support: Support, sizes: Sizes, lifted: frozenset[int]) -> tupl
         scores.append(products[..., 1:])
         informations.append(precisions @ turned[..., 1:] ** 2)
     evidence = np.array(evidences)
-    bowed = bool(logsumexp(evidence[1]) > logsumexp(evidence[0]))
-    chances = np.exp(evidence[int(bowed)] - logsumexp(evidence[int(bowed)]))
+    by_bow = np.logaddexp.reduce(evidence, axis=(1, 2))
+    bowed = bool(by_bow[1] > by_bow[0])
+    chances = np.exp(evidence[int(bowed)] - by_bow.max())
     surface = Surface(support=support, sizes=sizes, bowed=bowed, lifted=lifted, wanders=chances @ variances)
     if len(lands) <= (MIN_RESTING_LANDS if on_land.all() else 1):
         return surface, 0, -np.inf
     gain = _log_gain_of_lift(np.array(scores), np.array(informations), sizes)
-    log_odds = np.log(LIFT_ODDS) + logsumexp(evidence[..., None] + gain, axis=(0, 1, 2)) - logsumexp(evidence)
+    by_land = np.logaddexp.reduce(evidence[..., None] + gain, axis=(0, 1, 2))
+    log_odds = np.log(LIFT_ODDS) + by_land - np.logaddexp(*by_bow)
     return surface, int(lands[log_odds.argmax()]), float(log_odds.max())
 
 
