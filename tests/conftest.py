@@ -1,6 +1,7 @@
 import os
 import shutil
 import threading
+from contextlib import closing
 from functools import cache
 
 import pytest
@@ -12,6 +13,8 @@ from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings, load_settings
 from qc_service.web.app import create_app
+from qc_service.web.pages.login import TRIES_A_MINUTE
+from qc_service.web.throttle import Throttle
 from tests.support.browser import chromium, open_page
 from tests.support.clients import api_client, page_client
 from tests.support.lots import add_people
@@ -112,10 +115,25 @@ def compiled_templates(tmp_path_factory):
     return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
 
 
-@pytest.fixture
-def app(plant, compiled_templates):
-    app = create_app(plant)
+@pytest.fixture(scope="session")
+def built_app(tmp_path_factory, compiled_templates):
+    """Building an app takes longer than most tests do, so they share one. Returns it with its first config."""
+    with closing(open_plant(Settings(data_dir=tmp_path_factory.mktemp("unused")))) as plant:
+        app = create_app(plant)
     app.testing, app.jinja_env.bytecode_cache = True, compiled_templates
+    return app, dict(app.config)
+
+
+@pytest.fixture
+def app(plant, built_app):
+    """The shared app, serving this test's plant, with nothing left over from another test."""
+    app, config = built_app
+    app.config.update(config, SECRET_KEY=plant.secret_key)
+    app.extensions.update(
+        plant=plant,
+        login_throttle=Throttle(TRIES_A_MINUTE, 60),
+        request_throttle=Throttle(plant.settings.requests_per_minute, 60),
+    )
     return app
 
 
