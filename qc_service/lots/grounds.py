@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic_core import to_jsonable_python
+from pydantic import TypeAdapter
 from sqlmodel import Session, SQLModel
 
 from qc_service.lots.evidence import current_readings, doubted_forces_of, waiting_scan_ids
@@ -23,6 +23,8 @@ DERIVED = {
     *("first_status", "first_psi_percent", "first_delta_mm", "first_rk", "first_loss_percent", "first_force_kn"),
     *("first_flagged_id", "first_corrected", "disposition", "decided_at", "grounds", "standing"),
 }
+
+_COLUMNS = TypeAdapter(dict[str, Any])
 
 
 def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
@@ -67,7 +69,7 @@ def facts_of(session: Session, lot: Lot, assessment: Assessment) -> dict[str, An
 
 def _columns_of(row: SQLModel) -> dict[str, Any]:
     names = [name for name in type(row).model_fields if name not in CLERICAL and name not in DERIVED]
-    return to_jsonable_python({name: getattr(row, name) for name in names})
+    return _COLUMNS.dump_python({name: getattr(row, name) for name in names}, mode="json")
 
 
 def customer_of(session: Session, lot: Lot) -> str | None:
