@@ -138,17 +138,23 @@ class Isolated:
             pipe.close()
 
 
-def _wait_for_message(pipe: Connection, timeout_s: float, on_tick: Callable[[], None]) -> None:
+def wait_with_ticks(is_ready: Callable[[float], object], timeout_s: float, on_tick: Callable[[], None]) -> bool:
+    """Return whether `is_ready`, which waits for the seconds given, came true in time. Call `on_tick` meanwhile."""
     deadline = time.monotonic() + timeout_s
-    while not pipe.poll(TICK_S):
+    while not is_ready(TICK_S):
         on_tick()
         if time.monotonic() > deadline:
-            raise GaugeStoppedError(
-                Message(
-                    "Measuring took more than {seconds:g} s and was stopped. Scan the sheet again at 300 dpi.",
-                    seconds=timeout_s,
-                )
-            )
+            return False
+    return True
+
+
+def _wait_for_message(pipe: Connection, timeout_s: float, on_tick: Callable[[], None]) -> None:
+    if not wait_with_ticks(pipe.poll, timeout_s, on_tick):
+        cause = Message(
+            "Measuring took more than {seconds:g} s and was stopped. Scan the sheet again at 300 dpi.",
+            seconds=timeout_s,
+        )
+        raise GaugeStoppedError(cause)
 
 
 def _crash(trace: str) -> GaugeCrashedError:

@@ -17,7 +17,7 @@ from qc_service.gauge.model import Measurement
 from qc_service.language.messages import Message
 from qc_service.leases import MAX_ATTEMPTS, RETRY_DELAY_S, is_outage
 from qc_service.measuring.gauge_jobs import measure_one_page, measure_pages, page_count
-from qc_service.measuring.isolation import TICK_S, GaugeCrashedError, GaugeStoppedError, Isolated
+from qc_service.measuring.isolation import GaugeCrashedError, GaugeStoppedError, Isolated, wait_with_ticks
 from qc_service.measuring.queue import Claim, claim_scan, finish_scan, hand_back, renew_lease
 from qc_service.measuring.stacks import distribute_pages
 from qc_service.plant import Plant
@@ -138,11 +138,8 @@ def _read_file(plant: Plant, sha256: str, tick: Callable[[], None]) -> bytes:
             result.set_exception(error)
 
     threading.Thread(target=read, name="reading a scan", daemon=True).start()
-    deadline = time.monotonic() + plant.settings.scan_timeout_s
-    while wait([result], TICK_S).not_done:
-        tick()
-        if time.monotonic() > deadline:
-            raise TimeoutError(errno.ETIMEDOUT, "The file storage does not answer")
+    if not wait_with_ticks(lambda seconds: wait([result], seconds).done, plant.settings.scan_timeout_s, tick):
+        raise TimeoutError(errno.ETIMEDOUT, "The file storage does not answer")
     return result.result()
 
 
