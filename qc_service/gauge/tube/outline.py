@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from qc_service.gauge.candidate import Candidate
-from qc_service.gauge.geometry import Array, carry
+from qc_service.gauge.geometry import Array
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.tube.humps import Hump, find_humps, usual_depth
 from qc_service.gauge.tube.level import Level, lay_level
@@ -26,6 +26,11 @@ MIN_OFF_STEP_DEPTHS = 0.5  # a lower hump that is out of step with the rhythm ma
 DEEPEST_GAP = 0.18  # of the pitch; the article's deepest is about 0.07
 MIN_WALL_DEPTHS = 1.8  # a hump at an end that is so much deeper than the others is no gap of the same tube
 MIN_HUMPS_FOR_WALL = 4  # with fewer, the usual depth may be the wall's own
+MAX_LAND_SLOPE = 0.1  # on paper; where the curve is first so level beyond a foot, the flank has ended
+MIN_WALL_SLOPE = 0.5  # on paper; a hand's wander is less steep
+MAX_WALL_LAND_SHARE = 0.75  # of a land's length from the last gap; further on, the next gap may begin
+MAX_BEYOND_WALL_PITCHES = 0.4  # a longer rest of the curve could hold a gap, and is not cut off
+WALL_MARGIN_PENS = 3  # of the land are cut off with a wall, which may lean over it
 MIN_FLAT_BOTTOM = 0.7  # of `Features.flatness`; a round bottom has 0.55
 MAX_MIRROR_LOG_SPREAD = 0.7  # between the two sides' `Features.log_spread`; chance alone gives such a difference
 
@@ -101,11 +106,33 @@ def find_outline(candidate: Candidate, side: int, stretch: float = 1.0) -> Outli
     first, last, step = outline.humps[0], outline.humps[-1], outline.level.step
     start = first.right_foot + step if _is_wall(first, outline, stretch) else -np.inf
     stop = last.left_foot - step if _is_wall(last, outline, stretch) else np.inf
-    x = carry(np.linalg.inv(outline.level.frame), candidate.points)[:, 0]
+    start, stop = max(start, _end_of_land(outline, -1)), min(stop, _end_of_land(outline, 1))
+    x, followed = (outline.level.own(each)[:, 0] for each in (candidate.points, candidate.course))
     kept = (x > start) & (x < stop)
-    return (
-        outline if kept.all() or kept.sum() < 2 else _outline(replace(candidate, points=candidate.points[kept]), side)
-    )
+    if kept.all() or kept.sum() < 2:
+        return outline
+    on_wall = ((followed < start) & (followed >= x.min())) | ((followed > stop) & (followed <= x.max()))
+    return _outline(replace(candidate, points=candidate.points[kept], course=candidate.course[~on_wall]), side)
+
+
+def _end_of_land(outline: Outline, way: int) -> float:
+    """Return the x at which the last land meets a wall, or infinity. `way` is -1 for the left end and 1 for the right.
+
+    A wall is a steep stretch near the curve's end, before the next gap is due.
+    """
+    level, rhythm = outline.level, outline.rhythm
+    if not (rhythm and level.candidate.pen):
+        return way * np.inf
+    hump = outline.whole_humps[max(rhythm.in_step, key=lambda index: way * index)]
+    land = rhythm.period - (hump.right_foot - hump.left_foot)
+    beyond = way * (level.x[::way] - (hump.right_foot if way > 0 else hump.left_foot))
+    slope = np.abs(np.gradient(outline.eased, level.step))[::way]
+    landed = np.maximum.accumulate((beyond > 0) & (slope < MAX_LAND_SLOPE))
+    walls = landed & (slope > MIN_WALL_SLOPE) & (beyond < MAX_WALL_LAND_SHARE * land)
+    walls &= beyond > beyond[-1] - MAX_BEYOND_WALL_PITCHES * rhythm.period
+    wall = walls.argmax()
+    margin = min(WALL_MARGIN_PENS * level.candidate.pen, beyond[wall] / 2)
+    return float(level.x[::way][wall] - way * margin) if walls.any() else way * np.inf
 
 
 def _is_wall(hump: Hump, outline: Outline, stretch: float) -> bool:

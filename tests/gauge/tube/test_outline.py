@@ -26,8 +26,20 @@ def test_a_low_hump_is_a_likely_gap_only_in_step_with_the_others():
 
 
 @pytest.mark.parametrize("wall", [(X - 292).clip(0), arc(293, 8, 15)], ids=["rising to the end", "coming down again"])
-def test_a_wall_at_an_end_is_cut_off(wall):
-    assert outline(arcs() + wall).level.height.max() == pytest.approx(2, abs=0.1)
+@pytest.mark.parametrize("curve", [stroke, cast_edge])
+def test_a_wall_at_an_end_is_cut_off(curve, wall):
+    assert find_outline(curve(arcs() + wall), 1).level.height.max() == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize(("height", "end"), [(-1, 293), (1, 300)], ids=["frame", "frame and label"])
+@pytest.mark.parametrize("way", [-1, 1])
+def test_a_frame_and_its_label_are_cut_off_the_last_land(height, end, way):
+    level = find_outline(stroke((arcs() + np.interp(X, (292, 293), (0, height)))[::way], (end > X)[::way]), 1).level
+    assert np.ptp(level.x) == pytest.approx(290, abs=1.5)
+
+
+def test_a_steep_gap_that_the_end_cuts_is_no_frame():
+    assert np.ptp(find_outline(stroke(arcs(depth=8), X < 262), 1).level.x) > 260
 
 
 def test_a_deep_gap_at_an_end_is_no_wall():
