@@ -6,6 +6,8 @@ lands, in the candidate's units. It is about 0 for a line that touches them.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from qc_service.gauge import reasons
 from qc_service.gauge.geometry import carry, median
 from qc_service.gauge.placing import Placed
@@ -17,6 +19,9 @@ MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a l
 MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
 MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
 MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
+MIN_CHART_SLOPE = 0.002  # against the lands; a tube line follows them more closely, but a specimen is never so level
+MIN_CHART_SLOPE_RATIO = 10  # to the angle between two lines of one chart; lines ruled by hand are less parallel
+MAX_CHART_OVERRUN_SHARE = 0.06  # of their length, between the ends of two such lines, one of which may run into a label
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,11 @@ def choose_tube_line(strip: Placed, strips: list[Placed], sizes: Sizes) -> TubeL
     if given := next((line for line in strip.lines if line.rule.given), None):
         return TubeLine(given, loose=given.least_play > sizes.edge)
     least, reach = MIN_PLAY_MM * sizes.across_mm, _reach(strip, strips, sizes)
-    beside = [line for line in strip.lines if least <= line.play < reach and _may_be_tube_line(line, sizes)]
-    touching = [line for line in strip.lines if -least < line.play < least]
+    # What stands on a line that merges with the lands may be the gaps, so there its looks do not count against it.
+    lines = [line for line in strip.lines if abs(line.play) < strip.candidate.pen or _may_be_tube_line(line, strip)]
+    far = MAX_SURE_PLAY_MM * sizes.across_mm
+    beside = [line for line in lines if least <= line.play < (reach if line.rule.kind == "ruled" else min(reach, far))]
+    touching = [line for line in lines if -least < line.play < least]
     # A line that only may be ruled along the lands must not hide one that shows a loose shell.
     if touching and (not beside or any(line.rule.kind == "ruled" for line in touching)):
         line = min(touching, key=lambda each: abs(each.play))
@@ -59,9 +67,17 @@ def _reach(strip: Placed, strips: list[Placed], sizes: Sizes) -> float:
     return reach
 
 
-def _may_be_tube_line(line: Beside, sizes: Sizes) -> bool:
-    """Return False for a line with another purpose, or one that is both doubtful in looks and far away."""
-    return line.rule.kind == "ruled" or (line.rule.kind == "unsure" and line.play < MAX_SURE_PLAY_MM * sizes.across_mm)
+def _may_be_tube_line(line: Beside, strip: Placed) -> bool:
+    """Return False for a line with another purpose, or a doubtful one that belongs to a chart."""
+    above = [each for each in strip.lines if each.play < 0 and each.rule.kind == "furniture"]
+    return line.rule.kind == "ruled" or (line.rule.kind == "unsure" and not any(_are_paired(line, o) for o in above))
+
+
+def _are_paired(line: Beside, other: Beside) -> bool:
+    """Return whether two lines end together, and are parallel to each other but not to the lands, as a frame's are."""
+    ends_apart = np.abs(np.subtract(line.rule.span, other.rule.span)).max() / np.ptp(line.rule.span)
+    askew = max(MIN_CHART_SLOPE, MIN_CHART_SLOPE_RATIO * abs(line.line.slope - other.line.slope))
+    return bool(ends_apart < MAX_CHART_OVERRUN_SHARE and abs(line.line.slope) > askew)
 
 
 def _shows_loose_shell(line: Beside, strip: Placed, reach: float, sizes: Sizes) -> bool:

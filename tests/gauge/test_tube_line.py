@@ -1,11 +1,17 @@
 """Which straight line stands for the tube. Places are millimetres of paper, at magnification 20."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from image_samples.canvas import PENS
 from qc_service.gauge import Corrections
-from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, Drawn, assert_asks, assert_right
+from qc_service.gauge.candidate import Reading
+from qc_service.gauge.placing import place
+from qc_service.gauge.tube_line import TubeLine, choose_tube_line
+from tests.support.curves import SIZES, X, arcs, rule, stroke
+from tests.support.sheets import LANDS, LEFT, PITCH, RIGHT, SETUP, Drawn, assert_asks, assert_right
 
 CAPTION = "Профилограмма слепка, образец 2, стан 1, смена Б"
 
@@ -152,3 +158,41 @@ def test_a_copiers_specks_are_no_marks_on_the_tube_line():
 
 def test_a_second_line_just_above_the_tube_line_does_not_make_a_loose_shell():
     assert line_below(line_below(Drawn(), 0), -0.6).measure().status == "review"
+
+
+def test_a_signature_across_the_tube_line_does_not_hide_a_loose_shell():
+    drawn, turn = loose(), np.linspace(0, 12 * np.pi, 400)
+    drawn.line(*np.column_stack([120 + 0.8 * turn + 2 * np.cos(turn), LANDS + 3.5 * np.sin(turn)]))
+    assert_right(drawn.measure(), drawn.truth)
+
+
+@pytest.mark.parametrize("break_mm", [0, 1.5])
+def test_one_of_many_parallel_lines_is_printed_unless_it_is_solid(break_mm):
+    drawn = Drawn()
+    for below_mm in (8, 33, 37, -15, -21):
+        for x in np.arange(LEFT, RIGHT, 12):
+            drawn.line((x, LANDS + below_mm), (x + 12 - break_mm, LANDS + below_mm))
+    result = drawn.measure()
+    assert (result.loose, result.status) == (not break_mm, "ok")
+
+
+def test_lands_close_above_the_tube_line_are_no_marks_on_it():
+    drawn = line_below(Drawn(loose_mm=0.12), 0)
+    assert_right(drawn.measure(), drawn.truth)
+
+
+def choice(*lines):
+    """Return the choice among lines under an exact curve, each given as its heights and its kind."""
+    rules = tuple(replace(rule(height), kind=kind) for height, kind in lines)
+    strip = place(stroke(arcs(), side=1, pen=0.2), Reading(rules=rules), SETUP, Corrections(), lined=False)
+    return choose_tube_line(strip, [strip], SIZES)
+
+
+@pytest.mark.parametrize(("slope", "upper_slope", "asks"), [(0.005, 0.005, False), (0.005, 0.007, True), (0, 0, True)])
+def test_a_doubtful_line_is_ignored_only_as_one_of_a_pair_askew_to_the_lands(slope, upper_slope, asks):
+    assert bool(choice((slope * X - 6, "unsure"), (upper_slope * X + 9, "furniture")).doubt) == asks
+
+
+def test_a_line_with_another_purpose_counts_only_if_it_merges_with_the_lands():
+    assert choice((-0.05, "furniture")).line
+    assert choice((-0.3, "furniture")) == TubeLine()

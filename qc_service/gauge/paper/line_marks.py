@@ -11,7 +11,7 @@ from qc_service.gauge.paper.centre import Stroke
 from qc_service.gauge.paper.contours import near
 from qc_service.gauge.paper.view import View
 
-# A `bare` line has nothing on it. The marks of one that is `in_use` show that it was drawn for another purpose.
+# Nothing stands on a `bare` line. The marks of one that is `in_use` show that it was drawn for another purpose.
 LineMarks = Literal["bare", "in_use", "unclear"]
 
 STROKE_MARGIN_PX = 1.5  # beyond a stroke's half width, where its own blur must not count as a mark
@@ -23,6 +23,8 @@ MIN_HATCHED_SHARE = 0.85  # of the line's length; writing leaves more bare, and 
 MAX_HATCH_SPACING_PX = 50  # a table's rules and a drawing's extension lines stand further apart
 MIN_SHADED_SHARE = 0.4  # of the line's length has ink right against it; letters touch an underline over far less
 MIN_WRITTEN_SHARE = 0.2  # of the parts, in one run; a shorter label may only name the tube line
+MIN_CROSSING_SHARE = 0.5  # of a mark's length, on each side; the tails of letters reach below an underline over less
+MAX_CROSSING_PARTS = 7  # a longer mark across the line may be a caption that is struck out or written over it
 END_REACH_PX = 10  # along the line from an end, within which a mark closes that end
 MIN_END_MARK_PX = 6  # the length of a frame's side or an extension line; a blot at a pen's stop is shorter
 MIN_ARROWHEAD_PX = 3  # along the line, with ink on both sides
@@ -57,7 +59,13 @@ def marks_on(
     closed_ends = [_is_closed(heights[:, : 2 * END_REACH_PX]), _is_closed(heights[:, -2 * END_REACH_PX :])]
     if all(closed_ends) or _has_writing(marked):
         return "in_use"
-    return "unclear" if marked.any() or any(closed_ends) else "bare"
+    return "unclear" if any(closed_ends) or not _only_crossed(marked) else "bare"
+
+
+def _only_crossed(marked: Array) -> bool:
+    """Return whether every mark is short and lies across the line, as a stamp or a signature does by chance."""
+    marks = [marked[:, start:stop] for start, stop in runs(marked[0] | marked[1])]
+    return all(mark.mean(axis=1).min() >= MIN_CROSSING_SHARE and mark.shape[1] <= MAX_CROSSING_PARTS for mark in marks)
 
 
 def _runs_along(stroke: Stroke, line: Line) -> bool:
