@@ -50,3 +50,19 @@ def test_a_rubbed_out_trace_is_not_a_second_strip():
     drawn = Drawn()
     drawn.line(*(drawn.trace[::10] + np.array([5, -12])), colour=(210, 210, 210), width=0.6)
     assert_right(drawn.measure(), drawn.truth)
+
+
+def with_first_attempt(above_mm):
+    drawn = Drawn(psi_percent=15, delta_mm=0.05).line((LEFT - 3, LANDS), (RIGHT + 3, LANDS))
+    drawn.canvas.stroke(drawn.trace - (5, above_mm), PENS["black"], 0.6, 0.22)
+    return drawn
+
+
+def test_a_rubbed_out_attempt_is_no_roof_on_the_ruled_line():
+    drawn = with_first_attempt(0.6)
+    assert_right(drawn.measure(), drawn.truth)
+
+
+def test_a_rubbed_out_attempt_clear_of_the_ruled_line_is_no_loose_shell():
+    result = with_first_attempt(1).measure()
+    assert result.status == "review" or not result.loose

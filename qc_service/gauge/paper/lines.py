@@ -15,6 +15,7 @@ from qc_service.gauge.imaging import grey, smooth
 from qc_service.gauge.paper.centre import Stroke
 from qc_service.gauge.paper.line_marks import marks_on
 from qc_service.gauge.paper.pen import Pen
+from qc_service.gauge.paper.roofs import MIN_ROOF_SHADE
 from qc_service.gauge.paper.view import View
 
 PAPER_EDGE_PX = 12  # a line this near the paper's edge is its shadow, and one that ends this near it may go on
@@ -69,7 +70,8 @@ def kind_of_line(
     if not any(free) and own.darkness * own.width < MAX_CREASE_INK_SHARE * pen.darkness * pen.width:
         return "furniture"
     ends_on_paper = all(free) or (any(free) and own.darkness > MIN_LIKE_TRACE_DARKNESS * pen.darkness)
-    return "ruled" if marks == "bare" and ends_on_paper else "unsure"
+    rubbed_out = pen.darkness < MIN_ROOF_SHADE * own.darkness  # the true trace may then lie unseen on the line
+    return "ruled" if marks == "bare" and ends_on_paper and not rubbed_out else "unsure"
 
 
 def _is_solid(view: View, line: Line, span: tuple[float, float]) -> bool:

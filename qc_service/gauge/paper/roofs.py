@@ -16,6 +16,7 @@ LINE_EDGE_QUANTILE = 0.3  # of the heights of the nodes beside a line is its own
 MIN_ROOF_HEIGHT_PX = 2.5  # above that edge; a lower bump is the line's own roughness
 MIN_FOOT_NODES = 4  # just above a line; with fewer nothing stands on it, and the search is spared
 LAND_WORTH = 0.3  # of the line's own edge; less than a roof's, so that the route climbs, but enough to join the roofs
+MIN_ROOF_SHADE = 0.33  # of the line's darkness; a paler stroke above it is a first attempt that was rubbed out
 FOUND_LINE_WORTH_SHARE = 0.02  # of its worth is left to a line already found: a route may cross it, but gains nothing
 MAX_HEIGHT_DISCOUNT_SHARE = 0.2  # of the worth of ink far above the line, so that a roof wins over a signature on it
 HALF_DISCOUNT_HEIGHT_PX = 30  # ink this high loses half of that; about the depth of a large gap
@@ -44,6 +45,7 @@ def outline_on(view: View, edges: Edges, line: Contour, others: list[Contour]) -
     if (spanned & (height > MIN_ROOF_HEIGHT_PX) & (height < MAX_LINE_WIDTH_PX)).sum() < MIN_FOOT_NODES:
         return None
     raised, worth = height > SAME_EDGE_PX, _roof_worth(view, edges, height)
+    worth[raised & (edges.darkness < MIN_ROOF_SHADE * line.darkness)] = 0
     for other in others:
         if other.edges is edges and _is_clear_of(other, line):
             # A line may be ruled along the summits, which must not bar the way over them.
