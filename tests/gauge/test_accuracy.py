@@ -26,7 +26,7 @@ def test_the_intervals_hold_the_truth_and_are_narrow():
         for got, truth in pairs
     ]
     assert np.mean(held) >= 0.9
-    assert np.median([got.psi_u95 for got, _ in pairs]) < 1
+    assert np.median([got.psi_u95 for got, _ in pairs]) < 0.9
 
 
 @pytest.mark.parametrize("dpi", [150, 600])

@@ -52,7 +52,7 @@ def test_the_interval_allows_for_feet_that_lie_between_plotted_points(marks, see
     sample = random_sample("plotted", seed)
     (result,) = measure(sample.data, sample.setup)
     assert result.status == "ok"
-    assert abs(result.psi_percent - sample.truth.psi_percent) <= result.psi_u95 < 5
+    assert abs(result.psi_percent - sample.truth.psi_percent) <= result.psi_u95 < 4.5
 
 
 def test_a_shakier_hand_widens_the_interval_until_a_person_is_asked():
@@ -67,6 +67,11 @@ def test_a_shakier_hand_widens_the_interval_until_a_person_is_asked():
     assert steady < usual < shaky
     assert accepted == {"ok"}
     assert "review" in asked
+
+
+def test_a_shaky_hand_that_hides_fading_feet_is_not_read_with_confidence():
+    sample = random_sample("freehand-ruled", 11002, wander_mm=0.3)
+    assert_asks(measure(sample.data, sample.setup)[0], "too uncertain")
 
 
 def test_a_gentle_bow_is_removed_and_reported_and_a_strong_one_needs_a_person():

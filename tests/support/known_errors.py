@@ -33,4 +33,11 @@ KNOWN_ERRORS = {
     ("mixed-cast", 9011): "joined gaps at an end are not dropped in silence",
     ("close-up", 9001): "miscounted grid lines do not squeeze the sheet",
     ("office-loose", 9015): "a tinted gap is no writing",
+    ("close-up", 9005): "feet that fade out are longer than they look",
+    ("plotted", 9005): "fading feet between plotted points",
+    ("photocopy", 12010): "a ruled line hides fading feet",
+    ("section", 9000): "a section's end is no gap",
+    ("printout", 7): "a chart's frame and labels are no land",
+    ("rubbed-out", 12003): "a rubbed-out attempt is no loose shell",
+    ("mixed", 13003): "a lifted land is not lost in the second fit",
 }

@@ -35,7 +35,7 @@ GRID_MARGIN_REPEATS = 1.5  # of the grid round the curves, within which an overl
 PEN_BLUR_PENS = 0.3  # from the pen's round tip
 PIXEL_BLUR_FINE_PX = 0.6  # from the scanner's optics and the sampling, in pixels of the fine picture
 # How far roofs may be read off against lands, at 95 %. These add up, and widen the interval of δ.
-PIXEL_BIAS_FINE_PX = 0.2  # on any sheet, in pixels of the fine picture
+PIXEL_BIAS_FINE_PX = 0.25  # on any sheet, in pixels of the fine picture
 HIDDEN_EDGE_BIAS_PENS = 0.2  # if half the sections have one edge hidden by other ink, and in proportion for fewer
 BURIED_BIAS_PENS = 0.35  # if the lands lie on a printed line of the pen's shade
 MAX_BURIED_SHADE = 0.3  # of the roofs' ink is left of such lands once the grid is taken out

@@ -1,5 +1,7 @@
 """The error budget of a fit: independent changes of Σl, Σf and n, each of which is exceeded in 5 % of cases at most.
 
+Two errors have a known sign, those of fading feet and of plotted points, and the sums are corrected for them too.
+
 An error that differs from gap to gap adds up in quadrature. One that is the same at every gap adds up linearly, and
 those are the largest. Their factors were chosen on simulated scans, so that the whole interval holds for about 99 % of
 each kind. `python -m benchmarks.gauge_accuracy` shows how often it does.
@@ -8,10 +10,11 @@ each kind. `python -m benchmarks.gauge_accuracy` shows how often it does.
 import numpy as np
 from scipy.special import stdtrit
 
-from qc_service.gauge.geometry import Array
-from qc_service.gauge.tube.feet import MIN_SLOPE
-from qc_service.gauge.tube.gaps import Gap, Pitch, sums
-from qc_service.gauge.tube.level import Level
+from qc_service.gauge.geometry import Array, median
+from qc_service.gauge.imaging import smooth
+from qc_service.gauge.tube.feet import MIN_FLANK_SDS, MIN_SLOPE
+from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, sums
+from qc_service.gauge.tube.level import NOISE_WINDOW_PENS, Level
 from qc_service.gauge.tube.surface import Surface
 
 COVERAGE_FACTOR = 2.0  # standard deviations to a 95 % interval
@@ -21,6 +24,7 @@ ROOF_SAMPLES = 5  # of the surface under each gap; the wander is too smooth to n
 ROUNDING_BLURS = 1.6  # in each gap's length, because the blur rounds every foot in the same way
 MIN_BLUR_STEPS = 1 / 3  # a point file has no blur, but its feet lie somewhere between two points
 WANDER_PER_NOISE = 5.5  # a hand's wander against its tremor, which shows even where the lands are short or hidden
+MAX_HIDDEN_WANDER_RATIO = 4.0  # to the wander that the lands show; beyond it the tremor is only a pen's rough edge
 HIDDEN_FOOT_SDS = 1.3  # of the wander; below this height a flank is not seen, and it may fade out or drop steeply
 FOOT_SHIFT_SDS = 6.0  # of the wander, in each gap's length; a hand also wanders along the tube, and cuts every corner
 ROOF_SHIFT_SDS = 0.9  # of the wander, in the mean depth, where no land is left to show how the hand ran under the roofs
@@ -28,6 +32,18 @@ MARK_REACH_PENS = 8.0  # above the trace; if a mark was followed for a stretch, 
 TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
 MIN_MARK_POINTS = 4  # of a mark's edge; fewer are a speck
 MARK_SHIFT_PENS = 6.0  # by which such a mark may move a foot without making its gap look odd; less on steep flanks
+CHIP_AREA_SHARE = 0.12  # of one gap's area; a chip with gentle walls takes this much from a cast's ridge unnoticed
+CHIP_LENGTH_SHARE = 0.08  # of one gap's length; the same for a chip at a foot, part of which shows as a hole
+MIN_NEARLY_WHOLE_SHARE = 0.75  # of the shortest gap; one that seems cut but is so long may only have a misread end
+SAMPLING_QUANTILE = 0.985  # of Student's t; at 0.975, this term alone would fail on one damaged cast in twenty
+
+FLANK_REACH_SHARE = 0.6  # of a gap's length from its middle; a little beyond the feet, which may be placed too near
+LOW_FLANK_DEPTHS = (0.08, 0.25)  # between these heights a flank is clear of the wander, and shows whether it fades
+MID_FLANK_DEPTHS = (0.35, 0.6)  # between these it is at its full slope, below the roof
+FADING_RATIOS = (1.05, 1.3)  # of the middle slope to the low one, from a straight flank to one that surely fades
+LONG_GAP_SHARE = 0.5  # of the curve; the feet of shorter gaps are shorter than the wander's waves, and show more
+HIDDEN_FOOT_BIASES = 1.5  # times the candidate's bias; below this height a flank has merged with a ruled line
+FADED_FOOT_SHARE = 0.8  # of a flank's run over its hidden height; a flank that fades is longer by this much
 
 MIN_DOTS_PER_PITCH = 4  # with fewer, the swellings of a stroke are blots and not plotted points
 MAX_MARK_POINTS_PER_DOT = 3  # of other ink within MARK_REACH_PENS; with more, the swellings are the ends of hatching
@@ -35,7 +51,8 @@ MIN_DOT_SPACING_PENS = 5.0  # swellings that lie closer come from shading
 MAX_DOT_SPACING_PITCHES = 0.2  # swellings that lie further apart are blots
 MIN_CHORDS_PER_GAP = 5  # in a short gap the points are plotted closer, or its roof would not show
 DOT_FOOT_CHORDS = 0.45  # in each gap's length; a foot is known only to lie near a plotted point
-DOT_AREA_SQUARE_PENS = 6.0  # in each gap's area; at its corners, crosses and circles merge with the stroke
+DOT_BUMP_PENS = (0.14, 0.35)  # the roofs' roughness, from a plain stroke's to that of circles that have merged
+DOT_DEPTH_PENS = (0.12, 0.9)  # in the mean depth, at those two; the outline of merged marks is read as the roof
 
 
 def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float) -> list[Array]:
@@ -45,8 +62,10 @@ def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float
     candidate, sizes = level.candidate, surface.sizes
     feet = [foot for gap in gaps for foot in (gap.left, gap.right)]
     length = sum(gap.length for gap in gaps)
-    length_per_height = sum(1 / max(foot.slope, MIN_SLOPE) for foot in feet)
-    wander = max(np.hypot(surface.scatter, noise), WANDER_PER_NOISE * level.noise if candidate.pen else 0)
+    length_per_height = _length_per_height(gaps)
+    wander = np.hypot(surface.scatter, noise)
+    if candidate.pen:
+        wander = np.clip(WANDER_PER_NOISE * level.noise, wander, MAX_HIDDEN_WANDER_RATIO * wander)
     of_length = [
         COVERAGE_FACTOR * np.linalg.norm([foot.sd for foot in feet]),
         ROUNDING_BLURS * max(candidate.blur, MIN_BLUR_STEPS * level.step) * len(gaps),
@@ -58,12 +77,37 @@ def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float
         COVERAGE_FACTOR * np.linalg.norm([gap.area_sd for gap in gaps]),
         ROOF_SHIFT_SDS * wander * length * min(length / np.ptp(level.x), 1),
     ]
+    if candidate.body is not None:
+        of_length.append(CHIP_LENGTH_SHARE * length / len(gaps) * level.hole.any())
+        of_area.append(CHIP_AREA_SHARE * np.mean([gap.area for gap in gaps]))
     return [
         *_surface_errors(surface, gaps),
         candidate.bias * np.array([length_per_height, length, 0]),
         np.linalg.norm(of_length) * np.array([1, sizes.edge, 0]),  # at a foot, a gap is only as deep as the edge
         np.linalg.norm(of_area) * np.array([0, 1, 0]),
     ]
+
+
+def _length_per_height(gaps: list[Gap]) -> float:
+    """Return by how much Σl grows if the edge height is lowered by one unit."""
+    return sum(1 / max(foot.slope, MIN_SLOPE) for gap in gaps for foot in (gap.left, gap.right))
+
+
+def for_fading_feet(level: Level, surface: Surface, gaps: list[Gap]) -> Array:
+    """Return a correction of the sums if the flanks flatten towards the lands. It is also its own error.
+
+    The wander or a ruled line hides the lowest part of a flank. One that fades runs on there much further than it is
+    carried, and its tail raises the surface. One flank cannot show this through the wander, so all are compared.
+    """
+    height, ratios = level.height - surface.tube_line(level.x), []
+    for gap in gaps:
+        own = height[np.abs(level.x - gap.centre) < FLANK_REACH_SHARE * gap.length] / gap.depth
+        low, mid = (((own > a) & (own < b)).sum() / (b - a) for a, b in (LOW_FLANK_DEPTHS, MID_FLANK_DEPTHS))
+        ratios.append(low / max(mid, 1))
+    fading = np.interp(median(np.array(ratios or [0])), FADING_RATIOS, (0, 1))
+    fading *= min(sum(gap.length for gap in gaps) / np.ptp(level.x) / LONG_GAP_SHARE, 1)
+    hidden = max(MIN_FLANK_SDS * surface.scatter, HIDDEN_FOOT_BIASES * level.candidate.bias) - surface.sizes.edge
+    return FADED_FOOT_SHARE * fading * max(hidden, 0) * _length_per_height(gaps) * np.array([1, surface.sizes.edge, 0])
 
 
 def _surface_errors(surface: Surface, gaps: list[Gap]) -> list[Array]:
@@ -85,14 +129,24 @@ def _marked_gaps(level: Level, gaps: list[Gap]) -> int:
     return sum(int((np.abs(x - gap.centre) < gap.length / 2 + reach).sum() >= MIN_MARK_POINTS) for gap in gaps)
 
 
+def cut_gap_errors(level: Level, pitches: list[Pitch]) -> list[Array]:
+    """Return the errors of leaving out gaps that an end of the curve seems to cut, but that may be whole."""
+    cut, totals = [gap for pitch in pitches for gap in pitch.gaps if gap.cut], sums(pitches)
+    if level.candidate.body is not None:  # the mould's rim may hide any part of one
+        return sampling_errors(pitches, len(cut))
+    least = MIN_NEARLY_WHOLE_SHARE * min((gap.length for gap in counted_gaps(pitches)), default=np.inf)
+    whole = [np.array([gap.length, gap.area, 1]) for gap in cut if gap.length > least]
+    return [(own * totals[2] - totals) / (totals[2] + 1) for own in whole]
+
+
 def sampling_errors(pitches: list[Pitch], unread: int) -> list[Array]:
     """Return the errors of letting the pitches that count stand for `unread` more."""
     read = np.array([sums([pitch]) for pitch in pitches if pitch.counted])
     if len(read) < 2 or not unread:
         return []
-    # The standard error of a total, corrected for a finite population, times Student's t for 95 %.
-    factor = np.sqrt(len(read) * unread / (len(read) + unread) / (len(read) - 1)) * stdtrit(len(read) - 1, 0.975)
-    return list(factor * (read - read.mean(axis=0)))
+    # The standard error of a total, corrected for a finite population, times Student's t.
+    factor = np.sqrt(len(read) * unread / (len(read) + unread) / (len(read) - 1))
+    return list(factor * stdtrit(len(read) - 1, SAMPLING_QUANTILE) * (read - read.mean(axis=0)))
 
 
 def for_plotted_points(level: Level, gaps: list[Gap], period: float) -> tuple[Array, list[Array]]:
@@ -108,7 +162,10 @@ def for_plotted_points(level: Level, gaps: list[Gap], period: float) -> tuple[Ar
     # Chords cut about this much from round roofs, and nothing from straight ones, so half of it is added.
     cut = sum(gap.area / (count + 1) ** 2 for gap, count in chords)
     of_length = DOT_FOOT_CHORDS * sum(gap.length / count for gap, count in chords)
-    of_area = np.hypot(cut, DOT_AREA_SQUARE_PENS * pen**2 * len(gaps))
+    bumps = level.height - smooth(level.height, NOISE_WINDOW_PENS * pen / level.step)
+    roofs = np.concatenate([[0], *(bumps[(level.x > gap.start) & (level.x < gap.stop)] for gap in gaps)])
+    of_depth = pen * np.interp(roofs.std() / pen, DOT_BUMP_PENS, DOT_DEPTH_PENS)
+    of_area = np.hypot(cut, of_depth * sum(gap.length for gap in gaps))
     return np.array([0, cut / 2, 0]), [np.array([of_length, 0, 0]), np.array([0, of_area, 0])]
 
 

@@ -19,6 +19,7 @@ MIN_BEND_POINTS = 4  # a parabola passes through any three, so they cannot show 
 CARRY_BLURS = 3.0  # beyond the land's first point, as far as the flank is carried on in search of the crossing
 CARRY_SAMPLES = 60  # along the carried flank, between which the crossing is interpolated
 CARRY_SD_SHARE = 0.12  # of the distance that a flank is carried down; its shape there is not seen
+HOLE_SD_SHARE = 0.4  # of the width of a hole that hides a whole flank, and in proportion if it hides less
 CORRELATED_POINTS = 4  # neighbouring points share their noise, so this many count as one
 
 _CARRIED_SHARES = np.linspace(1, 0, CARRY_SAMPLES)
@@ -47,10 +48,10 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     if not len(below) or below[0] == 0:
         return Foot(x=float(x[-1]), slope=1.0, sd=0.0, cut=not len(below))
     land, way = int(below[0]), np.sign(x[-1] - x[0]) or 1
+    hole_sd = float(HOLE_SD_SHARE * abs(x[land] - x[land - 1]) * height[land - 1] / max(height[0], edge))
     flank = _fitted_part(points[land::-1], noise, blur)
     if len(flank) < 2 or flank[-1, 1] <= flank[0, 1]:
-        # The foot is anywhere between two points, and an even spread has this standard deviation.
-        return Foot(x=float(x[land] + x[land - 1]) / 2, slope=1.0, sd=abs(float(x[land] - x[land - 1])) / 3)
+        return Foot(x=float(x[land] + x[land - 1]) / 2, slope=1.0, sd=hole_sd)
     run, rise = flank[-1] - flank[0]
     slope, above = float(rise / max(abs(run), MIN_SLOPE * np.hypot(run, rise))), max(height[land] - edge, 0)
     reach = np.hypot(*(flank[0] - points[land])) + CARRY_BLURS * blur + 2 * above * np.hypot(run, rise) / rise
@@ -62,7 +63,7 @@ def find_foot(points: Array, *, edge: float, noise: float, wander: float, blur: 
     height_sd = noise * np.sqrt(min(CORRELATED_POINTS / len(flank), 1) * (1 + 12 * (along - 0.5) ** 2))
     # What was taken for the land may have been a ruled line under a broken flank, so the carried place is possible too.
     sd = math.hypot(height_sd / max(slope, MIN_SLOPE), CARRY_SD_SHARE * (place - flank[0, 0]), carried - place)
-    return Foot(x=place, slope=slope, sd=float(min(sd, abs(x[land] - x[0]))))
+    return Foot(x=place, slope=slope, sd=float(min(math.hypot(sd, hole_sd), abs(x[land] - x[0]))))
 
 
 def _fitted_part(points: Array, noise: float, blur: float) -> Array:

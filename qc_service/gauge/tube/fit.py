@@ -13,9 +13,10 @@ from qc_service.gauge.tube.beside import Beside
 from qc_service.gauge.tube.budget import (
     COVERAGE_FACTOR,
     WANDER_COVERAGE_FACTOR,
+    cut_gap_errors,
+    for_fading_feet,
     for_plotted_points,
     reading_errors,
-    sampling_errors,
 )
 from qc_service.gauge.tube.feet import Foot, find_foot
 from qc_service.gauge.tube.gaps import (
@@ -120,7 +121,9 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         if final or _is_clean(surface, noise):
             break
         feet, span = _feet(level, heights, summits, surface, noise), (lands[0][0], lands[-1][1])
-        lands = lands_between(feet, span, tail_height=2 * (sizes.edge + noise))
+        between = lands_between(feet, span, tail_height=2 * (sizes.edge + noise))
+        # No feet bound a lifted land. It keeps its place, so that the second fit judges it too.
+        lands = [lands[index] if index in surface.lifted else land for index, land in enumerate(between)]
     centre = outline.rhythm.centre if outline.rhythm else summits[0] if summits else float(level.x.mean())
 
     def count(surface: Surface, heights: Array) -> tuple[list[Pitch], list[Gap]]:
@@ -140,9 +143,9 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
     # A rival may count other pitches, so its sums are scaled to the same number.
     rivals = [Rival(other * totals[2] / max(other[2], 1) - totals, reasons.lifted_land()) for other in other_totals]
     correction, errors = for_plotted_points(level, gaps, period)
+    faded = for_fading_feet(level, surface, gaps)
     errors += [np.array([gap.length, gap.area, 0]) for gap in unsure] + reading_errors(level, surface, gaps, noise)
-    if level.candidate.body is not None:  # a gap at a cast's end may be whole, and only hidden by the mould's rim
-        errors += sampling_errors(pitches, sum(gap.cut for pitch in pitches for gap in pitch.gaps))
+    errors += cut_gap_errors(level, pitches)
     return Fit(
         outline=outline,
         tube_line=surface.tube_line,
@@ -152,8 +155,8 @@ def fit_tube(outline: Outline, ruled: Beside | None, sizes: Sizes, marks: Marks,
         ruled=ruled is not None,
         period=period,
         pitches=pitches,
-        totals=totals + correction,
-        errors=errors,
+        totals=totals + correction + faded,
+        errors=[*errors, faded],
         rivals=rivals,
     )
 
@@ -266,6 +269,6 @@ def _with_marks(level: Level, heights: Array, gaps: list[Gap], marks: Marks, siz
     gaps = [gap for gap in gaps if not any(gap.start <= x <= gap.stop for x in marks.not_gaps)]
     for start, stop in marks.gap_ends:
         left, right = (Foot(x=x, slope=np.inf, sd=max(level.candidate.pen / 2, level.step)) for x in (start, stop))
-        own = gap_between(heights.clip((-np.inf, 0)), left, right, edge=sizes.edge, step=level.step)
+        own = gap_between(heights, left, right, edge=sizes.edge, step=level.step)
         gaps = [gap for gap in gaps if gap.stop <= start or gap.start >= stop] + [replace(own, by_hand=True)]
     return sorted(gaps, key=lambda gap: gap.start)

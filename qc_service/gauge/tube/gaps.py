@@ -74,9 +74,10 @@ class Pitch:
 def gap_between(points: Array, left: Foot, right: Foot, *, edge: float, step: float) -> Gap:
     """Return the gap between two feet, with its area by the trapezium rule.
 
-    `points` are N×2, of x and height above the surface. Over a hole, the roof is carried on from both sides.
+    `points` are N×2, of x and height above the surface. Over a hole, the roof is carried on from both sides. A chip
+    that goes below the surface counts as height 0.
     """
-    inside = points[(points[:, 0] > left.x) & (points[:, 0] < right.x)]
+    inside = points[(points[:, 0] > left.x) & (points[:, 0] < right.x)].clip((-np.inf, 0))
     x, height = np.vstack([(left.x, edge), inside, (right.x, edge)]).T
     area, variance = float(np.trapezoid(height, x)), 0.0
     for at in np.flatnonzero(np.diff(x) > MIN_HOLE_STEPS * step).tolist():

@@ -7,9 +7,9 @@ from image_samples.hand import wandering
 from image_samples.profiles import ROOFS, Shape, make_profile, true_values
 from qc_service.gauge.figures import pool
 from qc_service.gauge.scale import Scale
-from qc_service.gauge.tube.budget import for_plotted_points, reading_errors
+from qc_service.gauge.tube.budget import cut_gap_errors, for_fading_feet, for_plotted_points, reading_errors
 from qc_service.gauge.tube.gaps import counted_gaps
-from tests.support.curves import SIZES, X, arcs, between, fitted, rule, stroke
+from tests.support.curves import SIZES, X, arcs, between, cast_edge, fitted, rule, stroke
 
 CLEAN = fitted(stroke(arcs()))
 
@@ -57,7 +57,29 @@ def test_wander_under_long_roofs_is_less_known_than_under_short_ones():
 
 
 def test_a_pens_tremor_stands_for_wander_that_the_lands_do_not_show():
-    assert u95(level_noise=0.02) == pytest.approx(u95(noise=0.11), rel=0.01)
+    assert u95(noise=0.04, level_noise=0.02) == pytest.approx(u95(noise=0.11), rel=0.01)
+
+
+def test_a_rough_pen_on_straight_lands_is_no_shaky_hand():
+    assert u95(noise=0.02, level_noise=0.1) == pytest.approx(u95(noise=0.08), rel=0.03)
+
+
+def test_a_cast_may_have_a_chip_that_was_not_noticed():
+    assert u95(body=0)[1] == pytest.approx(0.12 * CLEAN.totals[1] / 5, rel=0.05)
+    whole, pitted = (u95(fitted(cast_edge(arcs(), read)))[0] for read in (True, ~between(59, 61)))
+    assert pitted > 1.5 * whole
+
+
+@pytest.mark.parametrize(("end", "is_doubted"), [(272, False), (280, True)])
+def test_a_gap_that_seems_cut_but_is_nearly_whole_widens_the_interval(end, is_doubted):
+    fit = fitted(stroke(arcs(), end > X))
+    assert (fit.totals[2], bool(cut_gap_errors(fit.level, fit.pitches))) == (4, is_doubted)
+
+
+@pytest.mark.parametrize(("roof", "bias", "added"), [("bell", 0.15, 11), ("bell", 0.02, 0), ("vee", 0.15, 0)])
+def test_only_feet_that_fade_out_and_are_hidden_are_lengthened(roof, bias, added):
+    fit = fitted(stroke(2.5 * ROOFS[roof](((X % 60 - 10) / 40).clip(0, 1)), bias=bias))
+    assert for_fading_feet(fit.level, fit.surface, counted_gaps(fit.pitches))[0] == pytest.approx(added, abs=1)
 
 
 def test_a_mark_above_a_gap_widens_the_interval_and_shading_within_it_does_not():
@@ -68,7 +90,13 @@ def test_a_mark_above_a_gap_widens_the_interval_and_shading_within_it_does_not()
 def test_plotted_points_add_the_area_that_chords_cut_off_and_widen_the_interval():
     correction, errors = plotted(X[::40])
     assert correction == pytest.approx([0, 1.7, 0], abs=0.1)
-    assert np.sum(errors, axis=0) == pytest.approx([9, 5.9, 0], abs=0.1)
+    assert np.sum(errors, axis=0) == pytest.approx([9, 6.6, 0], abs=0.1)
+
+
+def test_plotted_points_whose_marks_were_followed_leave_the_area_in_more_doubt():
+    dots = np.column_stack([X[::40], 0 * X[::40]])
+    bumpy = fitted(stroke(arcs() + 0.3 * np.abs(np.sin(2 * X)) * (arcs() > 0), dots=dots, pen=0.3))
+    assert for_plotted_points(bumpy.level, counted_gaps(bumpy.pitches), 60)[1][1][1] > 2 * plotted(X[::40])[1][1][1]
 
 
 @pytest.mark.parametrize(

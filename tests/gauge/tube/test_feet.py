@@ -45,3 +45,10 @@ def test_a_flank_is_not_carried_on_over_a_land_that_was_seen():
 def test_a_shallow_gap_keeps_its_lower_flank_however_much_the_lands_wander():
     height = np.interp(X, (0, 2, 8), (1, 0.45, 0))
     assert foot(height, wander=0.2).x == pytest.approx(6.67, abs=1.5)
+
+
+def test_a_foot_whose_whole_flank_is_hidden_may_lie_anywhere_in_the_hole():
+    plateau = np.interp(X, (0, 4, 6, 9), (2, 1.98, 1.9, 0))
+    found = foot(plateau, ~between(5, 11, X))
+    assert found.sd > 2
+    assert abs(found.x - 8.85) < 2 * found.sd

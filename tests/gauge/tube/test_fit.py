@@ -77,3 +77,8 @@ def test_a_loose_shell_is_measured_over_whole_pitches():
     outline = find_outline(stroke(arcs(), X < 275), 1)
     length, area, count = fit_loose(outline, *lines_beside(outline, (rule(-5),)), SIZES, NO_MARKS).totals
     assert (length, area / length, count) == pytest.approx((240, 5 + 32 / 60, 4), rel=0.002)
+
+
+def test_a_lifted_land_is_still_lifted_in_the_second_fit_of_a_wandering_line():
+    height = np.maximum(arcs(), 0.5 * between(90, 150)) + 0.1 * np.sin(X / 2)
+    assert fitted(stroke(height)).surface.lifted == {2}

@@ -40,3 +40,9 @@ def test_a_gap_that_reaches_a_little_into_the_next_pitch_does_not_make_it_count(
 def test_leaving_out_a_pitch_of_a_joined_gap_leaves_out_the_others():
     pitches = into_pitches([gap(10, 110, humps=2), gap(140, 160)], (0, 180), 60, 30)
     assert counted(leave_out(pitches, np.array([90]))) == [150]
+
+
+def test_a_chip_that_goes_below_the_tube_line_takes_no_more_than_the_gaps_own_area():
+    height = np.where(between(29, 31), -10, 1.0)
+    found = gap_between(np.column_stack([X, height]), foot(20), foot(40), edge=1, step=STEP)
+    assert found.area == pytest.approx(18, abs=0.2)

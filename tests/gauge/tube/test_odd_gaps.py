@@ -82,5 +82,5 @@ def test_no_pitch_is_left_out_beside_a_joined_gap():
 def test_sound_pitches_that_differ_stand_for_the_chipped_ones_with_more_doubt():
     alike, differing = (fitted(cast_edge(arcs(0, 2, 4) + arcs(1, 3, length=length))) for length in (24, 20))
     added = [np.linalg.norm(as_sample(fit, 2).errors[len(fit.errors) :], axis=0) for fit in (alike, differing)]
-    assert [length for length, _, _ in added] == pytest.approx([0, 7.1], abs=0.2)
+    assert [length for length, _, _ in added] == pytest.approx([0, 8.4], abs=0.2)
     assert added[0][1] > 5  # of the area, since the chipped ones may only have been shallower
