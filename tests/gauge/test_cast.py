@@ -45,6 +45,12 @@ def test_an_edge_that_is_mostly_pores_is_dropped():
     assert upper_edge(picture) is None
 
 
+def test_a_broken_corner_is_not_read_as_the_profile():
+    rows, columns = np.indices((320, 800))
+    _, y = upper_edge(np.where(rows > 100 + 0.8 * (80 - columns), scan(), AIR)).T
+    assert y == pytest.approx(99.5, abs=1)
+
+
 def test_a_cast_that_fills_the_picture_is_read_to_its_ends():
     rows, columns = np.indices((200, 800))
     x, _ = upper_edge(np.where(rows > 100 + 0.4 * np.maximum(60 - columns, 0), GYPSUM, AIR)).T

@@ -161,3 +161,17 @@ def test_a_pitch_that_grows_from_end_to_end_is_a_slanted_photograph():
 
 def test_the_pitch_outvotes_the_tag_of_a_slightly_shrunk_copy():
     assert measured(curve(0.96 * TRACE)).delta_mm == pytest.approx(measured(curve()).delta_mm, rel=0.01)
+
+
+def test_strips_whose_gaps_differ_much_in_depth_need_a_person():
+    assert_asks(measured(curve(), curve(points(delta_mm=0.185) + ASIDE)), "another long line")
+
+
+def test_joined_gaps_that_an_end_cuts_are_not_left_out_in_silence():
+    joined = points(pitches=6, lifted_lands=(4,))
+    assert_asks(measured(curve(joined[joined[:, 0] < 336])), "One land may stand off")
+
+
+def test_a_line_with_hatching_up_to_the_lands_does_not_show_a_loose_shell():
+    assert measured(curve(), rules=[rule(-6)]).status == "ok"
+    assert_asks(measured(curve(other_ink=rule(-3).points), rules=[rule(-6)]), "A straight line runs")

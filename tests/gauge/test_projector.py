@@ -38,6 +38,11 @@ def half_disc(axes=(400, 400), degrees=(180, 360), light=220):
     return cv2.fillPoly(pixels, [np.array(arc)], light, cv2.LINE_AA, 4)
 
 
+def test_a_notch_in_the_rim_is_no_shadows_edge():
+    pixels = cv2.circle(half_disc(), (500, 100), 70, 20, -1)
+    assert len(find_screen(pixels).chords) == 1
+
+
 def assert_read_rightly(instrument, shape=SHAPE):
     sample = render_view(shape, instrument)
     [result] = measure(sample.data, sample.setup)
