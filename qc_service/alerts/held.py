@@ -1,4 +1,4 @@
-"""What is held, by order."""
+"""What is held, by order. Metres that have shipped do not count."""
 
 from dataclasses import astuple, dataclass
 from datetime import datetime
@@ -10,10 +10,10 @@ from sqlmodel import Session, col, func, select
 
 from qc_service.lots.tally import held_total
 from qc_service.spelling.names import name_key
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.lots import METRE_DIGITS, METRES_LEFT, Lot
 
 _HELD = Lot.standing == "held"
-_SUMS: list[Any] = [func.count(), func.sum(Lot.metres), func.count(col(Lot.metres))]
+_SUMS: list[Any] = [func.count(), func.sum(METRES_LEFT), func.count(col(Lot.metres))]
 _PARTS = (None, "fail", "marginal")
 
 
@@ -28,6 +28,9 @@ class HeldLot:
     demo: bool
 
 
+_LOT_COLUMNS = [METRES_LEFT if name == "metres" else getattr(Lot, name) for name in HeldLot.__dataclass_fields__]
+
+
 @dataclass(frozen=True)
 class Held:
     order: str  # empty for the lots that name none
@@ -37,7 +40,7 @@ class Held:
     def metres(self) -> float | None:
         """Of the lots whose length is known; None if there is no such lot. An unknown length is not zero."""
         known = [lot.metres for lot in self.lots if lot.metres is not None]
-        return sum(known) if known else None
+        return round(sum(known), METRE_DIGITS) if known else None
 
     @property
     def lots_without_metres(self) -> int:
@@ -65,8 +68,7 @@ class OrderTotal:
 
 def all_held(session: Session, mill_ids: list[int] | None = None) -> Held:
     """Every held lot, oldest first. For totals alone, the functions below are much quicker."""
-    columns = [getattr(Lot, name) for name in HeldLot.__dataclass_fields__]
-    lots = select(*columns).where(_HELD).order_by(col(Lot.rolled_at), col(Lot.id))
+    lots = select(*_LOT_COLUMNS).where(_HELD).order_by(col(Lot.rolled_at), col(Lot.id))
     if mill_ids is not None:
         lots = lots.where(col(Lot.mill_id).in_(mill_ids))
     return Held("", [HeldLot(*row) for row in session.exec(lots)])
@@ -97,12 +99,13 @@ def largest_orders(
 ) -> list[OrderTotal]:
     """Most metres first, and the lots with no order last. Only the lots that are named are read from their table."""
     wanted, key = _of_mills(mill_ids), col(Lot.order_key)
-    largest = (key == "", func.coalesce(func.sum(Lot.metres), 0).desc(), key)
+    largest = (key == "", func.coalesce(func.sum(METRES_LEFT), 0).desc(), key)
     keys = session.exec(select(key).where(*wanted).group_by(key).order_by(*largest).offset(skip).limit(count)).all()
     sums: Any = select(key, *(part for chosen in _PARTS for part in _sums_of(chosen))).where(*wanted, key.in_(keys))
     totals = {row[0]: [_total(*row[at : at + 3]) for at in (1, 4, 7)] for row in session.exec(sums.group_by(key))}
-    columns = [getattr(Lot, name) for name in HeldLot.__dataclass_fields__]
-    oldest = select(*columns).where(*wanted, key == bindparam("key")).order_by(col(Lot.rolled_at)).limit(lots_of_each)
+    oldest = (
+        select(*_LOT_COLUMNS).where(*wanted, key == bindparam("key")).order_by(col(Lot.rolled_at)).limit(lots_of_each)
+    )
     orders = []
     for one in keys:
         lots = [HeldLot(*row) for row in session.exec(oldest, params={"key": one})]
@@ -125,4 +128,4 @@ def _sums_of(status: str | None) -> list[Any]:
 
 
 def _total(lots: int, metres: float | None, with_length: int) -> Total:
-    return Total(lots, metres, lots - with_length)
+    return Total(lots, metres and round(metres, METRE_DIGITS), lots - with_length)

@@ -83,7 +83,8 @@ def reassess(plant: Plant, actor: Actor, lot_ids: Sequence[int], *, version: str
             raise ConflictError(Message("Another version of the model is in use. Look at the preview again."))
         for lot_id in sorted(session.exec(select(Lot.id).where(col(Lot.id).in_(wanted)))):
             lot = lock_lot(session, lot_id)
-            if lot.disposition in _OPEN and latest_assessment(session, lot_id).contact_model["version"] != version:
+            is_open = lot.disposition in _OPEN and not lot.has_left
+            if is_open and latest_assessment(session, lot_id).contact_model["version"] != version:
                 before = lot.status
                 with change_lot(plant, session, lot_id, actor) as change:
                     change.occasion.of_limits = True
@@ -102,6 +103,7 @@ def _open_lots(session: Session, version: str, start: datetime) -> list[Lot]:
         or_(undecided, col(Lot.disposition).in_(("held", "rework"))),
         col(Lot.psi_percent).is_not(None),
         ~col(Lot.history),
+        ~col(Lot.has_left),
         judged_by.scalar_subquery() != version,
     )
     return list(session.exec(lots.order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc()).limit(BATCH + 1)))

@@ -169,7 +169,7 @@ def _result(session: Session, row: CalorimeterResult, lot: Lot, reading: Reading
         evidence = replace(
             evidence, shell_bore_mm=past.shell_bore_mm, medium_conductivity=past.assessment.medium_conductivity
         )
-    verdict = judge(evidence, lot.tube_type.verdict_limits, model)
+    verdict = judge(evidence, lot.limits_as(lot.tube_type), model)
     assert verdict.psi_percent is not None and verdict.rk is not None
     joint = Joint(verdict.psi_percent, verdict.delta_mm, evidence.tube.fin_pitch_mm, evidence.medium_conductivity)
     return Result(row, lot, reading, joint, verdict.rk, unit_error_warning(row.rk, verdict.rk))

@@ -19,7 +19,8 @@ from qc_service.spelling.names import name_key
 from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot
 from qc_service.store.tables.catalogue import Mill
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.lots import METRES_LEFT, Lot
+from qc_service.store.tables.shipments import Shipment
 
 MIXED_MILL, WEARING_MILL = "Demo A", "Demo B"
 
@@ -56,8 +57,9 @@ def remove_demo(plant: Plant) -> int:
     with plant.write() as session:
         lock_rules(session, to_change=True)  # no lot changes meanwhile
         update_held_total(
-            session, removed=session.exec(select(Lot.metres).where(Lot.demo, Lot.standing == "held")).all()
+            session, removed=session.exec(select(METRES_LEFT).where(Lot.demo, Lot.standing == "held")).all()
         )
+        session.exec(delete(Shipment).where(col(Shipment.demo)))
         removed = session.exec(delete(Lot).where(col(Lot.demo))).rowcount
         demo_mills = col(Mill.key).in_([name_key(MIXED_MILL), name_key(WEARING_MILL)])
         unused = set(session.exec(select(Mill.id).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id))))

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from qc_service.exports.pdf import MUTED, Document, Line, file_name
 from qc_service.language.i18n import _, grouped, number
 from qc_service.language.messages import Message
-from qc_service.lots.alert_wording import next_step
+from qc_service.lots.alert_wording import next_step, shipping_state
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import latest_decision
 from qc_service.lots.history import lot_history
@@ -17,7 +17,6 @@ from qc_service.lots.labels import (
     STATUS_NAMES,
     medium_name,
     model_name,
-    shipping_word,
     show_forces,
     show_loss,
     show_rk,
@@ -98,7 +97,7 @@ def print_lot_report(plant: Plant, actor: Actor, lot_id: int) -> tuple[bytes, st
 def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:
     status = STATUS_NAMES[verdict.status]
     lines: list[Line] = [
-        (f"{standing_name(lot)}. {shipping_word(lot.may_ship)}", 15, True),
+        (f"{standing_name(lot)}. {shipping_state(lot)}", 15, True),
         (str(next_step(lot, verdict)), 9.5, False),
     ]
     if verdict.status in _NO_VERDICT:

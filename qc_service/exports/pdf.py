@@ -1,10 +1,12 @@
 """An A4 document in the product's colours, with a font of its own that has Cyrillic and Greek."""
 
 import io
+import threading
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
+import pypdfium2 as pdfium
 from fpdf import FPDF
 from fpdf.enums import WrapMode
 from PIL import Image
@@ -23,6 +25,7 @@ TONES: dict[str, tuple[Colour, Colour]] = {
 }
 _LEADING = 0.47  # mm of line for each point of type
 _TALLEST_PICTURE_MM = 62
+_PDFIUM_LOCK = threading.Lock()  # PDFium is not thread-safe
 
 Line = tuple[str, float, bool]  # text, size in points, and whether it is bold
 
@@ -30,6 +33,17 @@ Line = tuple[str, float, bool]  # text, size in points, and whether it is bold
 def file_name(title: str, lot_number: str) -> str:
     safe = "".join(letter if letter.isalnum() or letter in " -._" else "_" for letter in lot_number)
     return f"{title} {safe}.pdf"
+
+
+def join_pdfs(parts: Iterable[bytes]) -> bytes:
+    """Return one PDF with the pages of all the parts, in order."""
+    joined, parts = io.BytesIO(), list(parts)
+    with _PDFIUM_LOCK, pdfium.PdfDocument.new() as document:
+        for part in parts:
+            with pdfium.PdfDocument(part) as pages:
+                document.import_pages(pages)
+        document.save(joined)
+    return joined.getvalue()
 
 
 class Document(FPDF):

@@ -30,7 +30,7 @@ def tell_planners(session: Session, flagged: list[tuple[PlannedLot, str]], filen
         for lot_id, mill_id, *values in session.exec(query.where(some)):
             facts = dict(zip(columns, values, strict=True), lot_id=lot_id, may_ship=False)
             severity = "fail" if facts["status"] == "fail" else "marginal"
-            lots.append(facts | {"severity": severity, WITHDRAWN_KEY: ""})
+            lots.append(facts | {"severity": severity, WITHDRAWN_KEY: "", "shipped_metres": 0.0, "shipments": ""})
             concerns.add((mill_id, severity))
     cause = Message("The journal {file} was imported.", file=filename)
     queue_summary(session, cause, lots, subscribers(session, concerns), {lot["lot_id"] for lot in lots})

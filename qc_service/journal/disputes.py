@@ -137,7 +137,7 @@ def is_flagging(claim: Claim, lot: Lot, tube_types: Sequence[TubeType], model: C
     for tube_type in tube_types:
         with suppress(InputError):  # an impossible value is an error of its row, and says nothing of the lot
             evidence = Evidence(tube_type.tube, lot.medium.conductivity, **given.get(claim.name, {BORE: claim.value}))
-            verdict = judge(evidence, tube_type.verdict_limits, model)
+            verdict = judge(evidence, lot.limits_as(tube_type), model)
             is_worse = (verdict.loss_percent or 0) > (lot.loss_percent or 0) + LOSS_TOLERANCE_PERCENT
             if verdict.status == "fail" or (verdict.alarming and is_worse):
                 return True

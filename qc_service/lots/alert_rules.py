@@ -48,7 +48,8 @@ class ChangeCause:
     of_limits: bool = False  # the lot itself is unchanged, and is only judged by the current limits
     scan_queued: bool = False
     moved_from: str | None = None  # the name of the previous mill, if the mill was changed
-    length_was: tuple[float | None] | None = None  # the previous length in metres, if it was changed
+    length_was: tuple[float | None] | None = None  # the previous metres in the plant, if they have changed
+    cancellation: Message | None = None  # says which of the lot's shipments was cancelled, and why
     decision: str | None = None
     by: str = ""
     reason: str | Message = ""
@@ -105,6 +106,9 @@ def news_of(lot: Lot, move: Transition) -> News | None:
     if fresh and (news is None or news.weight != "alarm"):
         title = Message("Certificate {number} of lot {lot} is withdrawn", number=", ".join(fresh), lot=lot.lot_number)
         news = News("alarm", title, "notice", news.lead if news else None)
+    if news and lot.has_shipped and not lot.may_ship:
+        shipped = Message("it has already shipped") if lot.has_left else Message("part of it has already shipped")
+        news = replace(news, title=Message("{news} ({shipped})", news=news.title, shipped=shipped))
     return news and replace(news, withdrawals=move.withdrawals)
 
 
@@ -115,12 +119,15 @@ def _news_of_standing(lot: Lot, move: Transition) -> News | None:
     """
     number, occasion = lot.lot_number, move.occasion
     was_cleared = move.standing == "cleared"
+    cleared = (
+        Message("Lot {lot} is cleared again", lot=number) if lot.has_left else Message("Lot {lot} may ship", lot=number)
+    )
     if occasion.decision in _DECISION_TITLES:
         quiet = occasion.decision == "void" and (lot.history or not was_cleared)
         title = Message(_DECISION_TITLES[occasion.decision].text, lot=number)
         return News("ending" if quiet else "alarm", title, "notice", occasion.in_words())
     if occasion.decision:
-        return News("ending", Message("Lot {lot} may ship", lot=number), "notice", occasion.in_words())
+        return News("ending", cleared, "notice", occasion.in_words())
     if lot.standing == "void" or (lot.history and not (was_cleared and not lot.may_ship)):
         return None
     severity = lot.status if lot.flagged else "notice"
@@ -131,14 +138,19 @@ def _news_of_standing(lot: Lot, move: Transition) -> News | None:
             "alarm", Message("Lot {lot} is held again: its clearance has lapsed", lot=number), severity, move.lapse
         )
     if changed:
-        return News("alarm", verdict_title(lot, lot.status, move.status), lot.status, move.lapse)
-    if lot.standing == "held" and move.standing != "held":
-        return News("alarm", Message("Lot {lot} is held", lot=number), lot.status if lot.flagged else "marginal")
+        return News(
+            "alarm", verdict_title(lot, lot.status, move.status), lot.status, move.lapse or occasion.cancellation
+        )
+    # After a cancellation, the earlier alert would name a customer who does not have the lot.
+    if lot.standing == "held" and (move.standing != "held" or occasion.cancellation):
+        title = Message("Lot {lot} is held", lot=number)
+        return News("alarm", title, lot.status if lot.flagged else "marginal", occasion.cancellation)
     if was_cleared and not lot.may_ship:
         title = Message("Lot {lot} must not ship for now: it is being tested again", lot=number)
+        title = Message("Lot {lot} is being tested again", lot=number) if lot.has_left else title
         return News("pause" if occasion.scan_queued else "alarm", title, "notice")
     if lot.may_ship and not was_cleared and (move.status is not None or lot.round > 1):
-        return News("ending", Message("Lot {lot} may ship", lot=number), "notice")
+        return News("ending", cleared, "notice")
     if occasion.moved_from and lot.standing in ("held", "rework"):
         title = Message("Lot {lot}, which must not ship, now belongs to mill {mill}", lot=number, mill=lot.mill.name)
         return News("alarm", title, severity, Message("It was recorded under mill {mill}.", mill=occasion.moved_from))

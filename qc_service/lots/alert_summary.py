@@ -9,7 +9,10 @@ from qc_service.lots.labels import STANDING_NAMES, STATUS_NAMES, shipping_word
 
 LOTS_KEY = "lots"  # in a summary's facts: a list with the LOT_FACTS of each lot
 WITHDRAWN_KEY = "withdrawn_certificates"  # in an alert's facts: their numbers, separated by spaces
-LOT_FACTS = ("lot_id", "lot_number", "standing", "may_ship", "status", "severity", "order", "metres", WITHDRAWN_KEY)
+LOT_FACTS = (
+    *("lot_id", "lot_number", "standing", "may_ship", "status", "severity", "order", "metres"),
+    *(WITHDRAWN_KEY, "shipped_metres", "shipments"),
+)
 
 _WORST_FIRST = ("fail", "marginal", "notice", "pass")
 
@@ -35,11 +38,16 @@ def summary_columns(cause: Message, lots: Sequence[dict[str, Any]]) -> dict[str,
         )
         for (standing, status, may_ship), group in numbers.items()
     ]
+    lines[:0] = [
+        Message("Tell the customer: lot {lot} has shipped under {shipments}.", lot=lot["lot_number"], shipments=where)
+        for lot in lots
+        if (where := lot.get("shipments")) and (lot[WITHDRAWN_KEY] or not lot["may_ship"])
+    ]
     if withdrawn := [number for lot in lots for number in lot[WITHDRAWN_KEY].split()]:
         named = ", ".join(withdrawn)
         lines.append(Message("Certificates withdrawn ({count}): {numbers}", count=len(withdrawn), numbers=named))
     held = [lot for lot in lots if lot["standing"] == "held"]
-    if metres := sum(lot["metres"] or 0 for lot in held):
+    if metres := sum((lot["metres"] or 0) - lot.get("shipped_metres", 0) for lot in held):
         lines.append(Message("Held, where the length is given: {metres:.0f} m.", metres=metres))
     return {
         "severity": lots[0]["severity"],

@@ -1,12 +1,14 @@
 """The text and the data of alerts about a lot."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from qc_service.language.messages import Message
 from qc_service.lots.labels import STATUS_NAMES, loss_limits, shipping_word, standing_name
-from qc_service.quality.standing import step_for
+from qc_service.quality.standing import step_after_shipping, step_for
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.lots import Assessment, Lot
+from qc_service.store.tables.shipments import ShipmentLine
 
 # The severities that a channel can subscribe to. An improved verdict goes to the channels that got the worse one.
 SEVERITY_NAMES = {
@@ -38,7 +40,7 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
     """Return the body of an alert about the lot. The first line is its standing, and the last is the next step."""
     missing = Message("not given")
     lines = [
-        Message("{standing}. {shipping}.", standing=standing_name(lot), shipping=shipping_word(lot.may_ship)),
+        Message("{standing}. {shipping}.", standing=standing_name(lot), shipping=shipping_state(lot)),
         Message(
             "Order: {order}. Length: {length}. Mill: {mill}. Tube type: {tube_type}.",
             order=lot.order or missing,
@@ -55,10 +57,16 @@ def verdict_lines(lot: Lot, assessment: Assessment, previous: str | None) -> lis
     return [*lines, next_step(lot, assessment)]
 
 
+def shipping_state(lot: Lot) -> Message:
+    """Return "May ship" or "Must not ship", or "Already shipped" for a lot that has wholly left."""
+    return Message("Already shipped") if lot.has_left else shipping_word(lot.may_ship)
+
+
 def next_step(lot: Lot, assessment: Assessment) -> Message:
-    """Return what to do next with the lot, given its verdict and people's decisions."""
+    """Return what to do next with the lot, given its verdict, people's decisions and its shipments."""
     verdict_step = Message.from_json(assessment.next_step)
-    return step_for(lot.standing, assessment.status, lot.disposition, verdict_step, history=lot.history)
+    step = step_for(lot.standing, assessment.status, lot.disposition, verdict_step, history=lot.history)
+    return step_after_shipping(lot.standing, step, wholly=lot.has_left) if lot.has_shipped else step
 
 
 def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dict[str, Any]:
@@ -76,6 +84,12 @@ def verdict_facts(lot: Lot, assessment: Assessment, previous: str | None) -> dic
         "rk_m2k_per_w": assessment.rk,
         **{name: getattr(assessment, name) for name in _FIGURES},
     }
+
+
+def shipping_facts(lot: Lot, departures: Sequence[ShipmentLine]) -> dict[str, Any]:
+    """Return what an alert carries about the lot's shipments: the metres, and each waybill with its customer."""
+    named = (f"{line.shipment.reference} ({line.shipment.customer})" for line in departures)
+    return {"shipped_metres": lot.shipped_metres, "shipments": "; ".join(named)}
 
 
 def title_of(alert: Alert, reminder: int = 0) -> Message:

@@ -95,8 +95,8 @@ def assess(
     session.flush()
     update_held_total(
         session,
-        added=[lot.metres] if lot.standing == "held" else [],
-        removed=(occasion.length_was or [lot.metres]) if before[0] == "held" else [],
+        added=[lot.metres_left] if lot.standing == "held" else [],
+        removed=(occasion.length_was or [lot.metres_left]) if before[0] == "held" else [],
     )
     move = Transition(*before, lapse, occasion, verdict=verdict_before)
     if not first:
@@ -140,8 +140,13 @@ class Assessor:
 
 
 def draft_assessment(lot: Lot, evidence: Evidence, model: ContactModel) -> Assessment:
-    """Return the assessment that the evidence gives under the tube type's current limits. Nothing is stored."""
-    limits = lot.tube_type.verdict_limits
+    """Return the assessment that the evidence gives under the tube type's current limits. Nothing is stored.
+
+    A lot that has left is judged by the limits and the model that it was shipped under.
+    """
+    limits = lot.limits_as(lot.tube_type)
+    if lot.shipped_under:
+        model = ContactModel(**lot.shipped_under["contact_model"])
     verdict = judge(evidence, limits, model)
     provisional_rk = verdict.provisional
     return Assessment(

@@ -57,8 +57,8 @@ def change_lot(
 ) -> Iterator[Change]:
     """Lock the lot for the block, then judge it again, all inside the caller's transaction.
 
-    Unless the change is marked as clerical, the lot is judged by the current limits. Raise ConflictError for a void
-    lot, unless `even_if_void` is set.
+    Unless the change is marked as clerical, the lot is judged by the current limits, or by those that it has left
+    under. Raise ConflictError for a void lot, unless `even_if_void` is set.
     """
     holds_others = lock_with_linked_lots(session, lot_id)
     lot = lock_lot(session, lot_id)

@@ -66,6 +66,8 @@ def obstacle(lot: Lot, disposition: str) -> Message | None:
         return Message("That decision has already been taken.")
     if lot.disposition == "void" and disposition != "held":
         return IS_VOID
+    if (disposition == "void" and lot.has_shipped) or (disposition in ("rework", "scrap") and lot.has_left):
+        return Message("The lot has shipped. If that was a mistake, or it has come back, cancel the shipment first.")
     if disposition in CLEARANCES and lot.status in ("pending", "review"):
         return Message("The lot has no verdict yet, so it cannot leave.")
     if disposition == "released" and lot.status == "fail":

@@ -69,6 +69,12 @@ def owner_of(session: Session, text: str | None) -> Owner | None:
     return Owner(lot)
 
 
+def lot_of_label(session: Session, text: str) -> Lot | None:
+    """Return the lot whose label or form a hand scanner has read, or None."""
+    owner = owner_of(session, text.strip())
+    return owner.lot if owner else None
+
+
 def owners_of(session: Session, codes: str | None) -> list[Owner]:
     """Return the owners of a page's codes, which are separated by spaces, leaving out other plants' codes.
 

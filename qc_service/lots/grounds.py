@@ -22,6 +22,7 @@ DERIVED = {
     *("status", "psi_percent", "delta_mm", "rk", "loss_percent", "settled_status", "confirmed_forces_kn"),
     *("first_status", "first_psi_percent", "first_delta_mm", "first_rk", "first_loss_percent", "first_force_kn"),
     *("first_flagged_id", "first_corrected", "disposition", "decided_at", "grounds", "standing"),
+    *("shipped_metres", "has_left", "shipped_under"),
 }
 
 _COLUMNS = TypeAdapter(dict[str, Any])

@@ -1,10 +1,10 @@
-"""Apply changed limits to the lots that are still in the plant. Lots that left long ago keep their verdict."""
+"""Apply changed limits to the lots that are still in the plant. Lots that have left keep their verdict."""
 
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from sqlmodel import Session, col, func, select, true, update
+from sqlmodel import Session, col, exists, func, select, true, update
 
 from qc_service.language.messages import Message
 from qc_service.lots.assess import draft_assessment, gather_evidence, standing_for_verdict
@@ -15,6 +15,7 @@ from qc_service.plant import Plant
 from qc_service.spelling.times import now
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.shipments import Shipment, ShipmentLine
 
 RECENT_DAYS = 30
 MOST_PREVIEWED = 1000
@@ -45,14 +46,17 @@ class Effect:
 def is_open() -> Any:
     """Return the SQL condition for lots that are taken to be still in the plant.
 
-    Shipments are not recorded. So a cleared lot is taken to have left RECENT_DAYS after its rolling, its last decision
-    or its last certificate, whichever is latest.
+    Once a plant records shipments, a lot is in the plant until all of it has shipped. That holds for lots recorded
+    from RECENT_DAYS before the first shipment on, and for any lot that a shipment has named. Any other cleared lot is
+    taken to have left RECENT_DAYS after its rolling, its last decision or its last certificate, whichever is latest.
     """
     since = now() - timedelta(days=RECENT_DAYS)
     recent = (col(Lot.rolled_at) >= since) | (col(Lot.decided_at) >= since)
     recent |= col(Lot.id).in_(select(Certificate.lot_id).where(Certificate.issued_at >= since))
-    in_plant = col(Lot.standing).in_(("testing", "held", "rework")) | ((col(Lot.standing) == "cleared") & recent)
-    return in_plant & ~col(Lot.history)
+    since_shipments = exists().where(col(Shipment.tracks_from) <= Lot.created_at).correlate(Lot)
+    tracked = since_shipments | exists().where(col(ShipmentLine.lot_id) == Lot.id).correlate(Lot)
+    cleared = (col(Lot.standing) == "cleared") & (recent | tracked)
+    return (col(Lot.standing).in_(("testing", "held", "rework")) | cleared) & ~col(Lot.history) & ~col(Lot.has_left)
 
 
 def forecast(session: Session, concerned: Any) -> Effect:

@@ -77,6 +77,8 @@ def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
     """Return why the lot cannot be offered to any order, or None if it can."""
     if lot.demo or lot.standing == "void":
         return Message("A demo lot or a void one is offered to no order.")
+    if lot.has_left:
+        return Message("The whole lot has shipped.")
     if (assessment.measured_loss_percent or 0) > max(
         assessment.limits["marginal_loss_percent"], assessment.loss_percent or 0
     ):
@@ -91,7 +93,7 @@ def obstacle(lot: Lot, assessment: Assessment) -> Message | None:
 
 
 def orders_for_lot(session: Session, lot: Lot, assessment: Assessment) -> list[Fit]:
-    """Return the lot's fit to each open order for its tube type, best first."""
+    """Return the lot's fit to each open order for its tube type that requires a k, best first."""
     orders = session.exec(select(Order).where(Order.is_open, Order.tube_type_id == lot.tube_type_id))
     return _best_first([_fit(lot, assessment, order) for order in orders])
 
@@ -120,6 +122,7 @@ def _lots_for_order(session: Session, order: Order, *conditions: Any) -> list[Fi
         select(Lot, Assessment)
         .join(Assessment, col(Assessment.id) == latest)
         .where(*conditions, ~col(Lot.demo), Lot.tube_type_id == order.tube_type_id, Assessment.joint_sound)
+        .where(~col(Lot.has_left))
         .order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
         .limit(MAX_LOTS_PER_ORDER)
     )
@@ -128,8 +131,8 @@ def _lots_for_order(session: Session, order: Order, *conditions: Any) -> list[Fi
 
 
 def _fit(lot: Lot, assessment: Assessment, order: Order) -> Fit | None:
-    """Return the lot's fit to the order, or None if the lot cannot be offered to it."""
-    if obstacle(lot, assessment):
+    """Return the lot's fit to the order, or None if the lot cannot be offered to it or it requires no k."""
+    if order.required_k is None or obstacle(lot, assessment):
         return None
     try:
         subject, point = calculator_input(assessment), BundleCase(**order.operating_point)
@@ -143,4 +146,6 @@ def _fit(lot: Lot, assessment: Assessment, order: Order) -> Fit | None:
 
 
 def _best_first(fits: list[Fit | None]) -> list[Fit]:
-    return sorted(filter(None, fits), key=lambda fit: (_BEST_FIRST.index(fit.outcome), fit.order.required_k / fit.k))
+    return sorted(
+        filter(None, fits), key=lambda fit: (_BEST_FIRST.index(fit.outcome), (fit.order.required_k or 0) / fit.k)
+    )

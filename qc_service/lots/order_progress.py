@@ -10,15 +10,17 @@ from qc_service.lots.lookup import by_name
 from qc_service.quality.standing import STANDINGS
 from qc_service.spelling.names import name_key
 from qc_service.store.tables.certificates import Certificate
-from qc_service.store.tables.lots import Lot
+from qc_service.store.tables.lots import METRE_DIGITS, METRES_LEFT, Lot
 from qc_service.store.tables.orders import Order
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The metres of an order's lots by standing. Only lots of its tube type count, and no demo or scrapped ones.
+    """The metres of an order's lots. Only lots of its tube type count, and no demo lots or scrapped metres.
 
-    `held_metres` includes rework. `missing_metres` is the ordered length minus the cleared length.
+    `cleared_metres` is the whole length of the cleared lots, and `ready_metres` the part that has not shipped. Held and
+    testing metres are those in the plant, and `held_metres` includes rework. `missing_metres` is the ordered length
+    minus the shipped and the ready length.
     """
 
     cleared_metres: float
@@ -27,24 +29,38 @@ class Progress:
     missing_metres: float | None  # None if the order gives no length
     lots_without_metres: int
     lots_of_other_types: int
+    shipped_metres: float = 0.0
+    ready_metres: float = 0.0
 
 
 def progress_of(session: Session, order: Order) -> Progress:
-    """Return how much of the order is cleared, held, in testing and missing."""
+    """Return how much of the order is shipped, cleared, held, in testing and missing."""
     groups = (col(Lot.standing), col(Lot.tube_type_id))
-    sums: Any = select(*groups, func.sum(Lot.metres), func.count(), func.count(col(Lot.metres)))  # type: ignore[call-overload]
-    metres, unknown, others = dict.fromkeys(STANDINGS, 0.0), 0, 0
-    counted = sums.where(*_order_conditions(order.number), Lot.standing != "scrapped", ~col(Lot.demo)).group_by(*groups)
-    for standing, tube_type_id, total, lots, with_length in session.exec(counted):
+    totals: list[Any] = [func.sum(METRES_LEFT), func.sum(Lot.shipped_metres), func.count(), func.count(col(Lot.metres))]
+    sums: Any = select(*groups, *totals).where(*_order_conditions(order.number), ~col(Lot.demo)).group_by(*groups)
+    left, gone, unknown, others = dict.fromkeys(STANDINGS, 0.0), dict.fromkeys(STANDINGS, 0.0), 0, 0
+    for standing, tube_type_id, metres_left, metres_gone, lots, with_length in session.exec(sums):
+        counts = standing != "scrapped"
         if tube_type_id == order.tube_type_id:
-            metres[standing], unknown = total or 0.0, unknown + lots - with_length
-        else:
+            left[standing], gone[standing] = metres_left or 0.0, metres_gone
+            unknown += lots - with_length if counts else 0
+        elif counts:
             others += lots
-    cleared, held, testing = (
-        round(total, 6) for total in (metres["cleared"], metres["held"] + metres["rework"], metres["testing"])
+    ready, shipped = left["cleared"], sum(gone.values())
+    return Progress(
+        cleared_metres=_rounded(ready + gone["cleared"]),
+        held_metres=_rounded(left["held"] + left["rework"]),
+        testing_metres=_rounded(left["testing"]),
+        missing_metres=_rounded(order.metres - shipped - ready) if order.metres else None,
+        lots_without_metres=unknown,
+        lots_of_other_types=others,
+        shipped_metres=_rounded(shipped),
+        ready_metres=_rounded(ready),
     )
-    missing = max(round(order.metres - cleared, 6), 0.0) if order.metres else None
-    return Progress(cleared, held, testing, missing, unknown, others)
+
+
+def _rounded(metres: float) -> float:
+    return max(0.0, round(metres, METRE_DIGITS))
 
 
 def lots_of_order(

@@ -29,7 +29,7 @@ class OrderData:
 
     number: str
     tube_type: str
-    required_k: float = Quantity(Message("Required k, W/(m²·K)"), 0.1, 1000).field()
+    required_k: float | None = Quantity(Message("Required k, W/(m²·K)"), 0.1, 1000).field(None)
     metres: float | None = Quantity(Message("Metres ordered"), 0.1, 10_000_000).field(None)
     operating_point: BundleCase = field(default_factory=BundleCase)
     customer: str = ""
@@ -140,7 +140,7 @@ def _store(session: Session, order: Order, actor: Actor, data: OrderData) -> Non
         key = order.key if by_name(session, Order, data.number) is order else name_key(data.number)
     if tube_type.id != order.tube_type_id:
         refuse_retired(tube_type, "tube_type")
-    if data.is_open:
+    if data.is_open and data.required_k:
         data.operating_point.layout(tube_type.tube)  # refuses pitches at which the fins overlap
     order.tube_type, order.tube_type_id = tube_type, tube_type.id
     columns = {name: value for name, value in asdict(data).items() if name != "tube_type"}

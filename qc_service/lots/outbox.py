@@ -11,7 +11,8 @@ from sqlmodel import Session, col, exists, func, insert, select
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import News, Transition, Withdrawals, news_of
 from qc_service.lots.alert_summary import LOT_FACTS, LOTS_KEY, WITHDRAWN_KEY, summary_columns, worst_first
-from qc_service.lots.alert_wording import verdict_facts, verdict_lines
+from qc_service.lots.alert_wording import shipping_facts, verdict_facts, verdict_lines
+from qc_service.lots.departures import departure_in_words, departures_of
 from qc_service.spelling.names import name_key
 from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot, Channel, Delivery
@@ -41,7 +42,8 @@ def _store_lot_alert(
     An update is merged into a fail alert that is still unsent. An ending with no alarm to end returns None.
     """
     lines = verdict_lines(lot, assessment, previous if previous != lot.settled_status else None)
-    lines[1:1] = news.withdrawals.lines.values()
+    departures = departures_of(session, [lot.id])[lot.id] if lot.has_shipped else []
+    lines[1:1] = [*map(departure_in_words, departures), *news.withdrawals.lines.values()]
     if news.weight == "update" and (unsent := _unsent_fail_alert(session, lot)):
         unsent.lines = [line.to_json() for line in lines]
         unsent.facts = unsent.facts | verdict_facts(lot, assessment, unsent.facts["previous_status"])
@@ -62,7 +64,9 @@ def _store_lot_alert(
         title=title.to_json(),
         lines=[line.to_json() for line in (lines[0], news.lead, *lines[1:]) if line],
         path=f"/lots/{lot.id}",
-        facts=verdict_facts(lot, assessment, previous) | {WITHDRAWN_KEY: " ".join(withdrawn)},
+        facts=verdict_facts(lot, assessment, previous)
+        | shipping_facts(lot, departures)
+        | {WITHDRAWN_KEY: " ".join(withdrawn)},
         is_open=news.weight != "ending" or bool(withdrawn),
         deferred=news.weight == "pause",
     )

@@ -13,6 +13,7 @@ from qc_service.language.messages import Message
 from qc_service.lots.assess import assess
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.data import CERTIFICATE_FIELDS, LotData
+from qc_service.lots.departures import count_shipped
 from qc_service.lots.evidence import doubted_forces_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
@@ -107,20 +108,23 @@ def _refuse_if_changed(lot: Lot, version: int | None) -> None:
 def change_data(plant: Plant, change: Change, changes: dict[str, Any], kind: str = "corrected") -> list[str]:
     """Apply `changes` to the lot, and return the names of the changed fields. Each gets a history entry of `kind`."""
     lot = change.lot
-    before = data_of(lot, plant.settings.zone)
+    before, metres_left, had_left = data_of(lot, plant.settings.zone), lot.metres_left, lot.has_left
     _store(plant, change.session, lot, replace(before, **changes))
     after = data_of(lot, plant.settings.zone)
     changed = [name for name in FIELD_NAMES if getattr(before, name) != getattr(after, name)]
+    if "metres" in changed and lot.has_shipped:
+        count_shipped(change.session, lot)
     lot.version += bool(changed)
     lot.revision += bool(changed)  # even if the verdict stays, a decision must not cover data that nobody saw
     lot.confirmed_forces_kn = [one for one in lot.confirmed_forces_kn or () if one in after.push_out_force_kn] or None
     for name in changed:
         field, old, new = FIELD_NAMES[name], _display_value(before, name), _display_value(after, name)
-        limits = {"limits": [lot.tube_type.limits["min_force_kn"]]} if name == "push_out_force_kn" else {}
+        limits = {"limits": [lot.limits_as(lot.tube_type).min_force_kn]} if name == "push_out_force_kn" else {}
         change.note(kind, Message("{field}: “{old}” changed to “{new}”.", field=field, old=old, new=new, **limits))
-    change.occasion.clerical = not set(changed) & set(_VERDICT_FIELDS)
+    is_back = had_left and not lot.has_left  # its further metres are in the plant, and may have missed new limits
+    change.occasion.clerical = not (is_back or set(changed) & set(_VERDICT_FIELDS))
     change.occasion.moved_from = before.mill if "mill" in changed else None
-    change.occasion.length_was = (before.metres,) if "metres" in changed else None
+    change.occasion.length_was = (metres_left,) if "metres" in changed else None
     return changed
 
 

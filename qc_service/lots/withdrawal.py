@@ -7,11 +7,11 @@ from sqlmodel import Session, col, select
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Withdrawals
 from qc_service.lots.certificate_statement import Statement, discrepancies, restate
-from qc_service.lots.contact_models import active_model
 from qc_service.lots.evidence import gather_evidence
 from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
+from qc_service.physics.contact import ContactModel
 from qc_service.quality.standing import Grounds, standing
 from qc_service.quality.verdict import judge
 from qc_service.roles import SERVICE, Actor
@@ -57,7 +57,8 @@ def _awaits_only_scans(session: Session, lot: Lot, assessment: Assessment) -> bo
     evidence = gather_evidence(session, lot)
     if not evidence.scans_waiting:
         return False
-    status = judge(replace(evidence, scans_waiting=0), lot.tube_type.verdict_limits, active_model(session)).status
+    model = ContactModel(**assessment.contact_model)
+    status = judge(replace(evidence, scans_waiting=0), lot.limits_as(lot.tube_type), model).status
     present = grounds_of(session, lot, assessment)
     present = replace(present, status=status, awaited=[one for one in present.awaited if not one.startswith("scan ")])
     granted = Grounds(**lot.grounds) if lot.grounds else None

@@ -161,3 +161,14 @@ def step_for(name: str, status: str, disposition: str, verdict_step: Message, *,
     if name == "testing" and history:
         return Message("The lot was imported as history, with no verdict. Test it only if it is still in the plant.")
     return verdict_step
+
+
+def step_after_shipping(name: str, step: Message, *, wholly: bool) -> Message:
+    """Return the next action for a lot that has shipped wholly or in part. `step` is the one for a lot in the plant."""
+    if name == "testing":
+        return step
+    if name == "cleared":
+        return Message("The whole lot has shipped.") if wholly else step
+    if wholly:
+        return Message("Tell the customer: the lot has already shipped. Then record what is agreed as a decision.")
+    return Message("Tell the customer: part of the lot has already shipped. For the rest: {step}", step=step)

@@ -47,6 +47,7 @@ MENU = (
     Entry("board.index", Message("Board"), "desk"),
     Entry("held.index", Message("Held metres"), "desk"),
     Entry("orders.index", Message("Orders"), "desk"),
+    Entry("shipments.index", Message("Shipments"), "desk"),
     Entry("report.index", Message("Report"), "desk"),
     Entry("control.index", Message("Control charts"), "never"),
     Entry("certificate.index", Message("Certificates"), "never"),

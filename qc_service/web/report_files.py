@@ -56,6 +56,12 @@ def certificate_file(lot_id: int) -> Response:
     return download(*print_lot_report(plant(), actor(), lot_id), "application/pdf")
 
 
+def shipment_file(shipment_id: int) -> Response:
+    from qc_service.exports.shipping_list import print_shipment  # the PDF writer takes a while to load
+
+    return download(*print_shipment(plant(), shipment_id), "application/pdf")
+
+
 def paper_file(
     lot_id: int, paper: Literal["form", "label"], magnification: float | None = None, vertical: float | None = None
 ) -> Response:

@@ -132,6 +132,7 @@ def test_a_planner_enters_an_order_in_russian_and_finds_a_held_lot_for_it(plant,
     add_lot(plant, "12/Б-26", measured="marginal", metres=600)
     page = visit("planner", language="ru")
     page.goto("/orders/new")
+    page.get_by_text("Требование к теплопередаче").click()
     for name, value in {"number": "З-114", "required_k": "30,5", "air_speed": "7,5", "tube_pitch_mm": "40"}.items():
         page.fill(f"[name={name}]", value)
     page.click("main button.primary")

@@ -38,6 +38,7 @@ from qc_service.lots.scans import attach_scan
 from qc_service.measuring.work import measure_one_scan
 from qc_service.quality.verdict import Specimen
 from qc_service.setup.checklist import skip_steps
+from qc_service.shipments.recording import ShipmentData, record_shipment
 from qc_service.store.tables import all_tables
 from tests.support import check_scans
 from tests.support.forms import blank_scan, form_with, stack_of
@@ -116,12 +117,13 @@ def _give_lots_every_standing(plant):
 
 
 def _certify_a_lot(plant):
-    """The first certificate is withdrawn, and the second replaces it."""
+    """The first certificate is withdrawn, and the second replaces it. The lot then ships."""
     particulars = {"customer": "Завод «Б»", "standard": "ТУ 1-26", "sleeve_heat": "А-7", "tube_count": 120}
     lot = add_lot(plant, "certified", measured="pass", mill="M3", tube_heat="4471", **particulars)
     issue_certificate(plant, INSPECTOR, lot.id)
     correct_lot(plant, INSPECTOR, lot.id, {"tube_heat": "4417, 4418"}, version=None)
     issue_certificate(plant, INSPECTOR, lot.id, Wishes(language="both", signer="Начальник ОТК", remark="В ящиках"))
+    record_shipment(plant, PLANNER, ShipmentData("ТН-1", "Завод «Б»", [(lot.id, None)]))
 
 
 def _check_the_gauge(plant, gauge, lot):

@@ -10,6 +10,7 @@ from qc_service.lots.orders import OrderData, record_order
 from qc_service.quality.verdict import Specimen
 from tests.support.browser import SIZES
 from tests.support.lots import INSPECTOR, PLANNER, add_lot
+from tests.support.shipments import ship
 
 LONG_NUMBER = "2026-03/1148-Б повтор"
 SLIP = Specimen(0.888, 0.147)  # waits to be confirmed
@@ -25,7 +26,7 @@ def overrides():
 def lots(plant):
     record_order(plant, PLANNER, OrderData("З-1", "BRT-49", required_k=20, metres=5000))
     return {
-        "pass": add_lot(plant, "101", measured="pass", order="З-1", metres=900),
+        "pass": add_lot(plant, "101", measured="pass", order="З-1", metres=900, tube_heat="4471"),
         "marginal": add_lot(plant, "102", measured="marginal"),
         "review": add_lot(plant, "103", measured=SLIP),
         "fail": add_lot(plant, LONG_NUMBER, measured="fail", order="З-1", metres=1200),
@@ -43,6 +44,7 @@ def serious_faults(page, **options):
 
 def test_axe_finds_no_serious_fault_on_the_main_pages_and_none_is_wider_than_a_phone(plant, lots, site, visit):
     certificate = issue_certificate(plant, INSPECTOR, lots["pass"].id)
+    ship(plant, (lots["pass"], 400))
     page, faults = visit("admin", language="ru"), []
     of_lots = ["/lots", "/lots/new", f"/lots/{lots['fail'].id}", "/lots/import", f"/certificates/{certificate.id}"]
     for path in (
@@ -51,6 +53,7 @@ def test_axe_finds_no_serious_fault_on_the_main_pages_and_none_is_wider_than_a_p
         "/held",
         "/report?rolled_from=2026-03-01&rolled_to=2026-03-31",
         "/orders/1",
+        *("/shipments", "/shipments/new?order=1", "/shipments/1", "/heats?number=4471"),
         "/board",
         "/control/1",
         "/admin/tube-types/new",

@@ -25,6 +25,7 @@ POLICY = [
         r"POST /(lots/9/disposition|(lots/)?dispositions)|GET /(alerts.*|held|calibration|calibration/versions/9)",
         QC | PLANNER,
     ),
+    (r"POST /shipments.*|GET /shipments/new", QC | PLANNER),
     (r"POST .*/disc-changes", QC | OPERATOR),
     (r"GET /(lots/(new|9/edit|9/certificates/new|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
     (r"GET /(calibration/.*|reassessment)", QC),

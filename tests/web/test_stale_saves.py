@@ -19,6 +19,7 @@ from tests.support.page_forms import Page, form_on
 ADDING = {
     "lot_form.create",
     "orders.create",
+    "shipments.create",
     "admin_channels.save",
     "admin_catalogue.save_tube_type",
     "admin.create_link",

@@ -4,11 +4,14 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import BigInteger, Column, Index, String, UniqueConstraint
-from sqlmodel import JSON, Field, Relationship, SQLModel
+from sqlmodel import JSON, Field, Relationship, SQLModel, col
 
+from qc_service.quality.evidence import Limits
 from qc_service.spelling.times import now
 from qc_service.store.tables import Row
 from qc_service.store.tables.catalogue import Medium, Mill, TubeType
+
+METRE_DIGITS = 6  # sums of lengths are rounded to these decimals, so that 0.1 m and 0.2 m make exactly 0.3 m
 
 _JOINED = {"lazy": "joined"}
 
@@ -22,7 +25,7 @@ class Lot(Row, table=True):
         Index(None, "status", "rolled_at", "id"),
         Index(None, "disposition", "rolled_at", "id"),
         Index(None, "standing", "rolled_at", "id"),
-        Index(None, "standing", "order_key", "rolled_at", "status", "metres"),  # covers the queries for held totals
+        Index("ix_lot_held_totals", "standing", "order_key", "rolled_at", "status", "metres", "shipped_metres"),
         Index(None, "mill_id", "tube_type_id", "crimping_discs", "rolled_at", "id"),
     )
 
@@ -82,6 +85,12 @@ class Lot(Row, table=True):
     history: bool = False  # imported as a record of the past, until someone adds evidence or decides
     outdated: bool = Field(default=False, index=True)  # its limits have changed, and it waits to be judged by them
 
+    # Only lots.departures writes these, from the shipments that are not cancelled.
+    shipped_metres: float = 0.0
+    has_left: bool = False  # all of it has shipped
+    # Once it has left: the tube_type_id, limits and contact_model that it was shipped under, and is still judged by.
+    shipped_under: dict[str, Any] | None = Field(default=None, sa_type=JSON)
+
     tube_type: TubeType = Relationship(sa_relationship_kwargs=_JOINED)
     mill: Mill = Relationship(sa_relationship_kwargs=_JOINED)
     medium: Medium = Relationship(sa_relationship_kwargs=_JOINED)
@@ -95,6 +104,26 @@ class Lot(Row, table=True):
     def may_ship(self) -> bool:
         """Whether the lot is cleared, which is the only standing that allows shipping."""
         return self.standing == "cleared"
+
+    @property
+    def has_shipped(self) -> bool:
+        """Whether a customer has any of the lot."""
+        return self.has_left or self.shipped_metres > 0
+
+    @property
+    def metres_left(self) -> float | None:
+        """The length that has not shipped, or None if the lot has no length."""
+        if self.metres is None or not self.shipped_metres:
+            return self.metres
+        return abs(round(self.metres - self.shipped_metres, METRE_DIGITS))  # never -0.0
+
+    def limits_as(self, tube_type: TubeType) -> Limits:
+        """Return the limits that judge the lot as one of this tube type: today's, unless it has left under others."""
+        kept = self.shipped_under
+        return Limits(**kept["limits"]) if kept and kept["tube_type_id"] == tube_type.id else tube_type.verdict_limits
+
+
+METRES_LEFT: Any = col(Lot.metres) - col(Lot.shipped_metres)  # Lot.metres_left in SQL, not rounded
 
 
 class HeldTally(Row, table=True):

@@ -1,4 +1,4 @@
-"""Customers' orders, each with the operating point at which its tubes must reach a given k."""
+"""Customers' orders, which may give an operating point at which the tubes must reach a certain k."""
 
 from datetime import datetime
 from typing import Any
@@ -11,7 +11,7 @@ from qc_service.store.tables.catalogue import TubeType
 
 
 class Order(Row, table=True):
-    """A customer's order. `required_k` is in W/(m²·K)."""
+    """A customer's order. `required_k` is in W/(m²·K), and None if the order has no thermal requirement."""
 
     __tablename__ = "customer_order"
 
@@ -20,7 +20,7 @@ class Order(Row, table=True):
     customer: str = ""
     tube_type_id: int = Field(foreign_key="tube_type.id", index=True)
     metres: float | None = None
-    required_k: float
+    required_k: float | None = None
     operating_point: dict[str, Any] = Field(sa_type=JSON)  # the fields of physics.bundle.BundleCase
     is_open: bool = True
     version: int = 1  # an edit that started from an older version is refused

@@ -38,6 +38,8 @@ class LotOfSummary(BaseModel):
     order: str
     metres: float | None
     withdrawn_certificates: str
+    shipped_metres: float = 0
+    shipments: str = Field("", description="Each waybill with its customer, parted by semicolons.")
 
 
 class AlertOut(BaseModel):

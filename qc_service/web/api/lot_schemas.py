@@ -133,6 +133,8 @@ class LotSummary(BaseModel):
     push_out_force_kn: list[float]
     contact_medium: str
     metres: float | None
+    shipped_metres: float = Field(description="In shipments that are not cancelled.")
+    has_left: bool = Field(description="All of it has shipped. Its standing and may_ship still follow its verdict.")
     order: str
     shell_bore_mm: float | None
     note: str

@@ -35,7 +35,9 @@ OperatingPoint: Any = input_model("OrderOperatingPoint", BundleCase)
 class NewOrder(Given):
     number: str = Field(examples=["2026-114"])
     tube_type: str = Field(examples=["BRT-49"])
-    required_k: Number = Field(description="W/(m²·K), on the finned area.", examples=[35])
+    required_k: Number | None = Field(
+        None, description="W/(m²·K), on the finned area, if one is required.", examples=[35]
+    )
     operating_point: OperatingPoint = Field(default_factory=OperatingPoint)
     metres: Number | None = None
     customer: str = ""
@@ -48,7 +50,7 @@ class OrderChanges(Given):
     version: int | None = Field(None, description="The version that you read. If it is no longer the latest: 409.")
     number: str = ""
     tube_type: str = ""
-    required_k: Number = 0
+    required_k: Number | None = None
     operating_point: OperatingPoint = Field(default_factory=OperatingPoint)
     metres: Number | None = None
     customer: str = ""
@@ -59,7 +61,7 @@ class OrderOut(BaseModel):
     id: int
     number: str
     tube_type: str
-    required_k: float
+    required_k: float | None
     operating_point: dict[str, float | None]
     metres: float | None
     customer: str
@@ -83,10 +85,12 @@ class OrderPage(BaseModel):
 
 
 class OrderProgress(BaseModel):
-    cleared_metres: float
+    shipped_metres: float
+    ready_metres: float = Field(description="Cleared, and still in the plant.")
+    cleared_metres: float = Field(description="The whole length of the cleared lots, shipped or not.")
     held_metres: float = Field(description="With those in rework.")
     testing_metres: float
-    missing_metres: float | None = Field(description="Ordered, less cleared. null if the order gives no length.")
+    missing_metres: float | None = Field(description="Ordered, less shipped and ready. null without a length.")
     lots_without_metres: int
     lots_of_other_types: int = Field(description="They count towards no total, and nor do demo lots.")
     lots: list[LotSummary]
@@ -125,7 +129,7 @@ def list_orders(query: OrderQuery) -> Response:
 @blueprint.post("/orders", responses={201: OrderOut})
 @allow(PLANNER)
 def create_order(body: NewOrder) -> Response:
-    """Record an order with its operating point and required k."""
+    """Record an order. With a required k and an operating point, lots can be matched to it."""
     point = BundleCase(**body.operating_point.model_dump())
     order = record_order(plant(), actor(), OrderData(**body.model_dump() | {"operating_point": point}))
     answer = reply(_order_out(order), 201)
@@ -152,7 +156,7 @@ def update_order(path: ById, body: OrderChanges) -> Response:
 @blueprint.get("/orders/<int:id>/progress", responses={200: OrderProgress})
 @allow(*EVERYONE)
 def show_progress(path: ById, query: Paging) -> Response:
-    """The lots that name this order, newest first, and its cleared, held and missing metres."""
+    """The lots that name this order, newest first, and its shipped, cleared, held and missing metres."""
     with plant().read() as session:
         order = get_order(session, path.id)
         lots, more = lots_of_order(session, order, **query.model_dump())
@@ -193,7 +197,7 @@ def _fit_out(fit: Fit) -> OrderFit:
         order_id=fit.order.id,
         order_number=fit.order.number,
         outcome=fit.outcome,
-        required_k=fit.order.required_k,
+        required_k=fit.order.required_k,  # type: ignore[arg-type]  # only such orders have fits
         k=fit.k,
         k_low=fit.k_low,
         k_high=fit.k_high,

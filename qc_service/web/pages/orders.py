@@ -7,6 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.language.i18n import _
+from qc_service.lots.departures import departures_of
 from qc_service.lots.lookup import in_use
 from qc_service.lots.order_matching import MAX_LOTS_PER_ORDER, cleared_lots_for_order, held_lots_for_order
 from qc_service.lots.order_progress import lots_of_order, mistyped_as, progress_of
@@ -29,7 +30,8 @@ def index() -> str:
     closed, page = forms.text("show") == "closed", forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
         orders, more = page_of_orders(session, is_open=not closed, page=page)
-    return render_template("orders/index.html", orders=orders, closed=closed, page=page, more=more)
+        shipped = {order.id: progress_of(session, order).shipped_metres for order in orders}
+    return render_template("orders/index.html", orders=orders, shipped=shipped, closed=closed, page=page, more=more)
 
 
 @blueprint.get("/<int:order_id>")
@@ -42,16 +44,7 @@ def show(order_id: int) -> str:
         fits = (held_lots_for_order if of_held else cleared_lots_for_order)(session, order) if order.is_open else []
         progress, (lots, more) = progress_of(session, order), lots_of_order(session, order, page=page)
         mistyped = mistyped_as(session, order)
-    tube, rk_design = order.tube_type.tube, order.tube_type.verdict_limits.rk_design
-    point = data_of(order).operating_point
-    try:
-        rating: dict[str, Any] = {
-            "design": rate_bundle(tube, point, rk=rk_design),
-            "highest_rk": highest_rk(tube, point, k=order.required_k),
-            "plot": order_plot(tube, point, required_k=order.required_k, rk_design=rk_design),
-        }
-    except InputError as error:  # the tube type's fins were changed after the order was entered
-        rating = {"error": error}
+        departures = departures_of(session, [lot.id for lot, _certificates in lots if lot.has_shipped])
     labels = {box.name: box.label for box in calc_forms.boxes(BundleCase)}
     return render_template(
         "orders/show.html",
@@ -65,8 +58,25 @@ def show(order_id: int) -> str:
         of_held=of_held,
         most_lots=MAX_LOTS_PER_ORDER,
         point_labels=labels,
-        **rating,
+        departures=departures,
+        **_rating(order),
     )
+
+
+def _rating(order: Order) -> dict[str, Any]:
+    """Return what the page shows of the order's thermal requirement, which is nothing if it has none."""
+    if order.required_k is None:
+        return {}
+    tube, rk_design = order.tube_type.tube, order.tube_type.verdict_limits.rk_design
+    point = data_of(order).operating_point
+    try:
+        return {
+            "design": rate_bundle(tube, point, rk=rk_design),
+            "highest_rk": highest_rk(tube, point, k=order.required_k),
+            "plot": order_plot(tube, point, required_k=order.required_k, rk_design=rk_design),
+        }
+    except InputError as error:  # the tube type's fins were changed after the order was entered
+        return {"error": error}
 
 
 @blueprint.get("/new")

@@ -1,0 +1,1 @@
+"""Shipments: record and cancel them, and find where lots and heats went."""
