@@ -49,11 +49,11 @@ class ChangeCause:
     scan_queued: bool = False
     moved_from: str | None = None  # the name of the previous mill, if the mill was changed
     length_was: tuple[float | None] | None = None  # the previous metres in the plant, if they have changed
-    cancellation: Message | None = None  # says which of the lot's shipments was cancelled, and why
     decision: str | None = None
     by: str = ""
     reason: str | Message = ""
     withdrawal: AskedWithdrawal | None = None
+    cancellation: Message | None = None  # says which of the lot's shipments was cancelled, and why
 
     def in_words(self) -> Message:
         """Return a sentence that says who decided what, and why."""

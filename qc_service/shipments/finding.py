@@ -113,7 +113,7 @@ def lots_of_heat(session: Session, number: str, *, page: int = 1, per_page: int 
     if not key:
         return [], False
     # Where heats were parted only by spaces, the term goes on with the next one: after a space, or with its letter.
-    goes_on = term.between(f"{key} ", f"{key}!") | term.between(f"{key}a", f"{key}\U0010ffff")
+    goes_on = ((term > f"{key} ") & (term < f"{key}!")) | ((term >= f"{key}a") & (term < f"{key}\U0010ffff"))
     named = select(SearchTerm.lot_id).where((term == key) | goes_on)
     candidates = select(Lot.id, Lot.tube_heat, Lot.sleeve_heat).where(col(Lot.id).in_(named), NOT_VOID)
     ids = [lot_id for lot_id, *heats in session.exec(candidates) if key in _heat_keys(",".join(map(str, heats)))]
