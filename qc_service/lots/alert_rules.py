@@ -126,7 +126,7 @@ def _news_of_standing(lot: Lot, move: Transition) -> News | None:
         quiet = occasion.decision == "void" and (lot.history or not was_cleared)
         title = Message(_DECISION_TITLES[occasion.decision].text, lot=number)
         return News("ending" if quiet else "alarm", title, "notice", occasion.in_words())
-    if occasion.decision:
+    if occasion.decision and lot.may_ship:  # a concession does not clear a lot that has an open question
         return News("ending", cleared, "notice", occasion.in_words())
     if lot.standing == "void" or (lot.history and not (was_cleared and not lot.may_ship)):
         return None

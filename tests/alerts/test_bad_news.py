@@ -9,14 +9,14 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.lookup import by_name
 from qc_service.lots.open_lots import apply_new_limits, reassess_outdated_lots
 from qc_service.lots.readings import enter_reading, readings_of, reject_reading
-from qc_service.lots.record import correct_lot
+from qc_service.lots.record import confirm_forces, correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.spelling.times import now
 from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.lots import Lot
 from tests.support.alerts import alerts, deliver, deliveries, listen, set_force
 from tests.support.journal import BAD, FORCE, GOOD, run_import, stored_lots, table
-from tests.support.lots import INSPECTOR, SPECIMENS, add_lot
+from tests.support.lots import INSPECTOR, PLANNER, SPECIMENS, add_lot
 
 NO_VERDICT = "Lot L-1 no longer fails, but has no verdict yet"
 
@@ -109,3 +109,14 @@ def test_a_withdrawn_calorimeter_result_and_an_undone_import_take_a_fail_back(pl
     undo_import(plant, INSPECTOR, run_import(plant, table({FORCE: "5"})).import_id)
     deliver(plant)
     assert hook.titles == ["Lot L-1 has failed", NO_VERDICT] * 2
+
+
+def test_a_concession_is_announced_only_once_the_lot_may_ship(plant, hook):
+    listen(plant, hook)
+    lot = add_lot(plant, push_out_force_kn=(5, 450))
+    assert not decide(plant, PLANNER, lot.id, "concession", "Agreed").may_ship
+    deliver(plant)
+    assert [heard.title for heard in hook.heard] == ["Lot L-1 has failed"]
+    confirm_forces(plant, INSPECTOR, lot.id)
+    deliver(plant)
+    assert [heard.title for heard in hook.heard] == ["Lot L-1 has failed", "Lot L-1 may ship"]
