@@ -12,6 +12,7 @@ from contextlib import suppress
 from qc_service.lots import assess
 from qc_service.quality import standing as rules
 
+DECIDING = ("standing", "_lapses", "_is_covered")
 # No use case gives a clearance without its grounds. That rule has a test of its own.
 OUT_OF_REACH = ("granted is None", "present is None")
 
@@ -60,21 +61,24 @@ def _copies():
 
 
 def _deciding(tree):
-    functions = [node for node in tree.body if getattr(node, "name", "") in ("standing", "_lapses")]
+    functions = [node for node in tree.body if getattr(node, "name", "") in DECIDING]
+    assert len(functions) == len(DECIDING), "A function of quality/standing.py has been renamed."
     return [node for function in functions for node in ast.walk(function) if _parts(node)]
 
 
 def _parts(node):
-    """A rule is a condition, one side of an `or`, a part of an assigned `and`, or one of several things compared."""
+    """A rule is a condition, one side of an `or`, a part of an assigned or returned `and`, or a returned comparison."""
     match node:
         case ast.If(test=test):
             return [test]
-        case ast.BoolOp(op=ast.Or(), values=values) | ast.Assign(value=ast.BoolOp(values=values)):
+        case ast.BoolOp(op=ast.Or(), values=values):
+            return values
+        case ast.Assign(value=ast.BoolOp(values=values)) | ast.Return(value=ast.BoolOp(values=values)):
             return values
         case ast.BoolOp(values=[_, ast.UnaryOp(op=ast.Not(), operand=ast.Name())] as values):
             return values[1:]
-        case ast.Compare(left=ast.Tuple(elts=values)):
-            return values
+        case ast.Return(value=ast.Compare() as value):
+            return [value]
     return []
 
 
@@ -83,8 +87,8 @@ def _take_out(node, part):
     match node:
         case ast.If():
             node.test = ast.Constant(False)
-        case ast.Compare(left=left, comparators=[right]):
-            del left.elts[part], right.elts[part]
-        case ast.BoolOp(op=op, values=values) | ast.Assign(value=ast.BoolOp(op=op, values=values)):
+        case ast.Return(value=ast.Compare()):
+            node.value = ast.Constant(True)
+        case ast.BoolOp(op=op, values=values) | ast.stmt(value=ast.BoolOp(op=op, values=values)):
             values[values.index(gone)] = ast.Constant(isinstance(op, ast.And))
     return f"{ast.unparse(gone)} (line {gone.lineno})"
