@@ -16,30 +16,30 @@ from qc_service.gauge.paper.view import View
 
 MAX_SECTIONS_PER_PEN = 5  # along the stroke; closer sections would only repeat each other
 ROUTE_BLUR_PENS = 0.6  # takes the pixels' steps out of the route, which would turn the sections askew
-MIN_ROUTE_BLUR_PX = 1.5  # the same for a fine pen, whose steps are no smaller
-MIN_SECTIONS = 20  # that can be read; fewer give no usual darkness or width
+MIN_ROUTE_BLUR_PX = 1.5  # the least blur of the route; with a fine pen, less would leave the pixels' steps in it
+MIN_SECTIONS = 20  # must be readable, or the stroke is dropped; fewer do not show its usual darkness and width
 MEDIAN_SAMPLES = 25  # a running median skips values as long as its window keeps so many, to save time
 
 MIN_INKED_SHADE = 0.3  # of the pen's darkness; a paler section lies in a break, and must not lower the usual darkness
 MIN_READ_SHADE = 0.5  # of the usual darkness nearby; in a paler section the pen skipped, and its edges are unsure
-DARKNESS_WINDOW_PENS = 30  # of the running median that gives the usual darkness; follows the pressure, not a skip
-WIDTH_WINDOW_PENS = 60  # of the running median that gives the usual width; follows a blunting pencil, not a gap's foot
+DARKNESS_WINDOW_PENS = 30  # of the running median of darkness; a shorter one would take a skip of the pen as usual
+WIDTH_WINDOW_PENS = 60  # of the running median of width; a shorter one would take a join of two strokes as usual
 
-WIDTH_SLACK_SCATTERS = 3.5  # of the widths; a section that exceeds the usual width by more holds other ink as well
+WIDTH_SLACK_SCATTERS = 3.5  # standard deviations of the widths; a section that is too wide by more holds other ink
 MIN_WIDTH_SLACK_SHARE = 0.2  # of the usual width is always allowed, since an even pen's scatter is nearly 0
 MAX_WIDTH_SLACK_SHARE = 0.4  # of the usual width is allowed at most, so that a grainy pencil does not hide a join
-MAX_RULED_WIDTH_PENS = 1.12  # of the usual width along a ruled line; a stroke that stays wider has merged with it
+MAX_RULED_WIDTH_PENS = 1.12  # caps the usual width on a ruled line, or a long merge with it would pass for one stroke
 
 MIN_BLOT_PENS = 0.5  # the length of a swelling that may be a plotted point; a shorter one is grain
-MAX_BLOT_PENS = 8  # a longer swelling is an overlap of two strokes
+MAX_BLOT_PENS = 8  # the length of a swelling that may be a plotted point; a longer one is two strokes that overlap
 MAX_BULGE_PENS = 0.18  # an outer edge that stands out by more belongs to a dot, or to a stroke that crosses
-BULGE_REACHES_PENS = np.array([1.5, 3.2])  # to the neighbours that it stands out from: for a small dot, and a large one
-BULGE_WINDOW_PENS = 16  # of the running median of the bulge, which is the roof's own curvature and no dot
+BULGE_REACHES_PENS = np.array([1.5, 3.2])  # to a bulge's neighbours; one reach would miss small or large dots
+BULGE_WINDOW_PENS = 16  # of the running median taken off the bulge, so that a roof's curve does not pass for a dot
 UNREAD_MARGIN_PENS = 0.3  # beside a blot or a break is left unread too, since the edges are already bent there
 
 SWERVE_WINDOW_PENS = 5  # of the running median of the centres, which a speck beside the stroke is too short to move
-MAX_SWERVE_PENS = 0.25  # from that median; a centre further off was misread
-MAX_SWERVE_SCATTERS = 4.0  # the same for a grainy stroke, whose centres all scatter
+MAX_SWERVE_PENS = 0.25  # from the running median of the centres; a centre further off was misread, and is dropped
+MAX_SWERVE_SCATTERS = 4.0  # standard deviations of the centres are also allowed, or a grainy stroke would lose many
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -8,7 +8,7 @@ from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX
 from qc_service.gauge.paper.edges import Edges
 from qc_service.gauge.paper.view import View
 
-MAX_TINT_DIFFERENCE = 0.12  # within one grey stroke, from JPEG and the pen's pressure; a coloured one is allowed more
+MAX_TINT_DIFFERENCE = 0.12  # in tint, for grey ink; with less, JPEG's noise would make one stroke look like two pens
 MIN_TINT_SHARE = 0.5  # of a stroke's usual tint; ink as dark with less of it is a black or grey pen's
 MAX_TINT_SHARE = 1.4  # of a stroke's usual tint; ink with more of it is a brighter pen's
 OTHER_PEN_WORTH_SHARE = 0.1  # of its worth is left to another pen's ink, so that a route can still cross it

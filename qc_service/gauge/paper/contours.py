@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from qc_service.gauge.geometry import Array, Line, median, quantile, runs
 from qc_service.gauge.paper.edges import NODE_SPACING_PX, Edges
 
-SAME_EDGE_PX = 1.6  # a node this near an edge is part of it, since nodes lie on whole pixels
+SAME_EDGE_PX = 1.6  # a node this near an edge is part of it; with less, rounding to whole pixels would leave some out
 MAX_LINE_WIDTH_PX = 7.0  # between the two edges of a line with a land drawn on it; ink further off is another stroke
 MIN_CLEARANCE_PX = 5.5  # a long edge that stays this far from a line does not stand on it, as in a loose shell
 
@@ -18,12 +18,12 @@ MIN_SAMPLES = 8  # along a contour, so that a line can be fitted to the shortest
 MAX_SAMPLES = 800  # along a contour, which bounds the time that a long one takes
 BASELINE_STRIDE = 4  # the running median takes one sample in so many, to save time
 BASELINE_WINDOW_SHARE = 0.3  # of a contour's length; a running median this long drops the gaps and keeps a bend
-MAX_PLAIN_OFFSET_PX = 2.0  # from its baseline, for an edge without gaps; pixels and a hand's wander stay within it
-MIN_PLAIN_SHARE = 0.95  # of such an edge is that near its baseline; the rest may be blots and crossing strokes
+MAX_PLAIN_OFFSET_PX = 2.0  # of an edge from its baseline; with less, pixels and a hand's wander would pass for gaps
+MIN_PLAIN_SHARE = 0.95  # of an edge without gaps lies near its baseline; the rest may be blots and crossing strokes
 MAX_PLAIN_BEND_SHARE = 0.01  # of its length, off a straight line; a curled sheet bends a line less, a gap's roof more
-MIN_JUMP_SLOPE = 0.3  # a steeper stretch of a line may be the joint of two taped sheets
+MIN_JUMP_SLOPE = 0.3  # rise over run; a steeper stretch of a line may be the joint of two taped sheets
 MAX_JUMPS = 4  # on one line; more steep stretches are the flanks of gaps
-OUTLINE_TOLERANCE_PX = 0.7  # by which `near` simplifies a route to draw it quickly; less than a pixel
+OUTLINE_TOLERANCE_PX = 0.7  # by which `near` simplifies a route to save time; more would move it by whole pixels
 
 
 @dataclass(frozen=True, eq=False)

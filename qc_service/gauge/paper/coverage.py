@@ -14,18 +14,18 @@ from qc_service.gauge.paper.sections import sample_sections
 from qc_service.gauge.paper.view import View
 
 SAMPLES_PER_PEN = 6  # across one width, enough to place an edge by linear interpolation
-MIDDLE_SAMPLE = 16  # a section has so many samples on each side of this one, to reach paper beyond a merged line
-PAPER_SAMPLES = np.array([0, 2, 4])  # counted from each end of a section; the lighter end gives the paper's light
+MIDDLE_SAMPLE = 16  # samples on each side of a section's middle; fewer would not reach paper beyond a merged line
+PAPER_SAMPLES = np.array([0, 2, 4])  # indices from each end of a section, for the paper's light; more may meet ink
 GRAIN_BLUR_PENS = 0.25  # along the stroke; evens out a pencil's grain without rounding the feet of gaps
 
 MIN_GRID_SHADE = 0.15  # of the pen's darkness; a paler printed line does not move the stroke's edge
-GRID_BLOCK_PX = 200  # along which a printed line keeps its place, although paper is never quite flat
+GRID_BLOCK_PX = 200  # the length of the blocks in which a printed line is followed; over more it drifts off its row
 GRID_BLOCK_SAMPLES = 7  # of each row in a block; their median ignores the strokes that cross the row
 GRID_ROW_FINE_PX = 0.8  # between rows, in pixels of the fine picture, so that no thin line falls between two
 GRID_PAPER_STRIDE = 3  # one row in so many is enough to find the paper's light, and saves time
-GRID_REACH_REPEATS = 2.3  # of the grid on each side of the stroke, which show each printed line twice more
-MAX_GRID_DARKNESS = 0.7  # of a printed line; dividing out a darker one would only amplify noise
-MIN_OVER_GRID_SHADE = 0.4  # of its darkness a pen is taken to add to any printed line, for the same reason
+GRID_REACH_REPEATS = 2.3  # grid repeats on each side of the stroke; a printed line is known only if it comes again
+MAX_GRID_DARKNESS = 0.7  # as a share of the paper's light; dividing out a darker printed line would amplify noise
+MIN_OVER_GRID_SHADE = 0.4  # of the pen's darkness; the least that it adds to a printed line, or noise is amplified
 
 
 def pen_darkness(view: View, pen: Pen, points: Array, normals: Array, per_pen: float) -> Array:

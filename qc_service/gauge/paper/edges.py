@@ -16,35 +16,35 @@ from qc_service.gauge.geometry import Array
 MIN_EDGE_GRADIENT_FLOORS = 2.5  # to continue an edge; lower would follow the paper's grain
 MIN_SEED_GRADIENT_FLOORS = 3.5  # to begin one; a mark that is just above the floor gets no edge
 NODE_SPACING_PX = 2  # one node stands for each square of this side, which keeps the graph small
-MAX_OVERHANG_SINE = 0.35  # of the angle by which a flank may lean past upright, as on a sheet that lies askew
+MAX_OVERHANG_SINE = 0.35  # of the angle by which a flank may lean past upright; with 0, a skewed sheet loses flanks
 BORDER_PX = 4  # of blank paper put round the ink, so that a stroke along the picture's edge has both its edges
-CUT_END_PX = 3  # inside the picture's top or bottom, where the edges of a stroke that leaves it begin to round off
+CUT_END_PX = 3  # from the picture's top or bottom; edges there count as level, or a cut stroke's end would turn back
 
-TURN_COST_PER_RADIAN = 1.0  # enough to keep to a stroke at a crossing, too little to cut across a gap's foot
+TURN_COST_PER_RADIAN = 1.0  # with less, a route turns off at a crossing; with more, it cuts across a gap's foot
 FREE_TURN_RADIANS = 0.12  # of each link's turn costs nothing, since a pencil's grain turns an edge by as much
-OFFSET_COST_PER_PX = 0.6  # beyond the first, off the line that a link's ends point along; keeps to one of two strokes
+OFFSET_COST_PER_PX = 0.6  # of a link's sideways shift beyond one pixel; stops a route from hopping between strokes
 MAX_BEND_COST = 6.0  # of turn and offset together; a link that costs more joins unrelated marks, and is dropped
-BREAK_COST_PER_PX = 0.4  # of bare paper between the ends of two strokes; cheap, since the pen was only lifted
+BREAK_COST_PER_PX = 0.4  # of bare paper between two strokes' ends; with more, a route stops where the pen was lifted
 SHORT_CUT_COST_PER_PX = 3.0  # of bare paper between two edges that both go on; stops a route from skipping a gap
 LONG_BREAK_PX = 20  # each pixel of a break this long costs double, so that a route does not hop from word to word
-HATCH_COST_PER_PX = 1.6  # along hatching, or a line steeper than a flank can be; more than following it would gain
+HATCH_COST_PER_PX = 1.6  # along hatching or too steep a line; exceeds the gain, so that a route does not follow them
 
 # Where the next node is sought, ahead along the edge and to either side of it.
-STEPS_AHEAD_PX = np.array([2.5, 4.5, 7.5, 12])  # from every node; the longer steps pass a crossing stroke or a dot
-STEPS_ASIDE_PX = np.array([-2, 0, 2])  # for each of those steps, so that a bend is followed
-LEAPS_AHEAD_PX = np.array([6, 10, 15, 22, 31, 42, 56])  # from the end of an edge, over a break in the stroke
+STEPS_AHEAD_PX = np.array([2.5, 4.5, 7.5, 12])  # from every node; without the longer ones, a crossing ends a route
+STEPS_ASIDE_PX = np.array([-2, 0, 2])  # to the side of each step ahead; without them, a route could not follow a bend
+LEAPS_AHEAD_PX = np.array([6, 10, 15, 22, 31, 42, 56])  # from an edge's end; a longer break in the stroke ends a route
 LEAPS_ASIDE_SHARE = np.linspace(-0.5, 0.5, 9)  # of each leap's length, since the stroke may bend within the break
-JOINT_AHEAD_PX = np.array([2, 5])  # from the end of a level edge, where two sheets are taped together out of line
-JOINT_ASIDE_PX = np.arange(-20, 21, 2)  # by which those sheets may be out of line
-BORDER_AHEAD_PX = np.arange(2, 57, 2)  # from a node on the picture's top or bottom, to where its stroke comes back
-MAX_STEP_PX = 6  # a link up to this long follows the edge itself; a longer one may pass over something
-END_STEPS = 3  # an edge that stops within so many such links is rounding the end of its stroke
+JOINT_AHEAD_PX = np.array([2, 5])  # from the end of a level edge, so that a route goes on across two taped sheets
+JOINT_ASIDE_PX = np.arange(-20, 21, 2)  # up or down at such a joint; a route ends if the sheets are further out of line
+BORDER_AHEAD_PX = np.arange(2, 57, 2)  # along the picture's top or bottom, to rejoin a stroke that left the picture
+MAX_STEP_PX = 6  # the longest link that counts as following an edge; with more, the ends at a break would be missed
+END_STEPS = 3  # a node with fewer links ahead counts as an edge's end, so leaps start before the stroke's round tip
 
-HATCH_CELL_PX = 32  # a square of 3 × 3 such cells holds several lines of any usual hatching
-MIN_HATCH_STROKES = 2.8  # parallel strokes through that square; a trace has one, or two at a narrow peak
+HATCH_CELL_PX = 32  # the side of a cell; 3 × 3 cells must hold several lines of a hatching, or it is not noticed
+MIN_HATCH_STROKES = 2.8  # parallel strokes in 3 × 3 cells; with fewer, a trace's narrow peak would pass for hatching
 MIN_HATCH_RADIANS = np.radians(20)  # from level; flatter parallel strokes may be lands and ruled lines
 MAX_HATCH_RADIANS = np.radians(70)  # from level; steeper parallel strokes may be the flanks of a stretched profile
-HATCH_DIRECTIONS = 24  # into which the full turn is divided; strokes in two neighbouring ones count as parallel
+HATCH_DIRECTIONS = 24  # bins in a full turn; with many more, parallel strokes would not fall in neighbouring bins
 
 _SOBEL_5 = np.outer([1, 4, 6, 4, 1], [-1, -2, 0, 2, 1]).astype(np.float32)  # the gradient along x, over 5 × 5 pixels
 

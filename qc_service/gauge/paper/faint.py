@@ -18,27 +18,27 @@ from qc_service.gauge.paper.view import MAX_REACH_LENGTH_PX, View
 
 ROW_STEP_PX = 0.5  # between the rows that are sampled, so that a thin line cannot fall between two
 PARTS = 5  # of the trace's length; a line must show in all but one, so a word or a dimension does not count
-PART_SAMPLES = 9  # their median ignores the strokes that cross a row
-REACH_SHARE = 0.08  # of the trace's length, below the lands; about a millimetre of the tube
-SLOPES = np.linspace(-0.004, 0.004, 13)  # against the lands, whose own line is known only so well
-MAX_WIDTH_PX = 8  # of a line; also how near a known line another cannot be told from it
+PART_SAMPLES = 9  # along a row in each part; their median ignores the strokes that cross the row
+REACH_SHARE = 0.08  # of the trace's length is searched below the lands; a line further off is not the tube's
+SLOPES = np.linspace(-0.004, 0.004, 13)  # tried against the lands' line, or its error would hide a faint line
+MAX_WIDTH_PX = 8  # of a faint line; a wider band counts as shadow, and a row so near a known line as that line
 TRACE_MARGIN_PX = 2.7  # beyond the pen's width, where the trace's own blur would pass for a line
-GRID_MARGIN_REPEATS = 2.2  # sampled beyond the reach, so that every printed line is seen twice more
-MAX_GRID_EXCESS = 1.25  # a printed line is up to this many times darker than its likes
-MIN_DARKNESS = 0.07  # paler rows come from the paper's texture and from JPEG
+GRID_MARGIN_REPEATS = 2.2  # grid repeats sampled beyond the search; a printed line is known only if it comes again
+MAX_GRID_EXCESS = 1.25  # times the darkness of a printed line's repeats is subtracted, or uneven print passes for ink
+MIN_DARKNESS = 0.07  # of the paper's light; paler rows come from the paper's texture and from JPEG
 MIN_PEN_DARKNESS_SHARE = 0.12  # of the trace's darkness; a paler line was rubbed out
-CLUTTER_QUANTILE = 0.7  # of the rows' darkness, which stands for the paper's clutter
-MIN_CLUTTER_RATIO = 2.5  # over that clutter, so that remains of the grid are no line
-MIN_SURE_DARKNESS = 0.12  # a paler line's place is too uncertain to measure δ from, so it needs a person
-CENTROID_ROWS = 3  # on each side of the darkest row, from which the line's centre is found
+CLUTTER_QUANTILE = 0.7  # of the rows' darkness is taken as the paper's clutter; a much higher one would be the line
+MIN_CLUTTER_RATIO = 2.5  # of a line's darkness to the clutter; with less, remains of the grid would pass for a line
+MIN_SURE_DARKNESS = 0.12  # of the paper's light; a paler line is too vague to measure δ from, so a person is asked
+CENTROID_ROWS = 3  # on each side of the darkest row give the line's centre; more would take in other ink
 CENTROID_POWER = 3  # of the darkness, as the weight, so that the paper in those rows does not pull the centre
-BEYOND_START_SHARE = 0.025  # of the trace's length past each end, where a ruled line has usually stopped
-BEYOND_STOP_SHARE = 0.04  # and how far it is looked at, which is seldom off the sheet
+BEYOND_START_SHARE = 0.025  # of the trace's length past each end is skipped, since a ruled line may overrun so far
+BEYOND_STOP_SHARE = 0.04  # of the trace's length past each end is looked at; further out may be off the sheet
 MIN_FOLD_DARKNESS = 0.75  # of the line's; one that is still so dark beyond both ends is a fold or is printed
-MAX_STOPPED_DARKNESS = 0.4  # of the line's, beyond both ends, if it surely stops there
+MAX_STOPPED_DARKNESS = 0.4  # of the line's, beyond each end; with more left, it may be a fold, so a person is asked
 MIN_PAPER_LIGHT_SHARE = 0.17  # of the sheet's; on a dark desk, dividing by less light would only make noise loud
-SOLID_PART_SAMPLES = 3  # their median ignores a speck
-SOLID_PARTS = 60  # in which the line is looked at for breaks, since a dashed one may be a chart's
+SOLID_PART_SAMPLES = 3  # in each of SOLID_PARTS; their median ignores a speck
+SOLID_PARTS = 60  # of the line are checked for breaks; with far fewer, a chart's dashed line would seem solid
 
 
 def faint_line(view: View, stroke: Stroke, side: int, known: list[Rule], strokes: list[Stroke]) -> Rule | None:

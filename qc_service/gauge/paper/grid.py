@@ -19,32 +19,32 @@ LINE_SAMPLES = 31  # along a line, for each point of a profile; enough to averag
 DARKEST_SAMPLES = 5  # of those are left out, since they may be ink
 LIGHTEST_SAMPLES = 9  # of those are left out, since they may lie off the sheet
 MAX_PRINTED_WIDTH_PX = 21  # a wider dark band is a shadow or the paper's edge
-CLIPPED_ONE_IN = 150  # points of a profile, the darkest, are cut down; they may be a ruled line or a frame
-MIN_CLIPPED_POINTS = 3  # in a short profile; about the width of one such line
+CLIPPED_ONE_IN = 150  # the darkest one in so many profile points is clipped, or a ruled line would outweigh the grid
+MIN_CLIPPED_POINTS = 3  # are clipped even in a short profile; fewer would not cover the width of one ruled line
 
 MIN_SPECTRUM_LENGTH = 8192  # a profile is padded with zeros to this at least, to place a peak finely
-SPECTRUM_PADDING = 4  # a long profile is padded to this many times its length at least, for the same reason
+SPECTRUM_PADDING = 4  # times a long profile's length is the least that it is padded to, to place a peak finely
 MIN_PROFILE_CYCLES = 4  # a slower wave is the drawing's layout, and no grid
 MIN_GRID_LEVELS = 0.625  # grey levels of amplitude in the stronger profile; less is the noise of plain paper
 MIN_SQUARED_SHARE = 0.15  # of the stronger family's amplitude; if the other has less, the paper is lined
-BACKGROUND_BINS = 128  # of the spectrum share a median; twice that is subtracted, since ruled lines raise all bins
+BACKGROUND_BINS = 128  # of the spectrum per median; twice it is subtracted, or ruled lines would pass for a grid
 MIN_FUNDAMENTAL_SHARE = 0.75  # of the highest peak; the heavy lines' own peaks, at lower frequencies, stay below it
 
-MAX_PRINT_DISTORTION = 0.025  # convergence plus shear; real grids are printed and fed this far out of true
-MAX_CURL_SHEAR = 0.2  # a cosine; so much is left in a photograph of a curled sheet once its corners are square
-MAX_SHEAR_PER_CONVERGENCE = 2.0  # a camera gives no more, and the two hatchings of a section do
+MAX_PRINT_DISTORTION = 0.025  # convergence plus shear; with less, a badly printed or fed grid passes for a photograph
+MAX_CURL_SHEAR = 0.2  # the cosine between a photographed grid's axes; curl gives no more, so more is no grid
+MAX_SHEAR_PER_CONVERGENCE = 2.0  # the most that a camera gives; lines that cross more obliquely are hatching
 MIN_FORESHORTENING = 0.012  # of a square's side; squares that are less oblong were printed so
 MAX_FORESHORTENING = 0.12  # of a square's side; if parallel lines make more oblong cells, the cells are no squares
-MAX_LOG_ASPECT = 0.45  # of the aspects that are tried; short of ln 2, where a harmonic would match
-LOG_ASPECT_STEP = 0.0003  # between them; finer than a high harmonic's peak is wide
+MAX_LOG_ASPECT = 0.45  # the natural log of the largest aspect tried; at ln 2, a harmonic would match instead
+LOG_ASPECT_STEP = 0.0003  # between the logs of the aspects tried; a coarser step could miss a narrow peak
 ASPECT_PEAKS = 20  # the highest of a spectrum are matched; the rest are noise
 
 HEAVY_LINE_PERIODS = [1, 2, 4, 5, 8, 10]  # squares from one heavy line to the next, on metric and inch papers
 MIN_HEAVY_REPEATS = 5  # in a profile; fewer heavy lines can match by chance
 MIN_REPEAT_CORRELATION = 0.1  # of a profile with itself, one repeat on; less means that the peak was no grid's
 MANY_SQUARES = 25  # in a profile; fewer can correlate by chance
-MIN_FEW_SQUARES_CORRELATION = 0.4  # is needed with fewer squares, so that a few ruled lines are no grid
-MIN_CORRELATION_GAIN = 0.01  # of a longer repeat over a shorter; on even squares all repeats match alike
+MIN_FEW_SQUARES_CORRELATION = 0.4  # is needed below MANY_SQUARES, so that a few ruled lines do not pass for a grid
+MIN_CORRELATION_GAIN = 0.01  # that a longer repeat needs over a shorter, or noise would find heavy lines in any grid
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,17 +11,17 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, median, peak_offset, quantile, shift, stretch, turn
 
-PATCH_SIDE_PX = 256  # holds enough lines for an exact angle, and perspective hardly turns them within it
+PATCH_SIDE_PX = 256  # a smaller patch has too few lines for an exact angle; in a larger one, perspective turns them
 MIN_PATCH_SIDE_PX = 64  # a narrower picture holds too few lines to show a grid
 PATCH_SIDE_STEP_PX = 16  # a side that is a multiple of this has a quick Fourier transform
 
 # Where the patches lie, as shares of the picture's width and height. Each list is used only if those before it fail.
-FIRST_PLACES = [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)]  # enough for a clean scan
-MORE_PLACES = [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)]  # to outvote a spoilt patch; the first finds a small sheet
-ALL_PLACES = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]  # to fix a perspective
+FIRST_PLACES = [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)]  # few, so that a clean scan takes little time
+MORE_PLACES = [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)]  # outvote a spoilt patch; the first finds a small sheet
+ALL_PLACES = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]  # a perspective needs many
 
 SHADING_BLUR_SHARE = 0.25  # of the patch's side; a blur this wide is subtracted, which removes uneven light
-INK_CLIP_SIGMAS = 2.5  # of a patch's greys; cuts off a pen's marks, which would drown a faint grid
+INK_CLIP_SIGMAS = 2.5  # standard deviations of a patch's greys; cuts off a pen's marks, which would drown a faint grid
 SIGMA_SAMPLE_STEP_PX = 3  # between the samples of that standard deviation; saves time
 WINDOW_SIGMA_SHARE = 1 / 5.5  # of the patch's side; the Gaussian window keeps its borders out of the spectrum
 MIN_PATCH_CYCLES = 5  # a slower wave is shading or a drawing, and its angle is inexact
@@ -29,13 +29,13 @@ MAX_CYCLES_PER_PX = 0.47  # short of the Nyquist limit, so that a peak has neigh
 MAX_FAMILY_COSINE = 0.45  # between the two families' normals; keeps the first's harmonics from being the second
 
 MIN_WAVE_LEVELS = 0.25  # grey levels of amplitude; a fainter wave is the noise or compression of blank paper
-RAY_REACH_BINS = 9  # on each side of a peak, along its ray from the origin; reaches past the peak's own width
-RAY_FLOOR_QUANTILE = 0.22  # of those bins; low enough to lie between the harmonics of a coarse grid
-MIN_PEAK_TO_RAY_RATIO = 3.5  # a single pen stroke makes a ridge along the ray, and no peak
+RAY_REACH_BINS = 9  # on each side of a peak, along its ray from the origin; fewer would lie within the peak itself
+RAY_FLOOR_QUANTILE = 0.22  # of the bins on the ray is its floor; a higher one would fall on a coarse grid's harmonics
+MIN_PEAK_TO_RAY_RATIO = 3.5  # of a peak to its ray's floor; with less, a single pen stroke would pass for a grid
 
 MIN_PARALLEL_WAVES = 3  # fewer can agree by chance
 PARALLEL_TOLERANCE_RAD = 0.0035  # 0.2°; the patches of a flat scan agree this well, and those of a photograph do not
-MIN_PARALLEL_SHARE = 0.75  # of the waves; the rest may come from hatching or writing
+MIN_PARALLEL_SHARE = 0.75  # of the waves must agree on the grid's angle; the rest may come from hatching or writing
 MIN_CONVERGING_WAVES = 4  # of each family; any two lines meet, and three may do so by chance
 MIN_CONVERGING_SHARE = 0.6  # of a family's waves point to its vanishing point; with fewer, the sheet is not flat
 MAX_DEPTH_CHANGE_SHARE = 0.6  # of the camera's distance, from centre to corner; bounds the rectified picture's size

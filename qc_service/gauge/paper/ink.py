@@ -15,31 +15,31 @@ MAX_STROKE_WIDTH_PX = 21  # a wider dark patch is a shadow or a stain, and count
 LIT_PAPER_QUANTILE = 0.9  # of the background's greys; falls on the sheet even if the desk fills most of the picture
 LIGHT_SAMPLE_STEP_PX = 16  # between the samples of that quantile; saves time
 MIN_LIGHT_SHARE = 0.4  # of the lit paper's grey; dividing by less would make a dark desk's noise look like ink
-BLUR_SIGMA_PX = 1.5  # for `blurred`; about a stroke's width, so that a wider line comes out darker
+BLUR_SIGMA_PX = 1.5  # for `blurred`; with much less, a stroke on a printed line is no darker than the line alone
 PAPER_EDGE_PX = 2  # inside a photographed sheet's outline, where the blurred desk would look like a line
 
-BLOCK_LENGTH_PX = 200  # real paper is never quite flat, so its printed lines are followed in pieces of this length
+BLOCK_LENGTH_PX = 200  # of the blocks in which a printed line is followed; over more it drifts off its row
 BLOCK_SAMPLES = 15  # along a row of a block; their median ignores the strokes that cross the row
-COMPARED_REPEATS = 3  # on each side of a row; near enough for the grid to stay in step
+COMPARED_REPEATS = 3  # grid repeats on each side of a row are compared with it; further off, the grid is out of step
 HEAVY_LINE_PARTS = 7  # of the sheet each give their darkest line; a few ruled lines cannot move the median of so many
 MAX_PRINTED_RATIO = 1.5  # to the usual heavy line's darkness; a darker row is ink, even if it repeats
 DARKER_LINE_WEIGHT = 0.8  # of the darker printed line at a pixel is subtracted; a crossing is paler than the sum
-BOTH_LINES_WEIGHT = 0.35  # of the sum is subtracted too; together a little more than is there, to leave no rim
-BRIDGE_CELL_SHARE = 0.3  # of a square; the widest printed line across which a stroke is mended
-MIN_BRIDGE_PX = 3  # the thinnest printed line is this wide, with its blur
+BOTH_LINES_WEIGHT = 0.35  # of the two printed lines' sum is subtracted too; with less, a rim of the grid would be left
+BRIDGE_CELL_SHARE = 0.3  # of a square's side; mends a stroke where a printed line up to this wide was taken out of it
+MIN_BRIDGE_PX = 3  # a narrower bridge would not mend a stroke across even the thinnest printed line
 MAX_BRIDGE_PX = 9  # a wider bridge would join separate marks
 
 SAMPLE_ROW_STEP_PX = 5  # between the samples of a quantile; saves time, and no usual grid is in step with it
-SAMPLE_COLUMN_STEP_PX = 7  # likewise, and also between the samples of the histogram
-MAX_INKED_SHARE = 0.07  # of a usual sheet; the rest is bare paper, whose darkest level is its noise
-MAX_INKED_ROWS = 16  # the ink of a trace and its lines, as full rows; in a tight crop that is a larger share
+SAMPLE_COLUMN_STEP_PX = 7  # between the samples along a row; saves time, and no usual grid is in step with it
+MAX_INKED_SHARE = 0.07  # of the sheet, the darkest, is left out when noise is measured, or ink would count as noise
+MAX_INKED_ROWS = 16  # full rows' worth of pixels is left out if that is more, since ink fills more of a tight crop
 MIN_INK_TO_NOISE_RATIO = 2.2  # keeps the paper's grain and what is left of the grid below the floor
-MIN_FLOOR_LEVEL = 8  # on the cleanest paper; a JPEG's ripples reach this
-MAX_FLOOR_LEVEL = 160  # on the dirtiest; a black pen must still count
+MIN_FLOOR_LEVEL = 8  # of 255; with a lower floor, a JPEG's ripples on clean paper would count as ink
+MAX_FLOOR_LEVEL = 160  # of 255; with a higher floor, even a black pen on dirty paper would not count as ink
 MIN_INK_SHARE = 0.16  # of the darkest long stroke's level; paler marks are at first taken for rubbed-out lines or dirt
 MIN_FLOOR_RATIO = 1.5  # between two floors; a nearer one would show the same ink, and only cost time
-MIN_BARE_SHARE = 0.65  # of the most crowded sheet is still bare paper
-NOISE_TAIL_RATIO = 2.0  # the darkest noise, against the level at that share
+MIN_BARE_SHARE = 0.65  # of a crowded sheet is taken to be bare paper; with more, its ink would be measured as noise
+NOISE_TAIL_RATIO = 2.0  # of the darkest noise to the level at MIN_BARE_SHARE; with less, grain would count as ink
 
 
 def find_ink(sheet: Sheet, *, blurred: bool = False) -> tuple[Array, list[int]]:

@@ -24,30 +24,30 @@ MARK_DARKNESS_SHARE = 0.175  # of the line's own darkness; paler ink beside it i
 MIN_STREAK_OVERRUN = 0.03  # of the trace's length, at each end; a tight crop cuts off a ruled line with less
 MIN_SOLID_SHARE = 0.93  # of its length; a grid line does not stay this dark once the grid is taken out
 MAX_CREASE_INK_SHARE = 0.3  # of the trace's darkness times width; a paler line with no end on the paper is a fold
-MIN_LIKE_TRACE_DARKNESS = 0.6  # of the trace's; so dark a line is no fold, even if one end runs off the paper
+MIN_LIKE_TRACE_DARKNESS = 0.6  # of the trace's darkness; a paler line with one end off the paper may be a fold
 
 # A line that the paper was printed with has others just like it.
-MAX_PRINTED_SLOPE = 0.004  # against the grid; a line that slopes more was drawn
-PRINTED_REACH_REPEATS = 3.3  # of the grid, on each side, which shows three of its heavy lines
-PRINTED_REACH_SHARE = 1 / 6  # of the line's length, which shows several lines of a notebook
-PRINTED_SAMPLES = 32  # along each row
+MAX_PRINTED_SLOPE = 0.004  # rise over run, against the grid; a line that slopes more was drawn, not printed
+PRINTED_REACH_REPEATS = 3.3  # grid repeats searched on each side; with fewer, too few heavy lines would be seen
+PRINTED_REACH_SHARE = 1 / 6  # of the line's length is searched at least, or too few lines of a notebook would be seen
+PRINTED_SAMPLES = 32  # along each row; with far fewer, a crossing stroke would darken the whole row
 PRINTED_KEPT = slice(3, 24)  # of those samples from dark to light, so that crossing strokes and worn spots do not count
 PRINTED_WINDOW_ROWS = 31  # half pixels; the paper's own grey is taken from this far, so shadows are no lines
-MIN_LIKE_DARKNESS = 0.5  # of the line's; a paler parallel line is a fine one of the grid, not its like
-MIN_LIKES_ON_GRID = 2  # a whole number of repeats away; one alone may be another drawn line
-MIN_LIKES_WITHOUT_GRID = 4  # at any distance; a trace and a table can give three
-SAME_ROW_PX = 4.5  # two rows of ink that are nearer than this are one line
-LINE_CORE_PX = 1.5  # on each side of its centre, where a line is darkest
+MIN_LIKE_DARKNESS = 0.5  # of the line's darkness; with less, the grid's fine lines would count as copies of it
+MIN_LIKES_ON_GRID = 2  # similar lines, whole repeats away, show that it is printed; one may be another drawn line
+MIN_LIKES_WITHOUT_GRID = 4  # similar lines, at any distance, show that it is printed; a trace and a table give three
+SAME_ROW_PX = 4.5  # rows nearer than this are one line; with less, a line's own edge would count as a copy of it
+LINE_CORE_PX = 1.5  # on each side of a line's centre, where its darkness is read; further out is paper
 
 # At a true end the paper goes on unchanged, and the line does not.
-END_WINDOW_PX = 20  # on each side of the line, in which the paper before and beyond an end is compared
-END_GAP_PX = 3  # along the line, left out at the end, whose place is only known so well
+END_WINDOW_PX = 20  # on each side of the line, where paper is compared across an end; less would show no grid rows
+END_GAP_PX = 3  # is skipped before and beyond an end, or an error in its place would mix the two sides
 PAPER_PERCENTILE = 80  # of the light in that window, which is bare paper even on a fine grid
-MAX_TONE_CHANGE = 0.025  # of the light; more, and the line ends at the sheet's edge on a white lid
+MAX_TONE_CHANGE = 0.025  # of the paper's light, across an end; a greater change is the sheet's edge on a white lid
 MAX_FADED_DARKNESS = 0.65  # of the line's; with more beyond it, the line only seems to end, as a fading fold does
-PRINTED_ROW_LIGHT = 0.94  # of the paper's; a darker row is a printed line
-MIN_GRID_ROWS_SHARE = 0.25  # of the rows are printed before the end, and
-MAX_MARGIN_ROWS_SHARE = 0.03  # no more than this beyond it, if the line only ends with the grid at the margin
+PRINTED_ROW_LIGHT = 0.94  # of the paper's light; a darker row counts as printed, and nearer 1 the grain would too
+MIN_GRID_ROWS_SHARE = 0.25  # of the rows before an end are printed if there is a grid; fewer may be the line alone
+MAX_MARGIN_ROWS_SHARE = 0.03  # of the rows beyond an end; with fewer printed, the grid stops too, so no pen was lifted
 
 
 def kind_of_line(

@@ -12,13 +12,13 @@ from qc_service.gauge.paper.view import View
 MIXES = np.array([LUMA, [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)  # of red, green and blue; one may hide a grid
 PEN_SECTIONS = 60  # along the stroke; enough for a median, and few enough to be quick
 PEN_ROUTE_BLUR_PX = 3  # takes the pixels' steps out of the route, which would turn the sections askew
-PEN_OFFSETS_PX = np.arange(-70, 51) * 0.3  # outwards from the edge; room for a marker's stroke and paper on both sides
+PEN_OFFSETS_PX = np.arange(-70, 51) * 0.3  # outwards from the edge; a shorter section would not span a marker's stroke
 MAX_PEAK_DEPTH_PX = 4.0  # inside the edge, where the stroke is darkest; ink further in may be another stroke
 PAPER_QUANTILE = 0.75  # of the light of a row of samples is bare paper, even if ink or a grid covers most of the row
-MARGIN_SHARE = 0.25  # of a section, at each end, is taken to be clear of the stroke
-CLUTTER_QUANTILE = 0.96  # of the darkness in the cleaner margin stands for the paper's printed lines
+MARGIN_SHARE = 0.25  # of a section, at each end, shows the paper's printed lines; more would take in the stroke
+CLUTTER_QUANTILE = 0.96  # of the cleaner margin's darkness stands for printed lines; a lower one would miss thin ones
 CLUTTER_STRIDE = 3  # one sample in so many is enough for that quantile, and saves time
-MIN_PEN_DARKNESS = 0.04  # a paler stroke is the paper's grain; any paper is also taken to have this much clutter
+MIN_PEN_DARKNESS = 0.04  # of the paper's light; a paler stroke is grain. Also keeps a division by the clutter safe
 MIN_EDGED_SHARE = 0.1  # of the sections have paper on both sides; with fewer this is the edge of a shadow or a fill
 MIN_PEN_FINE_PX = 1.5  # in pixels of the fine picture, which cannot show a thinner stroke
 PEN_WIDTH_QUANTILE = 0.35  # of a stroke's widths is the pen's; below the median, as whatever joins a stroke widens it

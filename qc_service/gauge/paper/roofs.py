@@ -13,23 +13,23 @@ from qc_service.gauge.paper.routes import DARKNESS_WORTH_SHARE, best_routes, in_
 from qc_service.gauge.paper.view import View
 
 LINE_EDGE_QUANTILE = 0.3  # of the heights of the nodes beside a line is its own edge; the higher ones are gaps' feet
-MIN_ROOF_HEIGHT_PX = 2.5  # above that edge; a lower bump is the line's own roughness
+MIN_ROOF_HEIGHT_PX = 2.5  # above the line's edge; a lower bump is the line's own roughness
 MIN_FOOT_NODES = 4  # just above a line; with fewer nothing stands on it, and the search is spared
 LAND_WORTH = 0.3  # of the line's own edge; less than a roof's, so that the route climbs, but enough to join the roofs
 MIN_ROOF_SHADE = 0.33  # of the line's darkness; a paler stroke above it is a first attempt that was rubbed out
 FOUND_LINE_WORTH_SHARE = 0.02  # of its worth is left to a line already found: a route may cross it, but gains nothing
 MAX_HEIGHT_DISCOUNT_SHARE = 0.2  # of the worth of ink far above the line, so that a roof wins over a signature on it
-HALF_DISCOUNT_HEIGHT_PX = 30  # ink this high loses half of that; about the depth of a large gap
-END_PENALTY_PER_PX = 0.8  # for a route that ends off the line; rejects hatching, accepts a gap cut by the edge
+HALF_DISCOUNT_HEIGHT_PX = 30  # where ink gets half the height discount; if far lower, roofs lose as much as marks
+END_PENALTY_PER_PX = 0.8  # of a route's end above the line; less admits hatching, and more drops a gap that is cut off
 MAX_ROOF_SEARCHES = 6  # each bars the stray marks that the last one took; bounds the time on a scribbled sheet
 
 MAX_GAP_SHARE = 0.7  # of the line's length; two joined gaps of three are shorter, and a frame round the line is longer
 FOOT_NODES = 3  # at each end of an arc give its place and slope there; one alone is too noisy
 MAX_FOOT_RADIANS = 1.5  # from level; keeps the slope of an upright stroke finite
-MIN_CROSSING_SLOPE = 0.2  # a gentler stroke merges with the line for too long to be found beyond it
-CROSSING_DEPTHS_PX = np.arange(4.0, 11.0)  # beyond the line's edge, clear of its own ink, where a stroke is sought
-CROSSING_SLOPE_SHARES = np.geomspace(0.6, 1.8, 9)  # of the slope at the foot are tried, since a ring curves as it goes
-MIN_CROSSING_INKED_SHARE = 0.85  # of those depths; a letter or a tick beyond the line fills fewer
+MIN_CROSSING_SLOPE = 0.2  # rise over run; a gentler stroke merges with the line for too long to be found beyond it
+CROSSING_DEPTHS_PX = np.arange(4.0, 11.0)  # below the line's edge, where a stroke is sought; nearer is the line's ink
+CROSSING_SLOPE_SHARES = np.geomspace(0.6, 1.8, 9)  # times the foot's slope are tried, or a curving ring is missed
+MIN_CROSSING_INKED_SHARE = 0.85  # of CROSSING_DEPTHS_PX are inked; with less, a letter would pass for a crossing stroke
 
 
 def outline_on(view: View, edges: Edges, line: Contour, others: list[Contour]) -> Contour | None:

@@ -24,8 +24,8 @@ MIN_LINK_COST = 1e-3  # Dijkstra's method needs costs above 0
 MAX_ROUTES = 14  # on each side, which bounds the time that a page of text or ruled paper takes
 MAX_SEARCHES = 4  # each finds routes that the earlier ones hid; bounds the time on a crowded sheet
 MIN_SOLID_SHARE = 0.65  # of a route's length is inked; with less it is a dashed line or a string of specks
-CLUSTER_CELL_PX = 24  # nodes in touching cells of this side form a cluster; a route leaps two cells at most
-MAX_NODE_GAIN_SPACINGS = 1.5  # what one node can add to a route's gain; a cluster with too few nodes is not searched
+CLUSTER_CELL_PX = 24  # the side of the cells that join nodes into clusters; smaller ones would split a broken stroke
+MAX_NODE_GAIN_SPACINGS = 1.5  # the most that a node gains, in node spacings; with less, a true trace could be skipped
 
 
 def ink_worth(view: View, edges: Edges) -> Array:

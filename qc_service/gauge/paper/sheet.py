@@ -18,13 +18,13 @@ MAX_UNTAGGED_LENGTH_PX = 2400  # a longer picture without a resolution is taken 
 LARGE_PICTURE_PX = 3_200_000  # in area; a larger picture is halved to save time, if its resolution allows
 HUGE_PICTURE_PX = 16_000_000  # in area; a larger one is halved whatever its tag says, to bound the memory
 MIN_HALVED_SIDE_PX = 128  # a narrower strip is not halved, since too few rows would be left to find its grid
-SHEET_AREA_PX = 900_000  # what the last reduction aims at; the time of later stages grows with the area
+SHEET_AREA_PX = 900_000  # the area that the last reduction aims at; a larger one slows every later stage
 MAX_REDUCTION = 1.6  # in that last step, whose linear interpolation would skip thin lines if it reduced more
 
 MAX_OUT_OF_SQUARE_SHARE = 0.008  # of a diagonal; corners that are nearer to a rectangle's need no rectifying
 MAX_GRID_SQUEEZE = 0.22  # log of the squares' aspect in a photo, a slant of 37°; with more, lines were miscounted
-GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, where a grid seen at a slant gives them
-OUTLINE_GRID_ASPECT_U95 = 0.015  # the same, where the grid showed only after the corners were rectified
+GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, at 95 %, that a grid seen at a slant leaves
+OUTLINE_GRID_ASPECT_U95 = 0.015  # replaces GRID_ASPECT_U95 for a grid too faint to show before the sheet was rectified
 
 RIPPLE_ROWS = 12  # across the middle of the picture; enough to compare the colours, and cheap
 MAX_RIPPLE_SHARE = 0.85  # of the grid's ripple in grey; a colour that hides the grid less is not worth a second pass

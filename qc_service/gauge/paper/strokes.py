@@ -18,28 +18,28 @@ from qc_service.gauge.paper.sheet import Sheet, grid_lines
 from qc_service.gauge.paper.tracing import Contours, find_contours
 from qc_service.gauge.paper.view import View, directions, turn_view
 
-FAINTEST_BLUR_PX = 1.0  # evens out the paper's grain and a pencil's, and leaves a faded stroke standing
+FAINTEST_BLUR_PX = 1.0  # evens out the grain of paper and pencil; a wider blur would erase a faded stroke too
 FAINTEST_FLOOR_GRAINS = 0.7  # times the median darkness, which is the paper's grain; a lower floor would follow it
 MIN_FAINTEST_FLOOR = 3  # of 255; on clean paper, a lower floor would follow JPEG's blocks
 
 MIN_READ_SHARE = 0.35  # of a contour's length; with less it is writing, or a string of unrelated marks
 MIN_OWN_INK_SHARE = 0.15  # of a stroke's darkness is left once the grid is taken out; with less it is a printed line
-MIN_TWIN_SHARE = 0.9  # of a contour lies along another if they are two edges of one stroke, which is measured once
+MIN_TWIN_SHARE = 0.9  # of a contour must lie along another to be its stroke's second edge, or a true curve is dropped
 MIN_TRACE_LENGTH_SHARE = 0.6  # of the longest curve; a shorter one is a mark, and no faint line is sought beside it
 LINE_SECTION_STEPS = 3.0  # times the usual distance between sections; a straight line needs fewer, which saves time
 OWN_EDGE_MARGIN_PX = 2.5  # beyond a stroke's half width, where an edge is still its own and no other mark
 MIN_MARK_SHADE = 0.35  # of the trace's darkness; a paler mark cannot be mistaken for it, and is not reported
-GRID_MARGIN_REPEATS = 1.5  # of the grid round the curves, within which an overlay shows its heavy lines
+GRID_MARGIN_REPEATS = 1.5  # grid repeats round the curves are shown on an overlay, so that heavy lines enclose them
 
 # The blur along the profile, as standard deviations that add in quadrature. It rounds the feet of gaps.
-PEN_BLUR_PENS = 0.3  # from the pen's round tip
-PIXEL_BLUR_FINE_PX = 0.6  # from the scanner's optics and the sampling, in pixels of the fine picture
+PEN_BLUR_PENS = 0.3  # the blur from the pen's round tip; without it, rounded feet would be fitted as flanks
+PIXEL_BLUR_FINE_PX = 0.6  # the blur from optics and sampling, in pixels of the fine picture; covers a very thin pen
 # How far roofs may be read off against lands, at 95 %. These add up, and widen the interval of δ.
-PIXEL_BIAS_FINE_PX = 0.25  # on any sheet, in pixels of the fine picture
-HIDDEN_EDGE_BIAS_PENS = 0.2  # if half the sections have one edge hidden by other ink, and in proportion for fewer
-BURIED_BIAS_PENS = 0.35  # if the lands lie on a printed line of the pen's shade
-MAX_BURIED_SHADE = 0.3  # of the roofs' ink is left of such lands once the grid is taken out
-LAND_INK_QUANTILE = 0.25  # of the darkness along the contour stands for those lands, if they are a quarter of it
+PIXEL_BIAS_FINE_PX = 0.25  # in pixels of the fine picture; without it, a clean sheet's interval would be too narrow
+HIDDEN_EDGE_BIAS_PENS = 0.2  # covers centres read from one edge; it counts in full once half the sections are read so
+BURIED_BIAS_PENS = 0.35  # covers lands that lie on a printed line of the pen's shade, whose centres are read badly
+MAX_BURIED_SHADE = 0.3  # of the roofs' ink; lands that are paler once the grid is taken out lie on a printed line
+LAND_INK_QUANTILE = 0.25  # of a contour's darkness stands for its lands; a higher one would miss short buried lands
 ROOF_INK_QUANTILE = 0.95  # of the darkness along the contour stands for the roofs, however short they are
 
 

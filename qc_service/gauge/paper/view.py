@@ -11,15 +11,15 @@ from qc_service.gauge.imaging import grey, middle, sample, warp
 from qc_service.gauge.paper.sheet import Sheet
 
 MAX_UNTURNED_DEG = 10  # a drawing this near the sheet's axes is not turned, so that the grid stays along the rows
-BLANK_SAMPLES = 16  # along each side of the picture; their median is the paper's colour
+BLANK_SAMPLES = 16  # along each side of the picture give the paper's colour; with very few, ink could be their median
 
-DIRECTION_STEP_DEG = 3  # between the angles tried; later stages follow a trace that is this far from level
-INK_PATCH_PX = 12  # one point stands for each inked patch, so that a stamp counts by its size and not by its ink
-MAX_DIRECTION_POINTS = 1000  # about; more points are thinned out, which bounds the time
-BANDS_PER_LENGTH = 40  # of the sheet; one band holds a profile at the usual magnification
+DIRECTION_STEP_DEG = 3  # between the angles tried; a larger step would leave traces too far from level to follow
+INK_PATCH_PX = 12  # the side of a patch that counts as one point, so that a stamp's dense ink cannot outweigh a trace
+MAX_DIRECTION_POINTS = 1000  # inked patches, roughly; more are thinned out, which bounds the time
+BANDS_PER_LENGTH = 40  # across the sheet's long side; narrower bands would split a trace, and wider ones blur angles
 MIN_DIRECTION_SINE = 0.4  # of the angle between two directions; nearer ones would show the same trace
 MAX_DIRECTIONS = 3  # a frame or hatching may outweigh the trace, but each further view costs a whole reading
-MAX_REACH_LENGTH_PX = 1500  # about A3's length; reaches that grow with the length stop here, or a long strip would fail
+MAX_REACH_LENGTH_PX = 1500  # caps a length that limits are shares of, or they would grow too large on a long strip
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

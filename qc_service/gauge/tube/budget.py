@@ -18,41 +18,41 @@ from qc_service.gauge.tube.level import NOISE_WINDOW_PENS, Level
 from qc_service.gauge.tube.surface import Surface
 
 COVERAGE_FACTOR = 2.0  # standard deviations to a 95 % interval
-WANDER_COVERAGE_FACTOR = 2.4  # more, since the size of the wander is itself estimated from a few lands
-MAX_SAMPLED_GAPS = 40  # stand for all in the surface's error, whose time grows with the square of their number
+WANDER_COVERAGE_FACTOR = 2.4  # standard deviations to 95 %; above 2, since the wander is estimated from a few lands
+MAX_SAMPLED_GAPS = 40  # gaps stand for all in the surface's error; the time grows with the square of their number
 ROOF_SAMPLES = 5  # of the surface under each gap; the wander is too smooth to need more
-ROUNDING_BLURS = 1.6  # in each gap's length, because the blur rounds every foot in the same way
-MIN_BLUR_STEPS = 1 / 3  # a point file has no blur, but its feet lie somewhere between two points
-WANDER_PER_NOISE = 5.5  # a hand's wander against its tremor, which shows even where the lands are short or hidden
-MAX_HIDDEN_WANDER_RATIO = 4.0  # to the wander that the lands show; beyond it the tremor is only a pen's rough edge
+ROUNDING_BLURS = 1.6  # of error in each gap's length; covers the blur, which rounds every foot in the same way
+MIN_BLUR_STEPS = 1 / 3  # the least blur assumed; a point file has none, but its feet lie somewhere between two points
+WANDER_PER_NOISE = 5.5  # a hand's wander over its noise; without it, short or hidden lands would understate the wander
+MAX_HIDDEN_WANDER_RATIO = 4.0  # to the wander that the lands show; with more, a pen's rough edge would count as wander
 HIDDEN_FOOT_SDS = 1.3  # of the wander; below this height a flank is not seen, and it may fade out or drop steeply
-FOOT_SHIFT_SDS = 6.0  # of the wander, in each gap's length; a hand also wanders along the tube, and cuts every corner
-ROOF_SHIFT_SDS = 0.9  # of the wander, in the mean depth, where no land is left to show how the hand ran under the roofs
-MARK_REACH_PENS = 8.0  # above the trace; if a mark was followed for a stretch, its other ink shows within this
+FOOT_SHIFT_SDS = 6.0  # of the wander, as error in each gap's length; covers a hand that also strays along the tube
+ROOF_SHIFT_SDS = 0.9  # of the wander, as error in the mean depth; covers the hand's drift where no land shows it
+MARK_REACH_PENS = 8.0  # above the trace is searched for marks that may have been followed; more takes in harmless ones
 TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
 MIN_MARK_POINTS = 4  # of a mark's edge; fewer are a speck
-MARK_SHIFT_PENS = 6.0  # by which such a mark may move a foot without making its gap look odd; less on steep flanks
-CHIP_AREA_SHARE = 0.12  # of one gap's area; a chip with gentle walls takes this much from a cast's ridge unnoticed
-CHIP_LENGTH_SHARE = 0.08  # of one gap's length; the same for a chip at a foot, part of which shows as a hole
+MARK_SHIFT_PENS = 6.0  # of error in a marked gap's length; covers a mark that moves a foot too little to look odd
+CHIP_AREA_SHARE = 0.12  # of one gap's area, as error on a cast; covers a chip whose walls are too gentle to be noticed
+CHIP_LENGTH_SHARE = 0.08  # of one gap's length, as error on a cast with a hole; covers a chip that moves a foot
 MIN_NEARLY_WHOLE_SHARE = 0.75  # of the shortest gap; one that seems cut but is so long may only have a misread end
 SAMPLING_QUANTILE = 0.985  # of Student's t; at 0.975, this term alone would fail on one damaged cast in twenty
 
 FLANK_REACH_SHARE = 0.6  # of a gap's length from its middle; a little beyond the feet, which may be placed too near
-LOW_FLANK_DEPTHS = (0.08, 0.25)  # between these heights a flank is clear of the wander, and shows whether it fades
-MID_FLANK_DEPTHS = (0.35, 0.6)  # between these it is at its full slope, below the roof
-FADING_RATIOS = (1.05, 1.3)  # of the middle slope to the low one, from a straight flank to one that surely fades
-LONG_GAP_SHARE = 0.5  # of the curve; the feet of shorter gaps are shorter than the wander's waves, and show more
+LOW_FLANK_DEPTHS = (0.08, 0.25)  # the band of heights where a fading flank is flatter; lower down, wander hides it
+MID_FLANK_DEPTHS = (0.35, 0.6)  # the band of heights where a flank has its full slope; higher up is the roof
+FADING_RATIOS = (1.05, 1.3)  # middle slope over low slope, for no correction and a full one; straight flanks need none
+LONG_GAP_SHARE = 0.5  # of the curve; if the gaps take less, the correction shrinks, as wander hides less of their feet
 HIDDEN_FOOT_BIASES = 1.5  # times the candidate's bias; below this height a flank has merged with a ruled line
-FADED_FOOT_SHARE = 0.8  # of a flank's run over its hidden height; a flank that fades is longer by this much
+FADED_FOOT_SHARE = 0.8  # of a flank's run over its hidden height is added, or gaps with fading feet would read short
 
 MIN_DOTS_PER_PITCH = 4  # with fewer, the swellings of a stroke are blots and not plotted points
 MAX_MARK_POINTS_PER_DOT = 3  # of other ink within MARK_REACH_PENS; with more, the swellings are the ends of hatching
 MIN_DOT_SPACING_PENS = 5.0  # swellings that lie closer come from shading
 MAX_DOT_SPACING_PITCHES = 0.2  # swellings that lie further apart are blots
-MIN_CHORDS_PER_GAP = 5  # in a short gap the points are plotted closer, or its roof would not show
-DOT_FOOT_CHORDS = 0.45  # in each gap's length; a foot is known only to lie near a plotted point
-DOT_BUMP_PENS = (0.14, 0.35)  # the roofs' roughness, from a plain stroke's to that of circles that have merged
-DOT_DEPTH_PENS = (0.12, 0.9)  # in the mean depth, at those two; the outline of merged marks is read as the roof
+MIN_CHORDS_PER_GAP = 5  # are assumed, since a short gap is plotted more closely; fewer would overstate its error
+DOT_FOOT_CHORDS = 0.45  # chords of error in each gap's length; a foot is known only to lie near a plotted point
+DOT_BUMP_PENS = (0.14, 0.35)  # the roofs' roughness for a plain stroke and for merged circles; selects DOT_DEPTH_PENS
+DOT_DEPTH_PENS = (0.12, 0.9)  # of error in the mean depth; covers merged marks whose outline is read as the roof
 
 
 def reading_errors(level: Level, surface: Surface, gaps: list[Gap], noise: float) -> list[Array]:

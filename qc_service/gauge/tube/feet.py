@@ -7,20 +7,20 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, Line, scatter
 
-MIN_SLOPE = 1e-3  # a flatter flank is given this slope, so that dividing by it is safe
+MIN_SLOPE = 1e-3  # rise over run; a flatter flank is given this slope, so that dividing by it is safe
 MIN_FLANK_SDS = 2.5  # of the noise or the wander; a lower point may belong to the land
-MAX_LAND_SHARE = 0.25  # of the gap's depth; however much the lands wander, a higher point is on the flank
+MAX_LAND_SHARE = 0.25  # of the gap's depth; a higher point is on the flank, or much wander would leave no flank to fit
 MAX_FLANK_SHARE = 0.65  # of the way up to the summit; above this the roof bends away from the flank
 CORNER_BLURS = 1.5  # next to the land are not fitted, because the blur rounds the corner there
 MIN_FLANK_POINTS = 5  # are fitted where the flank has so many; fewer give a poor slope
 MIN_FLANK_RUN_BLURS = 9.0  # along the fitted part; a shorter one shows the blur's slope and not the flank's
 MIN_FLANK_RISE_SDS = 10.0  # of the noise, over the fitted part, so that noise hardly changes its slope
 MIN_BEND_POINTS = 4  # a parabola passes through any three, so they cannot show a bend
-CARRY_BLURS = 3.0  # beyond the land's first point, as far as the flank is carried on in search of the crossing
-CARRY_SAMPLES = 60  # along the carried flank, between which the crossing is interpolated
-CARRY_SD_SHARE = 0.12  # of the distance that a flank is carried down; its shape there is not seen
-HOLE_SD_SHARE = 0.4  # of the width of a hole that hides a whole flank, and in proportion if it hides less
-CORRELATED_POINTS = 4  # neighbouring points share their noise, so this many count as one
+CARRY_BLURS = 3.0  # past the land's first point, to which a flank is extended; with less it may miss the edge height
+CARRY_SAMPLES = 60  # along the extended flank; with far fewer, interpolating the foot between them would be inexact
+CARRY_SD_SHARE = 0.12  # of the distance that a flank is extended is added as error, since its shape there is not seen
+HOLE_SD_SHARE = 0.4  # of the width of a hole that hides a flank is added as error, since the foot may lie within it
+CORRELATED_POINTS = 4  # neighbours count as one, since they share their noise; with 1, a foot's error is understated
 
 _CARRIED_SHARES = np.linspace(1, 0, CARRY_SAMPLES)
 

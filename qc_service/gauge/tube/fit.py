@@ -38,10 +38,10 @@ from qc_service.language.messages import Message
 
 MAX_PERIOD_MISMATCH_SHARE = 0.3  # of the stated pitch; a rhythm that is further off may be a multiple of the true one
 LEFT_OUT_REACH_PITCHES = 0.25  # around a place that is left out, where damage must not move the tube line
-MAX_CLEAN_SCATTER_EDGES = 0.15  # lands that scatter less need no second fit, which saves time
+MAX_CLEAN_SCATTER_EDGES = 0.15  # of the lands' scatter; below it a second fit would change nothing, and only cost time
 MAX_IN_STEP_PITCHES = 0.2  # from a pitch's middle; a gap that is further off does not lie under a fin
 MIN_OFF_STEP_DEPTH_SDS = 9.0  # of the wander; a rise that is not under a fin must be far beyond what a hand does
-MAX_CHIP_FLOOR_SHARE = 0.3  # of the usual land's length; the gaps of one tube do not differ enough to leave so little
+MAX_CHIP_FLOOR_SHARE = 0.3  # of the usual land's length; a shorter land may be a chip's floor, and lie below the tube
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from qc_service.gauge.geometry import Array, median
 from qc_service.gauge.tube.feet import MIN_FLANK_POINTS, Foot
 from qc_service.gauge.tube.level import MIN_HOLE_STEPS
 
-MIN_WHOLE_PITCH_SHARE = 0.88  # gaps are not exactly centred, so an end pitch that seems a little short may be whole
-MAX_OVERHANG_PITCHES = 0.25  # a gap that reaches less far into a neighbouring pitch does not lie in that one
+MIN_WHOLE_PITCH_SHARE = 0.88  # of a pitch must be on the curve; at 1, off-centre gaps would cost a whole end pitch
+MAX_OVERHANG_PITCHES = 0.25  # a gap may reach so far into the next pitch; with 0, a cut gap would spoil its neighbour
 HOLE_FILL_SHARE = 0.75  # of the triangle that a roof's tangents make over a hole; an arc fills 2/3, and a ridge all
 
 

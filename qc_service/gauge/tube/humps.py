@@ -14,7 +14,7 @@ MIN_HUMP_DEPTHS = 0.2  # a lower rise is roughness or a hand's wander, and would
 FLOOR_QUANTILE = 0.03  # of the heights, taken as the level of the lands; the very lowest may be a pore
 MAX_VALLEY_SHARE = 0.55  # of the lower summit's height; a valley that stays higher is a ripple in one roof
 MIN_WHOLE_DROP_SHARE = 0.75  # of a hump's other side; if it falls less towards an end of the curve, that end cuts it
-MAX_FLANK_WIDENING = 1.5  # a flank's third quarter against its second; a longer one has run on along a land to a chip
+MAX_FLANK_WIDENING = 1.5  # of a flank's third quarter from the top to its second, in run; more is land up to a chip
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,15 +11,15 @@ from qc_service.gauge.tube.checks import MAX_ROOF_DEPTHS, MIN_CONTACT_PITCHES, M
 from qc_service.gauge.tube.fit import MAX_IN_STEP_PITCHES, Fit, Rival
 from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, usual_size
 
-MAX_LOG_SIZE_RATIO = 0.22  # of length or of mean depth; every true gap has another in the tube that differs by less
+MAX_LOG_SIZE_RATIO = 0.22  # in length or mean depth, to the most similar gap; true gaps differ less, so more is suspect
 MAX_LENGTH_RATIO = 1.5  # to the longest other gap; a longer one has taken in a land that wandered off the line
-TOUCHING_DEPTH_SHARE = 0.25  # of the gap's depth is added to that, as the true roof may lie so far from the one read
+TOUCHING_DEPTH_SHARE = 0.25  # of the gap's depth is added to TOUCHING_PENS, as the true roof may lie off the one read
 MIN_BREAK_SHARE = 0.1  # of the gap's length; a shorter hole cannot change its size much
 MIN_LETTER_SWELLINGS = 3  # of the stroke, in the middle of a lifted land; one or two may be blots
 MIN_CHIP_HOLE_SHARE = 0.4  # of the usual gap's length; a shorter hole in a cast's edge can be bridged
 CHIP_REACH_SHARE = 0.55  # of the usual gap's length from a pitch's middle; damage further out misses the gap
-ODD_AREA_SHARE = 0.25  # of a usual gap's area, by which a sound gap may differ and be taken for a chipped one
-MIN_SOUND_PITCHES = 4  # must be left, and half of all, if they are to stand for the whole cast
+ODD_AREA_SHARE = 0.25  # of a usual gap's area, as error for a pitch left out; covers a sound gap taken for chipped
+MIN_SOUND_PITCHES = 4  # must remain, and half of all, or none is left out; fewer cannot stand for the whole cast
 
 
 def odd_gaps(fit: Fit) -> list[Rival]:

@@ -14,25 +14,25 @@ from qc_service.gauge.tube.level import Level, lay_level
 from qc_service.gauge.tube.rhythm import Rhythm, find_rhythm
 from qc_service.gauge.tube.side import SIDE_WEIGHTS, Features, valley_features
 
-SMOOTHING_SDS = 8  # of the noise; a blur this long, and two steps more, takes roughness out of the humps
+SMOOTHING_SDS = 8  # of the noise, as the length of a blur; without it, roughness would split the humps
 MAX_SMOOTHING_SHARE = 0.0012  # of the curve's length; a longer blur would flatten a short gap
 BOW_POINTS = 300  # are enough to fit a parabola; more would only cost time
-BOW_ROUNDS = 6  # of reweighting, after which the parabola has settled under the curve
+BOW_ROUNDS = 6  # of reweighting; with fewer, the gaps would still lift the parabola off the lands
 ABOVE_BOW_WEIGHT = 0.02  # of a point above the parabola against one below, so that the gaps hardly lift it
-MIN_HUMP_SDS = 5.0  # of the noise, which alone makes no hump so deep
+MIN_HUMP_SDS = 5.0  # of the noise; with less, noise alone would make humps
 MIN_HUMP_PENS = 0.3  # a lower hump may be a swelling of the stroke
 MIN_HUMP_LENGTH_SHARE = 1e-6  # of the curve's length; keeps rounding errors on an exact straight line from being humps
 MIN_OFF_STEP_DEPTHS = 0.5  # a lower hump that is out of step with the rhythm may be the hand's wander
-DEEPEST_GAP = 0.18  # of the pitch; the article's deepest is about 0.07
-MIN_WALL_DEPTHS = 1.8  # a hump at an end that is so much deeper than the others is no gap of the same tube
+DEEPEST_GAP = 0.18  # of the pitch; a deeper hump is a wall or another mark, since published gaps reach about 0.07
+MIN_WALL_DEPTHS = 1.8  # an end hump must be so deep to be cut off as a wall; with less, a true gap could be cut off
 MIN_HUMPS_FOR_WALL = 4  # with fewer, the usual depth may be the wall's own
-MAX_LAND_SLOPE = 0.1  # on paper; where the curve is first so level beyond a foot, the flank has ended
-MIN_WALL_SLOPE = 0.5  # on paper; a hand's wander is less steep
+MAX_LAND_SLOPE = 0.1  # rise over run on paper; a wall is sought only past so level a place, or a flank would be one
+MIN_WALL_SLOPE = 0.5  # rise over run on paper; with less, a hand's wander would be cut off as a wall
 MAX_WALL_LAND_SHARE = 0.75  # of a land's length from the last gap; further on, the next gap may begin
 MAX_BEYOND_WALL_PITCHES = 0.4  # a longer rest of the curve could hold a gap, and is not cut off
-WALL_MARGIN_PENS = 3  # of the land are cut off with a wall, which may lean over it
-MIN_FLAT_BOTTOM = 0.7  # of `Features.flatness`; a round bottom has 0.55
-MAX_MIRROR_LOG_SPREAD = 0.7  # between the two sides' `Features.log_spread`; chance alone gives such a difference
+WALL_MARGIN_PENS = 3  # of land cut off before a frame or an axis, whose ink would otherwise lift the last land
+MIN_FLAT_BOTTOM = 0.7  # of `Features.flatness`; near 0.55, the valleys between round roofs would pass for lands
+MAX_MIRROR_LOG_SPREAD = 0.7  # between the two sides' `Features.log_spread`; less may be chance, so shape is ignored
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

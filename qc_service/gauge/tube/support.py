@@ -9,12 +9,12 @@ from qc_service.gauge.tube.beside import Beside
 from qc_service.gauge.tube.lands import Span, on_lands
 from qc_service.gauge.tube.level import Level
 
-BINS_PER_PITCH = 12  # short enough for the means to follow a hand's wander
+BINS_PER_PITCH = 12  # with fewer, the bins' mean heights could not follow a hand's wander
 MAX_LAND_BINS = 70  # on all lands together; the fit's time grows with the cube of their number
 LINE_BIN_WIDTHS = 4  # times a land's bin; a ruled line does not wander, so it needs fewer
-CORRELATED_STEPS = 6  # neighbouring heights share their noise, so this many count as one in a mean
+CORRELATED_STEPS = 6  # count as one in a mean, since they share their noise; with 1, its error would be understated
 MIN_ERROR_PX = 0.03  # of a mean, however many points it has; keeps an exact curve from making the fit singular
-LINE_SHIFT_SDS = 1.5  # of a line's points; shading that roughens its edge also moves it, by about this much
+LINE_SHIFT_SDS = 1.5  # of a ruled line's points, as error in its height; shading that roughens its edge also moves it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

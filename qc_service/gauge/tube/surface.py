@@ -28,16 +28,16 @@ CUBIC_SD_SHARE = 0.15  # of the bow's; a sprung shell is nearly symmetric, and m
 PHOTO_CUBIC_SD_SHARE = 0.5  # of the bow's; a sheet may curl more at one end
 BOW_ODDS = 0.3  # below 1, so that wander is not taken for a bow
 SEAM_TURN_SD_RADIANS = 0.012  # between sheets that were joined by eye
-USUAL_LIFT_MM = 0.035  # how far a lifted land stands off the tube; a much smaller or larger step is less likely one
-LIFT_SD_MM = 0.03  # about that usual lift
+USUAL_LIFT_MM = 0.035  # of a lifted land off the tube; a much smaller or larger step is less readily taken for a lift
+LIFT_SD_MM = 0.03  # about USUAL_LIFT_MM; with much less, a land lifted by another amount would be missed
 LIFT_ODDS = 0.02  # for each land; lifted lands are rare, so wander is the first explanation
 
 MIN_LIFT_SDS = 2.5  # of the wander; a lower lift cannot be told from it
 MIN_RESTING_LANDS = 3  # must be left to show the tube line, unless it is ruled; any two lie on a line
 MIN_RIVAL_ODDS = 0.05  # against the likeliest choice of lifted lands; a less likely one is not reported
 SAMPLES_PER_MEAN = 8  # the wander is smooth, so it is computed at only so many places and interpolated, to save time
-MIN_SAMPLES = 200  # more places, for a curve whose lands are short and give few means
-BOW_SAMPLES = 33  # along the curve, among which the bow's highest point is sought
+MIN_SAMPLES = 200  # more places for computing the wander, or a curve with short lands would have too few
+BOW_SAMPLES = 33  # along the curve; with far fewer, the bow's highest point could fall between two
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
