@@ -1,7 +1,7 @@
 """What each rule and threshold of the gauge is worth: the outcomes that change when it is switched off or moved.
 
 `python -m benchmarks.gauge_rules [PREFIX ...]` tries those whose path starts with a prefix, such as `paper.lines` or
-`choice.MAX_PLAY_MM`. `choice.MAX_PLAY_MM=9` tries that one value. It is not part of `make bench`.
+`tube_line.MAX_PLAY_MM`. `tube_line.MAX_PLAY_MM=9` tries that one value. It is not part of `make bench`.
 """
 
 import argparse

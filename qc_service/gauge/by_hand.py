@@ -13,24 +13,24 @@ from qc_service.gauge.geometry import Array, carry, median, quantile, turn
 from qc_service.gauge.imaging import grey, sample, smooth
 from qc_service.gauge.model import Polyline
 
-CORRIDOR_SHARE = 0.22  # of the distance between two clicks; the path may not leave for a stroke further off the chord
-MIN_CORRIDOR_PX = 4  # clicks that lie close together are still this far off the ink
-MAX_SAMPLES = 400  # along one chord, which bounds the time of the search
-MAX_PLOT_SAMPLES = 4000  # along one chord on a point file's plot, where nothing is searched
+CORRIDOR_SHARE = 0.22  # of the distance between two clicks, on each side; keeps the path off other strokes
+MIN_CORRIDOR_PX = 4  # on each side, so that the path between close clicks can still reach the ink
+MAX_SAMPLES = 400  # between two clicks; more would make the search for the path slow
+MAX_PLOT_SAMPLES = 4000  # between two clicks on a point file's plot; a click far off it could fill the memory
 INK_COST = 0.08  # of a step on ink, against 1 on bare paper; above 0, so that of two inked paths the shorter wins
-STRAY_COST = 0.6  # added on bare paper at the corridor's side, so that with no ink the chord wins
+STRAY_COST = 0.6  # added per step on bare paper at the corridor's side, so that with no ink the path is straight
 MIN_INK_GREY = 12  # grey levels; less is noise, and must not lead the path
-INK_QUANTILE = 0.9  # of the corridor's darkness, which stands for the stroke if the clicks have missed it
-EDGE_GAIN = 4  # pixels of a cast's blurred edge; times the gradient, it gives the step in grey levels
+INK_QUANTILE = 0.9  # of the darkness between two clicks; stands for the stroke if the clicks have missed it
+EDGE_GAIN = 4  # pixels across a cast's blurred edge; turns its gradient into grey levels, as MIN_INK_GREY needs
 MAX_STROKE_SHARE = 0.012  # of the picture's length; a wider dark band is a shadow
-CENTROID_REACH_PX = 3.0  # of the mean that puts the path on the middle of the ink, and not on a stroke beside it
-CENTROID_FLOOR_SHARE = 0.4  # of the stroke's darkness; paler grid lines must not pull that mean
-BIAS_PX = 0.4  # how far such a path may lie off the stroke's centre, for δ's interval
-BLUR_PX = 1.5  # how much it rounds a foot, for ψ's interval
+CENTROID_REACH_PX = 3.0  # sigma of the window that centres the path on the ink; a wider one takes in other strokes
+CENTROID_FLOOR_SHARE = 0.4  # of the stroke's darkness; paler grid lines must not pull the path off its centre
+BIAS_PX = 0.4  # how far a redrawn path may lie off the stroke's centre; widens δ's interval
+BLUR_PX = 1.5  # how much a redrawn path rounds the ends of a gap; widens ψ's interval
 USUAL_PEN_PX = 4  # the pen's width, where no stroke was found to measure it on
-MAX_JOINING_DISTANCE = 0.015  # of a curve's length; a run that ends further from it is a trace of its own
-MIN_REPLACING_SHARE = 0.8  # of a curve's length; a longer run replaces it, with whatever was misread at its ends
-MAX_UNTURNED_SLOPE = 1 / 3  # a steeper run gets a frame of its own, since the fit needs x to run along the tube
+MAX_JOINING_DISTANCE = 0.015  # of a curve's length; a redrawn path that ends further from it is a new trace
+MIN_REPLACING_SHARE = 0.8  # of a curve's length; a longer redrawn path replaces it, so no misread ends remain
+MAX_UNTURNED_SLOPE = 1 / 3  # a steeper redrawn path gets its own frame, since the fit needs x along the tube
 
 
 def with_redrawn(

@@ -16,15 +16,15 @@ from qc_service.gauge.cast_flaws import find_blemishes, find_end_faces
 from qc_service.gauge.geometry import Array, carry, shift, stretch
 from qc_service.gauge.imaging import grey, warp
 
-MAX_THUMBNAIL_SIDE_PX = 1200  # casts are sought in a picture of this size, which saves time
-MIN_THUMBNAIL_SIDE_PX = 8  # a narrower one cannot hold a cast and the air beside it
-OUTLINE_ERROR_STEPS = 3  # pixels of the thumbnail, by which its filters may have moved the outline
-EDGE_BLUR_PX = 6  # further from the edge than that, the greys are those of pure gypsum and air
-LEVEL_ROWS = 5  # beside the edge give a column's grey of gypsum or air; their median ignores a speck
+MAX_THUMBNAIL_SIDE_PX = 1200  # casts are sought in a copy reduced to this size; a larger one would be slow
+MIN_THUMBNAIL_SIDE_PX = 8  # a narrower thumbnail cannot hold a cast and the air beside it
+OUTLINE_ERROR_STEPS = 3  # thumbnail pixels that its filters may move an outline; a narrower search misses the edge
+EDGE_BLUR_PX = 6  # the greys of gypsum and air are sampled this far from the edge, where blur does not mix them
+LEVEL_ROWS = 5  # sampled in each column for the grey of gypsum or air; with fewer, a speck would move their median
 LEVEL_WINDOW_SHARE = 0.04  # of the edge's length; a running median this long follows a shadow, but not a pore
-MIN_LEVEL_WINDOW_PX = 31  # on a short edge; still wider than a pore
+MIN_LEVEL_WINDOW_PX = 31  # keeps the running median of the greys wider than a pore, even on a short edge
 BORDER_MARGIN_PX = 3  # an edge this near the picture's border may be the border itself
-MIN_READ_SHARE = 0.4  # of the cast's length; an edge of which less can be read is dropped
+MIN_READ_SHARE = 0.4  # of the cast's length; an edge of which less can be read is too damaged to measure
 
 
 @dataclass(frozen=True, eq=False)

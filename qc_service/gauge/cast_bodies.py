@@ -10,13 +10,13 @@ from qc_service.gauge.geometry import Array
 
 SPECK_SIDE_PX = 5  # of the thumbnail; filters this wide remove dust and pen lines, and span a sharp edge
 MIN_CAST_CONTRAST_LEVELS = 30  # grey levels between gypsum and air; shading and stains on paper differ less
-STEP_DARK_PERCENTILE = 70  # of the dark sides of sharp edges; a threshold above it clears the lighter air too
-STEP_LIGHT_PERCENTILE = 10  # of their light sides; a threshold below it keeps the shaded gypsum too
-MAX_OUTLINES = 32  # of each shade, the longest, are examined; bounds the time on a speckled picture
+STEP_DARK_PERCENTILE = 70  # of the greys on the dark side of sharp edges; high, so that brighter air is still air
+STEP_LIGHT_PERCENTILE = 10  # of the greys on the light side of sharp edges; low, so that shaded gypsum is kept
+MAX_OUTLINES = 32  # of light patches, and as many of dark ones; examining all would be slow on a speckled picture
 MIN_CAST_LENGTH_PX = 150  # of the full picture; a shorter patch is a crumb, or too coarse to show gaps
-MIN_BOX_FILL = 0.5  # of its box lies inside its outline; a felt pen's wavy stroke or a frame fills less
-MIN_OUTLINE_FILL = 0.75  # of that inside has its shade; with less it is the background, with the cast as a hole in it
-MAX_BORDER_SHARE = 0.5  # of its length runs along the picture's border; with more, one long edge does not show
+MIN_BOX_FILL = 0.5  # of a patch's box lies inside its outline; a felt pen's wavy stroke or a frame fills less
+MIN_OUTLINE_FILL = 0.75  # of the area in a patch's outline has its shade; with less it is the ground around a cast
+MAX_BORDER_SHARE = 0.5  # of a patch's length lies on the picture's border; with more, one long edge is cut off
 MAX_CASTS = 8  # on one picture; bounds the time
 
 

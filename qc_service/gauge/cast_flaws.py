@@ -17,18 +17,18 @@ MAX_SHALLOW_PORE_WIDTH_PX = 24  # a wider pit with such walls may be the land be
 MIN_SPECK_SLOPE = 0.6  # of a narrow bump's two walls, which blur has flattened
 MAX_SPECK_WIDTH_PX = 11  # a wider bump with such walls may be the ridge of a short gap
 MAX_WIDTH_PER_RISE = 4  # a flaw's width over its wall's height; walls further apart belong to different things
-BLUR_WIDTH_PX = 6  # is allowed on top of that, since blur widens a small flaw
+BLUR_WIDTH_PX = 6  # added to the greatest width of a flaw, or a small one that blur has widened would be missed
 MIN_SHEER_SLOPE = 1.9  # no ridge's flank is so steep, so one such wall is enough to show a flaw
 MAX_STRAY_PX = 0.7  # from the running median; beside a sheer wall, an edge that strays further is still in the flaw
 FLAW_MARGIN_PX = 3  # is left out beside a flaw or an end face, for its blur and its rounded rim
 
-MAX_END_SHARE = 1 / 6  # of the edge's length; limits the reach of the search at each end of a short, thick cast
+MAX_END_SHARE = 1 / 6  # of the edge's length; the heights that an end is compared with must stay in its own half
 LAND_PERCENTILE = 5  # of the heights near an end; stands for the lands, and ignores a pore
-RIDGE_PERCENTILE = 95  # of those heights; stands for the ridges' tops, and ignores dust
+RIDGE_PERCENTILE = 95  # of the heights near an end; stands for the ridges' tops, and ignores dust
 END_DROP_SHARE = 0.05  # of the cast's thickness, below the lands; what lies lower is the end face or a broken corner
 RIM_RISE_SHARE = 0.08  # of the cast's thickness, above the ridges; what stands higher is the rim that the mould left
-END_SLOPE_RUN_PX = 3  # over which the slope of a corner is taken, to average out noise
-MIN_END_SLOPE = 0.5  # a rounded corner or a rim's foot goes on while the edge is steeper than this
+END_SLOPE_RUN_PX = 3  # a corner's slope is taken over this length, or noise would end the corner too early
+MIN_END_SLOPE = 0.5  # an end is cut off for as long as it is steeper, or its rounded corner would pass for profile
 
 
 def find_blemishes(height: Array) -> Array:

@@ -18,13 +18,12 @@ from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.outline import Outline
 from qc_service.language.messages import Message
 
-MIN_CANDIDATE_POINTS = 20  # the smoothing and the fits need this many
-MIN_PROFILE_GAPS = 2.2  # full gaps in step; a signature or a sheet's edge can show two by chance
+MIN_CANDIDATE_POINTS = 20  # a curve with fewer points is too short to smooth and fit, and is dropped
+MIN_PROFILE_GAPS = 2.2  # gaps at one period; a signature or a sheet's edge can show two by chance
 MAX_STRIP_DELTA_RATIO = 1.7  # between two strips' δ; with more, one may be the roots of the fins in a section
-# A scale outside these limits is a mistake, at which the fit would be meaningless or take very long.
-MIN_STEPS_PER_PITCH = 10
-MAX_PITCHES_PER_CURVE = 400
-MIN_PITCHES_PER_CURVE = 0.2
+MIN_STEPS_PER_PITCH = 10  # samples of the curve; fewer cannot show a gap's shape, and point to a wrong scale
+MAX_PITCHES_PER_CURVE = 400  # more point to a wrong scale, at which the fit would take very long
+MIN_PITCHES_PER_CURVE = 0.2  # fewer point to a wrong scale, at which the fit would be meaningless
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,14 +16,14 @@ from qc_service.gauge.paper.contours import near
 from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
-MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a stroke this long is the page's, and no other replaces it
-MIN_CONTINUED_SHARE = 0.8  # of that stroke lies on a curve that continues it; a fold or the paper's edge holds less
-MIN_CONTINUED_RATIO = 1.01  # of their lengths; fainter ink must add more than noise at the ends
+MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a longer stroke is not given up for a fold or an edge
+MIN_CONTINUED_SHARE = 0.8  # of a stroke lies on a curve that continues it; less lies on a fold or the paper's edge
+MIN_CONTINUED_RATIO = 1.01  # of the new curve's length to the stroke's; a smaller gain is only noise at the ends
 MIN_STROKE_LENGTH_SHARE = 0.3  # of the picture's longer side; a shorter stroke may be a scratch on a cast
 MIN_OTHER_LENGTH_SHARE = 0.5  # of the longest curve; a shorter one is a label or a mark
 MAX_SHARED_SHARE = 0.3  # of a curve's points lie on a longer one; with more it is a second reading of that stroke
 SAME_STROKE_PENS = 3  # between two readings of one stroke, which may have been gone over twice
-TRAVEL_STRIDE = 4  # sections between the heights that are compared, so that noise does not count as travel
+TRAVEL_STRIDE = 4  # points between the heights that are compared, so that noise does not count as the pen's travel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -17,11 +17,10 @@ from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import counted_gaps
 from qc_service.language.i18n import use_language
 
-# The layout, in pixels, and the colours. None of them affects a measurement.
-WIDTH = 1800
-PLOT_HEIGHT = 320
-MARGIN = 20
-LINE_HEIGHT = 26
+WIDTH = 1800  # pixels across each picture
+PLOT_HEIGHT = 320  # pixels, for the plot of one fit
+MARGIN = 20  # pixels around a plot and before a caption
+LINE_HEIGHT = 26  # pixels, for one line of a caption
 CURVES = ("#d81b60", "#1e60e5", "#e07000", "#8e24aa", "#00838f", "#6d4c41")
 LINES = {"ruled": "#009640", "unsure": "#c9a500", "furniture": "#909090"}
 GAP = "#f8c4d2"

@@ -15,11 +15,11 @@ Array = NDArray[Any]
 
 SIGMAS_PER_MAD = 1.483  # a normal distribution's standard deviation, over its median absolute deviation
 TUKEY_REACH_SIGMAS = 4  # a point further from a line has no weight in its fit; a blot or a flank lies further
-TUKEY_ROUNDS = 3  # of weighting and fitting; enough for a line that starts near its points
+TUKEY_ROUNDS = 3  # of reweighting a line's fit; enough if it starts near its points, and more would only cost time
 
-MAX_RESTING_POINTS = 400  # a longer curve is thinned out, which saves time
-VALLEY_WINDOWS = 3  # in a curve's length; a readable one has three pitches or more, so each window holds a land
-VALLEY_HEIGHT_SHARE = 0.05  # of the curve's height; points this near a window's lowest are its land, wander included
+MAX_RESTING_POINTS = 400  # a curve with more is thinned out before its valleys are sought, which saves time
+VALLEY_WINDOWS = 3  # in a curve's length; with more, a window on a curve of three pitches might hold no land
+VALLEY_HEIGHT_SHARE = 0.05  # of the curve's height, above a window's lowest point; more would take flanks for land
 MIN_VALLEY_SCATTER_SHARE = 0.02  # of the curve's height; keeps one exact land from outvoting the others
 
 

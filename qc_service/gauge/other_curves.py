@@ -12,25 +12,25 @@ from qc_service.gauge.placing import PERIOD_TOLERANCE, Placed
 from qc_service.gauge.scale import Sizes
 from qc_service.language.messages import Message
 
-SAMPLE_EVERY_POINTS = 10  # comparing two curves needs only some of their points
-ON_STROKE_PENS = 2  # with the next: how near another curve a point counts as lying on it
-ON_STROKE_PIXELS = 3
-MIN_SAME_STROKE_SHARE = 0.3  # of its points lie on the main curve, if it is another reading of it and no second strip
-MIN_OUTER_EDGE_SHARE = 0.7  # of the main curve lies on another reading, if that may replace it
+SAMPLE_EVERY_POINTS = 10  # curves are compared at every tenth point; using all would be slow
+ON_STROKE_PENS = 2  # stroke widths; a point this near a curve lies on it, or one stroke would count as two strips
+ON_STROKE_PIXELS = 3  # added to that distance, because only every third point of the other curve is searched
+MIN_SAME_STROKE_SHARE = 0.3  # of a curve's points; if more lie on a strip, it is that stroke and must not count twice
+MIN_OUTER_EDGE_SHARE = 0.7  # of the main curve lies on its outer edge; with less, another stroke could replace it
 
-MIN_STRIP_DARKNESS = 0.35  # of the main curve's; a paler one was rubbed out, or shows through from the back
-MIN_STRIP_PITCHES = 1.5  # a shorter piece with two humps may be in step by chance
+MIN_STRIP_DARKNESS = 0.35  # of the main curve's darkness; a paler curve was rubbed out, or shows through the paper
+MIN_STRIP_PITCHES = 1.5  # a shorter curve may have two humps one pitch apart by chance
 MAX_STRIP_DEPTH_RATIO = 2.0  # strips of one tube differ less in depth; fins at the same pitch are far deeper
-MAX_CONTINUATION_OFFSET = 0.06  # of the pitch, between the lands of two parts of a broken curve
+MAX_CONTINUATION_OFFSET = 0.06  # of the pitch; a piece further off the main curve's lands is no part of that curve
 LAND_PERCENTILE = 10  # of a curve's heights, which is on its lands unless nearly all of it is gap
 
-MIN_RIVAL_GAPS = 1.5  # full gaps in step; with fewer, a curve is a mark and needs nobody
+MIN_RIVAL_GAPS = 1.5  # gaps at one period; a curve with fewer is a stray mark, and must not send the page to review
 MIN_RIVAL_PITCHES = 1.8  # a shorter curve is a signature or a label
-MIN_RIVAL_DARKNESS = 0.6  # of the main curve's; a paler one is a draft of it
-MIN_RIVAL_READ_SHARE = 0.8  # of the length of its humps; a route that jumps from letter to letter has less
-HUMP_HEIGHT_SHARE = 0.25  # of the humps' depth, above which a point is on a hump
-MIN_BENEATH_SHARE = 0.15  # of a rival lies on the main curve, and as much below its lands, if those are false lands
-MIN_BENEATH_PENS = 1.2  # below the lands; the other edge of the same stroke is nearer
+MIN_RIVAL_DARKNESS = 0.6  # of the main curve's darkness; a paler curve is a draft, and needs no review
+MIN_RIVAL_READ_SHARE = 0.8  # of the length of a curve's humps was read; less is read of a line of writing
+HUMP_HEIGHT_SHARE = 0.25  # of the humps' depth; only higher points are checked, so sound lands cannot hide broken humps
+MIN_BENEATH_SHARE = 0.15  # of a curve's points; if so many lie on the main curve and so many below, its lands are false
+MIN_BENEATH_PENS = 1.2  # stroke widths below the lands; a nearer point may be the other edge of the same stroke
 
 
 def outer_edge_first(ranked: list[Placed]) -> list[Placed]:

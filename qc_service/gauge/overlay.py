@@ -11,7 +11,7 @@ from qc_service.gauge.model import Drawing, Measurement, Polyline
 from qc_service.gauge.plot import page_picture
 
 _MAX_WIDTH_PX = 1800  # an overlay is stored for every reading, so it is no larger than a screen shows
-_MAX_HEIGHT_PX = 1400
+_MAX_HEIGHT_PX = 1400  # a taller overlay would not fit a screen, and would only take more storage
 _TRACE_RGB = (0, 84, 214)
 _TUBE_RGB = (0, 140, 70)
 _GAP_RGB = (236, 40, 90)

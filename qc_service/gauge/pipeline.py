@@ -20,7 +20,7 @@ from qc_service.gauge.placing import MAX_FLANK_SLOPE
 from qc_service.gauge.plot import page_size
 from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points, read_screen
 
-MIN_DRAWING_MAGNIFICATION = 4  # below it a pen's line is wider than a gap is deep, so the picture is of a cast
+MIN_DRAWING_MAGNIFICATION = 4  # below it a pen's line is wider than a gap is deep, so a cast is tried first
 
 
 def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:

@@ -14,27 +14,25 @@ from qc_service.gauge.tube.outline import DEEPEST_GAP, Outline, find_outline
 from qc_service.language.messages import Message
 
 DIRECTIONS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}  # in the picture
-MIN_STATED_SIDE_SLOPE = 0.3  # against the trace; a direction that points more nearly along it names neither side
-GIVEN_LINE_POINTS = 50  # along an inspector's line, which later stages take as measured points
-EXTREME_PERCENT = 2  # of a curve's heights, at each end of their range, are ignored as stray points
+MIN_STATED_SIDE_SLOPE = 0.3  # of the stated direction to the trace; a flatter one points along it, to neither side
+GIVEN_LINE_POINTS = 50  # sampled on an inspector's line, since later stages fit points and ignore a line with few
+EXTREME_PERCENT = 2  # of a curve's highest and lowest points are ignored, so that a speck cannot choose its side
 
-# These are natural logarithms of the odds for one side against the other.
-SURE_SIDE_LOG_ODDS = 3.0  # about 20 to 1; with less, a person is asked
+SURE_SIDE_LOG_ODDS = 3.0  # about 20 to 1 for the gaps' side; with less it may be wrong, so a person is asked
 MAX_LOG_ODDS_AGAINST_STATED = 6.0  # with more against a stated side, the sheet may lie upside down
 TOUCHING_LINE_LOG_ODDS = 6.0  # for the side on which a line touches the valleys; a line along the summits is rare
 LOOSE_LINE_LOG_ODDS = 4.0  # for the side on which a ruled line runs clear of them; gaps point away from the tube
-MAX_LOOSE_LINE_DISTANCE = 0.12  # of the curve's length; a line further off says nothing about the side
+MAX_LOOSE_LINE_DISTANCE = 0.12  # of the curve's length; a line further off says nothing about the gaps' side
 
-# Sink marks are shallow and long, with gentle flanks. Fins, dimension lines and writing are not.
-MAX_FLANK_SLOPE = 2.5  # in the tube's own proportions
-MIN_PITCH_PENS = 20  # the loops of handwriting are closer together
+MAX_FLANK_SLOPE = 2.5  # with heights unstretched; steeper humps are fins, dimension lines or writing, not gaps
+MIN_PITCH_PENS = 20  # stroke widths from hump to hump; closer humps are the loops of handwriting
 
-PERIOD_TOLERANCE = 0.07  # relative; a little wider than the scale's, so that a near miss still gets its own reason
+PERIOD_TOLERANCE = 0.07  # of the pitch; above scale.PITCH_TOLERANCE, so that a near miss is chosen and then reported
 OTHER_PERIOD_MERIT_FACTOR = 0.3  # for gaps that repeat at another pitch, so that a curve at the stated one wins
 NO_TUBE_MERIT_FACTOR = 0.05  # for a curve too deep or steep, so that the fins' outline loses to any profile
 HALF_MERIT_LAND_SPREAD = 0.1  # of the depth; lands that scatter so much, as a cast's rough back does, halve the merit
-MAX_MERIT_GAPS = 6  # further gaps add nothing, or a ruler's graduations would beat a profile
-BARE_MERIT_GAPS = 0.05  # what a curve without regular gaps counts as, so that the longest of such curves is reported
+MAX_MERIT_GAPS = 6  # further gaps add no merit, or a ruler's graduations would beat a profile
+BARE_MERIT_GAPS = 0.05  # added to each curve's count of gaps, so that the longest wins if none has regular gaps
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

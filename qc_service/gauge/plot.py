@@ -6,12 +6,11 @@ from PIL import Image, ImageDraw
 from qc_service.gauge.files import Picture, PointProfile
 from qc_service.gauge.geometry import Array, carry
 
-PLOT_SIZE = (2000, 560)
-# The box of the curve within the plot, in pixels. Stored corrections refer to it, so it must not change.
-_LEFT = 120
-_RIGHT = 1950
-_TOP = 70
-_BOTTOM = 460
+PLOT_SIZE = (2000, 560)  # width and height in pixels
+_LEFT = 120  # pixels to the curve's left end; changing it would displace stored corrections
+_RIGHT = 1950  # pixels to the curve's right end; changing it would displace stored corrections
+_TOP = 70  # pixels to the top of the curve's box; changing it would displace stored corrections
+_BOTTOM = 460  # pixels to the bottom of the curve's box; changing it would displace stored corrections
 
 
 def page_size(page: Picture | PointProfile) -> tuple[int, int]:

@@ -13,27 +13,24 @@ INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)  # a tenth, an eighth, a fifth and a q
 OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # only with a tag: with the pitch alone, one would fit any wrong pitch
 USUAL_MAGNIFICATIONS = (1, 5, 10, 20, 25, 40, 50, 100)  # of a flatbed, a projector's lenses and an instrument's chart
 
-# The 95 % uncertainty of each witness, as a share of the scale. It widens the intervals of ψ and δ.
-TAG_U95 = 0.002  # a scanner's drive
-GRID_U95 = 0.003  # printing, and paper that swells
-POINTS_U95 = 0.004  # an inspector's two clicks
-FILE_U95 = 0.0005  # an instrument's traverse
-DISAGREEMENT_U95_SHARE = 0.7  # of the difference between the tag and the grid, since either may be the true one
-SHRINKAGE_U95_SHARE = 0.33  # of the difference between the tag and the pitch, since the real pitch varies too
+TAG_U95 = 0.002  # of the scale; widens the intervals for the error of a scanner's drive
+GRID_U95 = 0.003  # of the scale; widens the intervals for a grid that is misprinted or has swollen
+POINTS_U95 = 0.004  # of the scale; widens the intervals for the error of an inspector's two clicks
+FILE_U95 = 0.0005  # of the scale; widens the intervals for the error of an instrument's traverse
+DISAGREEMENT_U95_SHARE = 0.7  # of the tag's difference from the grid widens the intervals, as either may be right
+SHRINKAGE_U95_SHARE = 0.33  # of the tag's difference from the pitch widens the intervals, as real pitches vary too
 
-# Two witnesses agree if they differ by less than these shares.
-PITCH_TOLERANCE = 0.05  # beyond it the sheet may be another tube's
-MAGNIFICATION_TOLERANCE = 0.025  # with more, the pitch of another usual tube could pass for a magnification
-GRID_TOLERANCE = 0.01  # against the tag; a 5 mm square must not pass for one of 0.2 inch
-RARE_GRID_TOLERANCE = 0.003  # against the tag, for a rare size of square when the pitch points to a metric one
-INCH_GRID_TOLERANCE = 0.015  # against the pitch; the four sizes lie so close that a wider one would fit a wrong pitch
-CONTRADICTING_GRID_TOLERANCE = 4  # against the pitch; a finer pattern may be the paper's texture, and proves nothing
-MIN_SHRINKAGE = 0.005  # beyond the pitch's own uncertainty, if a copier is taken to have changed the page's size
+PITCH_TOLERANCE = 0.05  # of the stated pitch; if the gaps' period differs by more, the sheet may be another tube's
+MAGNIFICATION_TOLERANCE = 0.025  # of a usual magnification; with more, another tube's pitch could pass for one
+GRID_TOLERANCE = 0.01  # of the scale, between grid and tag; with more, a 5 mm square would pass for one of 0.2 inch
+RARE_GRID_TOLERANCE = 0.003  # of the scale, between grid and tag; tight, or a rare square could confirm a wrong tag
+INCH_GRID_TOLERANCE = 0.015  # of the scale, between grid and pitch; with more, some inch size would fit a wrong pitch
+CONTRADICTING_GRID_TOLERANCE = 4  # of the scale (400 %), between grid and pitch; a finer pattern may be texture
+MIN_SHRINKAGE = 0.005  # of the scale; if pitch and tag differ by less, beyond the pitch's error, no copier is assumed
 
-# The pitch is the only witness of many photographs, and must then be beyond doubt.
-MIN_SOLE_GAPS = 3  # any two marks have a period
-MIN_SOLE_FILLED_SHARE = 0.6  # of the pitches have a gap; with fewer, the true period may be twice as long
-MAX_SOLE_DRIFT = 0.18  # of the period, from end to end; more is a slant, which distorts δ too
+MIN_SOLE_GAPS = 3  # for a scale from the pitch alone, since any two marks have a period
+MIN_SOLE_FILLED_SHARE = 0.6  # of the pitches have a gap; with fewer, a scale from the pitch alone may be off twofold
+MAX_SOLE_DRIFT = 0.18  # of the period, from end to end; more shows a slant, which the pitch alone cannot correct
 
 
 @dataclass(frozen=True)

@@ -17,35 +17,35 @@ import numpy as np
 from qc_service.gauge.geometry import Array, carry, runs, scatter, shift, stretch, turn
 from qc_service.gauge.imaging import grey, sample, smooth
 
-THUMBNAIL_SIDE_PX = 400  # at most; keeps the search cheap, and is too coarse to show cross-hairs
-DARK_PERCENTILE = 10  # the shadow and the screen's frame fill more of the picture than this; ink on paper does not
-LIGHT_PERCENTILE = 97  # the lit screen fills more of the picture than the rest; a lamp or a glint does not
-MIN_CONTRAST_LEVELS = 80  # between those two greys; ends the search at once for a scanned sheet
-DIM_THRESHOLD_SHARE = 0.22  # of that contrast; keeps the rim of a vignetted screen in the lit part
-BRIGHT_THRESHOLD_SHARE = 0.45  # of that contrast; tried second, for a shadow that the room's light has paled
+THUMBNAIL_SIDE_PX = 400  # at most; a larger thumbnail would slow the search for the screen, and show its cross-hairs
+DARK_PERCENTILE = 10  # of the greys, taken as dark; a shadow fills more of the picture than this, and ink does not
+LIGHT_PERCENTILE = 97  # of the greys, taken as the lit screen's; a higher one might be that of a lamp or a glint
+MIN_CONTRAST_LEVELS = 80  # grey levels from dark to light; a sheet of paper has fewer, and is not searched further
+DIM_THRESHOLD_SHARE = 0.22  # of the way from dark to light; low, so that a screen's dim rim still counts as lit
+BRIGHT_THRESHOLD_SHARE = 0.45  # of the way from dark to light; tried second, for a shadow paled by the room's light
 MIN_LIT_AREA_SHARE = 0.02  # of the picture; a smaller patch is a lamp, a label or a glint
-MAX_LIT_PARTS = 4  # the two sides of a thin cast's shadow, and two patches of a lit room
+MAX_LIT_PARTS = 4  # patches tried, for speed: the two sides of a thin cast's shadow, and two patches of a lit room
 
 RANSAC_TRIALS = 12  # enough, since few corners of a lit part's convex hull lie off the rim
 RANSAC_POINTS = 7  # five fix an ellipse; two more steady it against the thumbnail's coarse pixels
-RIM_TOLERANCE_SHARE = 0.015  # of the radius; how far the thumbnail's outline may lie from the rim
+RIM_TOLERANCE_SHARE = 0.015  # of the radius; allows for the thumbnail's coarse pixels; points further off are no rim
 MIN_ARC_SHARE = 0.2  # of the rim must show; an ellipse fits a shorter arc of almost any outline
 MIN_AXIS_RATIO = 0.8  # a slant of 37 degrees; a flatter ellipse is the outline of something else
 
-RIM_RAYS = 360  # along which the rim is measured in the full picture
+RIM_RAYS = 360  # along which the rim is measured in the full picture; fewer would leave a short arc too few points
 RIM_SEARCH_SHARE = 0.025  # of the radius, on each side; covers the error of the thumbnail's ellipse
 RIM_BLUR_PX = 2.0  # smooths each ray, so that noise is not taken for the rim
-MIN_RIM_STEP_SHARE = 0.3  # of the strong rays' step; a ray with less ends in the shadow
-STRONG_RAY_PERCENTILE = 85  # falls among the lit rays whenever MIN_ARC_SHARE of the rim shows
+MIN_RIM_STEP_SHARE = 0.3  # of the fall in brightness on the strong rays; a ray with less crosses the rim in shadow
+STRONG_RAY_PERCENTILE = 85  # of the rays' falls in brightness; a lower one is in shadow if little of the rim is lit
 RIM_OUTLIER_SIGMAS = 3.0  # a rim point further off lies on a cross-hair, a clip or the shadow's corner
-RIM_FIT_ROUNDS = 3  # of fitting the ellipse and leaving out such points
+RIM_FIT_ROUNDS = 3  # of fitting the ellipse and dropping outliers, which would otherwise distort it
 MAX_RIM_SCATTER_SHARE = 0.003  # of the radius; a pool of lamplight or a stain has a less exact outline
 
 MIN_RIM_ERROR_SHARE = 0.0004  # of the radius; a lens distorts the rim smoothly, which leaves no scatter to measure
 MIN_ASPECT_U95 = 0.005  # a screen off the camera's axis can look round although it is slanted
-MIN_FOCAL_LENGTH_SHARE = 0.9  # of the picture's long side; a phone's main camera, which bounds the perspective
+MIN_FOCAL_LENGTH_SHARE = 0.9  # of the picture's long side, as in a phone; a larger one understates the perspective
 
-INNER_RADIUS_SHARE = 0.96  # the outline within this radius is the shadow's, and not the rim
+INNER_RADIUS_SHARE = 0.96  # of the radius; an outline further out may be the rim, and is not taken for the shadow's
 MIN_CHORD_RADII = 1.0  # a shorter edge belongs to a crumb or a clip
 MAX_CHORD_WIDTH_RADII = 0.2  # a more curved edge is the rim itself, inside a protractor ring that was taken for it
 

@@ -15,19 +15,19 @@ from qc_service.gauge.geometry import Array, Line, carry, median, shift, stretch
 from qc_service.gauge.imaging import grey, smooth, warp
 from qc_service.gauge.screen import INNER_RADIUS_SHARE, Screen
 
-LIT_MARGIN_RADII = 0.25  # of the strip beside the edge; wide enough to show a cross-hair that runs along it
-DARK_MARGIN_RADII = 0.05  # of the strip beside the edge; narrow enough to leave out a thin cast's other edge
-CLEAR_RADIUS_SHARE = 0.99  # beyond this the rim's blur darkens the screen, which would look like shadow
+LIT_MARGIN_RADII = 0.25  # the strip's width on the lit side; a narrower one could miss a cross-hair along the edge
+DARK_MARGIN_RADII = 0.05  # the strip's width in the shadow; a wider one could take in a thin cast's other edge
+CLEAR_RADIUS_SHARE = 0.99  # of the radius; further out, the rim's blur darkens the screen and would look like shadow
 LIT_LEVEL = 230  # the grey to which a vignetted screen's light is evened; leaves room for noise below white
 LIGHT_SMOOTHING_SHARE = 0.01  # of the strip's length; keeps a crossing hair from being taken for dimmer light
 
-MAX_HAIR_WIDTH_RADII = 0.012  # with its blur; a wider dark band is not taken for a cross-hair
+MAX_HAIR_WIDTH_RADII = 0.012  # of a cross-hair with its blur; a larger value could erase a thin shadow as a hair
 MIN_HAIR_DARKNESS_SHARE = 0.12  # of the light beside it; noise and the screen's grain are fainter
 MIN_HAIR_COLUMN_SHARE = 0.15  # of the strip's columns show a hair that runs along it; dust and a crossing hair do not
-HAIR_LINE_SCATTER_PX = 1.0  # at least; a hair's darkest row is only known to a pixel
+HAIR_LINE_SCATTER_PX = 1.0  # assumed at least, or the fit of a hair's line would reject rows that are one pixel off
 HAIR_CLEARANCE_RADII = 0.003  # nearer than this, a hair blurs into the edge and moves it
-CENTRE_DOUBT_RADII = 0.08  # perspective moves the hairs' crossing this far from the ellipse's centre
-HIDDEN_HAIR_WIDTHS = 2.0  # by which an unseen hair can raise the lands, with the sliver of light that blurs into it
+CENTRE_DOUBT_RADII = 0.08  # an edge this near the ellipse's centre may hide a cross-hair, which widens the intervals
+HIDDEN_HAIR_WIDTHS = 2.0  # hair widths by which a hidden cross-hair and its blur may raise the lands; widens intervals
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,18 +20,16 @@ Gaps = Sequence[Sequence[float]]  # the width and the depth of each gap of one s
 MIN_GAPS = 3  # two gaps have only one difference, which agrees too often by chance
 MAX_GAPS = 24  # from the middle of a strip; more would only make the comparison slower
 MIN_SHARED_SHARE = 2 / 3  # of the shorter strip's gaps; two scans may be cropped at opposite ends
-SAMPLES_PER_PITCH = 400
-# A pattern that varies less than this may come from the pixels, and be the same on every sheet.
-MIN_WIDTH_SPREAD_UM = 3.0
-MIN_DEPTH_SPREAD_UM = 0.6
-MIN_ERROR_SHARE = 0.12  # of those spreads; a closer agreement is luck, and is no further evidence
-# Two scans of one gap differ by less than a share of its size, which allows for a photograph's scale, plus a length.
-MAX_SIZE_ERROR_SHARE = 0.05
-MAX_WIDTH_ERROR_UM = 15.0
-MAX_DEPTH_ERROR_UM = 2.0
-INDEPENDENCE_ALLOWANCE = 2.0  # the widths and depths of a few gaps often seem correlated by chance
-MAX_CHANCE = 0.004  # that any of the other specimens agrees so well by chance
-MIN_COMPARED = 20  # the limit is shared among at least this many, so that it is strict for a single pair too
+SAMPLES_PER_PITCH = 400  # heights summed for a gap's size; with far fewer, it would depend on where they fall
+MIN_WIDTH_SPREAD_UM = 3.0  # widths that vary less may owe their pattern to the pixels, alike on every sheet
+MIN_DEPTH_SPREAD_UM = 0.6  # depths that vary less may owe their pattern to the pixels, alike on every sheet
+MIN_ERROR_SHARE = 0.12  # of the least spread of widths or depths; closer agreement is luck, and no further evidence
+MAX_SIZE_ERROR_SHARE = 0.05  # of a gap's width or depth; two scans of it may differ so much by a photograph's scale
+MAX_WIDTH_ERROR_UM = 15.0  # allowed beyond MAX_SIZE_ERROR_SHARE, or noise would keep a narrow gap from matching itself
+MAX_DEPTH_ERROR_UM = 2.0  # allowed beyond MAX_SIZE_ERROR_SHARE, or noise would keep a shallow gap from matching itself
+INDEPENDENCE_ALLOWANCE = 2.0  # factor on the depths' own spread, which chance correlation with the widths understates
+MAX_CHANCE = 0.004  # probability that any other specimen agrees so well; a higher one would give false matches
+MIN_COMPARED = 20  # specimens assumed at least, or a single pair would match too easily
 
 
 def signature_of(fits: Sequence["Fit"], sizes: "Sizes") -> "Signature":

@@ -16,7 +16,7 @@ from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube_line import choose_tube_line
 from qc_service.language.messages import Message
 
-MAX_GAP_SHARE = 0.95  # of the length; shorter lands may as well be the summits of the curve the other way up
+MAX_GAP_SHARE = 0.95  # of the pitches' length; with more gap, the lands may be the summits of an upside-down curve
 
 
 def fit_strip(

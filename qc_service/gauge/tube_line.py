@@ -19,9 +19,9 @@ MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a l
 MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
 MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
 MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
-MIN_CHART_SLOPE = 0.002  # against the lands; a tube line follows them more closely, but a specimen is never so level
-MIN_CHART_SLOPE_RATIO = 10  # to the angle between two lines of one chart; lines ruled by hand are less parallel
-MAX_CHART_OVERRUN_SHARE = 0.06  # of their length, between the ends of two such lines, one of which may run into a label
+MIN_CHART_SLOPE = 0.002  # of a line to the lands; a tube line is more nearly parallel, and must not pass for a chart's
+MIN_CHART_SLOPE_RATIO = 10  # of a line's slope to its angle with a second line; lines ruled by hand are less parallel
+MAX_CHART_OVERRUN_SHARE = 0.06  # of a line's length; two lines that end further apart are not one chart's frame
 
 
 @dataclass(frozen=True)

@@ -27,14 +27,14 @@ _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as a spreadsheet's accoun
 _WITH_UNIT = re.compile(rf"([+-]?[\d.,][\d.,e+\s-]{{0,40}}?)\s*({UNIT})\.?", re.IGNORECASE)
 _UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
 
-_UNWRITTEN_ZERO_BYTES = 8  # so many at the end mean that the file was not completely copied
-_SAMPLE_LINES = 300  # about so many are tried with each separator; all would be slow
-_EQUAL_LINES = 20  # last lines of one length, which show that a shorter final one was cut
+_UNWRITTEN_ZERO_BYTES = 8  # so many zero bytes at the end mean that the file was not completely copied
+_SAMPLE_LINES = 300  # about so many lines are tried with each separator; all would be slow
+_EQUAL_LINES = 20  # so many last lines of one length show that a shorter final line was cut; fewer may be chance
 _BATCH_LINES = 10_000  # split at a time, so that too large a table is refused before it fills the memory
 _MIN_ROWS_OF_WIDTH = 5  # fewer wide rows are remarks or results, and add no columns
 _MIN_PAIR_SHARE = 0.3  # of the lines with numbers; with fewer pairs, the table has one column
-_NEAR_BEST_SHARE = 0.8  # of the best separator's lines; an earlier separator with as many is preferred
-_MIN_POSITION_TREND = 0.9  # mean sign of the steps; below it, "12,5" is one number and not two
+_NEAR_BEST_SHARE = 0.8  # of the lines that the best separator splits; so a few stray lines cannot favour the comma
+_MIN_POSITION_TREND = 0.9  # mean sign of the steps before the comma; below it, "12,5" is a height with no position
 _MAX_STRAY_CELLS = 3  # so few cells, such as settings, do not show that 1,234 means thousands
 
 Row = tuple[str, ...]

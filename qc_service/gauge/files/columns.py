@@ -23,8 +23,8 @@ _FILTERED = r"roughness|waviness|filtered|шероховатость|волни�
 _MIN_ADVANCING_SHARE = 0.3  # of all steps; a column that seldom changes is a flag or a setting, not positions
 _MIN_ONE_WAY_SHARE = 0.99  # of the nonzero steps; positions may jitter, but heights go both ways
 _MAX_HEADING_ROWS = 3  # above the numbers; higher rows are the preamble
-_MIN_COUNTER_SHARE = 0.9  # of the steps that equal 1; such a row counter would pass for positions
-_HEIGHTS_WITHIN_COLUMNS = 3  # counting its positions; with no heights so near, no new table begins
+_MIN_COUNTER_SHARE = 0.9  # of a column's steps; if more equal 1, it counts rows, and must not pass for positions
+_HEIGHTS_WITHIN_COLUMNS = 3  # from a column of positions, itself included; with no heights so near, it is no new table
 
 
 @dataclass(frozen=True, eq=False)

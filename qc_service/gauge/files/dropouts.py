@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 Heights = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_MAX_EMPTY_RANGE_MM = 1.0  # a range without any height; no gap's wall is so high, so values beyond are codes
+_MAX_EMPTY_RANGE_MM = 1.0  # between sorted heights; no gap is so deep, so values beyond it are codes for "no reading"
 _MIN_JUMP_MM = 0.01  # a smaller jump cannot make a gap or hide one
-_MIN_JUMP_RATIO = 5  # to the steps beside it; a steep flank stays below this
-_NARROW_MM = 0.1  # no stylus goes down a slot so narrow, nor does the mill roll one
+_MIN_JUMP_RATIO = 5  # of a jump to the steps beside it; with less, a steep flank would be dropped as a spike
+_NARROW_MM = 0.1  # no stylus enters a slot so narrow and no mill rolls one, so such a spike is a false reading
 _MAX_RUN_PROBABILITY = 1e-6  # a less likely run of equal heights means that the probe was stuck or out of range
-_MAX_CODES = 4  # different values for "no reading" in one file: one for each kind of failure
+_MAX_CODES = 4  # different values for "no reading" sought in one file; each costs a pass over all the points
 
-_NARROW_ROUNDING_FACTOR = 1.01  # keeps a stretch of exactly that width narrow despite rounding
+_NARROW_ROUNDING_FACTOR = 1.01  # on _NARROW_MM, or rounding could make a stretch of just that width count as wide
 _TOO_FEW_POINTS = 3  # so few have no neighbours to be judged by
 _SPREAD_PERCENTILES = [30, 70]  # of the distinct heights; the middle ones, so that codes do not widen the spread
 _MIN_SPREAD_LEVELS = 20  # distinct heights; among fewer, the codes would set the spread
@@ -25,15 +25,15 @@ _MAX_EMPTY_RANGE_STEPS = 3  # a coarsely sampled flank skips heights, and must n
 _MIN_CURVED_SHARE = 0.3  # of the points, off level stretches; with fewer, level stretches are the profile's shape
 _MIN_REGULAR_FLATS = 3  # fewer level stretches between jumps do not repeat with the pitch, and are codes
 _MIN_REGULAR_FLAT_SHARE = 0.1  # of the points; level stretches that cover less are codes too
-_MIN_STUCK_POINTS = 10  # a shorter run of equal heights is not taken for a stuck probe
+_MIN_STUCK_POINTS = 10  # a shorter run of equal heights may be chance, and is not taken for a stuck probe
 _MAX_STUCK_REPEAT_SHARE = 0.2  # of the steps that are zero; with more, long runs come from coarse rounding
 _MAX_REPEAT_SHARE = 0.9  # of the steps that are zero; with more, a run of any length may be real
-_MIN_REPEAT_SHARE = 0.01  # assumed at least, or two equal heights in a row would count as a fault
+_MIN_REPEAT_SHARE = 0.01  # of the steps are assumed to be zero at least, or a few equal heights would count as a fault
 _NOISE_PERCENTILE = 30  # of the steps' sizes; low, so that flanks and jumps do not count as noise
-_MIN_JUMP_NOISES = 20  # in multiples of the noise, so that roughness makes no jumps
+_MIN_JUMP_NOISES = 20  # multiples of the noise; with fewer, roughness would count as jumps
 _MIN_NOISE_STEPS = 20  # fewer nonzero steps cannot show whether the heights are noisy
 _MIN_REVERSAL_SHARE = 0.15  # of the nonzero steps; with fewer reversals the profile is calculated, and may be flat
-_NINES_DIGITS = np.arange(3, 8)  # in a code such as 999; a real height may well be 9 or 99
+_NINES_DIGITS = np.arange(3, 8)  # nines in a code such as 999; with fewer, a real height of 9 or 99 would be dropped
 _NINES_TOLERANCE = 1e-9  # of the mantissa; allows only for rounding, so that a real height near a code is kept
 
 

@@ -23,7 +23,7 @@ from qc_service.language.messages import Message
 from qc_service.workbooks.containers import open_zip
 from qc_service.workbooks.xml_stream import iter_elements
 
-_METRE_MM = 1000.0
+_METRE_MM = 1000.0  # millimetres in a metre
 _SMD = "ISO 5436-2"
 
 _MAX_HEADER_BYTES = 4096  # parsed as the header, so that its patterns do not run over all the points

@@ -11,7 +11,7 @@ _LOT = r"lot|batch|парти[яи]"
 _LOT_FIELDS = (r"mill|стана?", r"type|тип|типоразмер", r"force|усилие", r"dis[ck]s|диск(и|ов)")
 _AXES = (r"[xх]|pos(ition)?|distance|length|длина|позиция", r"[zyу]|height|profile|высота|профиль")
 _PART_OF_A_NUMBER = re.compile(rf"\d\s*{UNIT}(?!\d)|\d\.?e[+-]?(?=\d)")  # but "M1" is a mill
-_MAX_SEARCHED_ROWS = 100  # for headings at the top, and as a sample below them
+_MAX_SEARCHED_ROWS = 100  # searched for headings, and as many sampled below them; reading all would be slow
 
 _MAX_ROW_CHARS = 1000  # searched for words, so that very long rows do not slow the check
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from qc_service.language.messages import Message
 
-# What programs write when they do not know the resolution. Tags under 50 dpi are of the same kind.
-_DEFAULT_DPI = (72, 96)
+_DEFAULT_DPI = (72, 96)  # programs write these when they do not know the resolution, so they would give a wrong scale
 
 _MIN_DPI = 50  # a lower tag is a placeholder, and would give a wrong scale
 _MAX_DPI = 100_000  # no scanner is so fine, so a higher tag is corrupt

@@ -20,16 +20,16 @@ from qc_service.gauge.files.pages import Picture, believable_dpi
 from qc_service.gauge.files.pdf_layers import Size
 from qc_service.language.messages import Message
 
-_DRAWING_DPI = 300.0  # for vector drawings, which have no resolution of their own
+_DRAWING_DPI = 300.0  # for vector drawings, which have no resolution of their own; much less would blur thin lines
 _COARSE_DPI = 190  # a coarser scan is enlarged if lines are drawn over it, or they would lose detail
 _POINTS_PER_INCH = 72
 _MIN_TRIMMED_PIXELS = 50_000_000  # a page so large loses its blank margins, which could exceed the pixel limit
 
-_END_SEARCH_BYTES = 1024  # longer padding after the end mark is cut off before PDFium reads the file
+_END_SEARCH_BYTES = 1024  # PDFium looks for the end mark near the file's end, so longer padding is cut off first
 _MIN_SCAN_PAGE_SHARE = 0.2  # of the page's area; smaller pictures beside vector lines are logos, not the scan
 _MIN_LAYER_AREA_SHARE = 0.02  # of the largest picture; a smaller layer, such as a logo, does not set the resolution
-_MIN_STRIP_AREA_SHARE = 0.002  # the same for a long thin layer, which may hold the trace
-_MIN_STRIP_LENGTH_SHARE = 0.25  # of the longest picture; a small layer that is shorter is not such a strip
+_MIN_STRIP_AREA_SHARE = 0.002  # of the largest picture; low, so that a thin layer with the trace sets the resolution
+_MIN_STRIP_LENGTH_SHARE = 0.25  # of the longest picture's length; a shorter small layer is a logo, not the trace
 # PDFium may not be entered by two threads at once, even for different documents.
 _lock = threading.Lock()
 

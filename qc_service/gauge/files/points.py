@@ -26,14 +26,14 @@ _NO_READING = re.compile(rf"[\W_]*|{_MISSING.pattern}", re.I)
 _MAX_REMARK_LINES = 200  # at each end of a sheet, searched for units and spacing; all would be slow
 _MAX_BLOCKS = 50_000  # runs of rows; a heading may recur on every printed page, but more would take too long
 
-_MAX_LENGTH_RATIO = 10  # a table so many times shorter than the longest is a profile only if headed as one
+_MAX_LENGTH_RATIO = 10  # a table so many times shorter than the longest may be results, unless headed as a profile
 _MAX_HEADING_CHARS = 200  # of a row, tested for being a heading; long text would slow the patterns
 _MAX_REMARK_CHARS = 500  # of a line, searched for units and spacing; long text would slow the patterns
 _HEADING_SEARCH_ROWS = 20  # above the numbers, since empty rows may separate them from their headings
 _FLAG_HEADING_ROWS = 3  # above the numbers; text higher up does not name a column of flags
 _MAX_CHECKED_ENDS = 100  # rows where a profile ends that are checked for shifted columns; limits the time
 _MAX_FLAG_COLUMNS = 8  # tested beside the heights; limits the time for a wide table
-_HEIGHTS_WITHIN_COLUMNS = 4  # from the left; headings further right do not make a short table a profile
+_HEIGHTS_WITHIN_COLUMNS = 4  # from a short table's left; a heading further right may be a result's, not the heights'
 
 
 @dataclass(frozen=True, eq=False)

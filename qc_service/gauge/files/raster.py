@@ -33,7 +33,7 @@ _BAND_PIXELS = 65536  # converted at a time: few enough to stay in the processor
 _MAX_FRAMES = 500  # with thumbnails and masks, which the page limit does not count; ends an endless chain
 _OLD_JPEG_COMPRESSION = 6  # the TIFF tag's value for old-style JPEG
 
-_UNWRITTEN_ZERO_BYTES = 16  # so many in place of a JPEG's end mark mean that it was not completely copied
+_UNWRITTEN_ZERO_BYTES = 16  # so many zero bytes in place of a JPEG's end mark mean that it was not completely copied
 
 
 def page_frames(data: bytes, kind: str) -> list[int]:

@@ -15,7 +15,7 @@ Density = tuple[float, float]  # pixels in a length, along x and y
 _Tag = ExifTags.Base
 _MAX_PIXEL_ASPECT = 8  # a fax's pixels are 4:1 at most; a tag beyond this is corrupt, and is ignored
 
-_MIN_PIXEL_ASPECT = 1.005  # pixels that are nearer to square are not worth resampling
+_MIN_PIXEL_ASPECT = 1.005  # of a pixel's long side to its short one; pixels nearer to square are not worth resampling
 
 
 def stated_density(image: Image.Image, data: bytes, tags: dict[int, Any]) -> tuple[Density | None, bool]:

@@ -23,7 +23,7 @@ _POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
     "X3P": instruments.read_x3p,
 }
 
-_JPEG_HEAD_BYTES = 2**16  # usually hold the picture's size, so that the limits are checked without reading it all
+_JPEG_HEAD_BYTES = 2**16  # usually hold the picture's size; checking the limits on the whole file would be slower
 
 
 def check_limits(data: bytes) -> None:

@@ -22,9 +22,9 @@ UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
 _UNIT_WORD = re.compile(rf"(?<![^\W\d_]){UNIT}", re.IGNORECASE)
 _AXES = (r"[xх]|lateral|horizontal", r"[zyу]|height|vertical|высот\w*")
 _UNITS_WORD = r"(?:units?|единиц\w*(?:\s+измерения)?|ед\.(?:\s*изм\.?)?)"
-_MIN_SPAN_RATIO = 0.5  # of a column's span to a reported figure; with less, they are in different units
-_MAX_LENGTH_SPAN_RATIO = 12.0  # the same at most, for positions; a trace is several cut-off lengths long
-_MAX_HEIGHT_SPAN_RATIO = 5.0  # the same at most, for heights; tilt and form add to the reported roughness
+_MIN_SPAN_RATIO = 0.5  # of a column's span to a figure in the remarks, such as Rt; with less, their units may differ
+_MAX_LENGTH_SPAN_RATIO = 12.0  # of the positions' span to a reported length or cut-off; with more, units may differ
+_MAX_HEIGHT_SPAN_RATIO = 5.0  # of the heights' span to a reported roughness; tilt explains no more, so units may differ
 _STATED_FIGURES = (
     (r"length|длина(?: \w+)?|cut(?:-?off)?|[λl]c", _MIN_SPAN_RATIO, _MAX_LENGTH_SPAN_RATIO),
     (r"[rp]t|[rp]z|[rp]max", _MIN_SPAN_RATIO, _MAX_HEIGHT_SPAN_RATIO),

@@ -12,14 +12,14 @@ from qc_service.gauge.imaging import grey, halve, warp
 from qc_service.gauge.paper.outline import find_outline
 from qc_service.gauge.paper.sheet import Sheet
 
-MARGIN_MM = 2  # of bare paper around the grid; the lot's data begin beyond it
+MARGIN_MM = 2  # of bare paper read around the grid; a wider margin would take in the lot's printed data
 VIEW_PX_PER_MM = 4.4  # about 110 dpi, as for any other sheet; finer would only slow the search
 MAX_SOURCE_PX_PER_MM = 9.4  # a finer picture is halved first, or resampling would skip thin lines
-MIN_VISIBLE_FIELD_MM2 = 400  # a picture that shows less of the field is not read as a form
+MIN_VISIBLE_FIELD_MM2 = 400  # less of the field cannot hold a trace, so the picture is read as an ordinary drawing
 MAX_SCAN_SCALE_SPREAD = 0.01  # of the mean scale over the field; with more, the picture is a photo
 PHOTO_ASPECT_U95 = 0.005  # relative uncertainty of height against length; a sheet on a desk is never flat
-MISFIT_BASE_MM = 15  # one mark's side; the marks' misfit over it is the scale's relative uncertainty
-PRINT_SCALE_TOLERANCE = 0.005  # relative; printers and scanners err so much, so it is not reported
+MISFIT_BASE_MM = 15  # one mark's side; the marks' misfit divided by it widens δ's interval for a sheet that is bent
+PRINT_SCALE_TOLERANCE = 0.005  # of the true size; a smaller difference is a printer's or scanner's error, not scaling
 
 MIN_PRINT_SCALE = 0.65  # of the true size: A4 on A5; less comes from a wrong resolution, not a printer
 MAX_PRINT_SCALE = 1.5  # of the true size: A4 on A3; more comes from a wrong resolution too

@@ -11,12 +11,12 @@ from qc_service.gauge.form.marks import Placing, find_marks, has_black_patches, 
 from qc_service.gauge.geometry import Array, shift, stretch
 from qc_service.gauge.imaging import grey, smooth, warp
 
-CODE_PX_PER_MM = 7  # of the rectified QR code; gives the decoder several pixels for each module
+CODE_PX_PER_MM = 7  # of the rectified QR code; with much less, the decoder could not tell its squares apart
 CODE_MARGIN_MM = 6  # cut out around the code, for its quiet zone and any error in its position
 _QR_ONLY = zxingcpp.BarcodeFormats(zxingcpp.QRCode)
 
 DESPECKLE_BLUR_PX = 1.3  # smooths dithering and specks, which hide the code's modules
-UNSHARP_BLUR_PX = 4  # of the unsharp mask for a code that is out of focus
+UNSHARP_BLUR_PX = 4  # sigma of the blurred copy that is subtracted to sharpen a code that is out of focus
 UNSHARP_GAIN = 3  # weight of the picture in that mask; one more than the blurred copy's, to keep the brightness
 
 

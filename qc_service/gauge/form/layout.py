@@ -5,7 +5,7 @@ Printed forms outlive releases. A sheet with any other layout needs marks with o
 
 from dataclasses import dataclass
 
-MARK_CELLS = 6  # along a side, with the black border
+MARK_CELLS = 6  # along a side of a corner mark, including its black border
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Mark:
         return [[True] * MARK_CELLS, *inner, [True] * MARK_CELLS]
 
 
-PAGE = Box(0, 0, 297, 210)
-FIELD = Box(8.5, 55, 280, 120)
-CODE = Box(230, 11, 33, 33)
+PAGE = Box(0, 0, 297, 210)  # the A4 sheet
+FIELD = Box(8.5, 55, 280, 120)  # the grid on which the profile is drawn
+CODE = Box(230, 11, 33, 33)  # the QR code
 MARKS = (
     Mark(40, "###. #... ###. .###", Box(11, 11, 15, 15)),
     Mark(42, "##.. ##.# .### ..##", Box(271, 11, 15, 15)),

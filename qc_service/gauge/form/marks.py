@@ -11,21 +11,21 @@ from qc_service.gauge.form.layout import Mark
 from qc_service.gauge.geometry import Array, carry, enlarge, quantile
 from qc_service.gauge.imaging import grey, halve
 
-MIN_MARKS = 3  # of the four; a thumb, a staple or a torn corner may hide one
+MIN_MARKS = 3  # of the four, since a thumb or a staple may hide one; two would not fix the perspective well
 MAX_MISFIT_MM = 1.5  # RMS over the marks' corners; with more, they are not on one flat sheet
-THUMBNAIL_PX = 560  # along the picture; a mark's border is 2 px wide if the sheet fills half of it
+THUMBNAIL_PX = 560  # along the picture; in a much smaller thumbnail, the marks of a distant sheet would vanish
 MAX_SEARCH_PX = 1800  # along the picture; a larger one is halved, to keep the search for marks fast
 MAX_PATCH_PX = 15  # in the thumbnail; a wider dark area is a desk or a shadow
 MIN_PATCH_DARKNESS = 0.4  # as a share of the brightness around it; a paler patch is not a printed mark
-MIN_PATCH_PIXELS = 12  # in the whole thumbnail; with fewer, the slow search for marks is skipped
+MIN_PATCH_PIXELS = 12  # dark pixels in the thumbnail; with fewer there are no marks, and the slow search is skipped
 MAX_GRID_DARKNESS = 0.12  # of the paper's brightness; paler lines are ignored, or each grid cell would be traced
 
-THRESHOLD_WINDOW_SHARE = 0.02  # of the picture's length; the area whose brightness a mark is compared with
-WIDE_WINDOW_SHARE = 0.06  # the same for a second try, on a blurred or blotchy picture
-MIN_WINDOW_PX = 3  # the smallest that OpenCV accepts
+THRESHOLD_WINDOW_SHARE = 0.02  # of the picture's length; marks are compared with this area, so shadows do not hide them
+WIDE_WINDOW_SHARE = 0.06  # of the picture's length; the window of a second try, for blurred or blotchy marks
+MIN_WINDOW_PX = 3  # the smallest threshold window that OpenCV accepts
 PAPER_SAMPLE_STEP_PX = 8  # the paper's brightness is sampled so sparsely, for speed
 PAPER_QUANTILE = 0.9  # of the brightness; high, so that ink and a dark desk do not count as paper
-MIN_MARK_PERIMETER_SHARE = 0.05  # of the picture's length; smaller outlines, such as letters, are not decoded
+MIN_MARK_PERIMETER_SHARE = 0.05  # of the picture's length; decoding smaller outlines, such as letters, would waste time
 
 
 @dataclass(frozen=True, eq=False)
