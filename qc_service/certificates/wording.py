@@ -6,7 +6,7 @@ from datetime import date
 from qc_service.language.i18n import current_language, grouped, number
 from qc_service.language.messages import Message
 from qc_service.lots.certificate_statement import Statement
-from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, show_forces, show_loss, show_rk
+from qc_service.lots.labels import BUILT_IN_MEDIA, FIELD_NAMES, loss_limits, show_forces, show_loss, show_rk
 from qc_service.physics.tubes import TubeGeometry
 from qc_service.store.tables.certificates import Certificate
 
@@ -19,6 +19,7 @@ Text = Message | str
 
 _PARTICULARS = ("customer", "order", "standard", "tube_heat", "sleeve_heat", "tube_count", "metres")
 _CONFORMITY = {True: Message("Conforms"), False: Message("Does not conform")}
+_ABOVE_WARNING = Message("Within the limit, above the warning level")
 _NO_LIMIT = Message("not limited")
 
 
@@ -132,8 +133,9 @@ def _results(said: Statement) -> list[tuple[Message, Text, Text, Text]]:
 
 
 def _loss_row(label: Message, loss: float, limits: dict[str, float]) -> tuple[Message, Text, Text, Text]:
-    most = limits["fail_loss_percent"]
-    return label, show_loss(max(loss, 0), limits), _at_most(most), _CONFORMITY[loss <= most]
+    level, most = loss_limits(limits)
+    conformity = _ABOVE_WARNING if level < loss <= most else _CONFORMITY[loss <= most]
+    return label, show_loss(max(loss, 0), limits), _at_most(most), conformity
 
 
 def _at_most(limit: float) -> Message:

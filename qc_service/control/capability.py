@@ -32,20 +32,22 @@ def _limit(study: Study, metric: str, model: ContactModel) -> tuple[float | None
     series = study.series
     tube, limits = series.tube_type.tube, series.tube_type.verdict_limits
     if metric == "force":
-        return limits.min_force_kn, Message("A lot fails at this force or below.")
+        return limits.min_force_kn, Message("This is the push-out force limit: a lot fails at this force or below.")
     marginal_rk = loss_curve(tube, limits).rk_at(limits.marginal_loss_percent)
     if metric == "rk":
         return marginal_rk, Message(
-            "Above this, a lot becomes marginal. The indices leave out the uncertainty of the model of Rк."
+            "At this Rк the loss reaches the warning level. The indices leave out the uncertainty of the model of Rк."
         )
     if series.crimping_discs:
         limit = CRIMPED_MAX_PSI_PERCENT if metric == "psi" else CRIMPED_MAX_DELTA_MM
-        return limit, Message("Above this, the discs no longer do their job, although the lot may still pass.")
+        return limit, Message(
+            "This is the guide for the discs: above it they no longer do their job, but a lot may pass."
+        )
     depths = [point.lot.value for point in study.charts["delta"].points]
     if metric == "psi" and depths:
         lengths = np.linspace(0, 100, 1001)
         joint = {"pitch_mm": tube.fin_pitch_mm, "medium_conductivity": series.latest.medium.conductivity}
         beyond = lengths[contact_resistance(lengths, median(depths), model=model, **joint) > marginal_rk]
         if len(beyond):
-            return round(float(beyond[0]), 1), Message("Above this, a lot with the usual δ becomes marginal.")
+            return round(float(beyond[0]), 1), Message("Here a lot with the usual δ reaches the warning level.")
     return None, Message("For lots without crimping discs this has no limit of its own. See Rк.")

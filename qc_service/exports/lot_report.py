@@ -15,13 +15,13 @@ from qc_service.lots.labels import (
     DISPOSITION_NAMES,
     FIELD_NAMES,
     STATUS_NAMES,
+    lot_tone,
     medium_name,
     model_name,
     show_forces,
     show_loss,
     show_rk,
     standing_name,
-    tone_of,
     yes_or_no,
 )
 from qc_service.lots.lookup import get_lot
@@ -110,7 +110,7 @@ def _verdict(pdf: Document, lot: Lot, verdict: Assessment) -> None:
     lines += [(str(Message.from_json(reason)), 9.5, False) for reason in verdict.reasons]
     if lot.round > 1:
         lines.append((_("This is inspection {number}, after rework.", number=lot.round), 9.5, False))
-    pdf.panel(lines, tone_of(lot.standing, lot.status))
+    pdf.panel(lines, lot_tone(lot), signed=True)
     if verdict.rk is None:
         pdf.paragraph(_("ψ and δ have not been measured, so there is no estimate of Rк."), colour=MUTED)
         return
@@ -201,8 +201,8 @@ def _basis(pdf: Document, verdict: Assessment, zone: ZoneInfo) -> None:
     pdf.heading(_("What this verdict rests on"))
     pdf.facts(
         [
-            (_("Marginal above a loss of"), f"{number(limits['marginal_loss_percent'])} %"),
-            (_("Fail above a loss of"), f"{number(limits['fail_loss_percent'])} %"),
+            (_("Warning level of loss, %"), number(limits["marginal_loss_percent"])),
+            (_("Loss limit, %"), number(limits["fail_loss_percent"])),
             (_("Accepted chance of a failing loss, %"), number(limits["fail_chance_percent"])),
             (_("Push-out force limit, kN"), number(limits["min_force_kn"])),
             (_("Bore excess of a loose shell, mm"), number(limits["loose_bore_excess_mm"])),

@@ -12,6 +12,7 @@ from fpdf.enums import WrapMode
 from PIL import Image
 
 from qc_service.language.i18n import _, current_language
+from qc_service.lots.signs import SIGNS
 
 Colour = tuple[int, int, int]
 
@@ -22,7 +23,11 @@ TONES: dict[str, tuple[Colour, Colour]] = {
     "fail": ((185, 35, 27), (253, 231, 229)),
     "review": ((91, 63, 181), (238, 233, 252)),
     "pending": (MUTED, (234, 237, 241)),
+    "concession": ((29, 95, 168), (232, 240, 250)),
+    "scrapped": (INK, (217, 223, 230)),
 }
+TONES |= {"held": TONES["fail"], "rework": TONES["marginal"], "void": (MUTED, PANEL)}
+_SIGN_MM = 5.4
 _LEADING = 0.47  # mm of line for each point of type
 _TALLEST_PICTURE_MM = 62
 _PDFIUM_LOCK = threading.Lock()  # PDFium is not thread-safe
@@ -44,6 +49,14 @@ def join_pdfs(parts: Iterable[bytes]) -> bytes:
                 document.import_pages(pages)
         document.save(joined)
     return joined.getvalue()
+
+
+def _sign_svg(tone: str) -> io.BytesIO:
+    sign, (strong, soft) = SIGNS[tone], (f"#{bytes(colour).hex()}" for colour in TONES[tone])
+    shape = f'<path d="{sign.shape}" fill="{strong}" stroke="none"/>' if sign.shape else ""
+    pen = f'stroke="{soft if sign.shape else strong}" stroke-width="2" stroke-linecap="round" stroke-linejoin="round"'
+    drawing = f'{shape}<path d="{sign.mark}" fill="none" {pen}/>'
+    return io.BytesIO(f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20">{drawing}</svg>'.encode())
 
 
 class Document(FPDF):
@@ -94,20 +107,22 @@ class Document(FPDF):
         if self.will_page_break(height_mm):
             self.add_page()
 
-    def panel(self, lines: Sequence[Line], tone: str) -> None:
-        """The first line is in the tone's colour."""
+    def panel(self, lines: Sequence[Line], tone: str, *, signed: bool = False) -> None:
+        """Draw the lines on a coloured ground. The first is in the tone's colour, after the tone's sign if `signed`."""
         strong, soft = TONES[tone]
         for place, (text, size, bold) in enumerate(lines):
             above, below = 2.5 if place == 0 else 0.6, 2.5 if place == len(lines) - 1 else 0.6
-            height = above + self._height(text, self.epw - 9, size, bold=bold) + below
+            indent = _SIGN_MM + 2 if signed and not place else 0
+            left, room = self.l_margin + 5 + indent, self.epw - 9 - indent
+            height = above + self._height(text, room, size, bold=bold) + below
             self.keep_together(height)
             top = self.y
             for colour, width in ((soft, self.epw), (strong, 1.6)):
                 self.set_fill_color(*colour)
                 self.rect(self.l_margin, top, width, height + 0.1, "F")
-            self._write(
-                text, (self.l_margin + 5, top + above), self.epw - 9, size, bold=bold, colour=INK if place else strong
-            )
+            if indent:
+                self.image(_sign_svg(tone), left - indent, top + above + (size * _LEADING - _SIGN_MM) / 2, _SIGN_MM)
+            self._write(text, (left, top + above), room, size, bold=bold, colour=INK if place else strong)
             self.set_y(top + height)
         self.ln(2)
 

@@ -50,13 +50,14 @@ def standing_name(lot: Lot) -> Message:
     return Message("Past record") if lot.history and lot.standing == "testing" else STANDING_NAMES[lot.standing]
 
 
-def tone_of(standing: str, status: str) -> str:
-    """Return a lot's display colour, as the name of the status with that colour. Only a lot that may ship is green."""
-    if standing == "held":
-        return "fail" if status == "fail" else "marginal"
-    if standing == "testing" and status == "review":
-        return "review"
-    return {"cleared": "pass", "rework": "marginal", "scrapped": "fail"}.get(standing, "pending")
+def tone_of(standing: str, status: str = "") -> str:
+    """Return the name of a standing's colour and sign. The verdict `status` makes no difference to them."""
+    return {"cleared": "pass", "testing": "pending"}.get(standing, standing)
+
+
+def lot_tone(lot: Lot) -> str:
+    """Return the name of the colour and the sign that go with `standing_name`."""
+    return "concession" if is_conceded(lot) else tone_of(lot.standing)
 
 
 def shipping_word(may_ship: bool) -> Message:
@@ -90,7 +91,7 @@ def show_loss(loss_percent: float | None, limits: Mapping[str, float]) -> str:
 
 
 def loss_limits(limits: Mapping[str, float]) -> list[float]:
-    """Return the marginal and the fail limit of loss, from the stored limits of a tube type or an assessment."""
+    """Return the warning level and the limit of loss, from the stored limits of a tube type or an assessment."""
     return [limits["marginal_loss_percent"], limits["fail_loss_percent"]]
 
 

@@ -17,9 +17,9 @@ from qc_service.store.tables.lots import Assessment, Lot, LotEvent, PastRound
 CAUSES = {
     "loose_shell": Message("Loose shell"),
     "low_force": Message("Low push-out force"),
-    "gaps_fail": Message("Gaps: loss above the limit for a fail"),
-    "calorimeter": Message("Calorimeter: loss above a limit"),
-    "gaps_marginal": Message("Gaps: loss above the limit for a pass"),
+    "gaps_fail": Message("Gaps: loss above the limit"),
+    "calorimeter": Message("Calorimeter: loss above the warning level or the limit"),
+    "gaps_marginal": Message("Gaps: loss above the warning level"),
     "risk": Message("Gaps: too high a chance of a fail"),
     "decision": Message("Reworked or scrapped for another reason"),
 }

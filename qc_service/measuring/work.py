@@ -23,6 +23,9 @@ from qc_service.measuring.stacks import distribute_pages
 from qc_service.plant import Plant
 from qc_service.processes.logs import activity
 
+CUT_SHORT = Message(
+    "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again."
+)
 _MAX_FAILED_PAGES = 3  # crashes and time-outs in one file; fifty pages that hang would hold a worker for over an hour
 
 log = logging.getLogger(__name__)
@@ -151,10 +154,7 @@ def _next_page(pages: Pages, first: int = 1) -> int:
 def _give_up(claim: Claim, run: Callable[..., Iterator[int]], read: Callable[[], bytes]) -> Pages:
     """Return a result that asks for review for each page of a scan that has used up its attempts."""
     log.error("Scan %d is given up after %d attempts.", claim.scan.id, MAX_ATTEMPTS)
-    cause = Message(
-        "Measuring was cut short {count} times. Ask the administrator to check the workers, then measure again.",
-        count=MAX_ATTEMPTS,
-    )
+    cause = Message(CUT_SHORT.text, count=MAX_ATTEMPTS)
     if claim.scan.page:
         return [_for_review(cause, claim.scan.page)]
     count = 1

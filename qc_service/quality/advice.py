@@ -1,6 +1,6 @@
 """What to do about a lot: one next step for the board, and longer advice for the lot's page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from qc_service.language.messages import Message
 from qc_service.physics.contact import MEDIA, ContactModel
@@ -12,6 +12,11 @@ from qc_service.quality.loss import loss_curve
 
 # A smaller gain from crimping is within the model's scatter, and is not worth a change of tooling.
 _MIN_GAIN_PERCENT = 0.5
+_ON_GREASE = Message("Oil or preserving grease in the joint helps heat transfer, and need not be removed.")
+# Earlier releases stored this with every flagged lot. Nothing says whether a lot has coolant, so the help now gives it.
+_ON_COOLANT = Message(
+    "Rolling coolant on the fins (up to 0.3 g/m²) is not the cause: it changes neither heat transfer nor drag."
+)
 
 
 def next_step(
@@ -76,8 +81,8 @@ def advise(
         )
     if evidence.crimping_discs and any(map(looks_uncrimped, specimens)):
         yield Message(
-            "Crimping should keep ψ within {psi} % and δ within {delta:g} mm. Inspect the discs: their diameter "
-            "should be 0.15–0.5 mm larger than that of the last forming disc.",
+            "A specimen is above the guide for the discs (ψ {psi} %, δ {delta:g} mm), which is not a limit of the lot. "
+            "Inspect the discs: their diameter should be 0.15–0.5 mm larger than that of the last forming disc.",
             psi=CRIMPED_MAX_PSI_PERCENT,
             delta=CRIMPED_MAX_DELTA_MM,
         )
@@ -93,11 +98,13 @@ def advise(
                 rk=crimped.rk * 1000,
                 gain=gain,
             )
-    if flagged or evidence.medium_conductivity >= MEDIA["oil"]:
-        yield Message("Oil or preserving grease in the joint helps heat transfer, and need not be removed.")
-    if flagged:
-        yield Message(
-            "Rolling coolant on the fins (up to 0.3 g/m²) is not the cause: it changes neither heat transfer nor drag."
-        )
+    if evidence.medium_conductivity >= MEDIA["oil"]:
+        yield _ON_GREASE
     if rk is not None:
         yield from range_warnings(REYNOLDS.label, limits.reynolds, *TESTED_REYNOLDS)
+
+
+def applicable_advice(stored: Iterable[Message], medium_conductivity: float) -> list[Message]:
+    """Return a verdict's stored advice, without what earlier releases gave to lots that it does not apply to."""
+    needless = [_ON_COOLANT] if medium_conductivity >= MEDIA["oil"] else [_ON_COOLANT, _ON_GREASE]
+    return [advice for advice in stored if advice not in needless]

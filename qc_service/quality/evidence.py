@@ -24,8 +24,8 @@ class Limits:
     alpha_inside: float = ALPHA_INSIDE.field(1500)
     air_conductivity: float = Quantity(Message("Conductivity of the air, W/(m·K)"), 0.01, 0.1).field(0.028)
     min_force_kn: float = Quantity(Message("Push-out force limit, kN"), 0, 1000).field(10)
-    marginal_loss_percent: float = Quantity(Message("Loss that makes a lot marginal, %"), 0, 99).field(3)
-    fail_loss_percent: float = Quantity(Message("Loss that fails a lot, %"), 0, 99).field(10)
+    marginal_loss_percent: float = Quantity(Message("Warning level of loss, %"), 0, 99).field(3)
+    fail_loss_percent: float = Quantity(Message("Loss limit, %"), 0, 99).field(10)
     fail_chance_percent: float = Quantity(Message("Accepted chance of a failing loss, %"), 0, 100).field(5)
     loose_bore_excess_mm: float = Quantity(Message("Bore excess of a loose shell, mm"), 0, 5).field(0.04)
     min_specimens: int = Quantity(Message("Fewest specimens of a lot"), 1, 50, whole=True).field(1)
@@ -35,13 +35,13 @@ class Limits:
         check_quantities(self)
         if self.marginal_loss_percent > self.fail_loss_percent:
             raise InputError(
-                Message("The loss that makes a lot marginal cannot exceed the loss that fails it."),
+                Message("The warning level cannot exceed the loss limit."),
                 "marginal_loss_percent",
             )
 
     @property
     def losses(self) -> list[float]:
-        """The marginal and the failing limit of loss, in per cent."""
+        """The warning level and the limit of loss, in per cent."""
         return [self.marginal_loss_percent, self.fail_loss_percent]
 
 

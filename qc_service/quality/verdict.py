@@ -30,7 +30,7 @@ GRADES = ("pass", "marginal", "fail")  # the final statuses, best first
 
 _CONFIRM_CALORIMETER = Message("QC: confirm the calorimeter result, or withdraw it.")
 _CONFIRM_FORCE = Message("QC: correct the push-out force, or confirm it.")
-_PASSES_ONLY_WITH_MEDIUM = Message(
+PASSES_ONLY_WITH_MEDIUM = Message(
     "The lot passes only thanks to the oil or grease in its joint; with air it would not. "
     "The model was 1.8 times too hopeful for the one greased tube that was tested."
 )
@@ -134,7 +134,7 @@ def judge(evidence: Evidence, limits: Limits = DEFAULT_LIMITS, model: ContactMod
     # A lot that has no final status yet also lists what is wrong with the specimens measured so far.
     reasons = reasons_by_status[status] + (reasons_by_status["marginal"] if status in ("review", "pending") else [])
     if status == "pass" and _passes_only_with_medium(evidence, limits, model):
-        reasons.append(_PASSES_ONLY_WITH_MEDIUM)
+        reasons.append(PASSES_ONLY_WITH_MEDIUM)
     # A queued scan is measured within seconds, but waiting for a person may take days.
     waits_for_person = status == "review" or (status == "pending" and bool(missing))
     would_flag = bool(reasons_by_status["marginal"]) and (best_grade != "pass" or worst_grade == "pass")
@@ -241,8 +241,18 @@ def _calorimeter_loss(results: tuple[float, ...], evidence: Evidence, limits: Li
 
 def _calorimeter_reason(loss_percent: float, grade: str, limits: Limits) -> Message:
     loss = rounded(loss_percent, ".1f", limits.losses)
-    limit = limits.fail_loss_percent if grade == "fail" else limits.marginal_loss_percent
-    return Message("The calorimeter shows a loss of {loss:g} %; the limit is {limit:g} %.", loss=loss, limit=limit)
+    level, limit = limits.losses
+    if grade == "fail":
+        return Message(
+            "The calorimeter shows a loss of {loss:g} %, above the limit of {limit:g} %.", loss=loss, limit=limit
+        )
+    return Message(
+        "The calorimeter shows a loss of {loss:g} %: "
+        "above the warning level of {level:g} %, but within the limit of {limit:g} %.",
+        loss=loss,
+        level=level,
+        limit=limit,
+    )
 
 
 def _provisional(evidence: Evidence, model: ContactModel) -> Provisional | None:
@@ -261,7 +271,7 @@ def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> 
     """Yield the reasons to fail that do not depend on heat transfer: a low push-out force and a loose shell."""
     if evidence.forces_kn and min(evidence.forces_kn) <= limits.min_force_kn:
         yield Message(
-            "Push-out force is {force:g} kN; it must be above {limit:g} kN.",
+            "Push-out force is {force:g} kN; it must be above the limit of {limit:g} kN.",
             force=min(evidence.forces_kn),
             limit=limits.min_force_kn,
         )
@@ -274,30 +284,36 @@ def _mechanical_faults(evidence: Evidence, limits: Limits, excess_mm: float) -> 
 def _failing_loss_reasons(figures: _Figures | None, limits: Limits) -> list[Message]:
     if figures is None or figures.loss_percent <= limits.fail_loss_percent:
         return []
-    return [_loss_above(figures.loss_percent, limits.fail_loss_percent, limits)]
+    return [
+        Message(
+            "Gaps under the fins cost {loss:g} % of heat transfer, above the limit of {limit:g} %.",
+            loss=rounded(figures.loss_percent, ".1f", limits.losses),
+            limit=limits.fail_loss_percent,
+        )
+    ]
 
 
 def _marginal_reasons(figures: _Figures | None, limits: Limits) -> list[Message]:
     reasons = []
     if figures and figures.loss_percent > limits.marginal_loss_percent:
-        reasons.append(_loss_above(figures.loss_percent, limits.marginal_loss_percent, limits))
+        reasons.append(
+            Message(
+                "Gaps under the fins cost {loss:g} % of heat transfer: "
+                "above the warning level of {level:g} %, but within the limit of {limit:g} %.",
+                loss=rounded(figures.loss_percent, ".1f", limits.losses),
+                level=limits.marginal_loss_percent,
+                limit=limits.fail_loss_percent,
+            )
+        )
     if figures and figures.fail_chance_percent > limits.fail_chance_percent:
         reasons.append(
             Message(
-                "There is a {chance:g} % chance that the loss exceeds {limit:g} %.",
+                "There is a {chance:g} % chance that the loss exceeds the limit of {limit:g} %.",
                 chance=rounded(figures.fail_chance_percent, ".1f", [limits.fail_chance_percent]),
                 limit=limits.fail_loss_percent,
             )
         )
     return reasons
-
-
-def _loss_above(loss_percent: float, limit: float, limits: Limits) -> Message:
-    return Message(
-        "Gaps under the fins cost {loss:g} % of heat transfer; the limit is {limit:g} %.",
-        loss=rounded(loss_percent, ".1f", limits.losses),
-        limit=limit,
-    )
 
 
 def _review_reasons(evidence: Evidence, doubted_grade: str) -> Iterator[Message]:
@@ -313,15 +329,23 @@ def _review_reasons(evidence: Evidence, doubted_grade: str) -> Iterator[Message]
 
 def _missing_evidence(evidence: Evidence, limits: Limits) -> Iterator[Message]:
     """Yield a reason if the lot has too few specimens, and one if it has too few push-out forces."""
-    specimens, forces = len(evidence.specimens) + evidence.scans_waiting, len(evidence.forces_kn)
+    specimens = len(evidence.specimens) + evidence.scans_waiting
     if not specimens:
         yield Message("No scan has been measured yet.")
     elif specimens < limits.min_specimens:
         yield Message("Specimens: {count} of the {least} needed.", count=specimens, least=limits.min_specimens)
-    if not forces:
-        yield Message("No push-out force has been entered.")
-    elif forces < limits.min_forces:
-        yield Message("Push-out forces: {count} of the {least} needed.", count=forces, least=limits.min_forces)
+    if reason := missing_forces(evidence, limits):
+        yield reason
+
+
+def missing_forces(evidence: Evidence, limits: Limits) -> Message | None:
+    """Return a reason if the lot has fewer push-out forces than its tube type asks for."""
+    count, least = len(evidence.forces_kn), limits.min_forces
+    if not count:
+        return Message("No push-out force has been entered.")
+    return (
+        Message("Push-out forces: {count} of the {least} needed.", count=count, least=least) if count < least else None
+    )
 
 
 def _pass_reasons(figures: _Figures | None, evidence: Evidence, limits: Limits) -> list[Message]:
@@ -337,4 +361,5 @@ def _pass_reasons(figures: _Figures | None, evidence: Evidence, limits: Limits) 
         )
     )
     force, limit = min(evidence.forces_kn), limits.min_force_kn
-    return [heat, Message("Push-out force is {force:g} kN, above the required {limit:g} kN.", force=force, limit=limit)]
+    grip = Message("Push-out force is {force:g} kN, which meets the limit of {limit:g} kN.", force=force, limit=limit)
+    return [heat, grip]

@@ -13,6 +13,7 @@ from qc_service.language import i18n
 from qc_service.language.messages import Message
 from qc_service.lots import labels
 from qc_service.lots.rounds import entry_warnings
+from qc_service.lots.signs import SIGNS
 from qc_service.roles import ROLE_NAMES
 from qc_service.spelling.times import show_time
 from qc_service.web import navigation
@@ -43,6 +44,8 @@ def install(app: Flask) -> None:
         is_conceded=labels.is_conceded,
         shipping_word=labels.shipping_word,
         tone_of=labels.tone_of,
+        lot_tone=labels.lot_tone,
+        SIGNS=SIGNS,
         entry_warnings=entry_warnings,
         DISPOSITION_NAMES=labels.DISPOSITION_NAMES,
         FIELD_NAMES=labels.FIELD_NAMES,

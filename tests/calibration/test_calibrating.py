@@ -186,6 +186,7 @@ def test_qc_records_a_slip_and_refits_and_an_admin_activates_and_reassesses(plan
     page = visit("admin")
     page.on("dialog", lambda question: question.accept())
     page.goto(f"/lots/{lot.id}")
+    page.locator("#calorimeter summary").click()
     page.get_by_role("link", name="Record a result").click()
     page.fill("[name=rk_m2k_per_w]", "0,00024")
     page.get_by_role("button", name="Record the result").click()

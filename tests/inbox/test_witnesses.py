@@ -257,7 +257,8 @@ def test_an_upload_with_a_second_lots_label_holds_that_lot_until_it_is_settled(p
     measure(plant, codes(plant, own, other))
     reading = last_reading(plant, own)
     assert "It also bears the code of lot 2." in str(Message.from_json(reading.reasons[0]))
-    assert f'<a href="/lots/{own.id}">scan.jpg, page 1 waits in lot 205' in pages().get(f"/lots/{other.id}").text
+    page = pages().get(f"/lots/{other.id}").text
+    assert "scan.jpg, page 1 waits in lot 205" in page and f'href="/lots/{own.id}">Open lot 205' in page
     if ending == "confirm":
         confirm_reading(plant, INSPECTOR, reading.id)
     elif ending == "reject":

@@ -40,14 +40,17 @@ def test_whatever_a_release_could_store_is_still_read_in_russian():
         assert str(Message.from_json(old)) == "Усилие выпрессовки 43,1 кН соответствует норме."
 
 
-def test_the_russian_has_none_of_the_words_that_the_glossary_rules_out():
+def test_the_texts_have_none_of_the_words_that_the_glossary_rules_out():
     glossary = (PACKAGE.parent / "docs" / "glossary.md").read_text(encoding="utf-8")
     banned = re.findall(r"~~(.+?)~~", glossary)
     assert {"выше предела", "непринят…", "на границе", "выпуст…", "старее", "(ла)", "ни при чём"} <= set(banned)
-    texts = [*catalogue("ru").values(), *(path.read_text("utf-8") for path in PACKAGE.glob("help/ru/*.md"))]
+    assert {"норма с дисками", "при допустимой", "limit with discs"} <= set(banned)
+    russian = [*catalogue("ru").values(), *(path.read_text("utf-8") for path in PACKAGE.glob("help/ru/*.md"))]
+    english = [*texts_in_use(), *(path.read_text("utf-8") for path in PACKAGE.glob("help/en/*.md"))]
     for words in banned:
         pattern = r"\s+".join(map(re.escape, words.split())).replace("…", r"\w*")
         whole_words = re.compile(rf"(?<!\w){pattern}(?!\w)" if words[0].isalpha() else pattern, re.IGNORECASE)
+        texts = russian + english if words.isascii() and " " in words else russian  # "article" is fine in English
         assert not [text for text in texts if whole_words.search(text)], words
 
 

@@ -91,7 +91,10 @@ def test_the_lots_page_shows_what_is_conceded_and_needs_the_consent(plant, pages
     add_order(plant, "Works B")
     lot = add_lot(plant, measured="pass", push_out_force_kn=(8,), tube_count=17, order="Z-1")
     form = pages("planner").get(f"/lots/{lot.id}").text.partition("What is being conceded")[2].partition("</form>")[0]
-    assert all(part in form for part in ("8 kN; it must be above 10 kN", ">17<", "Z-1", "Works B", 'name="consent"'))
+    assert all(
+        part in form
+        for part in ("8 kN; it must be above the limit of 10 kN", ">17<", "Z-1", "Works B", 'name="consent"')
+    )
     url, data = f"/lots/{lot.id}/disposition", {"disposition": "concession", "reason": "A light duty"}
     assert pages("planner").post(url, data=data).status_code == 422 and not reread(plant, lot).may_ship
     pages("planner").post(url, data=data | {"consent": "Letter 14"})
@@ -105,7 +108,7 @@ def test_the_list_shows_what_is_conceded_before_it_concedes_many(plant, pages, a
     ticks = re.findall(r'name="lots" value="([^"]+)"', pages("planner").get("/lots").text)
     data = {"lots": ticks, "disposition": "concession", "reason": "A light duty"}
     page = pages("planner").post("/lots/dispositions", data=data).text
-    assert page.count("the limit is 3 %") == 2 and "different customers" in page
+    assert page.count("the warning level of 3 %") == 2 and "different customers" in page
     assert re.findall(r'name="lots" value="([^"]+)"', page) == ticks
     assert pages("planner").post("/lots/dispositions", data=data | {"consent": " "}).status_code == 422
     assert not any(reread(plant, lot).may_ship for lot in lots)

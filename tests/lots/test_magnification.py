@@ -32,7 +32,7 @@ def test_one_click_corrects_every_scan_that_needs_it_and_no_other(plant, work, p
     before = readings(api, lot)
     assert [one["suggested_magnification"] for one in before] == [None, 10, 10]
     assert [len(one["reasons"]) for one in before] == [0, 1, 1]
-    assert pages().get(f"/lots/{lot.id}").text.count("scans at ×10") == 2
+    assert pages().get(f"/lots/{lot.id}").text.count("scans at ×10") == 1
     assert "scans at ×10" not in pages("operator").get(f"/lots/{lot.id}").text
 
     assert pages().post(f"/lots/{lot.id}/magnification", data={"magnification": "10"}).status_code == 302

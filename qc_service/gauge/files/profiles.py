@@ -13,6 +13,10 @@ from qc_service.gauge.files.pages import PointProfile
 from qc_service.language.messages import Message
 
 MIN_POINTS = 5  # fewer numbers are settings or results, not a profile
+NO_UNITS = Message(
+    "The file does not name its units. Give them, for example “mm”, or “mm,um” for positions and heights. "
+    "Its positions span {x:.4g} and its heights {y:.4g}."
+)
 
 _MAX_JITTER_STEPS = 3  # mean steps backwards; more is a return stroke or a second profile, not encoder jitter
 _MAX_POINTS_PER_POSITION = 20  # on average; a column that repeats more is not the positions of one pass
@@ -52,14 +56,6 @@ def to_profile(table: Table, given_units: str | None, page: int) -> PointProfile
             )
         )
     if x_unit is None or y_unit is None:
-        raise InputError(
-            Message(
-                "The file does not name its units. Give them, for example “mm”, or “mm,um” for positions and heights. "
-                "Its positions span {x:.4g} and its heights {y:.4g}.",
-                x=np.ptp(x),
-                y=np.ptp(y),
-            ),
-            "units",
-        )
+        raise InputError(Message(NO_UNITS.text, x=np.ptp(x), y=np.ptp(y)), "units")
     note = Message("Points with no reading were left out: {count} of {total}.", count=(~read).sum(), total=len(read))
     return PointProfile(positions, np.bincount(group, y) / counts * y_unit, page, () if read.all() else (note,))

@@ -9,7 +9,7 @@ from sqlmodel import Session
 from qc_service.errors import InputError
 from qc_service.inbox.files import waiting_for
 from qc_service.language.i18n import _
-from qc_service.lots.alert_wording import next_step
+from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.disposition import DECISIONS, latest_decision, open_decisions
 from qc_service.lots.evidence import doubted_forces_of
@@ -17,11 +17,12 @@ from qc_service.lots.history import lot_history
 from qc_service.lots.lookup import get_lot, in_use
 from qc_service.lots.outcomes import FIGURES
 from qc_service.lots.readings import readings_of
-from qc_service.lots.record import confirm_forces
+from qc_service.lots.record import confirm_forces, correct_lot
 from qc_service.lots.rounds import begin_round, past_rounds
 from qc_service.lots.scans import scans_of
 from qc_service.lots.search import count_lots, measured_losses, page_of_lots
 from qc_service.lots.withdrawal import certificates_of
+from qc_service.quality.advice import applicable_advice
 from qc_service.quality.evidence import force_warning
 from qc_service.roles import EVERYONE, QC
 from qc_service.store.tables.catalogue import Mill, TubeType
@@ -29,8 +30,10 @@ from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import actor, plant
 from qc_service.web.lot_filter import filter_from_query
+from qc_service.web.lot_step import is_unreadable, step_of
 
 blueprint = Blueprint("lots", __name__, url_prefix="/lots")
+blueprint.add_app_template_global(is_unreadable)
 
 
 @blueprint.get("")
@@ -73,7 +76,8 @@ def show(lot_id: int) -> str:
             "lots/show.html",
             lot=lot,
             assessment=assessment,
-            next_step=next_step(lot, assessment),
+            step=step_of(session, lot, assessment, actor()),
+            advice=applicable_advice(map(Message.from_json, assessment.advice), assessment.medium_conductivity),
             force_doubt=force_warning(forces_kn) if (forces_kn := doubted_forces_of(lot)) else None,
             rounds=past_rounds(session, lot_id),
             inbox_files=[] if lot.standing == "void" else waiting_for(session, lot),
@@ -84,6 +88,18 @@ def show(lot_id: int) -> str:
             decisions=open_decisions(lot, actor()),
             certificates=certificates_of(session, lot_id),
         )
+
+
+@blueprint.post("/<int:lot_id>/forces")
+@allow(QC)
+def add_forces(lot_id: int) -> ResponseReturnValue:
+    field = "push_out_force_kn"
+    with plant().read() as session:
+        entered = get_lot(session, lot_id).push_out_force_kn
+    if not (typed := forms.numbers(field)):
+        raise InputError(Message("A value is needed."), field)
+    correct_lot(plant(), actor(), lot_id, {field: (*entered, *typed)}, version=forms.whole("version") or 0)
+    return redirect(url_for(".show", lot_id=lot_id))
 
 
 @blueprint.post("/<int:lot_id>/forces/confirm")
