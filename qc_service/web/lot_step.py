@@ -47,9 +47,11 @@ def step_of(session: Session, lot: Lot, assessment: Assessment, actor: Actor) ->
         may_take = bool(open_decisions(lot, actor))
     else:
         may_take = step.kind == "certificate" or actor.may(QC)
-    if not (step.kind and may_take):
-        return Step("", step.reason, step.text or next_step(lot, assessment))
-    return replace(step, text=next_step(lot, assessment) if lot.history else None)
+    in_words = next_step(lot, assessment)
+    if step.kind and may_take:
+        return replace(step, text=in_words if lot.history else None)
+    standing_says_all = lot.standing in ("cleared", "scrapped", "void") and not lot.history
+    return Step("", step.reason, None if standing_says_all else step.text or in_words)
 
 
 def is_unreadable(reading: Reading) -> bool:

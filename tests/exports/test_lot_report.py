@@ -45,7 +45,7 @@ def test_it_gives_the_limits_that_were_used_not_todays(plant, api):
     lot = add_lot(plant, measured="marginal")
     with plant.write() as session:
         session.get(TubeType, lot.tube_type_id).limits = asdict(Limits(fail_loss_percent=17))
-    assert "Fail above a loss of 10 %" in words(certificate_of(api, lot))
+    assert "Loss limit, % 10" in words(certificate_of(api, lot))
 
 
 def test_it_shows_the_overlay_and_names_a_specimen_that_was_left_out(plant, pages, work):

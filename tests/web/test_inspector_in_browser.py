@@ -62,7 +62,7 @@ def test_a_decision_that_was_overtaken_keeps_its_reason_and_can_be_taken_again(p
     expect(page.locator("#verdict")).to_contain_text("7.8")
     expect(decision).to_contain_text("The lot has just changed")
     page.get_by_role("button", name="Release the lot").click()
-    expect(decision).to_contain_text("Released. Reason: The customer agrees")
+    expect(page.locator("#verdict")).to_contain_text("Released. Reason: The customer agrees")
 
 
 def test_each_dropped_scan_shows_its_own_outcome(plant, site, visit):

@@ -4,6 +4,7 @@ import html
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 from image_samples import samples
 from image_samples.render import Shape, render_points
@@ -11,6 +12,7 @@ from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.exports.pdf import TONES
 from qc_service.lots.disposition import decide
 from qc_service.lots.labels import STANDING_NAMES, STATUS_NAMES, tone_of
+from qc_service.lots.readings import enter_reading
 from qc_service.lots.scans import attach_scan
 from qc_service.lots.signs import SIGNS
 from qc_service.physics.contact import MEDIA
@@ -18,8 +20,10 @@ from qc_service.quality import advice
 from qc_service.quality.verdict import Specimen
 from tests.support.alerts import set_force
 from tests.support.certificates import issue
-from tests.support.lots import INSPECTOR, add_lot, reread
+from tests.support.lots import INSPECTOR, SPECIMENS, add_lot, reread
 from tests.support.page_forms import form_on
+
+SOUND = Shape(psi_percent=18, delta_mm=0.05, pitch_mm=3.33)
 
 
 def head(pages, lot, role="qc"):
@@ -35,7 +39,7 @@ def head(pages, lot, role="qc"):
         ({"push_out_force_kn": ()}, None, "No push-out force", "Record the force", None),
         ({"push_out_force_kn": (), "measured": "marginal"}, None, "warning level of 3 %", "Record the force", None),
         ({}, None, "No scan", "Add a scan", None),
-        ({"measured": Specimen(0.9, 0.1)}, None, "Was 90 % meant?", "ψ really is 0.9 %", None),
+        ({"measured": Specimen(0.9, 0.1)}, None, "Was 90 % meant?", "It is a slip: leave it out", None),
         ({"measured": "pass", "push_out_force_kn": (448,)}, None, "Is it a slip?", "Correct the force", None),
         ({"measured": "marginal"}, None, "within the limit of 10 %", "Take a decision", "Take a decision"),
         ({"push_out_force_kn": (4,)}, None, "force is 4 kN", "Take a decision", "Take a decision"),
@@ -74,10 +78,23 @@ def test_forces_are_added_on_the_page_and_an_old_tab_adds_none(plant, pages, api
     assert (reread(plant, lot).push_out_force_kn, reread(plant, lot).may_ship) == ([40, 44.8, 46], True)
 
 
+def test_a_fold_stays_open_as_the_page_changes_and_a_force_is_typed_in_place(plant, site, visit):
+    lot, page = add_lot(plant, push_out_force_kn=()), visit("qc")
+    page.goto(f"/lots/{lot.id}")
+    expect(page.locator(".history")).to_be_hidden()
+    page.locator("#history summary").click()
+    enter_reading(plant, INSPECTOR, lot.id, SPECIMENS["pass"])
+    page.evaluate("import('/static/live.js').then((live) => live.refresh())")
+    expect(page.locator(".history li", has_text="Entered by hand")).to_be_visible()
+    page.get_by_label("Push-out force").fill("44,8")
+    page.keyboard.press("Enter")
+    expect(page.locator(".primary")).to_have_text("Issue a certificate")
+
+
 def test_a_file_that_cannot_be_read_is_replaced_and_one_without_units_is_reviewed(plant, pages, work):
     lot, unitless = add_lot(plant), add_lot(plant, "L-2")
     attach_scan(plant, INSPECTOR, lot.id, b"", "empty.jpg")
-    attach_scan(plant, INSPECTOR, unitless.id, render_points(Shape(18, 0.05, 3.33), header=None).data, "points.txt")
+    attach_scan(plant, INSPECTOR, unitless.id, render_points(SOUND, header=None).data, "points.txt")
     assert head(pages, lot) == ("Scans still being measured: 1.", [])
     work()
     assert head(pages, unitless)[1] == ["Review the scan"]
