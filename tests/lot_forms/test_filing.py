@@ -127,7 +127,7 @@ def test_pages_that_cannot_go_by_their_code_wait_and_keep_their_file_in_the_fold
     for file, words in zip(waiting, ("is void", "no longer on record", "no form's code", "inspection 1"), strict=True):
         assert words in cause(file)
     assert "0001.pdf, page 5" in pages().get("/lots/inbox").text
-    assert "wait in the scanner inbox" in pages().get(f"/lots/{reworked.id}").text
+    assert "waits in the scanner inbox" in pages().get(f"/lots/{reworked.id}").text
 
     files.assign(plant, INSPECTOR, waiting[-1].id, reworked.id)
     work()
