@@ -9,9 +9,12 @@ from qc_service.gauge.geometry import Array, median, runs
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.paper.centre import Stroke
 
-MIN_ROOF_CLEARANCE_PENS = 1.5  # between the trace and the line; any nearer, the trace's ink would count as the line's
+# The line counts as bare only this far below a roof; any nearer, the trace's ink would count as the line's.
+MIN_ROOF_CLEARANCE_PENS = 1.5
 MIN_WEIGHED_SECTIONS = 5  # of the lands, and of the bare line; the median ink of fewer sections is noise
-MIN_LAND_INK_RATIO = 1.2  # of a land's ink to the bare line's; with less the two cannot be told apart
+# The least ratio of a land's ink to the bare line's. With less the two cannot be told apart, so no section is dropped,
+# and the trace is sure only from its first gap to its last.
+MIN_LAND_INK_RATIO = 1.2
 # Each section on the line votes 1 if it is heavy and -1 if it is light.
 MAX_BARE_VOTE = -0.7  # the local mean vote in a bare stretch; a higher limit would drop unevenly inked lands too
 MIN_BARE_PENS = 6  # the length of a bare stretch; a shorter light one is the pen's own unevenness

@@ -18,7 +18,8 @@ MAX_SECTIONS_PER_PEN = 5  # along the stroke; closer sections would only repeat 
 ROUTE_BLUR_PENS = 0.6  # takes the pixels' steps out of the route, which would turn the sections askew
 MIN_ROUTE_BLUR_PX = 1.5  # the least blur of the route; with a fine pen, less would leave the pixels' steps in it
 MIN_SECTIONS = 20  # must be readable, or the stroke is dropped; fewer do not show its usual darkness and width
-MEDIAN_SAMPLES = 25  # a running median skips values as long as its window keeps so many, to save time
+# A long running median skips values to save time, but keeps at least this many in its window, or it would be noisy.
+MEDIAN_SAMPLES = 25
 
 MIN_INKED_SHADE = 0.3  # of the pen's darkness; a paler section lies in a break, and must not lower the usual darkness
 MIN_READ_SHADE = 0.5  # of the usual darkness nearby; in a paler section the pen skipped, and its edges are unsure
@@ -27,19 +28,24 @@ WIDTH_WINDOW_PENS = 60  # of the running median of width; a shorter one would ta
 
 WIDTH_SLACK_SCATTERS = 3.5  # standard deviations of the widths; a section that is too wide by more holds other ink
 MIN_WIDTH_SLACK_SHARE = 0.2  # of the usual width is always allowed, since an even pen's scatter is nearly 0
-MAX_WIDTH_SLACK_SHARE = 0.4  # of the usual width is allowed at most, so that a grainy pencil does not hide a join
+# The most by which a section may exceed the usual width, as a share of it, or a grainy pencil would hide a join. Also,
+# a section that differs from the pen's width by this share does not count towards the usual width.
+MAX_WIDTH_SLACK_SHARE = 0.4
 MAX_RULED_WIDTH_PENS = 1.12  # caps the usual width on a ruled line, or a long merge with it would pass for one stroke
 
 MIN_BLOT_PENS = 0.5  # the length of a swelling that may be a plotted point; a shorter one is grain
 MAX_BLOT_PENS = 8  # the length of a swelling that may be a plotted point; a longer one is two strokes that overlap
-MAX_BULGE_PENS = 0.18  # an outer edge that stands out by more belongs to a dot, or to a stroke that crosses
-BULGE_REACHES_PENS = np.array([1.5, 3.2])  # to a bulge's neighbours; one reach would miss small or large dots
+# A widened section whose outer edge stands out by more is not read: it belongs to a dot or to a crossing stroke.
+MAX_BULGE_PENS = 0.18
+# The distances to the neighbours that a bulge is measured against; one distance would miss small or large dots.
+BULGE_REACHES_PENS = np.array([1.5, 3.2])
 BULGE_WINDOW_PENS = 16  # of the running median taken off the bulge, so that a roof's curve does not pass for a dot
 UNREAD_MARGIN_PENS = 0.3  # beside a blot or a break is left unread too, since the edges are already bent there
 
 SWERVE_WINDOW_PENS = 5  # of the running median of the centres, which a speck beside the stroke is too short to move
 MAX_SWERVE_PENS = 0.25  # from the running median of the centres; a centre further off was misread, and is dropped
-MAX_SWERVE_SCATTERS = 4.0  # standard deviations of the centres are also allowed, or a grainy stroke would lose many
+# A swerve of this many standard deviations is always allowed, or a grainy stroke would lose many of its centres.
+MAX_SWERVE_SCATTERS = 4.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

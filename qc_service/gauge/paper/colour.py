@@ -8,9 +8,13 @@ from qc_service.gauge.paper.contours import MAX_LINE_WIDTH_PX
 from qc_service.gauge.paper.edges import Edges
 from qc_service.gauge.paper.view import View
 
-MAX_TINT_DIFFERENCE = 0.12  # in tint, for grey ink; with less, JPEG's noise would make one stroke look like two pens
-MIN_TINT_SHARE = 0.5  # of a stroke's usual tint; ink as dark with less of it is a black or grey pen's
-MAX_TINT_SHARE = 1.4  # of a stroke's usual tint; ink with more of it is a brighter pen's
+# Ink loses worth if its tint differs from the stroke's by more; the limit grows with the stroke's own tint. With less,
+# JPEG's noise would make one stroke look like two pens.
+MAX_TINT_DIFFERENCE = 0.12
+# The least share of a stroke's usual tint in equally dark ink; with much less, a black pen would match a coloured one.
+MIN_TINT_SHARE = 0.5
+# The most tint that ink may have, in multiples of the stroke's; with much more, a brighter pen would match it.
+MAX_TINT_SHARE = 1.4
 OTHER_PEN_WORTH_SHARE = 0.1  # of its worth is left to another pen's ink, so that a route can still cross it
 NOISE_GREY_LEVELS = 25  # added to each channel, so that the noise in nearly black ink does not pass for a colour
 

@@ -10,17 +10,27 @@ from scipy.ndimage import median_filter
 from qc_service.gauge.geometry import Array, Line, median, quantile, runs
 from qc_service.gauge.paper.edges import NODE_SPACING_PX, Edges
 
-SAME_EDGE_PX = 1.6  # a node this near an edge is part of it; with less, rounding to whole pixels would leave some out
-MAX_LINE_WIDTH_PX = 7.0  # between the two edges of a line with a land drawn on it; ink further off is another stroke
-MIN_CLEARANCE_PX = 5.5  # a long edge that stays this far from a line does not stand on it, as in a loose shell
+# A node this near an edge is part of it, and one higher above a line's edge may be a roof. With less, rounding would
+# leave nodes out and an edge would be found twice; with more, low gaps would be taken for the line.
+SAME_EDGE_PX = 1.6
+# The greatest width of a line with a land drawn on it; with less, its two edges would pass for two strokes. It also
+# sets where bare paper is sampled (colour.py) and the band in which the feet of gaps are sought (roofs.py).
+MAX_LINE_WIDTH_PX = 7.0
+# A long edge that stays this far from a line does not stand on it; with more, a loose shell's trace would seem to. An
+# arc that stays this high for most of the line's length is no gap (roofs.py).
+MIN_CLEARANCE_PX = 5.5
 
 MIN_SAMPLES = 8  # along a contour, so that a line can be fitted to the shortest
 MAX_SAMPLES = 800  # along a contour, which bounds the time that a long one takes
 BASELINE_STRIDE = 4  # the running median takes one sample in so many, to save time
 BASELINE_WINDOW_SHARE = 0.3  # of a contour's length; a running median this long drops the gaps and keeps a bend
-MAX_PLAIN_OFFSET_PX = 2.0  # of an edge from its baseline; with less, pixels and a hand's wander would pass for gaps
+# The most that an edge without gaps strays from its baseline; with less, pixels and a hand's wander would pass for
+# gaps. It is also the least height of a jump where two sheets are joined.
+MAX_PLAIN_OFFSET_PX = 2.0
 MIN_PLAIN_SHARE = 0.95  # of an edge without gaps lies near its baseline; the rest may be blots and crossing strokes
-MAX_PLAIN_BEND_SHARE = 0.01  # of its length, off a straight line; a curled sheet bends a line less, a gap's roof more
+# The most that a line may bend, as a share of its length; with less, a line on a curled sheet would count as a curve,
+# and with more, the roof of a long gap would count as a line.
+MAX_PLAIN_BEND_SHARE = 0.01
 MIN_JUMP_SLOPE = 0.3  # rise over run; a steeper stretch of a line may be the joint of two taped sheets
 MAX_JUMPS = 4  # on one line; more steep stretches are the flanks of gaps
 OUTLINE_TOLERANCE_PX = 0.7  # by which `near` simplifies a route to save time; more would move it by whole pixels

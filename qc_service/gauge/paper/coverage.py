@@ -13,9 +13,12 @@ from qc_service.gauge.paper.pen import PAPER_QUANTILE, Pen
 from qc_service.gauge.paper.sections import sample_sections
 from qc_service.gauge.paper.view import View
 
-SAMPLES_PER_PEN = 6  # across one width, enough to place an edge by linear interpolation
+# Samples across one width of the pen; with fewer, linear interpolation would place an edge badly. With more, a section
+# is shorter, unless MIDDLE_SAMPLE grows too.
+SAMPLES_PER_PEN = 6
 MIDDLE_SAMPLE = 16  # samples on each side of a section's middle; fewer would not reach paper beyond a merged line
-PAPER_SAMPLES = np.array([0, 2, 4])  # indices from each end of a section, for the paper's light; more may meet ink
+# The samples that give the paper's light, counted from each end of a section; those further in may lie on ink.
+PAPER_SAMPLES = np.array([0, 2, 4])
 GRAIN_BLUR_PENS = 0.25  # along the stroke; evens out a pencil's grain without rounding the feet of gaps
 
 MIN_GRID_SHADE = 0.15  # of the pen's darkness; a paler printed line does not move the stroke's edge
@@ -23,9 +26,11 @@ GRID_BLOCK_PX = 200  # the length of the blocks in which a printed line is follo
 GRID_BLOCK_SAMPLES = 7  # of each row in a block; their median ignores the strokes that cross the row
 GRID_ROW_FINE_PX = 0.8  # between rows, in pixels of the fine picture, so that no thin line falls between two
 GRID_PAPER_STRIDE = 3  # one row in so many is enough to find the paper's light, and saves time
-GRID_REACH_REPEATS = 2.3  # grid repeats on each side of the stroke; a printed line is known only if it comes again
+# Grid repeats sampled on each side of the stroke; a printed line is taken out only if it is seen twice more.
+GRID_REACH_REPEATS = 2.3
 MAX_GRID_DARKNESS = 0.7  # as a share of the paper's light; dividing out a darker printed line would amplify noise
-MIN_OVER_GRID_SHADE = 0.4  # of the pen's darkness; the least that it adds to a printed line, or noise is amplified
+# The pen is taken to add at least this share of its darkness to a printed line; dividing by less would amplify noise.
+MIN_OVER_GRID_SHADE = 0.4
 
 
 def pen_darkness(view: View, pen: Pen, points: Array, normals: Array, per_pen: float) -> Array:

@@ -14,8 +14,10 @@ from qc_service.gauge.geometry import Array
 
 # Canny's two thresholds, in multiples of the ink's floor. Sobel's kernel gives 4 for a sharp step of 1.
 MIN_EDGE_GRADIENT_FLOORS = 2.5  # to continue an edge; lower would follow the paper's grain
-MIN_SEED_GRADIENT_FLOORS = 3.5  # to begin one; a mark that is just above the floor gets no edge
-NODE_SPACING_PX = 2  # one node stands for each square of this side, which keeps the graph small
+MIN_SEED_GRADIENT_FLOORS = 3.5  # to begin an edge; lower would start on grain, and higher would miss pale strokes
+# One node stands for each square of this side, and contours are sampled at this step. With less, the search is slower;
+# with more, short gaps and the edges of close strokes are lost.
+NODE_SPACING_PX = 2
 MAX_OVERHANG_SINE = 0.35  # of the angle by which a flank may lean past upright; with 0, a skewed sheet loses flanks
 BORDER_PX = 4  # of blank paper put round the ink, so that a stroke along the picture's edge has both its edges
 CUT_END_PX = 3  # from the picture's top or bottom; edges there count as level, or a cut stroke's end would turn back
@@ -23,8 +25,11 @@ CUT_END_PX = 3  # from the picture's top or bottom; edges there count as level, 
 TURN_COST_PER_RADIAN = 1.0  # with less, a route turns off at a crossing; with more, it cuts across a gap's foot
 FREE_TURN_RADIANS = 0.12  # of each link's turn costs nothing, since a pencil's grain turns an edge by as much
 OFFSET_COST_PER_PX = 0.6  # of a link's sideways shift beyond one pixel; stops a route from hopping between strokes
-MAX_BEND_COST = 6.0  # of turn and offset together; a link that costs more joins unrelated marks, and is dropped
-BREAK_COST_PER_PX = 0.4  # of bare paper between two strokes' ends; with more, a route stops where the pen was lifted
+# A link whose turn and offset cost more joins unrelated marks. It is dropped, unless it may join two taped sheets.
+MAX_BEND_COST = 6.0
+# The cost of bare paper between two strokes' ends, doubled if only one of the two edges ends there. With more, a route
+# stops where the pen was lifted; with less, it strings unrelated marks together.
+BREAK_COST_PER_PX = 0.4
 SHORT_CUT_COST_PER_PX = 3.0  # of bare paper between two edges that both go on; stops a route from skipping a gap
 LONG_BREAK_PX = 20  # each pixel of a break this long costs double, so that a route does not hop from word to word
 HATCH_COST_PER_PX = 1.6  # along hatching or too steep a line; exceeds the gain, so that a route does not follow them
@@ -37,12 +42,16 @@ LEAPS_ASIDE_SHARE = np.linspace(-0.5, 0.5, 9)  # of each leap's length, since th
 JOINT_AHEAD_PX = np.array([2, 5])  # from the end of a level edge, so that a route goes on across two taped sheets
 JOINT_ASIDE_PX = np.arange(-20, 21, 2)  # up or down at such a joint; a route ends if the sheets are further out of line
 BORDER_AHEAD_PX = np.arange(2, 57, 2)  # along the picture's top or bottom, to rejoin a stroke that left the picture
-MAX_STEP_PX = 6  # the longest link that counts as following an edge; with more, the ends at a break would be missed
+# The longest link that counts as following an edge; with more, the ends at a break would be missed. It also limits the
+# advance at a joint of two sheets, and only links over half this long are checked for bare paper.
+MAX_STEP_PX = 6
 END_STEPS = 3  # a node with fewer links ahead counts as an edge's end, so leaps start before the stroke's round tip
 
 HATCH_CELL_PX = 32  # the side of a cell; 3 × 3 cells must hold several lines of a hatching, or it is not noticed
 MIN_HATCH_STROKES = 2.8  # parallel strokes in 3 × 3 cells; with fewer, a trace's narrow peak would pass for hatching
-MIN_HATCH_RADIANS = np.radians(20)  # from level; flatter parallel strokes may be lands and ruled lines
+# The least angle of hatching from level; flatter parallel strokes may be lands and ruled lines. Also, only an edge that
+# is flatter than this may go on across a joint of two sheets.
+MIN_HATCH_RADIANS = np.radians(20)
 MAX_HATCH_RADIANS = np.radians(70)  # from level; steeper parallel strokes may be the flanks of a stretched profile
 HATCH_DIRECTIONS = 24  # bins in a full turn; with many more, parallel strokes would not fall in neighbouring bins
 

@@ -20,23 +20,36 @@ ROW_STEP_PX = 0.5  # between the rows that are sampled, so that a thin line cann
 PARTS = 5  # of the trace's length; a line must show in all but one, so a word or a dimension does not count
 PART_SAMPLES = 9  # along a row in each part; their median ignores the strokes that cross the row
 REACH_SHARE = 0.08  # of the trace's length is searched below the lands; a line further off is not the tube's
-SLOPES = np.linspace(-0.004, 0.004, 13)  # tried against the lands' line, or its error would hide a faint line
-MAX_WIDTH_PX = 8  # of a faint line; a wider band counts as shadow, and a row so near a known line as that line
-TRACE_MARGIN_PX = 2.7  # beyond the pen's width, where the trace's own blur would pass for a line
-GRID_MARGIN_REPEATS = 2.2  # grid repeats sampled beyond the search; a printed line is known only if it comes again
-MAX_GRID_EXCESS = 1.25  # times the darkness of a printed line's repeats is subtracted, or uneven print passes for ink
+# The slopes tried, relative to the lands' line; with a narrower range, an error in that line would hide a faint one.
+SLOPES = np.linspace(-0.004, 0.004, 13)
+# The greatest width of a faint line; a wider dark band counts as shadow. Rows this near a known line are skipped, so
+# that it is not found again; with more, a faint line beside it would be missed.
+MAX_WIDTH_PX = 8
+# The search starts a pen's width plus this below the lands; any nearer, the trace's own blur would pass for a line.
+TRACE_MARGIN_PX = 2.7
+# Grid repeats sampled beyond the searched rows; a printed line is taken out only if it is seen twice more.
+GRID_MARGIN_REPEATS = 2.2
+# The darkness of a printed line's repeats is multiplied by this and subtracted. With less, uneven print would pass for
+# a drawn line; with more, a line drawn on the grid would be missed.
+MAX_GRID_EXCESS = 1.25
 MIN_DARKNESS = 0.07  # of the paper's light; paler rows come from the paper's texture and from JPEG
 MIN_PEN_DARKNESS_SHARE = 0.12  # of the trace's darkness; a paler line was rubbed out
-CLUTTER_QUANTILE = 0.7  # of the rows' darkness is taken as the paper's clutter; a much higher one would be the line
+# This quantile of the rows' darkness is the paper's clutter; a much higher one would measure the line, and reject it.
+CLUTTER_QUANTILE = 0.7
 MIN_CLUTTER_RATIO = 2.5  # of a line's darkness to the clutter; with less, remains of the grid would pass for a line
 MIN_SURE_DARKNESS = 0.12  # of the paper's light; a paler line is too vague to measure δ from, so a person is asked
 CENTROID_ROWS = 3  # on each side of the darkest row give the line's centre; more would take in other ink
 CENTROID_POWER = 3  # of the darkness, as the weight, so that the paper in those rows does not pull the centre
 BEYOND_START_SHARE = 0.025  # of the trace's length past each end is skipped, since a ruled line may overrun so far
-BEYOND_STOP_SHARE = 0.04  # of the trace's length past each end is looked at; further out may be off the sheet
-MIN_FOLD_DARKNESS = 0.75  # of the line's; one that is still so dark beyond both ends is a fold or is printed
-MAX_STOPPED_DARKNESS = 0.4  # of the line's, beyond each end; with more left, it may be a fold, so a person is asked
-MIN_PAPER_LIGHT_SHARE = 0.17  # of the sheet's; on a dark desk, dividing by less light would only make noise loud
+# How far past each end the line is looked for, as a share of the trace's length; further out may be off the sheet.
+BEYOND_STOP_SHARE = 0.04
+# A line that keeps this share of its darkness beyond both ends of the trace is ignored as a fold or as print. With
+# less, a tube line that was ruled too long could be ignored too.
+MIN_FOLD_DARKNESS = 0.75
+# A line that keeps this share of its darkness beyond either end of the trace may be a fold, so a person is asked.
+MAX_STOPPED_DARKNESS = 0.4
+# The least light to divide by, as a share of the paper's usual light; with less, a dark desk's noise looks like ink.
+MIN_PAPER_LIGHT_SHARE = 0.17
 SOLID_PART_SAMPLES = 3  # in each of SOLID_PARTS; their median ignores a speck
 SOLID_PARTS = 60  # of the line are checked for breaks; with far fewer, a chart's dashed line would seem solid
 

@@ -14,7 +14,8 @@ from qc_service.gauge.imaging import halve, sample_lattice, smooth
 from qc_service.gauge.paper.grid_frame import MIN_WAVE_LEVELS, PATCH_SIDE_PX, find_grid_frame
 
 PROFILE_LENGTH_SHARE = 0.85  # of the picture; leaves out the paper's margins and the desk
-PROFILE_WIDTH_SHARE = 0.7  # of the other profile's length is averaged; further out, real lines stray from straight
+# Each line is averaged over this share of the other profile's length; with more, bent lines would blur the profile.
+PROFILE_WIDTH_SHARE = 0.7
 LINE_SAMPLES = 31  # along a line, for each point of a profile; enough to average out the noise
 DARKEST_SAMPLES = 5  # of those are left out, since they may be ink
 LIGHTEST_SAMPLES = 9  # of those are left out, since they may lie off the sheet
@@ -27,24 +28,38 @@ SPECTRUM_PADDING = 4  # times a long profile's length is the least that it is pa
 MIN_PROFILE_CYCLES = 4  # a slower wave is the drawing's layout, and no grid
 MIN_GRID_LEVELS = 0.625  # grey levels of amplitude in the stronger profile; less is the noise of plain paper
 MIN_SQUARED_SHARE = 0.15  # of the stronger family's amplitude; if the other has less, the paper is lined
-BACKGROUND_BINS = 128  # of the spectrum per median; twice it is subtracted, or ruled lines would pass for a grid
-MIN_FUNDAMENTAL_SHARE = 0.75  # of the highest peak; the heavy lines' own peaks, at lower frequencies, stay below it
+# Bins per block, whose median is the background: too many for a grid's narrow peak to raise it, few enough to follow a
+# broad hump.
+BACKGROUND_BINS = 128
+# The first peak that reaches this share of the highest gives the smallest square. With less, the heavy lines' peak
+# could be taken, and the square would be too large; with more, a harmonic could, and it would be too small.
+MIN_FUNDAMENTAL_SHARE = 0.75
 
-MAX_PRINT_DISTORTION = 0.025  # convergence plus shear; with less, a badly printed or fed grid passes for a photograph
-MAX_CURL_SHEAR = 0.2  # the cosine between a photographed grid's axes; curl gives no more, so more is no grid
-MAX_SHEAR_PER_CONVERGENCE = 2.0  # the most that a camera gives; lines that cross more obliquely are hatching
-MIN_FORESHORTENING = 0.012  # of a square's side; squares that are less oblong were printed so
-MAX_FORESHORTENING = 0.12  # of a square's side; if parallel lines make more oblong cells, the cells are no squares
+# The convergence plus shear that a flat sheet may show; with less, a badly printed or fed grid passes for a photograph.
+# In a scan it also bounds the shear and the aspect, beyond what the convergence explains.
+MAX_PRINT_DISTORTION = 0.025
+# The shear (the cosine between the axes) that curl may add to what perspective explains in a photograph. With less, a
+# curled sheet's grid would be rejected; with more, hatching would pass for a grid.
+MAX_CURL_SHEAR = 0.2
+# The shear that perspective explains, per unit of convergence; with more, hatching would pass for a slanted grid.
+MAX_SHEAR_PER_CONVERGENCE = 2.0
+# Cells that are oblong by less than this share of a side are not corrected, since printing alone does as much.
+MIN_FORESHORTENING = 0.012
+# If parallel lines make cells oblong by more than this share of a side, they were printed so and are not corrected.
+MAX_FORESHORTENING = 0.12
 MAX_LOG_ASPECT = 0.45  # the natural log of the largest aspect tried; at ln 2, a harmonic would match instead
 LOG_ASPECT_STEP = 0.0003  # between the logs of the aspects tried; a coarser step could miss a narrow peak
-ASPECT_PEAKS = 20  # the highest of a spectrum are matched; the rest are noise
+ASPECT_PEAKS = 20  # how many of a spectrum's highest peaks are matched to find the aspect; more would only add noise
 
-HEAVY_LINE_PERIODS = [1, 2, 4, 5, 8, 10]  # squares from one heavy line to the next, on metric and inch papers
+# Squares from one heavy line to the next, on metric and inch papers; heavy lines at another period may pass for ink.
+HEAVY_LINE_PERIODS = [1, 2, 4, 5, 8, 10]
 MIN_HEAVY_REPEATS = 5  # in a profile; fewer heavy lines can match by chance
-MIN_REPEAT_CORRELATION = 0.1  # of a profile with itself, one repeat on; less means that the peak was no grid's
+# The least correlation of a profile with itself shifted by one repeat; with less, the paper is taken to be plain.
+MIN_REPEAT_CORRELATION = 0.1
 MANY_SQUARES = 25  # in a profile; fewer can correlate by chance
 MIN_FEW_SQUARES_CORRELATION = 0.4  # is needed below MANY_SQUARES, so that a few ruled lines do not pass for a grid
-MIN_CORRELATION_GAIN = 0.01  # that a longer repeat needs over a shorter, or noise would find heavy lines in any grid
+# A longer repeat must correlate this much better than a shorter one, or noise would give any grid heavy lines.
+MIN_CORRELATION_GAIN = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

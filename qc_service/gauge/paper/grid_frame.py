@@ -17,7 +17,8 @@ PATCH_SIDE_STEP_PX = 16  # a side that is a multiple of this has a quick Fourier
 
 # Where the patches lie, as shares of the picture's width and height. Each list is used only if those before it fail.
 FIRST_PLACES = [(0.15, 0.2), (0.85, 0.3), (0.45, 0.8)]  # few, so that a clean scan takes little time
-MORE_PLACES = [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)]  # outvote a spoilt patch; the first finds a small sheet
+# These outvote a spoilt patch. If no wave was found so far, only the middle one is tried, for a small sheet.
+MORE_PLACES = [(0.5, 0.45), (0.2, 0.75), (0.8, 0.8)]
 ALL_PLACES = [(x, y) for x in (0.05, 0.35, 0.65, 0.95) for y in (0.08, 0.36, 0.64, 0.92)]  # a perspective needs many
 
 SHADING_BLUR_SHARE = 0.25  # of the patch's side; a blur this wide is subtracted, which removes uneven light
@@ -26,15 +27,22 @@ SIGMA_SAMPLE_STEP_PX = 3  # between the samples of that standard deviation; save
 WINDOW_SIGMA_SHARE = 1 / 5.5  # of the patch's side; the Gaussian window keeps its borders out of the spectrum
 MIN_PATCH_CYCLES = 5  # a slower wave is shading or a drawing, and its angle is inexact
 MAX_CYCLES_PER_PX = 0.47  # short of the Nyquist limit, so that a peak has neighbours on each side
-MAX_FAMILY_COSINE = 0.45  # between the two families' normals; keeps the first's harmonics from being the second
+# The greatest cosine between the two families' normals. With more, a harmonic of the first family could be taken for
+# the second; with less, a grid in strong perspective would lose its second family.
+MAX_FAMILY_COSINE = 0.45
 
-MIN_WAVE_LEVELS = 0.25  # grey levels of amplitude; a fainter wave is the noise or compression of blank paper
+# The least amplitude of a wave in grey levels, in a patch and in a profile (grid.py). With less, the noise of blank
+# paper would pass for a grid; with more, a faint grid would be missed.
+MIN_WAVE_LEVELS = 0.25
 RAY_REACH_BINS = 9  # on each side of a peak, along its ray from the origin; fewer would lie within the peak itself
-RAY_FLOOR_QUANTILE = 0.22  # of the bins on the ray is its floor; a higher one would fall on a coarse grid's harmonics
+# This quantile of the bins on the ray is its floor; a higher one would fall on a coarse grid's harmonics and hide it.
+RAY_FLOOR_QUANTILE = 0.22
 MIN_PEAK_TO_RAY_RATIO = 3.5  # of a peak to its ray's floor; with less, a single pen stroke would pass for a grid
 
 MIN_PARALLEL_WAVES = 3  # fewer can agree by chance
-PARALLEL_TOLERANCE_RAD = 0.0035  # 0.2°; the patches of a flat scan agree this well, and those of a photograph do not
+# How well the patches of a flat scan agree (0.2°); with more, a photograph's perspective would be missed. Half of it is
+# allowed at FIRST_PLACES, and twice it for lines that meet at a vanishing point.
+PARALLEL_TOLERANCE_RAD = 0.0035
 MIN_PARALLEL_SHARE = 0.75  # of the waves must agree on the grid's angle; the rest may come from hatching or writing
 MIN_CONVERGING_WAVES = 4  # of each family; any two lines meet, and three may do so by chance
 MIN_CONVERGING_SHARE = 0.6  # of a family's waves point to its vanishing point; with fewer, the sheet is not flat

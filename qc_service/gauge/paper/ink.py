@@ -16,15 +16,22 @@ LIT_PAPER_QUANTILE = 0.9  # of the background's greys; falls on the sheet even i
 LIGHT_SAMPLE_STEP_PX = 16  # between the samples of that quantile; saves time
 MIN_LIGHT_SHARE = 0.4  # of the lit paper's grey; dividing by less would make a dark desk's noise look like ink
 BLUR_SIGMA_PX = 1.5  # for `blurred`; with much less, a stroke on a printed line is no darker than the line alone
-PAPER_EDGE_PX = 2  # inside a photographed sheet's outline, where the blurred desk would look like a line
+# Ink this near a photographed sheet's outline is erased, or the blurred edge of the desk would look like a line.
+PAPER_EDGE_PX = 2
 
 BLOCK_LENGTH_PX = 200  # of the blocks in which a printed line is followed; over more it drifts off its row
 BLOCK_SAMPLES = 15  # along a row of a block; their median ignores the strokes that cross the row
 COMPARED_REPEATS = 3  # grid repeats on each side of a row are compared with it; further off, the grid is out of step
-HEAVY_LINE_PARTS = 7  # of the sheet each give their darkest line; a few ruled lines cannot move the median of so many
-MAX_PRINTED_RATIO = 1.5  # to the usual heavy line's darkness; a darker row is ink, even if it repeats
-DARKER_LINE_WEIGHT = 0.8  # of the darker printed line at a pixel is subtracted; a crossing is paler than the sum
-BOTH_LINES_WEIGHT = 0.35  # of the two printed lines' sum is subtracted too; with less, a rim of the grid would be left
+# The sheet is cut into up to this many parts, and the median of their darkest lines is the usual heavy line. With fewer
+# parts, a few ruled lines could raise that median and be taken out as print.
+HEAVY_LINE_PARTS = 7
+# Print is taken to be at most this many times as dark as the usual heavy line, or evenly ruled lines would be erased.
+MAX_PRINTED_RATIO = 1.5
+# The weight of the darker of the printed row and column in what is subtracted from a pixel. It is separate from their
+# sum because a crossing is paler than that sum, and subtracting too much there would break strokes.
+DARKER_LINE_WEIGHT = 0.8
+# The weight of their sum; unless the two weights add up to more than 1, a rim of the grid is left as ink.
+BOTH_LINES_WEIGHT = 0.35
 BRIDGE_CELL_SHARE = 0.3  # of a square's side; mends a stroke where a printed line up to this wide was taken out of it
 MIN_BRIDGE_PX = 3  # a narrower bridge would not mend a stroke across even the thinnest printed line
 MAX_BRIDGE_PX = 9  # a wider bridge would join separate marks
@@ -32,9 +39,15 @@ MAX_BRIDGE_PX = 9  # a wider bridge would join separate marks
 SAMPLE_ROW_STEP_PX = 5  # between the samples of a quantile; saves time, and no usual grid is in step with it
 SAMPLE_COLUMN_STEP_PX = 7  # between the samples along a row; saves time, and no usual grid is in step with it
 MAX_INKED_SHARE = 0.07  # of the sheet, the darkest, is left out when noise is measured, or ink would count as noise
-MAX_INKED_ROWS = 16  # full rows' worth of pixels is left out if that is more, since ink fills more of a tight crop
-MIN_INK_TO_NOISE_RATIO = 2.2  # keeps the paper's grain and what is left of the grid below the floor
-MIN_FLOOR_LEVEL = 8  # of 255; with a lower floor, a JPEG's ripples on clean paper would count as ink
+# If this many rows along the long side are more than that share, they are left out instead, up to half of the sheet.
+# Otherwise the ink of a tight crop would count as noise.
+MAX_INKED_ROWS = 16
+# The floor in multiples of the noise; with less, grain and remains of the grid count as ink, and with more, pale
+# strokes are lost.
+MIN_INK_TO_NOISE_RATIO = 2.2
+# The lowest floor, of 255; with less, a JPEG's ripples on clean paper would count as ink. A part of the sheet with no
+# line this dark is also taken to be blank when the grid's darkness is measured.
+MIN_FLOOR_LEVEL = 8
 MAX_FLOOR_LEVEL = 160  # of 255; with a higher floor, even a black pen on dirty paper would not count as ink
 MIN_INK_SHARE = 0.16  # of the darkest long stroke's level; paler marks are at first taken for rubbed-out lines or dirt
 MIN_FLOOR_RATIO = 1.5  # between two floors; a nearer one would show the same ink, and only cost time

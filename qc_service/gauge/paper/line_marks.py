@@ -15,15 +15,24 @@ from qc_service.gauge.paper.view import View
 LineMarks = Literal["bare", "in_use", "unclear"]
 
 STROKE_MARGIN_PX = 1.5  # beyond a stroke's half width, where its own blur must not count as a mark
-BAND_ROWS = 14  # of pixels on each side of the line are searched for marks; more would reach beyond writing on it
+# Rows of pixels searched for marks on each side of the line; with more, writing would fill too little of the band. A
+# mark that spans all of them is too tall for a tick.
+BAND_ROWS = 14
 BACKGROUND_OFFSET_PX = 30  # to a second band, whose ink is subtracted so that dirt or fine print is no mark
 PARTS = 32  # of the line's length, each about as long as a word; in a longer part a word's ink would be too sparse
 MIN_MARK_DENSITY = 0.07  # of a part's band, above the background; dust and a copier's specks stay below it
-MIN_HATCHED_SHARE = 0.85  # of the line's length; writing leaves more bare, and hatching may lie on a true tube line
+# Marks along more than this share of the line are hatching, which may lie on a true tube line, so it is `unclear`. With
+# less, long writing would pass for hatching.
+MIN_HATCHED_SHARE = 0.85
 MAX_HATCH_SPACING_PX = 50  # between strokes of hatching; with more, a table's rules would pass for hatching
-MIN_SHADED_SHARE = 0.4  # of the line's length has ink right against it; letters touch an underline over far less
-MIN_WRITTEN_SHARE = 0.2  # of the parts, in one run; a shorter label may only name the tube line
-MIN_CROSSING_SHARE = 0.5  # of a mark's length, on each side; the tails of letters reach below an underline over less
+# Ink that touches more than this share of the line is shading, and makes it `unclear`. With much less, letters on an
+# underline would pass for shading.
+MIN_SHADED_SHARE = 0.4
+# A longer run of marks on one side, as a share of the line, is writing and makes it `in_use`. With less, a tube line
+# would be ignored because of a label that only names it.
+MIN_WRITTEN_SHARE = 0.2
+# A mark crosses the line if this share of its length shows on each side; with less, underlined words would seem to.
+MIN_CROSSING_SHARE = 0.5
 MAX_CROSSING_PARTS = 7  # a longer mark across the line may be a caption that is struck out or written over it
 END_REACH_PX = 10  # each way from a line's end is searched for a frame's side or an arrowhead, as the end is inexact
 MIN_END_MARK_PX = 6  # the length of a frame's side or an extension line; a blot at a pen's stop is shorter
@@ -31,7 +40,8 @@ MIN_ARROWHEAD_PX = 3  # along the line, with ink on both sides; with less, a spe
 MAX_TICK_WIDTH_PX = 6  # a wider mark on the line is a blot or a letter
 MIN_TICK_FILL = 0.7  # of its bounding box; a slanting stroke of hatching fills less
 MIN_TICK_SPACING_PX = 20  # short strokes that stand closer may be the shading of a narrow gap
-MIN_TICKS = 6  # in even steps; the dimension arrows of a few gaps can be evenly spaced too
+# The fewest evenly spaced ticks that make an axis; with fewer, the dimension arrows of a few gaps would make one.
+MIN_TICKS = 6
 TICK_SPACING_TOLERANCE = 0.08  # of the usual step between ticks; with more, stray marks would pass for an axis's ticks
 
 

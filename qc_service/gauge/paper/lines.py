@@ -18,13 +18,20 @@ from qc_service.gauge.paper.pen import Pen
 from qc_service.gauge.paper.roofs import MIN_ROOF_SHADE
 from qc_service.gauge.paper.view import View
 
-PAPER_EDGE_PX = 12  # a line this near the paper's edge is its shadow, and one that ends this near it may go on
+# A line this near the paper's edge is ignored as its shadow, and one that ends this near it may go on beyond it. It is
+# also the length of paper that is compared before and beyond a line's end.
+PAPER_EDGE_PX = 12
 MAX_LINE_PENS = 2.2  # of the trace's width; a wider line is a copier's border or a strip of tape
 MARK_DARKNESS_SHARE = 0.175  # of the line's own darkness; paler ink beside it is what is left of the grid
-MIN_STREAK_OVERRUN = 0.03  # of the trace's length, at each end; a tight crop cuts off a ruled line with less
-MIN_SOLID_SHARE = 0.93  # of its length; a grid line does not stay this dark once the grid is taken out
+# A line from edge to edge of a scan is a streak if it passes both ends of the trace by this share of the trace's
+# length. With less, a tube line that a tight crop cuts off would be ignored as a streak.
+MIN_STREAK_OVERRUN = 0.03
+# The share of a solid line that is inked; with less, the remains of a printed line could pass for a ruled one. A person
+# is asked about a faint line that is not solid (faint.py).
+MIN_SOLID_SHARE = 0.93
 MAX_CREASE_INK_SHARE = 0.3  # of the trace's darkness times width; a paler line with no end on the paper is a fold
-MIN_LIKE_TRACE_DARKNESS = 0.6  # of the trace's darkness; a paler line with one end off the paper may be a fold
+# A line with only one end on the paper needs this share of the trace's darkness, or it may be a fold and is `unsure`.
+MIN_LIKE_TRACE_DARKNESS = 0.6
 
 # A line that the paper was printed with has others just like it.
 MAX_PRINTED_SLOPE = 0.004  # rise over run, against the grid; a line that slopes more was drawn, not printed
@@ -32,22 +39,32 @@ PRINTED_REACH_REPEATS = 3.3  # grid repeats searched on each side; with fewer, t
 PRINTED_REACH_SHARE = 1 / 6  # of the line's length is searched at least, or too few lines of a notebook would be seen
 PRINTED_SAMPLES = 32  # along each row; with far fewer, a crossing stroke would darken the whole row
 PRINTED_KEPT = slice(3, 24)  # of those samples from dark to light, so that crossing strokes and worn spots do not count
-PRINTED_WINDOW_ROWS = 31  # half pixels; the paper's own grey is taken from this far, so shadows are no lines
+# The width, in half pixels, of the window that gives the paper's grey; in a wider one, shadows would pass for lines.
+PRINTED_WINDOW_ROWS = 31
 MIN_LIKE_DARKNESS = 0.5  # of the line's darkness; with less, the grid's fine lines would count as copies of it
 MIN_LIKES_ON_GRID = 2  # similar lines, whole repeats away, show that it is printed; one may be another drawn line
-MIN_LIKES_WITHOUT_GRID = 4  # similar lines, at any distance, show that it is printed; a trace and a table give three
-SAME_ROW_PX = 4.5  # rows nearer than this are one line; with less, a line's own edge would count as a copy of it
-LINE_CORE_PX = 1.5  # on each side of a line's centre, where its darkness is read; further out is paper
+# With no grid, this many similar lines at any spacing show that a line is printed; a trace and a table can give three.
+MIN_LIKES_WITHOUT_GRID = 4
+# Rows nearer than this are one line; with less, a line's own edge would count as a copy of it. It is also how far a
+# copy may lie from a whole number of grid repeats.
+SAME_ROW_PX = 4.5
+# A line's darkness is read this far to each side of its centre; further out is paper or other ink. It is also the blur
+# that shows a line merged with a printed one (faint.py).
+LINE_CORE_PX = 1.5
 
 # At a true end the paper goes on unchanged, and the line does not.
 END_WINDOW_PX = 20  # on each side of the line, where paper is compared across an end; less would show no grid rows
 END_GAP_PX = 3  # is skipped before and beyond an end, or an error in its place would mix the two sides
-PAPER_PERCENTILE = 80  # of the light in that window, which is bare paper even on a fine grid
+# This percentile of the light in that window is bare paper; a lower one would fall on the lines of a fine grid.
+PAPER_PERCENTILE = 80
 MAX_TONE_CHANGE = 0.025  # of the paper's light, across an end; a greater change is the sheet's edge on a white lid
 MAX_FADED_DARKNESS = 0.65  # of the line's; with more beyond it, the line only seems to end, as a fading fold does
 PRINTED_ROW_LIGHT = 0.94  # of the paper's light; a darker row counts as printed, and nearer 1 the grain would too
-MIN_GRID_ROWS_SHARE = 0.25  # of the rows before an end are printed if there is a grid; fewer may be the line alone
-MAX_MARGIN_ROWS_SHARE = 0.03  # of the rows beyond an end; with fewer printed, the grid stops too, so no pen was lifted
+# There is a grid before an end if more than this share of the rows are printed; fewer may be the line alone.
+MIN_GRID_ROWS_SHARE = 0.25
+# If less than this share of the rows beyond an end are printed, the grid stops there too. The line may then be one of
+# the grid's, so that end does not count as a place where a pen was lifted.
+MAX_MARGIN_ROWS_SHARE = 0.03
 
 
 def kind_of_line(

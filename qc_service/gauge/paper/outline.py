@@ -9,28 +9,39 @@ from qc_service.gauge.imaging import halve
 
 MAX_THUMBNAIL_LENGTH_PX = 700  # the picture is halved down to this, which saves time and blurs the grid away
 MIN_THUMBNAIL_WIDTH_PX = 64  # a strip this narrow is halved no further, or it would vanish
-SHADED_PAPER_QUANTILE = 0.15  # of the greys in the picture's middle; stands for paper in shadow, and is above the ink
+# This quantile of the greys in the picture's middle stands for paper in shadow. A lower one would fall on ink; with a
+# higher one, shaded paper would count as desk.
+SHADED_PAPER_QUANTILE = 0.15
 MIN_PAPER_TO_DESK_RATIO = 1.15  # of their greys; a scanner's lid or a vignetted margin differs less from the paper
 MIN_PAPER_TO_DESK_LEVELS = 5  # grey levels on top of that ratio, which noise alone would reach in a black picture
 CLOSING_PX = 5  # of the thumbnail; fills pen lines that would cut the sheet in two
 MIN_SHEET_AREA_SHARE = 0.1  # of the picture; a smaller light patch is a label or a glint
 MIN_SOLIDITY = 0.93  # the patch's area over its convex hull's; with less, a shadow or a hand hides part of the sheet
-SIDE_TOLERANCE_SHARE = 0.02  # of the perimeter, or of one side; with less, a curled edge would not count as one side
+# How far an edge may bend, as a share of the perimeter when corners are sought, and of a side when that is fitted. With
+# less, a curled edge would not count as one side.
+SIDE_TOLERANCE_SHARE = 0.02
 SIDE_TOLERANCE_PX = 2  # of the thumbnail are added, or the rough corners' rounding would lose a side's points
 CORNER_SHARE = 0.05  # of a side, at each end, is not fitted; the next side's points and dog-ears lie there
-MIN_SIDE_SEEN_SHARE = 0.35  # of a side's length; with fewer points it is mostly the picture's border
+# The least share of a side that must show against the desk; with less, it is mostly the picture's own border.
+MIN_SIDE_SEEN_SHARE = 0.35
 LINE_FIT_ACCURACY = 0.01  # pixels and radians at which OpenCV's robust fit stops; the value that it advises
 
 WIDE_FOCAL_SHARE = 0.55  # of the picture's long side; a phone's shortest focal length, to bound the aspect's error
 USUAL_FOCAL_SHARE = 0.75  # of the picture's long side; a phone's usual focal length, from which the aspect is computed
 LONG_FOCAL_SHARE = 1.3  # of the picture's long side; a phone's longest focal length, to bound the aspect's error
-MIN_LENS_ASPECT_U95 = 0.04  # the aspect's least relative error; covers a crop, which moves the lens's axis unseen
+# The least relative error of an aspect computed from the lens; it covers a crop, which moves the lens's axis unseen.
+MIN_LENS_ASPECT_U95 = 0.04
 ASPECT_U95_PER_SHEAR = 0.5  # relative error added per unit of cosine between the sides, to cover curl or a crop
-MAX_ISO_SHEAR = 0.22  # the cosine between the sides; with more, one is a shadow's edge, and A4's aspect is chance
+# The greatest cosine between the sides of an A4 or A3 sheet; with more, a shape that is cut off by a shadow could be
+# given ISO_ASPECT by chance.
+MAX_ISO_SHEAR = 0.22
 ISO_ASPECT = 2**0.5  # of A4 and A3
-ISO_ASPECT_TOLERANCE = 0.1  # relative; a sheet this near to it is taken to have it, since the lens is only guessed
+# A sheet whose aspect is within this share of ISO_ASPECT is given that aspect; with more, other sizes would be
+# distorted. It also widens the correction of the aspect that a grid may make and still be trusted (sheet.py).
+ISO_ASPECT_TOLERANCE = 0.1
 MIN_ISO_ASPECT_U95 = 0.005  # the relative error left in an A4 or A3 aspect; covers inexact corners and uneven paper
-ISO_DOUBT_SHARE = 0.25  # of the step to ISO_ASPECT is added to that, in case the sheet was of another size
+# This share of the correction to ISO_ASPECT is added to that error, in case the sheet was of another size.
+ISO_DOUBT_SHARE = 0.25
 
 
 def find_outline(picture: Array) -> Array | None:

@@ -9,18 +9,24 @@ from qc_service.gauge.imaging import LUMA, middle
 from qc_service.gauge.paper.sections import crossings, sample_sections, stations
 from qc_service.gauge.paper.view import View
 
-MIXES = np.array([LUMA, [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)  # of red, green and blue; one may hide a grid
+# The blends of red, green and blue in which a stroke is tried; in a single channel, a coloured grid may vanish.
+MIXES = np.array([LUMA, [1, 0, 0], [0, 1, 0], [0, 0, 1]], np.float32)
 PEN_SECTIONS = 60  # along the stroke; enough for a median, and few enough to be quick
 PEN_ROUTE_BLUR_PX = 3  # takes the pixels' steps out of the route, which would turn the sections askew
-PEN_OFFSETS_PX = np.arange(-70, 51) * 0.3  # outwards from the edge; a shorter section would not span a marker's stroke
+# The samples of a section, from the edge and negative into the ink; a shorter one would not span a marker's stroke.
+PEN_OFFSETS_PX = np.arange(-70, 51) * 0.3
 MAX_PEAK_DEPTH_PX = 4.0  # inside the edge, where the stroke is darkest; ink further in may be another stroke
-PAPER_QUANTILE = 0.75  # of the light of a row of samples is bare paper, even if ink or a grid covers most of the row
+# This quantile of the light across a stroke is taken as bare paper, here and in coverage.py. A lower one would fall on
+# ink or on a dense grid, and strokes would be read too pale.
+PAPER_QUANTILE = 0.75
 MARGIN_SHARE = 0.25  # of a section, at each end, shows the paper's printed lines; more would take in the stroke
 CLUTTER_QUANTILE = 0.96  # of the cleaner margin's darkness stands for printed lines; a lower one would miss thin ones
 CLUTTER_STRIDE = 3  # one sample in so many is enough for that quantile, and saves time
 MIN_PEN_DARKNESS = 0.04  # of the paper's light; a paler stroke is grain. Also keeps a division by the clutter safe
 MIN_EDGED_SHARE = 0.1  # of the sections have paper on both sides; with fewer this is the edge of a shadow or a fill
-MIN_PEN_FINE_PX = 1.5  # in pixels of the fine picture, which cannot show a thinner stroke
+# The least width given to a pen, in pixels of the fine picture, which cannot show a thinner stroke. With less, sections
+# would be too short to reach the paper beside the stroke.
+MIN_PEN_FINE_PX = 1.5
 PEN_WIDTH_QUANTILE = 0.35  # of a stroke's widths is the pen's; below the median, as whatever joins a stroke widens it
 
 

@@ -12,18 +12,28 @@ from qc_service.gauge.paper.edges import Edges
 from qc_service.gauge.paper.routes import DARKNESS_WORTH_SHARE, best_routes, in_long_clusters, ink_worth
 from qc_service.gauge.paper.view import View
 
-LINE_EDGE_QUANTILE = 0.3  # of the heights of the nodes beside a line is its own edge; the higher ones are gaps' feet
+# This quantile of the heights of the nodes beside a line is its own edge; a higher one would fall on the feet of gaps.
+LINE_EDGE_QUANTILE = 0.3
 MIN_ROOF_HEIGHT_PX = 2.5  # above the line's edge; a lower bump is the line's own roughness
 MIN_FOOT_NODES = 4  # just above a line; with fewer nothing stands on it, and the search is spared
-LAND_WORTH = 0.3  # of the line's own edge; less than a roof's, so that the route climbs, but enough to join the roofs
-MIN_ROOF_SHADE = 0.33  # of the line's darkness; a paler stroke above it is a first attempt that was rubbed out
+# The worth of the line's own edge: less than a roof's, so that the route climbs, but enough to join the roofs. It also
+# sets how large a cluster of nodes must be to be searched.
+LAND_WORTH = 0.3
+# A stroke above a line with less than this share of its darkness is ignored, as a first attempt that was rubbed out. A
+# line that is so much darker than the trace is at best `unsure` (lines.py).
+MIN_ROOF_SHADE = 0.33
 FOUND_LINE_WORTH_SHARE = 0.02  # of its worth is left to a line already found: a route may cross it, but gains nothing
-MAX_HEIGHT_DISCOUNT_SHARE = 0.2  # of the worth of ink far above the line, so that a roof wins over a signature on it
+# Ink far above the line loses up to this share of its worth, so that a roof wins over a signature above it.
+MAX_HEIGHT_DISCOUNT_SHARE = 0.2
 HALF_DISCOUNT_HEIGHT_PX = 30  # where ink gets half the height discount; if far lower, roofs lose as much as marks
-END_PENALTY_PER_PX = 0.8  # of a route's end above the line; less admits hatching, and more drops a gap that is cut off
+# The cost of a route's start or end, per pixel above the line. With less, a route ends up a stroke of hatching; with
+# more, it drops a gap that is cut off.
+END_PENALTY_PER_PX = 0.8
 MAX_ROOF_SEARCHES = 6  # each bars the stray marks that the last one took; bounds the time on a scribbled sheet
 
-MAX_GAP_SHARE = 0.7  # of the line's length; two joined gaps of three are shorter, and a frame round the line is longer
+# An arc that stays clear of the line for more than this share of its length is barred. With more, a frame round the
+# line would pass for a gap; with less, two joined gaps out of three would be lost.
+MAX_GAP_SHARE = 0.7
 FOOT_NODES = 3  # at each end of an arc give its place and slope there; one alone is too noisy
 MAX_FOOT_RADIANS = 1.5  # from level; keeps the slope of an upright stroke finite
 MIN_CROSSING_SLOPE = 0.2  # rise over run; a gentler stroke merges with the line for too long to be found beyond it

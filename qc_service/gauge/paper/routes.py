@@ -16,14 +16,20 @@ from qc_service.gauge.paper.contours import SAME_EDGE_PX, Contour, near
 from qc_service.gauge.paper.edges import BORDER_PX, NODE_SPACING_PX, Edges
 from qc_service.gauge.paper.view import View
 
-FULL_INK_FLOORS = 2.5  # ink so many times darker than the floor has full worth; paler ink may be the grid's remains
-DARKNESS_WORTH_SHARE = 0.2  # of a node's worth still grows beyond full ink, so that the darker of two strokes wins
+# Ink this many times as dark as the floor has all its worth but DARKNESS_WORTH_SHARE. With less, the grid's remains
+# would be worth as much as a stroke; with more, a pale trace would gain too little.
+FULL_INK_FLOORS = 2.5
+# This share of a node's worth is in proportion to its darkness, so that the darker of two strokes wins. A roof is given
+# this share whatever its darkness (roofs.py).
+DARKNESS_WORTH_SHARE = 0.2
 FAINT_CLIMB_COST_PER_PX = 0.15  # on worthless ink, so that a climb along the grid's remains is not free
 MIN_LINK_COST = 1e-3  # Dijkstra's method needs costs above 0
 
 MAX_ROUTES = 14  # on each side, which bounds the time that a page of text or ruled paper takes
 MAX_SEARCHES = 4  # each finds routes that the earlier ones hid; bounds the time on a crowded sheet
-MIN_SOLID_SHARE = 0.65  # of a route's length is inked; with less it is a dashed line or a string of specks
+# A route with less than this share inked is a dashed line or a string of specks. It is kept, but a search that finds
+# only such routes is the last, which saves time; with more, routes hidden behind a grainy stroke would be missed.
+MIN_SOLID_SHARE = 0.65
 CLUSTER_CELL_PX = 24  # the side of the cells that join nodes into clusters; smaller ones would split a broken stroke
 MAX_NODE_GAIN_SPACINGS = 1.5  # the most that a node gains, in node spacings; with less, a true trace could be skipped
 

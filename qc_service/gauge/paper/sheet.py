@@ -19,10 +19,16 @@ LARGE_PICTURE_PX = 3_200_000  # in area; a larger picture is halved to save time
 HUGE_PICTURE_PX = 16_000_000  # in area; a larger one is halved whatever its tag says, to bound the memory
 MIN_HALVED_SIDE_PX = 128  # a narrower strip is not halved, since too few rows would be left to find its grid
 SHEET_AREA_PX = 900_000  # the area that the last reduction aims at; a larger one slows every later stage
-MAX_REDUCTION = 1.6  # in that last step, whose linear interpolation would skip thin lines if it reduced more
+# The most that the last step reduces by, since its linear interpolation would skip thin lines. A picture that would
+# need more to reach MAX_SHEET_DPI is halved first.
+MAX_REDUCTION = 1.6
 
-MAX_OUT_OF_SQUARE_SHARE = 0.008  # of a diagonal; corners that are nearer to a rectangle's need no rectifying
-MAX_GRID_SQUEEZE = 0.22  # log of the squares' aspect in a photo, a slant of 37°; with more, lines were miscounted
+# Corners within this share of a diagonal of a rectangle's are not rectified; with less, a flat scan could be taken for
+# a photograph, and its resolution would not be used.
+MAX_OUT_OF_SQUARE_SHARE = 0.008
+# The natural log of the most that a photograph is trusted to squeeze the squares, a slant of 37°. Beyond it, lines may
+# have been miscounted, so the whole squeeze is taken as the aspect's error.
+MAX_GRID_SQUEEZE = 0.22
 GRID_ASPECT_U95 = 0.01  # the relative error of heights against lengths, at 95 %, that a grid seen at a slant leaves
 OUTLINE_GRID_ASPECT_U95 = 0.015  # replaces GRID_ASPECT_U95 for a grid too faint to show before the sheet was rectified
 

@@ -19,16 +19,24 @@ from qc_service.gauge.paper.tracing import Contours, find_contours
 from qc_service.gauge.paper.view import View, directions, turn_view
 
 FAINTEST_BLUR_PX = 1.0  # evens out the grain of paper and pencil; a wider blur would erase a faded stroke too
-FAINTEST_FLOOR_GRAINS = 0.7  # times the median darkness, which is the paper's grain; a lower floor would follow it
+# The floor's height above the median darkness, in multiples of that median; with less, grain would count as ink.
+FAINTEST_FLOOR_GRAINS = 0.7
 MIN_FAINTEST_FLOOR = 3  # of 255; on clean paper, a lower floor would follow JPEG's blocks
 
-MIN_READ_SHARE = 0.35  # of a contour's length; with less it is writing, or a string of unrelated marks
+# A contour is dropped unless this share of it can be read; with less, writing would pass for a trace.
+MIN_READ_SHARE = 0.35
 MIN_OWN_INK_SHARE = 0.15  # of a stroke's darkness is left once the grid is taken out; with less it is a printed line
-MIN_TWIN_SHARE = 0.9  # of a contour must lie along another to be its stroke's second edge, or a true curve is dropped
-MIN_TRACE_LENGTH_SHARE = 0.6  # of the longest curve; a shorter one is a mark, and no faint line is sought beside it
+# A contour is dropped as a stroke's second edge if this share of it lies along the first. With less, a separate curve
+# could be dropped; with more, one stroke could give two candidates.
+MIN_TWIN_SHARE = 0.9
+# A curve shorter than this share of the longest is no trace: no faint line is sought beside it, and its ink counts as a
+# mark on any line that it touches.
+MIN_TRACE_LENGTH_SHARE = 0.6
 LINE_SECTION_STEPS = 3.0  # times the usual distance between sections; a straight line needs fewer, which saves time
 OWN_EDGE_MARGIN_PX = 2.5  # beyond a stroke's half width, where an edge is still its own and no other mark
-MIN_MARK_SHADE = 0.35  # of the trace's darkness; a paler mark cannot be mistaken for it, and is not reported
+# Marks with less than this share of the trace's darkness are left out of Candidate.other_ink. With less, dirt would
+# cast doubt on true gaps; with more, a paler stroke beside the trace would go unnoticed.
+MIN_MARK_SHADE = 0.35
 GRID_MARGIN_REPEATS = 1.5  # grid repeats round the curves are shown on an overlay, so that heavy lines enclose them
 
 # The blur along the profile, as standard deviations that add in quadrature. It rounds the feet of gaps.
@@ -36,9 +44,13 @@ PEN_BLUR_PENS = 0.3  # the blur from the pen's round tip; without it, rounded fe
 PIXEL_BLUR_FINE_PX = 0.6  # the blur from optics and sampling, in pixels of the fine picture; covers a very thin pen
 # How far roofs may be read off against lands, at 95 %. These add up, and widen the interval of δ.
 PIXEL_BIAS_FINE_PX = 0.25  # in pixels of the fine picture; without it, a clean sheet's interval would be too narrow
-HIDDEN_EDGE_BIAS_PENS = 0.2  # covers centres read from one edge; it counts in full once half the sections are read so
+# Covers centres that are read from one edge only. It counts in full on a ruled line, or once half the sections are read
+# so; with less, the interval would be too narrow there.
+HIDDEN_EDGE_BIAS_PENS = 0.2
 BURIED_BIAS_PENS = 0.35  # covers lands that lie on a printed line of the pen's shade, whose centres are read badly
-MAX_BURIED_SHADE = 0.3  # of the roofs' ink; lands that are paler once the grid is taken out lie on a printed line
+# Lands with less than this share of the roofs' darkness, once the grid is taken out, lie on a printed line.
+# BURIED_BIAS_PENS is then added; with less, such lands would get too narrow an interval.
+MAX_BURIED_SHADE = 0.3
 LAND_INK_QUANTILE = 0.25  # of a contour's darkness stands for its lands; a higher one would miss short buried lands
 ROOF_INK_QUANTILE = 0.95  # of the darkness along the contour stands for the roofs, however short they are
 

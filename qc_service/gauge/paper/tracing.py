@@ -11,17 +11,23 @@ from qc_service.gauge.paper.roofs import FOUND_LINE_WORTH_SHARE, outline_on
 from qc_service.gauge.paper.routes import ink_worth, long_routes
 from qc_service.gauge.paper.view import MAX_REACH_LENGTH_PX, View
 
-MIN_LINE_GAIN_SHARE = 0.22  # of the sheet's length; more than the longest land, which must not pass for a line
+# The least gain of a line, as a share of the view's length; with less, a long land would pass for a line, and with
+# more, a short tube line would be missed.
+MIN_LINE_GAIN_SHARE = 0.22
 MAX_LINE_RADIANS = np.radians(16)  # off the direction of most level edges; a steeper edge is no part of a line
 LINE_STIFFNESS = 4.0  # times the usual cost of a bend, so that a route along a line does not turn up a flank
-CLEAR_INK_RATIO = 1.3  # to the floor, or to a chart's grid; ink that is less dark may be noise or part of that grid
+# Ink this many times as dark as the floor has full worth in a line; with less, noise would make lines. On a chart, ink
+# must be this many times as dark as the grid, or it is dropped with it; with more, a pale trace would be too.
+CLEAR_INK_RATIO = 1.3
 MIN_CHART_LINES = 4  # so many pale lines are a chart's own grid; a tube line and a dimension or two are fewer
 MAX_CHART_SHADE = 0.6  # of the darkest ink; a darker line may be the pen's, and must not be dropped as a chart's grid
 DARKEST_INK_QUANTILE = 0.97  # of the nodes' darkness stands for the trace, even where a chart's grid has most nodes
 
 MIN_CURVE_GAIN_SHARE = 0.07  # of the sheet's length, about a third of a pitch; what gains less is a letter or a speck
 MIN_OUTRUN_RATIO = 1.15  # of a curve's length to its line's; a longer curve is kept, or its ends would be lost
-MIN_RESTING_SHARE = 1 / 3  # of a curve's length, between its outer touches of a line; with less, it only meets the line
+# A curve rests on a line only if its first and last touches are this share of its length apart. With less, a curve that
+# only meets the line would be dropped in favour of the outline on that line.
+MIN_RESTING_SHARE = 1 / 3
 NEAREST_QUANTILE = 0.02  # of a curve's distances from a line stands for the least, so that one stray node has no say
 
 

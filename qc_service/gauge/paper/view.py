@@ -10,7 +10,9 @@ from qc_service.gauge.geometry import Array, carry, corners, shift, turn
 from qc_service.gauge.imaging import grey, middle, sample, warp
 from qc_service.gauge.paper.sheet import Sheet
 
-MAX_UNTURNED_DEG = 10  # a drawing this near the sheet's axes is not turned, so that the grid stays along the rows
+# A drawing this near one of the sheet's axes is turned only by right angles, so that the grid stays along the rows. In
+# any other view the grid's repeat is not used; with more, traces would lie too far from level to follow.
+MAX_UNTURNED_DEG = 10
 BLANK_SAMPLES = 16  # along each side of the picture give the paper's colour; with very few, ink could be their median
 
 DIRECTION_STEP_DEG = 3  # between the angles tried; a larger step would leave traces too far from level to follow
@@ -19,7 +21,9 @@ MAX_DIRECTION_POINTS = 1000  # inked patches, roughly; more are thinned out, whi
 BANDS_PER_LENGTH = 40  # across the sheet's long side; narrower bands would split a trace, and wider ones blur angles
 MIN_DIRECTION_SINE = 0.4  # of the angle between two directions; nearer ones would show the same trace
 MAX_DIRECTIONS = 3  # a frame or hatching may outweigh the trace, but each further view costs a whole reading
-MAX_REACH_LENGTH_PX = 1500  # caps a length that limits are shares of, or they would grow too large on a long strip
+# Some limits in tracing.py and faint.py are shares of a length, which is capped at this. Without the cap, a long strip
+# would lose its shorter lines and curves, and faint lines would be sought too far from the trace.
+MAX_REACH_LENGTH_PX = 1500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
