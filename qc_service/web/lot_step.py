@@ -47,10 +47,10 @@ def step_of(session: Session, lot: Lot, assessment: Assessment, actor: Actor) ->
         may_take = bool(open_decisions(lot, actor))
     else:
         may_take = step.kind == "certificate" or actor.may(QC)
-    in_words = next_step(lot, assessment)
+    in_words, may_be_gone = next_step(lot, assessment), lot.history or lot.has_shipped
     if step.kind and may_take:
-        return replace(step, text=in_words if lot.history else None)
-    standing_says_all = lot.standing in ("cleared", "scrapped", "void") and not lot.history
+        return replace(step, text=in_words if may_be_gone else None)
+    standing_says_all = lot.standing in ("cleared", "scrapped", "void") and not may_be_gone
     return Step("", step.reason, None if standing_says_all else step.text or in_words)
 
 

@@ -42,7 +42,6 @@ def install(app: Flask) -> None:
         STANDING_NAMES=labels.STANDING_NAMES,
         standing_name=labels.standing_name,
         is_conceded=labels.is_conceded,
-        shipping_word=labels.shipping_word,
         tone_of=labels.tone_of,
         lot_tone=labels.lot_tone,
         SIGNS=SIGNS,

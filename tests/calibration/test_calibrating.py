@@ -182,7 +182,7 @@ def test_a_provisional_rk_comes_from_the_mills_own_lots_with_the_same_discs_and_
 
 def test_qc_records_a_slip_and_refits_and_an_admin_activates_and_reassesses(plant, site, visit):
     add_tested_lots(plant)
-    (lot,) = roll(plant, [NEARLY_MARGINAL])
+    lot, untested = roll(plant, [NEARLY_MARGINAL] * 2)
     page = visit("admin")
     page.on("dialog", lambda question: question.accept())
     page.goto(f"/lots/{lot.id}")
@@ -200,8 +200,8 @@ def test_qc_records_a_slip_and_refits_and_an_admin_activates_and_reassesses(plan
     page.get_by_role("button", name="Fit a new version").click()
     expect(page.locator(".notice.good")).to_contain_text("better than the one before")
     page.get_by_role("button", name="Activate").click()
-    expect(page.locator("tbody tr")).to_contain_text(["L-1"])
-    assert reread(plant, lot).status == "pass"
+    expect(page.locator("tbody tr")).to_contain_text(["L-2"])
+    assert [reread(plant, one).status for one in (lot, untested)] == ["marginal", "pass"]
     page.get_by_role("button", name="Reassess these lots").click()
-    expect(page.locator(".notice.good")).to_contain_text("Lots reassessed: 13. Verdicts changed: 1.")
+    expect(page.locator(".notice.good")).to_contain_text("Lots reassessed: 14. Verdicts changed: 1.")
     assert stored_results(plant)[0].row.rk == approx(0.24e-3)
