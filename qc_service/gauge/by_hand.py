@@ -19,18 +19,29 @@ MAX_SAMPLES = 400  # between two clicks; more would make the search for the path
 MAX_PLOT_SAMPLES = 4000  # between two clicks on a point file's plot; a click far off it could fill the memory
 INK_COST = 0.08  # of a step on ink, against 1 on bare paper; above 0, so that of two inked paths the shorter wins
 STRAY_COST = 0.6  # added per step on bare paper at the corridor's side, so that with no ink the path is straight
-MIN_INK_GREY = 12  # grey levels; less is noise, and must not lead the path
+# The least darkness assumed for a stroke, in grey levels; with less, noise on bare paper would lead the path.
+MIN_INK_GREY = 12
 INK_QUANTILE = 0.9  # of the darkness between two clicks; stands for the stroke if the clicks have missed it
 EDGE_GAIN = 4  # pixels across a cast's blurred edge; turns its gradient into grey levels, as MIN_INK_GREY needs
-MAX_STROKE_SHARE = 0.012  # of the picture's length; a wider dark band is a shadow
-CENTROID_REACH_PX = 3.0  # sigma of the window that centres the path on the ink; a wider one takes in other strokes
+# Of the picture's longer side; a wider dark band is taken for a shadow, and does not attract the path.
+MAX_STROKE_SHARE = 0.012
+# Sigma of the window that centres the path on the ink; a wider one takes in other strokes. Where samples are more than
+# a pixel apart, it is multiplied by the square root of their spacing.
+CENTROID_REACH_PX = 3.0
 CENTROID_FLOOR_SHARE = 0.4  # of the stroke's darkness; paler grid lines must not pull the path off its centre
-BIAS_PX = 0.4  # how far a redrawn path may lie off the stroke's centre; widens δ's interval
-BLUR_PX = 1.5  # how much a redrawn path rounds the ends of a gap; widens ψ's interval
-USUAL_PEN_PX = 4  # the pen's width, where no stroke was found to measure it on
-MAX_JOINING_DISTANCE = 0.015  # of a curve's length; a redrawn path that ends further from it is a new trace
+# How far a wholly redrawn trace may lie off the stroke's centre. It widens the intervals of δ and ψ, and sets the least
+# height at which a flank can be read (see tube/budget.py).
+BIAS_PX = 0.4
+BLUR_PX = 1.5  # standard deviation of a wholly redrawn trace's blur, which rounds each foot; widens ψ's interval
+# The stroke's width assumed for a redrawn trace if none was measured. Tolerances that are given in stroke widths grow
+# with it, such as how near a ruled line must be to touch the lands.
+USUAL_PEN_PX = 4
+# Of a curve's length; if both ends of a redrawn path are further from the curve, the path is a new trace that replaces
+# the curve instead of mending it.
+MAX_JOINING_DISTANCE = 0.015
 MIN_REPLACING_SHARE = 0.8  # of a curve's length; a longer redrawn path replaces it, so no misread ends remain
-MAX_UNTURNED_SLOPE = 1 / 3  # a steeper redrawn path gets its own frame, since the fit needs x along the tube
+# A steeper new trace gets a frame of its own, since the fit needs x along the tube. The ruled lines are then dropped.
+MAX_UNTURNED_SLOPE = 1 / 3
 
 
 def with_redrawn(

@@ -19,11 +19,13 @@ from qc_service.gauge.imaging import grey, warp
 MAX_THUMBNAIL_SIDE_PX = 1200  # casts are sought in a copy reduced to this size; a larger one would be slow
 MIN_THUMBNAIL_SIDE_PX = 8  # a narrower thumbnail cannot hold a cast and the air beside it
 OUTLINE_ERROR_STEPS = 3  # thumbnail pixels that its filters may move an outline; a narrower search misses the edge
-EDGE_BLUR_PX = 6  # the greys of gypsum and air are sampled this far from the edge, where blur does not mix them
+# Added to the outline's error to give the distance from the outline at which the greys of gypsum and air are sampled.
+# With less, blur would mix the two greys and move the edge.
+EDGE_BLUR_PX = 6
 LEVEL_ROWS = 5  # sampled in each column for the grey of gypsum or air; with fewer, a speck would move their median
 LEVEL_WINDOW_SHARE = 0.04  # of the edge's length; a running median this long follows a shadow, but not a pore
 MIN_LEVEL_WINDOW_PX = 31  # keeps the running median of the greys wider than a pore, even on a short edge
-BORDER_MARGIN_PX = 3  # an edge this near the picture's border may be the border itself
+BORDER_MARGIN_PX = 3  # points this near the picture's border are left out, since they may be the border itself
 MIN_READ_SHARE = 0.4  # of the cast's length; an edge of which less can be read is too damaged to measure
 
 

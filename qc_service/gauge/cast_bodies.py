@@ -9,15 +9,22 @@ import numpy as np
 from qc_service.gauge.geometry import Array
 
 SPECK_SIDE_PX = 5  # of the thumbnail; filters this wide remove dust and pen lines, and span a sharp edge
-MIN_CAST_CONTRAST_LEVELS = 30  # grey levels between gypsum and air; shading and stains on paper differ less
+# Grey levels between gypsum and air. An edge with less is not read (cast.py) and does not count for the second
+# threshold, so that shading and stains on paper are not taken for a cast.
+MIN_CAST_CONTRAST_LEVELS = 30
 STEP_DARK_PERCENTILE = 70  # of the greys on the dark side of sharp edges; high, so that brighter air is still air
 STEP_LIGHT_PERCENTILE = 10  # of the greys on the light side of sharp edges; low, so that shaded gypsum is kept
 MAX_OUTLINES = 32  # of light patches, and as many of dark ones; examining all would be slow on a speckled picture
 MIN_CAST_LENGTH_PX = 150  # of the full picture; a shorter patch is a crumb, or too coarse to show gaps
-MIN_BOX_FILL = 0.5  # of a patch's box lies inside its outline; a felt pen's wavy stroke or a frame fills less
-MIN_OUTLINE_FILL = 0.75  # of the area in a patch's outline has its shade; with less it is the ground around a cast
-MAX_BORDER_SHARE = 0.5  # of a patch's length lies on the picture's border; with more, one long edge is cut off
-MAX_CASTS = 8  # on one picture; bounds the time
+# The share of a patch's tightest rotated box that lies inside its outline; a wavy stroke or an open shape has less.
+MIN_BOX_FILL = 0.5
+# The share of the area inside a patch's outline that has the patch's shade; a patch with less is a frame or the ground
+# around a cast, and is dropped.
+MIN_OUTLINE_FILL = 0.75
+# The share of a patch's length that may lie on the picture's border. With more, one long edge is taken to be cut off,
+# so the patch is used only if there is no whole one, and the side of the air is uncertain.
+MAX_BORDER_SHARE = 0.5
+MAX_CASTS = 8  # only so many of the largest casts in a picture are read, which bounds the time
 
 
 @dataclass(frozen=True, eq=False)

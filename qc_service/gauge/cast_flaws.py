@@ -11,18 +11,25 @@ from scipy import ndimage
 
 from qc_service.gauge.geometry import Array
 
-MIN_PORE_SLOPE = 0.9  # of a pit's two walls; the valley between two ridges is less steep
-MIN_SHALLOW_PORE_SLOPE = 0.3  # of a narrow pit's two walls; noise is less steep
+# A pit with two steeper walls is left out as a pore; a lower value would also leave out valleys between ridges.
+MIN_PORE_SLOPE = 0.9
+# A narrow pit with two steeper walls is left out as a pore; a lower value would take noise for pores.
+MIN_SHALLOW_PORE_SLOPE = 0.3
 MAX_SHALLOW_PORE_WIDTH_PX = 24  # a wider pit with such walls may be the land between two long gaps
-MIN_SPECK_SLOPE = 0.6  # of a narrow bump's two walls, which blur has flattened
+# A narrow bump with two steeper walls is left out as dust; a higher value would miss specks that blur has flattened.
+MIN_SPECK_SLOPE = 0.6
 MAX_SPECK_WIDTH_PX = 11  # a wider bump with such walls may be the ridge of a short gap
-MAX_WIDTH_PER_RISE = 4  # a flaw's width over its wall's height; walls further apart belong to different things
+# A flaw's greatest width over its wall's height; with more, sound profile between unrelated walls would be left out. It
+# also sizes the running median beside a sheer wall, which must be wider than the flaw.
+MAX_WIDTH_PER_RISE = 4
 BLUR_WIDTH_PX = 6  # added to the greatest width of a flaw, or a small one that blur has widened would be missed
 MIN_SHEER_SLOPE = 1.9  # no ridge's flank is so steep, so one such wall is enough to show a flaw
 MAX_STRAY_PX = 0.7  # from the running median; beside a sheer wall, an edge that strays further is still in the flaw
-FLAW_MARGIN_PX = 3  # is left out beside a flaw or an end face, for its blur and its rounded rim
+FLAW_MARGIN_PX = 3  # left out beside a flaw or an end face, or its blur and rounded rim would pass for profile
 
-MAX_END_SHARE = 1 / 6  # of the edge's length; the heights that an end is compared with must stay in its own half
+# The most of an edge's length that is searched for one end face. The end is compared with the next two such lengths,
+# which with a larger share would reach into the other half of the edge.
+MAX_END_SHARE = 1 / 6
 LAND_PERCENTILE = 5  # of the heights near an end; stands for the lands, and ignores a pore
 RIDGE_PERCENTILE = 95  # of the heights near an end; stands for the ridges' tops, and ignores dust
 END_DROP_SHARE = 0.05  # of the cast's thickness, below the lands; what lies lower is the end face or a broken corner

@@ -7,7 +7,7 @@ from qc_service.errors import InputError
 from qc_service.gauge.model import Corrections, GapSide, Setup
 from qc_service.language.messages import Message
 
-MIN_POINT_DISTANCE_PX = 2  # two nearer points give no direction and no length
+MIN_POINT_DISTANCE_PX = 2  # a correction whose ends are nearer is refused, since it gives no direction and no length
 MAX_COORDINATE_PX = 1e7  # no picture is this large, and the geometry would lose its precision
 
 

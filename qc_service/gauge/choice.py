@@ -19,9 +19,13 @@ from qc_service.gauge.tube.outline import Outline
 from qc_service.language.messages import Message
 
 MIN_CANDIDATE_POINTS = 20  # a curve with fewer points is too short to smooth and fit, and is dropped
-MIN_PROFILE_GAPS = 2.2  # gaps at one period; a signature or a sheet's edge can show two by chance
-MAX_STRIP_DELTA_RATIO = 1.7  # between two strips' δ; with more, one may be the roots of the fins in a section
-MIN_STEPS_PER_PITCH = 10  # samples of the curve; fewer cannot show a gap's shape, and point to a wrong scale
+# The weighted count of regular gaps (Rhythm.worth) above which no other reading of the page is tried. With less, a
+# signature or a sheet's edge that shows two humps by chance could end the search.
+MIN_PROFILE_GAPS = 2.2
+# If two strips' δ differ by a larger factor, the page needs a person: one may be the roots of the fins in a section.
+MAX_STRIP_DELTA_RATIO = 1.7
+# A curve with fewer samples per pitch is not measured: they cannot show a gap's shape, and point to a wrong scale.
+MIN_STEPS_PER_PITCH = 10
 MAX_PITCHES_PER_CURVE = 400  # more point to a wrong scale, at which the fit would take very long
 MIN_PITCHES_PER_CURVE = 0.2  # fewer point to a wrong scale, at which the fit would be meaningless
 

@@ -17,12 +17,17 @@ from qc_service.gauge.sources import read_cast, read_drawing, read_form
 from qc_service.gauge.tube.level import lay_level
 
 MIN_SURE_LENGTH_SHARE = 0.5  # of the picture's longer side; a longer stroke is not given up for a fold or an edge
-MIN_CONTINUED_SHARE = 0.8  # of a stroke lies on a curve that continues it; less lies on a fold or the paper's edge
+# The share of a long stroke that must lie on a longer curve for that curve to replace it. With less, a fold or the
+# paper's edge could replace the stroke.
+MIN_CONTINUED_SHARE = 0.8
 MIN_CONTINUED_RATIO = 1.01  # of the new curve's length to the stroke's; a smaller gain is only noise at the ends
-MIN_STROKE_LENGTH_SHARE = 0.3  # of the picture's longer side; a shorter stroke may be a scratch on a cast
-MIN_OTHER_LENGTH_SHARE = 0.5  # of the longest curve; a shorter one is a label or a mark
-MAX_SHARED_SHARE = 0.3  # of a curve's points lie on a longer one; with more it is a second reading of that stroke
-SAME_STROKE_PENS = 3  # between two readings of one stroke, which may have been gone over twice
+# Of the picture's longer side; if every stroke is shorter, they may be scratches, so a cast's edge is sought too.
+MIN_STROKE_LENGTH_SHARE = 0.3
+MIN_OTHER_LENGTH_SHARE = 0.5  # of the longest curve's length; a shorter curve is dropped as a label or a mark
+# If a larger share of a curve's points lies on a curve already kept, it is dropped as a second reading of that stroke.
+MAX_SHARED_SHARE = 0.3
+# Stroke widths within which a point lies on another curve; with fewer, a stroke drawn twice would give two curves.
+SAME_STROKE_PENS = 3
 TRAVEL_STRIDE = 4  # points between the heights that are compared, so that noise does not count as the pen's travel
 
 

@@ -10,7 +10,8 @@ from qc_service.gauge.tube.fit import Fit
 from qc_service.gauge.tube.gaps import Pitch, counted_gaps
 
 TOLERANCE_PX = 0.35  # how far a thinned outline may stray (Douglas–Peucker), too little to see on the review page
-SHOWN_PX = 4000  # a longer picture is shown reduced, so its outlines may be thinned more
+# The longest side of a picture on the review page. A longer outline is shown reduced, so it is thinned more.
+SHOWN_PX = 4000
 MIN_BOXED_SHARE = 0.3  # of a pitch; a box around a shorter left-out piece at an end would only clutter the overlay
 
 

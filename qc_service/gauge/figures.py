@@ -25,15 +25,18 @@ class Limits(NamedTuple):
 
 
 MIN_PITCHES = 3  # fewer are too small a sample of the tube for a verdict
-# A reading with a wider 95 % interval is too uncertain for a verdict, and needs a person.
+# A reading with a wider 95 % interval is too uncertain for a verdict, and needs a person. The interval reported for δ
+# is capped at δ itself or at twice `delta_mm`, whichever is larger.
 MAX_INTERVAL = Limits(psi_points=6.0, delta_share=0.15, delta_mm=0.008)
 # If another plausible reading differs by more, a person must choose. A wide interval raises this up to twofold.
 MAX_RIVAL_CHANGE = Limits(psi_points=1.0, delta_share=0.03, delta_mm=0.002)
-# Replaces MAX_RIVAL_CHANGE on a freehand trace, where many a short land that merely wanders would need a person.
+# Replaces MAX_RIVAL_CHANGE on a freehand trace, where the hand's wander alone would often send the page to review.
 MAX_FREEHAND_RIVAL_CHANGE = Limits(psi_points=3.5, delta_share=0.08, delta_mm=0.005)
 MIN_PSI_U95_POINTS = 0.03  # covers the rounding of the figure, which is all the error that an exact point file has
 MIN_DELTA_U95_MM = 0.0002  # covers the rounding of δ, so that an exact point file does not claim an error of zero
-UNCHECKED_ASPECT_U95 = 0.045  # of heights against lengths; a phone's scanning app stretches a page by a few per cent
+# The relative uncertainty of heights against lengths on a drawing whose scale comes from the pitch alone. It widens δ's
+# interval, since a phone's scanning app stretches a page by a few per cent.
+UNCHECKED_ASPECT_U95 = 0.045
 MIN_NOTED_BOW_MM = 0.002  # a lower bow is not worth a note to the user
 
 

@@ -14,22 +14,34 @@ from qc_service.language.messages import Message
 
 SAMPLE_EVERY_POINTS = 10  # curves are compared at every tenth point; using all would be slow
 ON_STROKE_PENS = 2  # stroke widths; a point this near a curve lies on it, or one stroke would count as two strips
-ON_STROKE_PIXELS = 3  # added to that distance, because only every third point of the other curve is searched
+# Only every third point of the other curve is searched, for speed. As many pixels are added to the distance above, or a
+# point between two searched ones would be missed.
+ON_STROKE_PIXELS = 3
 MIN_SAME_STROKE_SHARE = 0.3  # of a curve's points; if more lie on a strip, it is that stroke and must not count twice
-MIN_OUTER_EDGE_SHARE = 0.7  # of the main curve lies on its outer edge; with less, another stroke could replace it
+# The share of the main curve that must lie on another curve for that one to replace it as its outer edge. With less, a
+# different stroke could replace it.
+MIN_OUTER_EDGE_SHARE = 0.7
 
-MIN_STRIP_DARKNESS = 0.35  # of the main curve's darkness; a paler curve was rubbed out, or shows through the paper
-MIN_STRIP_PITCHES = 1.5  # a shorter curve may have two humps one pitch apart by chance
-MAX_STRIP_DEPTH_RATIO = 2.0  # strips of one tube differ less in depth; fins at the same pitch are far deeper
+# Of the main curve's darkness; a paler curve is ignored, since it was rubbed out or shows through the paper.
+MIN_STRIP_DARKNESS = 0.35
+MIN_STRIP_PITCHES = 1.5  # a shorter curve is not pooled as a further strip, since its humps may fit by chance
+# A curve whose humps are so many times deeper or shallower than the main curve's is not pooled as a further strip. This
+# keeps out the fins, which have the same pitch.
+MAX_STRIP_DEPTH_RATIO = 2.0
 MAX_CONTINUATION_OFFSET = 0.06  # of the pitch; a piece further off the main curve's lands is no part of that curve
 LAND_PERCENTILE = 10  # of a curve's heights, which is on its lands unless nearly all of it is gap
 
-MIN_RIVAL_GAPS = 1.5  # gaps at one period; a curve with fewer is a stray mark, and must not send the page to review
-MIN_RIVAL_PITCHES = 1.8  # a shorter curve is a signature or a label
+# The weighted count of regular gaps (Rhythm.worth) that another curve needs to send the page to review, as a rival or
+# as a trace that goes on beneath a ruled line. With less, stray marks would do so.
+MIN_RIVAL_GAPS = 1.5
+MIN_RIVAL_PITCHES = 1.8  # a shorter curve is taken for a signature or a label, and does not send the page to review
 MIN_RIVAL_DARKNESS = 0.6  # of the main curve's darkness; a paler curve is a draft, and needs no review
-MIN_RIVAL_READ_SHARE = 0.8  # of the length of a curve's humps was read; less is read of a line of writing
+# The share of the length of a rival's humps that must have been read; with less, writing would send pages to review.
+MIN_RIVAL_READ_SHARE = 0.8
 HUMP_HEIGHT_SHARE = 0.25  # of the humps' depth; only higher points are checked, so sound lands cannot hide broken humps
-MIN_BENEATH_SHARE = 0.15  # of a curve's points; if so many lie on the main curve and so many below, its lands are false
+# If this share of a curve's points lies on the main curve, and this share lies below its lands, the page needs a
+# person: the main curve's lands may be only a line that was ruled through the gaps.
+MIN_BENEATH_SHARE = 0.15
 MIN_BENEATH_PENS = 1.2  # stroke widths below the lands; a nearer point may be the other edge of the same stroke
 
 

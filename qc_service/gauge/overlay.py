@@ -10,13 +10,14 @@ from qc_service.gauge.imaging import halve, warp
 from qc_service.gauge.model import Drawing, Measurement, Polyline
 from qc_service.gauge.plot import page_picture
 
-_MAX_WIDTH_PX = 1800  # an overlay is stored for every reading, so it is no larger than a screen shows
+# Of an overlay that is cut to the traces; one is stored for every reading, so it is no wider than a screen.
+_MAX_WIDTH_PX = 1800
 _MAX_HEIGHT_PX = 1400  # a taller overlay would not fit a screen, and would only take more storage
 _TRACE_RGB = (0, 84, 214)
 _TUBE_RGB = (0, 140, 70)
 _GAP_RGB = (236, 40, 90)
 _LEFT_OUT_RGB = (110, 110, 120)
-_BITS = 4  # OpenCV draws at a sixteenth of a pixel
+_BITS = 4  # fractional bits of the coordinates that OpenCV draws; with none, lines would snap to whole pixels
 
 
 def render_overlay(page: Picture | PointProfile, measurement: Measurement) -> Image.Image:

@@ -20,7 +20,9 @@ from qc_service.gauge.placing import MAX_FLANK_SLOPE
 from qc_service.gauge.plot import page_size
 from qc_service.gauge.sources import read_cast, read_drawing, read_form, read_points, read_screen
 
-MIN_DRAWING_MAGNIFICATION = 4  # below it a pen's line is wider than a gap is deep, so a cast is tried first
+# Below this, a pen's line is wider than a gap is deep, so the page is expected to show a cast: a cast is tried first, a
+# form's field is not used, and an inspector's clicks are joined along an edge instead of a stroke.
+MIN_DRAWING_MAGNIFICATION = 4
 
 
 def run(page: Picture | PointProfile, setup: Setup, corrections: Corrections) -> Choice:

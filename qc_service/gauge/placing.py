@@ -14,20 +14,29 @@ from qc_service.gauge.tube.outline import DEEPEST_GAP, Outline, find_outline
 from qc_service.language.messages import Message
 
 DIRECTIONS = {"up": (0, -1), "down": (0, 1), "left": (-1, 0), "right": (1, 0)}  # in the picture
-MIN_STATED_SIDE_SLOPE = 0.3  # of the stated direction to the trace; a flatter one points along it, to neither side
+# The least slope of the stated direction against the trace; a flatter one names neither side, so a person is asked.
+MIN_STATED_SIDE_SLOPE = 0.3
 GIVEN_LINE_POINTS = 50  # sampled on an inspector's line, since later stages fit points and ignore a line with few
 EXTREME_PERCENT = 2  # of a curve's highest and lowest points are ignored, so that a speck cannot choose its side
 
 SURE_SIDE_LOG_ODDS = 3.0  # about 20 to 1 for the gaps' side; with less it may be wrong, so a person is asked
-MAX_LOG_ODDS_AGAINST_STATED = 6.0  # with more against a stated side, the sheet may lie upside down
+# With higher log odds against a stated side, a person is asked, since the sheet may lie upside down.
+MAX_LOG_ODDS_AGAINST_STATED = 6.0
 TOUCHING_LINE_LOG_ODDS = 6.0  # for the side on which a line touches the valleys; a line along the summits is rare
-LOOSE_LINE_LOG_ODDS = 4.0  # for the side on which a ruled line runs clear of them; gaps point away from the tube
+# Added for the side on which a ruled line runs below the valleys without touching them, since gaps point away from the
+# tube. It is above SURE_SIDE_LOG_ODDS, so such a line alone can settle the side of a loose shell.
+LOOSE_LINE_LOG_ODDS = 4.0
 MAX_LOOSE_LINE_DISTANCE = 0.12  # of the curve's length; a line further off says nothing about the gaps' side
 
-MAX_FLANK_SLOPE = 2.5  # with heights unstretched; steeper humps are fins, dimension lines or writing, not gaps
-MIN_PITCH_PENS = 20  # stroke widths from hump to hump; closer humps are the loops of handwriting
+# With heights unstretched. Steeper humps are fins, dimension lines or writing, so their curve cannot be a tube's. The
+# tracing of a drawing also takes a steeper stroke to be no flank (paper/edges.py).
+MAX_FLANK_SLOPE = 2.5
+# Stroke widths from hump to hump; a curve with closer humps is taken for handwriting, and cannot be a tube's.
+MIN_PITCH_PENS = 20
 
-PERIOD_TOLERANCE = 0.07  # of the pitch; above scale.PITCH_TOLERANCE, so that a near miss is chosen and then reported
+# Of the pitch; a curve whose period differs by more loses merit, and is not pooled as a further strip
+# (other_curves.py). It is above scale.PITCH_TOLERANCE, so that a near miss is chosen and then reported.
+PERIOD_TOLERANCE = 0.07
 OTHER_PERIOD_MERIT_FACTOR = 0.3  # for gaps that repeat at another pitch, so that a curve at the stated one wins
 NO_TUBE_MERIT_FACTOR = 0.05  # for a curve too deep or steep, so that the fins' outline loses to any profile
 HALF_MERIT_LAND_SPREAD = 0.1  # of the depth; lands that scatter so much, as a cast's rough back does, halve the merit

@@ -10,26 +10,42 @@ from qc_service.language.messages import Message
 
 METRIC_CELLS_MM = (1.0, 5.0, 10.0)  # the sides of squares on usual paper
 INCH_CELLS_MM = (2.54, 3.175, 5.08, 6.35)  # a tenth, an eighth, a fifth and a quarter of an inch
-OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)  # only with a tag: with the pitch alone, one would fit any wrong pitch
-USUAL_MAGNIFICATIONS = (1, 5, 10, 20, 25, 40, 50, 100)  # of a flatbed, a projector's lenses and an instrument's chart
+# The sides of rarer squares, which may confirm a tag. The pitch is compared only with the inch sizes among them, since
+# one of so many sizes would fit almost any wrong pitch.
+OTHER_CELLS_MM = (*INCH_CELLS_MM, 2.0, 2.5, 4.0)
+# Those of a flatbed, a projector's lenses and an instrument's chart. If the gaps' period fits one of them instead of
+# the stated one, the user is told to check the magnification.
+USUAL_MAGNIFICATIONS = (1, 5, 10, 20, 25, 40, 50, 100)
 
 TAG_U95 = 0.002  # of the scale; widens the intervals for the error of a scanner's drive
 GRID_U95 = 0.003  # of the scale; widens the intervals for a grid that is misprinted or has swollen
 POINTS_U95 = 0.004  # of the scale; widens the intervals for the error of an inspector's two clicks
 FILE_U95 = 0.0005  # of the scale; widens the intervals for the error of an instrument's traverse
-DISAGREEMENT_U95_SHARE = 0.7  # of the tag's difference from the grid widens the intervals, as either may be right
-SHRINKAGE_U95_SHARE = 0.33  # of the tag's difference from the pitch widens the intervals, as real pitches vary too
+# This share of the difference between tag and grid is added to the scale's uncertainty, since either may be right.
+DISAGREEMENT_U95_SHARE = 0.7
+# When the pitch corrects the tag, the scale's uncertainty is at least this share of their difference,
+# since real pitches vary too.
+SHRINKAGE_U95_SHARE = 0.33
 
-PITCH_TOLERANCE = 0.05  # of the stated pitch; if the gaps' period differs by more, the sheet may be another tube's
+# Of the stated pitch; if the gaps' period differs by more, a person is asked, since the sheet may be another tube's. It
+# is also how closely the pitch must agree with a tag or a metric grid to confirm it.
+PITCH_TOLERANCE = 0.05
 MAGNIFICATION_TOLERANCE = 0.025  # of a usual magnification; with more, another tube's pitch could pass for one
 GRID_TOLERANCE = 0.01  # of the scale, between grid and tag; with more, a 5 mm square would pass for one of 0.2 inch
-RARE_GRID_TOLERANCE = 0.003  # of the scale, between grid and tag; tight, or a rare square could confirm a wrong tag
+# Replaces GRID_TOLERANCE for OTHER_CELLS_MM when a metric square fits the pitch, or a rare square
+# could confirm a wrong tag.
+RARE_GRID_TOLERANCE = 0.003
 INCH_GRID_TOLERANCE = 0.015  # of the scale, between grid and pitch; with more, some inch size would fit a wrong pitch
-CONTRADICTING_GRID_TOLERANCE = 4  # of the scale (400 %), between grid and pitch; a finer pattern may be texture
-MIN_SHRINKAGE = 0.005  # of the scale; if pitch and tag differ by less, beyond the pitch's error, no copier is assumed
+# With no tag, a grid that contradicts the pitch still gives the scale, and the page goes to review. If the pitch's
+# scale exceeds the grid's by more than this (400 %), the pattern is so fine that it is ignored as texture.
+CONTRADICTING_GRID_TOLERANCE = 4
+# Of the scale. If pitch and tag differ by more than this plus the pitch's error, a copier is assumed to have resized
+# the page, and the pitch gives the scale. With less, a slightly uneven pitch would overrule a true tag.
+MIN_SHRINKAGE = 0.005
 
-MIN_SOLE_GAPS = 3  # for a scale from the pitch alone, since any two marks have a period
-MIN_SOLE_FILLED_SHARE = 0.6  # of the pitches have a gap; with fewer, a scale from the pitch alone may be off twofold
+MIN_SOLE_GAPS = 3  # with fewer, a scale from the pitch alone needs a person, since any two marks have a period
+# If a smaller share of the pitches has a gap, a scale from the pitch alone may be off twofold, and needs a person.
+MIN_SOLE_FILLED_SHARE = 0.6
 MAX_SOLE_DRIFT = 0.18  # of the period, from end to end; more shows a slant, which the pitch alone cannot correct
 
 

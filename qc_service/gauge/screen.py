@@ -26,26 +26,38 @@ BRIGHT_THRESHOLD_SHARE = 0.45  # of the way from dark to light; tried second, fo
 MIN_LIT_AREA_SHARE = 0.02  # of the picture; a smaller patch is a lamp, a label or a glint
 MAX_LIT_PARTS = 4  # patches tried, for speed: the two sides of a thin cast's shadow, and two patches of a lit room
 
-RANSAC_TRIALS = 12  # enough, since few corners of a lit part's convex hull lie off the rim
+# Ellipses tried; with fewer, the screen could be missed. Few corners of a lit part's convex hull lie off the rim.
+RANSAC_TRIALS = 12
 RANSAC_POINTS = 7  # five fix an ellipse; two more steady it against the thumbnail's coarse pixels
 RIM_TOLERANCE_SHARE = 0.015  # of the radius; allows for the thumbnail's coarse pixels; points further off are no rim
-MIN_ARC_SHARE = 0.2  # of the rim must show; an ellipse fits a shorter arc of almost any outline
-MIN_AXIS_RATIO = 0.8  # a slant of 37 degrees; a flatter ellipse is the outline of something else
+MIN_ARC_SHARE = 0.2  # the share of the rim that must show; an ellipse would fit a shorter arc of almost any outline
+# The minor axis over the major one at a slant of 37 degrees; a flatter ellipse is not taken for a screen.
+MIN_AXIS_RATIO = 0.8
 
 RIM_RAYS = 360  # along which the rim is measured in the full picture; fewer would leave a short arc too few points
-RIM_SEARCH_SHARE = 0.025  # of the radius, on each side; covers the error of the thumbnail's ellipse
-RIM_BLUR_PX = 2.0  # smooths each ray, so that noise is not taken for the rim
+# Of the radius, on each side; covers the error of the thumbnail's ellipse. The search must span four RIM_BLUR_PX, so a
+# screen whose radius is under about 150 pixels is not recognised.
+RIM_SEARCH_SHARE = 0.025
+# Sigma that smooths each ray, so that noise is not taken for the rim; a larger one needs a larger screen (see above).
+RIM_BLUR_PX = 2.0
 MIN_RIM_STEP_SHARE = 0.3  # of the fall in brightness on the strong rays; a ray with less crosses the rim in shadow
 STRONG_RAY_PERCENTILE = 85  # of the rays' falls in brightness; a lower one is in shadow if little of the rim is lit
 RIM_OUTLIER_SIGMAS = 3.0  # a rim point further off lies on a cross-hair, a clip or the shadow's corner
 RIM_FIT_ROUNDS = 3  # of fitting the ellipse and dropping outliers, which would otherwise distort it
-MAX_RIM_SCATTER_SHARE = 0.003  # of the radius; a pool of lamplight or a stain has a less exact outline
+# Of the radius; a rim that scatters more is rejected, so that lamplight or a stain is not taken for a screen.
+MAX_RIM_SCATTER_SHARE = 0.003
 
-MIN_RIM_ERROR_SHARE = 0.0004  # of the radius; a lens distorts the rim smoothly, which leaves no scatter to measure
-MIN_ASPECT_U95 = 0.005  # a screen off the camera's axis can look round although it is slanted
+# The least scatter assumed for the rim, as a share of the radius. A lens distorts the rim smoothly, which leaves no
+# scatter to measure, so without it δ's interval would be too narrow.
+MIN_RIM_ERROR_SHARE = 0.0004
+# The least relative uncertainty of heights against lengths. It widens δ's interval, since a screen off the camera's
+# axis can look round although it is slanted.
+MIN_ASPECT_U95 = 0.005
 MIN_FOCAL_LENGTH_SHARE = 0.9  # of the picture's long side, as in a phone; a larger one understates the perspective
 
-INNER_RADIUS_SHARE = 0.96  # of the radius; an outline further out may be the rim, and is not taken for the shadow's
+# Of the radius; an outline further out may be the rim, and is not taken for the shadow's. shadow.py lengthens each
+# chord at both ends by the rest of the radius, to read the edge up to the rim.
+INNER_RADIUS_SHARE = 0.96
 MIN_CHORD_RADII = 1.0  # a shorter edge belongs to a crumb or a clip
 MAX_CHORD_WIDTH_RADII = 0.2  # a more curved edge is the rim itself, inside a protractor ring that was taken for it
 

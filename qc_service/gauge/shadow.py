@@ -15,7 +15,9 @@ from qc_service.gauge.geometry import Array, Line, carry, median, shift, stretch
 from qc_service.gauge.imaging import grey, smooth, warp
 from qc_service.gauge.screen import INNER_RADIUS_SHARE, Screen
 
-LIT_MARGIN_RADII = 0.25  # the strip's width on the lit side; a narrower one could miss a cross-hair along the edge
+# The strip's width on the lit side; a narrower one could miss a cross-hair along the edge. The width of the crossing
+# hair is measured there too.
+LIT_MARGIN_RADII = 0.25
 DARK_MARGIN_RADII = 0.05  # the strip's width in the shadow; a wider one could take in a thin cast's other edge
 CLEAR_RADIUS_SHARE = 0.99  # of the radius; further out, the rim's blur darkens the screen and would look like shadow
 LIT_LEVEL = 230  # the grey to which a vignetted screen's light is evened; leaves room for noise below white
@@ -23,9 +25,11 @@ LIGHT_SMOOTHING_SHARE = 0.01  # of the strip's length; keeps a crossing hair fro
 
 MAX_HAIR_WIDTH_RADII = 0.012  # of a cross-hair with its blur; a larger value could erase a thin shadow as a hair
 MIN_HAIR_DARKNESS_SHARE = 0.12  # of the light beside it; noise and the screen's grain are fainter
-MIN_HAIR_COLUMN_SHARE = 0.15  # of the strip's columns show a hair that runs along it; dust and a crossing hair do not
+# The share of the strip's columns that must show a hair; with less, dust or a crossing hair would be
+# taken for a hair along the edge.
+MIN_HAIR_COLUMN_SHARE = 0.15
 HAIR_LINE_SCATTER_PX = 1.0  # assumed at least, or the fit of a hair's line would reject rows that are one pixel off
-HAIR_CLEARANCE_RADII = 0.003  # nearer than this, a hair blurs into the edge and moves it
+HAIR_CLEARANCE_RADII = 0.003  # points of the edge that are nearer a hair are left out, since its blur moves them
 CENTRE_DOUBT_RADII = 0.08  # an edge this near the ellipse's centre may hide a cross-hair, which widens the intervals
 HIDDEN_HAIR_WIDTHS = 2.0  # hair widths by which a hidden cross-hair and its blur may raise the lands; widens intervals
 

@@ -19,15 +19,21 @@ Gaps = Sequence[Sequence[float]]  # the width and the depth of each gap of one s
 
 MIN_GAPS = 3  # two gaps have only one difference, which agrees too often by chance
 MAX_GAPS = 24  # from the middle of a strip; more would only make the comparison slower
-MIN_SHARED_SHARE = 2 / 3  # of the shorter strip's gaps; two scans may be cropped at opposite ends
+# The share of the shorter strip's gaps that two strips must have in common; with more, two scans that are cropped at
+# opposite ends would not match.
+MIN_SHARED_SHARE = 2 / 3
 SAMPLES_PER_PITCH = 400  # heights summed for a gap's size; with far fewer, it would depend on where they fall
 MIN_WIDTH_SPREAD_UM = 3.0  # widths that vary less may owe their pattern to the pixels, alike on every sheet
 MIN_DEPTH_SPREAD_UM = 0.6  # depths that vary less may owe their pattern to the pixels, alike on every sheet
-MIN_ERROR_SHARE = 0.12  # of the least spread of widths or depths; closer agreement is luck, and no further evidence
+# Two scans are assumed to differ by at least this share of the two spreads above, or a few gaps that agree exactly by
+# luck would give a false match.
+MIN_ERROR_SHARE = 0.12
 MAX_SIZE_ERROR_SHARE = 0.05  # of a gap's width or depth; two scans of it may differ so much by a photograph's scale
 MAX_WIDTH_ERROR_UM = 15.0  # allowed beyond MAX_SIZE_ERROR_SHARE, or noise would keep a narrow gap from matching itself
 MAX_DEPTH_ERROR_UM = 2.0  # allowed beyond MAX_SIZE_ERROR_SHARE, or noise would keep a shallow gap from matching itself
-INDEPENDENCE_ALLOWANCE = 2.0  # factor on the depths' own spread, which chance correlation with the widths understates
+# Multiplies the part of the depths' spread that does not follow from the widths. Chance correlation makes that part
+# look too small, so without it true matches would be missed.
+INDEPENDENCE_ALLOWANCE = 2.0
 MAX_CHANCE = 0.004  # probability that any other specimen agrees so well; a higher one would give false matches
 MIN_COMPARED = 20  # specimens assumed at least, or a single pair would match too easily
 

@@ -21,13 +21,18 @@ from qc_service.gauge.screen import find_screen
 from qc_service.gauge.shadow import read_shadow_edge
 
 Crop = tuple[float, float, float, float]
-MIN_PICTURE_SIDE_PX = 32  # a smaller picture or crop is too small for the filters, and gives no reading
-MAX_NEGATIVE_GREY = 110  # of 255, for the median; a darker picture may have light lines on a dark ground
+MIN_PICTURE_SIDE_PX = 32  # a smaller picture or crop is not read as a drawing, since it is too small for the filters
+# Of 255; a picture whose median grey is darker is also read as a negative, since its lines may be the lighter.
+MAX_NEGATIVE_GREY = 110
 GREY_SAMPLE_STEP_PX = 16  # between the pixels sampled for the median grey; using all would be slow
-MAX_STYLUS_POINTS = 20_000  # more are averaged in groups, which bounds the time of the fit
+# A file with at least twice as many points is averaged in groups, down to no fewer than this, to bound the fit's time.
+MAX_STYLUS_POINTS = 20_000
 CAST_BLUR_PX = 1.3  # standard deviation of the scanner's blur, which rounds each foot and so widens ψ's interval
-CAST_BIAS_PX = 0.12  # how far a cast's ridges may be read off against its lands, for δ's interval
-STYLUS_BIAS_MM = 0.0002  # how far an instrument's heights may be off against the lands, for δ's interval
+# How far the ridges of a cast or its shadow may be read off against the lands; widens the intervals of δ and ψ.
+CAST_BIAS_PX = 0.12
+# How far an instrument's heights may be off against the lands. It widens the intervals of δ and ψ, and sets the least
+# error of a land's height (tube/support.py).
+STYLUS_BIAS_MM = 0.0002
 
 
 def read_drawing(page: Picture, dpi: float | None, crop: Crop | None, steepest: float = np.inf) -> Iterator[Reading]:

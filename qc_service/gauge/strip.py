@@ -16,7 +16,8 @@ from qc_service.gauge.tube.outline import Outline
 from qc_service.gauge.tube_line import choose_tube_line
 from qc_service.language.messages import Message
 
-MAX_GAP_SHARE = 0.95  # of the pitches' length; with more gap, the lands may be the summits of an upside-down curve
+# Of the pitches' length; with more gap a person is asked, since the lands may be the summits of an upside-down curve.
+MAX_GAP_SHARE = 0.95
 
 
 def fit_strip(

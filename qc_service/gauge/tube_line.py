@@ -16,11 +16,16 @@ from qc_service.gauge.tube.beside import Beside, is_filled_beneath
 from qc_service.language.messages import Message
 
 MIN_PLAY_MM = 0.02  # a line nearer the lands may be a tangent that was laid a little off, and shows no loose shell
-MAX_SURE_PLAY_MM = 0.7  # the loosest published shell has 0.5 mm of play, so a line beyond this needs a person
+# The loosest published shell has 0.5 mm of play. Beyond this, a ruled line needs a person, and a line
+# that only may be ruled is ignored.
+MAX_SURE_PLAY_MM = 0.7
 MAX_PLAY_MM = 1.5  # a line further from the lands cannot be the tube's, and is ignored
-MIN_LINE_COVER = 0.75  # of the trace's length; a tube line is ruled along all of it, and an underline seldom is
+# Of the trace's length; a shorter line may be an underline, so a person must confirm that it shows a loose shell.
+MIN_LINE_COVER = 0.75
 MIN_CHART_SLOPE = 0.002  # of a line to the lands; a tube line is more nearly parallel, and must not pass for a chart's
-MIN_CHART_SLOPE_RATIO = 10  # of a line's slope to its angle with a second line; lines ruled by hand are less parallel
+# Two lines are a chart's frame only if one slopes against the lands this many times more than against the other. With
+# less, a tube line ruled by hand could be ignored as part of a frame.
+MIN_CHART_SLOPE_RATIO = 10
 MAX_CHART_OVERRUN_SHARE = 0.06  # of a line's length; two lines that end further apart are not one chart's frame
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from qc_service.language.messages import Message
 
 PATH = "/q/"  # comes before the code in the address
-LEAST_MAGNIFICATION = 4  # below it, a pen's line is wider than a gap is deep
+# Below this, a pen's line is wider than a gap is deep. No form is printed for less, and a code with less is ignored.
+LEAST_MAGNIFICATION = 4
 MOST_MAGNIFICATION = 2000  # no form is printed for more, so a code with more is not a form's
 
 UNREAD_CODE = Message(

@@ -16,13 +16,19 @@ MARGIN_MM = 2  # of bare paper read around the grid; a wider margin would take i
 VIEW_PX_PER_MM = 4.4  # about 110 dpi, as for any other sheet; finer would only slow the search
 MAX_SOURCE_PX_PER_MM = 9.4  # a finer picture is halved first, or resampling would skip thin lines
 MIN_VISIBLE_FIELD_MM2 = 400  # less of the field cannot hold a trace, so the picture is read as an ordinary drawing
-MAX_SCAN_SCALE_SPREAD = 0.01  # of the mean scale over the field; with more, the picture is a photo
-PHOTO_ASPECT_U95 = 0.005  # relative uncertainty of height against length; a sheet on a desk is never flat
-MISFIT_BASE_MM = 15  # one mark's side; the marks' misfit divided by it widens δ's interval for a sheet that is bent
+# Of the mean scale; if opposite sides of the field differ by more, the picture is treated as a photograph. A print
+# scale is used only if its estimates along the four sides agree within twice this.
+MAX_SCAN_SCALE_SPREAD = 0.01
+# The relative uncertainty of heights against lengths; it widens δ's interval, as a sheet on a desk is never flat.
+PHOTO_ASPECT_U95 = 0.005
+# One mark's side. The marks' misfit divided by it is a relative uncertainty, which widens δ's interval on a bent sheet.
+MISFIT_BASE_MM = 15
 PRINT_SCALE_TOLERANCE = 0.005  # of the true size; a smaller difference is a printer's or scanner's error, not scaling
 
-MIN_PRINT_SCALE = 0.65  # of the true size: A4 on A5; less comes from a wrong resolution, not a printer
-MAX_PRINT_SCALE = 1.5  # of the true size: A4 on A3; more comes from a wrong resolution too
+# Of the true size, a little below A4 printed on A5 (0.71); a smaller scale is ignored as a wrong resolution.
+MIN_PRINT_SCALE = 0.65
+# Of the true size, a little above A4 printed on A3 (1.41); a larger scale is ignored as a wrong resolution.
+MAX_PRINT_SCALE = 1.5
 
 
 def lay_out_field(pixels: Array, to_page: Array, placing: Placing, *, scanned: bool) -> Sheet | None:

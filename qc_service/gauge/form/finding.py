@@ -17,7 +17,8 @@ _QR_ONLY = zxingcpp.BarcodeFormats(zxingcpp.QRCode)
 
 DESPECKLE_BLUR_PX = 1.3  # smooths dithering and specks, which hide the code's modules
 UNSHARP_BLUR_PX = 4  # sigma of the blurred copy that is subtracted to sharpen a code that is out of focus
-UNSHARP_GAIN = 3  # weight of the picture in that mask; one more than the blurred copy's, to keep the brightness
+# The picture's weight in that sharpening. The blurred copy's is 2, so any other value would change the brightness.
+UNSHARP_GAIN = 3
 
 
 @dataclass(frozen=True, eq=False)

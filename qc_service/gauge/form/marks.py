@@ -12,12 +12,19 @@ from qc_service.gauge.geometry import Array, carry, enlarge, quantile
 from qc_service.gauge.imaging import grey, halve
 
 MIN_MARKS = 3  # of the four, since a thumb or a staple may hide one; two would not fix the perspective well
-MAX_MISFIT_MM = 1.5  # RMS over the marks' corners; with more, they are not on one flat sheet
-THUMBNAIL_PX = 560  # along the picture; in a much smaller thumbnail, the marks of a distant sheet would vanish
-MAX_SEARCH_PX = 1800  # along the picture; a larger one is halved, to keep the search for marks fast
+# RMS over the marks' corners; with more, they are not on one flat sheet, and the form's field is not used.
+MAX_MISFIT_MM = 1.5
+# The thumbnail's longer side, at most; in a much smaller one, the marks of a distant sheet would vanish. field.py also
+# seeks the paper's edges at this size, to find the print scale.
+THUMBNAIL_PX = 560
+# A picture with a longer side is halved until it fits, to keep the search for marks and QR codes fast. With much less,
+# a label's code would be too coarse to read.
+MAX_SEARCH_PX = 1800
 MAX_PATCH_PX = 15  # in the thumbnail; a wider dark area is a desk or a shadow
 MIN_PATCH_DARKNESS = 0.4  # as a share of the brightness around it; a paler patch is not a printed mark
-MIN_PATCH_PIXELS = 12  # dark pixels in the thumbnail; with fewer there are no marks, and the slow search is skipped
+# With fewer dark pixels in the thumbnail, the slow search for marks and QR codes is skipped. A much higher value would
+# miss a label or a distant form.
+MIN_PATCH_PIXELS = 12
 MAX_GRID_DARKNESS = 0.12  # of the paper's brightness; paler lines are ignored, or each grid cell would be traced
 
 THRESHOLD_WINDOW_SHARE = 0.02  # of the picture's length; marks are compared with this area, so shadows do not hide them
