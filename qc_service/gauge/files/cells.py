@@ -17,7 +17,8 @@ from qc_service.gauge.files.units import UNIT, size_mm
 from qc_service.language.messages import Message
 from qc_service.spelling.encodings import decode_text
 
-MAX_COLUMNS = 256  # enough for the largest allowed number of profiles, side by side
+# Further columns are ignored, to limit memory. This is enough for MAX_PAGES profiles side by side.
+MAX_COLUMNS = 256
 _MAX_LINE_CHARS = 8192  # the rest is ignored, so that a file without line ends is not split in full
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last, since it may be the decimal mark
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*\d|\d|\d+\.|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -29,13 +30,19 @@ _UNIT_ALONE = re.compile(UNIT, re.IGNORECASE)
 
 _UNWRITTEN_ZERO_BYTES = 8  # so many zero bytes at the end mean that the file was not completely copied
 _SAMPLE_LINES = 300  # about so many lines are tried with each separator; all would be slow
-_EQUAL_LINES = 20  # so many last lines of one length show that a shorter final line was cut; fewer may be chance
+# If this many last lines are of one length except for a shorter final one, that one is dropped, since it may have lost
+# digits. With fewer, chance would drop a good line.
+_EQUAL_LINES = 20
 _BATCH_LINES = 10_000  # split at a time, so that too large a table is refused before it fills the memory
 _MIN_ROWS_OF_WIDTH = 5  # fewer wide rows are remarks or results, and add no columns
 _MIN_PAIR_SHARE = 0.3  # of the lines with numbers; with fewer pairs, the table has one column
-_NEAR_BEST_SHARE = 0.8  # of the lines that the best separator splits; so a few stray lines cannot favour the comma
+# The first separator that splits this share of the lines that the best one splits is chosen. At 1, a few stray lines
+# could make a decimal comma the separator.
+_NEAR_BEST_SHARE = 0.8
 _MIN_POSITION_TREND = 0.9  # mean sign of the steps before the comma; below it, "12,5" is a height with no position
-_MAX_STRAY_CELLS = 3  # so few cells, such as settings, do not show that 1,234 means thousands
+# 1,234 is read as thousands only if more cells than this suggest it. With fewer, a few settings in the column could
+# make its decimals a thousand times too large.
+_MAX_STRAY_CELLS = 3
 
 Row = tuple[str, ...]
 

@@ -23,8 +23,11 @@ _FILTERED = r"roughness|waviness|filtered|шероховатость|волни�
 _MIN_ADVANCING_SHARE = 0.3  # of all steps; a column that seldom changes is a flag or a setting, not positions
 _MIN_ONE_WAY_SHARE = 0.99  # of the nonzero steps; positions may jitter, but heights go both ways
 _MAX_HEADING_ROWS = 3  # above the numbers; higher rows are the preamble
-_MIN_COUNTER_SHARE = 0.9  # of a column's steps; if more equal 1, it counts rows, and must not pass for positions
-_HEIGHTS_WITHIN_COLUMNS = 3  # from a column of positions, itself included; with no heights so near, it is no new table
+# If a larger share of a column's steps are exactly 1, it numbers the rows, and must not pass for positions.
+_MIN_COUNTER_SHARE = 0.9
+# A column of positions begins a new table only if heights lie within this many columns, itself included. With more, a
+# second rising column, such as a time, could split one table in two.
+_HEIGHTS_WITHIN_COLUMNS = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,24 +11,36 @@ Heights = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _MAX_EMPTY_RANGE_MM = 1.0  # between sorted heights; no gap is so deep, so values beyond it are codes for "no reading"
-_MIN_JUMP_MM = 0.01  # a smaller jump cannot make a gap or hide one
+_MIN_JUMP_MM = 0.01  # a smaller step is never a jump, so that fine roughness is not dropped as spikes
 _MIN_JUMP_RATIO = 5  # of a jump to the steps beside it; with less, a steep flank would be dropped as a spike
-_NARROW_MM = 0.1  # no stylus enters a slot so narrow and no mill rolls one, so such a spike is a false reading
+# No stylus enters a slot this narrow and no mill rolls one, so such a spike is dropped; a larger value could drop true
+# gaps. It is also the shortest run of equal heights that is taken for a stuck probe.
+_NARROW_MM = 0.1
 _MAX_RUN_PROBABILITY = 1e-6  # a less likely run of equal heights means that the probe was stuck or out of range
 _MAX_CODES = 4  # different values for "no reading" sought in one file; each costs a pass over all the points
 
 _NARROW_ROUNDING_FACTOR = 1.01  # on _NARROW_MM, or rounding could make a stretch of just that width count as wide
-_TOO_FEW_POINTS = 3  # so few have no neighbours to be judged by
+_TOO_FEW_POINTS = 3  # with this many points or fewer, none is dropped, since there are too few to compare
 _SPREAD_PERCENTILES = [30, 70]  # of the distinct heights; the middle ones, so that codes do not widen the spread
 _MIN_SPREAD_LEVELS = 20  # distinct heights; among fewer, the codes would set the spread
-_MAX_EMPTY_RANGE_STEPS = 3  # a coarsely sampled flank skips heights, and must not be cut off
-_MIN_CURVED_SHARE = 0.3  # of the points, off level stretches; with fewer, level stretches are the profile's shape
-_MIN_REGULAR_FLATS = 3  # fewer level stretches between jumps do not repeat with the pitch, and are codes
-_MIN_REGULAR_FLAT_SHARE = 0.1  # of the points; level stretches that cover less are codes too
+# An empty range of heights must also exceed this many steps along x, or the top of a coarsely sampled flank would be
+# dropped as a code.
+_MAX_EMPTY_RANGE_STEPS = 3
+# Unless this share of a noiseless profile's points lie outside level stretches, its wide level stretches are its true
+# shape, and must not be dropped as codes.
+_MIN_CURVED_SHARE = 0.3
+# In a curved, noiseless profile, fewer wide level stretches between jumps are dropped as codes, since true lands or
+# roofs would recur in every pitch.
+_MIN_REGULAR_FLATS = 3
+# Such stretches are also dropped as codes if they hold less than this share of the points.
+_MIN_REGULAR_FLAT_SHARE = 0.1
 _MIN_STUCK_POINTS = 10  # a shorter run of equal heights may be chance, and is not taken for a stuck probe
-_MAX_STUCK_REPEAT_SHARE = 0.2  # of the steps that are zero; with more, long runs come from coarse rounding
-_MAX_REPEAT_SHARE = 0.9  # of the steps that are zero; with more, a run of any length may be real
-_MIN_REPEAT_SHARE = 0.01  # of the steps are assumed to be zero at least, or a few equal heights would count as a fault
+# If a larger share of the steps are zero, long runs come from coarse rounding, and are not taken for a stuck probe.
+_MAX_STUCK_REPEAT_SHARE = 0.2
+# If a larger share of the steps are zero, a run of any length may be real, so length alone does not make it a code.
+_MAX_REPEAT_SHARE = 0.9
+# At least this share of the steps is assumed to be zero, or a few equal heights would be dropped as a fault.
+_MIN_REPEAT_SHARE = 0.01
 _NOISE_PERCENTILE = 30  # of the steps' sizes; low, so that flanks and jumps do not count as noise
 _MIN_JUMP_NOISES = 20  # multiples of the noise; with fewer, roughness would count as jumps
 _MIN_NOISE_STEPS = 20  # fewer nonzero steps cannot show whether the heights are noisy

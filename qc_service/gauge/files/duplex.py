@@ -20,10 +20,14 @@ Array = NDArray[np.float32]
 
 _MAX_SKETCH_PX = 1800  # along the longer side, for speed: A4 at 150 dpi, where a fine pen still shows
 _MARGIN_SHARE = 0.02  # of the longer side; ignored, or the sheet's edge and its shadow would be marks
-_MAX_SPECK_SHARE = 0.04  # of the longer side; dust and punched holes are shorter, three pitches much longer
+# A page whose marks are all shorter than this share of its longer side is blank. With less, dust and punched holes
+# would keep a back as a specimen; with much more, a short trace would be left out.
+_MAX_SPECK_SHARE = 0.04
 _MAX_SHOW_THROUGH_SHARE = 0.4  # of the front's darkness; paper lets no more through, so a darker page is a specimen
 _MAX_MISFIT_SHARE = 0.4  # of what shows through; paper is uneven, but more is the page's own drawing
-_MIN_MIRROR_ONLY_SHARE = 0.05  # of what shows through; if less fits only when mirrored, it may be a pale specimen
+# The mirrored front must explain this share more of a page than the unmirrored front does. With less, a pale drawing of
+# a similar specimen could be left out as a back.
+_MIN_MIRROR_ONLY_SHARE = 0.05
 _MAX_STRETCH_SHARE = 0.01  # of the size; a scanner's two sensors differ by less, so such a fit is false
 _BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 _FIT_CRITERIA = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS
@@ -37,18 +41,21 @@ _SIGMA_PER_MAD = 1.48  # converts a median absolute deviation to a standard devi
 _SIZE_TOLERANCE = 0.1  # of a page's size or aspect; with less, two sides that were cropped differently would not pair
 _MIN_PAPER_LEVEL = 128  # of 255; a darker page is not blank paper
 _MIN_SKETCH_PX = 64  # along each side; a smaller page is too small to compare
-_MIN_SIDE_MARGINS = 10  # the ignored margin is at most the shorter side over this, so that a strip keeps its middle
+# The ignored margin is at most the shorter side divided by this, so that a narrow strip keeps its middle.
+_MIN_SIDE_MARGINS = 10
 _JOIN_KERNEL_PX = (7, 7)  # joins the pieces of a pencil line, which would pass for specks
 _STREAK_PARTS = 32  # into which a row is cut; a scanner's streak shows in every part, and a drawn line does not
 _MIN_STREAK_EVENNESS = 0.3  # a streak's faintest part over its darkest; a less even line may be drawn, and is kept
 _MIN_LINE_SHARE = 0.25  # of the darkest mark; the misfit is measured on lines, not on bare paper
 _DARKEST_PERCENTILE = 99.9  # of the darkness; stands for the darkest mark, since the maximum may be one blot
 _PAPER_BLURS_PX = (0.1, 0.8, 1.3, 2.0, 3.0)  # tried in turn, since papers blur what shows through differently
-_MAX_SHIFT_DIVISOR = 20  # shifts between front and back are tried up to the longer side over this; more would be slow
+# Shifts between front and back are tried up to the longer side divided by this; a wider search would be slow.
+_MAX_SHIFT_DIVISOR = 20
 _SEARCH_TURNS_DEG = np.arange(-2, 2.1, 0.5)  # a feeder may skew one side against the other
 _ROUGH_SHRINK_FACTOR = 4  # the first alignment uses pictures so much smaller, for speed
 _MAX_FIT_ITERATIONS = 12  # limits the time spent on aligning pages that have nothing in common
-_MIN_FIT_GAIN = 1e-3  # in correlation; an iteration that gains less ends the alignment
+# Aligning stops when the correlation gains less; stopping too early leaves a misfit, and the back is kept.
+_MIN_FIT_GAIN = 1e-3
 
 
 def without_backs(readers: Sequence[Callable[[], Picture]]) -> Iterator[Picture]:

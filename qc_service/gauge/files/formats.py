@@ -92,7 +92,8 @@ _ZIPPED_DOCUMENTS = {
 _OLE_DOCUMENTS = {"Word": "WordDocument", "PowerPoint": "PowerPoint Document", "Visio": "VisioDocument"}
 
 _SIGNATURE_BYTES = 2048  # searched at the start; a PDF's or an SVG's signature may follow a preamble
-_ZIP_HEAD_BYTES = 65536  # searched for member names when a cut zip file has lost its directory
+# A cut zip file is searched this far for X3P's member names, so that its refusal names the right format.
+_ZIP_HEAD_BYTES = 65536
 _MIME_TYPE_BYTES = 200  # an OpenDocument file names its type within these; later matches may be embedded objects
 
 

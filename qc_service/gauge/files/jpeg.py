@@ -16,7 +16,7 @@ _MIN_SUSPECT_BYTES = 100  # fewer left-over bytes are a scanner's padding, not l
 
 _START_OF_SCAN = 0xDA  # the marker before the coded pixels
 _NUMBER_OF_LINES = re.compile(b"\xff\xdc")  # the marker that gives the height after the pixels
-_SAMPLE_BYTES = 2**20  # at most, of coded pixels and of left-over bytes, are compared; all would be slow
+_SAMPLE_BYTES = 2**20  # at most this many coded bytes and left-over bytes are compared; comparing all would be slow
 _MIN_FILLER_SHARE = 0.9  # of the left-over bytes; if so many are equal, they are padding
 
 

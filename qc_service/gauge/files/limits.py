@@ -7,12 +7,14 @@ from qc_service.errors import InputError, TooLargeError
 from qc_service.language.messages import Message
 from qc_service.workbooks.xml_stream import DoctypeError, NestingError
 
-MAX_BYTES = 200 * 1024 * 1024  # of a file, also when unpacked; it is held in memory whole
+# The limit for a file, also when unpacked, since it is held in memory whole. It also sets the largest web request.
+MAX_BYTES = 200 * 1024 * 1024
 MAX_PIXELS = 300_000_000  # of one page; a small compressed file could otherwise fill the memory
 MAX_PAGES = 50  # or profiles, in one file; limits the time that one upload takes
 MAX_POINTS = 2_000_000  # or rows, in a point file; limits the memory that reading it takes
 MAX_CELLS = 20_000_000  # of a table of points; a wide one could fill the memory within the limit of rows
-MAX_READING = 1e15  # in any unit; instruments write 9.9E+37 and the like for "no reading"
+# In any unit; a larger number is treated as missing, since instruments write 9.9E+37 and the like for that.
+MAX_READING = 1e15
 
 
 def check_bytes(count: int) -> None:

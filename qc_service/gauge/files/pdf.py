@@ -20,14 +20,19 @@ from qc_service.gauge.files.pages import Picture, believable_dpi
 from qc_service.gauge.files.pdf_layers import Size
 from qc_service.language.messages import Message
 
-_DRAWING_DPI = 300.0  # for vector drawings, which have no resolution of their own; much less would blur thin lines
+# Vector drawings are rendered at this resolution, and a coarse scan with lines drawn over it at about this one. Much
+# less would blur thin lines.
+_DRAWING_DPI = 300.0
 _COARSE_DPI = 190  # a coarser scan is enlarged if lines are drawn over it, or they would lose detail
 _POINTS_PER_INCH = 72
-_MIN_TRIMMED_PIXELS = 50_000_000  # a page so large loses its blank margins, which could exceed the pixel limit
+# A larger page is cropped to its content, or its blank margins could put it over the pixel limit.
+_MIN_TRIMMED_PIXELS = 50_000_000
 
 _END_SEARCH_BYTES = 1024  # PDFium looks for the end mark near the file's end, so longer padding is cut off first
 _MIN_SCAN_PAGE_SHARE = 0.2  # of the page's area; smaller pictures beside vector lines are logos, not the scan
-_MIN_LAYER_AREA_SHARE = 0.02  # of the largest picture; a smaller layer, such as a logo, does not set the resolution
+# A layer with this share of the largest picture's area may set the resolution. A smaller one does so only if it is a
+# long strip (see below), so that a fine logo does not enlarge the whole page.
+_MIN_LAYER_AREA_SHARE = 0.02
 _MIN_STRIP_AREA_SHARE = 0.002  # of the largest picture; low, so that a thin layer with the trace sets the resolution
 _MIN_STRIP_LENGTH_SHARE = 0.25  # of the longest picture's length; a shorter small layer is a logo, not the trace
 # PDFium may not be entered by two threads at once, even for different documents.

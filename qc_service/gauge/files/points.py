@@ -24,7 +24,8 @@ _MIN_SECOND_PROFILE_ROWS = 30  # fewer beside a longer table are settings or res
 _MISSING = re.compile(r"[-*?]{1,3}|[+-]?(nan|inf|1\.#\w+|[\d.,]+e\+?\d+)|#?n/?a|null|none|bad|err(or)?|#.*[!?]", re.I)
 _NO_READING = re.compile(rf"[\W_]*|{_MISSING.pattern}", re.I)
 _MAX_REMARK_LINES = 200  # at each end of a sheet, searched for units and spacing; all would be slow
-_MAX_BLOCKS = 50_000  # runs of rows; a heading may recur on every printed page, but more would take too long
+# A table with more runs of rows is refused, to limit the time; a heading on every printed page makes many.
+_MAX_BLOCKS = 50_000
 
 _MAX_LENGTH_RATIO = 10  # a table so many times shorter than the longest may be results, unless headed as a profile
 _MAX_HEADING_CHARS = 200  # of a row, tested for being a heading; long text would slow the patterns
@@ -32,8 +33,11 @@ _MAX_REMARK_CHARS = 500  # of a line, searched for units and spacing; long text 
 _HEADING_SEARCH_ROWS = 20  # above the numbers, since empty rows may separate them from their headings
 _FLAG_HEADING_ROWS = 3  # above the numbers; text higher up does not name a column of flags
 _MAX_CHECKED_ENDS = 100  # rows where a profile ends that are checked for shifted columns; limits the time
-_MAX_FLAG_COLUMNS = 8  # tested beside the heights; limits the time for a wide table
-_HEIGHTS_WITHIN_COLUMNS = 4  # from a short table's left; a heading further right may be a result's, not the heights'
+# Only this many columns beside the heights are tested, to limit the time; flags in further ones are missed.
+_MAX_FLAG_COLUMNS = 8
+# A short table counts as a profile only if its heights are headed within this many columns from its left. With more, a
+# table of results could pass for a profile.
+_HEIGHTS_WITHIN_COLUMNS = 4
 
 
 @dataclass(frozen=True, eq=False)

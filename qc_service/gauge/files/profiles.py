@@ -12,13 +12,15 @@ from qc_service.gauge.files.limits import MAX_READING
 from qc_service.gauge.files.pages import PointProfile
 from qc_service.language.messages import Message
 
-MIN_POINTS = 5  # fewer numbers are settings or results, not a profile
+MIN_POINTS = 5  # a run of fewer numbers is taken for settings or results, and a profile with fewer readings is refused
 NO_UNITS = Message(
     "The file does not name its units. Give them, for example “mm”, or “mm,um” for positions and heights. "
     "Its positions span {x:.4g} and its heights {y:.4g}."
 )
 
-_MAX_JITTER_STEPS = 3  # mean steps backwards; more is a return stroke or a second profile, not encoder jitter
+# Positions may go back by this many average steps, as an encoder jitters. A file that goes back further is refused, or
+# a return stroke or a second profile would be averaged into the first.
+_MAX_JITTER_STEPS = 3
 _MAX_POINTS_PER_POSITION = 20  # on average; a column that repeats more is not the positions of one pass
 
 

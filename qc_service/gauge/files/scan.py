@@ -23,7 +23,8 @@ _POINT_READERS: dict[str, Callable[[bytes], list[Table]]] = {
     "X3P": instruments.read_x3p,
 }
 
-_JPEG_HEAD_BYTES = 2**16  # usually hold the picture's size; checking the limits on the whole file would be slower
+# A JPEG's size is sought in this many first bytes before the whole file is read, which is slower.
+_JPEG_HEAD_BYTES = 2**16
 
 
 def check_limits(data: bytes) -> None:

@@ -22,9 +22,11 @@ UNIT = "(?:" + "|".join(_SPELLINGS) + r")(?![^\W\d_])"
 _UNIT_WORD = re.compile(rf"(?<![^\W\d_]){UNIT}", re.IGNORECASE)
 _AXES = (r"[xх]|lateral|horizontal", r"[zyу]|height|vertical|высот\w*")
 _UNITS_WORD = r"(?:units?|единиц\w*(?:\s+измерения)?|ед\.(?:\s*изм\.?)?)"
-_MIN_SPAN_RATIO = 0.5  # of a column's span to a figure in the remarks, such as Rt; with less, their units may differ
-_MAX_LENGTH_SPAN_RATIO = 12.0  # of the positions' span to a reported length or cut-off; with more, units may differ
-_MAX_HEIGHT_SPAN_RATIO = 5.0  # of the heights' span to a reported roughness; tilt explains no more, so units may differ
+# A column takes the unit of a figure in the remarks, such as Rt, only if its span divided by that figure lies within
+# these limits. With much wider limits, a column in other units would be given the wrong one.
+_MIN_SPAN_RATIO = 0.5
+_MAX_LENGTH_SPAN_RATIO = 12.0  # the upper limit for positions, which may span several reported cut-offs
+_MAX_HEIGHT_SPAN_RATIO = 5.0  # the upper limit for heights, which a tilt spreads beyond the reported roughness
 _STATED_FIGURES = (
     (r"length|длина(?: \w+)?|cut(?:-?off)?|[λl]c", _MIN_SPAN_RATIO, _MAX_LENGTH_SPAN_RATIO),
     (r"[rp]t|[rp]z|[rp]max", _MIN_SPAN_RATIO, _MAX_HEIGHT_SPAN_RATIO),

@@ -10,13 +10,17 @@ from qc_service.gauge.tube.lands import first_lands, on_lands
 from qc_service.gauge.tube.outline import Outline
 
 MIN_CLEARANCE_PENS = 1.2  # between the trace and a line; nearer than this, the trace's ink moves the line's centre
-MIN_LINE_POINTS = 6  # clear of the trace; fewer do not give a line's slope
+MIN_LINE_POINTS = 6  # a line with fewer points clear of the trace is ignored, since its slope would be unreliable
 MIN_COVER_SHARE = 0.4  # of the curve's length; a line that runs beside less of it is some other mark
 MAX_SLOPE = 0.012  # rise over run, of a line against the lands; a steeper one was not ruled along them
-LINE_PARTS = 12  # in which a line's height is taken, so that it can follow a curled or taped sheet
-LEAST_PLAY_QUANTILE = 0.03  # of the lands' heights over a line stands for the least, which itself may be a speck
+# A line's height is measured in this many parts; with fewer, it could not follow a curled or taped sheet.
+LINE_PARTS = 12
+# This quantile of the lands' heights over a line is the least play, which decides whether a shell is loose. The minimum
+# is not used, since one speck could make a loose shell seem to touch.
+LEAST_PLAY_QUANTILE = 0.03
 PLAY_QUANTILE = 0.2  # of the lands' heights over a line; below the median, so that a lifted land does not raise it
-HATCH_PARTS = 10  # of the curve's length; hatching leaves ink in most of them, and a label in one or two
+# Ink in most of this many parts of the curve's length is hatching; with few parts, a label would pass for it.
+HATCH_PARTS = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -17,41 +17,61 @@ from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, sums
 from qc_service.gauge.tube.level import NOISE_WINDOW_PENS, Level
 from qc_service.gauge.tube.surface import Surface
 
-COVERAGE_FACTOR = 2.0  # standard deviations to a 95 % interval
+# Standard deviations in a 95 % error. In `fit`, a rise whose depth is within this many of a gap's least depth may or
+# may not be a gap, so its whole size is added as an error.
+COVERAGE_FACTOR = 2.0
 WANDER_COVERAGE_FACTOR = 2.4  # standard deviations to 95 %; above 2, since the wander is estimated from a few lands
-MAX_SAMPLED_GAPS = 40  # gaps stand for all in the surface's error; the time grows with the square of their number
+# The surface's error is computed from at most this many gaps; the time grows with the square of their number.
+MAX_SAMPLED_GAPS = 40
 ROOF_SAMPLES = 5  # of the surface under each gap; the wander is too smooth to need more
 ROUNDING_BLURS = 1.6  # of error in each gap's length; covers the blur, which rounds every foot in the same way
 MIN_BLUR_STEPS = 1 / 3  # the least blur assumed; a point file has none, but its feet lie somewhere between two points
 WANDER_PER_NOISE = 5.5  # a hand's wander over its noise; without it, short or hidden lands would understate the wander
 MAX_HIDDEN_WANDER_RATIO = 4.0  # to the wander that the lands show; with more, a pen's rough edge would count as wander
-HIDDEN_FOOT_SDS = 1.3  # of the wander; below this height a flank is not seen, and it may fade out or drop steeply
+# Standard deviations of the wander, as error in the height of each foot. The wander hides a flank below this height, so
+# with less, the interval would miss flanks that fade out or drop steeply there.
+HIDDEN_FOOT_SDS = 1.3
 FOOT_SHIFT_SDS = 6.0  # of the wander, as error in each gap's length; covers a hand that also strays along the tube
 ROOF_SHIFT_SDS = 0.9  # of the wander, as error in the mean depth; covers the hand's drift where no land shows it
 MARK_REACH_PENS = 8.0  # above the trace is searched for marks that may have been followed; more takes in harmless ones
-TOUCHING_PENS = 3.0  # from the trace; a mark that is further off cannot have led the reading astray
+# A mark within this distance of a gap widens its error. In `odd_gaps`, a mark this near, or a hole this near and at
+# least this long, makes an unusual gap suspect. With more, harmless marks would raise doubts.
+TOUCHING_PENS = 3.0
 MIN_MARK_POINTS = 4  # of a mark's edge; fewer are a speck
 MARK_SHIFT_PENS = 6.0  # of error in a marked gap's length; covers a mark that moves a foot too little to look odd
 CHIP_AREA_SHARE = 0.12  # of one gap's area, as error on a cast; covers a chip whose walls are too gentle to be noticed
 CHIP_LENGTH_SHARE = 0.08  # of one gap's length, as error on a cast with a hole; covers a chip that moves a foot
-MIN_NEARLY_WHOLE_SHARE = 0.75  # of the shortest gap; one that seems cut but is so long may only have a misread end
+# A cut gap longer than this share of the shortest counted gap may be whole, so leaving it out adds an error.
+MIN_NEARLY_WHOLE_SHARE = 0.75
 SAMPLING_QUANTILE = 0.985  # of Student's t; at 0.975, this term alone would fail on one damaged cast in twenty
 
-FLANK_REACH_SHARE = 0.6  # of a gap's length from its middle; a little beyond the feet, which may be placed too near
+# Flanks are read within this share of a gap's length from its middle; at 0.5, fading tails would be cut off.
+FLANK_REACH_SHARE = 0.6
 LOW_FLANK_DEPTHS = (0.08, 0.25)  # the band of heights where a fading flank is flatter; lower down, wander hides it
 MID_FLANK_DEPTHS = (0.35, 0.6)  # the band of heights where a flank has its full slope; higher up is the roof
 FADING_RATIOS = (1.05, 1.3)  # middle slope over low slope, for no correction and a full one; straight flanks need none
 LONG_GAP_SHARE = 0.5  # of the curve; if the gaps take less, the correction shrinks, as wander hides less of their feet
-HIDDEN_FOOT_BIASES = 1.5  # times the candidate's bias; below this height a flank has merged with a ruled line
-FADED_FOOT_SHARE = 0.8  # of a flank's run over its hidden height is added, or gaps with fading feet would read short
+# Times Candidate.bias is the least height at which a flank can be read; with less, fading feet are corrected too little
+# and gaps read short.
+HIDDEN_FOOT_BIASES = 1.5
+# The share of a flank's hidden run that is added to its gap; with less, gaps with fading feet read short.
+FADED_FOOT_SHARE = 0.8
 
-MIN_DOTS_PER_PITCH = 4  # with fewer, the swellings of a stroke are blots and not plotted points
-MAX_MARK_POINTS_PER_DOT = 3  # of other ink within MARK_REACH_PENS; with more, the swellings are the ends of hatching
-MIN_DOT_SPACING_PENS = 5.0  # swellings that lie closer come from shading
-MAX_DOT_SPACING_PITCHES = 0.2  # swellings that lie further apart are blots
-MIN_CHORDS_PER_GAP = 5  # are assumed, since a short gap is plotted more closely; fewer would overstate its error
+# With fewer swellings of the stroke, they are taken for blots, and no correction for plotted points is made.
+MIN_DOTS_PER_PITCH = 4
+# Points of other ink within MARK_REACH_PENS, per swelling of the stroke. With more, the swellings are taken for the
+# ends of hatching, and no correction for plotted points is made.
+MAX_MARK_POINTS_PER_DOT = 3
+MIN_DOT_SPACING_PENS = 5.0  # closer swellings come from shading, and must not be corrected for as plotted points
+# Swellings further apart are blots; taken for plotted points, they would add too much area.
+MAX_DOT_SPACING_PITCHES = 0.2
+# At least this many chords are assumed, since a short gap is plotted more closely; fewer would overstate its error and
+# its correction.
+MIN_CHORDS_PER_GAP = 5
 DOT_FOOT_CHORDS = 0.45  # chords of error in each gap's length; a foot is known only to lie near a plotted point
-DOT_BUMP_PENS = (0.14, 0.35)  # the roofs' roughness for a plain stroke and for merged circles; selects DOT_DEPTH_PENS
+# The roofs' roughness for a plain stroke and for merged circles; between the two, the error rises from the first value
+# of DOT_DEPTH_PENS to the second.
+DOT_BUMP_PENS = (0.14, 0.35)
 DOT_DEPTH_PENS = (0.12, 0.9)  # of error in the mean depth; covers merged marks whose outline is read as the roof
 
 

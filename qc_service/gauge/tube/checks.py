@@ -13,17 +13,24 @@ from qc_service.language.messages import Message
 
 MAX_BOW_SHARE = 0.005  # of the length; a cut shell springs less, so more may be a misreading or a bent sample
 MAX_PHOTO_BOW_SHARE = 0.012  # of the length; a lens and a curled sheet add their own bow
-MAX_WANDER_DEPTHS = 0.2  # with more wander, lands cannot be told from gaps
+MAX_WANDER_DEPTHS = 0.2  # with more wander, lands cannot be told from gaps, so a person must check the fit
 MIN_SUNK_DEPTHS = 0.35  # below the tube line; no shell lies so far inside its tube, so the line is wrong
-MIN_SUNK_SDS = 4.0  # of the lands' scatter; a shaky hand or a rough surface alone does not dip so far
+# Standard deviations of the lands' scatter below the tube line; with less, a shaky hand would raise a doubt. On a cast,
+# `odd_gaps` takes a deeper dip for a chip and leaves its pitch out.
+MIN_SUNK_SDS = 4.0
 MIN_SUNK_PITCHES = 0.08  # in length; a shorter dip is a blot or a scratch
 SUNK_SMOOTHING_STEPS = 3  # of blur, so that noise does not break a dip below the tube line into short ones
-MAX_EXCESS_PITCHES = 0.05  # by which a gap may be longer than its humps' pitches; a longer one has swallowed a land
-MIN_CONTACT_PITCHES = 0.1  # in length; a shorter touch of the tube line inside a joined gap may be noise
-MAX_HOLE_PITCHES = 0.25  # a roof cannot be carried across a longer hole
+# A gap may exceed one pitch per hump by this much; a longer one may include a land, and raises a doubt.
+MAX_EXCESS_PITCHES = 0.05
+# A longer touch of the tube line inside a joined gap raises a doubt; a shorter one may be noise. It also sizes the
+# stretch in such a gap's middle where `odd_gaps` looks for a true land or for lettering.
+MIN_CONTACT_PITCHES = 0.1
+MAX_HOLE_PITCHES = 0.25  # a longer hole in a roof raises a doubt, since the area under it would be a guess
 MAX_ROOF_HOLE_SHARE = 0.7  # of the usual gap's length; a longer hole hides too much of a short gap's roof to bridge
 MAX_EMPTY_HOLE_SHARE = 0.5  # of the usual gap's length; a longer hole in a pitch without a gap could hide one
-MAX_ROOF_DEPTHS = 1.6  # the gaps of one tube are no deeper, so higher ink is not a roof of it
+# Ink up to this height over an empty pitch may be a missed roof; with more, labels would raise doubts. In `odd_gaps`, a
+# gap this many times deeper than every other one may have been read along another mark.
+MAX_ROOF_DEPTHS = 1.6
 MIN_SPARE_ROOF_SHARE = 0.225  # of the usual gap's length; less ink over an empty pitch is a speck or a crossing line
 MIN_UNREAD_ROOF_SHARE = 0.5  # of the usual gap's length; a shorter stroke beyond the trace's end is a stray mark
 

@@ -8,19 +8,28 @@ import numpy as np
 from qc_service.gauge.geometry import Array, Line, scatter
 
 MIN_SLOPE = 1e-3  # rise over run; a flatter flank is given this slope, so that dividing by it is safe
-MIN_FLANK_SDS = 2.5  # of the noise or the wander; a lower point may belong to the land
-MAX_LAND_SHARE = 0.25  # of the gap's depth; a higher point is on the flank, or much wander would leave no flank to fit
+# Standard deviations of the noise or the wander; with less, points of the land would be fitted as flank. It is also the
+# hidden height in `budget.for_fading_feet`, so a larger value lengthens gaps with fading feet.
+MIN_FLANK_SDS = 2.5
+# The wander may hide at most this share of a gap's depth; with more, a shaky trace would leave no flank to fit.
+MAX_LAND_SHARE = 0.25
 MAX_FLANK_SHARE = 0.65  # of the way up to the summit; above this the roof bends away from the flank
-CORNER_BLURS = 1.5  # next to the land are not fitted, because the blur rounds the corner there
-MIN_FLANK_POINTS = 5  # are fitted where the flank has so many; fewer give a poor slope
+# This length of a flank next to the land is not fitted, since the blur rounds it and would flatten the slope.
+CORNER_BLURS = 1.5
+# At least this many points are fitted, if the flank has them; fewer give a poor slope. `gaps` also takes a roof's slope
+# on each side of a hole from this many points.
+MIN_FLANK_POINTS = 5
 MIN_FLANK_RUN_BLURS = 9.0  # along the fitted part; a shorter one shows the blur's slope and not the flank's
 MIN_FLANK_RISE_SDS = 10.0  # of the noise, over the fitted part, so that noise hardly changes its slope
 MIN_BEND_POINTS = 4  # a parabola passes through any three, so they cannot show a bend
 CARRY_BLURS = 3.0  # past the land's first point, to which a flank is extended; with less it may miss the edge height
 CARRY_SAMPLES = 60  # along the extended flank; with far fewer, interpolating the foot between them would be inexact
-CARRY_SD_SHARE = 0.12  # of the distance that a flank is extended is added as error, since its shape there is not seen
-HOLE_SD_SHARE = 0.4  # of the width of a hole that hides a flank is added as error, since the foot may lie within it
-CORRELATED_POINTS = 4  # neighbours count as one, since they share their noise; with 1, a foot's error is understated
+# The share of a flank's extension that is added to the foot's error, since its shape there is not seen.
+CARRY_SD_SHARE = 0.12
+# The share of a hole's width that is added to a foot's error, since the foot may lie anywhere in the hole.
+HOLE_SD_SHARE = 0.4
+# This many neighbouring points share their noise and count as one; with 1, a foot's error is understated.
+CORRELATED_POINTS = 4
 
 _CARRIED_SHARES = np.linspace(1, 0, CARRY_SAMPLES)
 

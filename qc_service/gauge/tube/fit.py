@@ -38,9 +38,15 @@ from qc_service.language.messages import Message
 
 MAX_PERIOD_MISMATCH_SHARE = 0.3  # of the stated pitch; a rhythm that is further off may be a multiple of the true one
 LEFT_OUT_REACH_PITCHES = 0.25  # around a place that is left out, where damage must not move the tube line
-MAX_CLEAN_SCATTER_EDGES = 0.15  # of the lands' scatter; below it a second fit would change nothing, and only cost time
-MAX_IN_STEP_PITCHES = 0.2  # from a pitch's middle; a gap that is further off does not lie under a fin
-MIN_OFF_STEP_DEPTH_SDS = 9.0  # of the wander; a rise that is not under a fin must be far beyond what a hand does
+# If the lands scatter less than this, the second fit is skipped to save time; with a larger value, flanks left in the
+# lands by the first fit could lift the surface.
+MAX_CLEAN_SCATTER_EDGES = 0.15
+# A rise further from its pitch's middle is not under a fin. It must reach MIN_OFF_STEP_DEPTH_SDS to be a gap, and
+# `odd_gaps` may suspect it. With less, true shallow gaps would be lost.
+MAX_IN_STEP_PITCHES = 0.2
+# Standard deviations of the wander that a rise needs if it is not under a fin; with less, a hand's wander would count
+# as gaps.
+MIN_OFF_STEP_DEPTH_SDS = 9.0
 MAX_CHIP_FLOOR_SHARE = 0.3  # of the usual land's length; a shorter land may be a chip's floor, and lie below the tube
 
 

@@ -8,8 +8,12 @@ from qc_service.gauge.geometry import Array, median
 from qc_service.gauge.tube.feet import MIN_FLANK_POINTS, Foot
 from qc_service.gauge.tube.level import MIN_HOLE_STEPS
 
-MIN_WHOLE_PITCH_SHARE = 0.88  # of a pitch must be on the curve; at 1, off-centre gaps would cost a whole end pitch
-MAX_OVERHANG_PITCHES = 0.25  # a gap may reach so far into the next pitch; with 0, a cut gap would spoil its neighbour
+# A pitch without a gap, or of a loose shell, counts if this share of it is on the curve. At 1, a nearly whole end pitch
+# would be lost; with much less, a pitch whose gap is off the curve would count as having none.
+MIN_WHOLE_PITCH_SHARE = 0.88
+# A gap may reach this far into the next pitch without belonging to it; at 0, a cut gap that barely enters an empty
+# pitch would keep that pitch from counting.
+MAX_OVERHANG_PITCHES = 0.25
 HOLE_FILL_SHARE = 0.75  # of the triangle that a roof's tangents make over a hole; an arc fills 2/3, and a ridge all
 
 

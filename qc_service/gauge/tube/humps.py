@@ -9,12 +9,15 @@ from scipy.signal import find_peaks
 from qc_service.gauge.geometry import Array, quantile
 
 MAX_TALL_MARKS = 2  # so many of the highest humps may be other marks, and must not set the usual depth
-MIN_USUAL_DEPTH_SHARE = 1 / 8  # of the highest hump; with only one or two gaps, the third highest hump is noise
+# The usual depth is at least this share of the highest hump, or noise would set it on a curve with one or two gaps.
+MIN_USUAL_DEPTH_SHARE = 1 / 8
 MIN_HUMP_DEPTHS = 0.2  # a lower rise is roughness or a hand's wander, and would spoil the rhythm
 FLOOR_QUANTILE = 0.03  # of the heights, taken as the level of the lands; the very lowest may be a pore
 MAX_VALLEY_SHARE = 0.55  # of the lower summit's height; a valley that stays higher is a ripple in one roof
 MIN_WHOLE_DROP_SHARE = 0.75  # of a hump's other side; if it falls less towards an end of the curve, that end cuts it
-MAX_FLANK_WIDENING = 1.5  # of a flank's third quarter from the top to its second, in run; more is land up to a chip
+# The run of a flank's third quarter from the top is limited to this multiple of the second quarter's. Otherwise a chip
+# that deepens the valley would make the land before it count as flank.
+MAX_FLANK_WIDENING = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)

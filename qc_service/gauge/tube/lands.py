@@ -11,14 +11,20 @@ from qc_service.gauge.tube.humps import find_humps
 from qc_service.gauge.tube.level import MIN_STEPS, Level
 from qc_service.gauge.tube.outline import Outline
 
-TRIM_FLANK_QUARTERS = 1.5  # runs of a flank's lowest quarter are cut off a land, or a fading foot would lift it
-MAX_TRIM_SHARE = 0.2  # of a land at each end, so that most of a short one is left
-MIN_SMALL_GAP_SDS = 7.0  # of the heights within a land, from foot to summit; a hand's wander rises less
+# This multiple of the run of a flank's lowest quarter is cut off the land, or a fading foot would lift it.
+TRIM_FLANK_QUARTERS = 1.5
+# At most this share of a land is trimmed at each end, so that a short land keeps enough points to fit.
+MAX_TRIM_SHARE = 0.2
+# A small gap's least depth, in standard deviations of a land's heights; with less, wander would count as gaps.
+MIN_SMALL_GAP_SDS = 7.0
 SMALL_GAP_DEPTH_SHARE = 0.8  # of a gap's least depth; below 1, or a gap is missed when the surface proves to lie lower
-PLAIN_LAND_PERCENTILE = 40  # of the lands' standard deviations; below the median, since some lands hold a small gap
+# This percentile of the lands' standard deviations is that of a plain land. It is below the median, or lands that hold
+# small gaps would raise it, and those gaps would be missed.
+PLAIN_LAND_PERCENTILE = 40
 SOUND_LAND_QUANTILE = 0.65  # of a land's heights; above the median, so that it lies clear of the pores
 MIN_DIP_SDS = 7.0  # of the heights within the lands; with less, roughness would be left out as pores
-DIP_RIM_SHARE = 1 / 3  # of a dip's least depth; its sides are left out from here down, or they would lower the land
+# A dip is left out wherever it is deeper than this share of its least depth, or its sides would lower the land.
+DIP_RIM_SHARE = 1 / 3
 MAX_TAIL_SHARE = 1 / 3  # of a land at each end, so that a third of it is always left
 
 Span = tuple[float, float]  # the x of a start and a stop

@@ -11,16 +11,23 @@ from qc_service.gauge.imaging import smooth
 from qc_service.gauge.tube.seams import SEAM_MARGIN_PENS, find_seams, with_jumps
 
 STEPS_PER_PEN = 5  # a stroke shows no finer detail, so more steps would only cost time
-MIN_STEPS = 8  # along a curve, so that even a speck can be smoothed and fitted without an error
+# The fewest steps along a curve, so that even a speck can be smoothed and fitted without an error. A land must be
+# longer than this to be searched for small gaps.
+MIN_STEPS = 8
 MAX_STEPS = 40_000  # along a curve; bounds the time that a very long one takes
-MIN_HOLE_STEPS = 2.5  # between two points make a hole; with less, a single missing point would count as one
+# Points further apart than this have a hole between them, which adds to a gap's error and may raise a doubt. Below 2, a
+# single missing point would count as a hole.
+MIN_HOLE_STEPS = 2.5
 
 NOISE_WINDOW_STEPS = 4  # noise is what a Gaussian blur of this size removes; a wider one would remove the feet too
-NOISE_WINDOW_PENS = 1.5  # the least blur for measuring a stroke's noise; a narrower one would miss its rough edge
+# The least blur for measuring a stroke's noise; a narrower one would miss its rough edge. `budget` measures the
+# roughness of plotted roofs with the same blur.
+NOISE_WINDOW_PENS = 1.5
 NOISE_GAIN = 1.4  # times the measured noise; makes up for the part that neighbours share, which the blur leaves in
 DIFFERENCE_SPACING_BLURS = 1.5  # between the heights of a fourth difference; nearer ones share noise, and hide it
 DIFFERENCE_GAIN = 1.5  # times the noise from fourth differences; makes up for the part that their heights still share
-MIN_DIFFERENCE_POINTS = 20  # heights are needed for fourth differences; fewer give no usable median
+# Fourth differences are used only with more heights than this; fewer could understate the noise by chance.
+MIN_DIFFERENCE_POINTS = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

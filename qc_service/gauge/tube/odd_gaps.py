@@ -11,12 +11,17 @@ from qc_service.gauge.tube.checks import MAX_ROOF_DEPTHS, MIN_CONTACT_PITCHES, M
 from qc_service.gauge.tube.fit import MAX_IN_STEP_PITCHES, Fit, Rival
 from qc_service.gauge.tube.gaps import Gap, Pitch, counted_gaps, usual_size
 
-MAX_LOG_SIZE_RATIO = 0.22  # in length or mean depth, to the most similar gap; true gaps differ less, so more is suspect
+# The natural log of a gap's ratio to the most similar gap, in length or mean depth. A gap that differs more is suspect
+# if it is marked, broken or on a cast. With less, sound gaps would raise doubts or be left out as chipped.
+MAX_LOG_SIZE_RATIO = 0.22
 MAX_LENGTH_RATIO = 1.5  # to the longest other gap; a longer one has taken in a land that wandered off the line
-TOUCHING_DEPTH_SHARE = 0.25  # of the gap's depth is added to TOUCHING_PENS, as the true roof may lie off the one read
+# This share of a gap's depth is added to TOUCHING_PENS in height. With less, the true roof would go unnoticed when
+# another mark was followed in its place.
+TOUCHING_DEPTH_SHARE = 0.25
 MIN_BREAK_SHARE = 0.1  # of the gap's length; a shorter hole cannot change its size much
 MIN_LETTER_SWELLINGS = 3  # of the stroke, in the middle of a lifted land; one or two may be blots
-MIN_CHIP_HOLE_SHARE = 0.4  # of the usual gap's length; a shorter hole in a cast's edge can be bridged
+# A hole in a cast's edge longer than this share of the usual gap is a chip, and its pitch is left out.
+MIN_CHIP_HOLE_SHARE = 0.4
 CHIP_REACH_SHARE = 0.55  # of the usual gap's length from a pitch's middle; damage further out misses the gap
 ODD_AREA_SHARE = 0.25  # of a usual gap's area, as error for a pitch left out; covers a sound gap taken for chipped
 MIN_SOUND_PITCHES = 4  # must remain, and half of all, or none is left out; fewer cannot stand for the whole cast

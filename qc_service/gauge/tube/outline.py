@@ -14,7 +14,8 @@ from qc_service.gauge.tube.level import Level, lay_level
 from qc_service.gauge.tube.rhythm import Rhythm, find_rhythm
 from qc_service.gauge.tube.side import SIDE_WEIGHTS, Features, valley_features
 
-SMOOTHING_SDS = 8  # of the noise, as the length of a blur; without it, roughness would split the humps
+# The blur along the curve, in standard deviations of the noise; with less, roughness would split the humps.
+SMOOTHING_SDS = 8
 MAX_SMOOTHING_SHARE = 0.0012  # of the curve's length; a longer blur would flatten a short gap
 BOW_POINTS = 300  # are enough to fit a parabola; more would only cost time
 BOW_ROUNDS = 6  # of reweighting; with fewer, the gaps would still lift the parabola off the lands
@@ -23,16 +24,23 @@ MIN_HUMP_SDS = 5.0  # of the noise; with less, noise alone would make humps
 MIN_HUMP_PENS = 0.3  # a lower hump may be a swelling of the stroke
 MIN_HUMP_LENGTH_SHARE = 1e-6  # of the curve's length; keeps rounding errors on an exact straight line from being humps
 MIN_OFF_STEP_DEPTHS = 0.5  # a lower hump that is out of step with the rhythm may be the hand's wander
-DEEPEST_GAP = 0.18  # of the pitch; a deeper hump is a wall or another mark, since published gaps reach about 0.07
+# Depth over pitch; published gaps reach about 0.07. A deeper hump at an end may be cut off as a wall, and `placing`
+# rejects a curve whose usual hump is deeper, so a much smaller value would reject true tubes.
+DEEPEST_GAP = 0.18
 MIN_WALL_DEPTHS = 1.8  # an end hump must be so deep to be cut off as a wall; with less, a true gap could be cut off
 MIN_HUMPS_FOR_WALL = 4  # with fewer, the usual depth may be the wall's own
-MAX_LAND_SLOPE = 0.1  # rise over run on paper; a wall is sought only past so level a place, or a flank would be one
+# Rise over run on paper. A wall is sought only after the curve is this level, or the last gap's flank would pass for a
+# wall.
+MAX_LAND_SLOPE = 0.1
 MIN_WALL_SLOPE = 0.5  # rise over run on paper; with less, a hand's wander would be cut off as a wall
 MAX_WALL_LAND_SHARE = 0.75  # of a land's length from the last gap; further on, the next gap may begin
-MAX_BEYOND_WALL_PITCHES = 0.4  # a longer rest of the curve could hold a gap, and is not cut off
+# At most this much of the curve is cut off at a wall, since a longer part could hold a gap.
+MAX_BEYOND_WALL_PITCHES = 0.4
 WALL_MARGIN_PENS = 3  # of land cut off before a frame or an axis, whose ink would otherwise lift the last land
 MIN_FLAT_BOTTOM = 0.7  # of `Features.flatness`; near 0.55, the valleys between round roofs would pass for lands
-MAX_MIRROR_LOG_SPREAD = 0.7  # between the two sides' `Features.log_spread`; less may be chance, so shape is ignored
+# If both sides have flat valleys and differ less in `Features.log_spread`, shape is not used to choose the side. With a
+# smaller value, chance could turn a profile upside down.
+MAX_MIRROR_LOG_SPREAD = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,12 +7,16 @@ import numpy as np
 
 from qc_service.gauge.geometry import Array, Line
 
-SEED_HUMPS = 7  # periods are guessed from the distances between the first so many humps; more would only cost time
+# Periods are guessed from this many humps at the start. More cost time; with few, stray marks could spoil every guess.
+SEED_HUMPS = 7
 SAME_GUESS_SHARE = 0.03  # of the period; a guess that is nearer to an earlier one would give the same result
-FIRST_REACH_PITCHES = 2.5  # from the guess are fitted first; further out, a rough period would misnumber the humps
+# Only humps this near the guess are fitted at first; further out, a rough period would misnumber them.
+FIRST_REACH_PITCHES = 2.5
 MAX_OFFSET_PITCHES = 0.11  # of a hump from its place in the rhythm; with more, stray marks would count as in step
 EMPTY_PITCH_COST = 0.4  # of a full hump's worth; without it, half the period would fit as well
-USUAL_JITTER_PITCHES = 0.01  # of a gap about its place; without it, two or three humps would give too sure a period
+# The assumed scatter of gaps about their places; without it, two or three humps would understate the error of the
+# period, and of a scale that is taken from it.
+USUAL_JITTER_PITCHES = 0.01
 PERIOD_COVERAGE_FACTOR = 2.3  # standard deviations to a 95 % interval; above 2 because the humps are few
 MIN_DRIFT_HUMPS = 4  # a parabola passes through any three, so they cannot show a drift
 

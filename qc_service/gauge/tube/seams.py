@@ -5,7 +5,9 @@ import numpy as np
 from qc_service.gauge.geometry import Array, runs, scatter
 from qc_service.gauge.imaging import smooth
 
-SEAM_MARGIN_PENS = 2.0  # are dropped on each side of a seam, where the stroke's ends overlap and its centre is misread
+# On each side of a seam the stroke's ends overlap and its centre is misread, so `level` drops the points within this
+# distance. The jump is measured across the same stretch, so a wider seam would be missed.
+SEAM_MARGIN_PENS = 2.0
 SLOPE_RUN_PENS = 4.0  # beyond each margin, over which the stroke's slope is measured; long enough to average its noise
 SMOOTHING_PENS = 1 / 3  # of blur along the stroke, without which the pixels' steps would spoil its slopes
 MAX_BREAK_PENS = 25.0  # the longest hole that may hold a seam; across a longer one the stroke may have climbed unseen
@@ -14,7 +16,8 @@ MAX_SLOPE_CHANGE = 0.1  # across a seam; a larger change is a gap's foot
 MIN_JUMP_SDS = 8.0  # of the jumps measured all along the stroke, so that a hand's tremor is not taken for a seam
 MIN_JUMP_PENS = 0.2  # on a very clean stroke a smaller jump may come from a grid line that crosses it
 MIN_JUMP_BENDS = 4.0  # times the stroke's distance from its chord on both sides, or a curved roof would pass for a seam
-MID_JUMP_SHARE = 0.3  # of the jump, on each side of its middle; a flank has ink there and a seam has none
+# Ink within this share of a jump from its middle height shows a flank, which must not be removed as a seam.
+MID_JUMP_SHARE = 0.3
 
 
 def find_seams(points: Array, x: Array, height: Array, step: float, pen: float) -> Array:

@@ -13,7 +13,7 @@ from qc_service.gauge.geometry import Array, Line, median, quantile
 from qc_service.gauge.imaging import smooth
 from qc_service.gauge.tube.humps import Hump
 
-BOTTOM_DEPTHS = 1 / 3  # above a valley's lowest point count as its bottom; more would take in the flanks
+BOTTOM_DEPTHS = 1 / 3  # a valley's bottom reaches this far above its lowest point; more would take in the flanks
 FLOOR_QUANTILE = 0.15  # of the bottom's heights, taken as the valley's floor; the very lowest may be a pore
 LOW_WIDTH_DEPTHS = 0.03  # above the floor, where a land has nearly its full width and a round roof has not
 HIGH_WIDTH_DEPTHS = 0.1  # above the floor, for a second width; much higher, the flanks would widen a land too
@@ -24,9 +24,11 @@ VERY_WIDE_HUMPS_SHARE = 0.78  # of the length, at half height; wider humps count
 CURVATURE_STEPS_PER_HUMP = 30  # with finer steps the curvature would be that of the noise
 MAX_SKEW = 2.0  # the limit of the curvature's skewness, so that one sharp mark cannot decide the side
 MAX_SKEW_IMBALANCE = 0.35  # of the heights' range; with the mean so far from the middle, the skew tells nothing
-RANGE_PERCENTILE = 1  # of the heights at each extreme is left out of that range, as specks
+# This percentage of the heights is left out at each extreme of that range, so that specks do not widen it.
+RANGE_PERCENTILE = 1
 MIN_FLOORS_TO_DROP_ONE = 4  # valley floors; with fewer, the rest lie on a line whichever one is dropped
-DROPPED_FLOOR_PENALTY = 3.0  # times the floors' spread without the furthest; at 1, any side would gain by dropping one
+# Multiplies the floors' spread when the furthest is dropped; at 1, any side would gain by dropping one.
+DROPPED_FLOOR_PENALTY = 3.0
 CHANCE_SPREAD_DEPTHS = 0.004  # added to the spread of few floors, which can lie on a line by chance
 UNKNOWN_SPREAD_DEPTHS = 0.05  # is assumed where floors are few, since two always lie on a line and would seem perfect
 

@@ -10,11 +10,17 @@ from qc_service.gauge.tube.lands import Span, on_lands
 from qc_service.gauge.tube.level import Level
 
 BINS_PER_PITCH = 12  # with fewer, the bins' mean heights could not follow a hand's wander
-MAX_LAND_BINS = 70  # on all lands together; the fit's time grows with the cube of their number
+# Bins are widened so that all lands have about this many at most; the fit's time grows with the cube of the number.
+MAX_LAND_BINS = 70
 LINE_BIN_WIDTHS = 4  # times a land's bin; a ruled line does not wander, so it needs fewer
-CORRELATED_STEPS = 6  # count as one in a mean, since they share their noise; with 1, its error would be understated
-MIN_ERROR_PX = 0.03  # of a mean, however many points it has; keeps an exact curve from making the fit singular
-LINE_SHIFT_SDS = 1.5  # of a ruled line's points, as error in its height; shading that roughens its edge also moves it
+# This many neighbouring points share their noise and count as one; with 1, a mean's error is understated.
+CORRELATED_STEPS = 6
+# The least error of a mean, in pixels, or in multiples of `Candidate.bias` for a point file. It keeps an exact curve
+# from making the fit singular.
+MIN_ERROR_PX = 0.03
+# The error of a ruled line's height, in standard deviations of its points. Shading that roughens its edge also moves
+# it, so with less, the fit would trust a shifted line.
+LINE_SHIFT_SDS = 1.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

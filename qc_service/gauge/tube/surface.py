@@ -21,22 +21,29 @@ WANDER_SDS_MM = np.geomspace(0.0002, 0.03, 9)
 # The correlation lengths that are tried: those of roughness, of the fingers' tremor, and of the arm's sweep.
 WANDER_REACHES_PITCHES = np.array([0.02, 0.09, 0.25])
 
-# The priors. Each `_SD` is the standard deviation of a part of the tube line, and each `_ODDS` is against its absence.
+# The priors. Each `_SD` is the standard deviation of a part of the tube line, and each `_ODDS` is the
+# probability that a part is present divided by the probability that it is absent.
 LINE_SD_SHARE = 0.05  # of the length, in height and in tilt; so wide that the points alone decide the line
-BOW_SD_SHARE = 0.003  # of the length; a cut shell springs by about this much
+# A cut shell springs by about this share of its length; with much less, a true bow would be read as wander or a lift.
+BOW_SD_SHARE = 0.003
 CUBIC_SD_SHARE = 0.15  # of the bow's; a sprung shell is nearly symmetric, and more freedom would absorb a lifted land
 PHOTO_CUBIC_SD_SHARE = 0.5  # of the bow's; a sheet may curl more at one end
 BOW_ODDS = 0.3  # below 1, so that wander is not taken for a bow
-SEAM_TURN_SD_RADIANS = 0.012  # between sheets that were joined by eye
+SEAM_TURN_SD_RADIANS = 0.012  # between sheets joined by eye; with much less, their turn would be read as a bow
 USUAL_LIFT_MM = 0.035  # of a lifted land off the tube; a much smaller or larger step is less readily taken for a lift
 LIFT_SD_MM = 0.03  # about USUAL_LIFT_MM; with much less, a land lifted by another amount would be missed
 LIFT_ODDS = 0.02  # for each land; lifted lands are rare, so wander is the first explanation
 
 MIN_LIFT_SDS = 2.5  # of the wander; a lower lift cannot be told from it
-MIN_RESTING_LANDS = 3  # must be left to show the tube line, unless it is ruled; any two lie on a line
-MIN_RIVAL_ODDS = 0.05  # against the likeliest choice of lifted lands; a less likely one is not reported
-SAMPLES_PER_MEAN = 8  # the wander is smooth, so it is computed at only so many places and interpolated, to save time
-MIN_SAMPLES = 200  # more places for computing the wander, or a curve with short lands would have too few
+# Lifting stops when only this many lands remain, since any two lie on a line. With a ruled line, one is enough.
+MIN_RESTING_LANDS = 3
+# Another choice of lifted lands becomes a rival reading if it is at least this likely, relative to the best. With a
+# larger value, a doubtful lift would be reported as sure.
+MIN_RIVAL_ODDS = 0.05
+# To save time, the wander is computed at this many places per mean of the support, and interpolated.
+SAMPLES_PER_MEAN = 8
+# This many places are added to those, or a curve with short lands would have too few to follow the wander.
+MIN_SAMPLES = 200
 BOW_SAMPLES = 33  # along the curve; with far fewer, the bow's highest point could fall between two
 
 
