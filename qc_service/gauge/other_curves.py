@@ -24,7 +24,8 @@ MIN_OUTER_EDGE_SHARE = 0.7
 
 # Of the main curve's darkness; a paler curve is ignored, since it was rubbed out or shows through the paper.
 MIN_STRIP_DARKNESS = 0.35
-MIN_STRIP_PITCHES = 1.5  # a shorter curve is not pooled as a further strip, since its humps may fit by chance
+# A shorter curve may fit the pitch by chance, so it is pooled only if an inspector drew it or it continues the trace.
+MIN_STRIP_PITCHES = 1.5
 # A curve whose humps are so many times deeper or shallower than the main curve's is not pooled as a further strip. This
 # keeps out the fins, which have the same pitch.
 MAX_STRIP_DEPTH_RATIO = 2.0

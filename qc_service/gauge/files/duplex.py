@@ -18,7 +18,8 @@ from qc_service.gauge.files.pages import Picture, back_note
 
 Array = NDArray[np.float32]
 
-_MAX_SKETCH_PX = 1800  # along the longer side, for speed: A4 at 150 dpi, where a fine pen still shows
+# For speed, a page shrinks by a whole factor until its longer side fits this. With less, a fine line could vanish.
+_MAX_SKETCH_PX = 1800
 _MARGIN_SHARE = 0.02  # of the longer side; ignored, or the sheet's edge and its shadow would be marks
 # A page whose marks are all shorter than this share of its longer side is blank. With less, dust and punched holes
 # would keep a back as a specimen; with much more, a short trace would be left out.

@@ -26,7 +26,9 @@ CORNER_SHARE = 0.05  # of a side, at each end, is not fitted; the next side's po
 MIN_SIDE_SEEN_SHARE = 0.35
 LINE_FIT_ACCURACY = 0.01  # pixels and radians at which OpenCV's robust fit stops; the value that it advises
 
-WIDE_FOCAL_SHARE = 0.55  # of the picture's long side; a phone's shortest focal length, to bound the aspect's error
+# A phone's shortest focal length, over the picture's long side. The aspect's change from this to LONG_FOCAL_SHARE is
+# its uncertainty; with a higher value, the interval of δ could be too narrow.
+WIDE_FOCAL_SHARE = 0.55
 USUAL_FOCAL_SHARE = 0.75  # of the picture's long side; a phone's usual focal length, from which the aspect is computed
 LONG_FOCAL_SHARE = 1.3  # of the picture's long side; a phone's longest focal length, to bound the aspect's error
 # The least relative error of an aspect computed from the lens; it covers a crop, which moves the lens's axis unseen.

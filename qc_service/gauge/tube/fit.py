@@ -37,7 +37,8 @@ from qc_service.gauge.tube.surface import Surface, fit_surface
 from qc_service.language.messages import Message
 
 MAX_PERIOD_MISMATCH_SHARE = 0.3  # of the stated pitch; a rhythm that is further off may be a multiple of the true one
-LEFT_OUT_REACH_PITCHES = 0.25  # around a place that is left out, where damage must not move the tube line
+# Points this near either side of a left-out pitch's mark are not fitted, so that its damage cannot move the tube line.
+LEFT_OUT_REACH_PITCHES = 0.25
 # If the lands scatter less than this, the second fit is skipped to save time; with a larger value, flanks left in the
 # lands by the first fit could lift the surface.
 MAX_CLEAN_SCATTER_EDGES = 0.15
