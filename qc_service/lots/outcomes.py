@@ -6,7 +6,7 @@ from datetime import date, time
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import case, exists, select
+from sqlalchemy import case, exists, or_, select
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, func
 
@@ -58,6 +58,20 @@ _CAUSE_BY_PREFIX = {
 }
 _WAIT_BY_DAYS = {0: "same_day", 1: "next_day", 2: "three_days", 3: "three_days"}
 
+# A demo lot's rolling time is made up, so its history has an entry of this kind with a made-up time of the verdict.
+SIMULATED_VERDICT = "simulated"
+
+_DID_NOT_PASS = or_(
+    col(Lot.first_status).in_(FLAGGED),
+    col(Lot.first_flagged_id).is_not(None),
+    col(Lot.round) > 1,
+    col(Lot.standing).in_(("rework", "scrapped")),
+)
+# An SQL column with the key of FIGURES that says how a lot counts in the first-pass yield.
+FIRST_RESULT = case(
+    (_DID_NOT_PASS, "not_first_pass"), (col(Lot.first_status) == "pass", "first_pass"), else_="undecided"
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
@@ -94,9 +108,9 @@ def outcomes(session: Session, conditions: Sequence[Any], zone: ZoneInfo) -> Ite
 def _result_figures(lot: Any) -> Iterator[str]:
     """Yield the keys of FIGURES that a row counts in, except those about the time to the verdict."""
     reworked, scrapped = lot.round > 1 or lot.standing == "rework", lot.standing == "scrapped"
-    if lot.first_status in FLAGGED or lot.flagged_as or reworked or scrapped:
+    if lot.first_result == "not_first_pass":
         yield from ("judged", "not_first_pass", _cause(lot.flagged_as, lot.reasons or []))
-    elif lot.first_status == "pass":
+    elif lot.first_result == "first_pass":
         yield from ("judged", "first_pass")
     else:
         yield "undecided"
@@ -130,15 +144,20 @@ def _outcome_query() -> Any:
         col(PastRound.lot_id) == Lot.id, col(PastRound.number) == 1
     )
     imported = exists().where(col(LotEvent.lot_id) == Lot.id, col(LotEvent.kind) == "imported")
+    simulated = select(func.min(LotEvent.at)).where(
+        col(LotEvent.lot_id) == Lot.id, col(LotEvent.kind) == SIMULATED_VERDICT
+    )
+    simulated_at = case((col(Lot.demo) & col(verdict.id).is_not(None), simulated.scalar_subquery()))
     names = ["id", "rolled_at", "mill_id", "tube_type_id", "shift", "metres"]
-    names += ["first_status", "first_corrected", "standing", "disposition", "round", "history"]
+    names += ["first_corrected", "standing", "disposition", "round", "history"]
     flagged_by = case((col(Lot.first_status).in_(FLAGGED), func.coalesce(first_round.scalar_subquery(), latest)))
     return (
         select(
             *(getattr(Lot, name) for name in names),
+            FIRST_RESULT.label("first_result"),
             col(flagging.reasons),
             col(flagging.status).label("flagged_as"),
-            col(verdict.created_at).label("judged_at"),
+            func.coalesce(simulated_at, verdict.created_at).label("judged_at"),
             # In that case judged_at is the time of the import. A journal does not say when the lab had its verdict.
             ((col(verdict.id) == earliest) & imported).label("came_judged"),
         )

@@ -50,3 +50,20 @@ def month_of(day: date) -> Span:
 def months_beside(span: Span) -> tuple[Span, Span]:
     month = month_of(span.first)
     return month_of(month.first - _DAY), month_of(month.last + _DAY)
+
+
+def months_until(day: date, count: int) -> list[Span]:
+    """Return that many whole months, oldest first. The last one holds `day`."""
+    months = [month_of(day)]
+    while len(months) < count:
+        months.insert(0, months_beside(months[0])[0])
+    return months
+
+
+def period_before(span: Span) -> Span:
+    """Return the period that ends just before this one: as many months if it is whole months, else as many days."""
+    last = span.first - _DAY
+    if span.first.day == 1 and span.last == month_of(span.last).last:
+        count = 12 * (span.last.year - span.first.year) + span.last.month - span.first.month + 1
+        return Span(months_until(last, count)[0].first, last)
+    return Span(span.first - span.days * _DAY, last)

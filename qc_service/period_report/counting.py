@@ -16,7 +16,8 @@ from qc_service.language.messages import Message
 from qc_service.lots.lookup import find_tube_type, get_mill
 from qc_service.lots.outcomes import CAUSES, FIGURES, Outcome
 from qc_service.lots.search import LotFilter, outcomes_of
-from qc_service.period_report.calendar import STEPS, Span, month_of
+from qc_service.period_report.calendar import STEPS, Span, month_of, months_until, period_before
+from qc_service.period_report.trend import TREND_MONTHS, PeriodYield, yield_of
 from qc_service.plant import Plant
 from qc_service.spelling.names import name_key
 from qc_service.spelling.times import check_period, now, to_utc
@@ -60,6 +61,8 @@ class Report:
     by_mill: list[Group]
     by_shift: list[Group]
     by_tube_type: list[Group]
+    trend: list[PeriodYield]  # whole months, up to the one in which the period ends or, if that is to come, this one
+    previous: PeriodYield
 
     @property
     def wanted(self) -> LotFilter:
@@ -105,6 +108,8 @@ def period_report(
         if not lots and (lots := outcomes_of(session, replace(wanted, demo=True), zone)):
             wanted = replace(wanted, demo=True)
         mills, tube_types = _names(session, Mill), _names(session, TubeType)
+        months = months_until(min(span.last, max(span.first, made_at.astimezone(zone).date())), TREND_MONTHS)
+        previous, *trend = (yield_of(session, one, wanted, zone) for one in (period_before(span), *months))
     periods = _split(lots, lambda lot: span.part(lot.day, step))
     return Report(
         span,
@@ -120,6 +125,8 @@ def period_report(
         by_tube_type=_by_name(
             _split(lots, lambda lot: tube_types[lot.tube_type_id]), lambda name: replace(wanted, tube_type=name)
         ),
+        trend=trend,
+        previous=previous,
     )
 
 

@@ -1,19 +1,21 @@
 """A report as words, cells and tables in the reader's language. The page, the workbook and the PDF only draw them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from qc_service.language.i18n import _, grouped, number
+from qc_service.language.i18n import _, current_language, grouped, number
 from qc_service.language.messages import Message
 from qc_service.lots.labels import FIELD_NAMES
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
 from qc_service.lots.search import LotFilter
-from qc_service.period_report.calendar import STEPS
+from qc_service.period_report.calendar import STEPS, Span
 from qc_service.period_report.counting import Group, Report, Tally
+from qc_service.period_report.trend import PeriodYield
 from qc_service.settings import Settings
 from qc_service.spelling.times import show_time
 
 _FIRST_INSPECTION = ("first_pass", "not_first_pass", "undecided")
+_FEWEST_MONTHS_DRAWN = 6
 _FATES = ("held", "reworked", "conceded", "scrapped")
 _ROLLED, _YIELD, _HOURS = Message("Lots rolled"), Message("First-pass yield"), Message("Time to verdict, median")
 _METRES = Message("Metres rolled")
@@ -32,6 +34,9 @@ _MEANINGS = {
     ),
     _YIELD: Message(
         "Lots that passed first time, as a share of those that did or did not. It counts lots, not metres."
+    ),
+    Message("Change in yield"): Message(
+        "This period's yield minus that of the period of the same length just before it, in percentage points (pp)."
     ),
     FIGURES["corrected"]: Message(
         "A correction, such as leaving out a specimen or raising a force, improved the verdict of the first "
@@ -63,7 +68,7 @@ class Cell:
     """`wanted` finds the lots behind it, if there are any. `metres` goes with a count of lots."""
 
     value: float | None
-    unit: Literal["lots", "metres", "percent", "hours"]
+    unit: Literal["lots", "metres", "percent", "points", "hours"]
     wanted: LotFilter | None = None
     at_least: bool = False
     metres: "Cell | None" = None
@@ -73,8 +78,10 @@ class Cell:
         if self.value is None:
             return _("length unknown") if self.unit == "metres" else "—"
         if self.unit == "percent":
-            # One bad lot among thousands must not read as none.
-            return f"{number(self.value if self.value in (0, 100) else min(max(self.value, 0.1), 99.9), '.1f')} %"
+            return f"{number(_as_shown(self.value), '.1f')} %"
+        if self.unit == "points":
+            sign = "+" if self.value > 0 else "−" if self.value < 0 else ""
+            return _("{change} pp", change=sign + number(abs(self.value), ".1f"))
         if self.unit == "hours":
             return _("{hours} h", hours=number(self.value, ".1f" if self.value < 100 else ".0f"))
         whole = grouped(self.value, ".0f")
@@ -102,10 +109,41 @@ class Remark:
 
 
 @dataclass(frozen=True)
+class Month:
+    """A month on the chart. If it has no yield, `gap` says why."""
+
+    span: Span
+    name: str
+    cell: Cell
+    gap: str
+
+    @property
+    def caption(self) -> str:
+        """The yield with no unit, short enough to stand above its point."""
+        return "100" if self.cell.value == 100 else self.cell.text.removesuffix(" %")
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The yield by month as a table, the months that its chart draws, and the comparison with the last period."""
+
+    table: Table
+    months: list[Month]
+    comparison: list[tuple[str, Cell]]
+
+    @property
+    def lowest_percent(self) -> int:
+        """The lower end of the chart's axis: a multiple of 10 that leaves room under the lowest point."""
+        lowest = min((month.cell.value for month in self.months if month.cell.value is not None), default=0)
+        return max(0, int((lowest - 5) // 10) * 10)
+
+
+@dataclass(frozen=True)
 class Layout:
     title: str
     scope: str
     remarks: list[Remark]
+    trend: Trend | None  # None if neither the period nor the months before it have a lot
     headline: list[tuple[str, Cell]]
     rankings: list[Table]  # their last column is a share
     breakdowns: list[Table]
@@ -132,6 +170,7 @@ def lay_out(report: Report, settings: Settings) -> Layout:
         title=_("Quality report: {period}", period=report.span),
         scope=" · ".join(filter(None, [settings.plant_name, *narrowed, made])),
         remarks=_remarks(total),
+        trend=_trend(report) if total.rolled.lots or any(month.rolled for month in report.trend) else None,
         headline=[
             (str(_ROLLED), Cell(total.rolled.lots, "lots", _link(total.rolled))),
             (str(_METRES), _metres(total.rolled)),
@@ -145,11 +184,54 @@ def lay_out(report: Report, settings: Settings) -> Layout:
     )
 
 
+def _trend(report: Report) -> Trend:
+    from babel.dates import format_date
+
+    def lots(period: PeriodYield, count: int, figure: str | None) -> Cell:
+        return Cell(count, "lots", replace(period.wanted, figure=figure) if count else None)
+
+    def share(period: PeriodYield) -> Cell:
+        return Cell(period.percent, "percent", lots(period, period.judged, "judged").wanted)
+
+    def row(one: PeriodYield) -> Row:
+        counts = [lots(one, one.rolled, None), lots(one, one.judged, "judged"), lots(one, one.first_pass, "first_pass")]
+        return Row(str(one.span), [*counts, share(one)])
+
+    def month(one: PeriodYield) -> Month:
+        name = format_date(one.span.first, "LLL", locale=current_language())[:3]
+        gap = "" if one.judged else str(FIGURES["undecided"]) if one.rolled else _("No lots")
+        return Month(one.span, name, share(one), gap)
+
+    first_used = next((place for place, one in enumerate(report.trend) if one.rolled), 0)
+    drawn = report.trend[min(first_used, len(report.trend) - _FEWEST_MONTHS_DRAWN) :]
+    present, past = report.total.yield_percent, report.previous.percent
+    change = None if present is None or past is None else round(_as_shown(present) - _as_shown(past), 1)
+    headings = [Message("Period"), _ROLLED, FIGURES["judged"], FIGURES["first_pass"], _YIELD]
+    return Trend(
+        Table(_("First-pass yield by month"), list(map(str, headings)), list(map(row, report.trend))),
+        list(map(month, drawn)),
+        [
+            (str(report.span), _yield(report.total)),
+            (str(report.previous.span), share(report.previous)),
+            (_("Change in yield"), Cell(change, "points")),
+        ],
+    )
+
+
+def _as_shown(percent: float) -> float:
+    """Round a share to one decimal, but never to 0 or 100: one bad lot among thousands must not read as none."""
+    return percent if percent in (0, 100) else min(max(round(percent, 1), 0.1), 99.9)
+
+
 def _remarks(total: Group) -> list[Remark]:
     lots, no_length, undecided = total.rolled, total.figures["no_length"], total.figures["undecided"]
     remarks = []
     if lots.wanted.demo:
-        remarks.append(Remark(_("These are demo lots with simulated scans: the period has no real ones."), lots.wanted))
+        remarks.append(
+            Remark(
+                _("These are demo lots, with simulated results and times: the period has no real ones."), lots.wanted
+            )
+        )
     if no_length.lots:
         text = _(
             "Lots with no length: {count} of {lots}. The metres leave them out.", count=no_length.lots, lots=lots.lots

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from qc_service.exports.pdf import INK, LINE, MUTED, PANEL, TONES, Document
 from qc_service.language.i18n import _
 from qc_service.lots.search import LotFilter
-from qc_service.period_report.layout import Cell, Layout, Row, Table
+from qc_service.period_report.layout import Cell, Layout, Row, Table, Trend
 
 _ROW_MM = 8.6
+_CHART_MM = 36
+_CURVE = (31, 102, 184)
 _BAR = (111, 160, 214)
 
 
@@ -19,6 +21,9 @@ def as_pdf(layout: Layout, address: Callable[[LotFilter], str]) -> bytes:
         top = paper.y
         paper.paragraph(remark.text, colour=TONES["marginal"][0])
         paper.link(paper.l_margin, top, paper.epw, paper.y - top, address(remark.wanted))
+    if layout.trend:
+        paper.trend(layout.trend)
+        paper.headline(layout.trend.comparison)
     paper.ln(2)
     paper.headline(layout.headline[:4])
     paper.headline(layout.headline[4:7])
@@ -43,6 +48,36 @@ class _Paper(Document):
         for place, (_label, cell) in enumerate(items):
             if cell.wanted:
                 self.link(self.l_margin + place * step, self.y - 20, step - 2, 18, self._address(cell.wanted))
+
+    def trend(self, trend: Trend) -> None:
+        """Draw the yield as a line with a value at each month. A month with no yield breaks the line, and says why."""
+        self.heading(f"{trend.table.title}, %", room_mm=_CHART_MM + 12)
+        left, bottom, low = self.l_margin + 9, self.y + 4 + _CHART_MM, trend.lowest_percent
+        step = (self.epw - 9) / len(trend.months)
+
+        def level(percent: float) -> float:
+            return bottom - _CHART_MM * (percent - low) / (100 - low)
+
+        self.set_draw_color(*LINE)
+        for percent in (low, (low + 100) // 2, 100):
+            self.line(left, level(percent), self.l_margin + self.epw, level(percent))
+            self._write(str(percent), (self.l_margin, level(percent) - 1.8), 7, 7.5, colour=MUTED, align="R")
+        last = None
+        for place, month in enumerate(trend.months):
+            start = left + place * step
+            self._write(f"{month.name} {month.span.first.year}", (start, bottom + 1), step, 8, colour=MUTED, align="C")
+            if month.cell.value is None:
+                above_axis = bottom - 1 - self._height(month.gap, step, 7.5)
+                self._write(month.gap, (start, above_axis), step, 7.5, colour=MUTED, align="C")
+                last = None
+                continue
+            point = (start + step / 2, level(month.cell.value))
+            with self.local_context(draw_color=_CURVE, fill_color=_CURVE, line_width=0.5):
+                self.line(*(last or point), *point)
+                self.circle(*point, 0.9, "F")
+            self._write(month.caption, (start, point[1] - 5.5), step, 8.5, bold=True, align="C")
+            last = point
+        self.set_y(bottom + 7)
 
     def rankings(self, tables: list[Table]) -> None:
         """Side by side."""

@@ -11,7 +11,7 @@ from qc_service.language.i18n import _
 from qc_service.lots.search import LotFilter
 from qc_service.period_report.layout import Cell, Layout, Table
 
-_FORMATS = {"lots": "#,##0", "percent": "0.0%", "hours": "0.0"}
+_FORMATS = {"lots": "#,##0", "percent": "0.0%", "points": "+0.0;-0.0;0.0", "hours": "0.0"}
 _HEADING = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8F0FA"}
 _LETTERS_ON_A_LINE = 95  # of the column of definitions
 
@@ -27,6 +27,15 @@ def as_xlsx(layout: Layout, address: Callable[[LotFilter], str]) -> bytes:
             summary.row += 1
             summary.line(table.title, bold=True)
             summary.table(table)
+        if layout.trend:
+            trend = _Sheet(book, _("Yield by month"), layout, address, label_width=30)
+            trend.line(layout.trend.table.title, bold=True)
+            trend.sheet.set_row(trend.row, 62)
+            trend.table(layout.trend.table)
+            trend.row += 1
+            for label, cell in layout.trend.comparison:
+                trend.text(0, _with_unit(label, cell))
+                trend.figures([cell])
         for table in layout.breakdowns:
             sheet = _Sheet(book, table.title, layout, address, label_width=26)
             sheet.sheet.freeze_panes(sheet.row + 1, 1)
@@ -43,6 +52,8 @@ def as_xlsx(layout: Layout, address: Callable[[LotFilter], str]) -> bytes:
 
 
 def _with_unit(label: str, cell: Cell) -> str:
+    if cell.unit == "points":
+        return _("{figure}, pp", figure=label)
     return _("{figure}, h", figure=label) if cell.unit == "hours" else label
 
 

@@ -92,10 +92,14 @@ def test_a_period_that_cannot_be_reported_is_refused_with_its_cause(api):
 def test_on_a_phone_a_figure_leads_to_its_lots_and_searching_keeps_its_filters(lots, site, visit):
     page = visit("planner", language="ru", size="phone")
     page.goto("/report?rolled_from=2026-04-01")
-    page.get_by_role("link", name="Март 2026").click()
+    page.get_by_role("link", name="← Март 2026").click()
     expect(page.locator("h1")).to_contain_text("Март 2026")
     page.wait_for_load_state()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.get_by_role("radio", name="По неделям").focus()
+    for _ in range(2):
+        page.keyboard.press("ArrowRight")
+    expect(page.locator(".breakdown:visible")).to_have_count(1)
     page.locator("tr", has_text="Смена не указана").locator("[href*=not_first_pass]").click()
     expect(page.locator("#lot-count")).to_contain_text("Найдено партий: 2")
     with page.expect_navigation():

@@ -10,6 +10,7 @@ from qc_service.exports.spreadsheets import XLSX
 from qc_service.language.i18n import current_language, use_language
 from qc_service.lots.outcomes import CAUSES, FIGURES, WAITS
 from qc_service.period_report.counting import Group, Report, Tally, period_report
+from qc_service.period_report.trend import PeriodYield
 from qc_service.roles import EVERYONE
 from qc_service.web.access import allow
 from qc_service.web.api.common import Given, api_area, binary, reply
@@ -55,12 +56,23 @@ class LotGroup(BaseModel):
     median_hours_to_verdict: float | None = Field(description="Of the lots under timed.")
 
 
+class YieldOfPeriod(BaseModel):
+    rolled_from: date
+    rolled_to: date
+    rolled: int
+    judged: int
+    first_pass: int
+    first_pass_yield_percent: float | None = Field(description="first_pass over judged.")
+
+
 class PeriodReport(BaseModel):
     made_at: datetime
     timezone: str
     step: str
     demo: bool = Field(description="The period has only demo lots, and the report is about them.")
     total: LotGroup
+    trend: list[YieldOfPeriod] = Field(description="Twelve whole months, oldest first, even those with no lots.")
+    previous: YieldOfPeriod = Field(description="The period of the same length just before this one.")
     causes: list[RankedCause] = Field(description="Of the lots that did not pass first time; the commonest first.")
     waits: dict[str, LotTally] = Field(description="By calendar days from rolling to the first verdict.")
     by_period: list[LotGroup]
@@ -82,6 +94,8 @@ def show_report(query: PeriodQuery) -> Response:
             step=report.step,
             demo=bool(report.wanted.demo),
             total=_group(report.total),
+            trend=[_yield(month) for month in report.trend],
+            previous=_yield(report.previous),
             causes=[
                 RankedCause(cause=name, text=str(CAUSES[name]), **_tally(tally).model_dump())
                 for name, tally in report.causes.items()
@@ -123,6 +137,17 @@ def _group(group: Group) -> LotGroup:
         figures={name: _tally(group.figures[name]) for name in FIGURES if name not in CAUSES and name not in WAITS},
         first_pass_yield_percent=group.yield_percent,
         median_hours_to_verdict=group.median_hours,
+    )
+
+
+def _yield(period: PeriodYield) -> YieldOfPeriod:
+    return YieldOfPeriod(
+        rolled_from=period.span.first,
+        rolled_to=period.span.last,
+        rolled=period.rolled,
+        judged=period.judged,
+        first_pass=period.first_pass,
+        first_pass_yield_percent=period.percent,
     )
 
 

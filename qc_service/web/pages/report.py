@@ -1,11 +1,11 @@
 """The report on a month or another period."""
 
-from flask import Blueprint, Response, render_template
+from flask import Blueprint, Response, render_template, url_for
 from flask.typing import ResponseReturnValue
 
 from qc_service.errors import InputError
 from qc_service.lots.lookup import in_use
-from qc_service.period_report.calendar import STEPS, months_beside
+from qc_service.period_report.calendar import STEPS, Span, months_beside
 from qc_service.period_report.counting import Report, period_report
 from qc_service.period_report.layout import lay_out
 from qc_service.roles import EVERYONE
@@ -14,6 +14,7 @@ from qc_service.web import forms
 from qc_service.web.access import allow
 from qc_service.web.context import plant
 from qc_service.web.lot_filter import list_path
+from qc_service.web.plots.report import yield_plot
 from qc_service.web.report_files import period_file
 
 blueprint = Blueprint("report", __name__)
@@ -28,10 +29,16 @@ def index() -> ResponseReturnValue:
         report = _report()
     except InputError as error:
         return render_template("report/refused.html", error=error, **choices), 422
+    layout = lay_out(report, plant().settings)
+
+    def report_on(month: Span) -> str:
+        return url_for(".index", rolled_from=month.first, mill=report.wanted.mill, tube_type=report.wanted.tube_type)
+
     return render_template(
         "report/index.html",
         report=report,
-        layout=lay_out(report, plant().settings),
+        layout=layout,
+        plot=yield_plot(layout.trend, report_on) if layout.trend else None,
         months=months_beside(report.span),
         list_path=list_path,
         **choices,

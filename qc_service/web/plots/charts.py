@@ -52,7 +52,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Points:
-    """`tips` and `links`, where given, have one entry for each point."""
+    """`tips`, `links` and `captions`, where given, have one entry for each point. A caption stands above it."""
 
     x: Values
     y: Values
@@ -61,6 +61,7 @@ class Points:
     shape: str = "circle"
     tips: Sequence[object] = ()
     links: Sequence[str | None] = ()
+    captions: Sequence[object] = ()
 
 
 @dataclass(frozen=True)
@@ -223,6 +224,9 @@ def _markers(points: Points, across: Scale, up: Scale) -> Iterator[Markup]:
         mark = marker.format(_left(across, x), _top(up, y), classes, str(tip), shape)
         link = points.links[index] if len(points.links) else None
         yield Markup('<a href="{}">{}</a>').format(link, mark) if link else mark
+        if len(points.captions):
+            place = {"x": _left(across, x), "y": _top(up, y), "dy": "-0.8em", "text_anchor": "middle"}
+            yield _tag("text", points.captions[index], **place, class_="chart-caption")
 
 
 def _legend(layers: Sequence[Layer]) -> Markup:
