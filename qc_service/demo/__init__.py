@@ -1,1 +1,1 @@
-"""Demo lots. Their scans are simulated, and go through the same workers as real ones."""
+"""Demo lots. Their results are simulated, and go through the same use cases and workers as real ones."""

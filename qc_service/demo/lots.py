@@ -1,55 +1,61 @@
 """Add the demo lots, and take them away again."""
 
-from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
 
-from sqlmodel import col, delete, exists, select
+from sqlmodel import Session, col, delete, exists, select
 
-from image_samples import samples
-from qc_service.demo.wear import wearing_mill
+from qc_service.alerts.listing import IS_OPEN, acknowledge
+from qc_service.certificates.issuing import issue_certificate
+from qc_service.demo.plans import MIXED_MILL, STEADY_MILL, WEARING_MILL, Plan, plans
+from qc_service.errors import ConflictError
+from qc_service.language.i18n import _
+from qc_service.language.messages import Message
 from qc_service.lots.data import LotData
+from qc_service.lots.disposition import decide
 from qc_service.lots.lookup import by_name, lock_rules
-from qc_service.lots.record import record_lot
+from qc_service.lots.outcomes import SIMULATED_VERDICT
+from qc_service.lots.readings import enter_reading, readings_of
+from qc_service.lots.record import correct_lot, record_lot
+from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan, scans_of
 from qc_service.lots.tally import update_held_total
 from qc_service.plant import Plant
-from qc_service.roles import QC, Actor
+from qc_service.quality.verdict import Specimen
+from qc_service.roles import ADMIN, Actor
 from qc_service.spelling.names import name_key
-from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert, AlertLot
 from qc_service.store.tables.catalogue import Mill
-from qc_service.store.tables.lots import METRES_LEFT, Lot
+from qc_service.store.tables.lots import METRES_LEFT, Lot, LotEvent
 from qc_service.store.tables.shipments import Shipment
-
-MIXED_MILL, WEARING_MILL = "Demo A", "Demo B"
-
-_DEMO = Actor("demo", QC)
-# The sample scan, tube type, crimping discs and push-out forces of the lots that show each verdict.
-_SHOWCASE = (
-    ("crimped", "BRT-49", True, (44.8,)),
-    ("long-gaps", "BRT-49", False, (50.0, 48.6)),
-    ("loose", "BRT-51", False, (0.0,)),
-    ("too-short", "BRT-49", True, (43.1,)),
-    ("crimped", "BRT-49", True, ()),
-    ("crimped", "BRT-49", True, (45.3, 46.0)),
-)
 
 DemoLot = tuple[LotData, Callable[[], bytes]]
 
+_DEMO = Actor("demo", ADMIN)  # it acts both as QC and as a planner
+_SIMULATED = Message("The demo takes this as the time of the verdict. It is simulated, as is the time of rolling.")
+
 
 def add_demo(plant: Plant) -> int:
-    """Returns how many scans it added. A second call adds only what an interrupted first one left out."""
-    added = 0
-    for data, make_scan in (*_showcase(), *_wearing()):
+    """Add the demo lots, and return the number of scans added. A second call adds only what the first left out."""
+    scans = 0
+    for plan in plans():
         with plant.read() as session:
-            lot = by_name(session, Lot, data.lot_number)
-            if lot and (not lot.demo or scans_of(session, lot.id)):
+            lot = by_name(session, Lot, plan.data.lot_number)
+            if lot and (not lot.demo or _is_complete(session, lot)):
                 continue
-        lot = lot or record_lot(plant, _DEMO, data, demo=True)
-        attach_scan(plant, _DEMO, lot.id, make_scan(), f"simulated-{data.lot_number}.jpg")
-        added += 1
-    return added
+            is_measured = bool(lot and readings_of(session, lot.id))
+        lot = lot or record_lot(plant, _DEMO, plan.data, demo=True)
+        if not isinstance(plan.result, Specimen):
+            attach_scan(plant, _DEMO, lot.id, plan.result(), f"simulated-{lot.lot_number}.jpg")
+            scans += 1
+        elif not is_measured:
+            enter_reading(plant, _DEMO, lot.id, plan.result)
+        with suppress(ConflictError):  # under the plant's own limits, the lot may get another verdict than planned
+            _settle(plant, lot, plan)
+        with plant.write() as session:
+            entry = _SIMULATED.to_json()
+            session.add(LotEvent(lot_id=lot.id, at=plan.verdict_at, actor="", kind=SIMULATED_VERDICT, message=entry))
+    return scans
 
 
 def remove_demo(plant: Plant) -> int:
@@ -61,7 +67,7 @@ def remove_demo(plant: Plant) -> int:
         )
         session.exec(delete(Shipment).where(col(Shipment.demo)))
         removed = session.exec(delete(Lot).where(col(Lot.demo))).rowcount
-        demo_mills = col(Mill.key).in_([name_key(MIXED_MILL), name_key(WEARING_MILL)])
+        demo_mills = col(Mill.key).in_([name_key(name) for name in (MIXED_MILL, WEARING_MILL, STEADY_MILL)])
         unused = set(session.exec(select(Mill.id).where(demo_mills, ~exists().where(col(Lot.mill_id) == Mill.id))))
         session.exec(delete(Mill).where(col(Mill.id).in_(unused) | col(Mill.merged_into).in_(unused)))
         emptied = ~exists().where(col(AlertLot.alert_id) == Alert.id)
@@ -69,44 +75,24 @@ def remove_demo(plant: Plant) -> int:
     return removed
 
 
-def _showcase() -> Iterator[DemoLot]:
-    for index, (sample, tube_type, discs, forces) in enumerate(_SHOWCASE):
-        data = LotData(
-            lot_number=f"DEMO-A{index + 1:02d}",
-            tube_type=tube_type,
-            mill=MIXED_MILL,
-            rolled_at=_shifts_ago(len(_SHOWCASE) - index),
-            shift=str(index % 3 + 1),
-            crimping_discs=discs,
-            push_out_force_kn=forces,
-            metres=900 + 150 * index,
-            order=f"DEMO-{101 + index // 3}",
-        )
-        yield data, samples()[sample].path.read_bytes
+def _is_complete(session: Session, lot: Lot) -> bool:
+    """Return whether the lot has its scan, or the history entry that `add_demo` adds last."""
+    last_entry = select(LotEvent.id).where(LotEvent.lot_id == lot.id, LotEvent.kind == SIMULATED_VERDICT)
+    return bool(session.exec(last_entry).first() or scans_of(session, lot.id))
 
 
-def _wearing() -> Iterator[DemoLot]:
-    lots = wearing_mill()
-    for index, (psi_percent, delta_mm, force_kn) in enumerate(lots):
-        data = LotData(
-            lot_number=f"DEMO-B{index + 1:02d}",
-            tube_type="BRT-49",
-            mill=WEARING_MILL,
-            rolled_at=_shifts_ago(len(lots) - index),
-            shift=str(index % 3 + 1),
-            crimping_discs=True,
-            push_out_force_kn=(force_kn,),
-            metres=1200,
-            order=f"DEMO-{201 + index // 12}",
-        )
-        yield data, partial(_render, psi_percent, delta_mm, seed=index)
-
-
-def _render(psi_percent: float, delta_mm: float, *, seed: int) -> bytes:
-    from image_samples.render import Shape, Sheet, render_sheet
-
-    return render_sheet(Shape(psi_percent=psi_percent, delta_mm=delta_mm, pitch_mm=3.33), Sheet(), seed=seed).data
-
-
-def _shifts_ago(count: int) -> datetime:
-    return now().replace(minute=30, second=0, microsecond=0) - timedelta(hours=8 * count - 7)
+def _settle(plant: Plant, lot: Lot, plan: Plan) -> None:
+    """Take the planned decision, acknowledge the lot's alerts, and issue the planned certificate."""
+    if plan.decision:
+        reason = _("A made-up decision for the demo")
+        decide(plant, _DEMO, lot.id, plan.decision, reason)
+        if plan.decision == "rework":
+            begin_round(plant, _DEMO, lot.id, reason)
+            correct_lot(plant, _DEMO, lot.id, {"push_out_force_kn": plan.data.push_out_force_kn}, version=None)
+            enter_reading(plant, _DEMO, lot.id, Specimen(21, 0.055))
+        with plant.read() as session:
+            alert_ids = session.exec(select(Alert.id).where(Alert.lot_id == lot.id, IS_OPEN)).all()
+        for alert_id in alert_ids:
+            acknowledge(plant, _DEMO, alert_id)
+    if plan.certified:
+        issue_certificate(plant, _DEMO, lot.id)
