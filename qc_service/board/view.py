@@ -6,6 +6,7 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from qc_service.alerts.listing import IS_OPEN
+from qc_service.board.state import MillState, mill_state
 from qc_service.control.series import charted
 from qc_service.control.watch import as_it_stands
 from qc_service.language.messages import Message
@@ -60,33 +61,62 @@ class MillBoard:
         return next(telling, next(iter(rolled), None))
 
 
+@dataclass(frozen=True)
+class MillView:
+    """What a board's page shows of one mill. `recent` and `trend` are as in MillBoard."""
+
+    mill: Mill
+    state: MillState
+    recent: list[Lot]
+    trend: list[TrendPoint]
+
+
+def mill_views(session: Session, mill: Mill | None) -> list[MillView]:
+    """Return the view of that mill, or of each mill in use."""
+    return [
+        MillView(one, mill_state(session, one.id), _recent(session, one), _trend(session, one))
+        for one in ([mill] if mill else in_use(session, Mill))
+    ]
+
+
 def boards(session: Session, mill: Mill | None) -> list[MillBoard]:
-    """Of that mill, or of all that are in use."""
+    """Return the lots and alerts that the API gives for that mill, or for each mill in use."""
     return [_board(session, one) for one in ([mill] if mill else in_use(session, Mill))]
 
 
-def _board(session: Session, mill: Mill) -> MillBoard:
-    def latest(query: Any, count: int) -> list[Any]:
-        newest_first = query.where(Lot.mill_id == mill.id).order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
-        return list(session.exec(newest_first.limit(count)))
+def _latest(session: Session, mill: Mill, query: Any, count: int) -> list[Any]:
+    newest_first = query.where(Lot.mill_id == mill.id).order_by(col(Lot.rolled_at).desc(), col(Lot.id).desc())
+    return list(session.exec(newest_first.limit(count)))
 
+
+def _recent(session: Session, mill: Mill) -> list[Lot]:
+    recent = _latest(session, mill, select(Lot).where(*charted()), RECENT_LOTS)
+    if room := RECENT_LOTS - len(recent):
+        recent += _latest(session, mill, select(Lot).where(NOT_VOID, Lot.rolled_at > horizon()), room)
+    return recent
+
+
+def _trend(session: Session, mill: Mill) -> list[TrendPoint]:
+    measured = select(Lot.lot_number, Lot.first_status, Lot.first_psi_percent)
+    measured = measured.where(col(Lot.first_psi_percent).is_not(None), *charted())
+    return [TrendPoint(*row) for row in reversed(_latest(session, mill, measured, TREND_LOTS))]
+
+
+def _board(session: Session, mill: Mill) -> MillBoard:
     def task(lot: Lot) -> Task:
         return Task(lot, next_step(lot, latest_assessment(session, lot.id)))
 
-    measured = select(Lot.lot_number, Lot.first_status, Lot.first_psi_percent)
-    measured = measured.where(col(Lot.first_psi_percent).is_not(None), *charted())
     held: list[Lot] = []
     for statuses in _WORST_FIRST:
         if len(held) <= MOST_HELD:
-            held += latest(select(Lot).where(Lot.standing == "held", col(Lot.status).in_(statuses)), MOST_HELD + 1)
+            of_status = select(Lot).where(Lot.standing == "held", col(Lot.status).in_(statuses))
+            held += _latest(session, mill, of_status, MOST_HELD + 1)
     drifts = select(Alert).where(IS_OPEN, Alert.kind == "drift", Alert.mill_id == mill.id)
-    recent = latest(select(Lot).where(*charted()), RECENT_LOTS)
-    if room := RECENT_LOTS - len(recent):
-        recent += latest(select(Lot).where(NOT_VOID, Lot.rolled_at > horizon()), room)
+    recent = _recent(session, mill)
     return MillBoard(
         mill,
         recent=recent,
-        trend=[TrendPoint(*row) for row in reversed(latest(measured, TREND_LOTS))],
+        trend=_trend(session, mill),
         held=[task(lot) for lot in held[:MOST_HELD]],
         more_held=len(held) > MOST_HELD,
         drifts=[

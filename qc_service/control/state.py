@@ -11,6 +11,9 @@ from qc_service.control.series import Position, Series
 from qc_service.language.messages import Message
 from qc_service.quality.drift import RECOVERY_SHARE, episodes
 
+CHECK_SETTING = Message("Check the mill's setting, and the diameters of the steel tubes and the sleeves.")
+INSPECT_DISCS = Message("Inspect the crimping discs for wear, and record the change if you replace them.")
+
 _AVERAGED = 5
 
 
@@ -79,7 +82,7 @@ def _drifting(study: Study, metric: str, start: Position) -> Drifting:
 
 def _advice(series: Series, metric: str) -> Message:
     if metric == "force":
-        return Message("Check the mill's setting, and the diameters of the steel tubes and the sleeves.")
+        return CHECK_SETTING
     if series.crimping_discs:
-        return Message("Inspect the crimping discs for wear, and record the change if you replace them.")
+        return INSPECT_DISCS
     return Message("Inspect the forming discs and the mill's setting.")

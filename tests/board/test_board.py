@@ -7,7 +7,7 @@ from sqlmodel import select
 
 from qc_service.alerts.listing import acknowledge
 from qc_service.board.links import create_link, revoke_link
-from qc_service.board.view import boards
+from qc_service.board.view import boards, mill_views
 from qc_service.catalogue.entries import save_mill
 from qc_service.health.liveness import beat
 from qc_service.language.messages import Message
@@ -48,26 +48,26 @@ def test_a_held_lot_stays_on_the_board_however_old_and_is_never_said_to_be_free_
     assert board(api)["held"] == []
 
 
-def test_a_lot_that_needs_review_says_who_must_act(plant, api, pages, work):
+def test_a_lot_that_needs_review_says_who_must_act(plant, api, work):
     lot = add_lot(plant)
     api().post(f"/api/v1/lots/{lot.id}/scans", data={"file": (io.BytesIO(b"not a picture"), "x.jpg")})
     work()
     assert board(api)["in_review"]["lot"]["id"] == lot.id
-    assert "QC: open the scan" in pages("operator").get("/board").text
+    assert "QC: open the scan" in board(api)["in_review"]["next_step"]
 
 
-def test_drift_is_on_its_own_mills_board_until_it_is_acknowledged(plant, pages):
-    drifting, steady = add_lot(plant, "1").mill_id, add_lot(plant, "2", mill="M2").mill_id
+def test_the_api_lists_a_drift_alert_under_its_own_mill_until_it_is_acknowledged(plant, api):
+    drifting = add_lot(plant, "1").mill_id
+    add_lot(plant, "2", mill="M2")
     with plant.write() as session:
         alert = raise_alert(session, "drift", Message("t"), [Message("Look <here>")], path="/", mill_id=drifting)
 
     def shown_on():
-        paths = ("/board", f"/board/{drifting}", f"/board/{steady}")
-        return ["Look &lt;here&gt;" in pages("operator").get(path).text for path in paths]
+        return [[one["lines"] for one in board(api, mill)["drifts"]] for mill in ("M1", "M2")]
 
-    assert shown_on() == [True, True, False]
+    assert shown_on() == [[["Look <here>"]], []]
     acknowledge(plant, PLANNER, alert.id)
-    assert shown_on() == [False, False, False]
+    assert shown_on() == [[], []]
 
 
 def test_a_retired_mill_leaves_the_board_of_all(plant, api):
@@ -83,6 +83,9 @@ def test_a_wall_link_opens_one_board_and_nothing_else_until_it_is_revoked(plant,
     page = screen.get(url)
     assert "mine-1" in page.text and "Брак" in page.text and "other-1" not in page.text
     assert not re.search(r"<a [^>]*href", page.text) and "Set-Cookie" not in page.headers
+    assert "<form" not in page.text
+    assert screen.post(f"/board/{mine.mill_id}/action-done?key={key}").status_code != 200
+    assert 'data-state="fail"' in screen.get(url).text
     for path in ("/board", f"/board/{other.mill_id}", f"/lots/{mine.id}"):
         assert screen.get(f"{path}?key={key}").status_code == 302
     assert screen.get("/api/v1/board", headers={"Authorization": f"Bearer {key}"}).status_code == 401
@@ -106,6 +109,7 @@ def test_a_board_takes_no_more_steps_of_the_database_with_ten_times_the_lots(tmp
 
     def steps_after_adding(numbers):
         unscanned = {"status": "pending", "standing": "testing", "psi_percent": None, "first_psi_percent": None}
+        unscanned["first_status"] = "pending"
         later = (pattern["rolled_at"] + timedelta(minutes=number) for number in numbers)
         with plant.write() as session:
             rows = [{**pattern, **unscanned, "key": str(at), "rolled_at": at} for at in later]
@@ -114,6 +118,7 @@ def test_a_board_takes_no_more_steps_of_the_database_with_ten_times_the_lots(tmp
         with plant.read() as session:
             session.connection().connection.set_progress_handler(lambda: steps.append(1), 1)
             assert [len(one.held) for one in boards(session, None)] == [1, 0]
+            assert [one.state.name for one in mill_views(session, None)] == ["fail", "good"]
             session.connection().connection.set_progress_handler(None, 1)
         return len(steps)
 

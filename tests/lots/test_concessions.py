@@ -99,7 +99,7 @@ def test_the_lots_page_shows_what_is_conceded_and_needs_the_consent(plant, pages
     assert pages("planner").post(url, data=data).status_code == 422 and not reread(plant, lot).may_ship
     pages("planner").post(url, data=data | {"consent": "Letter 14"})
     assert "A light duty (customer's consent: Letter 14)" in history(api, lot)
-    for path in (f"/lots/{lot.id}", "/lots", "/board", "/orders/1"):
+    for path in (f"/lots/{lot.id}", "/lots", "/orders/1"):
         assert re.search(r'"status concession".*?By concession', pages().get(path).text, re.DOTALL), path
 
 

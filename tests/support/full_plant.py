@@ -13,6 +13,7 @@ from qc_service.accounts.tokens import create_token
 from qc_service.accounts.users import add_user
 from qc_service.alerts.channels import ChannelOptions, add_channel
 from qc_service.board.links import create_link
+from qc_service.board.state import mark_done
 from qc_service.calibration.results import Calorimetry, record_result
 from qc_service.calibration.versions import activate, fit_version
 from qc_service.catalogue.merging import merge_mills
@@ -69,6 +70,7 @@ def fill_plant(plant, gauge):
     decide(plant, PLANNER, marginal.id, "concession", "Agreed for a low duty")
     failed = add_lot(plant, "failed", measured="fail", crimping_discs=False, push_out_force_kn=(0.0, 1.5))
     record_disc_change(plant, INSPECTOR, failed.mill, changed_at=date(2026, 2, 1))
+    mark_done(plant, INSPECTOR, failed.mill_id)
     _import_a_lot(plant)
     _let_a_mill_drift(plant)
     _give_lots_every_standing(plant)

@@ -26,7 +26,7 @@ POLICY = [
         QC | PLANNER,
     ),
     (r"POST /shipments.*|GET /shipments/new", QC | PLANNER),
-    (r"POST .*/disc-changes", QC | OPERATOR),
+    (r"POST .*/(disc-changes|action-done)", QC | OPERATOR),
     (r"GET /(lots/(new|9/edit|9/certificates/new|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
     (r"GET /(calibration/.*|reassessment)", QC),
     (r"GET .*", LOGGED_IN),

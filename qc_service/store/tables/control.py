@@ -1,9 +1,9 @@
-"""Baselines of the control charts, disc changes, and the drift that has been reported."""
+"""Baselines of the control charts, disc changes, reported drift, and what was done about a mill."""
 
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Index
+from sqlalchemy import Index, literal_column
 from sqlmodel import JSON, Field, col
 
 from qc_service.spelling.times import now
@@ -19,6 +19,15 @@ def _index_measured_lots(name: str, *columns: Any) -> None:
 
 _index_measured_lots("ix_lot_measured_by_series", Lot.mill_id, Lot.tube_type_id, Lot.crimping_discs)
 _index_measured_lots("ix_lot_measured_by_medium", Lot.mill_id, Lot.medium_id, Lot.crimping_discs)
+
+# The lots that a mill's state is read from. SQLite uses the index only if the status is written into the query's text.
+HAS_RESULT = (col(Lot.first_status) != literal_column("'pending'")) | col(Lot.first_psi_percent).is_not(None)
+Index(
+    "ix_lot_results_by_mill",
+    *(col(Lot.mill_id), col(Lot.rolled_at), col(Lot.id)),
+    sqlite_where=HAS_RESULT,
+    postgresql_where=HAS_RESULT,
+)
 
 
 class OfSeries(Row):
@@ -39,6 +48,17 @@ class DiscChange(Row, table=True):
     mill_id: int = Field(foreign_key="mill.id", ondelete="CASCADE")
     changed_at: datetime
     note: str = ""
+    recorded_by: str
+    recorded_at: datetime = Field(default_factory=now)
+
+
+class DoneAction(Row, table=True):
+    """A person's mark that the action on a mill's board is done."""
+
+    __tablename__ = "done_action"
+
+    mill_id: int = Field(foreign_key="mill.id", ondelete="CASCADE", index=True)
+    faults: list[str] = Field(sa_type=JSON)  # the keys of those that it covers; see board.state.Fault
     recorded_by: str
     recorded_at: datetime = Field(default_factory=now)
 

@@ -8,12 +8,13 @@ from pydantic import BaseModel, Field
 
 from qc_service.alerts import listing
 from qc_service.alerts.held import Held, all_held, by_order
+from qc_service.board.state import STATE_NAMES, MillState, mark_done, mill_state
 from qc_service.board.view import MillBoard, Task, TrendPoint, boards
 from qc_service.health.liveness import alive
 from qc_service.lots.alert_summary import LOTS_KEY
 from qc_service.lots.alert_wording import title_of
 from qc_service.lots.lookup import get_mill
-from qc_service.roles import EVERYONE, PLANNER, QC
+from qc_service.roles import EVERYONE, OPERATOR, PLANNER, QC
 from qc_service.store.tables.alerts import Alert
 from qc_service.web.access import allow
 from qc_service.web.api.common import ById, Given, Paging, api_area, reply
@@ -90,8 +91,22 @@ class BoardTask(BaseModel):
     next_step: str
 
 
+class StateOfMill(BaseModel):
+    name: str = Field(description=f"One of: {', '.join(STATE_NAMES)}.")
+    text: str
+    action: str | None = Field(description="What the operator should do, if anything.")
+    lot_id: int | None = Field(description="The lot that the action is about.")
+    version: str
+
+
+class ActionDone(Given):
+    mill: str
+    version: str | None = Field(None, description="That of the state. If a result has changed it, the answer is 409.")
+
+
 class BoardOfMill(BaseModel):
     mill: str
+    state: StateOfMill
     recent: list[LotSummary]
     trend: list[TrendPoint] = Field(description="Oldest first.")
     held: list[BoardTask]
@@ -137,10 +152,20 @@ def show_held() -> Response:
 @blueprint.get("/board", responses={200: BoardsOut})
 @allow(*EVERYONE)
 def show_board(query: BoardQuery) -> Response:
-    """What the board shows."""
+    """Each mill's state and action, with its latest lots, held lots and open drift alerts."""
     with plant().read() as session:
         found = boards(session, get_mill(session, query.mill) if query.mill else None)
-        return reply(BoardsOut(mills=[_board(one) for one in found], worker_alive="worker" in alive(session)))
+        mills = [_board(one, mill_state(session, one.mill.id)) for one in found]
+        return reply(BoardsOut(mills=mills, worker_alive="worker" in alive(session)))
+
+
+@blueprint.post("/board/action-done", responses={200: StateOfMill})
+@allow(OPERATOR, QC)
+def mark_action_done(body: ActionDone) -> Response:
+    """Mark a mill's action as done. A further bad result brings it back."""
+    with plant().read() as session:
+        mill = get_mill(session, body.mill)
+    return reply(_state(mark_done(plant(), actor(), mill.id, version=body.version)))
 
 
 def _alert(alert: Alert) -> AlertOut:
@@ -158,9 +183,20 @@ def _task(task: Task) -> BoardTask:
     return BoardTask(lot=lot_summary(task.lot), next_step=str(task.step))
 
 
-def _board(board: MillBoard) -> BoardOfMill:
+def _state(state: MillState) -> StateOfMill:
+    return StateOfMill(
+        name=state.name,
+        text=str(STATE_NAMES[state.name]),
+        action=str(state.lead.action) if state.lead else None,
+        lot_id=state.lead.lot_id if state.lead else None,
+        version=state.version,
+    )
+
+
+def _board(board: MillBoard, state: MillState) -> BoardOfMill:
     return BoardOfMill(
         mill=board.mill.name,
+        state=_state(state),
         recent=[lot_summary(lot) for lot in board.recent],
         trend=board.trend,
         held=[_task(task) for task in board.held],

@@ -2,24 +2,26 @@
 
 import math
 
-from flask import Blueprint, render_template
+from flask import Blueprint, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 from sqlmodel import Session
 
 from qc_service.board.links import link_for
-from qc_service.board.view import MillBoard, boards
+from qc_service.board.state import GOOD_LOTS_TO_RECOVER, STATE_NAMES, mark_done
+from qc_service.board.view import MillView, mill_views
 from qc_service.catalogue.entries import get_entry
 from qc_service.errors import NotFoundError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import in_use
 from qc_service.quality.discs import CRIMPED_MAX_PSI_PERCENT
-from qc_service.roles import EVERYONE
+from qc_service.roles import EVERYONE, OPERATOR, QC
 from qc_service.spelling.times import now
 from qc_service.store.tables.catalogue import Mill
 from qc_service.web import forms
 from qc_service.web.access import PUBLIC, allow
-from qc_service.web.context import plant
+from qc_service.web.context import actor, plant
 from qc_service.web.language import speak
 from qc_service.web.plots.charts import Axis, Limit, Line, Points, chart
 
@@ -44,6 +46,15 @@ def of_mill(mill_id: int) -> str:
         return _page(session, get_entry(session, Mill, mill_id), on_wall=False)
 
 
+@blueprint.post("/board/<int:mill_id>/action-done")
+@allow(OPERATOR, QC)
+def action_done(mill_id: int) -> ResponseReturnValue:
+    with plant().read() as session:
+        get_entry(session, Mill, mill_id)
+    mark_done(plant(), actor(), mill_id, version=forms.version())
+    return redirect(url_for(".index") if forms.text("all_mills") else url_for(".of_mill", mill_id=mill_id))
+
+
 @blueprint.get("/wall")
 @allow(PUBLIC)
 def wall() -> str:
@@ -58,7 +69,7 @@ def wall() -> str:
 
 
 def _page(session: Session, mill: Mill | None, *, on_wall: bool) -> str:
-    shown = boards(session, mill)
+    shown = mill_views(session, mill)
     # More mills than a wall screen can show take turns on it, in groups of even size.
     turns = math.ceil(len(shown) / MILLS_ON_A_SCREEN) or 1
     at_once = math.ceil(len(shown) / turns)
@@ -75,10 +86,12 @@ def _page(session: Session, mill: Mill | None, *, on_wall: bool) -> str:
         turns=turns,
         clock=now().astimezone(plant().settings.zone).strftime("%H:%M"),
         trend_chart=_trend_chart,
+        STATE_NAMES=STATE_NAMES,
+        GOOD_LOTS_TO_RECOVER=GOOD_LOTS_TO_RECOVER,
     )
 
 
-def _trend_chart(board: MillBoard) -> Markup:
+def _trend_chart(board: MillView) -> Markup:
     places, psi = range(len(board.trend)), [point.psi_percent for point in board.trend]
     tips = [point.lot_number for point in board.trend]
     markers = [
