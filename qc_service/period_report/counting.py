@@ -61,8 +61,9 @@ class Report:
     by_mill: list[Group]
     by_shift: list[Group]
     by_tube_type: list[Group]
-    trend: list[PeriodYield]  # whole months, up to the one in which the period ends or, if that is to come, this one
-    previous: PeriodYield
+    # Whole months, up to the one in which the period ends or, if that is to come, the present one.
+    trend: Sequence[PeriodYield] = ()
+    previous: PeriodYield | None = None
 
     @property
     def wanted(self) -> LotFilter:

@@ -143,11 +143,11 @@ class Layout:
     title: str
     scope: str
     remarks: list[Remark]
-    trend: Trend | None  # None if neither the period nor the months before it have a lot
     headline: list[tuple[str, Cell]]
     rankings: list[Table]  # their last column is a share
     breakdowns: list[Table]
     meanings: list[tuple[str, str]]
+    trend: Trend | None = None  # None if neither the period nor the months before it have a lot
 
 
 def lay_out(report: Report, settings: Settings) -> Layout:
@@ -170,7 +170,7 @@ def lay_out(report: Report, settings: Settings) -> Layout:
         title=_("Quality report: {period}", period=report.span),
         scope=" · ".join(filter(None, [settings.plant_name, *narrowed, made])),
         remarks=_remarks(total),
-        trend=_trend(report) if total.rolled.lots or any(month.rolled for month in report.trend) else None,
+        trend=_trend(report),
         headline=[
             (str(_ROLLED), Cell(total.rolled.lots, "lots", _link(total.rolled))),
             (str(_METRES), _metres(total.rolled)),
@@ -184,8 +184,11 @@ def lay_out(report: Report, settings: Settings) -> Layout:
     )
 
 
-def _trend(report: Report) -> Trend:
+def _trend(report: Report) -> Trend | None:
     from babel.dates import format_date
+
+    if not (report.previous and (report.total.rolled.lots or any(one.rolled for one in report.trend))):
+        return None
 
     def lots(period: PeriodYield, count: int, figure: str | None) -> Cell:
         return Cell(count, "lots", replace(period.wanted, figure=figure) if count else None)

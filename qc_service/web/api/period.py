@@ -86,6 +86,7 @@ class PeriodReport(BaseModel):
 def show_report(query: PeriodQuery) -> Response:
     """The lots rolled in a period, by default this month, as they stand now."""
     report = _report(query)
+    assert report.previous
     groups = ("by_period", "by_mill", "by_shift", "by_tube_type")
     return reply(
         PeriodReport(
