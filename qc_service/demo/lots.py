@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import timedelta
+from itertools import groupby
 
 from sqlmodel import Session, col, delete, exists, select
 
 from qc_service.alerts.listing import IS_OPEN, acknowledge
 from qc_service.certificates.issuing import issue_certificate
 from qc_service.demo.plans import MIXED_MILL, STEADY_MILL, WEARING_MILL, Plan, plans
-from qc_service.errors import ConflictError
+from qc_service.errors import ConflictError, InputError
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.data import LotData
@@ -23,6 +25,7 @@ from qc_service.lots.tally import update_held_total
 from qc_service.plant import Plant
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import ADMIN, Actor
+from qc_service.shipments.recording import ShipmentData, obstacle, record_shipment
 from qc_service.spelling.names import name_key
 from qc_service.store.tables.alerts import Alert, AlertLot
 from qc_service.store.tables.catalogue import Mill
@@ -55,6 +58,7 @@ def add_demo(plant: Plant) -> int:
         with plant.write() as session:
             entry = _SIMULATED.to_json()
             session.add(LotEvent(lot_id=lot.id, at=plan.verdict_at, actor="", kind=SIMULATED_VERDICT, message=entry))
+    _ship(plant, [plan.data.lot_number for plan in plans() if plan.shipped])
     return scans
 
 
@@ -96,3 +100,17 @@ def _settle(plant: Plant, lot: Lot, plan: Plan) -> None:
             acknowledge(plant, _DEMO, alert_id)
     if plan.certified:
         issue_certificate(plant, _DEMO, lot.id)
+
+
+def _ship(plant: Plant, numbers: list[str]) -> None:
+    """Record one shipment for each order, with those of these demo lots that may ship."""
+    with plant.read() as session:
+        found = (by_name(session, Lot, number) for number in numbers)
+        lots = [lot for lot in found if lot and lot.demo and obstacle(lot) is None]
+    for order, of_order in groupby(lots, key=lambda lot: lot.order):
+        load = list(of_order)
+        day = (max(lot.rolled_at for lot in load) + timedelta(days=2)).astimezone(plant.settings.zone).date()
+        with suppress(InputError):  # someone may have shipped or changed a demo lot meanwhile
+            record_shipment(
+                plant, _DEMO, ShipmentData(f"{order}/1", load[0].customer, [(lot.id, None) for lot in load], day)
+            )
