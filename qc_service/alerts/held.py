@@ -10,6 +10,7 @@ from sqlmodel import Session, col, func, select
 
 from qc_service.lots.tally import held_total
 from qc_service.spelling.names import name_key
+from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.lots import METRE_DIGITS, METRES_LEFT, Lot
 
 _HELD = Lot.standing == "held"
@@ -95,11 +96,22 @@ def held_totals(
 
 
 def largest_orders(
-    session: Session, mill_ids: list[int] | None = None, *, count: int, skip: int = 0, lots_of_each: int = 1
+    session: Session,
+    mill_ids: list[int] | None = None,
+    *,
+    count: int,
+    skip: int = 0,
+    lots_of_each: int = 1,
+    sort: str = "",
 ) -> list[OrderTotal]:
-    """Most metres first, and the lots with no order last. Only the lots that are named are read from their table."""
+    """Return the held totals of orders, by `sort` or with most metres first. The lots with no order are always last.
+
+    Only the lots that are named are read from their table.
+    """
     wanted, key = _of_mills(mill_ids), col(Lot.order_key)
-    largest = (key == "", func.coalesce(func.sum(METRES_LEFT), 0).desc(), key)
+    columns_of_list = {"order": alphabetical(key), "lots": func.count()}
+    columns_of_list |= {status or "held": _sums_of(status)[1] for status in _PARTS}
+    largest = (key == "", *sort_order(sort, columns_of_list), func.coalesce(func.sum(METRES_LEFT), 0).desc(), key)
     keys = session.exec(select(key).where(*wanted).group_by(key).order_by(*largest).offset(skip).limit(count)).all()
     sums: Any = select(key, *(part for chosen in _PARTS for part in _sums_of(chosen))).where(*wanted, key.in_(keys))
     totals = {row[0]: [_total(*row[at : at + 3]) for at in (1, 4, 7)] for row in session.exec(sums.group_by(key))}

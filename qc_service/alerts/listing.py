@@ -13,10 +13,17 @@ from qc_service.lots.lookup import lock_lot
 from qc_service.plant import Plant
 from qc_service.roles import PLANNER, Actor
 from qc_service.spelling.times import now
-from qc_service.store.tables.alerts import Alert, Delivery
+from qc_service.store.sorting import alphabetical, ranked, sort_order
+from qc_service.store.tables.alerts import Alert, Channel, Delivery
 
 LISTED = ("verdict", "drift", "notice")
 IS_OPEN = col(Alert.is_open) == true()
+
+_DELIVERY_COLUMNS = {
+    "time": Delivery.id,
+    "channel": alphabetical(select(Channel.name).where(Channel.id == Delivery.channel_id).scalar_subquery()),
+    "state": ranked(Delivery.state, ("refused", "waiting", "sent", "cancelled")),
+}
 
 Item = TypeVar("Item")
 
@@ -61,12 +68,19 @@ def acknowledge(plant: Plant, actor: Actor, alert_id: int) -> Alert:
 
 
 def page_of_deliveries(
-    session: Session, *, channel_id: int | None = None, state: str | None = None, page: int = 1, per_page: int = 50
+    session: Session,
+    *,
+    channel_id: int | None = None,
+    state: str | None = None,
+    page: int = 1,
+    per_page: int = 50,
+    sort: str = "",
 ) -> tuple[list[Delivery], bool]:
     wanted: list[Any] = [Delivery.channel_id == channel_id] if channel_id else []
     if state:
         wanted.append(Delivery.state == state)
-    return _page(session, select(Delivery).where(*wanted).order_by(col(Delivery.id).desc()), page, per_page)
+    order = (*sort_order(sort, _DELIVERY_COLUMNS), col(Delivery.id).desc())
+    return _page(session, select(Delivery).where(*wanted).order_by(*order), page, per_page)
 
 
 def _page(session: Session, rows: SelectOfScalar[Item], page: int, per_page: int) -> tuple[list[Item], bool]:

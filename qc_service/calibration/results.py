@@ -16,6 +16,7 @@ from qc_service.quality.calibration import Joint, unit_error_warning
 from qc_service.quality.verdict import Specimen, judge
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
+from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.calibration import CalorimeterResult
 from qc_service.store.tables.lots import Lot, PastRound
 from qc_service.store.tables.scans import Reading
@@ -136,14 +137,17 @@ def measured_specimens(session: Session, lot_id: int) -> list[Reading]:
     return list(session.exec(sound.order_by(col(Reading.id))))
 
 
-def latest_results(session: Session, model: ContactModel, *conditions: Any, count: int, skip: int = 0) -> list[Result]:
-    """Newest first, each beside what `model` predicts for it."""
+def latest_results(
+    session: Session, model: ContactModel, *conditions: Any, count: int, skip: int = 0, sort: str = ""
+) -> list[Result]:
+    """Return results by `sort` or newest first, each beside what `model` predicts for it."""
+    columns = {"lot_number": alphabetical(Lot.lot_number), "date": CalorimeterResult.id, "rk": CalorimeterResult.rk}
     rows = session.exec(
         select(CalorimeterResult, Lot, Reading)
         .join(Lot, col(Lot.id) == CalorimeterResult.lot_id)
         .join(Reading, col(Reading.id) == CalorimeterResult.reading_id)
         .where(*conditions)
-        .order_by(col(CalorimeterResult.id).desc())
+        .order_by(*sort_order(sort, columns), col(CalorimeterResult.id).desc())
         .offset(skip)
         .limit(count)
     ).all()

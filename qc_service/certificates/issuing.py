@@ -25,6 +25,7 @@ from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
+from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.settings import RESTORE_MARK, PlantSetting
@@ -32,6 +33,14 @@ from qc_service.store.tables.settings import RESTORE_MARK, PlantSetting
 _ATTEMPTS = 20
 _NUMBER = re.compile(r"№?(?:((?:[0-9]{4}|demo)(?:-[a-z0-9]+)?)[-/ ])?([0-9]{1,9})")
 _CHANGED = Message("The lot has just changed. Look at it, and issue the certificate again.")
+_COLUMNS = {
+    "number": (alphabetical(Certificate.series), Certificate.serial),
+    "state": col(Certificate.withdrawn_at).is_not(None),
+    "issued_at": Certificate.id,
+    **{
+        name: alphabetical(col(Certificate.statement)[name].as_string()) for name in ("lot_number", "order", "customer")
+    },
+}
 _TURN = threading.Lock()  # only spares this process's threads from printing the same number; the database decides
 
 
@@ -160,10 +169,10 @@ def get_certificate(session: Session, certificate_id: int) -> Certificate:
 
 
 def page_of_certificates(
-    session: Session, *, number: str = "", page: int = 1, per_page: int = 50
+    session: Session, *, number: str = "", page: int = 1, per_page: int = 50, sort: str = ""
 ) -> tuple[list[Certificate], bool]:
-    """Newest first, and whether there are more. `number` is a whole one, or only its serial."""
-    found = select(Certificate).order_by(col(Certificate.id).desc())
+    """Return one page, by `sort` or newest first, and whether more follow. `number` is a whole one, or a serial."""
+    found = select(Certificate).order_by(*sort_order(sort, _COLUMNS), col(Certificate.id).desc())
     if number:
         parts = _NUMBER.fullmatch(name_key(number))
         if parts is None:

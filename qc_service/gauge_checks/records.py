@@ -1,6 +1,6 @@
 """Check a printer and a scanner, and keep the result with its date."""
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, col, func, select
 
 from qc_service.errors import InputError, NotFoundError
 from qc_service.gauge.files import check_limits
@@ -12,6 +12,7 @@ from qc_service.measuring.review_pool import REVIEW_POOL
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
+from qc_service.store.sorting import sort_order
 from qc_service.store.tables.checks import ScannerCheck
 
 
@@ -58,5 +59,7 @@ def get_check(session: Session, check_id: int) -> ScannerCheck:
     return check
 
 
-def latest_checks(session: Session, *, count: int, skip: int = 0) -> list[ScannerCheck]:
-    return list(session.exec(select(ScannerCheck).order_by(col(ScannerCheck.id).desc()).offset(skip).limit(count)))
+def latest_checks(session: Session, *, count: int, skip: int = 0, sort: str = "") -> list[ScannerCheck]:
+    columns = {"date": ScannerCheck.id, "faults": func.json_array_length(ScannerCheck.causes)}
+    checks = select(ScannerCheck).order_by(*sort_order(sort, columns), col(ScannerCheck.id).desc())
+    return list(session.exec(checks.offset(skip).limit(count)))

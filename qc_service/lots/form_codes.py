@@ -4,15 +4,21 @@ A scanned code is only looked up in the database. It is never opened as a link.
 """
 
 import hashlib
+import re
 from dataclasses import dataclass
 from datetime import UTC
 
 from sqlmodel import Session, select
 
+from qc_service.errors import NotFoundError
 from qc_service.gauge.form.code import FormCode, parse_code
 from qc_service.language.messages import Message
 from qc_service.store.tables.identity import PlantIdentity
 from qc_service.store.tables.lots import Lot
+
+# What the keys of a code's letters and point type in the Russian layout. The Belarusian one has І in place of И.
+_FROM_RUSSIAN_LAYOUT = str.maketrans("ФИІСВУАЧДЮ", "ABBCDEFXL.")
+_PATH_IN_EITHER_LAYOUT = re.compile(r"/Q/|\.Й\.")
 
 
 @dataclass(frozen=True)
@@ -70,9 +76,20 @@ def owner_of(session: Session, text: str | None) -> Owner | None:
 
 
 def lot_of_label(session: Session, text: str) -> Lot | None:
-    """Return the lot whose label or form a hand scanner has read, or None."""
-    owner = owner_of(session, text.strip())
-    return owner.lot if owner else None
+    """Return the lot whose label or form a hand scanner has read, or None if the text is not such a code or address.
+
+    A scanner presses keys, so Caps Lock or the Russian layout may have changed the letters. Raise NotFoundError for
+    another plant's code, or if the lot is no longer on record.
+    """
+    code = _PATH_IN_EITHER_LAYOUT.split(text.strip().upper())[-1].translate(_FROM_RUSSIAN_LAYOUT)
+    if parse_code(code) is None:
+        return None
+    owner = owner_of(session, code)
+    if owner is None:
+        raise NotFoundError(Message("This code was not printed by this plant."))
+    if owner.lot is None:
+        raise NotFoundError(Message("This code was printed for a lot that is no longer on record."))
+    return owner.lot
 
 
 def owners_of(session: Session, codes: str | None) -> list[Owner]:

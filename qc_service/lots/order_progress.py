@@ -7,8 +7,10 @@ from typing import Any
 from sqlmodel import Session, col, func, select
 
 from qc_service.lots.lookup import by_name
+from qc_service.lots.search import LOT_COLUMNS, NEWEST_FIRST
 from qc_service.quality.standing import STANDINGS
 from qc_service.spelling.names import name_key
+from qc_service.store.sorting import sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import METRE_DIGITS, METRES_LEFT, Lot
 from qc_service.store.tables.orders import Order
@@ -64,17 +66,21 @@ def _rounded(metres: float) -> float:
 
 
 def lots_of_order(
-    session: Session, order: Order, *, page: int = 1, per_page: int = 50
+    session: Session, order: Order, *, page: int = 1, per_page: int = 50, sort: str = ""
 ) -> tuple[list[tuple[Lot, list[Certificate]]], bool]:
-    """Return one page of the order's lots, newest first, each with its valid certificates, and whether more follow."""
-    # Sorted in Python: with ORDER BY, SQLite scans all lots by date instead of using the index on the order's key.
-    dated = sorted(session.exec(select(Lot.rolled_at, Lot.id).where(*_order_conditions(order.number))), reverse=True)
-    ids = [lot_id for _rolled_at, lot_id in dated[(page - 1) * per_page : page * per_page]]
-    lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids)))}
+    """Return one page of the order's lots, each with its valid certificates, and whether more follow.
+
+    They are sorted by `sort`, which names one of LOT_COLUMNS, and otherwise newest first.
+    """
+    # Without the subquery, SQLite scans all lots by date instead of using the index on the order's key.
+    own = select(Lot).where(col(Lot.id).in_(select(Lot.id).where(*_order_conditions(order.number))))
+    ordered = own.order_by(*sort_order(sort, LOT_COLUMNS), *NEWEST_FIRST)
+    lots = session.exec(ordered.offset((page - 1) * per_page).limit(per_page + 1)).all()
+    ids = [lot.id for lot in lots]
     valid = select(Certificate).where(col(Certificate.lot_id).in_(ids), col(Certificate.withdrawn_at).is_(None))
     certificates = session.exec(valid.order_by(col(Certificate.id))).all()
-    shown = [(lots[key], [one for one in certificates if one.lot_id == key]) for key in ids]
-    return shown, len(dated) > page * per_page
+    shown = [(lot, [one for one in certificates if one.lot_id == lot.id]) for lot in lots[:per_page]]
+    return shown, len(lots) > per_page
 
 
 def count_lots_naming(session: Session, number: str) -> int:

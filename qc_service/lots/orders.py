@@ -19,8 +19,18 @@ from qc_service.roles import PLANNER, Actor
 from qc_service.spelling.names import name_key
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now
+from qc_service.store.sorting import alphabetical, sort_order
+from qc_service.store.tables.catalogue import TubeType
 from qc_service.store.tables.orders import Order
 from qc_service.store.versions import refuse_stale
+
+_COLUMNS = {
+    "number": alphabetical(Order.number),
+    "customer": alphabetical(Order.customer),
+    "tube_type": alphabetical(select(TubeType.name).where(TubeType.id == Order.tube_type_id).scalar_subquery()),
+    "metres": Order.metres,
+    "required_k": Order.required_k,
+}
 
 
 @dataclass(frozen=True)
@@ -125,10 +135,12 @@ def get_order(session: Session, order_id: int) -> Order:
     return order
 
 
-def page_of_orders(session: Session, *, is_open: bool, page: int = 1, per_page: int = 50) -> tuple[list[Order], bool]:
-    """Return one page of the open or the closed orders, newest first, and whether more follow."""
-    newest_first = select(Order).where(Order.is_open == is_open).order_by(col(Order.id).desc())
-    orders = list(session.exec(newest_first.offset((page - 1) * per_page).limit(per_page + 1)))
+def page_of_orders(
+    session: Session, *, is_open: bool, page: int = 1, per_page: int = 50, sort: str = ""
+) -> tuple[list[Order], bool]:
+    """Return one page of the open or the closed orders, by `sort` or newest first, and whether more follow."""
+    found = select(Order).where(Order.is_open == is_open).order_by(*sort_order(sort, _COLUMNS), col(Order.id).desc())
+    orders = list(session.exec(found.offset((page - 1) * per_page).limit(per_page + 1)))
     return orders[:per_page], len(orders) > per_page
 
 

@@ -1,28 +1,57 @@
 """Find lots by filters, and by the beginning of any part of their number, order or heat numbers."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ColumnElement, bindparam, exists, false
+from sqlalchemy import ColumnElement, bindparam, case, exists, false
 from sqlmodel import Session, col, delete, func, select
 from sqlmodel.sql.expression import SelectOfScalar
 
+from qc_service.lots.customers import is_for_customer
 from qc_service.lots.lookup import NOT_VOID, by_name
 from qc_service.lots.outcomes import Outcome, outcomes
 from qc_service.lots.review_queue import WAITS_FOR_REVIEW
-from qc_service.spelling.names import name_key, search_terms
+from qc_service.spelling.names import bare_key, name_key, search_terms
 from qc_service.spelling.times import to_utc
+from qc_service.store.sorting import alphabetical, lowest_in, ranked, sort_order
 from qc_service.store.tables.catalogue import Mill, TubeType
 from qc_service.store.tables.lots import Assessment, Lot, SearchTerm
 
 # Up to this many matches are fetched by id. With more, scanning the lots by date fills a page sooner.
 _MAX_MATCHES_BY_ID = 500
 
-_LATEST_MEASURED = select(Assessment.measured_loss_percent).where(Assessment.lot_id == Lot.id)
+_LATEST_MEASURED = (
+    select(Assessment.measured_loss_percent)
+    .where(Assessment.lot_id == Lot.id)
+    .order_by(col(Assessment.id).desc())
+    .limit(1)
+)
 # An SQL column with the loss from the lot's worst calorimeter result. Lot.loss_percent is only the estimate.
-MEASURED_LOSS = _LATEST_MEASURED.order_by(col(Assessment.id).desc()).limit(1).scalar_subquery()
+MEASURED_LOSS = _LATEST_MEASURED.scalar_subquery()
+
+_MEASURED_PERCENT = col(Assessment.measured_loss_percent)
+_WORSE_LOSS = case(
+    (Lot.loss_percent < _MEASURED_PERCENT, _MEASURED_PERCENT), else_=func.coalesce(Lot.loss_percent, _MEASURED_PERCENT)
+)
+# What a list of lots can be sorted by. Each sorts by the value that the list shows.
+LOT_COLUMNS = {
+    "lot_number": alphabetical(Lot.lot_number),
+    "standing": ranked(Lot.standing, ("held", "rework", "testing", "cleared", "scrapped", "void")),
+    "status": ranked(Lot.status, ("fail", "marginal", "review", "pending", "pass")),
+    "rolled_at": (Lot.rolled_at, Lot.id),
+    "mill": alphabetical(select(Mill.name).where(Mill.id == Lot.mill_id).scalar_subquery()),
+    "tube_type": alphabetical(select(TubeType.name).where(TubeType.id == Lot.tube_type_id).scalar_subquery()),
+    "order": alphabetical(Lot.order),
+    "metres": Lot.metres,
+    "force": lowest_in(Lot.push_out_force_kn),
+    "psi": Lot.psi_percent,
+    "delta": Lot.delta_mm,
+    "loss": _LATEST_MEASURED.with_only_columns(_WORSE_LOSS).scalar_subquery(),
+}
+NEWEST_FIRST = (col(Lot.rolled_at).desc(), col(Lot.id).desc())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +67,8 @@ class LotFilter:
     rolled_from: date | None = None
     rolled_to: date | None = None  # inclusive, in the plant's zone
     demo: bool | None = None
+    customer: str = ""  # the whole name; a lot that names none has its order's
+    sort: str = ""  # not a condition: a key of LOT_COLUMNS, see store.sorting.sort_order
     # These are checked in Python on every lot that meets the other conditions, so combine them with a date range.
     shift: str = ""
     no_shift: bool = False
@@ -52,9 +83,9 @@ def index_lot(session: Session, lot: Lot) -> None:
 
 
 def select_lots(session: Session, wanted: LotFilter, zone: ZoneInfo) -> SelectOfScalar[Lot]:
-    """Return the query for the lots that match the filter, newest first."""
-    newest_first = (col(Lot.rolled_at).desc(), col(Lot.id).desc())
-    return select(Lot).where(*_conditions(session, wanted, zone)).order_by(*newest_first)
+    """Return the query for the lots that match the filter, in its order and otherwise newest first."""
+    order = (*sort_order(wanted.sort, LOT_COLUMNS), *NEWEST_FIRST)
+    return select(Lot).where(*_conditions(session, wanted, zone)).order_by(*order)
 
 
 def page_of_lots(
@@ -63,6 +94,18 @@ def page_of_lots(
     """Return one page of the lots that match the filter, and whether more follow."""
     lots = session.exec(select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)).all()
     return list(lots[:per_page]), len(lots) > per_page
+
+
+def heats_like(session: Session, text: str) -> list[str]:
+    """Return the heat numbers that have a part beginning with the text, sorted, in one spelling each.
+
+    Only the lots with the closest search terms are read, so a short text may not give every such heat.
+    """
+    key = name_key(text)
+    lots = select(Lot.tube_heat, Lot.sleeve_heat).where(col(Lot.id).in_(_first_matches(session, key)), NOT_VOID)
+    heats = {heat.strip() for both in session.exec(lots) for heat in re.split("[,;]", ",".join(both))}
+    fitting = sorted(heat for heat in heats if any(term.startswith(key) for term in search_terms("", "", heat)))
+    return list({bare_key(heat): heat for heat in fitting}.values())
 
 
 def measured_losses(session: Session, lots: list[Lot]) -> dict[int, float | None]:
@@ -121,6 +164,8 @@ def _column_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> l
     if wanted.rolled_to:
         to_utc(wanted.rolled_to, zone, "rolled_to")  # refuses a year that a day cannot be added to
         conditions.append(Lot.rolled_at < datetime.combine(wanted.rolled_to + timedelta(days=1), time(), zone))
+    if wanted.customer:
+        conditions.append(is_for_customer(session, wanted.customer))
     if wanted.demo is not None:
         conditions.append(Lot.demo == wanted.demo)
     return conditions
@@ -128,10 +173,17 @@ def _column_conditions(session: Session, wanted: LotFilter, zone: ZoneInfo) -> l
 
 def _matches(session: Session, key: str) -> ColumnElement[bool]:
     """Return the SQL condition for lots that have a search term beginning with `key`."""
-    begins = (col(SearchTerm.term) >= key, col(SearchTerm.term) < key + "\U0010ffff")
-    ids = session.exec(
-        select(SearchTerm.lot_id).where(*begins).order_by(SearchTerm.term).limit(_MAX_MATCHES_BY_ID + 1)
-    ).all()
+    ids = _first_matches(session, key)
     if len(ids) <= _MAX_MATCHES_BY_ID:
         return col(Lot.id).in_(set(ids))
-    return exists().where(col(SearchTerm.lot_id) == Lot.id, *begins)
+    return exists().where(col(SearchTerm.lot_id) == Lot.id, _term_begins(key))
+
+
+def _first_matches(session: Session, key: str) -> list[int]:
+    """Return the lot ids of the first search terms that begin with `key`: at most one more than are fetched by id."""
+    matches = select(SearchTerm.lot_id).where(_term_begins(key)).order_by(SearchTerm.term)
+    return list(session.exec(matches.limit(_MAX_MATCHES_BY_ID + 1)))
+
+
+def _term_begins(key: str) -> ColumnElement[bool]:
+    return (col(SearchTerm.term) >= key) & (col(SearchTerm.term) < key + "\U0010ffff")

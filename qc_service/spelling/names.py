@@ -32,6 +32,11 @@ def name_key(text: str) -> str:
     return unicodedata.normalize("NFC", _DOTTED_E.sub("e", squeezed))
 
 
+def bare_key(text: str) -> str:
+    """Return the name's key without signs and spaces. Customers and heats are copied both with and without them."""
+    return _SIGNS.sub("", name_key(text))
+
+
 def twin_key(text: str) -> str:
     """The key of an entry that was stored while its name still counted as different from an older entry's."""
     return f"{name_key(text)}{KEY_MARK}{plain_key(text)}"

@@ -8,6 +8,7 @@ from sqlalchemy.exc import ArgumentError
 
 from qc_service.errors import InputError
 from qc_service.language.messages import Message
+from qc_service.store.sorting import alphabetical_key
 
 Bind = TypeVar("Bind", Engine, Connection)
 
@@ -79,6 +80,7 @@ def _begin_postgresql(connection: Connection) -> None:
 def _prepare_sqlite(connection: Any, _record: Any) -> None:
     """Set up a new connection. The driver's own BEGIN is turned off, because `_begin_sqlite` sends it."""
     connection.isolation_level = None
+    connection.create_function("alphabetical_key", 1, alphabetical_key, deterministic=True)
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA foreign_keys = ON")

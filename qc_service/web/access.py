@@ -18,6 +18,8 @@ from qc_service.web.language import speak
 
 PUBLIC = "public"
 
+_PAGE_USER = "X-Page-User"  # from static/session.js: the id of the user for whom the page was made
+
 View = TypeVar("View", bound=Callable[..., Any])
 
 
@@ -51,7 +53,7 @@ def install(app: Flask) -> None:
 
 
 def recognise() -> None:
-    """Set g.actor, to None for a stranger."""
+    """Set g.actor, to None for a stranger. For a person who is logged in, also set g.user_id."""
     g.actor = None
     if is_api():
         credentials = request.authorization
@@ -59,7 +61,7 @@ def recognise() -> None:
             with plant().read() as session:
                 g.actor = actor_for_token(session, credentials.token)
     elif current_user.is_authenticated:
-        g.actor = Actor(current_user.user.name, current_user.user.role)
+        g.actor, g.user_id = Actor(current_user.user.name, current_user.user.role), current_user.user.id
         if current_user.user.language:
             speak(current_user.user.language)
 
@@ -79,13 +81,19 @@ def _guard() -> ResponseReturnValue | None:
     if PUBLIC in roles:
         return None
     recognise()
-    if g.actor:
+    if g.actor and not _is_anothers_page():
         g.actor.require(*roles)
         return None
     if is_api():
         answer = refusal(Message("Send a valid token in the header “Authorization: Bearer …”."), 401)
         answer.headers["WWW-Authenticate"] = "Bearer"
         return answer
-    if is_script():
-        return refusal(Message("You are logged out. Log in again in another tab, then repeat this."), 401)
+    if is_script() or request.headers.get(_PAGE_USER):
+        return refusal(Message("You are logged out, so this was not done. Repeat it, and log in when asked."), 401)
     return redirect(url_for("login.form", next=request.full_path.rstrip("?") if request.method == "GET" else None))
+
+
+def _is_anothers_page() -> bool:
+    """Return whether the request comes from a page that was opened before the present person logged in."""
+    owner = request.headers.get(_PAGE_USER)
+    return bool(owner) and not is_api() and owner != str(g.user_id)

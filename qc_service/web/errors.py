@@ -80,7 +80,7 @@ def _bad_input(error: InputError) -> Response:
 
 def _http_error(error: HTTPException) -> Response:
     if isinstance(error, CSRFError):
-        return refusal(Message("This page is out of date. Reload it, then repeat this."), 400)
+        return refusal(Message("This page is out of date. Reload it, then repeat this."), 400, stale_token=True)
     status = error.code or 500
     answer = refusal(_HTTP.get(status, Message("The request cannot be understood.")), status)
     answer.headers.extend((name, value) for name, value in error.get_headers() if name == "Allow")

@@ -1,4 +1,4 @@
-"""The lot list's filters, as its query string gives them."""
+"""The lot list's filters and order, as its query string gives them."""
 
 from urllib.parse import urlencode
 
@@ -18,6 +18,8 @@ def filter_from_query() -> LotFilter:
         rolled_from=forms.day("rolled_from"),
         rolled_to=forms.day("rolled_to"),
         demo=_yes_or_no("demo"),
+        customer=forms.text("customer"),
+        sort=forms.text("sort"),
         shift=forms.text("shift"),
         no_shift=bool(_yes_or_no("no_shift")),
         figure=forms.text("figure"),

@@ -103,7 +103,7 @@ def test_on_a_phone_a_figure_leads_to_its_lots_and_searching_keeps_its_filters(l
     page.locator("tr", has_text="Смена не указана").locator("[href*=not_first_pass]").click()
     expect(page.locator("#lot-count")).to_contain_text("Найдено партий: 2")
     with page.expect_navigation():
-        page.locator("[role=search]").evaluate("form => form.requestSubmit()")
+        page.locator("main [role=search]").evaluate("form => form.requestSubmit()")
     expect(page.locator(".lot-number")).to_have_text(["scrap", "rework"])
 
 

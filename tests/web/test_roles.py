@@ -15,8 +15,8 @@ ANYONE = LOGGED_IN | {None}
 
 # The first line that matches decides; a page and its API route share a line. An admin may do everything.
 POLICY = [
-    (r"GET /(login|healthz|metrics|wall|static/.*|api/docs.*|api/openapi.json)|POST /(login|language)", ANYONE),
-    (r"POST /(account(/name)?|logout|calc/.*)", LOGGED_IN),
+    (r"GET /(login|healthz|metrics|wall|static/.*|api/docs.*|api/openapi.json)|POST /(login|logout|language)", ANYONE),
+    (r"POST /(account(/name)?|calc/.*)", LOGGED_IN),
     (r"\w+ /(admin|users|tokens|wall-links).*|POST .*/(activate|merge)", ADMIN),
     (r"(POST|PATCH|DELETE) /(channels|media|mills|plant|tube-types)(/9)?", ADMIN),
     (r"POST /alerts/.*|\w+ /(alerts/(channels|log)|channels|deliveries).*", PLANNER),

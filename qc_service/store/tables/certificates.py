@@ -16,7 +16,7 @@ class Certificate(Row, table=True):
 
     lot_id: int = Field(foreign_key="lot.id", ondelete="CASCADE", index=True)
     series: str  # see certificates.issuing.series_name; demo lots have their own, so removing them leaves no gap
-    serial: int
+    serial: int = Field(index=True)
     language: str  # en, ru or both
     plant_name: str
     signer: str

@@ -21,6 +21,7 @@ class Lot(Row, table=True):
 
     __table_args__ = (
         Index(None, "rolled_at", "id"),
+        Index(None, "customer", "order_key"),
         Index(None, "mill_id", "rolled_at", "id"),
         Index(None, "status", "rolled_at", "id"),
         Index(None, "disposition", "rolled_at", "id"),

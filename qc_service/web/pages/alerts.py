@@ -74,7 +74,9 @@ def test_channel(channel_id: int) -> ResponseReturnValue:
 def log() -> str:
     page, channel_id, state = _page(), forms.whole("channel"), forms.text("state")
     with plant().read() as session:
-        deliveries, more = listing.page_of_deliveries(session, channel_id=channel_id, state=state, page=page)
+        deliveries, more = listing.page_of_deliveries(
+            session, channel_id=channel_id, state=state, page=page, sort=forms.text("sort")
+        )
         names = {one.channel.id: one.channel.name for one in channels.all_channels(session)}
     return render_template("alerts/log.html", deliveries=deliveries, names=names, page=page, more=more)
 

@@ -50,7 +50,9 @@ def index() -> str:
     page = forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
         model, activation, versions = active_model(session), latest_activation(session), latest_versions(session)
-        results = latest_results(session, model, count=_PER_PAGE + 1, skip=(page - 1) * _PER_PAGE)
+        results = latest_results(
+            session, model, count=_PER_PAGE + 1, skip=(page - 1) * _PER_PAGE, sort=forms.text("sort")
+        )
     return render_template(
         "calibration/index.html",
         model=model,
@@ -99,7 +101,9 @@ def decide(result_id: int) -> ResponseReturnValue:
     decide_result(plant(), actor(), result_id, forms.text("state"), reason=forms.text("reason"), require_reason=True)
     if lot_id := forms.whole("lot_id"):
         return redirect(url_for("lots.show", lot_id=lot_id))
-    return redirect(url_for(".index", page=forms.whole("page", least=1, most=1_000_000)))
+    return redirect(
+        url_for(".index", page=forms.whole("page", least=1, most=1_000_000), sort=forms.text("sort") or None)
+    )
 
 
 @blueprint.post("/versions")

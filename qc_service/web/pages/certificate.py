@@ -56,7 +56,7 @@ def issue(lot_id: int) -> ResponseReturnValue:
 def index() -> str:
     number, page = forms.text("number"), forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
-        certificates, more = issuing.page_of_certificates(session, number=number, page=page)
+        certificates, more = issuing.page_of_certificates(session, number=number, page=page, sort=forms.text("sort"))
     return render_template("certificates/index.html", certificates=certificates, number=number, page=page, more=more)
 
 

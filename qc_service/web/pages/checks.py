@@ -46,7 +46,7 @@ def hand_measurement(reading: Reading) -> HandMeasurement | None:
 def index() -> str:
     page = forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
-        checks = latest_checks(session, count=_PER_PAGE + 1, skip=(page - 1) * _PER_PAGE)
+        checks = latest_checks(session, count=_PER_PAGE + 1, skip=(page - 1) * _PER_PAGE, sort=forms.text("sort"))
     more = len(checks) > _PER_PAGE
     return render_template(
         "checks/index.html", checks=checks[:_PER_PAGE], page=page, more=more, headline=headline, layout=layout

@@ -3,23 +3,24 @@
 import math
 import re
 
-from flask import Blueprint, current_app, flash, redirect, render_template, request, session, url_for
+from flask import Blueprint, current_app, flash, g, redirect, render_template, request, session, url_for
 from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from flask_login import current_user, login_user, logout_user
+from flask_wtf.csrf import generate_csrf
 
 from qc_service.accounts.logins import check_password, end_login, start_login
 from qc_service.accounts.users import change_user, set_language
 from qc_service.errors import InputError
 from qc_service.language.i18n import LANGUAGES, _
 from qc_service.language.messages import Message
-from qc_service.roles import ADMIN, EVERYONE, SERVICE
+from qc_service.roles import ADMIN, EVERYONE, ROLE_NAMES, SERVICE
 from qc_service.setup.checklist import open_checklist
 from qc_service.spelling.text import name_key
 from qc_service.store.tables.accounts import User
 from qc_service.web import forms, language
-from qc_service.web.access import PUBLIC, Visitor, allow
-from qc_service.web.context import actor, cookie_path, plant, prefixed
+from qc_service.web.access import PUBLIC, Visitor, allow, recognise
+from qc_service.web.context import actor, cookie_path, is_script, plant, prefixed
 from qc_service.web.navigation import home_of
 from qc_service.web.protection import too_often
 from qc_service.web.throttle import Throttle
@@ -45,8 +46,13 @@ def home() -> ResponseReturnValue:
 
 @blueprint.get("/login")
 @allow(PUBLIC)
-def form() -> str:
-    return render_template("login.html")
+def form() -> ResponseReturnValue:
+    """Show the form. A script gets who is logged in and a fresh CSRF token, which no other site's page can read."""
+    if not is_script():
+        return render_template("login.html")
+    recognise()
+    user = {"id": g.user_id, "name": g.actor.name, "role": str(ROLE_NAMES[g.actor.role])} if g.actor else None
+    return {"user": user, "token": generate_csrf()}
 
 
 @blueprint.post("/login")
@@ -60,9 +66,10 @@ def log_in() -> ResponseReturnValue:
 
 
 @blueprint.post("/logout")
-@allow(*EVERYONE)
+@allow(PUBLIC)
 def log_out() -> ResponseReturnValue:
-    end_login(plant(), current_user.id)
+    if current_user.is_authenticated:  # nobody is asked to log in again only to log out
+        end_login(plant(), current_user.id)
     logout_user()
     return redirect(url_for(".form"))
 

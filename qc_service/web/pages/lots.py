@@ -61,7 +61,7 @@ def _found(session: Session) -> dict[str, Any]:
         if wanted.rolled_from and wanted.rolled_to
         else None,
         "wanted": wanted,
-        "filtered": any(vars(wanted).values()) or wanted.demo is False,
+        "filtered": any(value for name, value in vars(wanted).items() if name != "sort") or wanted.demo is False,
         "decisions": {name: item for name, item in DECISIONS.items() if actor().may(*item.roles)},
     }
 

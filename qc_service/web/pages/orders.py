@@ -29,7 +29,7 @@ blueprint = Blueprint("orders", __name__, url_prefix="/orders")
 def index() -> str:
     closed, page = forms.text("show") == "closed", forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
-        orders, more = page_of_orders(session, is_open=not closed, page=page)
+        orders, more = page_of_orders(session, is_open=not closed, page=page, sort=forms.text("sort"))
         shipped = {order.id: progress_of(session, order).shipped_metres for order in orders}
     return render_template("orders/index.html", orders=orders, shipped=shipped, closed=closed, page=page, more=more)
 
@@ -42,7 +42,8 @@ def show(order_id: int) -> str:
     with plant().read() as session:
         order = get_order(session, order_id)
         fits = (held_lots_for_order if of_held else cleared_lots_for_order)(session, order) if order.is_open else []
-        progress, (lots, more) = progress_of(session, order), lots_of_order(session, order, page=page)
+        progress = progress_of(session, order)
+        lots, more = lots_of_order(session, order, page=page, sort=forms.text("sort"))
         mistyped = mistyped_as(session, order)
         departures = departures_of(session, [lot.id for lot, _certificates in lots if lot.has_shipped])
     labels = {box.name: box.label for box in calc_forms.boxes(BundleCase)}

@@ -1,7 +1,9 @@
 // Every POST form is sent from here, so that a refusal appears beside its field and nothing typed is lost.
 // The server answers {redirect}, {error, field, link}, or a whole page. A form with data-plain is left to the browser.
 
-export const SCRIPT_HEADERS = { "X-Requested-With": "fetch" };
+import { send } from "./session.js";
+
+export { SCRIPT_HEADERS, send } from "./session.js";
 
 export function clearErrors(form) {
   form.querySelectorAll(".field-error, .form-error").forEach((element) => element.remove());
@@ -29,11 +31,11 @@ export function showError(form, { error, field, link }) {
 }
 
 // Resolves to the server's answer, or to null once a refusal has been shown.
-export async function send(form, body, url = form.getAttribute("action") ?? location.href) {
+export async function sendForm(form, body, url = form.getAttribute("action") ?? location.href) {
   clearErrors(form);
   let answer, response;
   try {
-    response = await fetch(url, { method: "POST", body, headers: SCRIPT_HEADERS });
+    response = await send(url, { method: "POST", body });
     const json = response.headers.get("Content-Type")?.startsWith("application/json");
     if (!json && !response.ok) throw new Error(response.statusText);
     answer = json ? await response.json() : { page: await response.text() };
@@ -59,7 +61,7 @@ document.addEventListener("submit", async (event) => {
   if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) return;
   form.ariaBusy = "true";
   const url = event.submitter?.getAttribute("formaction") ?? undefined;
-  const answer = await send(form, new FormData(form, event.submitter), url);
+  const answer = await sendForm(form, new FormData(form, event.submitter), url);
   if (answer?.redirect) return go(answer.redirect);
   form.ariaBusy = null;
   if (answer?.page) {

@@ -1,6 +1,8 @@
 // A page whose <main> has data-refresh-s fetches itself again, and swaps those [data-live] parts that have changed.
 // While the server is out of reach, a banner says so and the parts are dimmed.
 
+import { hasWork, ownerHeader, showLoggedOut } from "./session.js";
+
 const PATIENCE_MS = 8000;
 const lost = document.getElementById("lost-server");
 const withoutToken = (part) => part.innerHTML.replace(/name="csrf_token" value="[^"]*"/g, "");
@@ -37,7 +39,9 @@ function carryOver(form, fresh) {
 
 export async function refresh(refused) {
   try {
-    const response = await fetch(location.href, { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(PATIENCE_MS) });
+    const response = await fetch(location.href, { headers: { "X-Refresh": "1", ...ownerHeader() }, signal: AbortSignal.timeout(PATIENCE_MS) });
+    showLoggedOut(response.status === 401);
+    if (response.status === 401 && hasWork()) return schedule();
     // Logged out, or the link was revoked: let the server say so, rather than go on showing old data.
     if (response.redirected || [401, 403, 404].includes(response.status)) return location.reload();
     if (!response.ok) throw new Error(response.statusText);

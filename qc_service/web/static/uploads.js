@@ -1,25 +1,19 @@
 // A form with data-uploads sends its scans one by one, each with its own progress and its own outcome.
 // The lot form first records the lot; with data-uploads="direct" the lot is there already.
 
-import { SCRIPT_HEADERS, clearErrors, go, send } from "./forms.js";
+import { clearErrors, go, send, sendForm } from "./forms.js";
 import { refresh } from "./live.js";
 
-const SCAN_FIELDS = ["csrf_token", "magnification", "vertical_magnification"];
+const SCAN_FIELDS = ["magnification", "vertical_magnification"];
 
 function make(tag, properties) {
   return Object.assign(document.createElement(tag), properties);
 }
 
 function upload(url, body, progress) {
-  return new Promise((resolve) => {
-    const request = new XMLHttpRequest();
-    request.open("POST", url);
-    request.responseType = "json";
-    Object.entries(SCRIPT_HEADERS).forEach(([name, value]) => request.setRequestHeader(name, value));
-    request.upload.onprogress = (event) => (progress.value = event.loaded / event.total);
-    request.onloadend = () => resolve(request.response ?? { error: document.body.dataset.noAnswer });
-    request.send(body);
-  });
+  return send(url, { method: "POST", body, onProgress: (share) => (progress.value = share) })
+    .then((response) => response.json())
+    .catch(() => ({ error: document.body.dataset.noAnswer }));
 }
 
 function manage(form) {
@@ -88,7 +82,7 @@ function manage(form) {
     if (!lot) {
       const fields = new FormData(form);
       fields.delete("file");
-      lot = await send(form, fields);
+      lot = await sendForm(form, fields);
     }
     if (lot) {
       for (const [row, file] of waiting) await sendFile(row, file);

@@ -1,5 +1,5 @@
 // The review page. The server measures; this shows what it found and sends it the corrections.
-import { SCRIPT_HEADERS, clearErrors } from "../forms.js";
+import { clearErrors, send } from "../forms.js";
 import { Editor } from "./editor.js";
 import { GapEnds } from "./gap-ends.js";
 import { levelPose, prolonged, surroundings } from "./level.js";
@@ -77,7 +77,7 @@ async function preview() {
   const body = new FormData(form);
   let answer;
   try {
-    answer = await (await fetch(form.dataset.preview, { method: "POST", body, headers: SCRIPT_HEADERS })).json();
+    answer = await (await send(form.dataset.preview, { method: "POST", body })).json();
   } catch {
     answer = { error: document.body.dataset.noAnswer };
   }

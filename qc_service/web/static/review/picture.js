@@ -1,5 +1,5 @@
 // The scan under the marks. A large one comes reduced, and the part in view is fetched again when it is zoomed in on.
-import { SCRIPT_HEADERS } from "../forms.js";
+import { send } from "../forms.js";
 import { clamp } from "./geometry.js";
 
 export class Picture {
@@ -61,7 +61,7 @@ export class Picture {
   async #load(selector, query, box) {
     let blob, bitmap;
     try {
-      blob = await (await fetch(`${this.url}?${new URLSearchParams(query)}`, { headers: SCRIPT_HEADERS })).blob();
+      blob = await (await send(`${this.url}?${new URLSearchParams(query)}`)).blob();
       bitmap = await createImageBitmap(blob);
     } catch {
       return null;
