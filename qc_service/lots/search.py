@@ -92,8 +92,11 @@ def page_of_lots(
     session: Session, wanted: LotFilter, zone: ZoneInfo, *, page: int = 1, per_page: int = 50
 ) -> tuple[list[Lot], bool]:
     """Return one page of the lots that match the filter, and whether more follow."""
-    lots = session.exec(select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)).all()
-    return list(lots[:per_page]), len(lots) > per_page
+    query = select_lots(session, wanted, zone).offset((page - 1) * per_page).limit(per_page + 1)
+    # Only the ids are sorted: in an order that has no index, whole rows would take much longer.
+    ids = session.scalars(query.with_only_columns(col(Lot.id))).all()
+    lots = {lot.id: lot for lot in session.exec(select(Lot).where(col(Lot.id).in_(ids)))}
+    return [lots[lot_id] for lot_id in ids[:per_page]], len(ids) > per_page
 
 
 def heats_like(session: Session, text: str) -> list[str]:
