@@ -57,8 +57,8 @@ def test_axe_finds_no_serious_fault_on_the_main_pages_and_none_is_wider_than_a_p
         "/board",
         "/control/1",
         "/admin/tube-types/new",
-        "/help/qc",
         "/search?q=1",
+        "/help/qc",
     ):
         resize(page, "laptop")
         assert page.goto(path).ok
