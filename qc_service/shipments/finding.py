@@ -10,6 +10,7 @@ from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
 from qc_service.spelling.names import name_key
+from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import METRE_DIGITS, Lot, SearchTerm
 from qc_service.store.tables.orders import Order
@@ -18,6 +19,11 @@ from qc_service.store.tables.shipments import Shipment, ShipmentLine
 MAX_LOTS_PER_SHIPMENT = 200
 
 _RECENT_SHIPMENTS = 200  # whose customers the form suggests
+_SORTABLE = {
+    "reference": alphabetical(Shipment.reference),
+    "shipped_on": col(Shipment.shipped_on),
+    "customer": alphabetical(Shipment.customer),
+}
 
 
 @dataclass(frozen=True)
@@ -38,10 +44,15 @@ def get_shipment(session: Session, shipment_id: int) -> Shipment:
 
 
 def page_of_shipments(
-    session: Session, *, search: str = "", lot_id: int | None = None, page: int = 1, per_page: int = 50
+    session: Session, *, search: str = "", lot_id: int | None = None, sort: str = "", page: int = 1, per_page: int = 50
 ) -> tuple[list[Shipment], bool]:
-    """Return one page of shipments, latest first, and whether more follow. `search` is in a waybill or a customer."""
-    found = select(Shipment).order_by(col(Shipment.shipped_on).desc(), col(Shipment.id).desc())
+    """Return a page of shipments, by `sort` or latest first, and whether more follow.
+
+    `search` is a part of a waybill's number or of a customer's name.
+    """
+    found = select(Shipment).order_by(
+        *sort_order(sort, _SORTABLE), col(Shipment.shipped_on).desc(), col(Shipment.id).desc()
+    )
     if key := name_key(search):
         in_reference, in_customer = (
             col(one).contains(key, autoescape=True) for one in (Shipment.key, Shipment.customer_key)

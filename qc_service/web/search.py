@@ -11,9 +11,11 @@ from qc_service.certificates.issuing import page_of_certificates
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
 from qc_service.lots.customers import customers_like
+from qc_service.lots.departures import day_in_words
 from qc_service.lots.grounds import customer_of
 from qc_service.lots.lookup import by_name
 from qc_service.lots.search import LotFilter, heats_like, page_of_lots
+from qc_service.shipments.finding import page_of_shipments
 from qc_service.spelling.names import bare_key, name_key
 from qc_service.spelling.times import show_time
 from qc_service.store.tables.certificates import Certificate
@@ -84,7 +86,7 @@ def _orders(session: Session, text: str, count: int) -> list[Hit]:
 
 def _heats(session: Session, text: str, _count: int) -> list[Hit]:
     return [
-        Hit(heat, url_for("lots.index", search=heat), bare_key(heat) == bare_key(text))
+        Hit(heat, url_for("heats.show", number=heat), bare_key(heat) == bare_key(text))
         for heat in heats_like(session, text)
     ]
 
@@ -104,6 +106,18 @@ def _certificates(session: Session, text: str, count: int) -> list[Hit]:
     ]
 
 
+def _shipments(session: Session, text: str, count: int) -> list[Hit]:
+    return [
+        Hit(
+            one.reference,
+            url_for("shipments.show", shipment_id=one.id),
+            one.key == name_key(text) and not one.cancelled_at,
+            (str(day_in_words(one.shipped_on)), one.customer, _("Shipment cancelled") if one.cancelled_at else None),
+        )
+        for one in page_of_shipments(session, search=text, per_page=count)[0]
+    ]
+
+
 def _customers(session: Session, text: str, _count: int) -> list[Hit]:
     """Find customers. None is exact, because the page of hits is the one that shows both their orders and lots."""
     one_of_each = {bare_key(name): name for name in customers_like(session, text)}
@@ -113,7 +127,8 @@ def _customers(session: Session, text: str, _count: int) -> list[Hit]:
 KINDS = {
     "customers": Kind(Message("Customers"), "lots.index", _customers),
     "orders": Kind(Message("Orders"), "orders.show", _orders),
-    "heats": Kind(Message("Heats"), "lots.index", _heats),
+    "heats": Kind(Message("Heats"), "heats.show", _heats),
     "lots": Kind(Message("Lots"), "lots.show", _lots),
     "certificates": Kind(Message("Certificates"), "certificate.show", _certificates),
+    "shipments": Kind(Message("Shipments"), "shipments.show", _shipments),
 }

@@ -101,3 +101,14 @@ def test_a_planner_picks_lots_from_an_order_by_label_and_by_number(plant, site, 
     page.get_by_role("button", name="Внести отгрузку").click()
     expect(page.locator("h1")).to_have_text("Отгрузка ТН-1")
     assert [reread(plant, lot).shipped_metres for lot in (first, second, third)] == [1000, 250.5, 0]
+
+
+def test_the_search_box_finds_a_waybill_and_a_heat_and_the_list_sorts(plant, pages):
+    lots = [cleared_lot(plant, number, tube_heat="В-4471") for number in "12"]
+    ten, nine = (ship(plant, lot, reference=name) for lot, name in zip(lots, ("ТН-10", "ТН-9"), strict=True))
+    planner = pages("planner")
+    assert planner.get("/search?q=тн-10").location == f"/shipments/{ten.id}"
+    assert "ТН-9" in planner.get("/search?q=В4471", follow_redirects=True).text
+    for sort, order in (("reference", (nine, ten)), ("-reference", (ten, nine))):
+        listed = re.findall(r'href="/shipments/(\d+)"', planner.get(f"/shipments?sort={sort}").text)
+        assert listed == [str(one.id) for one in order]

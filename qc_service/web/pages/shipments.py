@@ -47,7 +47,7 @@ def lot_departures(lot: Lot) -> list[ShipmentLine]:
 def index() -> str:
     search, page = forms.text("search"), forms.whole("page", least=1, most=1_000_000) or 1
     with plant().read() as session:
-        shipments, more = finding.page_of_shipments(session, search=search, page=page)
+        shipments, more = finding.page_of_shipments(session, search=search, sort=forms.text("sort"), page=page)
         lines = finding.lines_of(session, shipments)
     return render_template(
         "shipments/index.html", shipments=shipments, lines=lines, search=search, page=page, more=more

@@ -3,7 +3,7 @@
 
 import { send } from "./session.js";
 
-export { SCRIPT_HEADERS, send } from "./session.js";
+export { send } from "./session.js";
 
 export function clearErrors(form) {
   form.querySelectorAll(".field-error, .form-error").forEach((element) => element.remove());

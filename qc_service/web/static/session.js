@@ -1,7 +1,7 @@
 // The scripts' requests go through `send`, which carries them over the end of a log-in without leaving the page.
 // A request says whose page it comes from, so that the server never saves one person's typing under another's name.
 
-export const SCRIPT_HEADERS = { "X-Requested-With": "fetch" };
+const SCRIPT_HEADERS = { "X-Requested-With": "fetch" };
 const MAX_ATTEMPTS = 4;
 
 const page = document.body.dataset;

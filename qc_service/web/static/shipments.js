@@ -1,10 +1,7 @@
 // The form of a shipment. A label, a lot number or an order is looked up by fetching the form for it, whose rows are
-// then added to this one. A hand scanner types a label's code and Enter, so Enter never sends the form.
+// then added to this one. search.js passes a scanned label to the field "label". Enter never sends the form.
 
-import { SCRIPT_HEADERS } from "./forms.js";
-
-const LABEL_CODE = /[\p{L}\d]{8}-\d+-\d+-[\p{L}\d]{4}-\d+/u; // in any keyboard layout
-const MAX_SCANNER_PAUSE_MS = 300; // between two keys of one scan
+import { send } from "./forms.js";
 
 const form = document.getElementById("shipment");
 const { label, order, customer } = form.elements;
@@ -13,7 +10,6 @@ const notAdded = document.getElementById("not-added");
 const tickAll = document.getElementById("tick-all");
 const tickOf = (row) => row.querySelector("[name=lot]");
 let lookups = Promise.resolve(); // one after another, so that the rows keep the order of scanning
-let typing = {}; // the field that got the last key, when, and its value before that run of keys
 
 function showTotal() {
   const ticked = [...rows.rows].filter((row) => tickOf(row).checked);
@@ -34,7 +30,7 @@ function refuse(text) {
 async function add(query) {
   let page;
   try {
-    const response = await fetch(`${form.dataset.pick}?${new URLSearchParams(query)}`, { headers: SCRIPT_HEADERS });
+    const response = await send(`${form.dataset.pick}?${new URLSearchParams(query)}`);
     if (response.headers.get("Content-Type")?.startsWith("application/json")) {
       return refuse((await response.json()).error ?? document.body.dataset.noAnswer);
     }
@@ -52,23 +48,18 @@ async function add(query) {
   showTotal();
 }
 
-function addTyped(text = label.value.trim()) {
+function addTyped() {
+  const text = label.value.trim();
   label.value = "";
   label.focus();
   if (text) lookups = lookups.then(() => add({ label: text }));
 }
 
 form.addEventListener("keydown", (event) => {
-  const { target, timeStamp } = event;
-  const goesOn = target === typing.field && timeStamp - typing.at < MAX_SCANNER_PAUSE_MS;
-  typing = { field: target, at: timeStamp, before: goesOn ? typing.before : target.value };
-  if (event.key !== "Enter" || !target.matches("input")) return;
+  if (event.key !== "Enter" || !event.target.matches("input")) return;
   event.preventDefault();
-  if (target === label) return addTyped();
-  const [code] = target.value.match(LABEL_CODE) ?? [];
-  if (!code) return (form.querySelector("input:invalid") ?? label).focus();
-  target.value = typing.before; // a label was scanned while the cursor stood in another field
-  addTyped(code);
+  if (event.target === label) addTyped();
+  else (form.querySelector("input:invalid") ?? label).focus();
 });
 // A number that was typed but not added must not be left out of the shipment unnoticed.
 form.addEventListener("submit", (event) => {
