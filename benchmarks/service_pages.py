@@ -21,9 +21,10 @@ from qc_service.settings import Settings
 from qc_service.spelling.times import now
 from qc_service.web.app import create_app
 from tests.support.clients import page_client
-from tests.support.lots import INSPECTOR, add_people
+from tests.support.lots import INSPECTOR, add_lot, add_people
 
 PAGES = {
+    "shift page": "/shift",
     "board of four mills": "/board",
     "lot list": "/lots",
     "search for one lot": "/lots?search=000071",
@@ -35,6 +36,7 @@ HELD_PAGES = {
     "held totals by order": "/held",
     "board of held lots": "/board",
 }
+_LOTS_IN_A_SHIFT = 20
 _ROUNDS = 100
 _SLOWEST_MS = 100
 _HEADER = "lot_number,tube_type,mill,rolled_at,crimping_discs,push_out_force_kn,contact_medium,metres,order"
@@ -55,6 +57,12 @@ def fill(plant: Plant, count: int, *, flagged: float = 0.02) -> None:
     DriftWatch(plant)()
 
 
+def _enter_shift(plant: Plant) -> None:
+    """Record today's lots for the shift page. They wait for their scans, and every other one for its forces too."""
+    for place in range(_LOTS_IN_A_SHIFT):
+        add_lot(plant, f"S-{place}", rolled_at=now(), push_out_force_kn=(44.8, 45.1, 46.0) if place % 2 else ())
+
+
 def _milliseconds(client: FlaskClient, path: str) -> float:
     start = time.perf_counter()
     answer = client.get(path)
@@ -68,6 +76,8 @@ def growth(small: Settings, large: Settings, count: int) -> Iterator[Figure]:
     with closing(open_plant(small)) as young, closing(open_plant(large)) as old:
         fill(young, count // 10)
         fill(old, count)
+        for plant in (young, old):
+            _enter_shift(plant)
         yield from _compare(young, old, PAGES, f"{count} lots over {count // 10}")
         yield from _month(young, old, f"{count} lots over {count // 10}")
 

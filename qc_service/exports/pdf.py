@@ -1,7 +1,6 @@
 """An A4 document in the product's colours, with a font of its own that has Cyrillic and Greek."""
 
 import io
-import threading
 import unicodedata
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
@@ -11,6 +10,7 @@ from fpdf import FPDF
 from fpdf.enums import WrapMode
 from PIL import Image
 
+from qc_service.gauge.files.pdf import PDFIUM_LOCK
 from qc_service.language.i18n import _, current_language
 from qc_service.lots.signs import SIGNS
 
@@ -30,7 +30,6 @@ TONES |= {"held": TONES["fail"], "rework": TONES["marginal"], "void": (MUTED, PA
 _SIGN_MM = 5.4
 _LEADING = 0.47  # mm of line for each point of type
 _TALLEST_PICTURE_MM = 62
-_PDFIUM_LOCK = threading.Lock()  # PDFium is not thread-safe
 
 Line = tuple[str, float, bool]  # text, size in points, and whether it is bold
 
@@ -43,7 +42,7 @@ def file_name(title: str, lot_number: str) -> str:
 def join_pdfs(parts: Iterable[bytes]) -> bytes:
     """Return one PDF with the pages of all the parts, in order."""
     joined, parts = io.BytesIO(), list(parts)
-    with _PDFIUM_LOCK, pdfium.PdfDocument.new() as document:
+    with PDFIUM_LOCK, pdfium.PdfDocument.new() as document:
         for part in parts:
             with pdfium.PdfDocument(part) as pages:
                 document.import_pages(pages)

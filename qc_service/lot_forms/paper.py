@@ -4,7 +4,7 @@ Neither shows a verdict, which would go stale. The form has no long line outside
 the tube's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from urllib.parse import urlsplit
@@ -39,7 +39,7 @@ class Particulars:
 
 
 class _Sheet(Document):
-    """One page, on which everything has its own box."""
+    """Pages on which everything has its own box."""
 
     def __init__(self, size: Box, title: str) -> None:
         super().__init__("", size_mm=(size.width, size.height))
@@ -76,8 +76,26 @@ class _Sheet(Document):
         self.squares((np.array(code.to_image(add_quiet_zones=False)) == 0).tolist(), box)
 
 
-def form_pdf(lot: Particulars) -> bytes:
-    pdf = _Sheet(PAGE, f"{_('Profilogram form')}: {_('Lot {number}', number=lot.lot_number)}")
+def form_pdf(lot: Particulars, *more: Particulars) -> bytes:
+    """Return a PDF with an A4 form for each lot."""
+    return _pdf(PAGE, _("Profilogram form"), _draw_form, (lot, *more))
+
+
+def label_pdf(lot: Particulars, *more: Particulars) -> bytes:
+    """Return a PDF with a label for each lot. It is all in black, for a label printer."""
+    return _pdf(LABEL, _("Label"), _draw_label, (lot, *more))
+
+
+def _pdf(size: Box, title: str, draw: Callable[[_Sheet, Particulars], None], lots: Sequence[Particulars]) -> bytes:
+    pdf = _Sheet(size, title if lots[1:] else f"{title}: {_('Lot {number}', number=lots[0].lot_number)}")
+    for place, lot in enumerate(lots):
+        if place:
+            pdf.add_page()
+        draw(pdf, lot)
+    return bytes(pdf.output())
+
+
+def _draw_form(pdf: _Sheet, lot: Particulars) -> None:
     _grid(pdf)
     for mark in MARKS:
         pdf.squares(mark.black, mark.box)
@@ -94,12 +112,10 @@ def form_pdf(lot: Particulars) -> bytes:
     pdf.fitted(str(lot.code), Box(CODE.left, 47.5, 56, 4), 7, colour=MUTED)
     pdf.fitted(_advice(lot), Box(33, 183.5, 165, 17), 8.5, colour=MUTED)
     pdf.fitted(_("Specimen, drawn by, date:"), Box(204, 183.5, 60, 5), 8.5, colour=MUTED)
-    return bytes(pdf.output())
 
 
-def label_pdf(lot: Particulars) -> bytes:
-    """All in black, for a label printer."""
-    pdf, black = _Sheet(LABEL, f"{_('Label')}: {_('Lot {number}', number=lot.lot_number)}"), (0, 0, 0)
+def _draw_label(pdf: _Sheet, lot: Particulars) -> None:
+    black = (0, 0, 0)
     pdf.qr_code(lot.address, Box(5, 5, 33, 33))
     invitation = _("Scan to see whether the lot may ship")
     if urlsplit(lot.address).hostname in _THIS_COMPUTER:
@@ -110,7 +126,6 @@ def label_pdf(lot: Particulars) -> bytes:
     shown = [lot.facts[name] for name in ("tube_type", "mill", "rolled_at", "order") if name in lot.facts]
     for place, (name, value) in enumerate(shown):
         pdf.fitted(f"{name}: {value}", Box(43, 24 + 5.8 * place, 53, 5.7), 9, colour=black)
-    return bytes(pdf.output())
 
 
 def _grid(pdf: _Sheet) -> None:

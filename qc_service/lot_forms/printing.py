@@ -1,11 +1,12 @@
-"""Print a lot's form or label."""
+"""Print the forms or the labels of lots."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 from qc_service.errors import ConflictError, InputError
 from qc_service.exports.pdf import file_name
-from qc_service.gauge.form.code import LEAST_MAGNIFICATION, MOST_MAGNIFICATION, PATH
+from qc_service.gauge.form.code import LEAST_MAGNIFICATION, MOST_MAGNIFICATION, PATH, FormCode
 from qc_service.gauge.model import Setup
 from qc_service.language.i18n import _
 from qc_service.language.messages import Message
@@ -29,18 +30,40 @@ def print_paper(
     magnification: float | None = None,
     vertical_magnification: float | None = None,
 ) -> tuple[bytes, str]:
-    """The PDF and a name for its file. Nothing is stored: any number of copies may be printed."""
+    """Return one lot's paper, as `print_papers` does."""
+    return print_papers(
+        plant, [lot_id], paper, magnification=magnification, vertical_magnification=vertical_magnification
+    )
+
+
+def print_papers(
+    plant: Plant,
+    lot_ids: Sequence[int],
+    paper: Paper = "form",
+    *,
+    magnification: float | None = None,
+    vertical_magnification: float | None = None,
+) -> tuple[bytes, str]:
+    """Return a PDF with a page for each of one or more lots, and a name for its file. Nothing is stored."""
     along = _checked(Setup.magnification if magnification is None else magnification, "magnification")
     across = along if vertical_magnification is None else _checked(vertical_magnification, "vertical_magnification")
+    pages = []
     with plant.read() as session:
-        lot = get_lot(session, lot_id)
-        if lot.standing == "void":
-            raise ConflictError(IS_VOID)
-        code = code_for(session, lot, along, None if across == along else across)
-    code = replace(code, of_label=paper == "label")
-    shows_round = paper == "form" and lot.round > 1  # a label outlasts the rounds
+        for lot in (get_lot(session, lot_id) for lot_id in lot_ids):
+            if lot.standing == "void":
+                named = Message("{field}: {cause}", field=lot.lot_number, cause=IS_VOID)
+                raise ConflictError(named if lot_ids[1:] else IS_VOID)
+            code = code_for(session, lot, along, None if across == along else across)
+            pages.append(_particulars(plant, lot, replace(code, of_label=paper == "label")))
+    write, title = (form_pdf, _("Profilogram form")) if paper == "form" else (label_pdf, _("Label"))
+    numbers = " - ".join(page.lot_number for page in (pages[0], *pages[1:][-1:]))
+    return write(*pages), file_name(title, numbers)
+
+
+def _particulars(plant: Plant, lot: Lot, code: FormCode) -> Particulars:
+    shows_round = not code.of_label and lot.round > 1  # a label outlasts the rounds
     remarks = [_("Demo")] * lot.demo + [_("Inspection {number}", number=lot.round)] * shows_round
-    particulars = Particulars(
+    return Particulars(
         code=code,
         address=f"{plant.settings.base_url}{PATH}{code}",
         plant_name=plant.settings.plant_name,
@@ -49,8 +72,6 @@ def print_paper(
         pitch_mm=lot.tube_type.tube.fin_pitch_mm,
         remark=" · ".join(remarks),
     )
-    write, title = (form_pdf, _("Profilogram form")) if paper == "form" else (label_pdf, _("Label"))
-    return write(particulars), file_name(title, lot.lot_number)
 
 
 def _checked(magnification: float, field: str) -> float:

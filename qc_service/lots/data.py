@@ -59,7 +59,7 @@ class LotData:
             if name in _REQUIRED and not name_key(tidy):  # it has only invisible characters
                 raise InputError(Message("A value is needed."), name)
         object.__setattr__(self, "push_out_force_kn", tuple(float(force) for force in self.push_out_force_kn))
-        _check_forces(self.push_out_force_kn)
+        check_forces(self.push_out_force_kn)
         if self.metres is not None and not 0 < self.metres <= 1e6:
             raise InputError(Message("A lot's length must be above 0 and at most 1 000 000 m."), "metres")
         if (count := self.tube_count) is not None:
@@ -69,7 +69,8 @@ class LotData:
             object.__setattr__(self, "tube_count", int(count))
 
 
-def _check_forces(forces: tuple[float, ...]) -> None:
+def check_forces(forces: tuple[float, ...]) -> None:
+    """Raise InputError if there are too many forces, or if one is negative or in the wrong unit."""
     field = "push_out_force_kn"
     if len(forces) > MOST_FORCES:
         raise InputError(Message("A lot takes at most {limit} push-out forces.", limit=MOST_FORCES), field)

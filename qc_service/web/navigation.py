@@ -11,7 +11,7 @@ from sqlmodel import Session
 from qc_service.alerts.listing import count_open
 from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter, count_lots
-from qc_service.roles import OPERATOR, PLANNER
+from qc_service.roles import OPERATOR, PLANNER, QC
 from qc_service.web.access import roles_of
 from qc_service.web.context import plant, prefixed
 
@@ -41,6 +41,7 @@ def _count_reviews(session: Session) -> int:
 
 
 MENU = (
+    Entry("shift.index", Message("Shift"), "never"),
     Entry("lots.index", Message("Lots"), "always"),
     Entry("lots.index", Message("Reviews"), "always", _count_reviews, {"status": "waiting"}, needs="review.show"),
     Entry("alerts.index", Message("Alerts"), "always", count_open),
@@ -57,7 +58,7 @@ MENU = (
     Entry("admin.index", Message("Settings"), "never"),
     Entry("help.index", Message("Help"), "desk"),
 )
-_HOME = {OPERATOR: "board.index", PLANNER: "alerts.index"}
+_HOME = {QC: "shift.index", OPERATOR: "board.index", PLANNER: "alerts.index"}
 
 
 def may_open(endpoint: str) -> bool:
@@ -82,6 +83,8 @@ def _leads_here(entry: Entry) -> bool:
 
 
 def _bar(entry: Entry) -> str:
+    if entry.needs == "review.show" and g.actor.role == QC:  # QC's home page lists the reviews
+        return "never"
     return "always" if entry.endpoint == home_of(g.actor.role) else entry.bar
 
 

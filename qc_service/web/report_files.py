@@ -4,11 +4,10 @@ from typing import Literal
 
 from flask import Response
 
+from qc_service.certificates.batch import stored_pdf
 from qc_service.certificates.issuing import get_certificate
-from qc_service.errors import NotFoundError
 from qc_service.exports.spreadsheets import XLSX, lots_as_csv, lots_as_xlsx
 from qc_service.language.i18n import _
-from qc_service.language.messages import Message
 from qc_service.lots.search import LotFilter
 from qc_service.period_report.counting import Report
 from qc_service.period_report.layout import lay_out
@@ -38,13 +37,9 @@ def issued_file(certificate_id: int) -> Response:
     """The bytes never change, so only the file's name can say that it is withdrawn."""
     with plant().read() as session:
         certificate = get_certificate(session, certificate_id)
-    try:
-        data = plant().files.get(certificate.sha256)
-    except FileNotFoundError:
-        raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
     name = f"{_('Certificate')} {certificate.number}"
     return download(
-        data,
+        stored_pdf(plant(), certificate),
         f"{_('Withdrawn').upper()} {name}.pdf" if certificate.withdrawn_at else f"{name}.pdf",
         "application/pdf",
     )
@@ -63,9 +58,12 @@ def shipment_file(shipment_id: int) -> Response:
 
 
 def paper_file(
-    lot_id: int, paper: Literal["form", "label"], magnification: float | None = None, vertical: float | None = None
+    lot_ids: list[int],
+    paper: Literal["form", "label"],
+    magnification: float | None = None,
+    vertical: float | None = None,
 ) -> Response:
-    from qc_service.lot_forms.printing import print_paper
+    from qc_service.lot_forms.printing import print_papers
 
-    printed = print_paper(plant(), lot_id, paper, magnification=magnification, vertical_magnification=vertical)
+    printed = print_papers(plant(), lot_ids, paper, magnification=magnification, vertical_magnification=vertical)
     return download(*printed, "application/pdf")

@@ -49,6 +49,8 @@ def test_axe_finds_no_serious_fault_on_the_main_pages_and_none_is_wider_than_a_p
     of_lots = ["/lots", "/lots/new", f"/lots/{lots['fail'].id}", "/lots/import", f"/certificates/{certificate.id}"]
     for path in (
         *of_lots,
+        "/shift",
+        f"/lots/certificates?lots={lots['pass'].id},{lots['fail'].id}",
         "/alerts",
         "/held",
         "/report?rolled_from=2026-03-01&rolled_to=2026-03-31",
@@ -108,6 +110,7 @@ def test_an_alert_is_one_line_and_stays_open_when_another_arrives(plant, lots, s
 
 def test_on_a_phone_the_standing_leads_the_filters_fold_and_a_lot_number_is_whole(lots, site, visit):
     page = visit("qc", language="ru", size="phone")
+    page.goto("/lots")
     row = page.locator("tr", has_text="101")
     assert row.locator(".status").bounding_box()["x"] < row.locator(".lot-number").bounding_box()["x"]
     expect(page.locator("[name=status]")).to_be_hidden()

@@ -11,6 +11,7 @@ import pytest
 
 from image_samples.forms import print_form
 from qc_service.board.links import create_link
+from qc_service.certificates.issuing import issue_certificate
 from qc_service.errors import InputError
 from qc_service.gauge.form.finding import find_form
 from qc_service.journal.importing import keep_for_preview
@@ -90,10 +91,12 @@ class Crawler:
 def test_no_address_on_any_page_leaves_the_prefix(plant, app, pages, isolated_gauge):
     fill_plant(plant, isolated_gauge)
     lot = add_lot(plant, "new", measured="pass")
+    issue_certificate(plant, INSPECTOR, lot.id)
     journal = keep_for_preview(plant, INSPECTOR, table({}), "journal.csv")
     crawler, admin, stranger = Crawler(app), pages("admin"), pages(None)
     for path in (f"/report?{MONTH}", "/", "/admin/first-day", "/api/docs", f"/lots/import/{journal.id}"):
         crawler.follow(admin, PUBLIC_URL + path)
+    crawler.follow(admin, f"{PUBLIC_URL}/lots/certificates?lots={lot.id}")  # a script adds the lots to this address
     crawler.follow(admin, address_on(admin.get(f"/lots/{lot.id}/label.pdf").data))
     for url in (f"{PUBLIC_URL}/lots", create_link(plant, ADMIN, "Yard")[1]):
         crawler.follow(stranger, url)

@@ -28,7 +28,7 @@ POLICY = [
     (r"POST /shipments.*|GET /shipments/new", QC | PLANNER),
     (r"POST .*/(disc-changes|action-done)", QC | OPERATOR),
     (r"GET /(lots/(new|9/edit|9/certificates/new|import.*|inbox.*)|imports|inbox.*|readings/9/(review|page.jpg))", QC),
-    (r"GET /(calibration/.*|reassessment)", QC),
+    (r"GET /(calibration/.*|reassessment)|\w+ /shift(/.*)?", QC),
     (r"GET .*", LOGGED_IN),
     (r"\w+ /(lots|certificates|scans|readings|imports|inbox|checks|control|mills/9|disc-changes)(/.*)?", QC),
     (r"\w+ /(calibration|calorimeter-results|models|reassessment)(/.*)?", QC),

@@ -36,7 +36,7 @@ _MIN_LAYER_AREA_SHARE = 0.02
 _MIN_STRIP_AREA_SHARE = 0.002  # of the largest picture; low, so that a thin layer with the trace sets the resolution
 _MIN_STRIP_LENGTH_SHARE = 0.25  # of the longest picture's length; a shorter small layer is a logo, not the trace
 # PDFium may not be entered by two threads at once, even for different documents.
-_lock = threading.Lock()
+PDFIUM_LOCK = threading.Lock()
 
 Masks = dict[Size, Size]
 
@@ -81,7 +81,7 @@ def _document(data: bytes) -> Iterator[pdfium.PdfDocument]:
     end = data.rfind(b"%%EOF")
     if end < 0 or re.compile(rb"\d\s+obj|xref").search(data, end):
         raise cut_short()
-    with _lock, refusing_damage("PDF"):
+    with PDFIUM_LOCK, refusing_damage("PDF"):
         try:
             document = pdfium.PdfDocument(data if len(data) - end < _END_SEARCH_BYTES else data[: end + 5])
         except pdfium.PdfiumError as error:

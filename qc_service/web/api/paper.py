@@ -28,7 +28,7 @@ class FormQuery(LabelQuery):
 def download_form(path: ById, query: FormQuery) -> Response:
     """An A4 sheet to draw a profilogram on. Its scan finds the lot by itself."""
     with use_language(query.language or current_language()):
-        return paper_file(path.id, "form", query.magnification, query.vertical_magnification)
+        return paper_file([path.id], "form", query.magnification, query.vertical_magnification)
 
 
 @blueprint.get("/lots/<int:id>/label.pdf", responses={200: binary("application/pdf")})
@@ -36,4 +36,4 @@ def download_form(path: ById, query: FormQuery) -> Response:
 def download_label(path: ById, query: LabelQuery) -> Response:
     """A label of 100 × 50 mm for the bundle. Its code opens the lot's page."""
     with use_language(query.language or current_language()):
-        return paper_file(path.id, "label")
+        return paper_file([path.id], "label")

@@ -54,8 +54,8 @@ def _carried_over() -> dict[str, str]:
 def create() -> ResponseReturnValue:
     options = scan_options()
     data = _posted_lot()
-    _question_future(data.rolled_at)
-    _question_mill(data.mill)
+    question_future(data.rolled_at)
+    question_mill(data.mill)
     lot = record_lot(plant(), actor(), data)
     session["last_lot"] = {name: forms.text(name)[:64] for name in _REMEMBERED} | {"standard": data.standard}
     page = url_for("lots.show", lot_id=lot.id)
@@ -92,20 +92,20 @@ def update(lot_id: int) -> ResponseReturnValue:
     if changes["rolled_at"] == stored.replace(second=0, microsecond=0, tzinfo=None):
         del changes["rolled_at"]  # the form shows no seconds, and must not drop them
     else:
-        _question_future(changes["rolled_at"])
-    _question_mill(changes["mill"])
+        question_future(changes["rolled_at"])
+    question_mill(changes["mill"])
     version, reason = forms.whole("version") or 0, forms.text("reason")
     correct_lot(plant(), actor(), lot_id, changes, version=version, reason=reason, require_reason=True)
     flash(_("The lot is saved."))
     return redirect(url_for("lots.show", lot_id=lot_id))
 
 
-def _question_future(rolled_at: date) -> None:
+def question_future(rolled_at: date) -> None:
     if to_utc(rolled_at, plant().settings.zone, "rolled_at") > horizon() and not forms.text("future_date"):
         raise InputError(Message("This date is in the future. Correct it, or confirm it."), "future_date")
 
 
-def _question_mill(name: str) -> None:
+def question_mill(name: str) -> None:
     if not forms.text("new_mill"):
         with plant().read() as db:
             question_new_mills(db, [name])

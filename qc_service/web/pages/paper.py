@@ -49,13 +49,13 @@ def magnify(reading_id: int) -> ResponseReturnValue:
 @blueprint.get("/lots/<int:lot_id>/form.pdf")
 @allow(*EVERYONE)
 def form(lot_id: int) -> Response:
-    return paper_file(lot_id, "form", forms.number("magnification"), forms.number("vertical_magnification"))
+    return paper_file([lot_id], "form", forms.number("magnification"), forms.number("vertical_magnification"))
 
 
 @blueprint.get("/lots/<int:lot_id>/label.pdf")
 @allow(*EVERYONE)
 def label(lot_id: int) -> Response:
-    return paper_file(lot_id, "label")
+    return paper_file([lot_id], "label")
 
 
 @blueprint.get(f"{PATH}<code>")

@@ -1,4 +1,5 @@
 // A page whose <main> has data-refresh-s fetches itself again, and swaps those [data-live] parts that have changed.
+// A script that updates a part itself gets the fresh page from the event "refreshed".
 // While the server is out of reach, a banner says so and the parts are dimmed.
 
 import { hasWork, ownerHeader, showLoggedOut } from "./session.js";
@@ -38,6 +39,7 @@ function carryOver(form, fresh) {
 }
 
 export async function refresh(refused) {
+  const began = performance.now();
   try {
     const response = await fetch(location.href, { headers: { "X-Refresh": "1", ...ownerHeader() }, signal: AbortSignal.timeout(PATIENCE_MS) });
     showLoggedOut(response.status === 401);
@@ -56,6 +58,7 @@ export async function refresh(refused) {
         if (overtaken) carryOver(refused, part);
       }
     }
+    document.dispatchEvent(new CustomEvent("refreshed", { detail: { page, began } }));
     document.querySelector("main").dataset.refreshS = page.querySelector("main").dataset.refreshS;
     lastContact = new Date();
     setLost(false);

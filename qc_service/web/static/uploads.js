@@ -6,7 +6,7 @@ import { refresh } from "./live.js";
 
 const SCAN_FIELDS = ["magnification", "vertical_magnification"];
 
-function make(tag, properties) {
+export function make(tag, properties) {
   return Object.assign(document.createElement(tag), properties);
 }
 
@@ -14,6 +14,28 @@ function upload(url, body, progress) {
   return send(url, { method: "POST", body, onProgress: (share) => (progress.value = share) })
     .then((response) => response.json())
     .catch(() => ({ error: document.body.dataset.noAnswer }));
+}
+
+// Adds a line for the file to the list of an .uploads box, and returns the line.
+export function listFile(box, name) {
+  const row = make("li");
+  row.append(make("b", { textContent: name }), make("progress", { value: 0 }), make("span", { textContent: box.dataset.waiting }));
+  box.querySelector("ul").append(row);
+  return row;
+}
+
+// Sends the file with those SCAN_FIELDS that the form has, and shows the outcome in its line. Resolves to true if it was taken.
+export async function sendFile(form, url, row, file) {
+  const words = form.querySelector(".uploads").dataset;
+  const body = new FormData();
+  SCAN_FIELDS.forEach((name) => form.elements[name] && body.append(name, form.elements[name].value));
+  body.append("file", file);
+  const tooLarge = file.size > Number(words.mostBytes);
+  const answer = tooLarge ? { error: words.tooLarge } : await upload(url, body, row.querySelector("progress"));
+  row.className = answer.error ? "refused" : "sent";
+  row.querySelector("span").textContent = answer.error ?? answer.message;
+  row.querySelector("progress").value = answer.error ? 0 : 1;
+  return !answer.error;
 }
 
 function manage(form) {
@@ -24,27 +46,11 @@ function manage(form) {
   let lot = form.dataset.uploads === "direct" ? { upload: form.action } : null;
 
   function add(file) {
-    const row = make("li");
+    const row = listFile(box, file.name);
     const remove = make("button", { type: "button", className: "button small", textContent: words.remove });
     remove.onclick = () => waiting.delete(row) && row.remove();
-    row.append(make("b", { textContent: file.name }), make("progress", { value: 0 }), make("span", { textContent: words.waiting }), remove);
-    box.querySelector("ul").append(row);
+    row.append(remove);
     waiting.set(row, file);
-  }
-
-  async function sendFile(row, file) {
-    const body = new FormData();
-    SCAN_FIELDS.forEach((name) => form.elements[name] && body.append(name, form.elements[name].value));
-    body.append("file", file);
-    const tooLarge = file.size > Number(words.mostBytes);
-    const answer = tooLarge ? { error: words.tooLarge } : await upload(lot.upload, body, row.querySelector("progress"));
-    row.className = answer.error ? "refused" : "sent";
-    row.querySelector("span").textContent = answer.error ?? answer.message;
-    row.querySelector("progress").value = answer.error ? 0 : 1;
-    if (!answer.error) {
-      waiting.delete(row);
-      row.querySelector("button").remove();
-    }
   }
 
   // The lot is recorded by now, so its fields must not look as if they could still be changed here.
@@ -85,7 +91,11 @@ function manage(form) {
       lot = await sendForm(form, fields);
     }
     if (lot) {
-      for (const [row, file] of waiting) await sendFile(row, file);
+      for (const [row, file] of waiting) {
+        if (!(await sendFile(form, lot.upload, row, file))) continue;
+        waiting.delete(row);
+        row.querySelector("button").remove();
+      }
       if (!lot.redirect) refresh();
       else if (waiting.size) offerRetry();
       else return go(lot.redirect);
