@@ -1,7 +1,7 @@
 // Saves the grid's rows, one request at a time and in the order in which they were left. Nothing here moves the focus
 // unless a person has pressed a button, because they may be typing several rows further on.
 
-import { SCRIPT_HEADERS } from "../forms.js";
+import { send } from "../forms.js";
 import { make } from "../uploads.js";
 import { endWithBlankRow, grid, propose, rowOf, rows } from "./rows.js";
 
@@ -24,17 +24,11 @@ export function enqueue(task) {
   queue = queue.then(task).catch(reportError).finally(() => (queued -= 1));
 }
 
-// Every request of the grid goes through here.
-function post(url, body) {
-  const headers = { ...SCRIPT_HEADERS, "X-CSRFToken": document.querySelector("[name=csrf_token]").value };
-  return fetch(url, { method: "POST", body, headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-}
-
 // Resolves to the server's answer, however long that takes. A repeat is marked, as the first may have been carried out.
 async function ask(row, url, body) {
   for (;;) {
     try {
-      const response = await post(url, body);
+      const response = await send(url, { method: "POST", body, signal: AbortSignal.timeout(PATIENCE_MS) });
       if (!PASSING_STATUSES.includes(response.status)) {
         const answer = await response.json();
         if (body.has("retry")) showRefusal(row);
