@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -21,7 +20,7 @@ from qc_service.journal.headings import FORCE, PSI
 from qc_service.journal.planned_lot import Facts
 from qc_service.journal.reading import BORE, Finding
 from qc_service.journal.recorded_lots import Parts, new_specimens, past_inspection_values, removed_by_hand, stored_facts
-from qc_service.language.messages import Message
+from qc_service.language.messages import Message, join_sentences
 from qc_service.lots.alert_rules import ChangeCause
 from qc_service.lots.change import change_lot
 from qc_service.lots.contact_models import active_model
@@ -74,7 +73,7 @@ class Dispute:
             ours = describe_specimen((value.psi_percent, value.delta_mm)) if claim.name == PSI else value
             cause = Message("With “{ours}”, lot “{number}” must not ship.", ours=ours, number=self.lot_number)
             named.append(finding.remark(cause, claim.name).message)
-        return reduce(lambda first, second: Message("{first} {second}", first=first, second=second), named)
+        return join_sentences(named)
 
 
 def find_disputes(session: Session, findings: Iterable[Finding], zone: ZoneInfo, *, history: bool) -> list[Dispute]:

@@ -1,6 +1,8 @@
 """Text that is made in one place and read in another, in the reader's own language."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from qc_service.language import i18n
@@ -32,3 +34,8 @@ class Message:
     def from_json(cls, stored: dict[str, Any]) -> "Message":
         params = {name: cls.from_json(v) if isinstance(v, dict) else v for name, v in stored["params"].items()}
         return cls(stored["text"], **params)
+
+
+def join_sentences(sentences: Iterable[Message]) -> Message:
+    """Return one message that has these, of which there must be at least one, with spaces between them."""
+    return reduce(lambda first, second: Message("{first} {second}", first=first, second=second), sentences)

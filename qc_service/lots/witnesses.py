@@ -5,12 +5,11 @@ Each of these witnesses names some lots, or is silent. The page belongs to a lot
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
 
 from sqlmodel import Session, col, select
 
 from qc_service.gauge.model import Measurement
-from qc_service.language.messages import Message
+from qc_service.language.messages import Message, join_sentences
 from qc_service.lots.file_names import LotNames, is_counter, parts_in
 from qc_service.lots.form_codes import Owner, owners_of, unnamed_in_stack
 from qc_service.lots.lookup import NOT_VOID, by_name
@@ -79,7 +78,7 @@ def weigh(session: Session, sheet: Sheet, of_file: Sequence[Witness]) -> Finding
     if not (owners or neighbours) and (agreed or not lots):
         return Finding(None, lots)
     said = dict.fromkeys([unnamed_in_stack() if neighbours else None, *(witness.says for witness in witnesses)])
-    doubt = reduce(lambda first, second: Message("{first} {second}", first=first, second=second), filter(None, said))
+    doubt = join_sentences(filter(None, said))
     return Finding(None, lots, doubt)
 
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import reduce
 
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session, select
 
 from qc_service.errors import ConflictError, InputError
-from qc_service.language.messages import Message
+from qc_service.language.messages import Message, join_sentences
 from qc_service.lots.change import change_lot
 from qc_service.lots.departures import count_shipped, day_in_words, departure_in_words
 from qc_service.lots.grounds import customer_of
@@ -199,7 +198,7 @@ def _joined(causes: Sequence[Message]) -> Message:
     shown = list(causes[:_MAX_CAUSES_SHOWN])
     if further := len(causes) - len(shown):
         shown.append(Message("Further such lots: {count}.", count=further))
-    return reduce(lambda first, second: Message("{first} {second}", first=first, second=second), shown)
+    return join_sentences(shown)
 
 
 def _repeated(shipment: Shipment) -> ConflictError:

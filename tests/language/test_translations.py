@@ -6,7 +6,7 @@ from pathlib import Path
 from babel.messages.pofile import read_po
 
 from qc_service.language.i18n import _, catalogue, use_language
-from qc_service.language.messages import Message
+from qc_service.language.messages import Message, join_sentences
 from tests.support.lots import add_lot
 from tests.support.texts import PACKAGE, texts_in_use
 
@@ -83,3 +83,11 @@ def test_a_stored_message_is_read_in_the_readers_language_and_decimal_mark():
 def test_a_text_from_an_older_release_falls_back_to_english():
     with use_language("ru"):
         assert _("No longer in the source: {n}", n=2) == "No longer in the source: 2"
+
+
+def test_joined_sentences_are_stored_and_then_translated_one_by_one():
+    parts = [Message("Lot {number} has already shipped in full.", number=number) for number in "123"]
+    stored = join_sentences(parts).to_json()
+    with use_language("ru"):
+        assert str(Message.from_json(stored)) == " ".join(map(str, parts)) and "Lot" not in str(parts[0])
+    assert join_sentences(parts[:1]) == parts[0]
