@@ -154,7 +154,7 @@ def _later_change(session: Session, link: ImportedLot) -> Message | None:
             return Message(
                 "{name} has worked on it since: {what}", name=event.actor, what=Message.from_json(event.message)
             )
-        if event.kind != "disposition":  # the service's own holds do not count, but a scan that it attached does
+        if event.kind != "disposition":  # the service's holds do not count; its scans and withdrawals do
             return Message.from_json(event.message)
     later = select(JournalFile.filename).join(ImportedLot).where(ImportedLot.lot_id == link.lot_id)
     later = later.where(ImportedLot.last_event_id > link.last_event_id, ImportedLot.fate != "emptied")

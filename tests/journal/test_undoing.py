@@ -13,6 +13,7 @@ from qc_service.roles import SERVICE
 from qc_service.spelling.times import now
 from qc_service.store.tables.journal import JournalFile
 from tests.support.alerts import alerts, deliveries, listen
+from tests.support.certificates import issue, skip_printing
 from tests.support.command import run_qc
 from tests.support.journal import BAD, FORCE, GOOD, history_of, point_command_at, run_import, stored_lots, table
 from tests.support.lots import INSPECTOR, PLANNER, add_lot, reread
@@ -66,6 +67,18 @@ def test_undoing_empties_filled_blanks_takes_back_the_clearance_they_gave_and_li
     assert reread(plant, lots[0]).model_dump(exclude=own) == lots[0].model_dump(exclude=own)
     assert any(alert.lot_id == lots[0].id and alert.is_open for alert in alerts(plant))
     assert (len(run_import(plant, data).fills), reread(plant, lots[0]).standing) == (2, "cleared")
+
+
+@pytest.mark.parametrize("certified", [False, True])
+def test_a_later_hold_prevents_undoing_only_if_it_withdraws_a_certificate(plant, monkeypatch, certified):
+    skip_printing(monkeypatch)
+    lot = add_lot(plant, measured="pass")
+    if certified:
+        issue(plant, lot)
+    plan = run_import(plant, table({"tube_heat": "4471"}))
+    assert run_import(plant, table({FORCE: "3"})).holds
+    assert undo(plant, plan).kept == certified
+    assert (reread(plant, lot).standing, reread(plant, lot).tube_heat) == ("held", "4471" if certified else "")
 
 
 def test_imports_undone_from_the_last_to_the_first_leave_nothing_and_the_file_can_come_again(plant):
