@@ -188,6 +188,8 @@ def apply_assessment(lot: Lot, assessment: Assessment, answer: Standing | None =
         held = Message("The lot is held until someone decides what to do with it.")
         events.append(("disposition", _lapse_message(lot, answer) or held))
         lot.grounds = None
+    elif answer.grounds:
+        lot.grounds = asdict(answer.grounds)
     lot.standing, lot.disposition = answer.name, answer.disposition
     for name in _SHOWN_IN_LISTS:
         setattr(lot, name, getattr(assessment, name))

@@ -1,7 +1,7 @@
 """Decide a lot's standing, which says whether it may ship, from its verdict and from people's decisions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qc_service.language.digits import rounded_force
@@ -53,12 +53,13 @@ class Standing:
     """A lot's standing. `name` is one of STANDINGS.
 
     `disposition` is the decision that was given, or "held" if the lot must now be held. `lapse` says why a release or a
-    concession is no longer valid.
+    concession is no longer valid. `grounds` are those to store for one that is still valid.
     """
 
     name: str
     disposition: str
     lapse: Message | None = None
+    grounds: Grounds | None = field(default=None, compare=False)
 
     @property
     def may_ship(self) -> bool:
@@ -90,7 +91,7 @@ def standing(
             return Standing("held", "held", lapse)
         # The status stays "fail" while new evidence is waiting, so the status alone is not enough.
         is_final = status in GRADES and set(present.awaited) <= set(granted.awaited) and not present.questioned
-        return Standing("cleared" if is_final else "testing", disposition)
+        return Standing("cleared" if is_final else "testing", disposition, grounds=_filled_in(granted, present))
     if status == "pass":
         return Standing("cleared", disposition)
     if (status in GRADES or alarming) and not history:
@@ -126,6 +127,15 @@ def _is_covered(change: Difference, disposition: str, status: str) -> bool:
     if change.name in _QUANTITIES:
         return change.new is not None and change.new < change.old
     return "limits" in change.path and status not in FLAGGED  # nothing has to be excused under limits that it meets
+
+
+def _filled_in(then: Grounds, now: Grounds) -> Grounds:
+    """Return the earlier snapshot with its blanks filled from the later one, so that each is filled only once."""
+    own, facts = (
+        {change.name: change.new for change in differences(old, new) if change.fills_blank and len(change.path) == 1}
+        for old, new in ((then.all_facts, now.all_facts), (then.facts, now.facts))
+    )
+    return replace(then, **own, facts=then.facts | facts)
 
 
 def severity_rank(status: str) -> int:

@@ -54,6 +54,24 @@ def test_a_concession_lapses_with_a_hold_and_an_alert_when_its_evidence_or_facts
     assert "has lapsed" in alert["title"] and cause in alert["lines"][1] and cause in history(api, lot)
 
 
+@pytest.mark.parametrize(
+    ("decision", "name", "blank", "first", "second"),
+    [
+        ("released", "metres", None, 900, 1200),
+        ("released", "customer", "", "North", "South"),
+        ("concession", "tube_heat", "", "4471", "4472"),
+        ("concession", "shell_bore_mm", None, 25.01, None),
+    ],
+)
+def test_a_blank_may_be_filled_in_only_once_under_a_decision(plant, decision, name, blank, first, second):
+    lot = add_lot(plant, measured="marginal", **{name: blank})
+    decide(plant, INSPECTOR if decision == "released" else PLANNER, lot.id, decision, "Agreed")
+    edit(plant, lot, **{name: first})
+    assert reread(plant, lot).standing == "cleared"
+    edit(plant, lot, **{name: second})
+    assert reread(plant, lot).standing == "held"
+
+
 def test_a_concession_outlasts_clerical_edits_and_evidence_that_is_no_worse(plant):
     lot = conceded(plant)
     edit(plant, lot, note="x", shift="2", lot_number="L-01", order="z-1", metres=800)
