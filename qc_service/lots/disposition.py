@@ -14,6 +14,7 @@ from qc_service.lots.grounds import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.lots.outbox import gather_alerts
+from qc_service.lots.waiting_files import sort_all_files
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, LOSS_TOLERANCE_PERCENT
 from qc_service.roles import ADMIN, PLANNER, QC, Actor
@@ -137,8 +138,11 @@ def decide_many(
             refusal = _bulk_refusal(lot, disposition) if len(set(lot_ids)) > 1 else None
             refusal = refusal or _refusal(plant, session, actor, lot, disposition, (seen or {}).get(lot_id, Seen()))
             if refusal is None:
+                was_void = lot.disposition == "void"
                 with change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
                     take_decision(change, occasion)
+                if was_void:
+                    sort_all_files(plant, session)
             outcomes.append(Decided(lot, refusal))
     return outcomes
 

@@ -35,6 +35,11 @@ def sort_files_named_after(plant: Plant, session: Session, lot: Lot) -> None:
         sort_files(plant, session, file_ids)
 
 
+def sort_all_files(plant: Plant, session: Session) -> None:
+    """Sort every file that waits. A lot that is restored needs this, since a file may name it by a code alone."""
+    sort_files(plant, session, session.exec(select(InboxFile.id).where(WAITS)).all())
+
+
 def unlink_files(session: Session, file_ids: Sequence[int]) -> set[int]:
     """Delete the links of files that no longer wait. Return the ids of the lots that they held."""
     of_files = col(PageLink.file_id).in_(file_ids)

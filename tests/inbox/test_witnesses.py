@@ -9,6 +9,7 @@ from PIL import Image
 from sqlmodel import update
 
 from image_samples.forms import Handling, fill_form, print_form
+from qc_service.errors import ConflictError
 from qc_service.gauge.form.finding import find_form
 from qc_service.gauge.form.layout import CODE
 from qc_service.gauge.model import Measurement
@@ -31,7 +32,7 @@ from qc_service.store.tables.inbox import InboxFile
 from tests.support.certificates import issue
 from tests.support.forms import SHAPES
 from tests.support.inbox import Scanner, picture
-from tests.support.lots import INSPECTOR, add_lot, reread
+from tests.support.lots import ADMIN, INSPECTOR, add_lot, reread
 
 NUMBERS = ["2", "12", "21", "205", "224", "2026", "0001", "1205", "12/Б-26", "40/1", "40", "7/2", "3", "LOT-5"]
 NAMES = LotNames(enumerate(NUMBERS), gone=[NUMBERS.index("3")])
@@ -173,6 +174,16 @@ def test_a_lot_that_is_recorded_later_is_not_cleared_without_its_file(plant, sca
     assert not add_lot(plant, "206", measured="pass").may_ship
     scanner.wait()
     assert scanner.states() == [(name, "waiting" if name == "206/2.png" else "joined")]
+
+
+@pytest.mark.parametrize("place", [0, 1], ids=["by name", "by code"])
+def test_a_restored_lot_is_not_released_without_its_waiting_page(plant, scanner, lots, place):
+    drop(scanner, "205.pdf", codes(plant, lots[1]))
+    decide(plant, INSPECTOR, lots[place].id, "void", "A slip")
+    scanner.wait(60)
+    assert decide(plant, ADMIN, lots[place].id, "held", "It was no slip").status == "review"
+    with pytest.raises(ConflictError, match="no verdict yet"):
+        decide(plant, INSPECTOR, lots[place].id, "released", "It passes")
 
 
 def test_a_page_with_no_code_holds_the_lots_of_the_forms_beside_it(plant, scanner, lots):
