@@ -8,7 +8,15 @@ import pytest
 from qc_service.catalogue.entries import save_mill, save_tube_type
 from qc_service.lots.lookup import find_tube_type
 from tests.support.alerts import listen
-from tests.support.any_order import decision_steps, evidence_steps, fact_steps, inbox_steps, journal_steps, rare_steps
+from tests.support.any_order import (
+    decision_steps,
+    evidence_steps,
+    fact_steps,
+    inbox_steps,
+    journal_steps,
+    rare_steps,
+    shipment_steps,
+)
 from tests.support.any_order.checks import VIEWS
 from tests.support.any_order.works import Setting, Works
 from tests.support.certificates import skip_printing
@@ -36,7 +44,10 @@ STEPS = {  # and how many cards each has in the deck
     decision_steps.decide: 2,
     decision_steps.issue_a_certificate: 1,
     decision_steps.rework: 1,
-    rare_steps.meet_a_rare_case: 1,
+    shipment_steps.ship_lots: 3,
+    shipment_steps.ship_wrongly: 1,
+    shipment_steps.cancel_a_shipment: 1,
+    rare_steps.meet_a_rare_case: 2,
 }
 DECK = [step for step, cards in STEPS.items() for _ in range(cards)]
 STEPS_PER_WALK = 2 * len(DECK)
@@ -68,7 +79,7 @@ def walk(works):
 def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order_of_events(setting):
     briefly = setting.plant.engine.dialect.name != "sqlite"  # that every rule gets its turn need be shown only once
     seeds, decks = count(int(os.environ.get("LOT_SEED", 1))), {}
-    for _ in range(int(os.environ.get("LOT_WALKS", 2 if briefly else 4))):
+    for _ in range(int(os.environ.get("LOT_WALKS", 2 if briefly else 3))):
         walk(Works(setting, next(seeds), decks))
     for _ in range(MAX_EXTRA_WALKS):
         if setting.missing.unnoticed and not briefly:  # some rule has not yet been the only one to decide

@@ -57,6 +57,15 @@ class Page:
 
 
 @dataclass(eq=False)
+class Waybill:
+    id: int
+    reference: str
+    customer: str
+    load: dict  # metres by Paper; None for the whole of a lot that had no length
+    cancelled: bool = False
+
+
+@dataclass(eq=False)
 class Certificate:
     id: int
     issued_on: "Paper"  # a copy of the lot as it was
@@ -94,6 +103,7 @@ class Paper:
     inbox: list  # the pages that wait, for all lots
     mill: str = "M1"
     recent: bool = True
+    recorded_long_ago: bool = False  # more than 30 days before any shipment
     history: bool = False
     confirmed_forces: frozenset = frozenset()
     counted: dict = field(default_factory=dict)  # specimens by the id of their reading
@@ -106,6 +116,8 @@ class Paper:
     given_on: "Paper | None" = None  # a copy of the lot as it was at the decision
     certificates: list = field(default_factory=list)
     undoable: list = field(default_factory=list)  # the imports since anyone last worked on it, oldest first
+    waybills: list = field(default_factory=list)  # all that have named it, cancelled or not
+    left_under: dict = field(default_factory=dict)  # once it has wholly left: its limits then, by its tube type then
 
     def copy(self, **changes):
         parts = {name: getattr(self, name).copy() for name in ("facts", "counted", "doubted", "waiting", "inbox")}
@@ -214,10 +226,43 @@ class Paper:
         return without.standing == "cleared" and (self.decision not in CLEARING or without.covered)
 
     @property
-    def is_open(self):
-        return not self.history and (
-            self.recent if self.standing == "cleared" else self.standing not in ("scrapped", "void")
-        )
+    def departures(self):
+        return [waybill for waybill in self.waybills if not waybill.cancelled]
+
+    @property
+    def shipped_metres(self):
+        lengths = [waybill.load[self] for waybill in self.departures]
+        return (self.facts["metres"] or 0) if None in lengths else round(sum(lengths), 3)
+
+    @property
+    def metres_left(self):
+        return self.facts["metres"] and round(self.facts["metres"] - self.shipped_metres, 3)
+
+    @property
+    def has_left(self):
+        return bool(self.departures) and not self.metres_left
+
+    def can_have_length(self, metres):
+        return (metres or 0) >= round(sum(waybill.load[self] or 0 for waybill in self.departures), 3)
+
+    def can_ship(self, lengths, customer):
+        """Return whether these lines of one shipment, all for this lot, may go. None is all that is left."""
+        if self.standing != "cleared" or self.has_left:
+            return False
+        agreed = self.facts["customer"] if self.decision == "concession" else ""
+        if agreed and agreed.lower() != customer.strip("«» ").lower():
+            return False
+        return lengths == [None] if None in lengths else round(sum(lengths), 3) <= (self.metres_left or 0)
+
+    def is_open(self, *, plant_ships):
+        """Return whether new limits reach it. `plant_ships` says that some shipment stands, of whichever lot."""
+        if self.history or self.has_left or self.standing in ("scrapped", "void"):
+            return False
+        is_tracked = bool(self.waybills) or (plant_ships and not self.recorded_long_ago)
+        return self.standing != "cleared" or self.recent or is_tracked
+
+    def limits_as(self, tube_type, todays):
+        return self.left_under.get(tube_type, todays) if self.has_left else todays
 
     def is_held_by(self, result, limits, *, as_history):
         """Return whether a force or a specimen that is new to the lot holds it, when a journal gives it."""
@@ -235,16 +280,21 @@ class Paper:
         self.settle()
 
     def judge(self, limits, *, by_hand=True):
-        self.limits, self.history = limits, self.history and not by_hand
+        self.limits, self.history = self.limits_as(self.facts["tube_type"], limits), self.history and not by_hand
         self.settle()
 
     def settle(self):
         """Draw the consequences of a change: a hold, and the withdrawal of certificates."""
         self.confirmed_forces &= set(self.forces)
+        self.left_under = (self.left_under or {self.facts["tube_type"]: self.limits}) if self.has_left else {}
         flagged = self.status in RANK or (self.grade in RANK and (self.status == "review" or self.incomplete))
         lapsed = self.decision in CLEARING and not self.covered
         if lapsed or (self.decision == "none" and flagged and not self.history):
             self.decision = "held"
+        if self.decision in CLEARING:  # it now rests on the blanks that have been filled in, too
+            self.given_on.facts |= {
+                name: self.facts[name] for name, old in self.given_on.facts.items() if old in BLANKS
+            }
         for certificate in self.certificates:
             if certificate.valid and not certificate.is_true_of(self):
                 certificate.valid, self.undoable = False, []

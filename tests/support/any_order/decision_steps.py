@@ -26,7 +26,7 @@ def rework(works):
         with pytest.raises(InputError):
             begin_round(works.plant, INSPECTOR, paper.id, "Too soon")
         works.take(paper, "rework")
-    if works.dice.random() < 0.8:
+    if paper.decision == "rework" and works.dice.random() < 0.8:
         begin_round(works.plant, INSPECTOR, paper.id, "Crimped again")
         paper.round, paper.decision, paper.forces, paper.waiting = paper.round + 1, "none", (), set()
         paper.counted, paper.doubted, paper.calorimeter, paper.facts["shell_bore_mm"] = {}, {}, None, None

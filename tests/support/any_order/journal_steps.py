@@ -40,7 +40,8 @@ def import_again(works):
     row = _row(paper, forces, specimens) | conflict
     clashes = bool(conflict or (result and (paper.round > 1 or (case == "altered force" and paper.forces))))
     fills = bool(result) and not clashes
-    holds = bool(result) and paper.is_held_by(result, works.limits, as_history=history)
+    limits = [paper.limits_as(name, works.limits) for name in (paper.facts["tube_type"], row["tube_type"])]
+    holds = bool(result) and any(paper.is_held_by(result, one, as_history=history) for one in limits)
     plan = _send(works, row, history)
     assert (len(plan.conflicts), len(plan.fills), len(plan.holds), plan.new) == (clashes, fills, holds, [])
     done = _fill(works, paper, Import(plan.import_id, paper, paper.forces), result, history) if fills else None

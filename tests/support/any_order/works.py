@@ -7,7 +7,7 @@ from itertools import count
 
 import pytest
 from flask.testing import FlaskClient
-from sqlmodel import delete, select
+from sqlmodel import delete, select, update
 
 from qc_service.catalogue.entries import save_tube_type
 from qc_service.certificates.issuing import issue_certificate
@@ -21,6 +21,7 @@ from qc_service.spelling.times import now
 from qc_service.store.tables.alerts import Alert
 from qc_service.store.tables.inbox import InboxFile
 from qc_service.store.tables.lots import HeldTally, Lot
+from qc_service.store.tables.shipments import Shipment
 from tests.support.any_order.checks import Listener, check_stored
 from tests.support.any_order.values import FACTS, FORCES_KN, SLIP, TYPED
 from tests.support.inbox import Scanner
@@ -47,12 +48,12 @@ class Setting:
 class Works:
     def __init__(self, setting, seed, decks):
         self.setting, self.plant, self.dice, self.decks = setting, setting.plant, random.Random(seed), decks
-        self.papers, self.inbox, self.imports, self.numbers = [], [], [], count(1)
+        self.papers, self.inbox, self.imports, self.waybills, self.numbers = [], [], [], [], count(1)
         self.queue = []  # the scans that wait for the gauge: (lot, its round, the file)
         self.owners = {}  # the (lot, round) pairs that each file was sent to, in order
         self.scanner, self.listener, self.touched = Scanner(self.plant), Listener(setting.channels), None
         with self.plant.write() as session:
-            for stored in (InboxFile, Lot, Alert, HeldTally):
+            for stored in (InboxFile, Shipment, Lot, Alert, HeldTally):
                 session.exec(delete(stored))
         self.limits = None
         self.set_limits(Limits())
@@ -97,18 +98,18 @@ class Works:
         number, day = void[0] if void else f"L-{next(self.numbers)}", self.rolling_date(recent)
         lot = add_lot(self.plant, number, push_out_force_kn=forces, rolled_at=day, **facts)
         self.papers.append(paper := Paper(lot.id, number, day, self.limits, forces, facts, self.inbox, recent=recent))
-        self.sweep_for(paper)
+        if old:
+            paper.recorded_long_ago = True
+            with self.plant.write() as session:
+                session.exec(update(Lot).where(Lot.id == lot.id).values(created_at=lot.rolled_at))
+        if paper.pages:  # a page that has the number only in a code is linked by the sweeper
+            self.scanner.wait(60)
         paper.settle()
         self.type_in(paper, specimen or dice.choice(TYPED))
         return paper
 
     def is_free(self, paper):
         return all(other.number != paper.number for other in self.live)
-
-    def sweep_for(self, paper):
-        """Let the sweeper link the waiting pages to a lot that has just got their number."""
-        if paper.pages:
-            self.scanner.wait(60)
 
     def type_in(self, paper, specimen):
         reading = enter_reading(self.plant, INSPECTOR, paper.id, specimen)
@@ -127,9 +128,15 @@ class Works:
             self.judged(paper)
 
     def set_fact(self, paper, name, value):
+        if name == "metres" and not paper.can_have_length(value):
+            with pytest.raises(ConflictError, match="have shipped"):
+                self.edit(paper, metres=value)
+            self.check(paper)
+            return
         self.edit(paper, **{name: value})
-        paper.facts[name] = value
-        if name in ("tube_type", "contact_medium", "crimping_discs", "shell_bore_mm"):  # a verdict depends on these
+        had_left, paper.facts[name] = paper.has_left, value
+        is_back = had_left and not paper.has_left  # it has further metres, and those are in the plant
+        if is_back or name in ("tube_type", "contact_medium", "crimping_discs", "shell_bore_mm"):  # these bear on it
             paper.judge(self.limits)
         paper.settle()
         self.check(paper)
@@ -139,7 +146,7 @@ class Works:
             for tube_type in self.setting.tube_types:
                 save_tube_type(self.plant, ADMIN, tube_type, limits=asdict(limits))
             for paper in self.papers:
-                if paper.is_open:
+                if paper.is_open(plant_ships=any(not waybill.cancelled for waybill in self.waybills)):
                     paper.judge(limits, by_hand=False)
         self.limits = limits
         self.check(self.touched)
@@ -161,6 +168,8 @@ class Works:
             paper.judge(self.limits, by_hand=False)
             fits = {"released": ("pass", "marginal"), "concession": tuple(RANK)}.get(decision, (paper.status,))
             allowed = paper.status in fits and (was != "void" or decision == "held")
+        if (decision == "void" and paper.departures) or (decision in ("scrap", "rework") and paper.has_left):
+            allowed = False
         if not allowed:
             with pytest.raises(InputError):
                 decide(self.plant, actor, paper.id, decision, "Agreed")
@@ -169,8 +178,6 @@ class Works:
         decide(self.plant, actor, paper.id, decision, "Agreed")
         paper.undoable = []
         paper.decide(decision)
-        if was == "void":
-            self.sweep_for(paper)
         news = self.check(paper)
         with self.plant.read() as session:
             still_open = session.exec(select(Alert).where(Alert.lot_id == paper.id, Alert.is_open)).all()
