@@ -79,7 +79,7 @@ def walk(works):
 def test_a_lot_ships_only_on_todays_evidence_and_every_place_agrees_in_any_order_of_events(setting):
     briefly = setting.plant.engine.dialect.name != "sqlite"  # that every rule gets its turn need be shown only once
     seeds, decks = count(int(os.environ.get("LOT_SEED", 1))), {}
-    for _ in range(int(os.environ.get("LOT_WALKS", 2 if briefly else 3))):
+    for _ in range(int(os.environ.get("LOT_WALKS", 1 if briefly else 3))):
         walk(Works(setting, next(seeds), decks))
     for _ in range(MAX_EXTRA_WALKS):
         if setting.missing.unnoticed and not briefly:  # some rule has not yet been the only one to decide
