@@ -14,7 +14,7 @@ from qc_service.lots.grounds import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.lots.outbox import gather_alerts
-from qc_service.lots.waiting_files import sort_all_files
+from qc_service.lots.waiting_files import sort_files_naming
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, LOSS_TOLERANCE_PERCENT
 from qc_service.roles import ADMIN, PLANNER, QC, Actor
@@ -142,7 +142,7 @@ def decide_many(
                 with change_lot(plant, session, lot_id, actor, even_if_void=True) as change:
                     take_decision(change, occasion)
                 if was_void:
-                    sort_all_files(plant, session)
+                    sort_files_naming(plant, session, lot)
             outcomes.append(Decided(lot, refusal))
     return outcomes
 

@@ -20,7 +20,7 @@ from qc_service.lots.labels import FIELD_NAMES, medium_name, yes_or_no
 from qc_service.lots.lookup import by_name, find_medium, find_or_add_mill, find_tube_type, lock_rules
 from qc_service.lots.scans import requeue_lot
 from qc_service.lots.search import index_lot
-from qc_service.lots.waiting_files import sort_files_named_after
+from qc_service.lots.waiting_files import sort_files_naming
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.names import name_key
@@ -51,7 +51,7 @@ def record_lot(plant: Plant, actor: Actor, data: LotData, *, demo: bool = False)
         _store(plant, session, lot, data)
         note_event(session, lot, actor, "recorded", Message("The lot was recorded."))
         assess(plant, session, lot, first=True)
-        sort_files_named_after(plant, session, lot)
+        sort_files_naming(plant, session, lot)
     return lot
 
 
@@ -72,15 +72,18 @@ def correct_lot(
     """
     actor.require(QC)
     reason = tidy_text(reason, "reason", longest=500)
-    with plant.write() as session, change_lot(plant, session, lot_id, actor) as change:
-        lot = change.lot
-        _refuse_if_changed(lot, version)
-        pitch_mm = lot.tube_type.tube.fin_pitch_mm
-        if not change_data(plant, change, changes):
-            change.dropped = True
-            return lot
-        change.explain(reason, required=require_reason)
-        requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
+    with plant.write() as session:
+        with change_lot(plant, session, lot_id, actor) as change:
+            lot = change.lot
+            _refuse_if_changed(lot, version)
+            pitch_mm = lot.tube_type.tube.fin_pitch_mm
+            if not (changed := change_data(plant, change, changes)):
+                change.dropped = True
+                return lot
+            change.explain(reason, required=require_reason)
+            requeued = requeue_lot(session, lot) if lot.tube_type.tube.fin_pitch_mm != pitch_mm else 0
+        if "lot_number" in changed:
+            sort_files_naming(plant, session, lot)
     if requeued:
         plant.waker.wake(requeued)
     return lot

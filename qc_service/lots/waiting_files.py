@@ -27,17 +27,15 @@ def sort_files(plant: Plant, session: Session, file_ids: Sequence[int], freed: I
     judge_again(plant, session, {*freed, *(lot for file in files for lot in _sort(session, file, names))})
 
 
-def sort_files_named_after(plant: Plant, session: Session, lot: Lot) -> None:
-    """Sort the files that came before this new lot and mention it, so that it cannot be cleared without them."""
+def sort_files_naming(plant: Plant, session: Session, lot: Lot) -> None:
+    """Sort the waiting files that may name a lot that has just got its number, so that it is not cleared without them.
+
+    Those are the files with that number in their path, and all that have a code on or beside them.
+    """
     name = LotNames([(lot.id, lot.lot_number)])
-    waiting = session.exec(select(InboxFile.id, InboxFile.name).where(WAITS))
-    if file_ids := [file_id for file_id, path in waiting if name.match(path).candidates]:
-        sort_files(plant, session, file_ids)
-
-
-def sort_all_files(plant: Plant, session: Session) -> None:
-    """Sort every file that waits. A lot that is restored needs this, since a file may name it by a code alone."""
-    sort_files(plant, session, session.exec(select(InboxFile.id).where(WAITS)).all())
+    waiting = session.exec(select(InboxFile.id, InboxFile.name, InboxFile.sheet).where(WAITS))
+    if ids := [id_ for id_, path, sheet in waiting if Sheet(**sheet or {}) != Sheet() or name.match(path).candidates]:
+        sort_files(plant, session, ids)
 
 
 def unlink_files(session: Session, file_ids: Sequence[int]) -> set[int]:

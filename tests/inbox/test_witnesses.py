@@ -21,6 +21,7 @@ from qc_service.lots.disposition import decide
 from qc_service.lots.file_names import LotNames
 from qc_service.lots.form_codes import code_for
 from qc_service.lots.readings import confirm_reading, readings_of, reject_reading
+from qc_service.lots.record import correct_lot
 from qc_service.lots.rounds import begin_round
 from qc_service.lots.scans import attach_scan, measure_again
 from qc_service.lots.withdrawal import certificates_of
@@ -184,6 +185,15 @@ def test_a_restored_lot_is_not_released_without_its_waiting_page(plant, scanner,
     assert decide(plant, ADMIN, lots[place].id, "held", "It was no slip").status == "review"
     with pytest.raises(ConflictError, match="no verdict yet"):
         decide(plant, INSPECTOR, lots[place].id, "released", "It passes")
+
+
+@pytest.mark.parametrize("way", ["recorded", "renumbered"])
+def test_a_lot_that_takes_a_void_lots_number_waits_at_once_for_that_lots_form(plant, scanner, lots, way):
+    form = codes(plant, lots[0])
+    decide(plant, INSPECTOR, lots[0].id, "void", "A slip")
+    drop(scanner, "scan.pdf", form)
+    lot = add_lot(plant, "205" if way == "recorded" else "other", measured="pass")
+    assert not correct_lot(plant, INSPECTOR, lot.id, {"lot_number": "205"}, version=None).may_ship
 
 
 def test_a_page_with_no_code_holds_the_lots_of_the_forms_beside_it(plant, scanner, lots):

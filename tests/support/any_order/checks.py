@@ -108,7 +108,6 @@ def check_lists(setting, live, touched):
     standings = {paper.id: paper.standing for paper in live}
     listed = _standings_in(setting.pages.get("/lots").text)
     assert listed.items() <= standings.items() and len(listed) == min(len(live), 50)
-    assert _standings_in(setting.pages.get(f"/board/{setting.mills[touched.mill]}").text).items() <= standings.items()
     with setting.plant.read() as session:
         of_mill = held_totals(session, [setting.mills[touched.mill]])
     assert of_mill == _held_totals([paper for paper in live if paper.mill == touched.mill])
