@@ -1,10 +1,10 @@
-"""Remake the help's screenshots, from made-up lots and a simulated scan: python -m docs.screenshots"""
+"""Remake the screenshots of the help and README, from made-up lots and a simulated scan: python -m docs.screenshots"""
 
 import io
 import logging
 import threading
 from contextlib import closing
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,18 +22,27 @@ from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import Plant, open_plant
 from qc_service.quality.verdict import Specimen
 from qc_service.settings import Settings
+from qc_service.shipments.recording import ShipmentData, record_shipment
+from qc_service.spelling.times import now
 from qc_service.web.app import create_app
 from tests.support.browser import chromium, open_page
-from tests.support.lots import INSPECTOR, add_lot, add_people
+from tests.support.lots import INSPECTOR, PLANNER, add_lot, add_people
 from tests.support.servers import free_port
 
 WIDTH = 780  # of the help's text
 
 
 def shoot(
-    browser: Browser, plant: Plant, role: str, path: str, *parts: str, window: int = WIDTH + 40, click: str = ""
+    browser: Browser,
+    plant: Plant,
+    name: str,
+    role: str,
+    path: str,
+    *parts: str,
+    window: int = WIDTH + 40,
+    click: str = "",
 ) -> None:
-    """The picture holds the first match of each part."""
+    """Save the picture `name` in each language. It holds the first match of each part."""
     for language in LANGUAGES:
         beat(plant, "worker", 1)
         beat(plant, "sweeper")
@@ -49,18 +58,26 @@ def shoot(
         shot = page.screenshot(full_page=True, clip={"x": left, "y": top, "width": width, "height": height})
         picture = Image.open(io.BytesIO(shot)).convert("RGB")
         picture.thumbnail((WIDTH, 10 * WIDTH), Image.Resampling.LANCZOS)
-        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(PICTURES / f"{role}-{language}.png", optimize=True)
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(PICTURES / f"{name}-{language}.png", optimize=True)
         page.context.close()
 
 
-def add_lots(plant: Plant) -> int:
-    """A mill whose discs wear, and a failed lot of another. Returns the id of the lot that has the scan."""
+def add_wearing_mill(plant: Plant) -> int:
+    """Add the lots of a mill whose discs wear until a lot is marginal. Return the mill's id."""
     for index in range(12):
         specimen = Specimen(14 + index * 7 % 4 + 3 * max(0, index - 6), 0.05)
-        day = date(2026, 3, 1) + timedelta(days=index)
-        add_lot(plant, f"{101 + index}", measured=specimen, mill="M1", rolled_at=day)
-    add_lot(plant, "113", measured="fail", mill="M2", crimping_discs=False, order="2026-17", metres=1200)
-    lot = add_lot(plant, "114", mill="M2")
+        add_lot(plant, f"{101 + index}", measured=specimen, mill="M1", rolled_at=now() - timedelta(days=13 - index))
+    return add_lot(plant, "118", measured="marginal", mill="M1", rolled_at=now()).mill_id
+
+
+def add_shift(plant: Plant) -> int:
+    """Add today's lots, in various states. Return the id of the one that has the scan."""
+    today = {"rolled_at": now(), "order": "2026-17", "metres": 1200, "push_out_force_kn": (44.8, 46.1, 45.3)}
+    add_lot(plant, "113", measured="fail", mill="M2", crimping_discs=False, **today)
+    lot = add_lot(plant, "114", mill="M2", tube_heat="4471", **today)
+    add_lot(plant, "115", measured="pass", mill="M2", **today)
+    add_lot(plant, "116", measured="pass", mill="M2", **today | {"push_out_force_kn": ()})
+    add_lot(plant, "117", mill="M2", **today)
     attach_scan(plant, INSPECTOR, lot.id, samples()["crimped"].path.read_bytes(), "simulated.jpg")
     with closing(Isolated()) as gauge:
         measure_one_scan(plant, gauge)
@@ -76,11 +93,15 @@ def main() -> None:
             add_people(plant)
             server = make_server("127.0.0.1", plant.settings.port, create_app(plant), threaded=True)
             threading.Thread(target=server.serve_forever, daemon=True).start()
-            shoot(browser, plant, "admin", "/admin/first-day", ".checklist li", ".checklist li:nth-child(4)")
-            lot_id = add_lots(plant)
-            shoot(browser, plant, "qc", f"/lots/{lot_id}", "#verdict", ".specimen img", window=1200)
-            shoot(browser, plant, "operator", "/board/1", "#board", window=1366)
-            shoot(browser, plant, "planner", "/alerts", ".alerts", window=1100, click=".alert summary")
+            shoot(browser, plant, "admin", "admin", "/admin/first-day", ".checklist li", ".checklist li:nth-child(4)")
+            lot_id = add_shift(plant)
+            shoot(browser, plant, "qc", "qc", f"/lots/{lot_id}", "#verdict", ".specimen img", window=1200)
+            shoot(browser, plant, "planner", "planner", "/alerts", ".alerts", window=1100, click=".alert summary")
+            shoot(browser, plant, "shift", "qc", "/shift", "#waiting", ".shift-tools", window=1400)
+            waybill = ShipmentData("417", "Demo Air Coolers", [(lot_id, None), (lot_id + 1, 600)])
+            shipment = record_shipment(plant, PLANNER, waybill)
+            shoot(browser, plant, "shipment", "planner", f"/shipments/{shipment.id}", "main", window=1000)
+            shoot(browser, plant, "operator", "operator", f"/board/{add_wearing_mill(plant)}", "#board", window=1366)
             server.shutdown()
 
 
