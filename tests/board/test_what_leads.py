@@ -20,7 +20,7 @@ def board(api):
 def test_a_date_in_the_future_never_pins_the_headline(plant, pages, api):
     add_lot(plant, "ahead", measured="pass", rolled_at=AHEAD)
     add_lot(plant, "today", measured="fail", rolled_at=now())
-    assert 'class="headline held"' in pages().get("/board").text
+    assert 'class="headline fail"' in pages().get("/board").text
     assert [lot["lot_number"] for lot in board(api)["recent"]] == ["today", "ahead"]
 
 
