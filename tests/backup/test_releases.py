@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sqlite3
 from contextlib import closing
 from importlib.metadata import version
 
@@ -9,6 +10,8 @@ import pytest
 from sqlmodel import select
 
 from qc_service.backup.restore import restore_plant
+from qc_service.inbox.watcher import Watcher
+from qc_service.lots.open_lots import reassess_outdated_lots
 from qc_service.measuring.work import measure_one_scan
 from qc_service.plant import open_plant
 from qc_service.settings import Settings
@@ -65,3 +68,24 @@ def test_its_data_opens_with_nothing_lost_and_work_goes_on(tmp_path, request, is
             waiting = session.exec(select(InboxFile.id).where(InboxFile.name == "nameless.tif")).one()
         for path in ("/scans/1/file", "/readings/1/overlay.jpg", "/lots/4/history", f"/inbox/{waiting}/file"):
             assert api.get(f"/api/v1{path}").status_code == 200, path
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.3.0"])
+def test_the_upgrade_and_the_first_sweep_change_no_standing_and_no_certificate(tmp_path, release):
+    shutil.copytree(RELEASES / release / "data", tmp_path / "data")
+
+    def stored(query):
+        with closing(sqlite3.connect(tmp_path / "data" / "qc.sqlite")) as database:
+            return database.execute(query).fetchall()
+
+    kept = ["SELECT id, standing FROM lot ORDER BY id", "SELECT * FROM certificate ORDER BY id"]
+    if release == "0.1.0":  # it stored neither, and let these lots ship
+        shipped = "disposition IN ('released', 'concession') OR (disposition = 'none' AND status = 'pass')"
+        before = [stored(f"SELECT id FROM lot WHERE {shipped} ORDER BY id")]
+        kept = ["SELECT id FROM lot WHERE standing = 'cleared' ORDER BY id"]
+    else:
+        before = list(map(stored, kept))
+    with closing(open_plant(Settings(data_dir=tmp_path / "data"))) as plant:
+        Watcher(plant).sweep()
+        reassess_outdated_lots(plant)
+    assert all(before) and list(map(stored, kept)) == before

@@ -84,7 +84,7 @@ def test_a_built_in_medium_keeps_its_name(plant):
 def test_the_tube_type_form_saves_what_it_shows_and_takes_rk_in_its_own_unit(plant, pages):
     lot = add_lot(plant)
     url = f"/admin/tube-types/{lot.tube_type_id}"
-    page = pages("admin").get(url, headers={"Accept-Language": "ru"}).text
+    page = pages("admin").get(url, headers={"Accept-Language": "ru"}).text.partition("</main>")[0]
     form = dict(re.findall(r'<input name="(\w+)" value="([^"]*)"', page), active="yes")
     assert form["rk_design"] == "0,13" and pages("admin").post(url, data=form).status_code == 302
     assert reread(plant, lot).tube_type.model_dump() == lot.tube_type.model_dump()

@@ -28,7 +28,7 @@ SOUND = Shape(psi_percent=18, delta_mm=0.05, pitch_mm=3.33)
 
 def head(pages, lot, role="qc"):
     """Return the page's one reason, and the labels of all its primary buttons."""
-    page = html.unescape(pages(role).get(f"/lots/{lot.id}").text)
+    page = html.unescape(pages(role).get(f"/lots/{lot.id}").text.partition("</main>")[0])
     reason = re.search(r'class="reason">\s*([^<]*)', page)[1].strip()
     return reason, re.findall(r'class="button primary"[^>]*>([^<]*)', page)
 
