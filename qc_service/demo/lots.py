@@ -86,7 +86,7 @@ def _is_complete(session: Session, lot: Lot) -> bool:
 
 
 def _settle(plant: Plant, lot: Lot, plan: Plan) -> None:
-    """Take the planned decision, acknowledge the lot's alerts, and issue the planned certificate."""
+    """Take the planned decision, acknowledge the lot's alerts, and certify it if it is to ship."""
     if plan.decision:
         reason = _("A made-up decision for the demo")
         decide(plant, _DEMO, lot.id, plan.decision, reason)
@@ -98,7 +98,7 @@ def _settle(plant: Plant, lot: Lot, plan: Plan) -> None:
             alert_ids = session.exec(select(Alert.id).where(Alert.lot_id == lot.id, IS_OPEN)).all()
         for alert_id in alert_ids:
             acknowledge(plant, _DEMO, alert_id)
-    if plan.certified:
+    if plan.shipped:
         issue_certificate(plant, _DEMO, lot.id)
 
 

@@ -31,8 +31,7 @@ _WEARING_MILL_DECISIONS = {47: "concession", 48: "released"}
 _STEADY_MILL_LOTS = 50
 _STEADY_MILL_SHIFTS_PER_LOT = 8  # so that its lots reach back over four months
 _STEADY_MILL_DECISIONS = {6: "scrap", 13: "rework", 36: "rework"}  # these lots were rolled without discs
-_STEADY_MILL_CERTIFICATES = (40, 41)
-_STEADY_MILL_SHIPPED_LOTS = 42  # the earliest ones, under one waybill for each order
+_STEADY_MILL_SHIPPED = range(38, 48)  # each with a certificate, which is slow to make
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,6 @@ class Plan:
     result: Specimen | Callable[[], bytes]
     verdict_at: datetime
     decision: str | None = None
-    certified: bool = False
     shipped: bool = False
 
 
@@ -76,8 +74,7 @@ def _steady() -> Iterator[Plan]:
         shifts_ago = (_STEADY_MILL_LOTS - 1 - index) * _STEADY_MILL_SHIFTS_PER_LOT + 1
         plan = _plan(STEADY_MILL, index, shifts_ago, forces, Specimen(88.8, 0.147) if decision else good)
         data = replace(plan.data, crimping_discs=not decision)
-        certified, shipped = index in _STEADY_MILL_CERTIFICATES, index < _STEADY_MILL_SHIPPED_LOTS
-        yield replace(plan, data=data, decision=decision, certified=certified, shipped=shipped)
+        yield replace(plan, data=data, decision=decision, shipped=index in _STEADY_MILL_SHIPPED)
 
 
 def _plan(

@@ -61,7 +61,8 @@ def _list_of_lots(plant: Plant, shipment: Shipment, items: Sequence[Item], attac
     pdf.paragraph(_("Certificates attached: {count} of {total}.", count=attached, total=len(items)), 9)
     pdf.keep_together(16)
     pdf.ln(10)
-    pdf.paragraph(f"{_('Signature and stamp')}  {'_' * 40}", 9, colour=MUTED)
+    if not shipment.cancelled_at:
+        pdf.paragraph(f"{_('Signature and stamp')}  {'_' * 40}", 9, colour=MUTED)
     return bytes(pdf.output())
 
 

@@ -9,11 +9,12 @@ from sqlmodel import Session, col, func, select
 from qc_service.lots.lookup import by_name
 from qc_service.lots.search import LOT_COLUMNS, NEWEST_FIRST
 from qc_service.quality.standing import STANDINGS
-from qc_service.spelling.names import name_key
+from qc_service.spelling.names import bare_key, name_key
 from qc_service.store.sorting import sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import METRE_DIGITS, METRES_LEFT, Lot
 from qc_service.store.tables.orders import Order
+from qc_service.store.tables.shipments import Shipment, ShipmentLine
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Progress:
     lots_of_other_types: int
     shipped_metres: float = 0.0
     ready_metres: float = 0.0
+    diverted_metres: float = 0.0  # shipped to another customer, and not part of `shipped_metres`
 
 
 def progress_of(session: Session, order: Order) -> Progress:
@@ -48,7 +50,8 @@ def progress_of(session: Session, order: Order) -> Progress:
             unknown += lots - with_length if counts else 0
         elif counts:
             others += lots
-    ready, shipped = left["cleared"], sum(gone.values())
+    diverted = _diverted_metres(session, order) if any(gone.values()) else 0.0
+    ready, shipped = left["cleared"], sum(gone.values()) - diverted
     return Progress(
         cleared_metres=_rounded(ready + gone["cleared"]),
         held_metres=_rounded(left["held"] + left["rework"]),
@@ -58,7 +61,19 @@ def progress_of(session: Session, order: Order) -> Progress:
         lots_of_other_types=others,
         shipped_metres=_rounded(shipped),
         ready_metres=_rounded(ready),
+        diverted_metres=_rounded(diverted),
     )
+
+
+def _diverted_metres(session: Session, order: Order) -> float:
+    """Return the metres of the order's lots that went to neither the order's customer nor the lot's own."""
+    if not order.customer:
+        return 0.0
+    lines = select(func.coalesce(ShipmentLine.metres, Lot.metres, 0), Shipment.customer_key, Lot.customer)
+    lines = lines.select_from(Lot).join(ShipmentLine).join(Shipment).where(col(Shipment.cancelled_at).is_(None))
+    lines = lines.where(*_order_conditions(order.number), ~col(Lot.demo), Lot.tube_type_id == order.tube_type_id)
+    meant = bare_key(order.customer)
+    return sum(metres for metres, went_to, own in session.exec(lines) if went_to not in (meant, bare_key(own)))
 
 
 def _rounded(metres: float) -> float:

@@ -43,7 +43,8 @@ _MEANINGS = {
         "inspection. These lots did not pass first time."
     ),
     FIGURES["held"]: Message(
-        "Lots that still wait for a decision. A lot imported as history is not held by its verdict."
+        "Lots that still wait for a decision, with any metres that have shipped. A lot imported as history is not "
+        "held by its verdict."
     ),
     FIGURES["reworked"]: Message(
         "Lots in rework now, or inspected again after it. They may also be among the held, conceded or scrapped."

@@ -9,7 +9,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.spelling.names import name_key
+from qc_service.spelling.names import bare_key, name_key
 from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import METRE_DIGITS, Lot, SearchTerm
@@ -54,9 +54,8 @@ def page_of_shipments(
         *sort_order(sort, _SORTABLE), col(Shipment.shipped_on).desc(), col(Shipment.id).desc()
     )
     if key := name_key(search):
-        in_reference, in_customer = (
-            col(one).contains(key, autoescape=True) for one in (Shipment.key, Shipment.customer_key)
-        )
+        in_reference = col(Shipment.key).contains(key, autoescape=True)
+        in_customer = col(Shipment.customer_key).contains(bare_key(search) or key, autoescape=True)
         found = found.where(in_reference | in_customer)
     if lot_id:
         found = found.where(col(Shipment.id).in_(select(ShipmentLine.shipment_id).where(ShipmentLine.lot_id == lot_id)))
@@ -99,7 +98,7 @@ def _item(line: ShipmentLine, newest_first: list[Certificate]) -> Item:
 
 def is_other_customer(named: str | None, customer: str) -> bool:
     """Return whether `named` is given and is not this customer. Quotation marks and other signs do not count."""
-    return bool(named) and _without_signs(named or "") != _without_signs(customer)
+    return bool(named) and bare_key(named or "") != bare_key(customer)
 
 
 def recent_customers(session: Session) -> list[str]:
@@ -120,7 +119,7 @@ def lots_of_heat(session: Session, number: str, *, page: int = 1, per_page: int 
 
     The whole number must match, with or without its dashes and spaces.
     """
-    key, term = _without_signs(number), col(SearchTerm.term)
+    key, term = bare_key(number), col(SearchTerm.term)
     if not key:
         return [], False
     # Where heats were parted only by spaces, the term goes on with the next one: after a space, or with its letter.
@@ -139,8 +138,4 @@ def heats_in(text: str) -> list[str]:
 
 
 def _heat_keys(text: str) -> set[str]:
-    return {_without_signs(one) for heat in heats_in(text) for one in (heat, *heat.split())}
-
-
-def _without_signs(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name_key(name))
+    return {bare_key(one) for heat in heats_in(text) for one in (heat, *heat.split())}

@@ -1,5 +1,6 @@
 """Record a shipment, and cancel a mistaken one. Each is one transaction, with all its lots locked."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -20,7 +21,7 @@ from qc_service.lots.outbox import gather_alerts
 from qc_service.plant import Plant
 from qc_service.roles import PLANNER, QC, Actor
 from qc_service.shipments.finding import MAX_LOTS_PER_SHIPMENT, get_shipment, is_other_customer
-from qc_service.spelling.names import name_key
+from qc_service.spelling.names import bare_key, name_key
 from qc_service.spelling.text import tidy_text
 from qc_service.spelling.times import now, to_utc
 from qc_service.store.tables.lots import METRE_DIGITS, Lot
@@ -29,6 +30,7 @@ from qc_service.store.tables.shipments import Shipment, ShipmentLine
 MIN_METRES = 0.001
 
 _MAX_CAUSES_SHOWN = 5
+_IDLE_SIGNS = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?!\d)")  # "W-12" is "W 12", but "1-23" is not "12-3"
 
 Load = dict[int, float | None]  # the metres to ship, by lot id; None is all that is left of the lot
 
@@ -160,9 +162,9 @@ def _draft(plant: Plant, actor: Actor, data: ShipmentData, lots: Sequence[Lot]) 
         reference=data.reference,
         key=name_key(data.reference),
         customer=data.customer,
-        customer_key=name_key(data.customer),
+        customer_key=bare_key(data.customer),
         shipped_on=day,
-        unique_key=f"{'demo' if demo else day.year} {name_key(data.reference)}",
+        unique_key=f"{'demo' if demo else day.year} {_IDLE_SIGNS.sub('', name_key(data.reference))}",
         tracks_from=None if demo else now() - timedelta(days=RECENT_DAYS),
         demo=demo,
         recorded_by=actor.name,

@@ -91,8 +91,8 @@ def _reason_for_standing(session: Session, lot: Lot, assessment: Assessment) -> 
     reasons = [Message.from_json(reason) for reason in assessment.reasons]
     if lot.disposition != "none" and (decision := latest_decision(session, lot.id)):
         said = Message.from_json(decision.message)
-        has_lapsed = "cause" in said.params
-        if lot.standing != "held" or has_lapsed or (decision.actor and lot.status != "fail"):
+        has_lapsed, has_reason = "cause" in said.params, "reason" in said.params  # a journal's hold has one too
+        if lot.standing != "held" or has_lapsed or (has_reason and lot.status != "fail"):
             return said
     if lot.standing == "held" and lot.status == "pass":
         return Message("The lot now passes, but a better verdict does not lift a hold.")

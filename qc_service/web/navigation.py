@@ -46,7 +46,7 @@ MENU = (
     Entry("lots.index", Message("Reviews"), "always", _count_reviews, {"status": "waiting"}, needs="review.show"),
     Entry("alerts.index", Message("Alerts"), "always", count_open),
     Entry("board.index", Message("Board"), "desk"),
-    Entry("held.index", Message("Held metres"), "desk"),
+    Entry("held.index", Message("Held metres"), "never"),
     Entry("orders.index", Message("Orders"), "desk"),
     Entry("shipments.index", Message("Shipments"), "desk"),
     Entry("report.index", Message("Report"), "desk"),

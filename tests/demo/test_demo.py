@@ -41,9 +41,9 @@ def test_the_demo_goes_through_the_gauge_shows_wear_before_a_flag_and_can_be_rem
     assert report.total.yield_percent > 90 and 0 < figures["held"] < figures["not_first_pass"] / 2
     assert figures["no_length"] == 0 and sum(month.judged > 0 for month in report.trend) >= 5
     with plant.read() as session:
-        assert [one.state for one in session.exec(select(Certificate))] == ["valid"] * 2
+        assert [one.state for one in session.exec(select(Certificate))] == ["valid"] * 10
     shipments = api().get("/api/v1/shipments").json["shipments"]
-    assert sorted(len(one["lots"]) for one in shipments) == [2, 9, 10, 10, 10]
+    assert sorted(len(one["lots"]) for one in shipments) == [2, 8]
 
     assert remove_demo(plant) == report.total.rolled.lots == 106
     assert [lot["lot_number"] for lot in api().get("/api/v1/lots").json["lots"]] == ["real"]

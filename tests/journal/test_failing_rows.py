@@ -48,6 +48,13 @@ def test_a_failing_row_holds_its_lot_until_it_is_released(plant, data):
         assert not run_import(plant, data).holds and reread(plant, lot).may_ship
 
 
+def test_the_lots_page_leads_with_the_row_that_holds_it(plant, pages):
+    lot = add_lot(plant, measured="pass")
+    run_import(plant, table({FORCE: "4.5", "mill": "M2"}))
+    reason = pages().get(f"/lots/{lot.id}").text.partition('class="reason">')[2].partition("</p>")[0]
+    assert "4.5" in reason and "must not ship" in reason
+
+
 def test_an_import_as_history_holds_a_lot_in_the_plant_but_no_lot_of_the_past(plant):
     run_import(plant, table({"lot_number": "old"}), history=True)
     add_lot(plant, "L-2", measured="pass")

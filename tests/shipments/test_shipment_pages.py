@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from qc_service.certificates.issuing import withdraw_certificate
+from qc_service.errors import ConflictError
 from qc_service.lots.form_codes import code_for
 from qc_service.lots.orders import OrderData, record_order
 from qc_service.shipments.recording import cancel_shipment
@@ -65,6 +67,16 @@ def test_an_order_needs_no_k_and_shows_its_shipped_metres(plant, api, pages):
     assert "redirect" in form_on(pages("planner"), "/orders/1/edit", "/orders/1").send(pages("planner")).json
 
 
+def test_an_order_does_not_count_metres_that_went_to_another_customer(plant, api, pages):
+    order = record_order(plant, PLANNER, OrderData("З-114", "BRT-49", customer="ООО «Север»", metres=5000))
+    lot = cleared_lot(plant, "1", metres=1000)
+    ship(plant, (lot, 400), customer='ооо "Север"')
+    ship(plant, (lot, 300), customer="Юг")
+    progress = api().get(f"/api/v1/orders/{order.id}/progress").json
+    assert [progress[f"{name}_metres"] for name in ("shipped", "diverted", "missing")] == [400, 300, 4300]
+    assert "Shipped to another customer, not counted: 300 m" in pages().get(f"/orders/{order.id}").text
+
+
 def test_a_heats_page_lists_its_lots_and_where_they_went(plant, pages):
     heats = {"A": "В-4471, 9", "B": "b4471", "C": "В-44712", "D": "4471", "В-4471": "7", "E": "В4471 В4472"}
     lots = {number: cleared_lot(plant, number, tube_heat=heat) for number, heat in heats.items()}
@@ -112,3 +124,11 @@ def test_the_search_box_finds_a_waybill_and_a_heat_and_the_list_sorts(plant, pag
     for sort, order in (("reference", (nine, ten)), ("-reference", (ten, nine))):
         listed = re.findall(r'href="/shipments/(\d+)"', planner.get(f"/shipments?sort={sort}").text)
         assert listed == [str(one.id) for one in order]
+
+
+def test_a_waybill_is_known_without_its_dash_but_not_with_its_digits_parted_otherwise(plant):
+    lot = cleared_lot(plant, "1")
+    for reference in ("ТН-1-23", "ТН-12-3"):
+        ship(plant, (lot, 10), reference=reference)
+    with pytest.raises(ConflictError, match="already recorded"):
+        ship(plant, (lot, 10), reference="тн 1-23")

@@ -247,7 +247,7 @@ def texts(stored: list[dict[str, Any]]) -> list[str]:
     return [str(Message.from_json(message)) for message in stored]
 
 
-def warnings_at(standing: str | None) -> list[str]:
+def warnings_at(standing: str) -> list[str]:
     return list(map(str, entry_warnings(standing)))
 
 

@@ -87,6 +87,7 @@ class OrderPage(BaseModel):
 class OrderProgress(BaseModel):
     shipped_metres: float
     ready_metres: float = Field(description="Cleared, and still in the plant.")
+    diverted_metres: float = Field(description="Shipped to another customer, and not part of `shipped_metres`.")
     cleared_metres: float = Field(description="The whole length of the cleared lots, shipped or not.")
     held_metres: float = Field(description="With those in rework.")
     testing_metres: float

@@ -16,8 +16,9 @@ function showTotal() {
   const metresOf = (row) => parseFloat(row.querySelector(".field input")?.value.replace(/\s/g, "").replace(",", ".")) || 0;
   const metres = ticked.reduce((sum, row) => sum + metresOf(row), 0);
   const written = metres.toLocaleString("ru");
+  const total = document.documentElement.lang === "ru" ? written : written.replace(",", ".");
   document.getElementById("ticked-lots").textContent = ticked.length;
-  document.getElementById("ticked-metres").textContent = document.documentElement.lang === "ru" ? written : written.replace(",", ".");
+  document.getElementById("ticked-metres").textContent = (ticked.every(metresOf) ? "" : "≥ ") + total;
   tickAll.checked = ticked.length > 0 && ticked.length === rows.rows.length;
 }
 
