@@ -11,8 +11,9 @@ from qc_service.gauge.model import Measurement, Setup
 from qc_service.language.messages import Message
 from qc_service.lots.change import Change, change_lot
 from qc_service.lots.form_codes import owners_of
+from qc_service.lots.lookup import get_lot
 from qc_service.lots.scans import refuse_past_round
-from qc_service.lots.specimens import doubt_about_origin, place_in_lot, repeats_among
+from qc_service.lots.specimens import copies_in, doubt_about_origin, other_claimant, place_in_lot, repeats_among
 from qc_service.lots.witnesses import ownership_doubts
 from qc_service.plant import Plant
 from qc_service.quality.evidence import typed_psi_warning
@@ -111,6 +112,21 @@ def confirm_reading(plant: Plant, actor: Actor, reading_id: int) -> Reading:
         entry = Message("A specimen was confirmed ({specimen}). The doubt was: {doubt}", specimen=specimen, doubt=doubt)
         change.note("reading", entry)
     return reading
+
+
+def take_from_other_lot(plant: Plant, actor: Actor, reading_id: int) -> Reading:
+    """Leave the specimen out of the lot that got it by mistake, confirm this reading of it, and return the reading."""
+    actor.require(QC)
+    with plant.read() as session:
+        reading = get_reading(session, reading_id)
+        lot, other = get_lot(session, reading.lot_id), other_claimant(reading)
+        refuse_unless_current(session, lot, reading)
+        if other is None:
+            raise ConflictError(Message("This specimen does not wait to be confirmed."))
+        copies = copies_in(session, other[1], reading)
+    for copy in copies:  # first, so that a crash in between cannot leave it counting twice
+        reject_reading(plant, actor, copy.id, Message("It was moved to lot {number}.", number=lot.lot_number))
+    return confirm_reading(plant, actor, reading_id)
 
 
 def count_separately(plant: Plant, actor: Actor, reading_id: int) -> Reading:

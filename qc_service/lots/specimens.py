@@ -88,6 +88,24 @@ def doubt_about_origin(session: Session, lot: Lot, scan: Scan, reading: Reading,
     return None
 
 
+def other_claimant(reading: Reading) -> tuple[str, int] | None:
+    """Return the number and the id of the other lot that has this unconfirmed reading's specimen, if one has."""
+    doubts = (reason["params"] for reason in reading.reasons if reading.unconfirmed)
+    return next(((doubt["number"], doubt["lot_id"]) for doubt in doubts if "lot_id" in doubt), None)
+
+
+def copies_in(session: Session, lot_id: int, reading: Reading) -> list[Reading]:
+    """Return the readings of that lot's present inspection that show this reading's specimen, or its very page."""
+    file = session.get_one(Scan, reading.scan_id).sha256
+    present = select(Reading, Scan.sha256).join(Scan).join(Lot, col(Lot.id) == Reading.lot_id)
+    present = present.where(Lot.id == lot_id, Reading.round == Lot.round, Reading.current, Reading.status != "rejected")
+    return [
+        one
+        for one, digest in session.exec(present)
+        if (digest, one.page) == (file, reading.page) or _matches_any(reading, [one])
+    ]
+
+
 def _earlier_copy(session: Session, scan: Scan, page: int | None) -> Lot | None:
     """Return the lot that had this file, or this page of it, first. Not every reading has a signature to go by."""
     elsewhere = or_(Scan.lot_id != scan.lot_id, Scan.round < scan.round)

@@ -25,6 +25,7 @@ from qc_service.quality.verdict import Specimen
 from qc_service.store.tables.certificates import Certificate
 from tests.support.evidence import finish, scan, upload
 from tests.support.lots import INSPECTOR, PLANNER, add_lot, reread
+from tests.support.page_forms import form_on
 from tests.support.review import readings
 from tests.support.scan_files import saved
 from tests.support.standing import TODAY, edit, history, set_limits, shown
@@ -116,6 +117,16 @@ def test_a_specimen_of_another_lot_waits_for_one_click_and_no_more(plant, api, p
         measure_again(plant, INSPECTOR, reading.scan_id)
         assert finish(plant, Specimen(45, 0.09), **profile(1)).status == "ok"
     assert sheet(plant, second, 1).status == "ok" and reread(plant, second).may_ship
+
+
+@pytest.mark.parametrize(
+    ("answer", "ships"), [("reject", [True, False]), ("take", [False, True]), ("confirm", [True, True])]
+)
+def test_the_answer_on_the_page_decides_for_which_lot_a_specimen_counts(plant, pages, answer, ships):
+    lots = [add_lot(plant, number) for number in "AB"]
+    copy = [sheet(plant, lots[place], 1) for place in (0, 0, 1)][-1]
+    form_on(pages(), f"/lots/{lots[1].id}", f"/readings/{copy.id}/{answer}").send(pages(), reason="Lot A's")
+    assert [reread(plant, lot).may_ship for lot in lots] == ships
 
 
 def test_a_specimen_that_was_left_out_or_whose_lot_is_void_or_old_is_free(plant, monkeypatch):

@@ -132,3 +132,10 @@ def test_a_change_that_may_end_a_certificate_or_a_release_is_asked_about(plant, 
     assert save(pages, lot, metres="90")["field"] == "confirmed"
     save(pages, lot, metres="90", confirmed="yes")
     assert reread(plant, lot).metres == 90
+
+
+def test_a_failing_force_stops_a_certified_lot_without_a_question(plant, pages):
+    lot = add_lot(plant, measured="pass")
+    issue_certificate(plant, INSPECTOR, lot.id)
+    assert "error" not in save(pages, lot, force_1_kn="9")
+    assert reread(plant, lot).standing == "held"

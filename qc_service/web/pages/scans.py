@@ -17,9 +17,10 @@ from qc_service.lots.readings import (
     readings_of,
     reject_reading,
     repeat_notes,
+    take_from_other_lot,
 )
 from qc_service.lots.scans import attach_scan, checked_options, ignored_options_warning, measure_again
-from qc_service.lots.specimens import repeats_among
+from qc_service.lots.specimens import other_claimant, repeats_among
 from qc_service.measuring.stacks import move_to_own_lot
 from qc_service.quality.verdict import Specimen
 from qc_service.roles import EVERYONE, QC
@@ -118,6 +119,15 @@ def enter(lot_id: int) -> ResponseReturnValue:
 @allow(QC)
 def confirm(reading_id: int) -> ResponseReturnValue:
     return _back_to(confirm_reading(plant(), actor(), reading_id).lot_id)
+
+
+@blueprint.post("/readings/<int:reading_id>/take")
+@allow(QC)
+def take(reading_id: int) -> ResponseReturnValue:
+    return _back_to(take_from_other_lot(plant(), actor(), reading_id).lot_id)
+
+
+blueprint.add_app_template_global(other_claimant)
 
 
 @blueprint.app_template_global()

@@ -139,7 +139,12 @@ def _is_repeat(lot: Lot, fields: dict[str, Any]) -> bool:
 
 
 def _question_consequences(lot: Lot, changes: dict[str, Any]) -> None:
-    """Ask before a change that may cost the lot its certificate or its clearance: one stray key can make it."""
+    """Ask before a change that may cost the lot its certificate or its clearance: one stray key can make it.
+
+    A failing force is saved at once, because the question could go unanswered while the lot ships.
+    """
+    if any(force <= lot.tube_type.verdict_limits.min_force_kn for force in changes.get("push_out_force_kn", ())):
+        return
     with plant().read() as session:
         certified = any(one.state == "valid" for one in certificates_of(session, lot.id))
     stored = data_of(lot, plant().settings.zone)
