@@ -146,9 +146,8 @@ def is_flagging(claim: Claim, lot: Lot, tube_types: Sequence[TubeType], model: C
 def hold(plant: Plant, session: Session, actor: Actor, lot_id: int, claims: list[Claim], cause: Message) -> None:
     """Hold the lot, and store the claims' marks in the reason.
 
-    The hold is recorded as the service's own, so by itself it does not prevent any import from being undone. If it
-    withdraws a certificate, undoing an earlier import keeps the lot as it is: the withdrawal is final, and the values
-    that the lot had then must stay on record.
+    The hold is recorded as the service's own. Undoing an earlier import may still empty the blanks that it filled, but
+    does not void the lot, which would lose the claims.
     """
     reason = Message(cause.text, **cause.params, marks=" ".join(one.mark for one in claims))
     with change_lot(plant, session, lot_id) as change:

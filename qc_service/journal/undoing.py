@@ -154,8 +154,10 @@ def _later_change(session: Session, link: ImportedLot) -> Message | None:
             return Message(
                 "{name} has worked on it since: {what}", name=event.actor, what=Message.from_json(event.message)
             )
-        if event.kind != "disposition":  # the service's holds do not count; its scans and withdrawals do
-            return Message.from_json(event.message)
+        # The service's holds do not count, unless voiding the lot would lose another journal's failing result.
+        entry = Message.from_json(event.message)
+        if event.kind != "disposition" or (link.before is None and "reason" in entry.params):
+            return entry
     later = select(JournalFile.filename).join(ImportedLot).where(ImportedLot.lot_id == link.lot_id)
     later = later.where(ImportedLot.last_event_id > link.last_event_id, ImportedLot.fate != "emptied")
     if filename := session.exec(later.order_by(col(ImportedLot.last_event_id))).first():

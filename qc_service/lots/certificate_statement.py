@@ -80,7 +80,7 @@ class Statement:
 
 def statement_of(session: Session, lot: Lot, assessment: Assessment, zone: ZoneInfo) -> Statement:
     """Return what a certificate issued now would state. A lot that names no customer takes its order's customer."""
-    excess_mm = round((lot.shell_bore_mm or 0) - assessment.geometry["tube_outer_mm"], 6)
+    grounds = grounds_of(session, lot, assessment)
     return Statement(
         **{name: getattr(lot, name) for name in _LOT_FIELDS},
         **{name: getattr(assessment, name) for name in _VERDICT_FIELDS},
@@ -97,9 +97,8 @@ def statement_of(session: Session, lot: Lot, assessment: Assessment, zone: ZoneI
         sent_for_rework=any(map(_sends_for_rework, lot_history(session, lot.id))),
         round=lot.round,
         forces_kn=list(lot.push_out_force_kn),
-        loose=excess_mm > assessment.limits["loose_bore_excess_mm"]
-        or any(one.loose for one in gather_evidence(session, lot).specimens),
-        specimens=grounds_of(session, lot, assessment).specimens,
+        loose="loose" in grounds.joint_faults,
+        specimens=grounds.specimens,
     )
 
 

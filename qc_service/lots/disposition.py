@@ -1,7 +1,7 @@
 """People's decisions about a lot, such as release, rework or scrap. A decision never changes the computed verdict."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from sqlmodel import Session, col, select
 
@@ -14,6 +14,7 @@ from qc_service.lots.grounds import grounds_of
 from qc_service.lots.labels import DISPOSITION_NAMES, STANDING_NAMES, STATUS_NAMES
 from qc_service.lots.lookup import by_name, lock_lot
 from qc_service.lots.outbox import gather_alerts
+from qc_service.lots.questions import page_holding_another
 from qc_service.lots.waiting_files import sort_files_naming
 from qc_service.plant import Plant
 from qc_service.quality.standing import CLEARANCES, LOSS_TOLERANCE_PERCENT
@@ -172,6 +173,8 @@ def _refusal(plant: Plant, session: Session, actor: Actor, lot: Lot, disposition
         return ConflictError(cause)
     if lot.disposition == "void" and _restored_key(session, lot) is None:
         return ConflictError(Message("Lot “{number}” is already recorded.", number=lot.lot_number))
+    if disposition == "void" and (cause := page_holding_another(session, lot.id)):
+        return ConflictError(cause)
     if disposition not in _FINAL_DISPOSITIONS:
         loss_percent = lot.loss_percent
         with change_lot(plant, session, lot.id, actor, even_if_void=True) as change:
@@ -202,7 +205,9 @@ def take_decision(change: Change, occasion: ChangeCause) -> None:
     elif lot.disposition == "void":
         lot.key = _restored_key(session, lot) or lot.key
     grounds = grounds_of(session, lot, latest_assessment(session, lot.id)) if disposition in CLEARANCES else None
-    lot.disposition, lot.decided_at, lot.grounds = disposition, now(), asdict(grounds) if grounds else None
+    lot.disposition, lot.decided_at, lot.grounds = disposition, now(), None
+    if grounds:  # a result that does not count yet has not been seen, so the decision cannot cover it
+        lot.grounds = asdict(replace(grounds, awaited=[]))
     lot.history = lot.history and disposition == "void"
     change.occasion = occasion
     entry = Message("{decision}. Reason: {reason}", decision=DISPOSITION_NAMES[disposition], reason=occasion.reason)

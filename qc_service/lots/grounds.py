@@ -35,6 +35,12 @@ def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
     awaited += [f"reading {one.id}" for one, _ in readings if one.status == "review"]
     awaited += ["calorimeter"] if assessment.alarming and assessment.status == "fail" else []
     losses = [loss for loss in (assessment.loss_percent, assessment.measured_loss_percent) if loss is not None]
+    excess_mm = round((lot.shell_bore_mm or 0) - assessment.geometry["tube_outer_mm"], 6)
+    faults = {
+        "weak": any(force <= assessment.limits["min_force_kn"] for force in lot.push_out_force_kn),
+        "loose": excess_mm > assessment.limits["loose_bore_excess_mm"]
+        or any(one.loose for one, _ in readings if one.status == "ok"),
+    }
     return Grounds(
         tube_type_id=lot.tube_type_id,
         medium_id=lot.medium_id,
@@ -44,6 +50,7 @@ def grounds_of(session: Session, lot: Lot, assessment: Assessment) -> Grounds:
         shell_bore_mm=lot.shell_bore_mm,
         status=assessment.status,
         joint_sound=assessment.joint_sound,
+        faults=[name for name, found in faults.items() if found],
         loss_percent=max(losses, default=assessment.limits["marginal_loss_percent"]),
         forces_kn=list(lot.push_out_force_kn),
         specimens=[specimen_key(one) for one, _ in readings if one.status == "ok"],

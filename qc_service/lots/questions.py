@@ -23,7 +23,7 @@ def open_questions(session: Session, lot: Lot) -> tuple[Question, ...]:
     for _, file in sorted(files.items()):
         name = page_name(file.name, file.page)
         reason = Message("{file} waits in the scanner inbox, and may be this lot's.", file=name)
-        questions.append(Question(reason, _IN_INBOX))
+        questions.append(Question(reason, _IN_INBOX, may_pass=file.state == "unreadable" and not file.uploaded_by))
     for name, number, _ in pages_in_other_lots(session, lot.id):
         reason = Message("{file} waits in lot {number}, and may be this lot's.", file=name, number=number)
         questions.append(Question(reason, Message("QC: open lot {number}, and say whose the page is.", number=number)))
@@ -46,6 +46,16 @@ def pages_in_other_lots(session: Session, lot_id: int) -> list[tuple[Message | s
     links = select(Scan.filename, PageLink.page, Lot.lot_number, Lot.id).select_from(PageLink).join(Scan)
     links = links.join(Lot, col(Lot.id) == Scan.lot_id).where(PageLink.lot_id == lot_id).order_by(col(PageLink.id))
     return [(page_name(file, page), number, other) for file, page, number, other in session.exec(links)]
+
+
+def page_holding_another(session: Session, lot_id: int) -> Message | None:
+    """Return a refusal if a page of this lot may be another's. Voiding or re-inspecting the lot would drop it."""
+    links = select(Scan.filename, PageLink.page, Lot.lot_number).select_from(PageLink).join(Scan)
+    found = session.exec(links.join(Lot, col(Lot.id) == PageLink.lot_id).where(Scan.lot_id == lot_id)).first()
+    if found is None:
+        return None
+    file, page, number = found
+    return Message("{file} may belong to lot {number}. Settle that first.", file=page_name(file, page), number=number)
 
 
 def page_name(filename: str, page: int) -> Message | str:

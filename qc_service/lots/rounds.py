@@ -6,6 +6,7 @@ from qc_service.errors import ConflictError
 from qc_service.language.messages import Message
 from qc_service.lots.assess import latest_assessment
 from qc_service.lots.change import change_lot
+from qc_service.lots.questions import page_holding_another
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.spelling.text import tidy_text
@@ -20,6 +21,8 @@ def begin_round(plant: Plant, actor: Actor, lot_id: int, reason: str) -> Lot:
         lot = change.lot
         if lot.standing != "rework":
             raise ConflictError(Message("A new inspection follows rework. Send the lot for rework first."))
+        if cause := page_holding_another(session, lot.id):
+            raise ConflictError(cause)
         session.add(
             PastRound(
                 lot_id=lot.id,

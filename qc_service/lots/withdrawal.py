@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Withdrawals
 from qc_service.lots.certificate_statement import Statement, discrepancies, restate
-from qc_service.lots.evidence import gather_evidence
+from qc_service.lots.evidence import doubted_forces_of, gather_evidence
 from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
@@ -53,14 +53,16 @@ def withdraw_untrue(session: Session, lot: Lot, assessment: Assessment, occasion
 
 
 def _awaits_only_scans(session: Session, lot: Lot, assessment: Assessment) -> bool:
-    """Return whether the lot would be cleared if it had no scans in the queue."""
+    """Return whether the lot would be cleared if it had no scans in the queue, and none still being written."""
     evidence = gather_evidence(session, lot)
-    if not evidence.scans_waiting:
+    lasting = tuple(question for question in evidence.questions if not question.may_pass)
+    if not evidence.scans_waiting and lasting == evidence.questions:
         return False
     model = ContactModel(**assessment.contact_model)
-    status = judge(replace(evidence, scans_waiting=0), lot.limits_as(lot.tube_type), model).status
+    status = judge(replace(evidence, scans_waiting=0, questions=lasting), lot.limits_as(lot.tube_type), model).status
     present = grounds_of(session, lot, assessment)
-    present = replace(present, status=status, awaited=[one for one in present.awaited if not one.startswith("scan ")])
+    awaited = [one for one in present.awaited if not one.startswith("scan ")]
+    present = replace(present, status=status, awaited=awaited, questioned=bool(lasting or doubted_forces_of(lot)))
     granted = Grounds(**lot.grounds) if lot.grounds else None
     return standing(status, lot.disposition, granted=granted, present=present).may_ship
 

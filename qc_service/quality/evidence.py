@@ -93,6 +93,7 @@ class Question:
 
     reason: Message
     step: Message
+    may_pass: bool = False  # it is about a file that the scanner may still be writing
 
 
 @dataclass(frozen=True)

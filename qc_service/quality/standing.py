@@ -11,6 +11,7 @@ from qc_service.quality.verdict import FLAGGED, GRADES
 
 STANDINGS = ("testing", "cleared", "held", "rework", "scrapped", "void")
 CLEARANCES = ("released", "concession")  # the dispositions that allow a lot to ship
+JOINT_FAULTS = ("weak", "loose")  # too low a push-out force, and a loose shell
 LOSS_TOLERANCE_PERCENT = 0.05  # a rise in loss up to this is ignored; it is less than the pages show
 
 _STANDING_BY_DISPOSITION = {"void": "void", "scrap": "scrapped", "rework": "rework", "held": "held"}
@@ -19,7 +20,7 @@ _QUANTITIES = ("metres", "tube_count")  # a decision also covers a smaller one
 # release is QC's own, and what a certificate needs is often entered after it.
 _FILLED_IN_LATER = {"concession": {"tube_heat", "sleeve_heat", "shell_bore_mm"}}
 _FILLED_IN_LATER["released"] = _FILLED_IN_LATER["concession"] | {"customer", "standard", *_QUANTITIES}
-_RESULTS = ("status", "joint_sound", "loss_percent", "forces_kn", "specimens", "awaited", "questioned")
+_RESULTS = ("status", "joint_sound", "faults", "loss_percent", "forces_kn", "specimens", "awaited", "questioned")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Grounds:
     awaited: list[str] = field(default_factory=list)  # an identifier for each scan or result that does not count yet
     questioned: bool = False  # a person must settle a doubt, which no earlier decision can cover
     facts: dict[str, Any] = field(default_factory=dict)  # see lots.grounds.facts_of
+    faults: list[str] | None = None  # of JOINT_FAULTS; None if it is only known whether the joint is sound
+
+    @property
+    def joint_faults(self) -> set[str]:
+        """The kinds of mechanical fault that the joint has, or may have had if the snapshot does not tell."""
+        return set() if self.joint_sound else set(self.faults or JOINT_FAULTS)
 
     @property
     def all_facts(self) -> dict[str, Any]:
@@ -116,7 +123,7 @@ def _lapses(disposition: str, then: Grounds, now: Grounds) -> Iterator[Message]:
     if now.loss_percent > then.loss_percent + LOSS_TOLERANCE_PERCENT:
         old, new = then.loss_percent, now.loss_percent
         yield Message("The loss of heat transfer has risen from {old:.1f} to {new:.1f} %.", old=old, new=new)
-    if severity_rank(now.status) > severity_rank(then.status) or (then.joint_sound and not now.joint_sound):
+    if severity_rank(now.status) > severity_rank(then.status) or now.joint_faults - then.joint_faults:
         yield Message("The verdict has become worse.")
 
 

@@ -12,7 +12,7 @@ from qc_service.lots.lookup import NOT_VOID
 from qc_service.spelling.names import bare_key, name_key
 from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.certificates import Certificate
-from qc_service.store.tables.lots import METRE_DIGITS, Lot, SearchTerm
+from qc_service.store.tables.lots import METRE_DIGITS, Lot, PastRound, SearchTerm
 from qc_service.store.tables.orders import Order
 from qc_service.store.tables.shipments import Shipment, ShipmentLine
 
@@ -82,7 +82,15 @@ def items_of(session: Session, shipment: Shipment) -> list[Item]:
     lines = lines_of(session, [shipment])[shipment.id]
     issued = select(Certificate).where(col(Certificate.lot_id).in_([line.lot_id for line in lines]))
     certificates = session.exec(issued.order_by(col(Certificate.id).desc())).all()
-    return [_item(line, [one for one in certificates if one.lot_id == line.lot_id]) for line in lines]
+    reworks = select(PastRound.lot_id).where(PastRound.ended_at > shipment.recorded_at)
+    of_lots = col(PastRound.lot_id).in_([line.lot_id for line in lines])
+    reworked = set(session.exec(reworks.where(of_lots)))
+    return [
+        Item(line, None, Message("shipped before the rest was reworked"))  # its certificates are for the rest alone
+        if line.lot_id in reworked
+        else _item(line, [one for one in certificates if one.lot_id == line.lot_id])
+        for line in lines
+    ]
 
 
 def _item(line: ShipmentLine, newest_first: list[Certificate]) -> Item:

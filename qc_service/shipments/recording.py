@@ -192,6 +192,11 @@ def _refuse_other_customers(session: Session, lots: Sequence[Lot], customer: str
         for lot in lots
         if is_other_customer(meant := customer_of(session, lot), customer)
     ]
+    causes += [
+        Message("The concession for lot {number} names no customer. Check who agreed to it.", number=lot.lot_number)
+        for lot in lots
+        if lot.disposition == "concession" and not customer_of(session, lot)
+    ]
     if causes:
         raise ConflictError(_joined(causes), "any_customer")
 

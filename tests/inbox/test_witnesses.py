@@ -30,7 +30,7 @@ from qc_service.measuring.queue import claim_scan, finish_scan
 from qc_service.measuring.stacks import distribute_pages, move_to_own_lot
 from qc_service.spelling.times import now
 from qc_service.store.tables.inbox import InboxFile
-from tests.support.certificates import issue
+from tests.support.certificates import issue, state
 from tests.support.forms import SHAPES
 from tests.support.inbox import Scanner, picture
 from tests.support.lots import ADMIN, INSPECTOR, add_lot, reread
@@ -288,10 +288,23 @@ def test_an_upload_with_a_second_lots_label_holds_that_lot_until_it_is_settled(p
         move_to_own_lot(plant, INSPECTOR, reading.id)
         measure(plant, codes(plant, own, other))
     else:
-        decide(plant, INSPECTOR, own.id, ending, "A mistake")
-    if ending == "rework":
-        begin_round(plant, INSPECTOR, own.id, "Crimped again")
-    assert shipping(plant, lots) == [ending not in ("void", "rework"), True, True]
+        decide(plant, INSPECTOR, own.id, "rework", "Long gaps")
+        with pytest.raises(ConflictError, match="may belong to lot 2"):
+            decide(plant, INSPECTOR, own.id, "void", "A slip") if ending == "void" else begin_round(
+                plant, INSPECTOR, own.id, "Done"
+            )
+    assert shipping(plant, lots) == [ending not in ("void", "rework")] * 2 + [True]
+
+
+def test_a_file_that_is_still_being_written_stops_a_certified_lot_but_spares_its_certificate(plant, scanner, lots):
+    certificate = issue(plant, lots[0])
+    scanner.save("205.jpg", picture()[:200])
+    scanner.wait()
+    assert scanner.states() == [("205.jpg", "unreadable")] and not reread(plant, lots[0]).may_ship
+    scanner.save("205.jpg", picture())
+    scanner.wait()
+    measure(plant)
+    assert reread(plant, lots[0]).may_ship and state(plant, certificate) == "valid"
 
 
 @pytest.mark.parametrize(("name", "ships"), [("L-3.jpg", [False, True, False]), ("2.jpg", [True] * 3)])

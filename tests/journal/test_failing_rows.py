@@ -6,6 +6,7 @@ import pytest
 
 from qc_service.journal import importing, queue
 from qc_service.journal.model import Choices
+from qc_service.journal.undoing import undo_import
 from qc_service.lots.disposition import decide
 from qc_service.lots.lookup import by_name
 from qc_service.lots.rounds import begin_round
@@ -53,6 +54,13 @@ def test_the_lots_page_leads_with_the_row_that_holds_it(plant, pages):
     run_import(plant, table({FORCE: "4.5", "mill": "M2"}))
     reason = pages().get(f"/lots/{lot.id}").text.partition('class="reason">')[2].partition("</p>")[0]
     assert "4.5" in reason and "must not ship" in reason
+
+
+def test_undoing_the_import_of_a_lot_does_not_lose_another_files_failing_row(plant):
+    first = run_import(plant, table({}))
+    run_import(plant, table({FORCE: "3", "mill": "M2"}))
+    undo_import(plant, INSPECTOR, first.import_id)
+    assert [lot.standing for lot in stored_lots(plant)] == ["held"]
 
 
 def test_an_import_as_history_holds_a_lot_in_the_plant_but_no_lot_of_the_past(plant):

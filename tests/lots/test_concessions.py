@@ -19,6 +19,7 @@ from qc_service.settings import Settings
 from qc_service.store.tables.certificates import Certificate
 from tests.backup.make_release import RELEASES
 from tests.support.certificates import issue, skip_printing, state
+from tests.support.evidence import finish, upload
 from tests.support.journal import stored_lots
 from tests.support.lots import ADMIN, INSPECTOR, PLANNER, add_lot, reread
 from tests.support.standing import TODAY, edit, history, set_limits
@@ -136,3 +137,24 @@ def test_an_upgrade_binds_an_old_concession_to_its_facts_and_a_note_ends_nothing
         assert all(edit(plant, lot, note="Checked").may_ship for lot in cleared)
         assert all(state(plant, one) == "valid" for one in valid)
         assert all(edit(plant, lot, tube_count=1000).standing == "held" for lot in conceded)
+
+
+def test_a_concession_does_not_cover_a_result_that_was_still_awaited(plant):
+    lot = add_lot(plant, push_out_force_kn=(9,), measured="pass")
+    upload(plant, lot)
+    assert decide(plant, PLANNER, lot.id, "concession", "Agreed").standing == "testing"
+    finish(plant, "pass")
+    assert reread(plant, lot).may_ship
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"push_out_force_kn": (), "measured": "fail"}, {"push_out_force_kn": (0.5,)}),
+        ({"push_out_force_kn": (9,)}, {"shell_bore_mm": 25.3}),
+    ],
+)
+def test_a_concession_for_one_fault_of_the_joint_does_not_cover_the_other(plant, first, second):
+    lot = add_lot(plant, **first)
+    assert decide(plant, PLANNER, lot.id, "concession", "Agreed").may_ship
+    assert edit(plant, lot, **second).standing == "held"

@@ -7,12 +7,16 @@ from playwright.sync_api import expect
 
 from qc_service.certificates.issuing import withdraw_certificate
 from qc_service.errors import ConflictError
+from qc_service.lots.disposition import decide
 from qc_service.lots.form_codes import code_for
 from qc_service.lots.orders import OrderData, record_order
-from qc_service.shipments.recording import cancel_shipment
+from qc_service.lots.readings import enter_reading
+from qc_service.lots.rounds import begin_round
+from qc_service.shipments.finding import items_of
+from qc_service.shipments.recording import ShipmentData, cancel_shipment, record_shipment
 from tests.support.alerts import set_force
 from tests.support.certificates import cleared_lot, issue
-from tests.support.lots import INSPECTOR, PLANNER, reread
+from tests.support.lots import INSPECTOR, PLANNER, SPECIMENS, add_lot, reread
 from tests.support.page_forms import form_on
 from tests.support.pdfs import opened, stays_on_the_paper, words
 from tests.support.shipments import CUSTOMER, ship
@@ -132,3 +136,24 @@ def test_a_waybill_is_known_without_its_dash_but_not_with_its_digits_parted_othe
         ship(plant, (lot, 10), reference=reference)
     with pytest.raises(ConflictError, match="already recorded"):
         ship(plant, (lot, 10), reference="тн 1-23")
+
+
+def test_tubes_that_left_before_a_rework_do_not_get_the_certificate_of_the_rest(plant):
+    lot = cleared_lot(plant, "1", metres=1000)
+    before = ship(plant, (lot, 400))
+    decide(plant, INSPECTOR, lot.id, "rework", "Long gaps")
+    begin_round(plant, INSPECTOR, lot.id, "Crimped again")
+    set_force(plant, lot, 45)
+    enter_reading(plant, INSPECTOR, lot.id, SPECIMENS["pass"])
+    certificate, after = issue(plant, lot), ship(plant, lot)
+    with plant.read() as session:
+        [early], [late] = items_of(session, before), items_of(session, after)
+    assert (early.certificate, str(early.lack)) == (None, "shipped before the rest was reworked")
+    assert late.certificate.id == certificate.id
+
+
+def test_the_page_asks_before_shipping_by_a_concession_that_names_no_customer(plant):
+    lot = add_lot(plant, measured="marginal")
+    decide(plant, PLANNER, lot.id, "concession", "Agreed")
+    with pytest.raises(ConflictError, match="names no customer"):
+        record_shipment(plant, PLANNER, ShipmentData("1", CUSTOMER, [(lot.id, None)]), any_customer=False)

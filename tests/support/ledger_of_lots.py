@@ -215,7 +215,7 @@ class Paper:
     def standing(self):
         if self.decision in ("held", "rework", "scrap", "void"):
             return "scrapped" if self.decision == "scrap" else self.decision
-        if self.decision in CLEARING and (self.questioned or not self.awaited <= self.given_on.awaited):
+        if self.decision in CLEARING and (self.questioned or self.awaited):
             return "testing"
         clearing = ("pass", "marginal", "fail") if self.decision in CLEARING else ("pass",)
         return "cleared" if self.status in clearing else "testing"

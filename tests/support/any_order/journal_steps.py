@@ -47,6 +47,7 @@ def import_again(works):
     done = _fill(works, paper, Import(plan.import_id, paper, paper.forces), result, history) if fills else None
     if holds and not (fills and paper.standing == "held"):
         paper.decide("held")
+        paper.undoable = [one for one in paper.undoable if one.forces_before is not None]  # voiding would lose the row
     news = works.check(paper)
     if holds and clashes:
         assert works.reaches_mill(news[-1], paper)
