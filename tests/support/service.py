@@ -11,6 +11,7 @@ import requests
 
 from qc_service.accounts.tokens import create_token
 from qc_service.roles import SERVICE
+from qc_service.settings import ON_A_PAGE
 from tests.support.lots import lot_json
 from tests.support.servers import wait_for
 
@@ -35,10 +36,13 @@ class Service:
         self.http.headers["Authorization"] = f"Bearer {create_token(plant, SERVICE, 'tests', 'admin')[1]}"
 
     def run(self, *arguments, program=(sys.executable, "-m", "qc_service"), **variables):
+        # What the plant read from its database must not become a variable, which the pages could not change.
+        stored = {f"QC_{name.upper()}" for name in ON_A_PAGE if name not in self.plant.fixed_settings}
+        given = {name: value for name, value in environment(self.plant.settings).items() if name not in stored}
         with self.log.open("ab") as log:
             process = subprocess.Popen(
                 [*program, *arguments],
-                env=environment(self.plant.settings, **variables),
+                env=given | variables,
                 cwd=self.log.parent,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

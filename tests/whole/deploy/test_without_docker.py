@@ -87,7 +87,7 @@ def test_behind_nginx_cookies_are_secure_large_scans_pass_and_keys_stay_out_of_i
         token = re.search(r'name="csrf_token" value="([^"]+)', browser.get(f"{proxied.url}/login").text)[1]
         form = {"csrf_token": token, "name": "inspector", "password": PASSWORD}
         page = browser.post(f"{proxied.url}/login", form, headers={"X-Forwarded-For": "192.0.2.1"})
-        assert page.url == f"{proxied.url}/lots"
+        assert page.url == f"{proxied.url}/shift"
         assert [cookie.secure for cookie in browser.cookies if cookie.name == "qc_session"] == [True]
         assert "Strict-Transport-Security" in page.headers
         assert browser.get(f"{proxied.url}/metrics").status_code == 403
@@ -115,7 +115,7 @@ def test_under_a_prefix_an_inspector_takes_a_lot_from_its_scans_to_the_board(tmp
             page.goto(f"{service.url}/api/docs")
             expect(page.get_by_text("Record a lot.")).to_be_visible()
             assert [(cookie["name"], cookie["path"]) for cookie in page.context.cookies()] == [("qc_session", "/qc")]
-        assert problems == []
+        assert problems == [f"409 {service.url}/lots/new"]  # the question about a new mill
         assert lot_url.startswith(f"{service.url}/lots/")
         wait_for(lambda: any(lot_url in heard.body for heard in service.hook.heard), "the alert")
         wait_for(lambda: f"The service is at {service.url} " in service.log.read_text(), "its own health check")
