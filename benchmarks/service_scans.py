@@ -16,7 +16,7 @@ from typing import cast
 import psutil
 from PIL import Image, ImageChops
 from requests import PreparedRequest, Request
-from sqlmodel import func, select
+from sqlmodel import col, func, select
 
 from benchmarks.service_figures import Figure
 from image_samples.render import A4, Shape, Sheet, render_sheet
@@ -35,7 +35,7 @@ _PSIS = 15, 25, 40, 60, 88
 _WORKERS = 2
 _TURN_S = 5
 _UNTIMED = _WORKERS * len(_PSIS)  # sheets that each side measures first, so that its memory has grown to its size
-_MEASURED = select(func.count(), func.max(Reading.created_at)).where(Reading.status == "ok")
+_MEASURED = select(func.count(), func.max(Reading.created_at)).where(col(Reading.psi_percent).is_not(None))
 
 
 def _sheets(count: int) -> list[bytes]:
