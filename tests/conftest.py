@@ -37,12 +37,15 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    on_postgres = set()
     for item in items:
         if item.nodeid.startswith("tests/whole/") or {"service", "browser"} & set(item.fixturenames):
             item.add_marker("slow")
-        # To keep CI short, a slow test runs on PostgreSQL only if it is marked for it.
-        if "database_url" in item.fixturenames and not item.get_closest_marker("slow"):
+        # To keep CI short, slow tests and a test's further cases run on PostgreSQL only if they are marked for it.
+        test = item.nodeid.partition("[")[0]
+        if "database_url" in item.fixturenames and not item.get_closest_marker("slow") and test not in on_postgres:
             item.add_marker("database")
+            on_postgres.add(test)
     items.sort(key=lambda item: item.path.name not in LONGEST)
 
 

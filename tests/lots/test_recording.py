@@ -14,6 +14,8 @@ from qc_service.spelling.times import show_time
 from qc_service.store.tables.catalogue import Mill
 from tests.support.lots import INSPECTOR, OPERATOR, add_lot, reread
 
+pytestmark = pytest.mark.database
+
 
 def story(plant, lot):
     with plant.read() as session:

@@ -17,6 +17,8 @@ from tests.support.lots import INSPECTOR, PLANNER, reread
 from tests.support.shipments import ship
 from tests.support.standing import edit, set_limits
 
+pytestmark = pytest.mark.database
+
 PAUSE_S = 0.1  # long enough for a rival that takes no lock to come between a check and its commit
 
 
