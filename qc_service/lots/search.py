@@ -1,6 +1,5 @@
 """Find lots by filters, and by the beginning of any part of their number, order or heat numbers."""
 
-import re
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any
@@ -14,7 +13,7 @@ from qc_service.lots.customers import is_for_customer
 from qc_service.lots.lookup import NOT_VOID, by_name
 from qc_service.lots.outcomes import Outcome, outcomes
 from qc_service.lots.review_queue import WAITS_FOR_REVIEW
-from qc_service.spelling.names import bare_key, name_key, search_terms
+from qc_service.spelling.names import bare_key, heats_in, name_key, search_terms
 from qc_service.spelling.times import to_utc
 from qc_service.store.sorting import alphabetical, lowest_in, ranked, sort_order
 from qc_service.store.tables.catalogue import Mill, TubeType
@@ -106,7 +105,7 @@ def heats_like(session: Session, text: str) -> list[str]:
     """
     key = name_key(text)
     lots = select(Lot.tube_heat, Lot.sleeve_heat).where(col(Lot.id).in_(_first_matches(session, key)), NOT_VOID)
-    heats = {heat.strip() for both in session.exec(lots) for heat in re.split("[,;]", ",".join(both))}
+    heats = {heat for both in session.exec(lots) for heat in heats_in(",".join(both))}
     fitting = sorted(heat for heat in heats if any(term.startswith(key) for term in search_terms("", "", heat)))
     return list({bare_key(heat): heat for heat in fitting}.values())
 

@@ -1,6 +1,5 @@
 """Find shipments with their lots and certificates, the lots that an order can ship, and the lots of a heat."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from sqlmodel import Session, col, select
 from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import NOT_VOID
-from qc_service.spelling.names import bare_key, name_key
+from qc_service.spelling.names import bare_key, heats_in, name_key
 from qc_service.store.sorting import alphabetical, sort_order
 from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.lots import METRE_DIGITS, Lot, PastRound, SearchTerm
@@ -138,11 +137,6 @@ def lots_of_heat(session: Session, number: str, *, page: int = 1, per_page: int 
     shown = sorted(ids, reverse=True)[(page - 1) * per_page : page * per_page]
     lots = session.exec(select(Lot).where(col(Lot.id).in_(shown)).order_by(col(Lot.id).desc()))
     return list(lots), len(ids) > page * per_page
-
-
-def heats_in(text: str) -> list[str]:
-    """Return the heat numbers in a field that may list several."""
-    return [heat for part in re.split("[,;]", text) if (heat := part.strip())]
 
 
 def _heat_keys(text: str) -> set[str]:

@@ -47,9 +47,14 @@ def void_key(lot_id: int) -> str:
     return f"{KEY_MARK}void{lot_id}"
 
 
+def heats_in(text: str) -> list[str]:
+    """Return the heat numbers in a field that may list several."""
+    return [heat for part in re.split("[,;]", text) if (heat := part.strip())]
+
+
 def search_terms(lot_number: str, order: str, *heats: str) -> set[str]:
     """The keys of each name from the start of each of its parts. For "12/Б-026": the whole, "б-026", "026" and "26"."""
-    spelt = {way for listed in heats if listed for heat in re.split("[,;]", listed) for way in _spellings(heat)}
+    spelt = {way for listed in heats if listed for heat in heats_in(listed) for way in _spellings(heat)}
     terms, names = set(), [lot_number, order, *spelt]
     for name in map(plain_key, names):
         terms.add(name_key(name))

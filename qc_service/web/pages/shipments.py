@@ -15,6 +15,7 @@ from qc_service.lots.lookup import by_name, get_lot
 from qc_service.lots.orders import get_order, page_of_orders
 from qc_service.roles import EVERYONE, PLANNER, QC
 from qc_service.shipments import finding, recording
+from qc_service.spelling.names import heats_in
 from qc_service.spelling.times import now
 from qc_service.store.tables.lots import Lot
 from qc_service.store.tables.shipments import ShipmentLine
@@ -27,7 +28,7 @@ from qc_service.web.report_files import shipment_file
 blueprint = Blueprint("shipments", __name__, url_prefix="/shipments")
 blueprint.add_app_template_filter(day_in_words)
 blueprint.add_app_template_filter(finding.total_metres)
-blueprint.add_app_template_filter(finding.heats_in)
+blueprint.add_app_template_filter(heats_in)
 blueprint.add_app_template_global(shipping_state)
 
 _MAX_ORDERS_OFFERED = 500
