@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from sqlmodel import Session
 
 from qc_service.certificates.issuing import Wishes, issue_certificate
-from qc_service.errors import ConflictError, NotFoundError
+from qc_service.errors import ConflictError
 from qc_service.language.messages import Message
 from qc_service.lots.lookup import get_lot
-from qc_service.lots.withdrawal import certificates_of
+from qc_service.lots.withdrawal import certificates_of, stored_pdf
 from qc_service.plant import Plant
 from qc_service.roles import QC, Actor
 from qc_service.store.tables.certificates import Certificate
@@ -38,14 +38,6 @@ def issue_missing(plant: Plant, actor: Actor, seen_revisions: Mapping[int, int],
         except ConflictError:
             continue
     return issued
-
-
-def stored_pdf(plant: Plant, certificate: Certificate) -> bytes:
-    """Return the certificate's PDF as it was issued."""
-    try:
-        return plant.files.get(certificate.sha256)
-    except FileNotFoundError:
-        raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
 
 
 def print_certificates(plant: Plant, lot_ids: Sequence[int]) -> bytes:

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 
 from fpdf.fonts import FontFace
 
-from qc_service.errors import NotFoundError
 from qc_service.exports.pdf import LINE, MUTED, PANEL, Document, file_name, join_pdfs
 from qc_service.language.i18n import _, grouped
-from qc_service.language.messages import Message
 from qc_service.lots.departures import day_in_words
 from qc_service.lots.labels import is_conceded
+from qc_service.lots.withdrawal import stored_pdf
 from qc_service.plant import Plant
 from qc_service.shipments.finding import Item, get_shipment, items_of, total_metres
-from qc_service.store.tables.certificates import Certificate
 from qc_service.store.tables.shipments import Shipment
 
 _COLUMN_WIDTHS_MM = (9, 33, 23, 24, 34, 21, 33)
@@ -25,15 +23,11 @@ def print_shipment(plant: Plant, shipment_id: int) -> tuple[bytes, str]:
         shipment = get_shipment(session, shipment_id)
         items = items_of(session, shipment)
     certificates = [] if shipment.cancelled_at else [item.certificate for item in items if item.certificate]
-    parts = [_list_of_lots(plant, shipment, items, len(certificates)), *(_stored(plant, one) for one in certificates)]
+    parts = [
+        _list_of_lots(plant, shipment, items, len(certificates)),
+        *(stored_pdf(plant, one) for one in certificates),
+    ]
     return join_pdfs(parts), file_name(_("Shipment"), shipment.reference)
-
-
-def _stored(plant: Plant, certificate: Certificate) -> bytes:
-    try:
-        return plant.files.get(certificate.sha256)
-    except FileNotFoundError:
-        raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
 
 
 def _list_of_lots(plant: Plant, shipment: Shipment, items: Sequence[Item], attached: int) -> bytes:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sqlmodel import Session, col, select
 
+from qc_service.errors import NotFoundError
 from qc_service.language.messages import Message
 from qc_service.lots.alert_rules import ChangeCause, Withdrawals
 from qc_service.lots.certificate_statement import Statement, discrepancies, restate
@@ -12,6 +13,7 @@ from qc_service.lots.grounds import grounds_of
 from qc_service.lots.history import note_event
 from qc_service.lots.labels import standing_name
 from qc_service.physics.contact import ContactModel
+from qc_service.plant import Plant
 from qc_service.quality.standing import Grounds, standing
 from qc_service.quality.verdict import judge
 from qc_service.roles import SERVICE, Actor
@@ -23,6 +25,14 @@ from qc_service.store.tables.lots import Assessment, Lot
 def certificates_of(session: Session, lot_id: int) -> list[Certificate]:
     """Return the lot's certificates, oldest first, including withdrawn ones."""
     return list(session.exec(select(Certificate).where(Certificate.lot_id == lot_id).order_by(col(Certificate.id))))
+
+
+def stored_pdf(plant: Plant, certificate: Certificate) -> bytes:
+    """Return the certificate's PDF as it was issued."""
+    try:
+        return plant.files.get(certificate.sha256)
+    except FileNotFoundError:
+        raise NotFoundError(Message("The certificate's file is lost or damaged. Restore it from a backup.")) from None
 
 
 def unreplaced(certificates: list[Certificate]) -> list[Certificate]:

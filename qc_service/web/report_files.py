@@ -4,11 +4,11 @@ from typing import Literal
 
 from flask import Response
 
-from qc_service.certificates.batch import stored_pdf
 from qc_service.certificates.issuing import get_certificate
 from qc_service.exports.spreadsheets import XLSX, lots_as_csv, lots_as_xlsx
 from qc_service.language.i18n import _
 from qc_service.lots.search import LotFilter
+from qc_service.lots.withdrawal import stored_pdf
 from qc_service.period_report.counting import Report
 from qc_service.period_report.layout import lay_out
 from qc_service.spelling.times import now
